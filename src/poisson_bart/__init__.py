@@ -1,0 +1,1 @@
+"""Bayesian estimation of Poisson process intensities with a product of trees."""
