@@ -1,0 +1,1 @@
+"""Where events are observed: windows, their regions, exposures and time axes."""

@@ -1,0 +1,42 @@
+"""Which cell of a rectilinear grid holds a point, allowing for rounding."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from poisson_bart.base.arrays import Bools, Floats, Ints
+
+
+def rounding_slack(low: Floats, high: Floats) -> Floats:
+    """How far rounding can move a coordinate between `low` and `high`."""
+    return 8 * np.finfo(np.float64).eps * np.maximum(np.abs(low), np.abs(high))
+
+
+def locate(
+    points: Floats, edges: Sequence[Floats], slack: Floats, usable: Bools | None = None
+) -> Ints:
+    """The (n, k) cells of points among k axes' edges. A point on a line takes the upper cell.
+
+    If that cell is not `usable`, it takes a usable one that it also touches: an event on the
+    border of a region then counts on the inner side.
+    """
+
+    def cells(some: Floats, side: int) -> Ints:
+        return np.column_stack(
+            [
+                np.searchsorted(lines[1:-1], some[:, axis] + side * slack[axis], side="right")
+                for axis, lines in enumerate(edges)
+            ]
+        )
+
+    index = cells(points, +1)
+    if usable is None:
+        return index
+    stranded = np.flatnonzero(~usable[tuple(index.T)])
+    upper, lower = index[stranded], cells(points[stranded], -1)
+    for step_down in itertools.product((True, False), repeat=len(edges)):
+        neighbour = np.where(step_down, lower, upper)
+        better = usable[tuple(neighbour.T)]
+        index[stranded[better]] = neighbour[better]
+    return index

@@ -1,0 +1,17 @@
+"""The sizes of input past which we refuse at once; docs/your-data.md states them."""
+
+from poisson_bart.base.errors import LimitError
+
+MAX_EVENTS = 20_000_000
+MAX_DIMENSIONS = 50
+MAX_FILE_BYTES = 2_000_000_000
+MAX_VERTICES = 2_000_000
+MAX_WEIGHT_AXES = 3
+MAX_WEIGHT_CELLS = 30_000_000
+MAX_OUTPUT_POINTS = 2_000_000
+
+
+def check_limit(size: float, limit: int, what: str, advice: str) -> None:
+    """Raise LimitError if there are more than `limit` of `what`."""
+    if size > limit:
+        raise LimitError(f"{size:,.0f} {what} are more than the limit of {limit:,}; {advice}")

@@ -1,0 +1,103 @@
+"""A study region: polygons with holes, on two of a window's axes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.arrays import Bools, Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.cells import rounding_slack
+from poisson_bart.domain.limits import MAX_VERTICES, check_limit
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A valid shapely polygon or multipolygon, whose x and y are the window's `axes`."""
+
+    shape: Any
+    axes: tuple[int, int] = (0, 1)
+
+    def __post_init__(self) -> None:
+        import shapely
+
+        if self.shape.geom_type not in ("Polygon", "MultiPolygon"):
+            raise InputError(f"the region must be made of polygons, not a {self.shape.geom_type}")
+        vertices = shapely.get_num_coordinates(self.shape)
+        check_limit(vertices, MAX_VERTICES, "vertices", "simplify the region")
+        if not self.shape.is_valid:
+            raise InputError(
+                f"the region is not a valid polygon: {shapely.is_valid_reason(self.shape)}"
+            )
+        if not self.shape.area > 0:
+            raise InputError("the region has no area")
+        object.__setattr__(self, "shape", shapely.force_2d(self.shape))
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """The (2, 2) bounding box."""
+        return np.reshape(self.shape.bounds, (2, 2)).T
+
+    def rings(self) -> list[Floats]:
+        """Closed (k, 2) rings: outer ones anticlockwise, holes clockwise."""
+        import shapely
+        from shapely.geometry.polygon import orient
+
+        parts = [orient(part) for part in shapely.get_parts(self.shape)]
+        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
+
+    def contains(self, points: Floats) -> Bools:
+        """Whether each of a window's (n, d) points is inside, or on the border within rounding."""
+        import shapely
+
+        plane = points[:, self.axes]
+        shapely.prepare(self.shape)
+        inside = shapely.intersects_xy(self.shape, plane[:, 0], plane[:, 1])
+        doubtful = np.flatnonzero(~inside & np.isfinite(plane).all(axis=1))
+        slack = rounding_slack(*self.bounds.T).max()
+        inside[doubtful] = shapely.dwithin(self.shape, shapely.points(plane[doubtful]), slack)
+        return inside
+
+    def shares(self, x_edges: Floats, y_edges: Floats) -> Floats:
+        """The share of each cell between these edges that lies inside the region."""
+        import shapely
+
+        # Areas are differences of products, which lose digits far from the origin.
+        origin = self.bounds[:, 0]
+        x, y = x_edges - origin[0], y_edges - origin[1]
+        shares = np.zeros((len(x) - 1, len(y) - 1))
+        # Halve blocks of cells until each is empty, full or single: only the border costs time.
+        blocks = np.array([[0, 0, *shares.shape]])
+        pieces = np.array([shapely.transform(self.shape, lambda corners: corners - origin)])
+        while len(blocks):
+            left, bottom, right, top = blocks.T
+            boxes = shapely.box(x[left], y[bottom], x[right], y[top])
+            pieces = _polygons_of(shapely.intersection(pieces, boxes))
+            share = shapely.area(pieces) / shapely.area(boxes)
+            settled = (share > 1 - 1e-14) | ((right - left == 1) & (top - bottom == 1))
+            for (i, j, k, m), value in zip(blocks[settled], share[settled], strict=True):
+                shares[i:k, j:m] = min(value, 1.0)
+            mixed = ~settled & (share > 0)
+            blocks, pieces = _halves(blocks[mixed]), np.tile(pieces[mixed], 2)
+        return shares
+
+
+def _halves(blocks: Any) -> Any:
+    """Cut each (left, bottom, right, top) across its longer side: first halves, then second."""
+    rows = np.arange(len(blocks))
+    axis = np.argmax(blocks[:, 2:] - blocks[:, :2], axis=1)
+    first, second = blocks.copy(), blocks.copy()
+    first[rows, axis + 2] = second[rows, axis] = (blocks[rows, axis] + blocks[rows, axis + 2]) // 2
+    return np.concatenate([first, second])
+
+
+def _polygons_of(pieces: Any) -> Any:
+    """Drop the lines and points left where a border runs along a cut."""
+    import shapely
+
+    mixed = shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for position in np.flatnonzero(mixed):
+        parts = shapely.get_parts(pieces[position])
+        pieces[position] = shapely.multipolygons(parts[shapely.area(parts) > 0])
+    return pieces
