@@ -1,0 +1,1 @@
+"""The Markov chain: trees, exposures, priors, moves and sweeps, on the unit cube's grid."""
