@@ -1,0 +1,72 @@
+"""A window's axes on the page: labels, limits, and times shown as times."""
+
+import textwrap
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.window import Window
+
+_LONGEST_NAME = 40
+
+
+def positions(window: Window, axis: int, values: ArrayLike) -> Floats:
+    """Where coordinates of one axis go on a panel set up by `show_axis`."""
+    numbers = np.asarray(values, dtype=np.float64)
+    time = window.times[axis]
+    return dates.date2num(time.to_datetimes(numbers)) if time else numbers
+
+
+def axis_name(window: Window, axis: int) -> str:
+    """The axis's name, cut short if it would push the picture off the page."""
+    name = " ".join(window.names[axis].split())
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = "x") -> None:
+    """Let one side of a panel span an axis of the window."""
+    ruler = panel.xaxis if side == "x" else panel.yaxis
+    label = axis_name(window, axis)
+    if time := window.times[axis]:
+        zone = ZoneInfo(time.zone) if time.zone and time.zone != "UTC" else dates.UTC
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
+        ruler.set_major_locator(locator)
+        ruler.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+        label += f" ({time.zone})" if time.zone else ""
+    elif side == "x" and np.abs(window.bounds[axis]).max() >= 1e5:
+        ruler.set_major_locator(MaxNLocator(3))
+    limits = tuple(positions(window, axis, window.bounds[axis]))
+    panel.set(**{f"{side}label": label, f"{side}lim": limits})
+
+
+def grid_lines(window: Window, axis: int, segments: int) -> Floats:
+    """The ends of equal segments along an axis."""
+    return np.linspace(window.low[axis], window.high[axis], segments + 1)
+
+
+def midpoints(lines: Floats) -> Floats:
+    """The middle of each segment."""
+    return (lines[:-1] + lines[1:]) / 2
+
+
+def rate_label(window: Window, width: int = 38) -> str:
+    """The label of an axis or colour bar of intensities."""
+    return textwrap.fill(f"Intensity ({window.rate_unit})", width)
+
+
+def coordinate_text(window: Window, axis: int, value: float) -> str:
+    """A coordinate to about a thousandth of the window's side, such as "x3 = 0.4"."""
+    if time := window.times[axis]:
+        first, last = time.to_datetimes(window.bounds[axis])
+        shown = 10 if last - first > np.timedelta64(14, "D") else 19
+        text = window.to_text(axis, [value])[0][:shown].replace("T", " ")
+    else:
+        digits = 2 - int(np.floor(np.log10(window.high[axis] - window.low[axis])))
+        text = np.format_float_positional(round(value, digits), trim="-")
+    return f"{axis_name(window, axis)} = {text}"

@@ -1,0 +1,168 @@
+"""Values over a plane of the window, with one colour scale across panels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from poisson_bart.base.arrays import Bools, Floats
+from poisson_bart.domain.window import Window
+from poisson_bart.plots import style
+from poisson_bart.plots.coordinates import (
+    coordinate_text,
+    grid_lines,
+    midpoints,
+    positions,
+    rate_label,
+    show_axis,
+)
+
+MOST_MAP_CELLS = 200  # along a side
+_MOST_VECTOR_DOTS = 2000
+_MOST_DOTS = 50_000
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A lattice over two axes of a window; any other axis stays at its place in `through`."""
+
+    window: Window
+    cells: int = 100
+    axes: tuple[int, int] = (0, 1)
+    through: Floats | None = None
+
+    @property
+    def points(self) -> Floats:
+        """The (cells^2, d) cell centres, row by row from the bottom."""
+        window = self.window
+        anchor = (window.low + window.high) / 2 if self.through is None else self.through
+        points = np.tile(anchor, (self.cells**2, 1))
+        sides = np.meshgrid(*(midpoints(grid_lines(window, a, self.cells)) for a in self.axes))
+        points[:, self.axes] = np.column_stack([side.ravel() for side in sides])
+        return points
+
+    @property
+    def inside(self) -> Bools:
+        """Whether each cell centre is in the window."""
+        return self.window.contains(self.points)
+
+    @property
+    def has_outline(self) -> bool:
+        """Whether the window's polygon lies in this plane."""
+        return self.window.region is not None and tuple(self.window.region.axes) == self.axes
+
+    @property
+    def shape_ratio(self) -> float:
+        """Height over width: true to the ground where both axes can be lengths, else square."""
+        window, (across, up) = self.window, self.axes
+        ratio = (window.high[up] - window.low[up]) / (window.high[across] - window.low[across])
+        if window.degree_axes == self.axes:
+            ratio /= max(np.cos(np.radians(window.bounds[up].mean())), 0.1)
+        timed = window.times[across] or window.times[up]
+        return float(ratio) if not timed and 0.25 <= ratio <= 4 else 1.0
+
+    def position_text(self) -> str:
+        """Where the plane cuts the other axes."""
+        others = [axis for axis in range(self.window.dimension) if axis not in self.axes]
+        anchor = self.points[0]
+        return ", ".join(coordinate_text(self.window, axis, anchor[axis]) for axis in others)
+
+
+@dataclass(frozen=True)
+class MapPanel:
+    """Values at a plane's points, events, or both."""
+
+    title: str
+    plane: Plane
+    values: Floats | None = None
+    events: Floats | None = None
+
+
+def colour_scale(maps: Sequence[MapPanel]) -> Normalize:
+    """From the least to the greatest value that any panel shows inside the window."""
+    shown = [one.values[one.plane.inside] for one in maps if one.values is not None]
+    values = np.concatenate([np.empty(0), *shown])
+    values = values[np.isfinite(values)]
+    return Normalize(values.min(), values.max()) if len(values) else Normalize(0, 1)
+
+
+def draw_map(
+    panel: Axes, content: MapPanel, scale: Normalize, colours: str = "viridis"
+) -> AxesImage | None:
+    """Draw one panel, cut to the window's polygon; the image is for a colour bar."""
+    plane, image = content.plane, None
+    window, (across, up) = plane.window, plane.axes
+    if content.values is not None:
+        values = content.values
+        if not plane.has_outline:
+            values = np.where(plane.inside, values, np.nan)
+        left, right = positions(window, across, window.bounds[across])
+        bottom, top = positions(window, up, window.bounds[up])
+        image = panel.imshow(
+            values.reshape(plane.cells, plane.cells), origin="lower", aspect="auto", cmap=colours,
+            norm=scale, extent=(left, right, bottom, top), interpolation="nearest",
+        )  # fmt: skip
+    if plane.has_outline:
+        rings = Path.make_compound_path(*(Path(ring, closed=True) for ring in window.outline()))
+        outline = PathPatch(rings, facecolor="none", edgecolor=style.BLACK, lw=0.7, clip_on=False)
+        panel.add_artist(outline)
+        if image is not None:
+            image.set_clip_path(outline)
+    if content.events is not None:
+        _draw_events(panel, plane, content.events, on_colour=image is not None)
+    show_axis(panel, window, across, "x")
+    show_axis(panel, window, up, "y")
+    panel.set_box_aspect(plane.shape_ratio)
+    panel.spines[["top", "right"]].set_visible(not plane.has_outline)
+    panel.set_title(content.title)
+    return image
+
+
+def _draw_events(panel: Axes, plane: Plane, events: Floats, on_colour: bool) -> None:
+    shown = events
+    if len(events) > _MOST_DOTS:
+        shown = events[np.random.default_rng(0).choice(len(events), _MOST_DOTS, replace=False)]
+    size = float(np.clip(60 / np.sqrt(max(len(shown), 1)), 0.5, 3))
+    panel.plot(
+        *(positions(plane.window, axis, shown[:, axis]) for axis in plane.axes), "o",
+        markersize=size if on_colour else 1.3 * size, color="white" if on_colour else style.BLACK,
+        markeredgecolor=style.BLACK, markeredgewidth=0.12 * size if on_colour else 0,
+        rasterized=len(shown) > _MOST_VECTOR_DOTS,
+    )  # fmt: skip
+
+
+def draw_maps(figure: Any, maps: Sequence[MapPanel], columns: int) -> None:
+    """Fill a figure or subfigure with maps of intensities and their one colour bar."""
+    scale = colour_scale(maps)
+    panels = style.panel_grid(figure, len(maps), columns)
+    images = [draw_map(panel, one, scale) for panel, one in zip(panels, maps, strict=True)]
+    rows = style.rows_for(len(maps), columns)
+    image = next((image for image in images if image is not None), None)
+    if image is not None:
+        label = rate_label(maps[0].plane.window, 36 * rows)
+        figure.colorbar(image, ax=panels, label=label, aspect=18 * rows**0.6, pad=0.03)
+
+
+def maps_size(maps: Sequence[MapPanel], columns: int) -> tuple[float, float]:
+    """The height and width in inches that a grid of maps needs."""
+    rows, ratio = style.rows_for(len(maps), columns), maps[0].plane.shape_ratio
+    side = min((style.PAGE_WIDTH - 1) / columns - 0.6, 3.6, (9.6 / rows - 0.7) / ratio)
+    return rows * (side * ratio + 0.7) + 0.3, max(columns * (side + 0.6) + 1, 4.5)
+
+
+@style.styled
+def map_figure(maps: Sequence[MapPanel], columns: int = 2) -> Figure:
+    """Lettered maps of intensities on one colour scale."""
+    columns = min(columns, len(maps))
+    figure = style.new_figure(*maps_size(maps, columns), layout="compressed")
+    titles = style.lettered(one.title for one in maps)
+    named = [MapPanel(t, m.plane, m.values, m.events) for t, m in zip(titles, maps, strict=True)]
+    draw_maps(figure, named, columns)
+    return figure

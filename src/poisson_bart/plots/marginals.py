@@ -1,0 +1,102 @@
+"""Intensities in three or more dimensions: marginals along each axis, and slices."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from poisson_bart.diagnostics.intervals import hdi
+from poisson_bart.domain.estimate import Estimate
+from poisson_bart.plots import style
+from poisson_bart.plots.coordinates import axis_name, grid_lines, positions, show_axis
+from poisson_bart.plots.curves import draw_band, grid_of
+from poisson_bart.plots.maps import MOST_MAP_CELLS, Plane
+from poisson_bart.posterior.posterior import Posterior
+
+COLUMNS = 3
+ROW_HEIGHT = 2.1  # inches
+
+
+def axes_by_use(posterior: Posterior) -> list[int]:
+    """The axes, from the one that the trees split on most."""
+    return [int(a) for a in np.argsort(-posterior.rules().mean(axis=(0, 1)), kind="stable")]
+
+
+def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane], int]:
+    """Parallel planes over the polygon or the two most used axes, and the axis they step along.
+
+    That axis is the most used of the rest; any further ones stay at their middle.
+    """
+    window, order = posterior.window, axes_by_use(posterior)
+    across, up = window.region.axes if window.region else sorted(order[:2])
+    stepped = next(axis for axis in order if axis not in (across, up))
+    planes = []
+    for share in (np.arange(count) + 0.5) / count:
+        through = window.from_unit(np.where(np.arange(window.dimension) == stepped, share, 0.5))
+        planes.append(Plane(window, min(grid_of(posterior), MOST_MAP_CELLS), (across, up), through))
+    return planes, stepped
+
+
+def draw_marginal(
+    panel: Axes, posterior: Posterior, axis: int, level: float, truth: Estimate | None = None
+) -> None:
+    """Expected events per unit of one axis, with all other axes integrated out exactly."""
+    window, grid = posterior.window, grid_of(posterior)
+    lines = grid_lines(window, axis, grid)
+    edges = positions(window, axis, lines)
+    draws = posterior.marginal(axis).reshape(-1, grid).T
+    draw_band(panel, edges, draws.mean(axis=1), hdi(draws, level), level)
+    if truth is not None:
+        slabs = np.tile(window.bounds, (grid, 1, 1))
+        slabs[:, axis] = np.column_stack([lines[:-1], lines[1:]])
+        expected = truth.counts(slabs) / np.diff(lines)
+        panel.stairs(
+            expected,
+            edges,
+            baseline=None,
+            color=style.BLACK,
+            ls="--",
+            lw=1,
+            zorder=4,
+            label="Truth",
+        )
+    show_axis(panel, window, axis)
+    time = window.times[axis]
+    unit = time.unit if time else f"unit of {axis_name(window, axis)}"
+    panel.set_ylabel(textwrap.fill(f"Expected events per {unit}", 30))
+    panel.set_ylim(0, 1.05 * panel.dataLim.y1)
+
+
+def draw_marginals(
+    figure: Any,
+    posterior: Posterior,
+    axes: Sequence[int],
+    level: float,
+    truth: Estimate | None = None,
+) -> list[Axes]:
+    """Fill a figure or subfigure with marginals, on one scale if their axes span the same range."""
+    panels = style.panel_grid(figure, len(axes), min(COLUMNS, len(axes)))
+    for panel, axis in zip(panels, axes, strict=True):
+        draw_marginal(panel, posterior, axis, level, truth)
+    if len(np.unique(posterior.window.bounds[list(axes)], axis=0)) == 1:
+        top = max(panel.get_ylim()[1] for panel in panels)
+        for panel in panels:
+            panel.set_ylim(0, top)
+    style.add_legend(figure, panels)
+    return panels
+
+
+@style.styled
+def marginal_figure(
+    posterior: Posterior, level: float = 0.95, truth: Estimate | None = None
+) -> Figure:
+    """The marginal along every axis."""
+    axes = range(posterior.window.dimension)
+    figure = style.new_figure(0.6 + ROW_HEIGHT * style.rows_for(len(axes), COLUMNS))
+    panels = draw_marginals(figure, posterior, axes, level, truth)
+    for panel, title in zip(panels, style.lettered("" for _ in axes), strict=True):
+        panel.set_title(title)
+    return figure

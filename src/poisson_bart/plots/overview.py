@@ -1,0 +1,70 @@
+"""The one picture of a fit that suits its dimension."""
+
+from matplotlib.figure import Figure
+
+from poisson_bart.plots import marginals, style
+from poisson_bart.plots.coordinates import coordinate_text
+from poisson_bart.plots.curves import curve_figure, grid_of
+from poisson_bart.plots.maps import (
+    MOST_MAP_CELLS,
+    MapPanel,
+    Plane,
+    draw_maps,
+    map_figure,
+    maps_size,
+)
+from poisson_bart.posterior.posterior import Posterior
+
+_MOST_MARGINALS = 12
+
+
+@style.styled
+def plot_posterior(posterior: Posterior, level: float = 0.95) -> Figure:
+    """A curve with its band, maps of the mean and its interval, or marginals and slices."""
+    if posterior.window.dimension == 1:
+        return curve_figure({"": posterior}, level)
+    if posterior.window.dimension == 2:
+        return _maps(posterior, level)
+    return _marginals_and_slices(posterior, level)
+
+
+def _maps(posterior: Posterior, level: float) -> Figure:
+    plane = Plane(posterior.window, min(grid_of(posterior), MOST_MAP_CELLS))
+    summary = posterior.summarise(plane.points, level)
+    return map_figure(
+        [
+            MapPanel(f"Events ({len(posterior.points):,})", plane, events=posterior.points),
+            MapPanel("Posterior mean", plane, summary.mean),
+            MapPanel(f"Lower end of the {100 * level:g}% interval", plane, summary.low),
+            MapPanel(f"Upper end of the {100 * level:g}% interval", plane, summary.high),
+        ]
+    )
+
+
+def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:
+    window = posterior.window
+    axes = sorted(marginals.axes_by_use(posterior)[:_MOST_MARGINALS])
+    planes, stepped = marginals.slice_planes(posterior)
+    slices = [
+        MapPanel(
+            coordinate_text(window, stepped, one.points[0, stepped]),
+            one,
+            posterior.mean(one.points),
+        )
+        for one in planes
+    ]
+    heights = [
+        0.3 + marginals.ROW_HEIGHT * style.rows_for(len(axes), marginals.COLUMNS),
+        maps_size(slices, len(slices))[0],
+    ]
+    figure = style.new_figure(sum(heights))
+    upper, lower = figure.subfigures(2, 1, height_ratios=heights)
+    marginals.draw_marginals(upper, posterior, axes, level)
+    draw_maps(lower, slices, len(slices))
+    title = "Slices of the posterior mean"
+    if window.dimension > 3:
+        title += ", with the other axes at their middle"
+    if len(axes) < window.dimension:
+        title += f" (above: the {len(axes)} most used of {window.dimension} axes)"
+    lower.suptitle(title, fontsize=9)
+    return figure

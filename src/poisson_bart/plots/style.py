@@ -1,0 +1,123 @@
+"""The look that all figures share, and how they are saved."""
+
+import textwrap
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from poisson_bart.base.files import PathLike, atomic_path
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE = "#0072B2"
+SKY = "#56B4E9"
+ORANGE = "#E69F00"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+BLACK = "#000000"
+GREY = "#666666"
+CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY)
+
+PAGE_WIDTH = 7.5  # inches
+DOTS_AN_INCH = 170
+
+_STYLE: dict[Any, Any] = {
+    # Users' names may hold dollar signs and backslashes, which must stay text.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 8),
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,
+}
+# Without dates in them, equal figures are equal files.
+_UNDATED: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def styled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Apply the shared style while `function` runs, and leave the user's settings as they were."""
+
+    @wraps(function)
+    def in_style(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        with matplotlib.rc_context(_STYLE):
+            return function(*arguments, **keywords)
+
+    return in_style
+
+
+def new_figure(height: float, width: float = PAGE_WIDTH, layout: str = "constrained") -> Figure:
+    """An empty figure, in inches, that pyplot does not know of."""
+    return Figure(figsize=(width, height), layout=layout)  # type: ignore[arg-type]
+
+
+def panel_grid(figure: Any, count: int, columns: int, **sharing: Any) -> list[Axes]:
+    """`count` panels of a figure or subfigure, in reading order."""
+    panels = list(figure.subplots(rows_for(count, columns), columns, squeeze=False, **sharing).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return panels[:count]
+
+
+def rows_for(count: int, columns: int) -> int:
+    """The rows that `count` panels fill."""
+    return -(-count // columns)
+
+
+def lettered(titles: Iterable[str]) -> list[str]:
+    """Titles that start with (a), (b) and so on, unless there is only one or too many."""
+    plain = list(titles)
+    if not 1 < len(plain) <= 26:
+        return plain
+    return [f"({chr(ord('a') + place)}) {title}".strip() for place, title in enumerate(plain)]
+
+
+def add_legend(figure: Any, panels: Iterable[Axes]) -> None:
+    """One legend above all panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for panel in panels:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        columns = len(entries) if len(entries) <= 4 else rows_for(len(entries), 2)
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+@styled
+def add_footnote(figure: Figure, text: str) -> None:
+    """Small print under the figure, so that a caveat travels with the picture."""
+    if text:
+        lines = textwrap.fill(text, int(figure.get_figwidth() * 17))
+        figure.supxlabel(lines, x=0.01, ha="left", fontsize=7, color=GREY)
+
+
+@styled
+def save_figure(figure: Figure, *paths: PathLike) -> None:
+    """Write the figure atomically to each path, in the format that its suffix names."""
+    engine = figure.get_layout_engine()
+    try:
+        for path in paths:
+            with atomic_path(path) as temporary:
+                metadata = _UNDATED.get(temporary.suffix.lower())
+                figure.savefig(temporary, dpi=DOTS_AN_INCH, metadata=metadata)
+            # Laying out costs more than drawing, and once serves all formats.
+            figure.set_layout_engine(None if engine is None else "none")
+    finally:
+        figure.set_layout_engine(engine)
