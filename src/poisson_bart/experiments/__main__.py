@@ -1,0 +1,57 @@
+"""Run one job of the workflow. The rules call this; it is not a command for users."""
+
+import argparse
+import importlib
+import json
+import os
+import sys
+import time
+import traceback
+from contextlib import suppress
+from pathlib import Path
+
+from poisson_bart.base.errors import PoissonBartError
+from poisson_bart.experiments.job import Job
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", type=json.loads)
+    parser.add_argument("--inputs", type=Path, nargs="*", default=[])
+    parser.add_argument("--output", type=Path, required=True)
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--threads", type=int, default=1)
+    arguments = parser.parse_args()
+    job = Job(arguments.task, arguments.inputs, arguments.output, arguments.threads)
+
+    terminal = os.dup(2)
+    started = time.perf_counter()
+    try:
+        _redirect(arguments.log)
+        importlib.import_module(f"poisson_bart.experiments.jobs.{job.task['job']}").run(job)
+        print(f"seconds: {time.perf_counter() - started:.2f}", flush=True)
+        return 0
+    except PoissonBartError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"{error.filename or arguments.log}: {error.strerror or error}"
+    except Exception:
+        cause = traceback.format_exc()
+    # The terminal gets the cause too, since the log may be the very thing that cannot be written.
+    message = f"Cannot make {job.output}: {cause}\n".encode(errors="replace")
+    for stream in (terminal, 2):
+        with suppress(OSError):
+            os.write(stream, message)
+    return 1
+
+
+def _redirect(log: Path) -> None:
+    """Send all output to the log, that of compilers and of Stan included."""
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("wb") as file:
+        for stream in (1, 2):
+            os.dup2(file.fileno(), stream)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

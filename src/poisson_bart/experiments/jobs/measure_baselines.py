@@ -1,0 +1,61 @@
+"""Fit a scenario's cheap baselines, and measure them and its saved Cox processes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from poisson_bart.baselines.grid import GridEstimate
+from poisson_bart.domain.estimate import Estimate
+from poisson_bart.experiments.archive import Events, load_archive
+from poisson_bart.experiments.baseline import fit_baseline, why_left_out
+from poisson_bart.experiments.held_out import thinning_scores
+from poisson_bart.experiments.job import Job
+from poisson_bart.experiments.rows import Row, Scores, to_rows
+from poisson_bart.experiments.scenario import BaselineSpec
+from poisson_bart.experiments.yardstick import Yardstick
+
+
+def run(job: Job) -> None:
+    events = Events.load(job.inputs[0])
+    yardstick = Yardstick(job, events)
+    saved = {path.stem: path for path in job.inputs[1:]}
+    rows = []
+    for record in job.task["baselines"]:
+        spec = BaselineSpec(**record)
+        if reason := why_left_out(spec, events.window):
+            print(reason)
+        else:
+            rows += _measure(job, spec, yardstick, saved.get(spec.key))
+    job.write_json(rows)
+
+
+def _measure(job: Job, spec: BaselineSpec, yardstick: Yardstick, saved: Path | None) -> list[Row]:
+    events, window = yardstick.events, yardstick.events.window
+    estimate: Estimate
+    scores = []
+    if saved:
+        values, _, checks = load_archive(saved)
+        estimate = GridEstimate(window, values)
+        scores.append({"": checks})
+    else:
+        estimate = fit_baseline(spec, events.points, window)
+        if job.task["thinning"]:
+            # The bandwidth is chosen anew on each split, so that it never sees the test events.
+            scores.append(
+                thinning_scores(job, events, lambda train, _: fit_baseline(spec, train, window))
+            )
+    identity = {
+        "estimate": spec.key,
+        "method": spec.method,
+        "bandwidth": getattr(estimate, "bandwidth", None),
+        "lcv": spec.bandwidth == "lcv",
+        "edge": spec.edge,
+        "bins": spec.bins,
+    }
+    return to_rows(identity, *_errors(estimate, yardstick), *scores)
+
+
+def _errors(estimate: Estimate, yardstick: Yardstick) -> Iterator[Scores]:
+    if yardstick.true is not None:
+        yield yardstick.point_errors(estimate.intensity(yardstick.points))
+    for quadrats in yardstick.quadrats:
+        yield yardstick.count_errors(quadrats, estimate.counts(quadrats.boxes))

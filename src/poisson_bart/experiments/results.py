@@ -1,0 +1,103 @@
+"""Reading a run's results, for tables, figures and the report."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.files import PathLike
+from poisson_bart.domain.estimate import Estimate
+from poisson_bart.experiments.archive import Events, load_archive
+from poisson_bart.experiments.layout import Layout
+from poisson_bart.experiments.scenario import BaselineSpec, Scenario
+from poisson_bart.experiments.truth import make_truth
+from poisson_bart.simulation.truth import TrueIntensity
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from poisson_bart.posterior.posterior import Posterior
+
+_TYPES = {"trees": "Int64", "iterations": "Int64", "bins": "Int64", "lcv": bool, "value": float}
+_TEXTS = ("scenario", "estimate", "method", "edge", "setting", "metric")
+
+
+class Results:
+    """The folder of a run; `name` is a scenario's name, `key` that of a fit or a baseline."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        self.layout = Layout(str(folder))
+
+    def run(self) -> dict[str, Any]:
+        """The run's seed, quick, shorten, test_points, scenarios and left_out."""
+        return json.loads(Path(self.layout.run).read_bytes())
+
+    def scenario(self, name: str) -> Scenario:
+        return Scenario.from_record(json.loads(Path(self.layout.scenario(name)).read_bytes()))
+
+    def pattern(self, name: str) -> Events:
+        """The events; the notes also say which baselines were left out, and why."""
+        from poisson_bart.experiments.baseline import why_left_out
+
+        events, scenario = Events.load(self.layout.events(name)), self.scenario(name)
+        reasons = [why_left_out(spec, events.window) for spec in scenario.baselines]
+        notes = [*events.notes, *scenario.notes, *filter(None, reasons)]
+        return replace(events, notes=tuple(dict.fromkeys(notes)))
+
+    def truth(self, name: str) -> TrueIntensity | None:
+        return make_truth(self.scenario(name).source)
+
+    def jumps(self, name: str) -> dict[int, Floats]:
+        """The truth's breaks on each axis that has any."""
+        truth = self.truth(name)
+        return dict(truth.breaks) if truth else {}
+
+    def posterior(self, name: str, key: str) -> "Posterior":
+        from poisson_bart.posterior.storage import load_posterior
+
+        return load_posterior(self.layout.fit(name, key))
+
+    def estimate(self, name: str, key: str) -> Estimate | None:
+        """A fit or a baseline; None if the scenario has no such one, or it was left out."""
+        from poisson_bart.baselines.grid import GridEstimate
+        from poisson_bart.experiments.baseline import fit_baseline, why_left_out
+
+        spec = self.scenario(name).spec(key)
+        if not isinstance(spec, BaselineSpec):
+            return self.posterior(name, key) if spec else None
+        if spec.method == "lgcp":
+            values, window, _ = load_archive(self.layout.lgcp(name, key))
+            return GridEstimate(window, values)
+        events = Events.load(self.layout.events(name))
+        if why_left_out(spec, events.window):
+            return None
+        numbers = self.numbers(name)
+        bandwidth = float(numbers.bandwidth[numbers.estimate == key].iloc[0])
+        return fit_baseline(spec, events.points, events.window, bandwidth)
+
+    def numbers(self, *names: str) -> "pd.DataFrame":
+        """The tidy numbers of these scenarios, or of all; config/README.md has the columns."""
+        import pandas as pd
+
+        tables = [
+            pd.read_csv(
+                self.layout.numbers(name),
+                dtype={**_TYPES, **dict.fromkeys(_TEXTS, str), "bandwidth": float},
+                keep_default_na=False,
+                na_values={column: ["", "nan"] for column in (*_TYPES, "bandwidth")},
+                float_precision="round_trip",
+            )
+            for name in names or self.run()["scenarios"]
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def seconds(self, *names: str) -> float:
+        """The summed run time of the jobs of these scenarios, or of all, as their logs give it."""
+        total = 0.0
+        for name in names or self.run()["scenarios"]:
+            for log in Path(self.layout.log(name, "events")).parent.glob("*.log"):
+                total += sum(map(float, re.findall(rb"(?m)^seconds: ([\d.]+)$", log.read_bytes())))
+        return total

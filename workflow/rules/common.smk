@@ -1,0 +1,66 @@
+"""The run's checked config, and what all rules share."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from poisson_bart.base.errors import PoissonBartError
+from poisson_bart.experiments.code_hash import code_hash
+from poisson_bart.experiments.plan import Plan, make_task
+from poisson_bart.experiments.run_config import load_run
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "environment.yml")
+DOWNLOADING = "download_earthquakes" in getattr(workflow.dag_settings, "targets", ())
+
+try:
+    RUN = load_run(config, ROOT, [Path(file) for file in workflow.configfiles], DOWNLOADING)
+except PoissonBartError as error:
+    raise WorkflowError(str(error)) from None
+
+PLAN = Plan(RUN)
+LAYOUT = PLAN.layout
+RESULTS = RUN.results
+RUN_FILE = LAYOUT.run
+COMPILED = LAYOUT.compiled("numba")
+scenario_results = PLAN.results
+numbers_file = LAYOUT.numbers
+
+JOB = (
+    "python -m poisson_bart.experiments {params.task:q} --inputs {input:q} --output {output:q}"
+    " --log {log:q} --threads {threads}"
+)
+
+# `python` is Snakemake's own, also where its environment was not activated.
+os.putenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+# One thread for each library, however many a job has: sums then round the same way everywhere.
+shell.prefix(
+    "set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
+    " VECLIB_MAXIMUM_THREADS=1 NUMEXPR_NUM_THREADS=1 NUMBA_NUM_THREADS=1; "
+)
+
+
+wildcard_constraints:
+    scenario="|".join(map(re.escape, RUN.scenarios)) or "(?!)",
+    key=r"[\w.+-]+",
+
+
+def memory(megabytes):
+    """Memory that doubles with each retry."""
+    return lambda wildcards, attempt: megabytes * 2 ** (attempt - 1)
+
+
+def minutes(first):
+    """A time limit that grows fourfold with each retry."""
+    return lambda wildcards, attempt: first * 4 ** (attempt - 1)
+
+
+def say_what_was_left_out():
+    for message in RUN.left_out.values():
+        logger.warning(message)
+
+
+say_what_was_left_out()

@@ -1,0 +1,90 @@
+"""From scenario files to events."""
+
+
+rule record_run:
+    """Write down the run's settings."""
+    output:
+        RUN_FILE,
+    log:
+        f"{RESULTS}/logs/record_run.log",
+    params:
+        task=lambda wildcards: PLAN.run_task(),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(200),
+        runtime=minutes(10),
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule record_scenario:
+    """Write down a scenario, with its defaults filled in."""
+    output:
+        LAYOUT.scenario("{scenario}"),
+    log:
+        LAYOUT.log("{scenario}", "record"),
+    params:
+        task=lambda wildcards: PLAN.scenario_task(wildcards.scenario),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(200),
+        runtime=minutes(10),
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule events:
+    """Simulate a scenario's events, or read them."""
+    input:
+        lambda wildcards: PLAN.data_files(wildcards.scenario),
+    output:
+        LAYOUT.events("{scenario}"),
+    log:
+        LAYOUT.log("{scenario}", "events"),
+    params:
+        task=lambda wildcards: PLAN.events_task(wildcards.scenario),
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    priority: 80
+    group:
+        "events"
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+# The catalogue is an output only when it is asked for and absent, so no run ever replaces one.
+if DOWNLOADING and RUN.usgs and not Path(RUN.earthquakes).exists():
+
+    rule download_earthquakes:
+        """Fetch the catalogue from the USGS."""
+        output:
+            RUN.earthquakes,
+        log:
+            f"{RESULTS}/logs/download_earthquakes.log",
+        params:
+            task=make_task("download", service=RUN.usgs_service, query=RUN.usgs),
+        localrule: True
+        threads: 1
+        resources:
+            mem_mb=memory(500),
+            runtime=minutes(10),
+        conda:
+            ENVIRONMENT
+        shell:
+            JOB
+
+else:
+
+    rule download_earthquakes:
+        input:
+            [RUN.earthquakes] if RUN.usgs else [],

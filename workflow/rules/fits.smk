@@ -1,0 +1,85 @@
+"""From events to fits. Priorities start the longest jobs first."""
+
+
+rule compile_numba:
+    """Compile the sampler once."""
+    output:
+        COMPILED,
+    log:
+        f"{RESULTS}/logs/compile_numba.log",
+    params:
+        task=make_task("compile_numba"),
+    threads: 1
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(15),
+    priority: 100
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule compile_stan:
+    """Compile the Cox process once."""
+    output:
+        LAYOUT.compiled("stan"),
+    log:
+        f"{RESULTS}/logs/compile_stan.log",
+    params:
+        task=make_task("compile_stan"),
+    threads: 1
+    resources:
+        mem_mb=memory(3500),
+        runtime=minutes(15),
+    priority: 100
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule fit:
+    """Fit BART to all events."""
+    input:
+        LAYOUT.events("{scenario}"),
+        ancient(COMPILED),
+    output:
+        LAYOUT.fit("{scenario}", "{key}"),
+    log:
+        LAYOUT.log("{scenario}", "fit-{key}"),
+    params:
+        task=lambda wildcards: PLAN.fit_task(wildcards.scenario, wildcards.key),
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    priority: 50
+    group:
+        "fits"
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule lgcp:
+    """Fit the log-Gaussian Cox process to all events."""
+    input:
+        LAYOUT.events("{scenario}"),
+        ancient(LAYOUT.compiled("stan")),
+    output:
+        LAYOUT.lgcp("{scenario}", "{key}"),
+    log:
+        LAYOUT.log("{scenario}", "lgcp-{key}"),
+    params:
+        task=lambda wildcards: PLAN.lgcp_task(wildcards.scenario, wildcards.key),
+    threads: 1
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(20),
+    priority: 60
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB

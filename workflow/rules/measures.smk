@@ -1,0 +1,120 @@
+"""From fits to one table of numbers for each scenario."""
+
+
+rule measure_fits:
+    """Measure a scenario's fits."""
+    input:
+        LAYOUT.events("{scenario}"),
+        ancient(COMPILED),
+        lambda wildcards: PLAN.fit_files(wildcards.scenario),
+    output:
+        LAYOUT.measured("{scenario}", "fits"),
+    log:
+        LAYOUT.log("{scenario}", "measure-fits"),
+    params:
+        task=lambda wildcards: PLAN.measure_fits_task(wildcards.scenario),
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    priority: 40
+    group:
+        "measures"
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule measure_baselines:
+    """Fit and measure a scenario's baselines."""
+    input:
+        LAYOUT.events("{scenario}"),
+        lambda wildcards: PLAN.lgcp_files(wildcards.scenario),
+    output:
+        LAYOUT.measured("{scenario}", "baselines"),
+    log:
+        LAYOUT.log("{scenario}", "measure-baselines"),
+    params:
+        task=lambda wildcards: PLAN.measure_baselines_task(wildcards.scenario),
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    priority: 40
+    group:
+        "baselines"
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule lpo:
+    """Refit without each part of the events, for D_LPO. The refits are not kept."""
+    input:
+        LAYOUT.events("{scenario}"),
+        ancient(COMPILED),
+    output:
+        LAYOUT.measured("{scenario}", "lpo-{key}"),
+    log:
+        LAYOUT.log("{scenario}", "lpo-{key}"),
+    params:
+        task=lambda wildcards: PLAN.lpo_task(wildcards.scenario, wildcards.key),
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(20),
+    priority: 30
+    group:
+        "lpo"
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule thinning:
+    """Refit on p-thinned events and score the rest. The refits are not kept."""
+    input:
+        LAYOUT.events("{scenario}"),
+        lambda wildcards: ancient(PLAN.compiled_for(wildcards.scenario, wildcards.key)),
+    output:
+        LAYOUT.measured("{scenario}", "thinning-{key}"),
+    log:
+        LAYOUT.log("{scenario}", "thinning-{key}"),
+    params:
+        task=lambda wildcards: PLAN.thinning_task(wildcards.scenario, wildcards.key),
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(20),
+    priority: 20
+    group:
+        "thinning"
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
+
+
+rule gather:
+    """Gather a scenario's numbers into one table."""
+    input:
+        lambda wildcards: PLAN.measured_files(wildcards.scenario),
+    output:
+        numbers_file("{scenario}"),
+    log:
+        LAYOUT.log("{scenario}", "gather"),
+    params:
+        task=lambda wildcards: make_task("gather", name=wildcards.scenario),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(200),
+        runtime=minutes(10),
+    priority: 90
+    conda:
+        ENVIRONMENT
+    shell:
+        JOB
