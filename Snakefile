@@ -1,11 +1,10 @@
-"""From scenario files to events, fits, measures, tables, figures and a report.
-
-snakemake --cores N                                   every scenario, at the paper's run lengths
-snakemake --cores N --configfile config/quick.yaml    the same rules with short chains
-snakemake --cores N scenario_coal                     one scenario alone
-
-config/README.md has the other targets and every key.
-"""
+# From scenario files to events, fits, measures, tables, figures and a report.
+#
+# snakemake --cores N                                   every scenario, at the paper's run lengths
+# snakemake --cores N --configfile config/quick.yaml    the same rules with short chains
+# snakemake --cores N scenario_coal                     one scenario alone
+#
+# config/README.md has the other targets and every key.
 
 from snakemake.utils import min_version
 

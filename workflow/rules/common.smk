@@ -1,4 +1,4 @@
-"""The run's checked config, and what all rules share."""
+# The run's checked config, and what all rules share.
 
 import os
 import re

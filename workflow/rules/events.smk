@@ -1,4 +1,4 @@
-"""From scenario files to events."""
+# From scenario files to events.
 
 
 rule record_run:
@@ -7,15 +7,15 @@ rule record_run:
         RUN_FILE,
     log:
         f"{RESULTS}/logs/record_run.log",
-    params:
-        task=lambda wildcards: PLAN.run_task(),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(200),
         runtime=minutes(10),
-    conda:
-        ENVIRONMENT
+    params:
+        task=lambda wildcards: PLAN.run_task(),
     shell:
         JOB
 
@@ -26,15 +26,15 @@ rule record_scenario:
         LAYOUT.scenario("{scenario}"),
     log:
         LAYOUT.log("{scenario}", "record"),
-    params:
-        task=lambda wildcards: PLAN.scenario_task(wildcards.scenario),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(200),
         runtime=minutes(10),
-    conda:
-        ENVIRONMENT
+    params:
+        task=lambda wildcards: PLAN.scenario_task(wildcards.scenario),
     shell:
         JOB
 
@@ -47,17 +47,17 @@ rule events:
         LAYOUT.events("{scenario}"),
     log:
         LAYOUT.log("{scenario}", "events"),
-    params:
-        task=lambda wildcards: PLAN.events_task(wildcards.scenario),
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(10),
     priority: 80
     group:
         "events"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    params:
+        task=lambda wildcards: PLAN.events_task(wildcards.scenario),
     shell:
         JOB
 
@@ -71,15 +71,15 @@ if DOWNLOADING and RUN.usgs and not Path(RUN.earthquakes).exists():
             RUN.earthquakes,
         log:
             f"{RESULTS}/logs/download_earthquakes.log",
-        params:
-            task=make_task("download", service=RUN.usgs_service, query=RUN.usgs),
         localrule: True
+        conda:
+            ENVIRONMENT
         threads: 1
         resources:
             mem_mb=memory(500),
             runtime=minutes(10),
-        conda:
-            ENVIRONMENT
+        params:
+            task=make_task("download", service=RUN.usgs_service, query=RUN.usgs),
         shell:
             JOB
 

@@ -1,4 +1,4 @@
-"""From events to fits. Priorities start the longest jobs first."""
+# From events to fits. Priorities start the longest jobs first.
 
 
 rule compile_numba:
@@ -7,15 +7,15 @@ rule compile_numba:
         COMPILED,
     log:
         f"{RESULTS}/logs/compile_numba.log",
-    params:
-        task=make_task("compile_numba"),
+    priority: 100
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(1500),
         runtime=minutes(15),
-    priority: 100
-    conda:
-        ENVIRONMENT
+    params:
+        task=make_task("compile_numba"),
     shell:
         JOB
 
@@ -26,15 +26,15 @@ rule compile_stan:
         LAYOUT.compiled("stan"),
     log:
         f"{RESULTS}/logs/compile_stan.log",
-    params:
-        task=make_task("compile_stan"),
+    priority: 100
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(3500),
         runtime=minutes(15),
-    priority: 100
-    conda:
-        ENVIRONMENT
+    params:
+        task=make_task("compile_stan"),
     shell:
         JOB
 
@@ -48,17 +48,17 @@ rule fit:
         LAYOUT.fit("{scenario}", "{key}"),
     log:
         LAYOUT.log("{scenario}", "fit-{key}"),
-    params:
-        task=lambda wildcards: PLAN.fit_task(wildcards.scenario, wildcards.key),
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(10),
     priority: 50
     group:
         "fits"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    params:
+        task=lambda wildcards: PLAN.fit_task(wildcards.scenario, wildcards.key),
     shell:
         JOB
 
@@ -72,14 +72,14 @@ rule lgcp:
         LAYOUT.lgcp("{scenario}", "{key}"),
     log:
         LAYOUT.log("{scenario}", "lgcp-{key}"),
-    params:
-        task=lambda wildcards: PLAN.lgcp_task(wildcards.scenario, wildcards.key),
+    priority: 60
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(1500),
         runtime=minutes(20),
-    priority: 60
-    conda:
-        ENVIRONMENT
+    params:
+        task=lambda wildcards: PLAN.lgcp_task(wildcards.scenario, wildcards.key),
     shell:
         JOB

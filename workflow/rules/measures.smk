@@ -1,4 +1,4 @@
-"""From fits to one table of numbers for each scenario."""
+# From fits to one table of numbers for each scenario.
 
 
 rule measure_fits:
@@ -11,17 +11,17 @@ rule measure_fits:
         LAYOUT.measured("{scenario}", "fits"),
     log:
         LAYOUT.log("{scenario}", "measure-fits"),
-    params:
-        task=lambda wildcards: PLAN.measure_fits_task(wildcards.scenario),
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(10),
     priority: 40
     group:
         "measures"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    params:
+        task=lambda wildcards: PLAN.measure_fits_task(wildcards.scenario),
     shell:
         JOB
 
@@ -35,17 +35,17 @@ rule measure_baselines:
         LAYOUT.measured("{scenario}", "baselines"),
     log:
         LAYOUT.log("{scenario}", "measure-baselines"),
-    params:
-        task=lambda wildcards: PLAN.measure_baselines_task(wildcards.scenario),
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(10),
     priority: 40
     group:
         "baselines"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    params:
+        task=lambda wildcards: PLAN.measure_baselines_task(wildcards.scenario),
     shell:
         JOB
 
@@ -59,17 +59,17 @@ rule lpo:
         LAYOUT.measured("{scenario}", "lpo-{key}"),
     log:
         LAYOUT.log("{scenario}", "lpo-{key}"),
-    params:
-        task=lambda wildcards: PLAN.lpo_task(wildcards.scenario, wildcards.key),
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(20),
     priority: 30
     group:
         "lpo"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(20),
+    params:
+        task=lambda wildcards: PLAN.lpo_task(wildcards.scenario, wildcards.key),
     shell:
         JOB
 
@@ -83,17 +83,17 @@ rule thinning:
         LAYOUT.measured("{scenario}", "thinning-{key}"),
     log:
         LAYOUT.log("{scenario}", "thinning-{key}"),
-    params:
-        task=lambda wildcards: PLAN.thinning_task(wildcards.scenario, wildcards.key),
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(20),
     priority: 20
     group:
         "thinning"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(20),
+    params:
+        task=lambda wildcards: PLAN.thinning_task(wildcards.scenario, wildcards.key),
     shell:
         JOB
 
@@ -106,15 +106,15 @@ rule gather:
         numbers_file("{scenario}"),
     log:
         LAYOUT.log("{scenario}", "gather"),
-    params:
-        task=lambda wildcards: make_task("gather", name=wildcards.scenario),
+    priority: 90
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(200),
         runtime=minutes(10),
-    priority: 90
-    conda:
-        ENVIRONMENT
+    params:
+        task=lambda wildcards: make_task("gather", name=wildcards.scenario),
     shell:
         JOB
