@@ -1,0 +1,1 @@
+"""The estimators that BART is compared with."""

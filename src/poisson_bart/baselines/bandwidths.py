@@ -1,0 +1,77 @@
+"""Choosing a kernel's bandwidth by likelihood cross-validation, and adapting it to the events."""
+
+import math
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.spatial import KDTree
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.baselines.gaussians import LEAST_EXPONENT, GaussianSum, leave_one_out
+
+RULES = ("refined", "spatstat")
+
+_CANDIDATES = 16
+_LOG_TOLERANCE = 2e-3
+_MOST_WIDENING = 5.0
+# An event this many bandwidths from all the others has a leave-one-out intensity of about zero.
+_ISOLATION = math.sqrt(-2 * (LEAST_EXPONENT + 50))
+
+
+def choose_bandwidth(points: Floats, extent: Floats, correction: str, rule: str) -> float:
+    """The bandwidth with the best score, up to half the box's diagonal.
+
+    The rule "spatstat" takes the best of that package's 16 candidates. "refined" spreads as many
+    over the bandwidths that can win, and then searches between the best one's neighbours.
+    """
+    widest = float(np.linalg.norm(extent)) / 2
+    distinct = np.unique(points, axis=0)
+    if len(distinct) < 2:
+        return widest
+    gaps = _gaps(points)
+    positive = gaps[gaps > 0] if gaps.any() else _gaps(distinct)
+    narrowest, feasible = min(positive.min(), widest), gaps.max() / _ISOLATION
+    if rule == "refined":
+        narrowest = max(narrowest, feasible)
+    candidates = np.geomspace(narrowest, widest, _CANDIDATES)
+    candidates = candidates[candidates >= feasible]
+    scores = likelihood_scores(points, extent, correction, candidates)
+    best = int(scores.argmax())
+    if rule == "spatstat":
+        return float(candidates[best])
+
+    neighbours = candidates[max(best - 1, 0) : best + 2]
+    search = minimize_scalar(
+        lambda log: -likelihood_scores(points, extent, correction, np.exp([log]))[0],
+        bounds=np.log([neighbours.min(), neighbours.max()]),
+        method="bounded",
+        options={"xatol": _LOG_TOLERANCE},
+    )
+    return float(np.exp(search.x) if -search.fun > scores[best] else candidates[best])
+
+
+def likelihood_scores(
+    points: Floats, extent: Floats, correction: str, bandwidths: Floats
+) -> Floats:
+    """The sum of the events' log leave-one-out intensities, less the estimate's integral."""
+    sums = [GaussianSum(points, bandwidth, extent, correction) for bandwidth in bandwidths]
+    whole = np.column_stack([np.zeros(len(extent)), extent])[None]
+    return leave_one_out(sums).sum(axis=1) - [one.integrals(whole)[0] for one in sums]
+
+
+def adaptive_bandwidths(points: Floats, extent: Floats, bandwidth: float) -> Floats:
+    """Abramson's rule: in proportion to a pilot estimate's inverse root, around `bandwidth`."""
+    log_widths = -np.log(GaussianSum(points, bandwidth, extent, "uniform").at(points)) / 2
+    return bandwidth * np.minimum(np.exp(log_widths - log_widths.mean()), _MOST_WIDENING)
+
+
+def grouped_bandwidths(bandwidths: Floats) -> Floats:
+    """Round n bandwidths to the middle quantiles of sqrt(n) groups, as spatstat does."""
+    groups = math.isqrt(len(bandwidths))
+    quantiles = np.quantile(bandwidths, np.arange(2 * groups + 1) / (2 * groups))
+    return quantiles[1::2][np.searchsorted(quantiles[2:-1:2], bandwidths, side="right")]
+
+
+def _gaps(points: Floats) -> Floats:
+    """The distance from each point to its nearest neighbour."""
+    return KDTree(points).query(points, k=2)[0][:, 1]

@@ -1,0 +1,81 @@
+"""The Gaussian kernel estimator in a box of any dimension, with a fixed or adaptive bandwidth."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.baselines.bandwidths import (
+    RULES,
+    adaptive_bandwidths,
+    choose_bandwidth,
+    grouped_bandwidths,
+)
+from poisson_bart.baselines.gaussians import CORRECTIONS, GaussianSum
+from poisson_bart.baselines.support import checked_events
+from poisson_bart.domain.limits import check_limit
+from poisson_bart.domain.window import Window
+from poisson_bart.simulation.integrals import as_points, clip_boxes, sides
+
+MAX_KERNEL_EVENTS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class KernelEstimate:
+    """A sum of `parts`, which measure each axis from the window's low corner in its `units`."""
+
+    window: Window
+    bandwidth: float
+    units: Floats
+    parts: tuple[GaussianSum, ...]
+
+    def intensity(self, points: Floats) -> Floats:
+        inside = np.clip(as_points(points, self.window), self.window.low, self.window.high)
+        scaled = (inside - self.window.low) / self.units
+        total = sum((part.at(scaled) for part in self.parts), np.zeros(len(scaled)))
+        return total / (self.units.prod() * self.window.replicates)
+
+    def counts(self, boxes: Floats) -> Floats:
+        scaled = (clip_boxes(boxes, self.window) - self.window.low[:, None]) / self.units[:, None]
+        return sum((part.integrals(scaled) for part in self.parts), np.zeros(len(scaled)))
+
+
+def fit_kernel(
+    points: Floats,
+    window: Window,
+    bandwidth: float | str = "refined",
+    correction: str = "uniform",
+    adaptive: bool = False,
+    scale: str | None = None,
+) -> KernelEstimate:
+    """Smooth the events with an isotropic Gaussian whose standard deviation is `bandwidth`.
+
+    "refined" and "spatstat" choose it by likelihood cross-validation under the same `correction`.
+    It is in the user's units, or with `scale="unit"` a share of each side of the window. With
+    `adaptive`, it is the pilot's bandwidth and the geometric mean of the events' own.
+    """
+    points = checked_events("kernel", points, window)
+    check_limit(len(points), MAX_KERNEL_EVENTS, "events", "leave the kernel estimator out")
+    if correction not in CORRECTIONS:
+        raise InputError(f"the edge correction is {' or '.join(CORRECTIONS)}, not {correction!r}")
+    if scale not in (None, "unit"):
+        raise InputError(f"the kernel's scale is None or 'unit', not {scale!r}")
+    units = sides(window.bounds) if scale else np.ones(window.dimension)
+    extent, centres = sides(window.bounds) / units, (points - window.low) / units
+
+    if isinstance(bandwidth, str) and bandwidth in RULES:
+        width = choose_bandwidth(centres, extent, correction, bandwidth)
+    elif isinstance(bandwidth, Real) and 1e-12 < float(bandwidth) / extent.max() < 1e6:
+        width = float(bandwidth)
+    else:
+        raise InputError(
+            f"the bandwidth is {', '.join(RULES)} or a positive number on the window's scale, "
+            f"not {bandwidth!r}"
+        )
+    widths = np.full(len(centres), width)
+    if adaptive and len(centres):
+        widths = grouped_bandwidths(adaptive_bandwidths(centres, extent, width))
+    parts = (GaussianSum(centres[widths == w], w, extent, correction) for w in np.unique(widths))
+    return KernelEstimate(window, width, units, tuple(parts))

@@ -1,0 +1,102 @@
+"""Scores that need no truth: penalised likelihoods, and predictions of held-out events."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.estimate import Estimate
+from poisson_bart.domain.window import Window
+from poisson_bart.measures.quadrats import Quadrats
+from poisson_bart.measures.splits import Split
+
+if TYPE_CHECKING:
+    from poisson_bart.posterior.posterior import Posterior
+
+
+class FitScores(NamedTuple):
+    """Posterior means of the log-likelihood, the joint cells and the leaves; and D_g and D_l."""
+
+    log_likelihood: float
+    k_g: float
+    k_l: float
+    d_g: float
+    d_l: float
+
+
+class PartitionScores(NamedTuple):
+    """One partition's term of D_LPO: as published, and with the intensity scaled to its size."""
+
+    d_lpo: float
+    d_lpo_scaled: float
+
+
+class CountScores(NamedTuple):
+    """The mean ranked probability score, and the root standardised mean square error."""
+
+    rps: float
+    rsmse: float
+
+
+def fit_scores(posterior: "Posterior", unit_scale: bool = True) -> FitScores:
+    """In-sample scores; with `unit_scale`, for the window mapped onto the unit cube."""
+    shift = _change_of_scale(posterior.window, posterior.points, unit_scale)
+    log_likelihood = float(posterior.log_likelihood().mean()) + shift
+    cells = float(posterior.joint_cells().mean())
+    leaves = float(posterior.leaves().sum(axis=-1).mean())
+    return FitScores(
+        log_likelihood, cells, leaves, 2 * (log_likelihood - cells), 2 * (log_likelihood - leaves)
+    )
+
+
+def partition_scores(
+    posterior: "Posterior", split: Split, unit_scale: bool = True
+) -> PartitionScores:
+    """The log predictive density of `split.test`, under a posterior fitted to `split.train`."""
+    shift = _change_of_scale(posterior.window, split.test, unit_scale)
+
+    def log_mean_likelihood(scale: float) -> float:
+        values = posterior.log_likelihood(split.test, scale=scale)
+        return float(special.logsumexp(values) - np.log(values.size)) + shift
+
+    return PartitionScores(log_mean_likelihood(1.0), log_mean_likelihood(split.scale))
+
+
+def log_score(estimate: Estimate, split: Split) -> float:
+    """The log-likelihood of `split.test` under the scaled estimate, in the user's units.
+
+    It is minus infinity if an event falls where the estimate is zero.
+    """
+    window = estimate.window
+    score = -split.scale * float(estimate.counts(window.bounds[None])[0])
+    if len(split.test):
+        with np.errstate(divide="ignore"):
+            log_rates = np.log(split.scale * estimate.intensity(split.test))
+        score += float(np.sum(log_rates + window.log_exposure(split.test)))
+    return score
+
+
+def count_scores(estimate: Estimate, split: Split, quadrats: Quadrats) -> CountScores:
+    """How well an estimate from `split.train` foretells the quadrat counts of `split.test`."""
+    expected = split.scale * estimate.counts(quadrats.boxes)
+    observed = quadrats.observed(split.test)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        standardised = np.where(observed == expected, 0, (expected - observed) ** 2 / expected)
+    rps = ranked_probability_score(expected, observed).mean()
+    return CountScores(float(rps), float(np.sqrt(standardised.mean())))
+
+
+def ranked_probability_score(means: Floats, counts: Floats) -> Floats:
+    """The RPS of Poisson forecasts, with no sum cut short.
+
+    For independent draws X and X' of the forecast it is E|X - count| - E|X - X'| / 2, and both
+    terms have closed forms.
+    """
+    mass = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
+    miss = (counts - means) * (2 * special.pdtr(counts, means) - 1) + 2 * means * mass
+    return miss - means * (special.i0e(2 * means) + special.i1e(2 * means))
+
+
+def _change_of_scale(window: Window, points: Floats, unit_scale: bool) -> float:
+    return len(points) * float(np.log(window.box_volume)) if unit_scale else 0.0

@@ -1,0 +1,1 @@
+"""Known intensities, and patterns drawn from them."""
