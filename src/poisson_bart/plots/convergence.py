@@ -14,8 +14,7 @@ from poisson_bart.diagnostics.convergence import gelman_rubin
 from poisson_bart.measures.errors import uniform_points
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import grid_lines, midpoints, positions, show_axis
-from poisson_bart.plots.curves import grid_of
-from poisson_bart.plots.maps import MapPanel, Plane, draw_map, maps_size
+from poisson_bart.plots.maps import MapPanel, Plane, draw_map, maps_size, plane_of
 from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 
@@ -40,9 +39,9 @@ class RhatField:
         """Evaluate it for a fit."""
         window, plane = posterior.window, None
         if window.dimension == 1:
-            points = midpoints(grid_lines(window, 0, grid_of(posterior)))[:, None]
+            points = midpoints(grid_lines(window, 0, posterior.settings.number("grid")))[:, None]
         elif window.dimension == 2:
-            plane = Plane(window, min(grid_of(posterior), _MAP_CELLS))
+            plane = plane_of(posterior, _MAP_CELLS)
             points = plane.points
         else:
             points = uniform_points(window, _SCATTERED_POINTS, seed=0)

@@ -38,7 +38,7 @@ def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = 
         locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
         ruler.set_major_locator(locator)
         ruler.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
-        label += f" ({time.zone})" if time.zone else ""
+        label += f" ({time.zone})" if time.zone and time.zone not in label else ""
     elif side == "x" and np.abs(window.bounds[axis]).max() >= 1e5:
         ruler.set_major_locator(MaxNLocator(3))
     limits = tuple(positions(window, axis, window.bounds[axis]))

@@ -19,12 +19,6 @@ _MOST_RUG_MARKS = 5000
 _OTHER_LINES = ((style.VERMILION, "-"), (style.GREEN, "-."), (style.PURPLE, "--"))
 
 
-def grid_of(posterior: Posterior) -> int:
-    """The segments an axis on which the posterior is constant."""
-    assert posterior.settings.grid is not None
-    return posterior.settings.grid
-
-
 def draw_band(
     panel: Axes, edges: Floats, mean: Floats, band: tuple[Floats, Floats], level: float
 ) -> None:
@@ -55,7 +49,7 @@ def draw_curve(
 ) -> None:
     """The posterior mean, median and band over a rug of the events, with estimates to compare."""
     window = posterior.window
-    lines = grid_lines(window, 0, grid_of(posterior))
+    lines = grid_lines(window, 0, posterior.settings.number("grid"))
     edges = positions(window, 0, lines)
     summary = posterior.summarise(midpoints(lines)[:, None], level)
     draw_band(panel, edges, summary.mean, (summary.low, summary.high), level)

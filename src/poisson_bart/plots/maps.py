@@ -1,7 +1,8 @@
 """Values over a plane of the window, with one colour scale across panels."""
 
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,8 @@ from poisson_bart.plots.coordinates import (
     rate_label,
     show_axis,
 )
+from poisson_bart.posterior.posterior import Posterior
 
-MOST_MAP_CELLS = 200  # along a side
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000
 
@@ -73,6 +74,11 @@ class Plane:
         others = [axis for axis in range(self.window.dimension) if axis not in self.axes]
         anchor = self.points[0]
         return ", ".join(coordinate_text(self.window, axis, anchor[axis]) for axis in others)
+
+
+def plane_of(posterior: Posterior, most_cells: int = 200) -> Plane:
+    """The plane of the first two axes, on the fit's own grid unless that is finer than print."""
+    return Plane(posterior.window, min(posterior.settings.number("grid"), most_cells))
 
 
 @dataclass(frozen=True)
@@ -138,9 +144,11 @@ def _draw_events(panel: Axes, plane: Plane, events: Floats, on_colour: bool) -> 
     )  # fmt: skip
 
 
-def draw_maps(figure: Any, maps: Sequence[MapPanel], columns: int) -> None:
+def draw_maps(
+    figure: Any, maps: Sequence[MapPanel], columns: int, scale: Normalize | None = None
+) -> None:
     """Fill a figure or subfigure with maps of intensities and their one colour bar."""
-    scale = colour_scale(maps)
+    scale = scale or colour_scale(maps)
     panels = style.panel_grid(figure, len(maps), columns)
     images = [draw_map(panel, one, scale) for panel, one in zip(panels, maps, strict=True)]
     rows = style.rows_for(len(maps), columns)
@@ -158,11 +166,15 @@ def maps_size(maps: Sequence[MapPanel], columns: int) -> tuple[float, float]:
 
 
 @style.styled
-def map_figure(maps: Sequence[MapPanel], columns: int = 2) -> Figure:
-    """Lettered maps of intensities on one colour scale."""
+def map_figure(
+    maps: Sequence[MapPanel], columns: int = 2, scale: Normalize | None = None
+) -> Figure:
+    """Lettered maps of intensities on one colour scale: their own, unless one is given."""
     columns = min(columns, len(maps))
     figure = style.new_figure(*maps_size(maps, columns), layout="compressed")
     titles = style.lettered(one.title for one in maps)
-    named = [MapPanel(t, m.plane, m.values, m.events) for t, m in zip(titles, maps, strict=True)]
-    draw_maps(figure, named, columns)
+    named = [replace(one, title=title) for title, one in zip(titles, maps, strict=True)]
+    draw_maps(figure, named, columns, scale)
+    if position := maps[0].plane.position_text():
+        figure.suptitle(textwrap.fill(f"Slice at {position}", 90, max_lines=2), fontsize=9)
     return figure

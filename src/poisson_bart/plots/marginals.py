@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import axis_name, grid_lines, positions, show_axis
-from poisson_bart.plots.curves import draw_band, grid_of
-from poisson_bart.plots.maps import MOST_MAP_CELLS, Plane
+from poisson_bart.plots.curves import draw_band
+from poisson_bart.plots.maps import Plane, plane_of
 from poisson_bart.posterior.posterior import Posterior
 
 COLUMNS = 3
@@ -36,7 +37,7 @@ def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane
     planes = []
     for share in (np.arange(count) + 0.5) / count:
         through = window.from_unit(np.where(np.arange(window.dimension) == stepped, share, 0.5))
-        planes.append(Plane(window, min(grid_of(posterior), MOST_MAP_CELLS), (across, up), through))
+        planes.append(replace(plane_of(posterior), axes=(across, up), through=through))
     return planes, stepped
 
 
@@ -44,7 +45,7 @@ def draw_marginal(
     panel: Axes, posterior: Posterior, axis: int, level: float, truth: Estimate | None = None
 ) -> None:
     """Expected events per unit of one axis, with all other axes integrated out exactly."""
-    window, grid = posterior.window, grid_of(posterior)
+    window, grid = posterior.window, posterior.settings.number("grid")
     lines = grid_lines(window, axis, grid)
     edges = positions(window, axis, lines)
     draws = posterior.marginal(axis).reshape(-1, grid).T

@@ -4,14 +4,13 @@ from matplotlib.figure import Figure
 
 from poisson_bart.plots import marginals, style
 from poisson_bart.plots.coordinates import coordinate_text
-from poisson_bart.plots.curves import curve_figure, grid_of
+from poisson_bart.plots.curves import curve_figure
 from poisson_bart.plots.maps import (
-    MOST_MAP_CELLS,
     MapPanel,
-    Plane,
     draw_maps,
     map_figure,
     maps_size,
+    plane_of,
 )
 from poisson_bart.posterior.posterior import Posterior
 
@@ -29,7 +28,7 @@ def plot_posterior(posterior: Posterior, level: float = 0.95) -> Figure:
 
 
 def _maps(posterior: Posterior, level: float) -> Figure:
-    plane = Plane(posterior.window, min(grid_of(posterior), MOST_MAP_CELLS))
+    plane = plane_of(posterior)
     summary = posterior.summarise(plane.points, level)
     return map_figure(
         [

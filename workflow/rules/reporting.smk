@@ -1,0 +1,110 @@
+"""From fits and their numbers to tables, figures, the page and the snapshot."""
+
+
+include: "reporting_common.smk"
+
+
+# Each scenario has other files, so each has its own rule.
+for name in RUN.scenarios:
+
+    rule:
+        name:
+            f"draw_{name}"
+        input:
+            scenario_results(name),
+            ancient(COMPILED),
+        output:
+            marked_for_report(name),
+        log:
+            LAYOUT.log(name, "draw"),
+        params:
+            scenario=name,
+            shorten=RUN.shorten,
+            plans=digest(OUTPUTS[name]),
+            code=code_hash("poisson_bart.reporting.scenario_files"),
+        threads: 1
+        resources:
+            mem_mb=memory(1500),
+            runtime=minutes(10),
+        conda:
+            ENVIRONMENT
+        shell:
+            REPORT_JOB + "files --scenario={params.scenario:q} --shorten={params.shorten} > {log:q}"
+
+
+rule page_of_scenario:
+    """Write the page of one scenario alone."""
+    input:
+        ancient(RUN_FILE),
+        PAPER.published,
+        lambda wildcards: scenario_results(wildcards.scenario) + scenario_files(wildcards.scenario),
+    output:
+        f"{RESULTS}/" + contents.page_file("{scenario}"),
+    log:
+        LAYOUT.log("{scenario}", "page"),
+    params:
+        code=code_hash("poisson_bart.reporting.report"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(10),
+    conda:
+        ENVIRONMENT
+    shell:
+        REPORT_JOB + "page --scenario={wildcards.scenario:q} > {log:q}"
+
+
+rule page:
+    """Set each number beside the published one, judge the paper's claims, and write the page."""
+    input:
+        RUN_FILE,
+        PAPER.published,
+        [scenario_results(name) + scenario_files(name) for name in RUN.scenarios],
+    output:
+        f"{RESULTS}/{contents.PAGE}",
+        f"{RESULTS}/{contents.TABLES_DOCUMENT}",
+        report(
+            f"{RESULTS}/{contents.COMPARISON}",
+            caption="../report/comparison.rst",
+            category="Against the paper",
+        ),
+        report(
+            f"{RESULTS}/{contents.CLAIMS}",
+            caption="../report/claims.rst",
+            category="Against the paper",
+        ),
+    log:
+        f"{RESULTS}/logs/page.log",
+    params:
+        paper=digest([PAPER.tables, PAPER.parts, PAPER.claims]),
+        study=study_digest(),
+        code=code_hash("poisson_bart.reporting.report"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(10),
+    conda:
+        ENVIRONMENT
+    shell:
+        REPORT_JOB + "page > {log:q}"
+
+
+rule reference:
+    """Refresh the snapshot. It is no output, so it never stands in for work in a fresh clone."""
+    input:
+        rules.page.output,
+    log:
+        f"{RESULTS}/logs/reference.log",
+    params:
+        target=str(ROOT / "results" / "reference"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(10),
+    conda:
+        ENVIRONMENT
+    shell:
+        REPORT_JOB + "snapshot --target={params.target:q} > {log:q}"
