@@ -18,12 +18,10 @@ from poisson_bart.domain.limits import (
     MAX_WEIGHT_CELLS,
     check_limit,
 )
+from poisson_bart.domain.names import default_names, names_latitude, names_longitude
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.weights import cell_means
-
-_LONGITUDES = {"lon", "long", "lng", "longitude", "decimallongitude"}
-_LATITUDES = {"lat", "latitude", "decimallatitude"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +153,7 @@ class Window:
     def contains(self, points: Floats) -> Bools:
         """Whether each point is inside; the boundary is, within rounding."""
         slack = self._slack
-        inside = ((points >= self.low - slack) & (points <= self.high + slack)).all(axis=1)
+        inside = np.all((points >= self.low - slack) & (points <= self.high + slack), axis=1)
         return inside if self.region is None else inside & self.region.contains(points)
 
     def cell_index(self, points: Floats, grid: int) -> Ints:
@@ -191,8 +189,12 @@ class Window:
             self._weights[grid] = self._cell_means(grid, self.bounds, self.exposure)
         return axes, self._weights[grid].copy()
 
+    def edges(self, axis: int, cells: int) -> Floats:
+        """The edges of so many equal cells along one axis."""
+        return np.linspace(self.low[axis], self.high[axis], cells + 1)
+
     def _lines(self, grid: int) -> dict[int, Floats]:
-        return {axis: np.linspace(*self.bounds[axis], grid + 1) for axis in self.weighted_axes}
+        return {axis: self.edges(axis, grid) for axis in self.weighted_axes}
 
     def _cell_means(self, grid: int, within: Floats, exposure: Exposure | None = None) -> Floats:
         return cell_means(self._lines(grid), within, self.region, exposure)
@@ -207,15 +209,23 @@ class Window:
         """Coordinates of one axis as users write them: date-times in ISO 8601."""
         if time := self.times[axis]:
             return time.to_text(values)
-        return [f"{value:.15g}" for value in np.ravel(values)]
+        return [f"{value:.12g}" for value in np.ravel(values)]
+
+    @property
+    def description(self) -> str:
+        """The window in a few words, for messages."""
+        spans = ", ".join(
+            f"{name} from {' to '.join(self.to_text(axis, self.bounds[axis]))}"
+            for axis, name in enumerate(self.names)
+        )
+        return f"a region within {spans}" if self.region else spans
 
     @property
     def degree_axes(self) -> tuple[int, ...]:
         """The longitude's and the latitude's axis, if the names show both; else nothing."""
-        words = [set(name.lower().replace("_", " ").split()) for name in self.names]
         found = [
-            next((axis for axis in range(self.dimension) if words[axis] & known), -1)
-            for known in (_LONGITUDES, _LATITUDES)
+            next((axis for axis, name in enumerate(self.names) if matches(name)), -1)
+            for matches in (names_longitude, names_latitude)
         ]
         in_range = np.abs(self.bounds[found]).max() <= 360
         return tuple(found) if min(found) >= 0 and found[0] != found[1] and in_range else ()
@@ -271,8 +281,3 @@ class Window:
         times = [TimeAxis(**time) if time else None for time in meta["times"]]
         box = cls.box(arrays["bounds"], meta["names"], times)
         return replace(box, region=region, exposure=exposure, replicates=meta["replicates"])
-
-
-def default_names(dimension: int) -> tuple[str, ...]:
-    """The names of axes that have none: x1, x2 and so on."""
-    return tuple(f"x{axis + 1}" for axis in range(dimension))

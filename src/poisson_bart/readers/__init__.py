@@ -1,0 +1,1 @@
+"""Users' events, windows and exposures, from files, data frames and arrays."""

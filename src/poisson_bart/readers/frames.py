@@ -1,0 +1,86 @@
+"""Tables from data frames, mappings and arrays. Plain numbers need no pandas."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.limits import MAX_DIMENSIONS, MAX_EVENTS, check_limit
+from poisson_bart.domain.names import default_names
+from poisson_bart.readers.numbers import exact_text
+from poisson_bart.readers.table import Table
+from poisson_bart.readers.wording import counted
+
+
+def cell_text(cell: Any) -> str:
+    """A value of any type as a cell of text that loses nothing."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        return exact_text(float(cell))
+    if isinstance(cell, np.datetime64):
+        return str(cell.astype("datetime64[us]"))
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    return "" if cell is None else str(cell)
+
+
+def is_frame(data: Any) -> bool:
+    """Whether the data name their own columns."""
+    return isinstance(data, Mapping) or hasattr(data, "columns")
+
+
+def frame_table(data: Any) -> Table:
+    """A data frame, or a mapping of names to columns."""
+    if hasattr(data, "iloc"):
+        labels, rows = list(data.columns), data.index
+        columns = [data.iloc[:, position] for position in range(len(labels))]
+    else:
+        labels = list(data if isinstance(data, Mapping) else data.columns)
+        columns = [_keep_type(data[label]) for label in labels]
+        if len({len(column) for column in columns}) != 1:
+            raise InputError("the columns must all have the same length")
+        rows = range(len(columns[0]))
+    check_limit(len(rows), MAX_EVENTS, "rows", "use a part of the data")
+    return Table([str(label) for label in labels], columns, rows)
+
+
+def array_table(data: Any, names: Sequence[str] | None) -> Table:
+    """An (n, d) array, or (n,) in one dimension, with these names or the default ones."""
+    array = _keep_type(data)
+    if hasattr(array, "array"):  # a Series or an Index, whose time zone an array would lose
+        columns = [array]
+        names = names or ([array.name] if isinstance(array.name, str) else None)
+    elif array.ndim > 2:
+        raise InputError(f"the shape must be (n, d), or (n,) in one dimension, not {array.shape}")
+    elif array.shape == (0,):
+        columns = [array] * len(names or "x")
+    else:
+        array = array.reshape(-1, 1) if array.ndim == 1 else array
+        advice = f"give a row for each point, not the shape {array.shape}"
+        check_limit(array.shape[1], MAX_DIMENSIONS, "dimensions", advice)
+        columns = list(array.T)
+    if not columns or (names is not None and len(names) != len(columns)):
+        raise InputError(
+            f"the shape is {array.shape}, but it must be (n, {len(names) if names else 'd'}): "
+            f"a row for each point, with {counted(len(names or 'x'), 'coordinate')}"
+        )
+    check_limit(len(array), MAX_EVENTS, "rows", "use a part of the data")
+    return Table(names or default_names(len(columns)), columns, range(len(array)))
+
+
+def _keep_type(data: Any) -> Any:
+    if hasattr(data, "array") and hasattr(data, "name"):
+        return data
+    if np.ma.isMaskedArray(data):
+        return np.ma.filled(data.astype(np.float64), np.nan)
+    try:
+        array = np.atleast_1d(np.asarray(data))
+    except ValueError:
+        raise InputError("every row must have the same number of coordinates") from None
+    # numpy would turn the numbers and dates beside a string into its own kind of text.
+    return np.atleast_1d(np.asarray(data, dtype=object)) if array.dtype.kind == "U" else array

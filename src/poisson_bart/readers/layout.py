@@ -1,0 +1,127 @@
+"""Finding the header among a table's first rows, and gathering the rows under it."""
+
+import itertools
+import re
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.names import default_names
+from poisson_bart.readers.dates import is_date
+from poisson_bart.readers.numbers import is_number, tidy
+from poisson_bart.readers.table import Table, find_columns, has_names
+from poisson_bart.readers.wording import counted, option, quoted
+
+SAMPLE_ROWS = 300
+Row = tuple[int, list[str]]  # the number of a line, and its cells
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|合计|合計):?", re.I)
+
+
+class Header(NamedTuple):
+    """The columns' names, and the position of the first row of data."""
+
+    names: list[str]
+    start: int
+    present: bool = True
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a date."""
+    cell = tidy(cell)
+    return is_number(cell) or is_date(cell)
+
+
+def named_header(sample: Sequence[Row], names: Sequence[str]) -> Header | None:
+    """The row that has these names; one that also has values is more likely a caption."""
+    found = [k for k, (_, cells) in enumerate(sample) if names and has_names(cells, names)]
+    if not found:
+        return None
+    best = min(found, key=lambda k: any(map(is_value, sample[k][1])))
+    return Header(sample[best][1], best + 1)
+
+
+def evident_header(sample: Sequence[Row]) -> Header:
+    """The fullest row of the last block of words above the first full row of values."""
+    rows = [cells for _, cells in sample]
+    values = [sum(map(is_value, cells)) for cells in rows]
+    words = [len(set(map(tidy, cells)) - {""}) for cells in rows]
+    usual = statistics.median_high([count for count in values if count] or [0])
+    first = next((k for k, count in enumerate(values) if count >= max(usual, 1)), len(rows))
+    block: list[int] = []
+    for position in reversed(range(first)):
+        if words[position] and not values[position]:
+            block.insert(0, position)
+        elif block:
+            break
+    if block:
+        best = max(block, key=lambda k: words[k])
+        if len(rows[best]) >= usual:
+            return Header(rows[best], best + 1)
+    if first == len(rows):
+        raise InputError("found no table in it")
+    cells = [cell.strip() for cell in rows[first]]
+    if len(cells) > 1 and cells == [str(position) for position in range(len(cells))]:
+        raise InputError(
+            f"the first row, {', '.join(cells)}, may be names or an event; add a row of names"
+        )
+    while not cells[-1]:
+        cells.pop()
+    return Header(list(default_names(len(cells))), block[-1] + 1 if block else 0, present=False)
+
+
+def gather(
+    sample: Sequence[Row],
+    rest: Iterable[Row],
+    header: Header,
+    names: Sequence[str] | None,
+    row_noun: str,
+    least_cells: int = 0,
+) -> Table:
+    """The columns with these names, or all that have a name. Blank rows are skipped."""
+    if names is None:
+        names = [cell.strip() for cell in header.names if cell.strip()]
+        positions = [position for position, cell in enumerate(header.names) if cell.strip()]
+    else:
+        positions = find_columns(header.names, names)
+    width = len(header.names)
+    columns: list[list[str]] = [[] for _ in positions]
+    targets = list(zip(positions, columns, strict=True))
+    numbers: list[int] = []
+    last: list[str] = []
+    for number, cells in itertools.chain(sample[header.start :], rest):
+        if not "".join(cells).strip():
+            continue
+        if len(cells) != width:
+            if "".join(cells[width:]).strip() or len(cells) < least_cells:
+                raise InputError(
+                    f"{row_noun} {number} has {counted(len(cells), 'field')}, but the table has "
+                    f"{counted(width, 'column')}; look for a stray or missing separator"
+                )
+            cells = cells + [""] * (width - len(cells))
+        for position, column in targets:
+            column.append(cells[position])
+        numbers.append(number)
+        last = cells
+
+    label = next((cell.strip() for cell in last if cell.strip()), "")
+    if _SUMMARY.fullmatch(label) and all(
+        label not in cells for number, cells in sample if number != numbers[-1]
+    ):
+        raise InputError(
+            f"{row_noun} {numbers[-1]} starts with {quoted(label)}, so it seems to be a summary "
+            "of the rows above; delete it"
+        )
+    return Table(names, columns, numbers, row_noun, notes=_notes(sample, header, row_noun))
+
+
+def _notes(sample: Sequence[Row], header: Header, row_noun: str) -> tuple[str, ...]:
+    above = sample[: header.start - header.present]
+    skipped = sum(bool("".join(cells).strip()) for _, cells in above)
+    notes = [f"Skipped {counted(skipped, row_noun)} above the table."] if skipped else []
+    if not header.present:
+        notes.append(
+            f"The table has no header, so {option('columns')} knows its columns as "
+            f"{', '.join(header.names)}."
+        )
+    return tuple(notes)

@@ -1,0 +1,86 @@
+"""Numbers as people write them: decimal commas, grouped thousands, typographic signs."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.readers.wording import option, quoted
+
+_MISSING_MARKS = (
+    ". - -- ? \u2014 \\n na n/a <na> nan nat null none missing inf -inf +inf infinity -infinity "
+    "\u221e #n/a #value! #div/0! #ref! #num! #name? #null!"
+)
+_MISSING = frozenset(_MISSING_MARKS.split())
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""})
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+class CellError(Exception):
+    """A cell that cannot be read; the table adds where it stands."""
+
+    def __init__(self, position: int, cause: str) -> None:
+        super().__init__(cause)
+        self.position = position
+
+
+def tidy(cell: str) -> str:
+    """A cell with plain digits, signs and spaces; empty if it marks a missing value."""
+    if not cell.isascii():
+        # Normalising would turn a footnote's superscript or a fraction into more digits.
+        if any(unicodedata.category(letter) == "No" for letter in cell):
+            return cell
+        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    cell = cell.strip()
+    return "" if cell.lower() in _MISSING else cell
+
+
+def is_number(cell: str) -> bool:
+    """Whether a tidy cell is a number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def shown_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark of the first tidy cell that can be read in only one way."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def parse_numbers(cells: Sequence[str], mark: str | None) -> Floats:
+    """Tidy cells as numbers, NaN where empty. With no `mark`, a cell that needs one is an error."""
+    pattern, to_plain = _NUMBER[mark or "."], _TO_PLAIN[mark or "."]
+    for position, cell in enumerate(cells):
+        if cell and not pattern.fullmatch(cell):
+            fault = f" with the decimal mark {mark!r}" if is_number(cell) else ""
+            raise CellError(position, f"{quoted(cell)} is not a number{fault}")
+        if mark is None and ("." in cell or "," in cell):
+            raise CellError(
+                position,
+                f"{quoted(cell)} may have decimals or grouped thousands; "
+                f"set {option('decimal')} to '.' or ','",
+            )
+    return np.array([float(cell.translate(to_plain) or "nan") for cell in cells])
+
+
+def exact_text(number: float) -> str:
+    """A number as a cell that has no decimal mark, and so reads the same with either."""
+    if not np.isfinite(number):
+        return ""
+    if number == int(number):
+        return str(int(number))
+    digits, exponent = f"{number:.16e}".split("e")
+    return f"{digits.replace('.', '')}e{int(exponent) - 16}"

@@ -1,0 +1,91 @@
+"""The points and boxes at which users evaluate a fit."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Bools, Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.names import default_names
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.coordinates import read_coordinates
+from poisson_bart.readers.dates import is_date
+from poisson_bart.readers.frames import array_table, is_frame
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.regions import is_region
+from poisson_bart.readers.sources import is_table, read_table, source_name
+from poisson_bart.readers.table import Table
+from poisson_bart.readers.windows import read_limits, split_window
+from poisson_bart.readers.wording import about, counted, option
+
+
+class Places(NamedTuple):
+    """(n, d) points, and which of them lie in the window."""
+
+    points: Floats
+    inside: Bools
+    notes: tuple[str, ...]
+
+
+def read_places(
+    data: Any,
+    window: Window,
+    outside: str = "error",
+    columns: Sequence[str] = (),
+    reading: Reading | None = None,
+) -> Places:
+    """Points from a file, a frame or an array; `outside` is "error" or "nan"."""
+    if outside not in ("error", "nan"):
+        raise InputError(f'outside must be "error" or "nan", not {outside!r}')
+    reading = reading or Reading()
+    with about(source_name(data, "points")):
+        table = _place_table(data, window, columns, reading)
+        read = read_coordinates(table, reading, window.times)
+        inside = window.contains(read.points)
+        if outside == "error" and not inside.all():
+            positions = np.flatnonzero(~inside)
+            raise InputError(
+                f"{len(positions):,} of {counted(len(inside), 'point')} "
+                f"{'is' if len(positions) == 1 else 'are'} missing or outside the window "
+                f"({window.description}), where the fit says nothing: {table.where(positions)}; "
+                f"set {option('outside')} to nan to leave them blank"
+            )
+    return Places(read.points, inside, (*table.notes, *read.notes))
+
+
+def _place_table(data: Any, window: Window, columns: Sequence[str], reading: Reading) -> Table:
+    if columns and len(columns) != window.dimension:
+        raise InputError(
+            f"{option('columns')} must name one column for each of {', '.join(window.names)}"
+        )
+    if isinstance(data, str) and is_date(data):
+        data = [data]
+    if not is_table(data):
+        is_list = isinstance(data, list | tuple | np.ndarray) and np.iterable(data)
+        flat = is_list and len(data) == window.dimension and not any(map(_is_row, data))
+        return array_table([data] if flat else data, window.names)
+    if columns or window.names != default_names(window.dimension):
+        return read_table(data, columns or window.names, reading)
+    # A fit of an array has no names of its own to look for.
+    table = read_table(data, () if is_frame(data) else window.names, reading, keep_all=True)
+    by_position = len(table.names) == window.dimension and not table.has(window.names)
+    return table if by_position else table.pick(window.names)
+
+
+def _is_row(item: Any) -> bool:
+    return np.iterable(item) and not isinstance(item, str)
+
+
+def read_box(box: Any, window: Window) -> Floats:
+    """A (low, high) for each axis, or None for all of one, as (d, 2) bounds."""
+    parts = split_window(box)
+    if len(parts) != window.dimension or any(map(is_region, parts)):
+        raise InputError(f"the box needs a (low, high) for each of {', '.join(window.names)}")
+    bounds = window.bounds
+    for axis, (pair, name) in enumerate(zip(parts, window.names, strict=True)):
+        if pair is not None:
+            bounds[axis] = read_limits(pair, name, Reading(), [window.times[axis]]).points[:, 0]
+            if bounds[axis, 0] > bounds[axis, 1]:
+                raise InputError(f"the box's range of {name} is reversed: {pair[0]} to {pair[1]}")
+    return bounds

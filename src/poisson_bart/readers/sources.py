@@ -1,0 +1,39 @@
+"""One way to a table from a file, a data frame or an array."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from poisson_bart.readers.decoding import decode, read_bytes
+from poisson_bart.readers.delimited import read_delimited
+from poisson_bart.readers.frames import frame_table, is_frame
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.table import Table
+from poisson_bart.readers.workbook import read_workbook
+
+
+def is_path(data: Any) -> bool:
+    """Whether the data stand for a file."""
+    return isinstance(data, str | os.PathLike)
+
+
+def is_table(data: Any) -> bool:
+    """Whether the data are a file or a frame, and so name their columns."""
+    return is_path(data) or is_frame(data)
+
+
+def source_name(data: Any, otherwise: str) -> str:
+    """What messages call the data."""
+    return os.fspath(data) if is_path(data) else otherwise
+
+
+def read_table(data: Any, names: Sequence[str], reading: Reading, keep_all: bool = False) -> Table:
+    """The columns `names` of a file or a frame; every column if there are none, or `keep_all`."""
+    keep_all = keep_all or not names
+    if is_frame(data):
+        table = frame_table(data)
+        return table if keep_all else table.pick(names)
+    content = read_bytes(data)
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(content, names, keep_all, reading.sheet)
+    return read_delimited(decode(content, names), names, keep_all)

@@ -1,0 +1,180 @@
+"""Windows as users describe them: ranges, a region, or a region and ranges."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.names import default_names
+from poisson_bart.domain.region import Region
+from poisson_bart.domain.times import TimeAxis
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.coordinates import Coordinates, read_coordinates
+from poisson_bart.readers.frames import cell_text
+from poisson_bart.readers.layout import is_value
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.regions import is_region, read_region
+from poisson_bart.readers.table import Table
+from poisson_bart.readers.wording import about, counted, option, quoted
+
+_FORMS = "give a (low, high) for each column, a region, or a region and more ranges"
+
+
+def split_window(window: Any) -> list[Any]:
+    """The parts of a description: each a (low, high), None for the events' range, or a region."""
+    if window is None:
+        return []
+    if isinstance(window, str) and not os.path.isfile(window):  # noqa: PTH113 (never raises)
+        return [_text_part(text.strip()) for text in window.split(",")]
+    if is_region(window):
+        return [window]
+    if not np.iterable(window) or not len(items := list(window)):
+        raise InputError(f"the window cannot be {quoted(window)}; {_FORMS}")
+    if len(items) == 2 and all(map(_is_limit, items)):
+        return [tuple(items)]
+    parts = [part for item in items for part in _item_parts(item)]
+    if sum(map(is_region, parts)) > 1:
+        raise InputError("a window can have one region; put several parts in one MultiPolygon")
+    return parts
+
+
+def _is_limit(item: Any) -> bool:
+    return isinstance(item, float) or is_value(cell_text(item))
+
+
+def _item_parts(item: Any) -> list[Any]:
+    if item is None or is_region(item):
+        return split_window(item) or [None]
+    if not np.iterable(item) or len(pair := tuple(item)) != 2:
+        raise InputError(f"the window cannot have the part {quoted(item)}; {_FORMS}")
+    return [pair]
+
+
+def _text_part(text: str) -> Any:
+    if text in ("", ":", "auto"):
+        return None
+    # Times have colons of their own, so take the one that leaves a value on each side.
+    for colon in re.finditer(":", text):
+        pair = text[: colon.start()], text[colon.end() :]
+        if all(map(is_value, pair)):
+            return pair
+    if os.path.exists(text) or re.search(r"\.[A-Za-z]{3,}$", text):  # noqa: PTH110
+        return text
+    raise InputError(
+        f"the window's part {quoted(text)} is neither a file nor a range; "
+        "write ranges like 0:1000,0:500 or 2020-01-01:2021-01-01"
+    )
+
+
+def part_dimensions(parts: Sequence[Any]) -> int | None:
+    """How many columns the parts describe; None if they leave it open."""
+    if not parts or (len(parts) == 1 and is_region(parts[0])):
+        return None
+    return len(parts) + sum(map(is_region, parts))
+
+
+def build_window(
+    parts: Sequence[Any],
+    names: Sequence[str],
+    events: Coordinates,
+    reading: Reading,
+    time_unit: str,
+) -> tuple[Window, list[str]]:
+    """The window of these events, none of them missing, and notes on what was assumed."""
+    times = list(events.times)
+    ranges, region = _by_axis(parts, names, events.times, reading)
+    bounds = np.empty((len(names), 2))
+    assumed = []
+    for axis, pair in enumerate(ranges):
+        if region and axis in region.axes:
+            bounds[axis] = region.bounds[region.axes.index(axis)]
+        elif pair is None:
+            bounds[axis] = _event_range(events.points[:, axis], names[axis])
+            assumed.append(axis)
+        else:
+            # With no events to show which axes are times, the limits do.
+            known = [times[axis]] if len(events.points) or times[axis] else None
+            limits = read_limits(pair, names[axis], reading, known, time_unit)
+            bounds[axis], times[axis] = limits.points[:, 0], limits.times[0]
+    window = Window.box(bounds, names, times)
+    if region and not region.shape.equals(region.shape.envelope):
+        window = replace(window, region=region)
+    if not assumed:
+        return window, []
+    spans = "; ".join(
+        f"{names[axis]} from {' to '.join(window.to_text(axis, bounds[axis]))}" for axis in assumed
+    )
+    start = "The window takes the range" if parts else "No window was given: using the bounding box"
+    return window, [
+        f"{start} of the events ({spans}). If more was observed, give that as the window: "
+        "this one overstates the rate at its edges."
+    ]
+
+
+def window_alone(
+    description: Any, names: Sequence[str] | None, reading: Reading, time_unit: str
+) -> Window:
+    """The window of a description that needs no events."""
+    parts = split_window(description)
+    names = names or default_names(part_dimensions(parts) or 2)
+    nothing = Coordinates(np.empty((0, len(names))), (None,) * len(names), ())
+    return build_window(parts, names, nothing, reading, time_unit)[0]
+
+
+def read_limits(
+    pair: Sequence[Any],
+    name: str,
+    reading: Reading,
+    times: Sequence[TimeAxis | None] | None,
+    time_unit: str = "day",
+) -> Coordinates:
+    """A (low, high) on one axis, as (2, 1) points."""
+    table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")
+    with about("window"):
+        limits = read_coordinates(table, replace(reading, decimal="."), times, time_unit)
+        if np.isnan(limits.points).any():
+            raise InputError(f"the range of {name} must be finite, not {pair[0]} to {pair[1]}")
+    return limits
+
+
+def _by_axis(
+    parts: Sequence[Any], names: Sequence[str], times: Sequence[TimeAxis | None], reading: Reading
+) -> tuple[list[Any], Region | None]:
+    described = part_dimensions(parts)
+    if described not in (None, len(names)):
+        raise InputError(
+            f"the window has {counted(described or 0, 'dimension')}, but the events have "
+            f"{len(names)} ({', '.join(names)}); choose them with {option('columns')}"
+        )
+    ranges = [part for part in parts if not is_region(part)]
+    position = next((k for k, part in enumerate(parts) if is_region(part)), None)
+    if position is None:
+        return ranges or [None] * len(names), None
+    # Ranges of time may stand anywhere beside a region, as only they can suit the time axes.
+    spatial = [axis for axis, time in enumerate(times) if time is None]
+    axes = spatial if len(spatial) == 2 else [axis for axis in spatial if axis >= position]
+    if len(axes) < 2:
+        raise InputError("a region needs two columns of numbers")
+    region = read_region(
+        parts[position], (axes[0], axes[1]), [names[axis] for axis in axes[:2]], reading
+    )
+    others = iter(ranges)
+    return [
+        None if axis in region.axes else next(others, None) for axis in range(len(names))
+    ], region
+
+
+def _event_range(values: Floats, name: str) -> tuple[float, float]:
+    if not len(values):
+        raise InputError(f"there are no events to take a range from; give a {option('window')}")
+    if values.min() == values.max():
+        raise InputError(
+            f"the column {quoted(name)} is constant, so it has no range; "
+            f"leave it out of {option('columns')}, or give a {option('window')}"
+        )
+    return values.min(), values.max()
