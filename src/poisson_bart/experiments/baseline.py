@@ -6,14 +6,9 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.baselines.haar_fisz import fit_haar_fisz
 from poisson_bart.baselines.kernel import fit_kernel
 from poisson_bart.baselines.linear import fit_linear
-from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.window import Window
 from poisson_bart.experiments.scenario import BaselineSpec
-
-
-def why_left_out(spec: BaselineSpec, window: Window) -> str | None:
-    return why_unsuited("kernel" if spec.method == "adaptive" else spec.method, window)
 
 
 def fit_baseline(

@@ -39,7 +39,7 @@ def _files_of(module: str) -> Iterator[Path]:
 def _used_by(path: Path) -> list[Path]:
     modules: list[str] = []
     texts: set[str] = set()
-    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+    for node in _running(ast.parse(path.read_bytes(), path)):
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -53,3 +53,10 @@ def _used_by(path: Path) -> list[Path]:
         if beside.name in texts and not (beside / "__init__.py").exists():
             used += filter(Path.is_file, [beside, *beside.rglob("*")])
     return [file for file in used if "__pycache__" not in file.parts]
+
+
+def _running(module: ast.Module) -> Iterator[ast.AST]:
+    """Every node, but for the imports that serve annotations alone."""
+    for statement in module.body:
+        if not (isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING"):
+            yield from ast.walk(statement)

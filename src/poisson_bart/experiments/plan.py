@@ -51,6 +51,8 @@ class Plan:
     def results(self, name: str) -> list[str]:
         """Every file of a scenario that `Results` reads."""
         files = [self.layout.scenario(name), self.layout.events(name), self.layout.numbers(name)]
+        if self.run.scenarios[name].baselines:
+            files.append(self.layout.measured(name, "baselines"))
         return files + self.fit_files(name) + self.lgcp_files(name)
 
     def compiled_for(self, name: str, key: str) -> str:

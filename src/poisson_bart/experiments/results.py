@@ -40,12 +40,12 @@ class Results:
 
     def pattern(self, name: str) -> Events:
         """The events; the notes also say which baselines were left out, and why."""
-        from poisson_bart.experiments.baseline import why_left_out
-
         events, scenario = Events.load(self.layout.events(name)), self.scenario(name)
-        reasons = [why_left_out(spec, events.window) for spec in scenario.baselines]
-        notes = [*events.notes, *scenario.notes, *filter(None, reasons)]
-        return replace(events, notes=tuple(dict.fromkeys(notes)))
+        notes = [*events.notes, *scenario.notes]
+        if scenario.baselines:
+            rows = json.loads(Path(self.layout.measured(name, "baselines")).read_bytes())
+            notes += [row["note"] for row in rows if "note" in row]
+        return replace(events, notes=tuple(notes))
 
     def truth(self, name: str) -> TrueIntensity | None:
         return make_truth(self.scenario(name).source)
@@ -63,7 +63,7 @@ class Results:
     def estimate(self, name: str, key: str) -> Estimate | None:
         """A fit or a baseline; None if the scenario has no such one, or it was left out."""
         from poisson_bart.baselines.grid import GridEstimate
-        from poisson_bart.experiments.baseline import fit_baseline, why_left_out
+        from poisson_bart.experiments.baseline import fit_baseline
 
         spec = self.scenario(name).spec(key)
         if not isinstance(spec, BaselineSpec):
@@ -71,12 +71,12 @@ class Results:
         if spec.method == "lgcp":
             values, window, _ = load_archive(self.layout.lgcp(name, key))
             return GridEstimate(window, values)
-        events = Events.load(self.layout.events(name))
-        if why_left_out(spec, events.window):
-            return None
         numbers = self.numbers(name)
-        bandwidth = float(numbers.bandwidth[numbers.estimate == key].iloc[0])
-        return fit_baseline(spec, events.points, events.window, bandwidth)
+        bandwidths = numbers.bandwidth[numbers.estimate == key]
+        if bandwidths.empty:
+            return None
+        events = Events.load(self.layout.events(name))
+        return fit_baseline(spec, events.points, events.window, float(bandwidths.iloc[0]))
 
     def numbers(self, *names: str) -> "pd.DataFrame":
         """The tidy numbers of these scenarios, or of all; config/README.md has the columns."""

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import PoissonBartError
+from poisson_bart.base.errors import InputError, PoissonBartError
+from poisson_bart.baselines.lgcp import MAX_LGCP_GRID
 from poisson_bart.baselines.stan import stan_engine
 from poisson_bart.experiments.document import Document, read_document
 from poisson_bart.experiments.scenario import BaselineSpec, FitSpec, Measures, Scenario, Thinning
@@ -104,9 +105,8 @@ def _baselines(
             if key not in defaults:
                 raise document.error(("baselines", index, key), f"has no meaning for {method}")
         for options in _combinations({**defaults, **given}):
-            bins = options.get("bins", 16)
-            if method == "haar_fisz" and bins & (bins - 1):
-                raise document.error(("baselines", index, "bins"), "must be a power of two")
+            with document.blame("baselines", index, "bins"):
+                _check_bins(method, options.get("bins", 0))
             key = "_".join(str(value) for name, value in options.items() if name != "search")
             if key in specs:
                 raise document.error(("baselines", index), f"the baseline {key} is repeated")
@@ -115,6 +115,13 @@ def _baselines(
     if len(others) < len(specs) and (reason := _why_no_lgcp(document, source)):
         return others, (f"The log-Gaussian Cox process is left out: {reason}",)
     return tuple(specs.values()), ()
+
+
+def _check_bins(method: str, bins: int) -> None:
+    if method == "haar_fisz" and bins & (bins - 1):
+        raise InputError(f"must be a power of two, not {bins}")
+    if method == "lgcp" and not 2 <= bins <= MAX_LGCP_GRID:
+        raise InputError(f"must be from 2 to {MAX_LGCP_GRID}, not {bins}")
 
 
 def _why_no_lgcp(document: Document, source: dict[str, Any]) -> str | None:

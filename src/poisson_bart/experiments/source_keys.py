@@ -4,8 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
+from poisson_bart.base.errors import InputError
 from poisson_bart.experiments.document import Document
 from poisson_bart.experiments.truth import make_function, make_window
+from poisson_bart.readers.pattern import column_names
+from poisson_bart.readers.windows import part_dimensions, split_window
 
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")
@@ -54,13 +57,8 @@ def dimension_of(source: dict[str, Any]) -> int:
 
 def files_of(source: dict[str, Any]) -> list[str]:
     """The data files that a source reads."""
-    parts = as_list(source.get("window"))
-    named = [source.get("events"), source.get("exposure"), *filter(_is_region, parts)]
-    return [path for path in named if path]
-
-
-def _is_region(part: Any) -> bool:
-    return isinstance(part, str) and Path(part).suffix[1:2].isalpha()
+    named = [source.get("events"), source.get("exposure"), *source.get("window", ())]
+    return [path for path in named if isinstance(path, str)]
 
 
 def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> dict[str, Any]:
@@ -74,40 +72,41 @@ def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> d
 
 
 def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any]:
+    folder = Path(document.origin).parent
+
     def find(key: str, name: str) -> str:
-        path = Path(document.origin).parent / Path(name).expanduser()
+        path = folder / Path(name).expanduser()
         if not path.is_file():
             raise document.error((key,), f"there is no file {path}")
         return plain_path(path)
 
-    if isinstance(source["columns"], str):
-        source["columns"] = [name.strip() for name in source["columns"].split(",")]
+    with document.blame("columns"):
+        source["columns"] = column_names(source["columns"])
     for key in ("events", "exposure"):
         if key in source:
             source[key] = find(key, source[key])
-    window = source.get("window")
-    if window and "margin" in source:
-        raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
-    if _is_region(window):
-        source["window"] = find("window", source["window"])
-    elif isinstance(window, list):
-        if len(window) == 2 and not any(
-            isinstance(part, list) or _is_region(part) or part is None for part in window
-        ):
-            window = [window]
-        source["window"] = [find("window", part) if _is_region(part) else part for part in window]
-        _check_ranges(document, source["window"], len(source["columns"]))
+    if "window" in source:
+        if "margin" in source:
+            raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
+        with document.blame("window"):
+            parts = _window_parts(source["window"], folder, len(source["columns"]))
+        source["window"] = [find("window", p) if isinstance(p, str) else p for p in parts]
     return source
 
 
-def _check_ranges(document: Document, window: list[Any], columns: int) -> None:
-    for part in window:
-        if part is None or _is_region(part):
+def _window_parts(window: Any, folder: Path, columns: int) -> list[Any]:
+    """Each part is a region's file, a [low, high], or None for the events' own range."""
+    if isinstance(window, str) and (folder / window).is_file():
+        return [window]
+    parts = [list(part) if isinstance(part, tuple) else part for part in split_window(window)]
+    for part in parts:
+        if part is None or isinstance(part, str):
             continue
-        if not isinstance(part, list) or [type(end) in (int, float, str) for end in part] != [1, 1]:
-            raise document.error(("window",), f"a range must be [low, high], not {part!r:.60}")
-        if str not in map(type, part) and part[0] >= part[1]:
-            raise document.error(("window",), f"the range {part} is empty or reversed")
-    axes = sum(2 if _is_region(part) else 1 for part in window)
-    if axes != columns:
-        raise document.error(("window",), f"it has {axes} axes, but 'columns' names {columns}")
+        kinds = set(map(type, part))
+        if not isinstance(part, list) or not kinds <= {int, float, str}:
+            raise InputError(f"a range must be [low, high], not {part!r:.60}")
+        if str not in kinds and part[0] >= part[1]:
+            raise InputError(f"the range {part} is empty or reversed")
+    if (axes := part_dimensions(parts)) not in (None, columns):
+        raise InputError(f"it has {axes} axes, but 'columns' names {columns}")
+    return parts

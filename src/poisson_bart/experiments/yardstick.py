@@ -1,5 +1,6 @@
 """What estimates are measured against: the truth at test points, or counts in quadrats."""
 
+import math
 from collections.abc import Sequence
 
 from poisson_bart.base.arrays import Floats
@@ -44,7 +45,7 @@ class Yardstick:
     def count_errors(self, quadrats: Quadrats, expected: Floats, suffix: str = "") -> Scores:
         """AAE and RISE of expected counts, against the very events that were fitted."""
         found = errors(expected, quadrats.observed(self.events.points))
-        return {quadrat_setting(len(quadrats.boxes)): _named(found, suffix)}
+        return {quadrat_setting(math.prod(quadrats.shape)): _named(found, suffix)}
 
 
 def _named(pair: Sequence[float], suffix: str) -> dict[str, float]:

@@ -15,5 +15,6 @@ def run(job: Job) -> None:
     writer.writeheader()
     for path in job.inputs:
         for row in json.loads(path.read_bytes()):
-            writer.writerow({"scenario": job.task["name"], "lcv": False, **row})
+            if "note" not in row:
+                writer.writerow({"scenario": job.task["name"], "lcv": False, **row})
     write_text(job.output, table.getvalue())

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from poisson_bart.base.errors import InputError
 from poisson_bart.baselines.grid import GridEstimate
+from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.experiments.archive import Events, load_archive
-from poisson_bart.experiments.baseline import fit_baseline, why_left_out
+from poisson_bart.experiments.baseline import fit_baseline
 from poisson_bart.experiments.held_out import thinning_scores
 from poisson_bart.experiments.job import Job
 from poisson_bart.experiments.rows import Row, Scores, to_rows
@@ -21,11 +23,19 @@ def run(job: Job) -> None:
     rows = []
     for record in job.task["baselines"]:
         spec = BaselineSpec(**record)
-        if reason := why_left_out(spec, events.window):
-            print(reason)
-        else:
+        try:
+            if reason := why_unsuited(spec.method, events.window):
+                raise InputError(reason)
             rows += _measure(job, spec, yardstick, saved.get(spec.key))
+        except InputError as error:
+            # Too many events for a kernel, say, is no reason to lose the other results.
+            rows.append({"note": f"The baseline {spec.key} is left out. {_sentence(error)}"})
     job.write_json(rows)
+
+
+def _sentence(error: InputError) -> str:
+    text = str(error).rstrip(".")
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def _measure(job: Job, spec: BaselineSpec, yardstick: Yardstick, saved: Path | None) -> list[Row]:
