@@ -18,6 +18,7 @@ for name in RUN.scenarios:
         log:
             LAYOUT.log(name, "draw"),
         params:
+            folders=FOLDERS,
             scenario=name,
             shorten=RUN.shorten,
             plans=digest(OUTPUTS[name]),
@@ -29,7 +30,8 @@ for name in RUN.scenarios:
         conda:
             ENVIRONMENT
         shell:
-            REPORT_JOB + "files --scenario={params.scenario:q} --shorten={params.shorten} > {log:q}"
+            "python -m poisson_bart.reporting {params.folders:q} files --scenario={params.scenario:q}"
+            " --shorten={params.shorten} > {log:q}"
 
 
 rule page_of_scenario:
@@ -37,12 +39,13 @@ rule page_of_scenario:
     input:
         ancient(RUN_FILE),
         PAPER.published,
-        lambda wildcards: scenario_results(wildcards.scenario) + scenario_files(wildcards.scenario),
+        lambda wildcards: shown_on_page(wildcards.scenario),
     output:
-        f"{RESULTS}/" + contents.page_file("{scenario}"),
+        in_results(contents.page_file("{scenario}")),
     log:
         LAYOUT.log("{scenario}", "page"),
     params:
+        folders=FOLDERS,
         code=code_hash("poisson_bart.reporting.report"),
     localrule: True
     threads: 1
@@ -52,7 +55,8 @@ rule page_of_scenario:
     conda:
         ENVIRONMENT
     shell:
-        REPORT_JOB + "page --scenario={wildcards.scenario:q} > {log:q}"
+        "python -m poisson_bart.reporting {params.folders:q} page"
+        " --scenario={wildcards.scenario:q} > {log:q}"
 
 
 rule page:
@@ -60,23 +64,24 @@ rule page:
     input:
         RUN_FILE,
         PAPER.published,
-        [scenario_results(name) + scenario_files(name) for name in RUN.scenarios],
+        [shown_on_page(name) for name in RUN.scenarios],
     output:
-        f"{RESULTS}/{contents.PAGE}",
-        f"{RESULTS}/{contents.TABLES_DOCUMENT}",
+        in_results(contents.PAGE),
+        in_results(contents.TABLES_DOCUMENT),
         report(
-            f"{RESULTS}/{contents.COMPARISON}",
+            in_results(contents.COMPARISON),
             caption="../report/comparison.rst",
             category="Against the paper",
         ),
         report(
-            f"{RESULTS}/{contents.CLAIMS}",
+            in_results(contents.CLAIMS),
             caption="../report/claims.rst",
             category="Against the paper",
         ),
     log:
         f"{RESULTS}/logs/page.log",
     params:
+        folders=FOLDERS,
         paper=digest([PAPER.tables, PAPER.parts, PAPER.claims]),
         study=study_digest(),
         code=code_hash("poisson_bart.reporting.report"),
@@ -88,7 +93,7 @@ rule page:
     conda:
         ENVIRONMENT
     shell:
-        REPORT_JOB + "page > {log:q}"
+        "python -m poisson_bart.reporting {params.folders:q} page > {log:q}"
 
 
 rule reference:
@@ -98,6 +103,7 @@ rule reference:
     log:
         f"{RESULTS}/logs/reference.log",
     params:
+        folders=FOLDERS,
         target=str(ROOT / "results" / "reference"),
     localrule: True
     threads: 1
@@ -107,4 +113,5 @@ rule reference:
     conda:
         ENVIRONMENT
     shell:
-        REPORT_JOB + "snapshot --target={params.target:q} > {log:q}"
+        "python -m poisson_bart.reporting {params.folders:q} snapshot"
+        " --target={params.target:q} > {log:q}"

@@ -1,6 +1,7 @@
 """The files that the reporting rules write, and what they depend on."""
 
 import hashlib
+import os
 
 from poisson_bart.reporting import contents
 from poisson_bart.reporting.paper import Paper
@@ -8,18 +9,26 @@ from poisson_bart.reporting.plans import TablePlan
 
 PAPER = Paper.load(ROOT / "config" / "paper")
 OUTPUTS = {name: contents.outputs_of(scenario, PAPER) for name, scenario in RUN.scenarios.items()}
-REPORT_JOB = "python -m poisson_bart.reporting --results={RESULTS:q} --paper={PAPER.folder:q} "
+FOLDERS = [f"--results={RESULTS}", f"--paper={os.path.relpath(PAPER.folder)}"]
 
 
 def digest(value):
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
+def in_results(path):
+    return f"{RESULTS}/{path}"
+
+
 def scenario_files(name):
     """A scenario's tables, figures and captions."""
     paths = [plan.path + suffix for plan in OUTPUTS[name] for suffix in plan.suffixes]
     paths += [contents.caption_file(plan) for plan in OUTPUTS[name]]
-    return [f"{RESULTS}/{path}" for path in paths]
+    return list(map(in_results, paths))
+
+
+def shown_on_page(name):
+    return [*scenario_results(name), *scenario_files(name)]
 
 
 def marked_for_report(name):
@@ -43,8 +52,8 @@ def study_digest():
     return digest([file.read_bytes() for file in sorted(folder.glob("*.*")) if file.is_file()])
 
 
-REPORT_TARGETS = [f"{RESULTS}/{contents.PAGE}"]
+REPORT_TARGETS = [in_results(contents.PAGE)]
 REPORT_TARGETS += [file for name in RUN.scenarios for file in scenario_files(name)]
 SCENARIO_TARGETS = {
-    name: [f"{RESULTS}/{contents.page_file(name)}", *scenario_files(name)] for name in RUN.scenarios
+    name: [in_results(contents.page_file(name)), *scenario_files(name)] for name in RUN.scenarios
 }

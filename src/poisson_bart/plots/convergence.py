@@ -13,7 +13,7 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.diagnostics.convergence import gelman_rubin
 from poisson_bart.measures.errors import uniform_points
 from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import grid_lines, midpoints, positions, show_axis
+from poisson_bart.plots.coordinates import positions, show_axis
 from poisson_bart.plots.maps import MapPanel, Plane, draw_map, maps_size, plane_of
 from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
@@ -39,7 +39,7 @@ class RhatField:
         """Evaluate it for a fit."""
         window, plane = posterior.window, None
         if window.dimension == 1:
-            points = midpoints(grid_lines(window, 0, posterior.settings.number("grid")))[:, None]
+            points = window.centres(0, posterior.grid)[:, None]
         elif window.dimension == 2:
             plane = plane_of(posterior, _MAP_CELLS)
             points = plane.points

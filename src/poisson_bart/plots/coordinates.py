@@ -45,16 +45,6 @@ def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = 
     panel.set(**{f"{side}label": label, f"{side}lim": limits})
 
 
-def grid_lines(window: Window, axis: int, segments: int) -> Floats:
-    """The ends of equal segments along an axis."""
-    return np.linspace(window.low[axis], window.high[axis], segments + 1)
-
-
-def midpoints(lines: Floats) -> Floats:
-    """The middle of each segment."""
-    return (lines[:-1] + lines[1:]) / 2
-
-
 def rate_label(window: Window, width: int = 38) -> str:
     """The label of an axis or colour bar of intensities."""
     return textwrap.fill(f"Intensity ({window.rate_unit})", width)

@@ -11,7 +11,7 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.window import Window
 from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import grid_lines, midpoints, positions, rate_label, show_axis
+from poisson_bart.plots.coordinates import positions, rate_label, show_axis
 from poisson_bart.posterior.posterior import Posterior
 
 _CURVE_POINTS = 2048
@@ -33,7 +33,7 @@ def draw_band(
 
 def draw_counts(panel: Axes, window: Window, points: Floats, bins: int) -> None:
     """The events counted in equal intervals."""
-    lines = grid_lines(window, 0, bins)
+    lines = window.edges(0, bins)
     counts = np.bincount(window.cell_index(points, bins)[:, 0], minlength=bins)
     panel.stairs(counts, positions(window, 0, lines), fill=True, color=style.GREY)
     show_axis(panel, window, 0)
@@ -49,15 +49,15 @@ def draw_curve(
 ) -> None:
     """The posterior mean, median and band over a rug of the events, with estimates to compare."""
     window = posterior.window
-    lines = grid_lines(window, 0, posterior.settings.number("grid"))
+    lines = window.edges(0, posterior.grid)
     edges = positions(window, 0, lines)
-    summary = posterior.summarise(midpoints(lines)[:, None], level)
+    summary = posterior.summarise(window.centres(0, posterior.grid)[:, None], level)
     draw_band(panel, edges, summary.mean, (summary.low, summary.high), level)
     panel.stairs(
         summary.median, edges, baseline=None, color=style.ORANGE, ls=(0, (2, 1.5)), lw=1.1,
         zorder=4, label="Posterior median",
     )  # fmt: skip
-    fine = midpoints(grid_lines(window, 0, _CURVE_POINTS))
+    fine = window.centres(0, _CURVE_POINTS)
     across = positions(window, 0, fine)
     if truth is not None:
         panel.plot(across, truth.intensity(fine[:, None]), color=style.BLACK, lw=0.9, label="Truth")

@@ -14,7 +14,7 @@ from poisson_bart.diagnostics.convergence import autocorrelation
 from poisson_bart.measures.errors import away_from_jumps
 from poisson_bart.plots import style
 from poisson_bart.plots.convergence import RHAT_LIMIT, RhatField, draw_rhat
-from poisson_bart.plots.coordinates import coordinate_text, midpoints, rate_label
+from poisson_bart.plots.coordinates import coordinate_text, rate_label
 from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 
@@ -34,7 +34,7 @@ def diagnostics_sheet(
     `breaks` are the true intensity's jumps on each axis, where they are known.
     """
     figure = style.new_figure(9.8)
-    upper, lower = figure.subfigures(2, 1, height_ratios=[1, 2.9])
+    upper, *rows = style.bands(figure, [1.2, 1, 1, 1])
     rhat_panel, leaves_panel, prior_panel = upper.subplots(1, 3, width_ratios=[1.2, 1, 1])
     field = RhatField.of(posterior)
     draw_rhat(upper, [rhat_panel], [field])
@@ -45,7 +45,6 @@ def diagnostics_sheet(
 
     probes = _probes(field)
     draws = posterior.draws(field.points[list(probes.values())])
-    rows = lower.subfigures(len(probes), 1)
     for place, (name, index) in enumerate(probes.items()):
         panels = rows[place].subplots(1, 3, width_ratios=[1.5, 1, 1])
         rows[place].suptitle(_probe_title(name, field, index), x=0.01, ha="left", fontsize=9)
@@ -118,7 +117,7 @@ def _draw_prior(panel: Axes, posterior: Posterior) -> None:
     step = max(1, len(alpha) // _PRIOR_DRAWS)
     alpha, beta = alpha[::step, None], beta[::step, None]
     low, high = np.median(gammaincinv(alpha, [0.001, 0.999]) / beta, axis=0)
-    values = midpoints(np.linspace(low, high, 201))
+    values = np.linspace(low, high, 201)[1:]  # the density may be infinite at zero
     log_density = alpha * np.log(beta) - gammaln(alpha) + xlogy(alpha - 1, values) - beta * values
     density = np.exp(log_density).mean(axis=0)
     panel.fill_between(values, density, facecolor=style.SKY, edgecolor=style.BLUE, alpha=0.6)

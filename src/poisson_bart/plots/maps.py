@@ -18,8 +18,6 @@ from poisson_bart.domain.window import Window
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import (
     coordinate_text,
-    grid_lines,
-    midpoints,
     positions,
     rate_label,
     show_axis,
@@ -45,7 +43,7 @@ class Plane:
         window = self.window
         anchor = (window.low + window.high) / 2 if self.through is None else self.through
         points = np.tile(anchor, (self.cells**2, 1))
-        sides = np.meshgrid(*(midpoints(grid_lines(window, a, self.cells)) for a in self.axes))
+        sides = np.meshgrid(*(window.centres(a, self.cells) for a in self.axes))
         points[:, self.axes] = np.column_stack([side.ravel() for side in sides])
         return points
 
@@ -78,7 +76,7 @@ class Plane:
 
 def plane_of(posterior: Posterior, most_cells: int = 200) -> Plane:
     """The plane of the first two axes, on the fit's own grid unless that is finer than print."""
-    return Plane(posterior.window, min(posterior.settings.number("grid"), most_cells))
+    return Plane(posterior.window, min(posterior.grid, most_cells))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import axis_name, grid_lines, positions, show_axis
+from poisson_bart.plots.coordinates import axis_name, positions, show_axis
 from poisson_bart.plots.curves import draw_band
 from poisson_bart.plots.maps import Plane, plane_of
 from poisson_bart.posterior.posterior import Posterior
@@ -45,8 +45,8 @@ def draw_marginal(
     panel: Axes, posterior: Posterior, axis: int, level: float, truth: Estimate | None = None
 ) -> None:
     """Expected events per unit of one axis, with all other axes integrated out exactly."""
-    window, grid = posterior.window, posterior.settings.number("grid")
-    lines = grid_lines(window, axis, grid)
+    window, grid = posterior.window, posterior.grid
+    lines = window.edges(axis, grid)
     edges = positions(window, axis, lines)
     draws = posterior.marginal(axis).reshape(-1, grid).T
     draw_band(panel, edges, draws.mean(axis=1), hdi(draws, level), level)

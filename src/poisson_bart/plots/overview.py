@@ -57,7 +57,7 @@ def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:
         maps_size(slices, len(slices))[0],
     ]
     figure = style.new_figure(sum(heights))
-    upper, lower = figure.subfigures(2, 1, height_ratios=heights)
+    upper, lower = style.bands(figure, heights)
     marginals.draw_marginals(upper, posterior, axes, level)
     draw_maps(lower, slices, len(slices))
     title = "Slices of the posterior mean"

@@ -1,13 +1,13 @@
 """The look that all figures share, and how they are saved."""
 
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from poisson_bart.base.files import PathLike, atomic_path
 
@@ -74,6 +74,11 @@ def panel_grid(figure: Any, count: int, columns: int, **sharing: Any) -> list[Ax
     for spare in panels[count:]:
         spare.remove()
     return panels[:count]
+
+
+def bands(figure: Any, heights: Sequence[float]) -> list[SubFigure]:
+    """Subfigures from the top down, with heights in these proportions."""
+    return list(figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat)
 
 
 def rows_for(count: int, columns: int) -> int:

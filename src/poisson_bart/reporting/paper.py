@@ -55,7 +55,7 @@ def _identity(kind: str, entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _figure(entry: dict[str, Any]) -> FigurePlan:
-    fields = {
+    fields: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()
     }
     return FigurePlan(**_identity("figure", entry), **fields)
