@@ -1,0 +1,109 @@
+"""Decorators for compiled code, and its cache on disk."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding as llvm
+import numba
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile `function` wherever compiled code calls it; from Python it stays plain Python.
+
+    It takes positional arguments and may not allocate arrays: without reference counting, passing
+    them around is free.
+    """
+    return _register(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """As `compiled`, for a function so small that a call would cost more than its body."""
+    return _register(function, inline=True)
+
+
+class _Piece(JITCodeLibrary):
+    """Code that is optimised and turned into machine code only as part of an entry point.
+
+    numba would do both again for each caller on the way up, which takes minutes for the sampler.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _register(function: Function, inline: bool) -> Function:
+    @functools.cache
+    def piece(arguments: tuple[types.Type, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.forceinline, flags.error_model = False, inline, "numpy"
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _Piece(target.codegen(), function.__name__)
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    class Template(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: tuple[types.Type, ...], keywords: Any) -> Any:
+            return piece(tuple(map(_widened, arguments))).signature
+
+    infer_global(function, types.Function(Template))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = piece(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    return function
+
+
+def _widened(argument: types.Type) -> types.Type:
+    """One version of a function serves all kinds of integer."""
+    return types.int64 if isinstance(argument, types.Integer) else types.unliteral(argument)
+
+
+def entry_point(function: Function) -> Function:
+    """Compile `function` for calls from Python, cached on disk and free of the GIL."""
+    # numba names cache files after the function and watches its own file alone. With this name an
+    # edit to a callee compiles anew, and nodes with different CPUs never write the same file.
+    function.__qualname__ += f"_{_fingerprint()}"
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder to cache in
+        dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except OSError:  # the cache could not be written, but the code is compiled by now
+            return dispatcher(*arguments)
+
+    return cast(Function, call)
+
+
+@functools.cache
+def _fingerprint() -> str:
+    machine = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), sys.version)
+    digest = hashlib.sha256(repr((machine, numba.__version__)).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        code = source.read_bytes()
+        if b"sampler.jit" in code or source.parent.name == "jit":
+            digest.update(code)
+    return digest.hexdigest()[:16]

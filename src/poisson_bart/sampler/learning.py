@@ -1,0 +1,176 @@
+"""The learned prior: updates of alpha, gamma, delta and the dimensions' weights given the trees."""
+
+import math
+from dataclasses import dataclass
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.sampler.jit.functions import compiled
+from poisson_bart.sampler.jit.structs import Struct
+from poisson_bart.sampler.priors import (
+    log_gamma,
+    open_dimensions,
+    open_weight,
+    set_leaf_prior,
+    set_tree_prior,
+)
+from poisson_bart.sampler.state import State, accepts
+from poisson_bart.sampler.trees import LEAF, end_of, root_of
+
+LEAST_ALPHA = 0.05
+STEPS = 4
+
+
+@dataclass
+class Learning(Struct):
+    """Which parameters are sampled, and what the trees say about them."""
+
+    alpha: bool
+    beta: bool  # follows alpha, so that a leaf's mean log value stays `log_level`
+    gamma: bool
+    delta: bool
+    weights: bool
+    log_level: float
+    leaves: int
+    value_sum: float
+    log_sum: float
+    depths: int
+    splits: Ints  # (depth,)
+    stops: Ints  # (depth,) leaves that could have split
+    rules: Floats  # (dimension,)
+    hyper: Floats
+
+
+@compiled
+def digamma(number: float) -> float:
+    shift = 0.0
+    while number < 10.0:
+        shift += 1.0 / number
+        number += 1.0
+    square = 1.0 / (number * number)
+    series = 1 / 12 - square * (1 / 120 - square * (1 / 252 - square * (1 / 240 - square / 132)))
+    return math.log(number) - 0.5 / number - square * series - shift
+
+
+@compiled
+def centred_beta(alpha: float, log_level: float) -> float:
+    """The rate that gives a Gamma leaf the mean log value `log_level`."""
+    return math.exp(digamma(alpha) - log_level)
+
+
+@compiled
+def _take_stock(state: State, learning: Learning) -> None:
+    forest = state.forest
+    for depth in range(learning.depths):
+        learning.splits[depth] = learning.stops[depth] = 0
+    for dim in range(forest.dimensions):
+        learning.rules[dim] = 0.0
+    learning.leaves, learning.value_sum, learning.log_sum, learning.depths = 0, 0.0, 0.0, 0
+    for tree in range(forest.trees):
+        root = root_of(forest, tree)
+        for node in range(root, end_of(forest, root)):
+            depth = forest.depth[node]
+            learning.depths = max(learning.depths, depth + 1)
+            if forest.dim[node] == LEAF:
+                learning.leaves += 1
+                learning.value_sum += forest.value[node]
+                learning.log_sum += math.log(forest.value[node])
+                learning.stops[depth] += open_dimensions(forest, node) > 0
+            else:
+                learning.splits[depth] += 1
+                learning.rules[forest.dim[node]] += 1.0
+
+
+@compiled
+def _log_alpha_prior(learning: Learning, trees: int, alpha: float, gamma: float) -> float:
+    """The density of log alpha, up to a constant."""
+    hyper = learning.hyper
+    return -0.5 * (math.log(alpha / (hyper[0] * (1 + gamma * trees))) / hyper[1]) ** 2
+
+
+@compiled
+def _leaf_fit(state: State, learning: Learning, alpha: float, beta: float) -> float:
+    log_density = _log_alpha_prior(learning, state.forest.trees, alpha, state.prior.gamma)
+    log_density += learning.leaves * (alpha * math.log(beta) - log_gamma(alpha))
+    return log_density + alpha * learning.log_sum - beta * learning.value_sum
+
+
+@compiled
+def _update_alpha(state: State, learning: Learning) -> None:
+    prior, step = state.prior, 3.0 / math.sqrt(learning.leaves + 2)
+    current = _leaf_fit(state, learning, prior.alpha, prior.beta)
+    for _ in range(STEPS):
+        alpha = prior.alpha * math.exp(step * state.random.standard_normal())
+        if alpha < LEAST_ALPHA:
+            continue
+        beta = centred_beta(alpha, learning.log_level) if learning.beta else prior.beta
+        proposed = _leaf_fit(state, learning, alpha, beta)
+        if accepts(state, proposed - current):
+            set_leaf_prior(prior, alpha, beta)
+            current = proposed
+
+
+@compiled
+def _shape_fit(state: State, learning: Learning, gamma: float, delta: float) -> float:
+    """The log density of logit gamma and log delta, up to a constant."""
+    hyper = learning.hyper
+    log_density = 0.0
+    if learning.gamma:
+        log_density += hyper[2] * math.log(gamma) + hyper[3] * math.log1p(-gamma)
+    if learning.delta:
+        log_density -= 0.5 * (math.log(delta / hyper[4]) / hyper[5]) ** 2
+    if learning.alpha:
+        log_density += _log_alpha_prior(learning, state.forest.trees, state.prior.alpha, gamma)
+    for depth in range(learning.depths):
+        log_split = math.log(gamma) - delta * math.log(1.0 + depth)
+        log_density += learning.splits[depth] * log_split
+        log_density += learning.stops[depth] * math.log1p(-math.exp(log_split))
+    return log_density
+
+
+@compiled
+def _update_shape(state: State, learning: Learning) -> None:
+    gamma, delta = state.prior.gamma, state.prior.delta
+    current = _shape_fit(state, learning, gamma, delta)
+    for turn in range(2 * STEPS):
+        new_gamma, new_delta, normal = gamma, delta, state.random.standard_normal()
+        if turn % 2 == 0 and learning.gamma:
+            step = 2.0 / math.sqrt(1 + min(learning.splits[0], learning.stops[0]))
+            new_gamma = gamma / (gamma + (1 - gamma) * math.exp(step * normal))
+        elif turn % 2 == 1 and learning.delta:
+            new_delta = delta * math.exp(0.4 * normal)
+        proposed = _shape_fit(state, learning, new_gamma, new_delta)
+        if accepts(state, proposed - current):
+            gamma, delta, current = new_gamma, new_delta, proposed
+    set_tree_prior(state.prior, gamma, delta)
+
+
+@compiled
+def _update_weights(state: State, learning: Learning) -> None:
+    """Propose from the conjugate Dirichlet, and correct for rules whose choice was narrowed."""
+    forest, prior, proposed = state.forest, state.prior, learning.rules
+    summed = 0.0
+    for dim in range(forest.dimensions):
+        proposed[dim] = state.random.standard_gamma(learning.hyper[6] + learning.rules[dim])
+        summed += proposed[dim]
+    log_ratio = 0.0
+    for tree in range(forest.trees):
+        root = root_of(forest, tree)
+        for node in range(root + 1, end_of(forest, root)):
+            if forest.dim[node] != LEAF and open_dimensions(forest, node) < forest.dimensions:
+                new_weight = open_weight(proposed, forest, node) / summed
+                log_ratio += math.log(open_weight(prior.weight, forest, node) / new_weight)
+    if accepts(state, log_ratio):
+        for dim in range(forest.dimensions):
+            prior.weight[dim] = proposed[dim] / summed
+            prior.log_weight[dim] = math.log(prior.weight[dim])
+
+
+@compiled
+def update_prior(state: State, learning: Learning) -> None:
+    _take_stock(state, learning)
+    if learning.alpha:
+        _update_alpha(state, learning)
+    if learning.gamma or learning.delta:
+        _update_shape(state, learning)
+    if learning.weights:
+        _update_weights(state, learning)

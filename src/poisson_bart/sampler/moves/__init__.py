@@ -1,0 +1,1 @@
+"""Proposals for trees. Each writes a draft and leaves the decision to `acceptance`."""

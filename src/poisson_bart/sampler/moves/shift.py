@@ -1,0 +1,84 @@
+"""Move the cut of a rule at any depth, and keep the subtrees below it."""
+
+import math
+
+from poisson_bart.sampler.acceptance import NO_OFFER, Offer
+from poisson_bart.sampler.jit.functions import compiled, inlined
+from poisson_bart.sampler.scans import (
+    add_scores,
+    clear_scores,
+    cut_chance,
+    draw_cut,
+    measure_along,
+    weigh_cuts,
+)
+from poisson_bart.sampler.state import State, pick, uniform
+from poisson_bart.sampler.trees import (
+    LEAF,
+    NOWHERE,
+    Forest,
+    copy_box,
+    draft_copy,
+    end_of,
+    nth_node,
+    root_of,
+    start_draft,
+)
+
+
+@inlined
+def pick_rule(state: State, tree: int) -> int:
+    """Any node that splits, or NOWHERE."""
+    forest, root = state.forest, root_of(state.forest, tree)
+    rules = forest.span[root] // 2
+    return nth_node(forest, root, 3, forest.capacity, pick(state, rules)) if rules else NOWHERE
+
+
+@compiled
+def offer_rule(forest: Forest, node: int, dim: int, cut: int, log_ratio: float) -> Offer:
+    start_draft(forest, node)
+    draft_copy(forest, node)
+    forest.dim[forest.draft], forest.cut[forest.draft] = dim, cut
+    return node, log_ratio
+
+
+@compiled
+def nudge(state: State, tree: int) -> Offer:
+    """By a random step, of any size from one segment to a quarter of the grid."""
+    forest, node = state.forest, pick_rule(state, tree)
+    if node != NOWHERE:
+        step = int(math.exp(uniform(state) * math.log(2.0 + forest.grid / 4)))
+        cut = forest.cut[node] + (step if uniform(state) < 0.5 else -step)
+        return offer_rule(forest, node, forest.dim[node], cut, 0.0)
+    return NO_OFFER
+
+
+@compiled
+def slide(state: State, tree: int) -> Offer:
+    """To any line short of the next rule below it, by the likelihood of the leaves it borders."""
+    forest, node = state.forest, pick_rule(state, tree)
+    if node == NOWHERE:
+        return NO_OFFER
+    dim, cut, probe = forest.dim[node], forest.cut[node], forest.probe
+    low, high = forest.low[node, dim], forest.high[node, dim]
+    for below in range(node + 1, end_of(forest, node)):
+        if forest.dim[below] == dim and forest.cut[below] < cut:
+            low = max(low, forest.cut[below])
+        elif forest.dim[below] == dim:
+            high = min(high, forest.cut[below])
+    clear_scores(state, low, high)
+    for leaf in range(node + 1, end_of(forest, node)):
+        is_left = forest.high[leaf, dim] == cut
+        if forest.dim[leaf] == LEAF and (is_left or forest.low[leaf, dim] == cut):
+            copy_box(forest, leaf, probe)
+            forest.low[probe, dim] = forest.low[leaf, dim] if is_left else low
+            forest.high[probe, dim] = high if is_left else forest.high[leaf, dim]
+            measure_along(state, probe, dim)
+            edge = forest.low[leaf, dim] if is_left else forest.high[leaf, dim]
+            add_scores(state, low, high, edge)
+    weigh_cuts(state, low, high)
+    moved = draw_cut(state, low, high, uniform(state))
+    if moved != cut:
+        ratio = cut_chance(state, high, cut) / cut_chance(state, high, moved)
+        return offer_rule(forest, node, dim, moved, math.log(ratio))
+    return NO_OFFER

@@ -1,0 +1,52 @@
+"""Where events can be seen, and how well, as boxes of constant weight on the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.sampler.jit.structs import Struct
+
+CellWeights = tuple[tuple[int, ...], Floats] | None
+
+
+@dataclass
+class Support(Struct):
+    """Disjoint boxes between grid lines; what they leave out has weight 0."""
+
+    replicates: float
+    low: Ints  # (box, dimension)
+    high: Ints
+    weight: Floats
+
+
+def new_support(dimensions: int, grid: int, weights: CellWeights, replicates: float) -> Support:
+    """Merge runs of grid cells that have one weight. `weights` is as `Window.cell_weights`."""
+    axes, table = weights or ((), np.ones(()))
+    corner = np.argwhere(table > 0).astype(np.int32)
+    weight = np.ravel(table[table > 0])
+    low = np.zeros((len(weight), dimensions), np.int32)
+    high = np.full_like(low, grid)
+    low[:, axes], high[:, axes] = corner, corner + 1
+    for axis in axes if len(weight) else ():
+        low, high, weight = _merge_along(axis, low, high, weight)
+    return Support(float(replicates), low, high, weight)
+
+
+def _merge_along(axis: int, low: Ints, high: Ints, weight: Floats) -> tuple[Ints, Ints, Floats]:
+    section = np.delete(np.hstack([low, high]), [axis, axis + low.shape[1]], axis=1)
+    order = np.lexsort([low[:, axis], *section.T])
+    low, high, weight, section = low[order], high[order], weight[order], section[order]
+    continues = (
+        (section[1:] == section[:-1]).all(axis=1)
+        & (low[1:, axis] == high[:-1, axis])
+        & (np.abs(weight[1:] - weight[:-1]) <= 1e-14 * weight[1:])
+    )
+    firsts, lasts = np.r_[True, ~continues], np.r_[~continues, True]
+    return low[firsts], high[lasts], weight[firsts]
+
+
+def total_weight(support: Support, grid: int) -> float:
+    """The expected number of events under an intensity of 1 on the unit cube."""
+    volumes = np.prod((support.high - support.low) / grid, axis=1)
+    return float(support.replicates * (volumes * support.weight).sum())

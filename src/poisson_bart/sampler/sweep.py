@@ -1,0 +1,138 @@
+"""The paper's algorithm 1: update each tree and its leaves in turn, and keep some of the draws."""
+
+import math
+from dataclasses import dataclass
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.sampler.acceptance import Offer, decide
+from poisson_bart.sampler.exposure import add_tree, mass_in_box, rebuild, refresh, remove_tree
+from poisson_bart.sampler.jit.functions import compiled, entry_point
+from poisson_bart.sampler.jit.structs import Struct
+from poisson_bart.sampler.learning import Learning, update_prior
+from poisson_bart.sampler.moves.pairs import rescale, transfer
+from poisson_bart.sampler.moves.paper import paper_move
+from poisson_bart.sampler.moves.regrow import regrow
+from poisson_bart.sampler.moves.reshape import insert_or_delete, lift, replace_rule
+from poisson_bart.sampler.moves.resplit import resplit
+from poisson_bart.sampler.moves.shift import nudge, slide
+from poisson_bart.sampler.state import State, uniform
+from poisson_bart.sampler.trees import LEAF, NOWHERE, SMALLEST_VALUE, end_of, root_of
+
+TREE_MOVES = ("paper", "resplit", "slide", "nudge", "lift", "insert", "replace", "regrow")
+PAIR_MOVES = ("transfer", "rescale")
+SWEEPS_BETWEEN_REBUILDS = 64
+
+
+@dataclass
+class Schedule(Struct):
+    """Which moves to make, for how long, and how far the chain has come."""
+
+    paper_only: bool
+    rates: Floats  # how often each of TREE_MOVES and PAIR_MOVES is tried, on average, for a tree
+    learns: bool
+    iterations: int
+    next_kept: int
+    thin: int
+    done: Ints  # (1,) sweeps so far; an array, so that another thread can watch it
+    stop: Ints  # (1,) set by another thread to end the run
+
+
+@dataclass
+class Record(Struct):
+    """Kept draws since it was last emptied: their nodes in preorder, tree after tree."""
+
+    nodes: int
+    dim: Ints
+    cut: Ints
+    value: Floats
+    draws: int
+    parameters: Floats  # (draw, 4) alpha, beta, gamma, delta
+
+
+@compiled
+def _tries(state: State, rate: float) -> int:
+    """A whole number with mean `rate`."""
+    whole = int(rate)
+    return whole if whole == rate else whole + (uniform(state) < rate - whole)
+
+
+@compiled
+def _propose(state: State, tree: int, move: int) -> Offer:
+    """The fast move with that place in TREE_MOVES."""
+    if move == 1:
+        return resplit(state, tree)
+    if move == 2:
+        return slide(state, tree)
+    if move == 3:
+        return nudge(state, tree)
+    if move == 4:
+        return lift(state, tree)
+    if move == 5:
+        return insert_or_delete(state, tree)
+    if move == 6:
+        return replace_rule(state, tree)
+    return regrow(state, tree)
+
+
+@compiled
+def _measure_leaves(state: State, tree: int) -> None:
+    forest, exposure, root = state.forest, state.exposure, root_of(state.forest, tree)
+    refresh(exposure)
+    for leaf in range(root, end_of(forest, root)):
+        if forest.dim[leaf] == LEAF:
+            forest.mass[leaf], forest.score[leaf] = mass_in_box(exposure, forest, leaf), math.nan
+
+
+@compiled
+def _draw_leaves(state: State, tree: int) -> None:
+    forest, prior, root = state.forest, state.prior, root_of(state.forest, tree)
+    for leaf in range(root, end_of(forest, root)):
+        if forest.dim[leaf] == LEAF:
+            gamma = state.random.standard_gamma(forest.events[leaf] + prior.alpha)
+            forest.value[leaf] = max(gamma / (forest.mass[leaf] + prior.beta), SMALLEST_VALUE)
+
+
+@compiled
+def _keep(state: State, record: Record) -> None:
+    forest, prior, place = state.forest, state.prior, record.nodes
+    for tree in range(forest.trees):
+        root = root_of(forest, tree)
+        for node in range(root, end_of(forest, root)):
+            record.dim[place], record.cut[place] = forest.dim[node], forest.cut[node]
+            record.value[place] = forest.value[node] if forest.dim[node] == LEAF else 0.0
+            place += 1
+    row = record.parameters[record.draws]
+    row[0], row[1], row[2], row[3] = prior.alpha, prior.beta, prior.gamma, prior.delta
+    record.nodes, record.draws = place, record.draws + 1
+
+
+@entry_point
+def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Record) -> None:
+    """Sweep until the run ends, the record may be too full, or the chain cannot go on."""
+    forest = state.forest
+    while schedule.done[0] < schedule.iterations and record.nodes + forest.draft <= len(record.dim):
+        if schedule.done[0] % SWEEPS_BETWEEN_REBUILDS == 0:
+            rebuild(state.exposure, forest, NOWHERE)
+        for tree in range(forest.trees):
+            if schedule.stop[0] or forest.overflowed or state.exposure.too_many_cells:
+                return
+            remove_tree(state.exposure, forest, tree)
+            _measure_leaves(state, tree)
+            for move in range(1 if schedule.paper_only else len(TREE_MOVES)):
+                for _ in range(_tries(state, schedule.rates[move])):
+                    node, ratio = _propose(state, tree, move) if move else paper_move(state, tree)
+                    if node != NOWHERE:
+                        decide(state, tree, node, ratio)
+            _draw_leaves(state, tree)
+            add_tree(state.exposure, forest, tree)
+        if forest.trees > 1 and not schedule.paper_only:
+            for _ in range(_tries(state, schedule.rates[-2] * forest.trees)):
+                transfer(state)
+            for _ in range(_tries(state, schedule.rates[-1] * forest.trees)):
+                rescale(state)
+        if schedule.learns:
+            update_prior(state, learning)
+        schedule.done[0] += 1
+        if schedule.done[0] == schedule.next_kept:
+            _keep(state, record)
+            schedule.next_kept += schedule.thin
