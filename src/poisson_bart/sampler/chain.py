@@ -71,7 +71,10 @@ def pose(points: Floats, window: Window, settings: Settings) -> Problem:
     else:
         if alpha is None or beta is None:
             by_moments = moment_rule(points, window, trees, settings.binning)
-            alpha, beta = alpha or by_moments[0], beta or by_moments[1]
+            # With one of the two given, only the mean can be matched.
+            mean = by_moments[0] / by_moments[1]
+            alpha = alpha or (beta * mean if beta else by_moments[0])
+            beta = beta or alpha / mean
         gamma = settings.gamma or PAPER_GAMMA
     delta = PAPER_DELTA if settings.delta is None else settings.delta
     return Problem(settings, counts, support, log_level, (alpha, beta, gamma, delta))
