@@ -1,6 +1,7 @@
 """A window's axes on the page: labels, limits, and times shown as times."""
 
 import textwrap
+from datetime import datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,9 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.domain.window import Window
 
 _LONGEST_NAME = 40
+# For ticks that step by years, months, days, hours, minutes and seconds.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+_ROUND_TICKS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 
 
 def positions(window: Window, axis: int, values: ArrayLike) -> Floats:
@@ -35,19 +39,34 @@ def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = 
     label = axis_name(window, axis)
     if time := window.times[axis]:
         zone = ZoneInfo(time.zone) if time.zone and time.zone != "UTC" else dates.UTC
-        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=6)
         ruler.set_major_locator(locator)
-        ruler.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+        ruler.set_major_formatter(
+            dates.ConciseDateFormatter(locator, zone, _TICKS, None, _ROUND_TICKS, show_offset=False)
+        )
         label += f" ({time.zone})" if time.zone and time.zone not in label else ""
+        label += _period(*dates.num2date(positions(window, axis, window.bounds[axis]), zone))
     elif side == "x" and np.abs(window.bounds[axis]).max() >= 1e5:
         ruler.set_major_locator(MaxNLocator(3))
     limits = tuple(positions(window, axis, window.bounds[axis]))
     panel.set(**{f"{side}label": label, f"{side}lim": limits})
 
 
+def _period(first: datetime, last: datetime) -> str:
+    """What the ticks between two instants leave unsaid."""
+    if last - first < timedelta(minutes=5):
+        return f", from {first:%Y-%m-%d %H:%M}"
+    if last - first < timedelta(days=3):
+        return f", from {first:%Y-%m-%d}"
+    if first.year == last.year:
+        return f", {first.year}"
+    return f", {first.year} to {last.year}" if last - first < timedelta(days=366) else ""
+
+
 def rate_label(window: Window, width: int = 38) -> str:
     """The label of an axis or colour bar of intensities."""
-    return textwrap.fill(f"Intensity ({window.rate_unit})", width)
+    unit = textwrap.fill(f"({window.rate_unit})", width)
+    return f"Intensity {unit}" if len(unit) + 10 <= width else f"Intensity\n{unit}"
 
 
 def coordinate_text(window: Window, axis: int, value: float) -> str:

@@ -48,7 +48,7 @@ def diagnostics_sheet(
     for place, (name, index) in enumerate(probes.items()):
         panels = rows[place].subplots(1, 3, width_ratios=[1.5, 1, 1])
         rows[place].suptitle(_probe_title(name, field, index), x=0.01, ha="left", fontsize=9)
-        label = rate_label(posterior.window, 30)
+        label = rate_label(posterior.window, 26)
         _draw_traces(panels[0], posterior, draws[:, :, place], label)
         _draw_autocorrelation(panels[1], draws[:, :, place])
         _draw_densities(panels[2], draws[:, :, place], label)
@@ -62,7 +62,7 @@ def diagnostics_sheet(
 def _rhat_title(field: RhatField, breaks: Mapping[int, Floats] | None) -> str:
     if field.posterior.chains < 2:
         return "R-hat needs two chains or more"
-    title = f"R-hat under {RHAT_LIMIT} at {field.share_text()}"
+    title = f"R-hat under {RHAT_LIMIT}\nat {field.share_text()} of the window"
     if breaks:
         title += f"\n({field.share_text(away_from_jumps(field.points, breaks))} away from jumps)"
     return title

@@ -152,7 +152,7 @@ def draw_maps(
     rows = style.rows_for(len(maps), columns)
     image = next((image for image in images if image is not None), None)
     if image is not None:
-        label = rate_label(maps[0].plane.window, 36 * rows)
+        label = rate_label(maps[0].plane.window, round(14 * figure.bbox.height / figure.dpi) - 8)
         figure.colorbar(image, ax=panels, label=label, aspect=18 * rows**0.6, pad=0.03)
 
 
@@ -160,7 +160,7 @@ def maps_size(maps: Sequence[MapPanel], columns: int) -> tuple[float, float]:
     """The height and width in inches that a grid of maps needs."""
     rows, ratio = style.rows_for(len(maps), columns), maps[0].plane.shape_ratio
     side = min((style.PAGE_WIDTH - 1) / columns - 0.6, 3.6, (9.6 / rows - 0.7) / ratio)
-    return rows * (side * ratio + 0.7) + 0.3, max(columns * (side + 0.6) + 1, 4.5)
+    return rows * (side * ratio + 0.75) + 0.4, max(columns * (side + 0.6) + 1, 4.5)
 
 
 @style.styled

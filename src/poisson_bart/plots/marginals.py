@@ -67,7 +67,7 @@ def draw_marginal(
     show_axis(panel, window, axis)
     time = window.times[axis]
     unit = time.unit if time else f"unit of {axis_name(window, axis)}"
-    panel.set_ylabel(textwrap.fill(f"Expected events per {unit}", 30))
+    panel.set_ylabel("Expected events\n" + textwrap.fill(f"per {unit}", 24))
     panel.set_ylim(0, 1.05 * panel.dataLim.y1)
 
 

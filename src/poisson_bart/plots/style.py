@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 
 from poisson_bart.base.files import PathLike, atomic_path
@@ -43,6 +44,10 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.2,
     "legend.frameon": False,
     "legend.fontsize": 8,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
     "pdf.fonttype": 42,
 }
 # Without dates in them, equal figures are equal files.
@@ -65,7 +70,10 @@ def styled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
 
 def new_figure(height: float, width: float = PAGE_WIDTH, layout: str = "constrained") -> Figure:
     """An empty figure, in inches, that pyplot does not know of."""
-    return Figure(figsize=(width, height), layout=layout)  # type: ignore[arg-type]
+    figure = Figure(figsize=(width, height), layout=layout)  # type: ignore[arg-type]
+    # Without a canvas of its own, each measurement of a text would set up a new renderer.
+    FigureCanvasAgg(figure)
+    return figure
 
 
 def panel_grid(figure: Any, count: int, columns: int, **sharing: Any) -> list[Axes]:
@@ -118,11 +126,13 @@ def save_figure(figure: Figure, *paths: PathLike) -> None:
     """Write the figure atomically to each path, in the format that its suffix names."""
     engine = figure.get_layout_engine()
     try:
+        # Laying out costs more than drawing, and once serves all formats.
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         for path in paths:
             with atomic_path(path) as temporary:
                 metadata = _UNDATED.get(temporary.suffix.lower())
                 figure.savefig(temporary, dpi=DOTS_AN_INCH, metadata=metadata)
-            # Laying out costs more than drawing, and once serves all formats.
-            figure.set_layout_engine(None if engine is None else "none")
     finally:
         figure.set_layout_engine(engine)
