@@ -12,7 +12,7 @@ from poisson_bart.baselines.gaussians import LEAST_EXPONENT, GaussianSum, leave_
 RULES = ("refined", "spatstat")
 
 _CANDIDATES = 16
-_LOG_TOLERANCE = 2e-3
+_LOG_TOLERANCE = 0.01
 _MOST_WIDENING = 5.0
 # An event this many bandwidths from all the others has a leave-one-out intensity of about zero.
 _ISOLATION = math.sqrt(-2 * (LEAST_EXPONENT + 50))
@@ -21,8 +21,8 @@ _ISOLATION = math.sqrt(-2 * (LEAST_EXPONENT + 50))
 def choose_bandwidth(points: Floats, extent: Floats, correction: str, rule: str) -> float:
     """The bandwidth with the best score, up to half the box's diagonal.
 
-    The rule "spatstat" takes the best of that package's 16 candidates. "refined" spreads as many
-    over the bandwidths that can win, and then searches between the best one's neighbours.
+    The rule "spatstat" takes the best of that package's 16 candidates. "refined" doubles its way
+    through the bandwidths that can win, and then searches between the best one's neighbours.
     """
     widest = float(np.linalg.norm(extent)) / 2
     distinct = np.unique(points, axis=0)
@@ -31,9 +31,11 @@ def choose_bandwidth(points: Floats, extent: Floats, correction: str, rule: str)
     gaps = _gaps(points)
     positive = gaps[gaps > 0] if gaps.any() else _gaps(distinct)
     narrowest, feasible = min(positive.min(), widest), gaps.max() / _ISOLATION
+    count = _CANDIDATES
     if rule == "refined":
         narrowest = max(narrowest, feasible)
-    candidates = np.geomspace(narrowest, widest, _CANDIDATES)
+        count = math.ceil(math.log2(widest / narrowest)) + 1
+    candidates = np.geomspace(narrowest, widest, count)
     candidates = candidates[candidates >= feasible]
     scores = likelihood_scores(points, extent, correction, candidates)
     best = int(scores.argmax())

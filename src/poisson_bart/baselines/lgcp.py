@@ -24,6 +24,7 @@ MAX_LGCP_GRID = 64
 
 _HYPERPARAMETERS = ("field_sd", "length_scale")
 _WORST_GOOD_RHAT = 1.05
+_MANY_EVENTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,8 @@ def fit_lgcp(
         "chains": chains,
         "warmup": warmup,
         "draws": draws,
+        # Few events leave the field's size uncertain. That needs smaller steps, but few of them.
+        "acceptance": 0.95 if len(points) < _MANY_EVENTS else 0.8,
         "keep": ["field", "total", *_HYPERPARAMETERS],
     }
     sampled = stan.sample(folder, engine, job)

@@ -36,7 +36,7 @@ _PORTABLE_FLAGS = {"CFLAGS": "-g0 -DNDEBUG", "CXXFLAGS": "-g0 -DNDEBUG"}
 
 def stan_engine() -> str:
     """The engine that this machine will use: "cmdstan" or "pystan"."""
-    if _cmdstan_folder():
+    if find_cmdstan():
         return "cmdstan"
     if util.find_spec("httpstan") and util.find_spec("stan") and util.find_spec("pkg_resources"):
         return "pystan"
@@ -63,9 +63,10 @@ def compile_model(folder: PathLike, engine: str | None = None) -> str:
 
 
 def sample(folder: PathLike, engine: str, job: Mapping[str, Any]) -> dict[str, Floats]:
-    """Run chains in turn, and give each kept variable as (chain, draw, ...).
+    """Run chains in turn, and give each kept variable as (chain, draw, element in Stan's order).
 
-    `job` holds `data`, `start`, `seed`, `chains`, `warmup`, `draws` and the names to `keep`.
+    `job` holds `data`, `start`, `seed`, `chains`, `warmup`, `draws`, the target `acceptance`
+    and the names to `keep`.
     """
     compile_model(folder, engine)
     with tempfile.TemporaryDirectory() as name:
@@ -78,7 +79,7 @@ def sample(folder: PathLike, engine: str, job: Mapping[str, Any]) -> dict[str, F
             return dict(draws)
 
 
-def _cmdstan_folder() -> str | None:
+def find_cmdstan() -> str | None:
     """A CmdStan that the installed cmdstanpy can drive."""
     try:
         import cmdstanpy
@@ -94,7 +95,7 @@ def _build_folder(folder: PathLike, engine: str) -> Path:
     if engine == "cmdstan":
         import cmdstanpy
 
-        tools = [_cmdstan_folder(), cmdstanpy.cmdstan_version()]
+        tools = [find_cmdstan(), cmdstanpy.cmdstan_version()]
     else:
         tools = [metadata.version("httpstan"), sys.version, sys.executable]
     identity = [MODEL_FILE.read_text(), sys.platform, platform.machine(), *tools]
@@ -146,5 +147,5 @@ def _run_worker(action: str, engine: str, scratch: Path) -> None:
 
 
 def _cmdstan_setting(engine: str) -> dict[str, str]:
-    folder = _cmdstan_folder() if engine == "cmdstan" else None
+    folder = find_cmdstan() if engine == "cmdstan" else None
     return {"CMDSTAN": str(Path(folder).resolve())} if folder else {}

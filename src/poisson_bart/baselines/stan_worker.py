@@ -32,11 +32,16 @@ def sample_cmdstan(job: dict[str, Any]) -> dict[str, Any]:
         parallel_chains=1,
         iter_warmup=job["warmup"],
         iter_sampling=job["draws"],
+        adapt_delta=job["acceptance"],
         sig_figs=10,
         show_progress=False,
     )
-    shape = (job["chains"], job["draws"], -1)
-    draws = {name: fit.stan_variable(name).reshape(shape) for name in job["keep"]}
+
+    def by_chain(name: str) -> Any:
+        flat = fit.stan_variable(name).reshape(job["chains"] * job["draws"], -1, order="F")
+        return flat.reshape(job["chains"], job["draws"], -1)
+
+    draws = {name: by_chain(name) for name in job["keep"]}
     return draws | {"divergent": fit.method_variables()["divergent__"].T}
 
 
@@ -64,10 +69,11 @@ def sample_pystan(job: dict[str, Any]) -> dict[str, Any]:
         num_chains=job["chains"],
         num_warmup=job["warmup"],
         num_samples=job["draws"],
+        delta=job["acceptance"],
     )
 
     def by_chain(name: str) -> Any:
-        return fit[name].reshape(-1, job["draws"], job["chains"]).transpose(2, 1, 0)
+        return fit[name].reshape(-1, job["chains"], job["draws"], order="F").transpose(1, 2, 0)
 
     draws = {name: by_chain(name) for name in job["keep"]}
     return draws | {"divergent": by_chain("divergent__")[..., 0]}
