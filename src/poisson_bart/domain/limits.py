@@ -9,6 +9,8 @@ MAX_VERTICES = 2_000_000
 MAX_WEIGHT_AXES = 3
 MAX_WEIGHT_CELLS = 30_000_000
 MAX_OUTPUT_POINTS = 2_000_000
+MAX_DRAW_VALUES = 250_000_000
+MAX_PATTERNS = 100_000
 
 
 def check_limit(size: float, limit: int, what: str, advice: str) -> None:

@@ -193,6 +193,12 @@ class Window:
         """The edges of so many equal cells along one axis."""
         return np.linspace(self.low[axis], self.high[axis], cells + 1)
 
+    def centres(self, axis: int, cells: int) -> Floats:
+        """The centres of so many equal cells along one axis."""
+        return self.low[axis] + (self.high - self.low)[axis] * (2 * np.arange(cells) + 1) / (
+            2 * cells
+        )
+
     def _lines(self, grid: int) -> dict[int, Floats]:
         return {axis: self.edges(axis, grid) for axis in self.weighted_axes}
 

@@ -1,5 +1,6 @@
 """From a table's cells to numeric coordinates, with date-times on time axes."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,7 +38,7 @@ def read_coordinates(
     """Read every column. If `times` is given, the columns must suit those axes."""
     columns = [_typed_or_tidy(column) for column in table.columns]
     marks = [shown_mark(column) if isinstance(column, list) else None for column in columns]
-    shared = set(marks) - {None}
+    shared = {mark for mark in marks if mark}
     points = np.empty((len(table.rows), len(columns)))
     found: list[TimeAxis | None] = []
     notes: list[str] = []
@@ -61,10 +62,23 @@ def read_coordinates(
     return Coordinates(points, tuple(found), tuple(notes))
 
 
+def holds_words(column: Any) -> bool:
+    """Whether a column has text, none of which starts like a number or a date."""
+    if _is_typed(column):
+        return False
+    cells = filter(None, (tidy(cell_text(cell)) for cell in column))
+    first = list(itertools.islice(cells, 1000))
+    return bool(first) and not any(re.match(r"[-+(.]*\d", cell) or is_date(cell) for cell in first)
+
+
+def _is_typed(column: Any) -> bool:
+    return not isinstance(column, list) and getattr(column.dtype, "kind", "O") in "fiuM"
+
+
 def _typed_or_tidy(column: Any) -> Any:
     if isinstance(column, list):
         return [tidy(cell) for cell in column]
-    if getattr(column.dtype, "kind", "O") in "fiuM":
+    if _is_typed(column):
         return column
     return [tidy(cell_text(cell)) for cell in column]
 

@@ -34,6 +34,8 @@ def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
     if text[:100].lstrip().startswith(("{", "[{", "<?xml", "<!", "<html")):
         raise InputError("this is JSON, XML or a web page, not a table; save it as CSV")
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
+    # numpy writes its header as a comment, just above the numbers.
+    text = re.sub(r"\A((?:#.*\n)*)# *(?=.*\n[-+\d])", r"\1", text)
     separator, header = _layout(text[:5_000_000], names)
     joined: list[int] = []
     rows = _rows(text, separator, joined)

@@ -55,7 +55,8 @@ def evident_header(sample: Sequence[Row]) -> Header:
         elif block:
             break
     if block:
-        best = max(block, key=lambda k: words[k])
+        # Of rows that are as full, the first has names and the next units; a lone word is a title.
+        best = max(block if usual > 1 else reversed(block), key=lambda k: words[k])
         if len(rows[best]) >= usual:
             return Header(rows[best], best + 1)
     if first == len(rows):
@@ -112,7 +113,17 @@ def gather(
             f"{row_noun} {numbers[-1]} starts with {quoted(label)}, so it seems to be a summary "
             "of the rows above; delete it"
         )
-    return Table(names, columns, numbers, row_noun, notes=_notes(sample, header, row_noun))
+    notes = _notes(sample, header, row_noun)
+    if width == 1 and numbers:
+        notes += _gap_notes(numbers, sample[header.start][0], row_noun)
+    return Table(names, columns, numbers, row_noun, notes=notes)
+
+
+def _gap_notes(numbers: Sequence[int], first: int, row_noun: str) -> tuple[str, ...]:
+    """In a lone column, a missing value looks like a blank row."""
+    blanks = numbers[-1] - first + 1 - len(numbers)
+    note = f"Skipped {counted(blanks, f'blank {row_noun}')}, which may stand for missing values."
+    return (note,) if blanks else ()
 
 
 def _notes(sample: Sequence[Row], header: Header, row_noun: str) -> tuple[str, ...]:

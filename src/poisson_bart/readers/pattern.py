@@ -12,7 +12,7 @@ from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit
 from poisson_bart.domain.names import default_names
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.coordinates import read_coordinates
+from poisson_bart.readers.coordinates import holds_words, read_coordinates
 from poisson_bart.readers.exposures import with_exposure
 from poisson_bart.readers.frames import array_table
 from poisson_bart.readers.options import Reading
@@ -57,15 +57,15 @@ def load_pattern(
         table = _event_table(events, names, given, part_dimensions(parts), reading)
         read = read_coordinates(table, reading, given.times if given else None, time_unit)
         notes = [*table.notes, *read.notes]
-        if is_path(events) and not names:
-            notes.append(f"The coordinates are the columns {listed(table.names, MAX_DIMENSIONS)}.")
         missing = np.any(np.isnan(read.points), axis=1)
-        notes += _refuse_or_drop(table, missing, "a missing or infinite coordinate", drop)
+        lacking = np.compress(np.isnan(read.points).any(axis=0), table.names).tolist()
+        fault = f"a missing or infinite {' or '.join(map(quoted, lacking))}"
+        notes += _refuse_or_drop(table, missing, fault, drop)
 
     reading = replace(reading, sheet=None)
     if given is None:
         complete = read._replace(points=read.points[~missing])
-        given, assumed = build_window(parts, table.names, complete, reading, time_unit)
+        given, assumed = build_window(parts, table.names, complete, reading, time_unit, source)
         notes += assumed
     given = with_exposure(given, exposure, reading)
     if replicates is True or replicates != 1:
@@ -107,11 +107,24 @@ def _event_table(
     if not is_table(events):
         return array_table(events, names or (default_names(dimension) if dimension else None))
     table = read_table(events, names, reading)
-    if not table.names:
-        raise InputError("it has no columns")
+    if not names:
+        table = _without_text(table, is_path(events))
     advice = f"choose the coordinates with {option('columns')}"
     check_limit(len(table.names), MAX_DIMENSIONS, "columns", advice)
     return table.pick(table.names)
+
+
+def _without_text(table: Table, always_note: bool) -> Table:
+    """Leave out the columns that hold words, and say which are left."""
+    words = [holds_words(column) for column in table.columns]
+    kept = [name for name, is_text in zip(table.names, words, strict=True) if not is_text]
+    if not table.names:
+        raise InputError("it has no columns")
+    if not kept:
+        return table  # Reading it will show the first cell that is at fault.
+    note = f"The coordinates are all the columns of numbers or dates: {listed(kept, 50)}."
+    notes = (*table.notes, note) if always_note or any(words) else table.notes
+    return replace(table.pick(kept), notes=notes)
 
 
 def _refuse_or_drop(table: Table, faulty: Bools, fault: str, drop: bool) -> list[str]:

@@ -32,7 +32,7 @@ def read_region(data: Any, axes: tuple[int, int], names: Sequence[str], reading:
         document = _geojson(data)
         if document is None:
             return Region(_from_rings(data, names, reading), axes)
-        parts = [Region(part).shape for part in _polygons(document)]
+        parts = _polygons(document)
         if not parts:
             raise InputError("it holds no polygon")
         shape = shapely.union_all(parts)
@@ -81,9 +81,13 @@ def _polygons(node: Any) -> list[Any]:
     members = node.get(lists[kind])
     if not isinstance(members, list | tuple):
         raise InputError(f'a {node["type"]} lacks its list of "{lists[kind]}"')
-    if kind.endswith("collection"):
-        return [polygon for member in members for polygon in _polygons(member)]
-    return [_polygon(rings) for rings in ([members] if kind == "polygon" else members)]
+    if kind == "polygon":
+        return [_polygon(members)]
+    polygons = []
+    for number, member in enumerate(members, start=1):
+        with about(f"item {number} of the {node['type']}"):
+            polygons += [_polygon(member)] if kind == "multipolygon" else _polygons(member)
+    return polygons
 
 
 def _polygon(rings: Any) -> Any:
@@ -91,11 +95,13 @@ def _polygon(rings: Any) -> Any:
 
     try:
         shell, *holes = (np.array([corner[:2] for corner in ring], float) for ring in rings)
-        if all(np.isfinite(ring).all() and len(ring) >= 3 for ring in (shell, *holes)):
-            return shapely.Polygon(shell, holes)
+        whole = all(np.isfinite(ring).all() and len(ring) >= 3 for ring in (shell, *holes))
+        polygon = shapely.Polygon(shell, holes) if whole else None
     except (KeyError, TypeError, ValueError, OverflowError):
-        pass
-    raise InputError("each ring of a polygon must be a list of three or more [x, y] numbers")
+        polygon = None
+    if polygon is None:
+        raise InputError("each ring of a polygon must be a list of three or more [x, y] numbers")
+    return Region(polygon).shape
 
 
 def _from_rings(data: Any, names: Sequence[str], reading: Reading) -> Any:

@@ -83,7 +83,8 @@ def build_window(
     names: Sequence[str],
     events: Coordinates,
     reading: Reading,
-    time_unit: str,
+    time_unit: str = "day",
+    source: str = "events",
 ) -> tuple[Window, list[str]]:
     """The window of these events, none of them missing, and notes on what was assumed."""
     times = list(events.times)
@@ -94,7 +95,8 @@ def build_window(
         if region and axis in region.axes:
             bounds[axis] = region.bounds[region.axes.index(axis)]
         elif pair is None:
-            bounds[axis] = _event_range(events.points[:, axis], names[axis])
+            with about(source):
+                bounds[axis] = _event_range(events.points[:, axis], names[axis])
             assumed.append(axis)
         else:
             # With no events to show which axes are times, the limits do.
@@ -116,14 +118,12 @@ def build_window(
     ]
 
 
-def window_alone(
-    description: Any, names: Sequence[str] | None, reading: Reading, time_unit: str
-) -> Window:
+def window_alone(description: Any, names: Sequence[str]) -> Window:
     """The window of a description that needs no events."""
     parts = split_window(description)
     names = names or default_names(part_dimensions(parts) or 2)
     nothing = Coordinates(np.empty((0, len(names))), (None,) * len(names), ())
-    return build_window(parts, names, nothing, reading, time_unit)[0]
+    return build_window(parts, names, nothing, Reading())[0]
 
 
 def read_limits(

@@ -1,0 +1,1 @@
+"""What `import poisson_bart` offers: `fit`, `load` and `Fit`."""

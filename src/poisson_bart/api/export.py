@@ -1,0 +1,37 @@
+"""A fit's draws in ArviZ's format."""
+
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import PoissonBartError
+from poisson_bart.posterior.posterior import Posterior
+
+
+def to_arviz(posterior: Posterior, points: Floats) -> Any:
+    """The intensity at the points, the expected events, and the prior's sampled parameters."""
+    try:
+        import arviz
+    except ImportError:
+        raise PoissonBartError("this needs ArviZ: pip install 'poisson-bart[arviz]'") from None
+
+    window = posterior.window
+    sampled = {name: trace for name, trace in posterior.trace.items() if np.ptp(trace) > 0}
+    groups: dict[str, Any] = {
+        "posterior": {
+            "intensity": posterior.draws(points),
+            "expected_events": posterior.expected_count(),
+            **sampled,
+        },
+        "sample_stats": {"leaves_per_tree": posterior.leaves().mean(axis=-1)},
+        "observed_data": {"events": posterior.points},
+        "constant_data": {"points": points},
+    }
+    labels: dict[str, Any] = {
+        "coords": {"axis": list(window.names)},
+        "dims": {"intensity": ["point"], "events": ["event", "axis"], "points": ["point", "axis"]},
+    }
+    if int(arviz.__version__.split(".")[0]) < 1:
+        return arviz.from_dict(**groups, **labels)
+    return arviz.from_dict(groups, **labels)

@@ -1,0 +1,131 @@
+"""From a user's events to a fit."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from poisson_bart.api.checks import check_whole
+from poisson_bart.api.result import Fit
+from poisson_bart.base.errors import PoissonBartWarning
+from poisson_bart.posterior.sampling import sample_posterior
+from poisson_bart.readers.pattern import load_pattern
+from poisson_bart.sampler.settings import Settings
+
+
+def fit(
+    points: Any,
+    window: Any = None,
+    *,
+    columns: str | Sequence[str] | None = None,
+    exposure: Any = None,
+    replicates: float = 1,
+    drop: bool = False,
+    time_unit: str = "day",
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    trees: int | None = None,
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    thin: int | None = None,
+    chains: int | None = None,
+    jobs: int | None = None,
+    seed: int = Settings.seed,
+    grid: int | None = None,
+    prior: str = Settings.prior,
+    moves: str = Settings.moves,
+    alpha: float | None = None,
+    beta: float | None = None,
+    gamma: float | None = None,
+    delta: float | None = None,
+    binning: str = Settings.binning,
+    progress: bool = True,
+) -> Fit:
+    """Estimate the intensity of the Poisson process that gave these events.
+
+    Args:
+        points: An (n, d) array, (n,) in one dimension, a data frame, or the path of a table.
+        window: Where events could have been seen: a (low, high) for each dimension, a region
+            (shapely, GeoJSON, or a table of ring, x, y), or [region, (start, end)]. If None,
+            the events' bounding box.
+        columns: The columns that hold coordinates; all of them if None.
+        exposure: A known exposure on a grid, as a table or an array. The rate is per unit of it.
+        replicates: How many days, plots or the like were pooled. The rate is for one.
+        drop: Leave out events that are incomplete or outside the window, and note it.
+        time_unit: Rates on a time axis are per second, minute, hour, day, week or year.
+        timezone: The zone of times that have no offset, such as "Europe/London".
+        date_order: "dmy" or "mdy", for dates like 01/02/2024.
+        decimal: "." or ",", for numbers like 1,234.
+        sheet: The sheet of a workbook.
+        trees: How many trees are multiplied.
+        iterations: Sweeps over all trees in each chain, burn-in included.
+        burn_in: Sweeps discarded at the start; half of them if None.
+        thin: Keep every so many sweeps; about 1000 draws a chain if None.
+        chains: How many independent chains.
+        jobs: How many chains run at once; the usable cores if None. Never changes the result.
+        seed: The same seed gives the same fit.
+        grid: Trees cut each axis at the borders of so many equal segments.
+        prior: "learned" samples the prior's parameters; "paper" fixes them as published.
+        moves: "fast" or "paper"; both have the same posterior.
+        alpha: Fix the shape of the leaves' Gamma prior.
+        beta: Fix the rate of the leaves' Gamma prior, on the unit cube.
+        gamma: Fix the probability that a root splits.
+        delta: Fix how fast that probability falls with depth.
+        binning: The paper's rule for alpha and beta: "fixed", "root_d1", "root_d2" or "iqr".
+        progress: Show notes on the data, and the progress of a long fit, on standard error.
+
+    Raises:
+        InputError: If the data or an option cannot be used.
+
+    Warns:
+        PoissonBartWarning: If the chains have not converged.
+    """
+    settings = Settings(
+        trees=trees,
+        iterations=iterations,
+        burn_in=burn_in,
+        thin=thin,
+        chains=chains,
+        seed=seed,
+        grid=grid,
+        prior=prior,
+        moves=moves,
+        alpha=alpha,
+        beta=beta,
+        gamma=gamma,
+        delta=delta,
+        binning=binning,
+    )
+    jobs = usable_cores() if jobs is None else check_whole("jobs", jobs, least=1)
+    pattern = load_pattern(
+        points,
+        window,
+        columns=columns,
+        exposure=exposure,
+        replicates=replicates,
+        drop=drop,
+        date_order=date_order,
+        timezone=timezone,
+        time_unit=time_unit,
+        decimal=decimal,
+        sheet=sheet,
+    )
+    if progress:
+        for note in pattern.notes:
+            print(f"note: {note}", file=sys.stderr)
+    posterior = sample_posterior(pattern.points, pattern.window, settings, jobs, progress)
+    result = Fit(replace(posterior, notes=(*pattern.notes, *posterior.notes)))
+    if not result._convergence.converged:
+        warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)
+    return result
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which on a cluster are fewer than the machine's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,174 @@
+"""The result of a fit, as users see it."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.api.checks import check_level, check_whole
+from poisson_bart.api.convergence import Convergence, judge_convergence, probe_points
+from poisson_bart.api.export import to_arviz
+from poisson_bart.api.summary import summarise_fit
+from poisson_bart.api.tables import grid_points, points_frame
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.base.files import PathLike
+from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.storage import load_posterior, save_posterior
+from poisson_bart.readers.places import Places, read_box, read_places
+
+
+class Fit:
+    """The posterior of an intensity, from `fit` or `load`.
+
+    Rates are in the data's units, per replicate and per unit of exposure. `points` are an (n, d)
+    array, (n,) in one dimension, one point, a data frame or a file. A point outside the window
+    is an error, or gives NaN with `outside="nan"`.
+    """
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
+        self._window = posterior.window
+
+    def __repr__(self) -> str:
+        posterior = self._posterior
+        return (
+            f"<Fit of {len(posterior.points):,} events; {self._window.description}; "
+            f"{posterior.chains} x {posterior.kept} draws>"
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, dropped or noticed in reading the data."""
+        return self._posterior.notes
+
+    @property
+    def rate_unit(self) -> str:
+        """The unit of the intensity, such as "events per day"."""
+        return self._window.rate_unit
+
+    @cached_property
+    def _convergence(self) -> Convergence:
+        return judge_convergence(self._posterior)
+
+    def mean(self, points: Any, *, outside: str = "error") -> Floats:
+        """The posterior mean of the intensity at each point."""
+        return _at(read_places(points, self._window, outside), self._posterior.mean)
+
+    def median(self, points: Any, *, outside: str = "error") -> Floats:
+        """The posterior median of the intensity at each point."""
+        return _at(read_places(points, self._window, outside), self._posterior.median)
+
+    def hdi(
+        self, points: Any, level: float = 0.95, *, outside: str = "error"
+    ) -> tuple[Floats, Floats]:
+        """The low and high ends of the highest density interval at each point."""
+        level = check_level(level)
+        places = read_places(points, self._window, outside)
+        low, high = _at(places, lambda inner: self._posterior.hdi(inner, level))
+        return low, high
+
+    def draws(self, points: Any, *, outside: str = "error") -> Floats:
+        """The intensity in every kept draw: (chain, draw, point)."""
+        return _at(self._places_for_draws(points, outside), self._posterior.draws)
+
+    def _places_for_draws(self, points: Any, outside: str) -> Places:
+        places = read_places(points, self._window, outside)
+        size = len(places.points) * self._posterior.chains * self._posterior.kept
+        advice = "ask for fewer points at a time, or use mean, median or hdi"
+        check_limit(size, MAX_DRAW_VALUES, "values", advice)
+        return places
+
+    def expected_count(self, box: Any = None) -> Floats:
+        """The exact expected number of events in a box, or the whole window: (chain, draw).
+
+        Exposure and replicates count; whatever lies outside the window does not.
+        """
+        return self._posterior.expected_count(None if box is None else read_box(box, self._window))
+
+    def predict(
+        self,
+        points: Any = None,
+        level: float = 0.95,
+        *,
+        outside: str = "error",
+        resolution: int | None = None,
+    ) -> Any:
+        """A data frame of coordinates, mean, median, low and high.
+
+        With no points, it covers a grid of `resolution` cells along each axis.
+        """
+        level = check_level(level)
+        if resolution is not None:
+            resolution = check_whole("resolution", resolution, least=1)
+        if points is None:
+            centres = grid_points(self._posterior, resolution)
+            return self._estimates(Places(centres, np.ones(len(centres), np.bool_), ()), level)
+        if resolution is not None:
+            raise InputError("give points or a resolution, not both")
+        estimates = self._estimates(read_places(points, self._window, outside), level)
+        return estimates.set_axis(points.index) if hasattr(points, "iloc") else estimates
+
+    def _estimates(self, places: Places, level: float) -> Any:
+        mean, median, low, high = _at(places, lambda inner: self._posterior.summarise(inner, level))
+        columns = {"mean": mean, "median": median, "low": low, "high": high}
+        return points_frame(self._window, places.points, columns)
+
+    def simulate(self, seed: int | None = None) -> Any:
+        """A posterior predictive pattern, with the data's exposure and replicates: a data frame."""
+        seed = None if seed is None else check_whole("seed", seed, least=0)
+        return points_frame(self._window, self._draw_pattern(np.random.default_rng(seed)))
+
+    def _draw_pattern(self, generator: np.random.Generator) -> Floats:
+        chain, draw = generator.integers([self._posterior.chains, self._posterior.kept])
+        points = self._posterior.simulate(int(chain), int(draw), generator)
+        return points[np.argsort(points[:, 0], kind="stable")]
+
+    def summary(self, level: float = 0.95) -> dict[str, Any]:
+        """Events, expected events, the window, convergence, and the use of each dimension."""
+        return summarise_fit(self._posterior, self._convergence, check_level(level))
+
+    def plot(self, path: PathLike | None = None, level: float = 0.95) -> Any:
+        """A matplotlib Figure: a curve with its band, maps, or marginals and slices.
+
+        With a path, it is also saved, in the format that the suffix names.
+        """
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        from poisson_bart.plots.overview import plot_posterior
+        from poisson_bart.plots.style import save_figure
+
+        formats = FigureCanvasBase.get_supported_filetypes()
+        if path is not None and str(path).rpartition(".")[2].lower() not in formats:
+            raise InputError(f"{path}: a plot's name must end in a format: .png, .pdf or .svg")
+        figure = plot_posterior(self._posterior, check_level(level))
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def to_arviz(self, points: Any = None) -> Any:
+        """The draws for ArviZ, at these points or at those where convergence was judged."""
+        if points is None:
+            return to_arviz(self._posterior, probe_points(self._posterior))
+        return to_arviz(self._posterior, self._places_for_draws(points, "error").points)
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit to one file, replacing any that is there, all at once."""
+        save_posterior(self._posterior, path)
+
+
+def load(path: PathLike) -> Fit:
+    """Read a fit that `Fit.save` or `poisson-bart fit` wrote."""
+    return Fit(load_posterior(path))
+
+
+def _at(places: Places, evaluate: Callable[[Floats], Any]) -> Floats:
+    """Values whose last axis runs over the places, NaN at those outside the window."""
+    inner = np.asarray(evaluate(places.points[places.inside]))
+    if places.inside.all():
+        return inner
+    values = np.full((*inner.shape[:-1], len(places.inside)), np.nan)
+    values[..., places.inside] = inner
+    return values

@@ -1,0 +1,60 @@
+"""The facts of a fit, as plain values that JSON can hold."""
+
+from dataclasses import asdict
+from typing import Any
+
+import poisson_bart
+from poisson_bart.api.convergence import Convergence
+from poisson_bart.diagnostics.intervals import hdi
+from poisson_bart.domain.window import Window
+from poisson_bart.measures.trees import root_shares, rules_per_tree
+from poisson_bart.posterior.posterior import Posterior
+
+
+def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) -> dict[str, Any]:
+    """The contents of summary.json; docs/api.md describes the keys."""
+    window = posterior.window
+    totals = posterior.expected_count().ravel()
+    rules = rules_per_tree(posterior)
+    shares = rules / rules.sum() if rules.any() else rules
+    return {
+        "events": len(posterior.points),
+        "expected_events": float(totals.mean()),
+        "expected_events_interval": [float(end) for end in hdi(totals, level)],
+        "level": level,
+        "rate_unit": window.rate_unit,
+        "window": _window_facts(window),
+        "convergence": convergence._asdict(),
+        "dimensions": {
+            name: {
+                "rule_share": float(share),
+                "root_share": float(root),
+                "rules_per_tree": float(n),
+            }
+            for name, share, root, n in zip(
+                window.names, shares, root_shares(posterior), rules, strict=True
+            )
+        },
+        "settings": asdict(posterior.settings),
+        "notes": list(posterior.notes),
+        "version": poisson_bart.__version__,
+    }
+
+
+def _window_facts(window: Window) -> dict[str, Any]:
+    volume, region = window.box_volume, None
+    if window.region:
+        area = window.region.shape.area
+        volume *= area / window.region.shape.envelope.area
+        region = {"columns": [window.names[axis] for axis in window.region.axes], "area": area}
+    return {
+        "columns": list(window.names),
+        "bounds": [
+            window.to_text(axis, ends) if window.times[axis] else ends.tolist()
+            for axis, ends in enumerate(window.bounds)
+        ],
+        "volume": volume,
+        "region": region,
+        "exposure": window.exposure and [window.names[axis] for axis in window.exposure.axes],
+        "replicates": window.replicates,
+    }

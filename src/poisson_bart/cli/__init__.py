@@ -1,0 +1,1 @@
+"""The `poisson-bart` command."""

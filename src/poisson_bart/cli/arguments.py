@@ -1,0 +1,161 @@
+"""The command's arguments. Nothing heavy is imported, so that --help is instant."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import poisson_bart
+
+_WINDOW = "ranges such as 0:1000,0:500; a region's file; or region.geojson,2020-01-01:2021-01-01"
+_FIT = "the folder that `fit` wrote, or a saved fit"
+_SAMPLER_OPTIONS: tuple[tuple[str, type, str], ...] = (
+    ("trees", int, "how many trees are multiplied"),
+    ("iterations", int, "sweeps in each chain, burn-in included"),
+    ("burn-in", int, "sweeps discarded at the start (default: half)"),
+    ("thin", int, "keep every so many sweeps (default: about 1000 draws a chain)"),
+    ("chains", int, "how many independent chains"),
+    ("jobs", int, "chains run at once (default: all usable cores); never changes the result"),
+    ("seed", int, "the same seed gives the same fit (default: 0)"),
+    ("grid", int, "segments of each axis at whose borders trees can cut"),
+    ("prior", str, "learned (default) or paper"),
+    ("moves", str, "fast (default) or paper"),
+    ("alpha", float, "fix the shape of the leaves' Gamma prior"),
+    ("beta", float, "fix the rate of the leaves' Gamma prior"),
+    ("gamma", float, "fix the probability that a root splits"),
+    ("delta", float, "fix how fast that probability falls with depth"),
+    ("binning", str, "with --prior paper: fixed (default), root_d1, root_d2 or iqr"),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation would become a promise that a new flag could break.
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}; see {self.prog} --help\n")
+
+
+def parse(arguments: Sequence[str]) -> dict[str, Any]:
+    """The command's name under "command", and the options that were given."""
+    return vars(build_parser().parse_args(_attach_negatives(arguments)))
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all three commands."""
+    parser = _Parser(
+        prog="poisson-bart", description="Estimate the intensity of a Poisson process from events."
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"%(prog)s {poisson_bart.__version__}"
+    )
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, add_arguments, purpose in (
+        ("fit", _add_fit, "fit events; write the fit, estimates on a grid, a plot and a summary"),
+        ("predict", _add_predict, "evaluate a saved fit at the points in a file"),
+        ("simulate", _add_simulate, "draw a pattern from a saved fit, or from a formula"),
+    ):
+        add_arguments(commands.add_parser(name, help=purpose, description=purpose))
+    return parser
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("events", help="a CSV, TSV or xlsx file with a row for each event")
+    data = _add_observation(parser, f"{_WINDOW} (default: the events' bounding box)")
+    data.add_argument(
+        "--drop", action="store_true", help="leave out incomplete events and those outside"
+    )
+    data.add_argument(
+        "--time-unit", metavar="UNIT", help="second, minute, hour, day (default), week or year"
+    )
+    _add_reading(parser)
+    output = _add_output(parser, "DIR", "the folder to write to", required=True)
+    _add_level(output)
+    output.add_argument(
+        "--resolution", type=int, metavar="N", help="cells along each axis in intensity.csv"
+    )
+    sampler = parser.add_argument_group("model and sampler")
+    for name, kind, purpose in _SAMPLER_OPTIONS:
+        placeholder = {int: "N", float: "X", str: "NAME"}[kind]
+        sampler.add_argument(f"--{name}", type=kind, metavar=placeholder, help=purpose)
+
+
+def _add_predict(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fit", help=_FIT)
+    parser.add_argument("points", help="a CSV, TSV or xlsx file with a row for each point")
+    parser.add_argument(
+        "--columns", metavar="A,B", help="its coordinates, if not named as in the fit"
+    )
+    parser.add_argument(
+        "--outside",
+        choices=("error", "nan"),
+        help="stop at points outside the window (default), or leave them blank",
+    )
+    _add_reading(parser)
+    _add_level(_add_output(parser))
+
+
+def _add_simulate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fit", nargs="?", help=_FIT)
+    parser.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--patterns", type=int, metavar="N", help="draw several, numbered in a column 'pattern'"
+    )
+    formula = _add_observation(parser, "ranges such as 0:1,0:1, or a region's file", "formula")
+    formula.add_argument("--formula", metavar="TEXT", help="an intensity in x1..xd, for no fit")
+    formula.add_argument(
+        "--bound", type=float, metavar="X", help="its largest value (default: found)"
+    )
+    _add_output(parser)
+
+
+def _add_observation(parser: argparse.ArgumentParser, window: str, title: str = "data") -> Any:
+    group = parser.add_argument_group(title)
+    group.add_argument("--columns", metavar="A,B", help="the names of the coordinates")
+    group.add_argument("--window", help=window)
+    group.add_argument(
+        "--exposure", metavar="FILE", help="a table of grid cells and their known exposure"
+    )
+    group.add_argument(
+        "--replicates", type=float, metavar="N", help="how many days or plots are pooled"
+    )
+    return group
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where a file is ambiguous")
+    group.add_argument("--date-order", metavar="ORDER", help="dmy or mdy, for 01/02/2024")
+    group.add_argument("--timezone", metavar="ZONE", help="of times with no offset: Europe/London")
+    group.add_argument("--decimal", metavar="MARK", help="'.' or ',', for 1,234")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _add_output(
+    parser: argparse.ArgumentParser,
+    placeholder: str = "FILE",
+    purpose: str = "the CSV file to write (default: standard output)",
+    required: bool = False,
+) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("--out", metavar=placeholder, required=required, help=purpose)
+    group.add_argument("--overwrite", action="store_true", help="replace an earlier output")
+    group.add_argument("--quiet", action="store_true", help="report only warnings and errors")
+    return group
+
+
+def _add_level(group: Any) -> None:
+    group.add_argument(
+        "--level", type=float, metavar="P", help="the intervals' probability (default: 0.95)"
+    )
+
+
+def _attach_negatives(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--window -180:180` for a flag."""
+    attached: list[str] = []
+    for argument in arguments:
+        if attached[-1:] in (["--window"], ["--formula"]) and re.match("-[^-]", argument):
+            attached[-1] += f"={argument}"
+        else:
+            attached.append(argument)
+    return attached

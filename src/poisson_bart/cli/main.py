@@ -1,0 +1,41 @@
+"""The entry point: run a command, and turn failures into one line."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from poisson_bart.base.errors import InputError, PoissonBartError, PoissonBartWarning
+from poisson_bart.cli.arguments import parse
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return 0 on success, 2 for bad input, 130 after Ctrl-C, and 1 for any other failure."""
+    try:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        from poisson_bart.cli.commands import COMMANDS
+
+        with warnings.catch_warnings(action="always", category=PoissonBartWarning):
+            warnings.showwarning = _show_warning
+            COMMANDS[options.pop("command")](**options)
+    except KeyboardInterrupt:
+        return _fail("interrupted; nothing is left half written", 130)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain on flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        return _fail("out of memory; use fewer trees, chains or kept draws", 1)
+    except (PoissonBartError, OSError) as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    return 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return status

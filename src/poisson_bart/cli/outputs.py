@@ -1,0 +1,59 @@
+"""Writing the command's results, never over earlier ones unasked."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from poisson_bart.base.errors import InputError, OutputError
+from poisson_bart.base.files import atomic_path
+
+
+def check_targets(targets: Iterable[Path], overwrite: bool, inputs: Iterable[Any] = ()) -> None:
+    """Fail now, and not after a long fit, if these files cannot or must not be written."""
+    sources = {os.path.realpath(source) for source in inputs if source}
+    for target in targets:
+        if os.path.realpath(target) in sources:
+            raise InputError(f"{target} is an input of this command; choose another --out")
+        try:
+            if target.exists() and not target.is_file():
+                raise InputError(f"{target} is there already and is not a file")
+            if os.path.lexists(target) and not overwrite:
+                raise InputError(
+                    f"{target} is there already; choose another --out, or add --overwrite"
+                )
+            folder = next(parent for parent in target.absolute().parents if parent.exists())
+            with tempfile.TemporaryFile(dir=folder, buffering=0) as trial:
+                trial.write(b"0")
+        except OSError as error:
+            raise OutputError(f"{target}: cannot write it: {error.strerror or error}") from None
+
+
+def write_csv(frames: Iterable[Any], path: Path | None) -> None:
+    """Write data frames with the same columns one under another, to a file or standard output."""
+    if path is None:
+        try:
+            _write_frames(frames, sys.stdout.buffer)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise OutputError(f"cannot write to standard output: {error.strerror}") from None
+        return
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        _write_frames(frames, file)
+
+
+def _write_frames(frames: Iterable[Any], file: Any) -> None:
+    for position, frame in enumerate(frames):
+        for name in frame.columns[[kind.kind == "M" for kind in frame.dtypes]]:
+            frame[name] = [stamp.isoformat() if stamp == stamp else "" for stamp in frame[name]]
+        header = [_as_text(name) for name in frame.columns] if position == 0 else False
+        frame.to_csv(file, header=header, index=False, lineterminator="\n", encoding="utf-8")
+    file.flush()
+
+
+def _as_text(name: str) -> str:
+    """Keep a spreadsheet from running a column's name as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
