@@ -4,6 +4,7 @@ import argparse
 import importlib
 import json
 import os
+import resource
 import sys
 import time
 import traceback
@@ -29,7 +30,7 @@ def main() -> int:
     try:
         _redirect(arguments.log)
         importlib.import_module(f"poisson_bart.experiments.jobs.{job.task['job']}").run(job)
-        print(f"seconds: {time.perf_counter() - started:.2f}", flush=True)
+        print(f"seconds: {time.perf_counter() - started:.2f}", *_usage(), sep="\n", flush=True)
         return 0
     except PoissonBartError as error:
         cause = str(error)
@@ -43,6 +44,16 @@ def main() -> int:
         with suppress(OSError):
             os.write(stream, message)
     return 1
+
+
+def _usage() -> list[str]:
+    """What the job and its children used, from which to set the rules' resources."""
+    used = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    return [
+        f"processor seconds: {sum(part.ru_utime + part.ru_stime for part in used):.2f}",
+        f"peak megabytes: {max(part.ru_maxrss for part in used) // megabyte}",
+    ]
 
 
 def _redirect(log: Path) -> None:

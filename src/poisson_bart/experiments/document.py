@@ -107,4 +107,6 @@ def _plain(text: str) -> Any:
         return _WORDS.get(text.lower(), text)
     if text.isdecimal() and len(text) < 40:
         return int(text)
-    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    # 10.000 stays a float, so that it is refused as a count: some write ten thousand that way.
+    whole = number.is_integer() and abs(number) < 2**53 and ("." not in text or "e" in text.lower())
+    return int(number) if whole else number

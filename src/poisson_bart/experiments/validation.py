@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from jsonschema import Draft202012Validator, ValidationError
+from jsonschema import Draft202012Validator, ValidationError, validators
 
 from poisson_bart.experiments.document import Document, read_document
 
@@ -34,7 +34,8 @@ _BOUNDS = {
 def validator(kind: str) -> Draft202012Validator:
     """The validator of "scenario" or of "run" files."""
     schema = read_document(Path(__file__).parent / "schemas" / f"{kind}.yaml").values
-    return Draft202012Validator(schema)
+    types = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, it: type(it) is int)
+    return validators.extend(Draft202012Validator, type_checker=types)(schema)
 
 
 def validate(document: Document, kind: str) -> None:

@@ -50,7 +50,7 @@ def _errors(posterior: Posterior, yardstick: Yardstick) -> list[Scores]:
             {"": {"coverage": share, "width": width}},
         ]
     for quadrats in yardstick.quadrats:
-        of_median = quadrats.integrate(posterior.median, posterior.settings.number("grid"))
+        of_median = quadrats.integrate(posterior.median, posterior.grid)
         scores += [
             yardstick.count_errors(quadrats, posterior.counts(quadrats.boxes), "_mean"),
             yardstick.count_errors(quadrats, of_median, "_median"),
