@@ -16,7 +16,8 @@ def read_events(source: Mapping[str, Any]) -> Events:
     if margin:
         box = pattern.window
         options["window"] = replace(box, low=box.low - margin, high=box.high + margin)
-        pattern = load_pattern(**{**options, "exposure": None, "replicates": box.replicates})
+        options["exposure"] = None  # the window holds it now
+        pattern = load_pattern(**options)
     return Events(pattern.points, pattern.window, pattern.notes)
 
 
