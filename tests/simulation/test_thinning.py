@@ -56,6 +56,12 @@ def test_polygon_exposure_and_replicates_are_honoured():
     assert_poisson(np.histogram(events[:, 0], [0, 0.5, 1])[0], 20_000 * np.array([3, 6]) / 8)
 
 
+def test_a_ramp_may_round_to_just_below_zero():
+    ramp = Formula("1000 * (0.3 - 0.1*x)", 1)
+    assert ramp(np.array([[3.0]])) < 0
+    assert_poisson(len(simulate(ramp, Window.box([(0, 3)]), seed=0)), 450)
+
+
 def test_no_intensity_gives_no_events():
     assert simulate(Formula("0", 2), SQUARE, seed=0).shape == (0, 2)
 

@@ -81,6 +81,9 @@ def sample(folder: PathLike, engine: str, job: Mapping[str, Any]) -> dict[str, F
 
 def find_cmdstan() -> str | None:
     """A CmdStan that the installed cmdstanpy can drive."""
+    # cmdstanpy looks in these two places, and takes a second to import.
+    if not (os.environ.get("CMDSTAN") or Path("~/.cmdstan").expanduser().is_dir()):
+        return None
     try:
         import cmdstanpy
 

@@ -90,8 +90,8 @@ def _checked_shape(
 ) -> tuple[int, ...]:
     if (total is None) == (shape is None):
         raise InputError("quadrats need either a total or a shape")
-    numbers = [total] if shape is None else list(shape)
-    counts = [int(count) for count in numbers if isinstance(count, Integral) and count >= 1]
+    numbers: list[object] = [total] if shape is None else list(shape)
+    counts = [int(count) for count in numbers if isinstance(count, Integral) and int(count) > 0]
     if len(counts) != len(numbers):
         raise InputError(f"numbers of quadrats must be whole and at least 1, not {numbers}")
     check_limit(math.prod(counts), MAX_QUADRATS, "quadrats", "use fewer")

@@ -15,6 +15,7 @@ _ROUNDS = 200
 _BOXES_A_ROUND = 512
 _TIGHT = 1.1
 _TOO_LOOSE = 50.0
+_CHEAP_PROPOSALS = 10_000_000
 _UNPROVEN_MARGIN = 2.0
 _ROUNDING_MARGIN = 1 + 1e-9
 
@@ -29,6 +30,12 @@ def find_bound(function: Intensity, window: Window) -> float:
     return survey(TrueIntensity(function, window))[1]
 
 
+def most_exposure(window: Window) -> float:
+    """The highest exposure, times the replicates."""
+    highest = float(np.nanmax(window.exposure.values)) if window.exposure else 1.0
+    return highest * window.replicates
+
+
 def survey(truth: TrueIntensity) -> tuple[Floats, float]:
     """The highest point that a search finds (as one row, or none), and a bound."""
     window, function = truth.window, truth.function
@@ -41,7 +48,8 @@ def survey(truth: TrueIntensity) -> tuple[Floats, float]:
         return summit.point, function.maximum(window.bounds) * _ROUNDING_MARGIN
     if isinstance(function, Formula):
         proven = _branch_and_bound(function, window, summit)
-        if proven <= _TOO_LOOSE * summit.height:
+        cheap = proven * most_exposure(window) * window.box_volume <= _CHEAP_PROPOSALS
+        if cheap or proven <= _TOO_LOOSE * summit.height:
             return summit.point, proven * _ROUNDING_MARGIN
     # Close in on the best point, in boxes that halve.
     for halvings in range(1, 30):

@@ -110,7 +110,7 @@ def _indicator(holds: Bools, *operands: Floats) -> Floats:
 
 
 def _truth_range(x: Range) -> Range:
-    return 1.0 * ~_holds_zero(x), 1.0 * ((x[0] != 0) | (x[1] != 0))
+    return np.where(_holds_zero(x), 0.0, 1.0), np.where((x[0] == 0) & (x[1] == 0), 0.0, 1.0)
 
 
 def _complement(x: Range) -> Range:

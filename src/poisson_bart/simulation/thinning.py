@@ -9,7 +9,7 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_EVENTS, check_limit
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.bounds import survey
+from poisson_bart.simulation.bounds import most_exposure, survey
 from poisson_bart.simulation.integrals import Intensity
 from poisson_bart.simulation.truth import TrueIntensity
 
@@ -35,10 +35,8 @@ def simulate(function: Intensity, window: Window, seed: int, bound: float | None
         # Proposals can all miss a narrow peak that the search has seen.
         _bounded_intensity(truth, summit, bound)
 
-    most_exposure = window.replicates
-    if window.exposure is not None:
-        most_exposure *= float(np.nanmax(window.exposure.values))
-    expected = bound * most_exposure * window.box_volume
+    proposal_rate = bound * most_exposure(window)
+    expected = proposal_rate * window.box_volume
     advice = f"the intensity may reach {bound:.3g}; lower it, or shrink the window"
     check_limit(expected, MAX_PROPOSALS, "proposed events", advice)
 
@@ -51,7 +49,7 @@ def simulate(function: Intensity, window: Window, seed: int, bound: float | None
         points = points[window.contains(points)]
         if len(points):
             rates = _bounded_intensity(truth, points, bound) * np.exp(window.log_exposure(points))
-            kept.append(points[generator.random(len(points)) * bound * most_exposure < rates])
+            kept.append(points[generator.random(len(points)) * proposal_rate < rates])
         if start == 0:
             foreseen = len(kept[-1]) * proposals / size
             check_limit(foreseen, MAX_EVENTS, "expected events", "lower the intensity")

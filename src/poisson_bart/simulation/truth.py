@@ -36,6 +36,9 @@ class TrueIntensity:
                 f"shape {values.shape}"
             )
         values = values.ravel() + np.zeros(len(points))
+        # A ramp that ends at zero, such as 0.3 - 0.1*x at 3, can round to just below it.
+        rounding = 1e-12 * values.max(initial=0, where=np.isfinite(values))
+        values[(values < 0) & (values >= -rounding)] = 0
         faults = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
         faults = faults[self.window.contains(points[faults])]
         if len(faults):
