@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from poisson_bart.api.checks import check_whole
 from poisson_bart.api.result import Fit
 from poisson_bart.base.errors import PoissonBartWarning
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.readers.pattern import load_pattern
+from poisson_bart.readers.rounding import rounding_notes
 from poisson_bart.sampler.settings import Settings
 
 
@@ -100,7 +100,7 @@ def fit(
         delta=delta,
         binning=binning,
     )
-    jobs = usable_cores() if jobs is None else check_whole("jobs", jobs, least=1)
+    jobs = usable_cores() if jobs is None else jobs
     pattern = load_pattern(
         points,
         window,
@@ -114,11 +114,13 @@ def fit(
         decimal=decimal,
         sheet=sheet,
     )
+    segments = settings.resolved(pattern.window.dimension).number("grid")
+    notes = (*pattern.notes, *rounding_notes(pattern.points, pattern.window, segments))
     if progress:
-        for note in pattern.notes:
+        for note in notes:
             print(f"note: {note}", file=sys.stderr)
     posterior = sample_posterior(pattern.points, pattern.window, settings, jobs, progress)
-    result = Fit(replace(posterior, notes=(*pattern.notes, *posterior.notes)))
+    result = Fit(replace(posterior, notes=(*notes, *posterior.notes)))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)
     return result

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.checks import check_level, check_whole
+from poisson_bart.api.checks import check_whole
 from poisson_bart.api.convergence import Convergence, judge_convergence, probe_points
 from poisson_bart.api.export import to_arviz
 from poisson_bart.api.summary import summarise_fit
@@ -14,6 +14,7 @@ from poisson_bart.api.tables import grid_points, points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
+from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
@@ -65,7 +66,6 @@ class Fit:
         self, points: Any, level: float = 0.95, *, outside: str = "error"
     ) -> tuple[Floats, Floats]:
         """The low and high ends of the highest density interval at each point."""
-        level = check_level(level)
         places = read_places(points, self._window, outside)
         low, high = _at(places, lambda inner: self._posterior.hdi(inner, level))
         return low, high
@@ -100,7 +100,6 @@ class Fit:
 
         With no points, it covers a grid of `resolution` cells along each axis.
         """
-        level = check_level(level)
         if resolution is not None:
             resolution = check_whole("resolution", resolution, least=1)
         if points is None:
@@ -128,7 +127,8 @@ class Fit:
 
     def summary(self, level: float = 0.95) -> dict[str, Any]:
         """Events, expected events, the window, convergence, and the use of each dimension."""
-        return summarise_fit(self._posterior, self._convergence, check_level(level))
+        check_level(level)
+        return summarise_fit(self._posterior, self._convergence, level)
 
     def plot(self, path: PathLike | None = None, level: float = 0.95) -> Any:
         """A matplotlib Figure: a curve with its band, maps, or marginals and slices.
@@ -138,12 +138,15 @@ class Fit:
         from matplotlib.backend_bases import FigureCanvasBase
 
         from poisson_bart.plots.overview import plot_posterior
-        from poisson_bart.plots.style import save_figure
+        from poisson_bart.plots.style import add_footnote, save_figure
 
         formats = FigureCanvasBase.get_supported_filetypes()
         if path is not None and str(path).rpartition(".")[2].lower() not in formats:
             raise InputError(f"{path}: a plot's name must end in a format: .png, .pdf or .svg")
-        figure = plot_posterior(self._posterior, check_level(level))
+        check_level(level)
+        figure = plot_posterior(self._posterior, level)
+        if not self._convergence.converged:
+            add_footnote(figure, self._convergence.message)
         if path is not None:
             save_figure(figure, path)
         return figure

@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 import poisson_bart
 from poisson_bart.api.convergence import Convergence
 from poisson_bart.diagnostics.intervals import hdi
@@ -20,8 +22,10 @@ def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) 
     return {
         "events": len(posterior.points),
         "expected_events": float(totals.mean()),
-        "expected_events_interval": [float(end) for end in hdi(totals, level)],
-        "level": level,
+        "expected_events_interval": [
+            None if np.isnan(end) else float(end) for end in hdi(totals, level)
+        ],
+        "level": float(level),
         "rate_unit": window.rate_unit,
         "window": _window_facts(window),
         "convergence": convergence._asdict(),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.checks import check_level, check_whole
+from poisson_bart.api.checks import check_whole
 from poisson_bart.api.fitting import fit as fit_events
 from poisson_bart.api.result import Fit, load
 from poisson_bart.api.tables import points_frame
@@ -18,6 +18,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import write_text
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.cli.outputs import check_targets, write_csv
+from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_PATTERNS, check_limit
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.exposures import with_exposure
@@ -59,7 +60,7 @@ def run_fit(
     write_text(summary_file, json.dumps(summary, indent=2, allow_nan=False) + "\n")
     write_csv([_with_unit(result.predict(None, level, resolution=resolution), result)], table_file)
     result.plot(plot_file, level)
-    low, high = summary["expected_events_interval"]
+    low, high = np.array(summary["expected_events_interval"], dtype=float)
     convergence = summary["convergence"]
     _tell(
         quiet,

@@ -48,10 +48,17 @@ def write_csv(frames: Iterable[Any], path: Path | None) -> None:
 def _write_frames(frames: Iterable[Any], file: Any) -> None:
     for position, frame in enumerate(frames):
         for name in frame.columns[[kind.kind == "M" for kind in frame.dtypes]]:
-            frame[name] = [stamp.isoformat() if stamp == stamp else "" for stamp in frame[name]]
+            frame[name] = _iso_times(frame[name])
         header = [_as_text(name) for name in frame.columns] if position == 0 else False
         frame.to_csv(file, header=header, index=False, lineterminator="\n", encoding="utf-8")
     file.flush()
+
+
+def _iso_times(column: Any) -> list[str]:
+    """One format for a whole column, since other programs take it from the first row."""
+    digits = "microseconds" if column.dropna().dt.microsecond.any() else "seconds"
+    texts = [stamp.isoformat(timespec=digits) for stamp in column]
+    return ["" if text == "NaT" else text for text in texts]
 
 
 def _as_text(name: str) -> str:

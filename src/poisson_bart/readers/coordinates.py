@@ -96,11 +96,7 @@ def _read(column: Any, reading: Reading, may_be_time: bool) -> Floats | Instants
     first = next((cell for cell in column if is_number(cell) or is_date(cell)), None)
     if first is None and any(column):
         position = next(position for position, cell in enumerate(column) if cell)
-        raise CellError(
-            position,
-            f"{quoted(column[position])} is not a number or a date; "
-            f"name the coordinates with {option('columns')}",
-        )
+        raise CellError(position, f"{quoted(column[position])} is not a number or a date")
     if first and is_date(first):
         return parse_dates(column, reading.date_order, reading.timezone)
     return parse_numbers(column, reading.decimal)

@@ -25,11 +25,11 @@ _STAMP = re.compile(
     r"|\d\d?(?:st|nd|rd|th|\.)?[- /]?[a-z]{3,9}[.,]?[- /]?(?:\d{4}|\d\d)"
     r"|[a-z]{3,9}\.? \d\d?(?:st|nd|rd|th)?,? \d{4}|\d{4}[- /][a-z]{3,9}[- /]\d\d?)"
     r"(?:(?:t|,? +)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)?)?"
-    r" *(?P<zone>[a-z]{1,5}|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?",
+    r" *(?P<zone>[a-z]{1,5}|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _ISO = re.compile(
-    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[+-]\d\d:\d\d)?)?", re.ASCII
+    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[+-][01]\d:[0-5]\d)?)?", re.ASCII
 )
 _COMPACT = re.compile(r"(1[89]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
 

@@ -56,6 +56,7 @@ def evident_header(sample: Sequence[Row]) -> Header:
             break
     if block:
         # Of rows that are as full, the first has names and the next units; a lone word is a title.
+        block = [k for k in block if not rows[k][0].startswith("#")] or block
         best = max(block if usual > 1 else reversed(block), key=lambda k: words[k])
         if len(rows[best]) >= usual:
             return Header(rows[best], best + 1)

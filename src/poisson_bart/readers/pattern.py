@@ -55,7 +55,13 @@ def load_pattern(
     source = source_name(events, "events")
     with about(source):
         table = _event_table(events, names, given, part_dimensions(parts), reading)
-        read = read_coordinates(table, reading, given.times if given else None, time_unit)
+        try:
+            read = read_coordinates(table, reading, given.times if given else None, time_unit)
+        except InputError as error:
+            if names or not is_table(events) or len(table.names) == 1:
+                raise
+            hint = f"If it is not a coordinate, name those that are with {option('columns')}"
+            raise InputError(f"{error}. {hint}") from None
         notes = [*table.notes, *read.notes]
         missing = np.any(np.isnan(read.points), axis=1)
         lacking = np.compress(np.isnan(read.points).any(axis=0), table.names).tolist()

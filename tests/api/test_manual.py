@@ -1,0 +1,62 @@
+"""The manual's examples run, and it states the interface and the limits as they are."""
+
+import argparse
+import inspect
+import json
+
+import pytest
+from doc_examples import ROOT, run_page
+
+import poisson_bart
+from poisson_bart.cli.arguments import build_parser
+from poisson_bart.domain import limits
+from poisson_bart.sampler.settings import MAX_GRID
+from poisson_bart.simulation.formula import MAX_CHARACTERS
+
+API_PAGE = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    return tmp_path
+
+
+def test_the_examples_of_your_data(checkout):
+    names = run_page("docs/your-data.md", checkout)
+    assert names["nesting"].rate_unit == "events per unit area per week"
+    summary = json.loads((checkout / "urkiola/summary.json").read_text())
+    assert summary["expected_events"] == pytest.approx(1245, rel=0.01)
+    assert summary["convergence"]["converged"]
+    assert all(f"`{key}`" in API_PAGE for key in [*summary, *summary["window"]])
+
+
+def test_the_examples_of_the_api(checkout):
+    names = run_page("docs/api.md", checkout)
+    assert names["low"][0] > names["high"][1]
+    assert (checkout / "coal.pdf").read_bytes().startswith(b"%PDF")
+    assert (checkout / "envelope.csv").read_text().endswith(",19\n")
+
+
+def test_the_page_lists_the_whole_interface():
+    options = set(inspect.signature(poisson_bart.fit).parameters)
+    members = [name for name in dir(poisson_bart.Fit) if not name.startswith("_")]
+    assert [n for n in [*poisson_bart.__all__, *members, *options] if f"`{n}" not in API_PAGE] == []
+    commands = next(a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for name, parser in commands.choices.items():
+        flags = {
+            flag.dest: flag.option_strings[-1] for flag in parser._actions if flag.option_strings
+        }
+        if name == "fit":
+            assert options - set(flags) == {"points", "progress"}
+            flags = {dest: flag for dest, flag in flags.items() if dest not in options}
+        assert [flag for flag in flags.values() if flag not in API_PAGE] == []
+
+
+def test_the_page_states_every_limit():
+    table = (ROOT / "docs/your-data.md").read_text(encoding="utf-8").split("## Limits")[1]
+    stated = sorted(
+        int(row.split("|")[2].split()[0].replace(",", "")) for row in table.split("\n")[6:-1]
+    )
+    ours = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
+    assert stated == sorted([*ours, MAX_GRID, MAX_CHARACTERS])

@@ -1,0 +1,189 @@
+"""Event files as people save them."""
+
+import csv
+import datetime
+import gzip
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from poisson_bart.base.errors import InputError, LimitError
+from poisson_bart.readers import decoding, delimited
+from poisson_bart.readers.pattern import load_pattern
+
+CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
+POINTS = [[1.5, 1200.25], [-3, 4]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def save_and_read(content, window=None, **options):
+        path = tmp_path / "events.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load_pattern(path, window, **options)
+
+    return save_and_read
+
+
+@pytest.mark.parametrize("columns", [None, "x,y"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32")),
+        *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", ", ", "  ")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n", "\n  \n")),
+        CLEAN.strip(),
+        "Survey 2024\n\n" + CLEAN,
+        "Site,Oak wood\nRows,2\n\n" + CLEAN,
+        "# made by hand\n# x y\n1.5 1200.25\n-3 4\n",
+        "Position,\n" + CLEAN,
+        f"```csv\n{CLEAN}```\n",
+        " X , Y \n1.5,1200.25\n-3,4\n",
+        'sep=;\n"x";"y"\n"1,5";"1.200,25"\n-3;4\n',
+        "x;y\n1,5;1\u00a0200,25\n\u22123;4\n",
+        'x,y\n15e-1,"1,200.25"\n-\uff13,4.\n',
+        ",x,y\n0,1.5,1200.25\n1,-3,4\n",
+        'x,y,tree\n1.5,1200.25,"érable; a, b"\n-3,4,"two\nlines"\n'.encode("cp1252"),
+        'x\ty\ttree\n1.5\t1200.25\t"big" oak\n-3\t4\telm\n',
+    ],
+)
+def test_a_file_reads_as_the_clean_one(read, content, columns):
+    assert read(content, columns=columns).points.tolist() == POINTS
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [("cp1252", "côte,höhe"), ("cp1251", "широта,долгота"), ("gbk", "经度,纬度")],
+)
+def test_column_names_are_found_in_legacy_encodings(read, encoding, names):
+    content = CLEAN.replace("x,y", names).encode(encoding)
+    assert read(content, columns=names).points.tolist() == POINTS
+
+
+def test_columns_come_in_the_order_asked(read):
+    pattern = read("Easting_M,North m\n1,2\n3,5\n", columns=["north_m", "easting m"])
+    assert pattern.points.tolist() == [[2, 1], [5, 3]]
+
+
+@pytest.mark.parametrize(
+    ("content", "points", "note"),
+    [
+        ("1.5,1200.25\n-3,4\n", POINTS, "no header"),
+        ("Trees\n1.5,1200.25,oak\n-3,4,elm\n", POINTS, "no header"),
+        ("Title\nSubtitle\nyear\n1.5\n2\n", [[1.5], [2]], "Skipped 2 lines above"),
+        ("year\n1,5\n2,25\n", [[1.5], [2.25]], "decimal commas"),
+        ("year\n1\n\n2\n", [[1], [2]], "1 blank line"),
+        ("day\n43900\n43950\n", [[43900], [43950]], "spreadsheet's dates"),
+        ('x,note\n1,"a\n2,"\n3,a\n', [[1], [3]], "several lines, from line 2"),
+    ],
+)
+def test_what_was_assumed_is_noted(read, content, points, note):
+    pattern = read(content)
+    assert pattern.points.tolist() == points
+    assert note in " ".join(pattern.notes)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("x,z\n1,2\n", "no column 'y'.*'x', 'z'"),
+        ("x,y,y\n1,2,3\n", "2 columns are named 'y'"),
+        ("x,y\n1,2\n1,5,2,5\n", "line 3 has 4 fields"),
+        ("x y z\n1 2 3\n4 5\n", "line 3 has 2 fields"),
+        ('x,y,n\n1,2,"open\n3,4,b\n', "line 2 has a quotation mark"),
+        ("x,y\nm,m\n1,2\n", "line 2, column 'x': 'm' is not a number"),
+        ("x,y\n1,2\n1_0,3\n", "line 3, column 'x': '1_0'"),
+        ("x,y\n1,2\n4\u00b2,3\n", "line 3, column 'x'"),
+        ("x,y\n1,2\nx,y\n3,4\n", "line 3, column 'x'"),
+        ("x;y\n1.234;2\n3;4\n", "line 2, column 'x': '1.234' may have.*--decimal"),
+        ("x\ty\n1,234\t2\n3\t4\n", "'1,234' may have"),
+        ("x;y\n1,5;2\n2.5;4\n", "line 3.*with the decimal mark ','"),
+        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4 starts with 'Total'"),
+        ("x,y\n1,2\n\nNA,3\n4,\n5,inf\n6,7\n", "3 of 5 events.*'x' or 'y': lines 4, 5, 6"),
+        ('{"type": "Point"}', "JSON"),
+        (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
+        (CLEAN.encode("utf-16")[:-1], "cut short"),
+        (b"PK\x03\x04 cut short", "not a whole .xlsx"),
+        (bytes(range(256)) * 9, "not text"),
+    ],
+)
+def test_a_fault_is_named_with_its_file_and_place(read, content, cause):
+    with pytest.raises(InputError, match=f"events.csv: .*{cause}"):
+        read(content, columns="x,y")
+
+
+def test_a_header_of_positions_is_not_taken_for_an_event(read):
+    with pytest.raises(InputError, match="names or an event"):
+        read("0,1\n0.5,0.25\n0.75,0.5\n")
+
+
+@pytest.mark.parametrize(("mark", "value"), [(".", 1.234), (",", 1234)])
+def test_the_decimal_option_settles_an_ambiguous_number(read, mark, value):
+    assert read("x;y\n1.234;2\n3;4\n", decimal=mark).points[0, 0] == value
+
+
+def test_limits_are_refused(read, monkeypatch):
+    monkeypatch.setattr(delimited, "MAX_EVENTS", 10)
+    with pytest.raises(LimitError, match="rows"):
+        read("x\n" + "1\n" * 1000)
+    monkeypatch.setattr(decoding, "MAX_FILE_BYTES", 10)
+    with pytest.raises(LimitError, match="bytes"):
+        read(CLEAN)
+
+
+def test_a_missing_file_or_a_folder_is_named(tmp_path):
+    for path in (tmp_path / "absent.csv", tmp_path):
+        with pytest.raises(InputError, match=f"{path.name}: cannot read it"):
+            load_pattern(path)
+
+
+def test_workbooks_keep_their_types_and_ask_for_a_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me"])
+    for title, x in (("May", 1.234), ("June", 0.1 + 0.2)):
+        sheet = book.create_sheet(title)
+        for row in (["Survey"], [], ["X", "When"], [x, datetime.datetime(1970, 1, 2, 12)]):
+            sheet.append(row)
+        sheet.append(["2,5", "1970-01-04", "a remark"])
+    book.save(path := tmp_path / "events.xlsx")
+    with pytest.raises(InputError, match=r"several sheets hold data \('May', 'June'\)"):
+        load_pattern(path, columns="x,when")
+    with pytest.raises(InputError, match="no sheet 'July'"):
+        load_pattern(path, sheet="July")
+    pattern = load_pattern(path, columns="x,when", sheet="may")
+    assert pattern.points.tolist() == [[1.234, 1.5], [2.5, 3]]
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    st.lists(
+        st.tuples(st.floats(-1e7, 1e7), st.floats(-1e7, 1e7), st.text(max_size=8)), min_size=1
+    ),
+    st.sampled_from([",.", ";,", "\t,", "\t.", "|."]),
+)
+def test_every_digit_survives_whatever_stands_beside_it(tmp_path_factory, rows, style):
+    path, (separator, mark) = tmp_path_factory.mktemp("digits") / "events.csv", style
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter=separator)
+        writer.writerow(["x", "y", "remark"])
+        for *numbers, text in rows:
+            writer.writerow([*(repr(number).replace(".", mark) for number in numbers), text])
+    pattern = load_pattern(path, [(-1e7, 1e7)] * 2, columns="x,y", decimal=mark)
+    assert np.array_equal(pattern.points, [row[:2] for row in rows])
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.text('xy012,;.\t "\n-:/#eT', max_size=40), st.sampled_from([None, "x", "x,y"]))
+def test_any_text_gives_events_or_a_message(tmp_path_factory, text, columns):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text(text)
+    try:
+        pattern = load_pattern(path, columns=columns)
+    except InputError as error:
+        assert "\n" not in str(error)
+    else:
+        assert pattern.window.contains(pattern.points).all()
