@@ -57,6 +57,15 @@ def test_short_and_sparse_counts_keep_their_total_and_gain_no_noise(bins, mean):
     assert denoised.var() <= counts.var() + 1e-9
 
 
+def test_counts_whose_threshold_search_never_ends_are_still_denoised():
+    def stalls(counts):
+        shifted = (haar_fisz.transform(np.roll(counts, shift)) for shift in range(1, 51))
+        return any(haar_fisz.cross_validated_threshold(values) == 0 for values in shifted)
+
+    counts = next(filter(stalls, np.random.default_rng(0).poisson(0.3, (20, 256)).astype(float)))
+    assert np.mean((haar_fisz.denoise(counts) - 0.3) ** 2) < np.mean((counts - 0.3) ** 2) / 2
+
+
 @pytest.mark.parametrize("bins", [0, 100, 2.0])
 def test_bins_must_be_a_power_of_two(bins):
     with pytest.raises(InputError, match="power of two"):
