@@ -1,6 +1,7 @@
 """Run one job of the workflow. The rules call this; it is not a command for users."""
 
 import argparse
+import gc
 import importlib
 import json
 import os
@@ -65,4 +66,8 @@ def _redirect(log: Path) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    # Sweeping the objects that imports make, at the start and at exit, is a third of a short job.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

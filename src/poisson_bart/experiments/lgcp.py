@@ -8,7 +8,7 @@ from poisson_bart.baselines.lgcp import LgcpEstimate, fit_lgcp
 from poisson_bart.domain.window import Window
 from poisson_bart.experiments.job import Job
 
-_SHORT_RUN = 100
+_SHORT_RUN = 60
 
 
 def model_folder(marker: Path) -> Path:
