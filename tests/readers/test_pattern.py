@@ -39,6 +39,14 @@ def test_forms_of_a_box(window):
     assert pattern.notes == ()
 
 
+def test_forms_of_events():
+    for events in (EVENTS.to_records(index=False), EVENTS.to_dict("list"), EVENTS.astype(str)):
+        points, window, _ = load_pattern(events, SQUARE)
+        assert (points.tolist(), window.names) == (EVENTS.to_numpy().tolist(), ("x", "y"))
+    assert load_pattern(EVENTS["y"], (0, 1)).window.names == ("y",)
+    assert load_pattern(np.float32([0.1, 0.3]), (0.1, 0.3)).points.tolist() == [[0.1], [0.3]]
+
+
 def test_a_missing_window_or_range_is_the_events_and_is_noted():
     assert load_pattern(EVENTS).window.bounds.tolist() == [[0.5, 3.5], [0.5, 0.75]]
     assert "bounding box" in load_pattern(EVENTS).notes[0]
@@ -65,6 +73,9 @@ def test_edges_repeats_and_no_events_are_data():
         (np.zeros((2, 2, 2)), SQUARE, "shape must be"),
         (np.zeros((2, 500)), SQUARE, "a row for each point"),
         ([[1, 2], [3]], SQUARE, "same number of coordinates"),
+        (np.array([1], "m8[D]"), [(0, 1)], "not a number"),
+        ([10**400], [(0, 1)], "infinite"),
+        (EVENTS, {"x": (0, 4), "y": (0, 4)}, "not GeoJSON"),
         ([1j], [(0, 1)], "not a number"),
         ([True, False], [(0, 1)], "not a number"),
         (EVENTS, [(0, 4)], "window has 1 dimension, but the events have 2"),
@@ -96,7 +107,7 @@ def test_bad_events_and_windows_are_refused(events, window, cause):
 def test_dropping_is_counted_by_cause_and_never_leaves_nothing():
     points, _, notes = load_pattern([0.2, np.nan, 7, 0.8], (0, 1), exposure=[1, 0], drop=True)
     assert points.tolist() == [[0.2]]
-    for note, cause in zip(notes, ("missing.*row 1", "outside.*row 2", "zero: row 3"), strict=True):
+    for note, cause in zip(notes, ("missing.*row 1", "outside.*row 2", "zero .row 3"), strict=True):
         assert re.match(f"Dropped 1 of 4 events.*{cause}", note)
     with pytest.raises(InputError, match="no event would be left"):
         load_pattern([7], (0, 1), drop=True)

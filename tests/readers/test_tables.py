@@ -116,6 +116,24 @@ def test_a_fault_is_named_with_its_file_and_place(read, content, cause):
         read(content, columns="x,y")
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("t\n12:30\n13:40\n", "line 2, column 't'"),
+        ("lat;lon\n45°N;3°E\n46°N;4°E\n", "line 2, column 'lat'"),
+        ("x,y,s\n1,,a\n,,b\n1,2,c\n3,5,d\n4,4,d\n", "2 of 5 events.*lines 2, 3"),
+        ("x,y\nfoo,bar\n1,2\n3,5\n", "line 2, column 'x'"),
+    ],
+)
+def test_unreadable_events_are_not_taken_for_titles(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_a_field_may_hold_a_whole_shape(read):
+    assert len(read(f"x,shape\n1,{'a' * 200_000}\n2,b\n").points) == 2
+
+
 def test_a_header_of_positions_is_not_taken_for_an_event(read):
     with pytest.raises(InputError, match="names or an event"):
         read("0,1\n0.5,0.25\n0.75,0.5\n")

@@ -54,7 +54,8 @@ def judge_convergence(posterior: Posterior) -> Convergence:
         message = f"The chains have converged ({figures})."
     else:
         fault = "they disagree about" if rhat > MOST_RHAT else "they hold too few draws of"
-        longer = 4 * posterior.settings.number("iterations")
+        factor = max(4, round(2 * LEAST_EFFECTIVE_DRAWS / size))
+        longer = factor * posterior.settings.number("iterations")
         message = (
             f"The chains have not converged: {fault} the intensity in part of the window "
             f"({figures}; we want at most {MOST_RHAT} and at least {LEAST_EFFECTIVE_DRAWS}). "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,9 @@ from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
 from poisson_bart.readers.places import Places, read_box, read_places
+from poisson_bart.readers.wording import counted
+
+FIT_FILE = "fit.npz"
 
 
 class Fit:
@@ -36,7 +40,7 @@ class Fit:
     def __repr__(self) -> str:
         posterior = self._posterior
         return (
-            f"<Fit of {len(posterior.points):,} events; {self._window.description}; "
+            f"<Fit of {counted(len(posterior.points), 'event')}; {self._window.description}; "
             f"{posterior.chains} x {posterior.kept} draws>"
         )
 
@@ -135,13 +139,10 @@ class Fit:
 
         With a path, it is also saved, in the format that the suffix names.
         """
-        from matplotlib.backend_bases import FigureCanvasBase
-
         from poisson_bart.plots.overview import plot_posterior
         from poisson_bart.plots.style import add_footnote, save_figure
 
-        formats = FigureCanvasBase.get_supported_filetypes()
-        if path is not None and str(path).rpartition(".")[2].lower() not in formats:
+        if path is not None and Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f"{path}: a plot's name must end in a format: .png, .pdf or .svg")
         check_level(level)
         figure = plot_posterior(self._posterior, level)
@@ -163,8 +164,13 @@ class Fit:
 
 
 def load(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` or `poisson-bart fit` wrote."""
-    return Fit(load_posterior(path))
+    """Read the file that `Fit.save` wrote, or the folder that `poisson-bart fit` wrote."""
+    return Fit(load_posterior(fit_file(path)))
+
+
+def fit_file(path: PathLike) -> Path:
+    """The saved fit at this path, or in this folder."""
+    return Path(path) / FIT_FILE if Path(path).is_dir() else Path(path)
 
 
 def _at(places: Places, evaluate: Callable[[Floats], Any]) -> Floats:

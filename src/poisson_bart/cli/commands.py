@@ -11,7 +11,7 @@ import numpy as np
 
 from poisson_bart.api.checks import check_whole
 from poisson_bart.api.fitting import fit as fit_events
-from poisson_bart.api.result import Fit, load
+from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
@@ -29,7 +29,6 @@ from poisson_bart.readers.windows import window_alone
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 
-FIT_FILE = "fit.npz"
 _FILES = (FIT_FILE, "summary.json", "intensity.csv", "intensity.png")
 
 
@@ -85,8 +84,8 @@ def run_predict(
 ) -> None:
     """Write a saved fit's estimates at the points in a file, a row for each."""
     check_level(level)
-    target = _target(out, overwrite, [points, _fit_file(fit)])
-    result = load(_fit_file(fit))
+    target = _target(out, overwrite, [points, fit_file(fit)])
+    result = load(fit)
     places = read_places(points, result._window, outside, column_names(columns), Reading(**reading))
     notes = list(places.notes)
     if blank := int((~places.inside).sum()):
@@ -112,9 +111,9 @@ def run_simulate(
         raise InputError(f"--{min(model)} belongs to a formula; a saved fit brings its own window")
     if fit is None and not {"formula", "window"} <= model.keys():
         raise InputError("give a saved fit, or --formula and --window")
-    inputs = [fit and _fit_file(fit), model.get("window"), model.get("exposure")]
+    inputs = [fit and fit_file(fit), model.get("window"), model.get("exposure")]
     target = _target(out, overwrite, inputs)
-    window, draw = _formula_model(**model) if fit is None else _fitted_model(load(_fit_file(fit)))
+    window, draw = _formula_model(**model) if fit is None else _fitted_model(load(fit))
     sizes = []
 
     def frames() -> Iterable[Any]:
@@ -145,10 +144,6 @@ def _formula_model(
     domain = replace(with_exposure(domain, exposure, Reading()), replicates=replicates)
     intensity = Formula(formula, domain.dimension)
     return domain, lambda seed: thinning.simulate(intensity, domain, seed, bound)
-
-
-def _fit_file(name: str) -> Path:
-    return Path(name) / FIT_FILE if Path(name).is_dir() else Path(name)
 
 
 def _target(out: str | None, overwrite: bool, inputs: Iterable[Any]) -> Path | None:

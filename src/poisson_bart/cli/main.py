@@ -1,6 +1,5 @@
 """The entry point: run a command, and turn failures into one line."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -21,9 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             COMMANDS[options.pop("command")](**options)
     except KeyboardInterrupt:
         return _fail("interrupted; nothing is left half written", 130)
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain on flushing at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
         return 1
     except MemoryError:
         return _fail("out of memory; use fewer trees, chains or kept draws", 1)

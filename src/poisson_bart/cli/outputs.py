@@ -35,10 +35,12 @@ def write_csv(frames: Iterable[Any], path: Path | None) -> None:
     """Write data frames with the same columns one under another, to a file or standard output."""
     if path is None:
         try:
-            _write_frames(frames, sys.stdout.buffer)
-        except BrokenPipeError:
-            raise
+            _write_frames(frames, getattr(sys.stdout, "buffer", sys.stdout))
         except OSError as error:
+            # Or Python would fail again, on flushing what is left at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                raise
             raise OutputError(f"cannot write to standard output: {error.strerror}") from None
         return
     with atomic_path(path) as temporary, temporary.open("wb") as file:

@@ -13,7 +13,14 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.readers.dates import Instants, expand_compact, from_local, is_date, parse_dates
 from poisson_bart.readers.frames import cell_text
-from poisson_bart.readers.numbers import CellError, is_number, parse_numbers, shown_mark, tidy
+from poisson_bart.readers.numbers import (
+    CellError,
+    is_number,
+    parse_numbers,
+    shown_mark,
+    tidy,
+    tidy_all,
+)
 from poisson_bart.readers.options import Reading, is_zone
 from poisson_bart.readers.table import Table
 from poisson_bart.readers.wording import option, quoted
@@ -77,7 +84,7 @@ def _is_typed(column: Any) -> bool:
 
 def _typed_or_tidy(column: Any) -> Any:
     if isinstance(column, list):
-        return [tidy(cell) for cell in column]
+        return tidy_all(column)
     if _is_typed(column):
         return column
     return [tidy(cell_text(cell)) for cell in column]
@@ -104,6 +111,8 @@ def _read(column: Any, reading: Reading, may_be_time: bool) -> Floats | Instants
 
 def _read_typed(column: Any, timezone: str | None) -> Floats | Instants:
     if column.dtype.kind != "M":
+        if column.dtype == np.float32:  # Its 0.3 must not land beyond a window's 0.3.
+            return np.asarray(column).astype(str).astype(np.float64)
         if isinstance(column, np.ndarray):
             return column.astype(np.float64)
         return column.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -33,6 +33,7 @@ def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
     check_limit(text.count("\n") - SAMPLE_ROWS, MAX_EVENTS, "rows", "use a part of the data")
     if text[:100].lstrip().startswith(("{", "[{", "<?xml", "<!", "<html")):
         raise InputError("this is JSON, XML or a web page, not a table; save it as CSV")
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # GIS exports hold whole shapes.
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
     # numpy writes its header as a comment, just above the numbers.
     text = re.sub(r"\A((?:#.*\n)*)# *(?=.*\n[-+\d])", r"\1", text)

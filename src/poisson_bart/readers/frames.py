@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from poisson_bart.domain.limits import MAX_DIMENSIONS, MAX_EVENTS, check_limit
 from poisson_bart.domain.names import default_names
 from poisson_bart.readers.numbers import exact_text
 from poisson_bart.readers.table import Table
-from poisson_bart.readers.wording import counted
 
 
 def cell_text(cell: Any) -> str:
     """A value of any type as a cell of text that loses nothing."""
     if isinstance(cell, str):
         return cell
-    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return exact_text(float(cell))
+    if isinstance(cell, bool | np.timedelta64 | Integral):
+        return str(cell)
+    if isinstance(cell, Real | Decimal):
+        return exact_text(float(str(cell) if isinstance(cell, np.floating) else cell))
     if isinstance(cell, np.datetime64):
         return str(cell.astype("datetime64[us]"))
     if isinstance(cell, datetime.date):
@@ -31,7 +32,11 @@ def cell_text(cell: Any) -> str:
 
 def is_frame(data: Any) -> bool:
     """Whether the data name their own columns."""
-    return isinstance(data, Mapping) or hasattr(data, "columns")
+    return isinstance(data, Mapping) or hasattr(data, "columns") or bool(_fields(data))
+
+
+def _fields(data: Any) -> Sequence[str]:
+    return (data.dtype.names or ()) if isinstance(data, np.ndarray) else ()
 
 
 def frame_table(data: Any) -> Table:
@@ -40,34 +45,35 @@ def frame_table(data: Any) -> Table:
         labels, rows = list(data.columns), data.index
         columns = [data.iloc[:, position] for position in range(len(labels))]
     else:
-        labels = list(data if isinstance(data, Mapping) else data.columns)
+        labels = list(data if isinstance(data, Mapping) else _fields(data) or data.columns)
         columns = [_keep_type(data[label]) for label in labels]
         if len({len(column) for column in columns}) != 1:
-            raise InputError("the columns must all have the same length")
+            raise InputError("it needs columns, all of the same length")
         rows = range(len(columns[0]))
     check_limit(len(rows), MAX_EVENTS, "rows", "use a part of the data")
     return Table([str(label) for label in labels], columns, rows)
 
 
-def array_table(data: Any, names: Sequence[str] | None) -> Table:
+def array_table(data: Any, names: Sequence[str], dimension: int | None = None) -> Table:
     """An (n, d) array, or (n,) in one dimension, with these names or the default ones."""
     array = _keep_type(data)
+    dimension = len(names) or dimension
     if hasattr(array, "array"):  # a Series or an Index, whose time zone an array would lose
         columns = [array]
-        names = names or ([array.name] if isinstance(array.name, str) else None)
+        names = names or ([array.name] if isinstance(array.name, str) else [])
     elif array.ndim > 2:
         raise InputError(f"the shape must be (n, d), or (n,) in one dimension, not {array.shape}")
     elif array.shape == (0,):
-        columns = [array] * len(names or "x")
+        columns = [array] * (dimension or 1)
     else:
         array = array.reshape(-1, 1) if array.ndim == 1 else array
         advice = f"give a row for each point, not the shape {array.shape}"
         check_limit(array.shape[1], MAX_DIMENSIONS, "dimensions", advice)
         columns = list(array.T)
-    if not columns or (names is not None and len(names) != len(columns)):
+    if not columns or dimension not in (None, len(columns)):
         raise InputError(
-            f"the shape is {array.shape}, but it must be (n, {len(names) if names else 'd'}): "
-            f"a row for each point, with {counted(len(names or 'x'), 'coordinate')}"
+            f"the shape is {array.shape}, but it must be (n, {dimension or 'd'}), "
+            "with a row for each point"
         )
     check_limit(len(array), MAX_EVENTS, "rows", "use a part of the data")
     return Table(names or default_names(len(columns)), columns, range(len(array)))

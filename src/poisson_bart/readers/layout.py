@@ -46,22 +46,24 @@ def evident_header(sample: Sequence[Row]) -> Header:
     rows = [cells for _, cells in sample]
     values = [sum(map(is_value, cells)) for cells in rows]
     words = [len(set(map(tidy, cells)) - {""}) for cells in rows]
-    usual = statistics.median_high([count for count in values if count] or [0])
-    first = next((k for k, count in enumerate(values) if count >= max(usual, 1)), len(rows))
-    block: list[int] = []
-    for position in reversed(range(first)):
-        if words[position] and not values[position]:
-            block.insert(0, position)
-        elif block:
-            break
-    if block:
-        # Of rows that are as full, the first has names and the next units; a lone word is a title.
-        block = [k for k in block if not rows[k][0].startswith("#")] or block
-        best = max(block if usual > 1 else reversed(block), key=lambda k: words[k])
-        if len(rows[best]) >= usual:
-            return Header(rows[best], best + 1)
-    if first == len(rows):
+    if not any(words):
         raise InputError("found no table in it")
+    if not any(values):  # No events, or none that can be read: their cells will say why.
+        best = max(range(len(rows)), key=lambda k: len(rows[k]))
+        return Header(rows[best], best + 1)
+    usual = statistics.median_high([count for count in values if count])
+    first = next(k for k, count in enumerate(values) if count >= usual)
+    titles = [k for k in range(first) if words[k] and not values[k]]
+    block: list[int] = []
+    for position in reversed(titles):
+        if block and position < block[0] - 1:
+            break
+        if block or (len(rows[position]) >= usual and 2 * words[position] > usual):
+            block.insert(0, position)
+    if block := [k for k in block if not rows[k][0].startswith("#")] or block:
+        # Of rows that are as full, the first has names and the next units; a lone word is a title.
+        best = max(block if usual > 1 else reversed(block), key=lambda k: words[k])
+        return Header(rows[best], best + 1)
     cells = [cell.strip() for cell in rows[first]]
     if len(cells) > 1 and cells == [str(position) for position in range(len(cells))]:
         raise InputError(
@@ -69,7 +71,7 @@ def evident_header(sample: Sequence[Row]) -> Header:
         )
     while not cells[-1]:
         cells.pop()
-    return Header(list(default_names(len(cells))), block[-1] + 1 if block else 0, present=False)
+    return Header(list(default_names(len(cells))), titles[-1] + 1 if titles else 0, present=False)
 
 
 def gather(

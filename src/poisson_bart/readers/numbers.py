@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -45,6 +46,13 @@ def tidy(cell: str) -> str:
     return "" if cell.lower() in _MISSING else cell
 
 
+def tidy_all(cells: list[str]) -> list[str]:
+    """Tidy cells, found quickly where they are so already."""
+    if _MISSING.isdisjoint(cells) and not re.search(r"[^0-9.,:/eETZ+\-]", "".join(cells)):
+        return cells
+    return [tidy(cell) for cell in cells]
+
+
 def is_number(cell: str) -> bool:
     """Whether a tidy cell is a number with either decimal mark."""
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
@@ -62,6 +70,9 @@ def shown_mark(cells: Sequence[str]) -> str | None:
 
 def parse_numbers(cells: Sequence[str], mark: str | None) -> Floats:
     """Tidy cells as numbers, NaN where empty. With no `mark`, a cell that needs one is an error."""
+    if mark and not re.search(rf"[^0-9eE+\-{mark}]", "".join(cells)):
+        with suppress(ValueError):  # The slow way below finds the cell at fault.
+            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
     pattern, to_plain = _NUMBER[mark or "."], _TO_PLAIN[mark or "."]
     for position, cell in enumerate(cells):
         if cell and not pattern.fullmatch(cell):

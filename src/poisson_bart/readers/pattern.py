@@ -9,7 +9,6 @@ import numpy as np
 from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit
-from poisson_bart.domain.names import default_names
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.coordinates import holds_words, read_coordinates
@@ -74,7 +73,7 @@ def load_pattern(
         given, assumed = build_window(parts, table.names, complete, reading, time_unit, source)
         notes += assumed
     given = with_exposure(given, exposure, reading)
-    if replicates is True or replicates != 1:
+    if type(replicates) is not int or replicates != 1:  # A given Window keeps its own.
         given = replace(given, replicates=replicates)
 
     with about(source):
@@ -111,7 +110,7 @@ def _event_table(
         if len(names) != window.dimension:
             raise InputError(f"the window has {counted(window.dimension, 'dimension')}")
     if not is_table(events):
-        return array_table(events, names or (default_names(dimension) if dimension else None))
+        return array_table(events, names, dimension)
     table = read_table(events, names, reading)
     if not names:
         table = _without_text(table, is_path(events))
@@ -139,7 +138,7 @@ def _refuse_or_drop(table: Table, faulty: Bools, fault: str, drop: bool) -> list
         return []
     share = f"{len(positions):,} of {counted(len(faulty), 'event')}"
     if drop:
-        return [f"Dropped {share} with {fault}: {table.where(positions)}."]
+        return [f"Dropped {share} with {fault} ({table.where(positions)})."]
     raise InputError(
         f"{share} {'has' if len(positions) == 1 else 'have'} {fault}: {table.where(positions)}; "
         f"correct this, or set {option('drop')} to leave such events out"
@@ -149,7 +148,7 @@ def _refuse_or_drop(table: Table, faulty: Bools, fault: str, drop: bool) -> list
 def _pattern_notes(points: Floats, window: Window) -> list[str]:
     notes = []
     if not len(points):
-        notes.append("There are no events, so the estimate rests on the prior.")
+        notes.append("There are no events, so the fit shows only that the rate is low.")
     if repeats := _count_repeats(points):
         notes.append(f"Kept {counted(repeats, 'repeated event')}: each counts as an event.")
     for axis, name in enumerate(window.names):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,6 +31,8 @@ def split_window(window: Any) -> list[Any]:
         return []
     if isinstance(window, str) and not os.path.isfile(window):  # noqa: PTH113 (never raises)
         return [_text_part(text.strip()) for text in window.split(",")]
+    if isinstance(window, Mapping) and "type" not in window:
+        raise InputError(f"the window is a mapping, but not GeoJSON; {_FORMS}")
     if is_region(window):
         return [window]
     if not np.iterable(window) or not len(items := list(window)):
@@ -135,10 +137,10 @@ def read_limits(
 ) -> Coordinates:
     """A (low, high) on one axis, as (2, 1) points."""
     table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")
-    with about("window"):
+    with about(f"the range {pair[0]} to {pair[1]}"):
         limits = read_coordinates(table, replace(reading, decimal="."), times, time_unit)
         if np.isnan(limits.points).any():
-            raise InputError(f"the range of {name} must be finite, not {pair[0]} to {pair[1]}")
+            raise InputError(f"the limits of {quoted(name)} must be finite")
     return limits
 
 
