@@ -20,8 +20,12 @@ if TYPE_CHECKING:
 
     from poisson_bart.posterior.posterior import Posterior
 
-_TYPES = {"trees": "Int64", "iterations": "Int64", "bins": "Int64", "lcv": bool, "value": float}
-_TEXTS = ("scenario", "estimate", "method", "edge", "setting", "metric")
+_TYPES = {"trees": "Int64", "iterations": "Int64", "bins": "Int64", "lcv": bool}
+# Python's own float reads back every digit, and str keeps a scenario named "NA" or "2020".
+_CONVERTERS = {
+    **dict.fromkeys(("scenario", "estimate", "method", "edge", "setting", "metric"), str),
+    **dict.fromkeys(("bandwidth", "value"), lambda text: float(text or "nan")),
+}
 
 
 class Results:
@@ -85,10 +89,8 @@ class Results:
         tables = [
             pd.read_csv(
                 self.layout.numbers(name),
-                dtype={**_TYPES, **dict.fromkeys(_TEXTS, str), "bandwidth": float},
-                keep_default_na=False,
-                na_values={column: ["", "nan"] for column in (*_TYPES, "bandwidth")},
-                float_precision="round_trip",
+                dtype=_TYPES,
+                converters=_CONVERTERS,
             )
             for name in names or self.run()["scenarios"]
         ]
