@@ -168,8 +168,9 @@ def test_workbooks_keep_their_types_and_ask_for_a_sheet(tmp_path):
             sheet.append(row)
         sheet.append(["2,5", "1970-01-04", "a remark"])
     book.save(path := tmp_path / "events.xlsx")
-    with pytest.raises(InputError, match=r"several sheets hold data \('May', 'June'\)"):
-        load_pattern(path, columns="x,when")
+    for columns in ("x,when", None):
+        with pytest.raises(InputError, match=r"several sheets hold data \('May', 'June'\)"):
+            load_pattern(path, columns=columns)
     with pytest.raises(InputError, match="no sheet 'July'"):
         load_pattern(path, sheet="July")
     pattern = load_pattern(path, columns="x,when", sheet="may")

@@ -12,7 +12,14 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit
 from poisson_bart.readers.decoding import name_key
 from poisson_bart.readers.frames import cell_text
-from poisson_bart.readers.layout import SAMPLE_ROWS, Row, evident_header, gather, named_header
+from poisson_bart.readers.layout import (
+    SAMPLE_ROWS,
+    Row,
+    evident_header,
+    gather,
+    is_value,
+    named_header,
+)
 from poisson_bart.readers.table import Table
 from poisson_bart.readers.wording import listed, option, quoted
 
@@ -58,7 +65,11 @@ def _choose(sheets: Sequence[Any], names: Sequence[str], title: str | None) -> A
         return suited[0]
     samples = {sheet: list(itertools.islice(_rows(sheet), SAMPLE_ROWS)) for sheet in sheets}
     filled = [sheet for sheet in sheets if any(any(cells) for _, cells in samples[sheet])]
-    suited = [sheet for sheet in filled if named_header(samples[sheet], names)] or filled
+    named = [sheet for sheet in filled if named_header(samples[sheet], names)]
+    valued = [
+        sheet for sheet in filled if any(any(map(is_value, cells)) for _, cells in samples[sheet])
+    ]
+    suited = named or valued or filled
     if not suited:
         raise InputError("the workbook is empty")
     if len(suited) > 1:
