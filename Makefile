@@ -1,0 +1,72 @@
+# make reproduce    set up .venv, then run the paper's experiments
+# make resume       the same, after a run was killed
+# make test         set up .venv, then run the tests
+# make lint         check style, types and the workflow
+#
+# CORES=4           how many cores to use
+# ARGS="..."        more arguments for Snakemake, or for pytest
+# PYTHON=python3.12 the Python from which .venv is made
+#
+# docs/install.md has the other targets. Paths are relative, so the folder may have any name.
+
+PYTHON = python3
+CORES = $(shell $(RUN) -c "from snakemake.utils import available_cpu_count as n; print(n())")
+ARGS =
+
+RUN = .venv/bin/python
+INSTALL = $(RUN) -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
+SNAKEMAKE = $(RUN) -m snakemake --cores $(CORES)
+# Each worker has one core, so its libraries get one thread.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest
+
+.PHONY: reproduce resume test lint setup compile check-slurm check-recovery check-install pins
+.NOTPARALLEL:
+
+reproduce: setup
+	$(SNAKEMAKE) $(ARGS) --rerun-incomplete
+
+resume: setup
+	$(SNAKEMAKE) $(ARGS) --unlock
+	$(SNAKEMAKE) $(ARGS) --rerun-incomplete
+
+test: compile
+	$(PYTEST) --numprocesses $(CORES) --dist loadgroup $(ARGS)
+
+lint: .venv/has-tools
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy
+	PATH="$$PWD/.venv/bin:$$PATH" snakefmt --check Snakefile workflow
+	$(RUN) -m snakemake --lint
+
+check-slurm: compile
+	tests/opt_in/with_slurm.sh $(RUN) -m pytest tests/opt_in/check_slurm.py $(ARGS)
+
+check-recovery check-install: check-%: compile
+	$(PYTEST) tests/opt_in/check_$*.py $(ARGS)
+
+setup: .venv/has-workflow
+	@$(RUN) -m compileall -q src
+
+compile: setup .venv/has-tools
+	$(RUN) -m poisson_bart.posterior.precompile
+
+# Needs uv. Keeps each pin that still fits; ARGS=--upgrade takes the newest instead.
+pins:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
+		--fork-strategy fewest --no-annotate --custom-compile-command "make pins" \
+		--output-file requirements.txt $(ARGS)
+
+.venv/bin/pip:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11))" || { \
+		echo "This needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-workflow: pyproject.toml requirements.txt | .venv/bin/pip
+	@echo "Installing into .venv, which takes a minute or two."
+	$(INSTALL) --editable ".[workflow,stan,cluster]"
+	@touch $@
+
+.venv/has-tools: .venv/has-workflow
+	$(INSTALL) --editable ".[arviz,dev]"
+	@touch $@

@@ -1,0 +1,34 @@
+# conda env create --file environment.yml
+# The bounds are those of pyproject.toml. CmdStan stands in for PyStan.
+name: poisson-bart
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - matplotlib-base>=3.9
+  - numba>=0.68,<0.69
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - scipy>=1.13
+  - shapely>=2.0
+  - tqdm>=4.66
+  # The workflow
+  - jinja2>=3.1
+  - jsonschema>=4.20
+  - pywavelets>=1.6
+  - pyyaml>=6.0
+  - snakemake>=9.27
+  # Clusters
+  - snakemake-executor-plugin-cluster-generic>=1.0
+  - snakemake-executor-plugin-slurm>=2.8
+  # Stan
+  - cmdstan>=2.37
+  - cmdstanpy>=1.2
+  - cxx-compiler
+  - make
+  - pip
+  - pip:
+      - --editable .
