@@ -162,7 +162,7 @@
 - claim: The chains converge well.
   source: Discussion and supplement; we ask for R-hat under 1.1 at 90% of the test points
   checks:
-    - label: &converged Share of points under 1.1, in the worst fit with a diagnostics sheet
+    - label: &converged Least share under 1.1 among the fits with a sheet
       scenario: step_1d
       value: {least: [bart_m5_i200000 rhat_share_below_1.1, bart_m7_i200000 rhat_share_below_1.1]}
       above: 0.9

@@ -108,7 +108,8 @@
   scenario: gaussian_2d
   caption: *rhat
   kind: rhat
-  panels: [bart_m8_i10000, bart_m10_i10000, bart_m8_i50000, bart_m10_i50000, bart_m8_i200000, bart_m10_i200000]
+  panels: [bart_m8_i10000, bart_m8_i50000, bart_m8_i200000, bart_m10_i10000, bart_m10_i50000, bart_m10_i200000]
+  columns: 3
 
 - number: 15
   scenario: coal

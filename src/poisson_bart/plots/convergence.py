@@ -67,12 +67,26 @@ def draw_rhat(figure: Any, panels: Sequence[Axes], fields: Sequence[RhatField]) 
             image = draw_map(panel, shown, scale, "YlOrBr")
         else:
             _draw_along_axis(panel, field)
-            panel.set_ylim(1 - 0.04 * (top - 1), 1 + 1.05 * (top - 1))
+            _scale_rhat_axis(panel, top)
     if image is not None:
         rows = max(1, len(panels) // 2)
         figure.colorbar(
             image, ax=list(panels), label=_LABEL, aspect=18 * rows**0.6, pad=0.03, format="%g"
         )
+
+
+def _scale_rhat_axis(panel: Axes, top: float) -> None:
+    """Where R-hat runs high, a square-root scale keeps the usual limit clear of the floor."""
+    if top < 2:
+        panel.set_ylim(1 - 0.04 * (top - 1), 1 + 1.05 * (top - 1))
+        return
+    panel.set_yscale(
+        "function", functions=(lambda r: np.sqrt(np.maximum(r - 0.99, 0)), lambda s: s**2 + 0.99)
+    )
+    ticks = [tick for tick in (1, RHAT_LIMIT, 1.5, 2, 3, 5, 10, 30, 100) if tick <= top]
+    ticks = [tick for tick in ticks if tick == 1 or tick - 1 > top / 120]
+    panel.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    panel.set_ylim(0.99, 1.1 * top)
 
 
 def _draw_along_axis(panel: Axes, field: RhatField) -> None:
@@ -106,6 +120,8 @@ def rhat_figure(fits: Mapping[str, Posterior], columns: int = 2) -> Figure:
     panels = style.panel_grid(figure, len(fields), columns)
     draw_rhat(figure, panels, fields)
     for panel, title, field in zip(panels, style.lettered(fits), fields, strict=True):
-        panel.set_title(f"{title}\n{field.share_text()} under {RHAT_LIMIT}", fontsize=8)
+        panel.set_title(
+            f"{title}\n{field.share_text()} of the window under {RHAT_LIMIT}", fontsize=8
+        )
     style.add_legend(figure, panels)
     return figure

@@ -39,7 +39,8 @@ def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = 
     label = axis_name(window, axis)
     if time := window.times[axis]:
         zone = ZoneInfo(time.zone) if time.zone and time.zone != "UTC" else dates.UTC
-        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=6)
+        wide = panel.get_position().width > 0.5
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=9 if wide else 6)
         ruler.set_major_locator(locator)
         ruler.set_major_formatter(
             dates.ConciseDateFormatter(locator, zone, _TICKS, None, _ROUND_TICKS, show_offset=False)

@@ -16,7 +16,7 @@ from poisson_bart.posterior.posterior import Posterior
 
 _CURVE_POINTS = 2048
 _MOST_RUG_MARKS = 5000
-_OTHER_LINES = ((style.VERMILION, "-"), (style.GREEN, "-."), (style.PURPLE, "--"))
+_OTHER_LINES = ((style.WINE, "-"), (style.GREEN, "-."), (style.VERMILION, "--"), (style.GREY, ":"))
 
 
 def draw_band(

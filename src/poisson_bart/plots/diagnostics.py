@@ -34,8 +34,8 @@ def diagnostics_sheet(
     `breaks` are the true intensity's jumps on each axis, where they are known.
     """
     figure = style.new_figure(9.8)
-    upper, *rows = style.bands(figure, [1.2, 1, 1, 1])
-    rhat_panel, leaves_panel, prior_panel = upper.subplots(1, 3, width_ratios=[1.2, 1, 1])
+    upper, *rows = style.bands(figure, [1.4, 1, 1, 1])
+    rhat_panel, leaves_panel, prior_panel = upper.subplots(1, 3, width_ratios=[1.7, 1, 1])
     field = RhatField.of(posterior)
     draw_rhat(upper, [rhat_panel], [field])
     rhat_panel.set_title(_rhat_title(field, breaks))
@@ -64,7 +64,11 @@ def _rhat_title(field: RhatField, breaks: Mapping[int, Floats] | None) -> str:
         return "R-hat needs two chains or more"
     title = f"R-hat under {RHAT_LIMIT}\nat {field.share_text()} of the window"
     if breaks:
-        title += f"\n({field.share_text(away_from_jumps(field.points, breaks))} away from jumps)"
+        window = field.posterior.window
+        sides = window.high - window.low
+        scaled = {axis: places / sides[axis] for axis, places in breaks.items()}
+        away = away_from_jumps(field.points / sides, scaled)
+        title += f"\n({field.share_text(away)} away from jumps)"
     return title
 
 

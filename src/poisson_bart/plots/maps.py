@@ -169,8 +169,11 @@ def map_figure(
 ) -> Figure:
     """Lettered maps of intensities on one colour scale: their own, unless one is given."""
     columns = min(columns, len(maps))
-    figure = style.new_figure(*maps_size(maps, columns), layout="compressed")
-    titles = style.lettered(one.title for one in maps)
+    height, width = maps_size(maps, columns)
+    side = (width - 1) / columns - 0.4
+    titles = [style.folded(title, side) for title in style.lettered(one.title for one in maps)]
+    height += 0.15 * max(title.count("\n") for title in titles)
+    figure = style.new_figure(height, width, layout="compressed")
     named = [replace(one, title=title) for title, one in zip(titles, maps, strict=True)]
     draw_maps(figure, named, columns, scale)
     if position := maps[0].plane.position_text():

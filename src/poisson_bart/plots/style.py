@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
@@ -20,11 +21,13 @@ VERMILION = "#D55E00"
 GREEN = "#009E73"
 PURPLE = "#CC79A7"
 BLACK = "#000000"
+WINE = "#882255"  # Paul Tol's; darker than any of the above
 GREY = "#666666"
 CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY)
 
 PAGE_WIDTH = 7.5  # inches
 DOTS_AN_INCH = 170
+_LETTERS_AN_INCH = 15
 
 _STYLE: dict[Any, Any] = {
     # Users' names may hold dollar signs and backslashes, which must stay text.
@@ -36,6 +39,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # placing titles automatically measures every tick label again
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -100,6 +104,18 @@ def lettered(titles: Iterable[str]) -> list[str]:
     if not 1 < len(plain) <= 26:
         return plain
     return [f"({chr(ord('a') + place)}) {title}".strip() for place, title in enumerate(plain)]
+
+
+def folded(title: str, inches: float) -> str:
+    """A title broken after its commas into lines of about this width."""
+    lines = [""]
+    for phrase in re.split(r"(?<=,) ", title):
+        joined = f"{lines[-1]} {phrase}".strip()
+        if len(joined) <= _LETTERS_AN_INCH * inches or not lines[-1]:
+            lines[-1] = joined
+        else:
+            lines.append(phrase)
+    return "\n".join(lines)
 
 
 def add_legend(figure: Any, panels: Iterable[Axes]) -> None:

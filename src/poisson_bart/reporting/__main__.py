@@ -1,6 +1,7 @@
 """Run one reporting job of the workflow. The rules call this; it is not a command for users."""
 
 import argparse
+import gc
 import sys
 import time
 from pathlib import Path
@@ -39,6 +40,8 @@ def main() -> int:
     parser.add_argument("--scenario")
     parser.add_argument("--shorten", type=int, default=1)
     parser.add_argument("--target", type=Path)
+    # Figures are many small objects that live to the end; frequent collections only cost time.
+    gc.set_threshold(200_000)
     started = time.perf_counter()
     try:
         _run(parser.parse_args())

@@ -42,7 +42,7 @@ class Check:
             return ""
         value, reference = rounded([self.value, self.reference])
         margin = f"{self.factor:g} \N{MULTIPLICATION SIGN} " if self.factor != 1 else ""
-        return f"{value}, to be {self.side} {margin}{reference}"
+        return f"{value}; should be {self.side} {margin}{reference}"
 
 
 @dataclass(frozen=True)

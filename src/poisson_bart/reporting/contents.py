@@ -104,11 +104,11 @@ def _figures(scenario: Scenario) -> Iterator[FigurePlan]:
     naming = _naming(scenario, "figures", "Intensity", caption)
     yield FigurePlan(**naming, kind="overview", panels=(fit,))
 
-    # Where there are too many, the tuned and edge-corrected ones are the fair comparison.
-    ranked = sorted(
-        scenario.baselines, key=lambda b: (b.bandwidth not in (None, "lcv"), b.edge == "none")
-    )
-    others = tuple(spec.key for spec in ranked[:_MOST_COMPARED])
+    # A fixed bandwidth is shown only where none is tuned: a small one would swamp the colour scale.
+    tuned = [spec for spec in scenario.baselines if not isinstance(spec.bandwidth, int | float)]
+    has_tuned_kernel = any(spec.bandwidth for spec in tuned)
+    compared = tuned if has_tuned_kernel else list(scenario.baselines)
+    others = tuple(spec.key for spec in compared[:_MOST_COMPARED])
     if not others and not scenario.simulated:
         return
     beside = ["the truth"] * scenario.simulated + ["the baselines"] * bool(others)

@@ -1,6 +1,7 @@
 """Filling a table's plan with a scenario's numbers."""
 
 from collections.abc import Sequence
+from math import inf
 
 from poisson_bart.experiments.scenario import FitSpec
 from poisson_bart.reporting.findings import METHODS, Findings
@@ -129,6 +130,10 @@ def _labels(row: Row, findings: Findings, in_paper: bool) -> dict[str, Value]:
 def _notes(plan: TablePlan, columns: Sequence[Column], findings: Findings) -> list[str]:
     metrics = {column.metric for column in columns}
     notes = [plan.remark, *(text for metric, text in _EXPLAINED.items() if metric in metrics)]
+    if any(cell_value(findings, row, Column("heldout_log_score")) == -inf for row in plan.rows):
+        notes += ["-inf: the estimate is zero at a held-out event."] * (
+            "heldout_log_score" in metrics
+        )
     length = findings.scenario.measures.thinning.iterations
     has_fits = any(isinstance(row.spec, FitSpec) for row in plan.rows)
     if length and has_fits and metrics & {"heldout_log_score", "rps", "rsmse"}:
