@@ -14,7 +14,8 @@ from poisson_bart.experiments.run_config import load_run
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
-DOWNLOADING = "download_earthquakes" in getattr(workflow.dag_settings, "targets", ())
+# Snakemake does not show its targets while it reads the rules.
+DOWNLOADING = "download_earthquakes" in sys.argv
 
 try:
     RUN = load_run(config, ROOT, [Path(file) for file in workflow.configfiles], DOWNLOADING)

@@ -16,7 +16,8 @@ from poisson_bart.base.errors import PoissonBartError
 from poisson_bart.experiments.job import Job
 
 
-def main() -> int:
+def main(jobs: str = "poisson_bart.experiments.jobs") -> int:
+    """Run the module of the package `jobs` that the task names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", type=json.loads)
     parser.add_argument("--inputs", type=Path, nargs="*", default=[])
@@ -30,7 +31,7 @@ def main() -> int:
     started = time.perf_counter()
     try:
         _redirect(arguments.log)
-        importlib.import_module(f"poisson_bart.experiments.jobs.{job.task['job']}").run(job)
+        importlib.import_module(f"{jobs}.{job.task['job']}").run(job)
         print(f"seconds: {time.perf_counter() - started:.2f}", *_usage(), sep="\n", flush=True)
         return 0
     except PoissonBartError as error:

@@ -73,7 +73,7 @@ class Plan:
             return self._task("simulate", name, source=scenario.source)
         # A file's date can lie, as after a copy that keeps it. The catalogue may be yet to come.
         files = [] if scenario.usgs else self.data_files(name)
-        return make_task("read", source=scenario.source, contents=list(map(_digest, files)))
+        return make_task("read", source=scenario.source, contents=list(map(file_digest, files)))
 
     def fit_task(self, name: str, key: str) -> str:
         return self._task("fit", name, **self._method(name, key))
@@ -130,6 +130,6 @@ class Plan:
         return not scenario.simulated and any(fit.thinning for fit in scenario.fits)
 
 
-def _digest(path: str) -> str:
+def file_digest(path: str) -> str:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -91,6 +91,8 @@ class Results:
                 self.layout.numbers(name),
                 dtype=_TYPES,
                 converters=_CONVERTERS,
+                keep_default_na=False,
+                na_values={column: [""] for column in _TYPES},
             )
             for name in names or self.run()["scenarios"]
         ]

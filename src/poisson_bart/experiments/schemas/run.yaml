@@ -6,6 +6,7 @@ properties:
   seed: {type: integer, minimum: 0}
   scenarios: &paths {type: [string, array], minLength: 1, items: *path}
   extra_scenarios: *paths
+  study: *path
   earthquakes: *path
   usgs_service: {type: string, pattern: "^https?://", title: an http or https address}
   test_points: {type: integer, minimum: 10, maximum: 1000000}
