@@ -1,4 +1,6 @@
 # From events to fits. Priorities start the longest jobs first.
+# Never mark a compiled file ancient(): while its job is due, Snakemake would then overlook every
+# other change to the jobs that wait for it.
 
 
 rule compile_numba:
@@ -43,7 +45,7 @@ rule fit:
     """Fit BART to all events."""
     input:
         LAYOUT.events("{scenario}"),
-        ancient(COMPILED),
+        COMPILED,
     output:
         LAYOUT.fit("{scenario}", "{key}"),
     log:
@@ -67,7 +69,7 @@ rule lgcp:
     """Fit the log-Gaussian Cox process to all events."""
     input:
         LAYOUT.events("{scenario}"),
-        ancient(LAYOUT.compiled("stan")),
+        LAYOUT.compiled("stan"),
     output:
         LAYOUT.lgcp("{scenario}", "{key}"),
     log:
