@@ -97,6 +97,16 @@ def test_the_maps_of_a_fit_share_one_scale():
     assert mean.get_array()[0, 7] == pytest.approx(posterior.mean(np.array([[0.75, 0.05]]))[0])
 
 
+def test_a_sharp_peak_leaves_the_rest_of_a_map_visible():
+    plane = Plane(Window.box([(0, 1), (0, 1)]), 10)
+    values = np.array([0, *np.linspace(1, 10, 98), 1e4])
+    figure = map_figure([MapPanel("", plane, values)])
+    (image,) = figure.axes[0].images
+    assert image.norm(10) - image.norm(1) == pytest.approx(0.2)
+    assert list(colour_at(figure, figure.axes[0], 0.05, 0.05)) != [255, 255, 255]
+    assert "100" in [label.get_text() for label in figure.axes[1].get_yticklabels()]
+
+
 def test_marginals_integrate_to_the_expected_events():
     window = Window.box([(0, 2), (0, 3), (0, 5)])
     posterior, truth = fit(window), TrueIntensity(Steps({0: [1.0]}, [1, 3]), window)

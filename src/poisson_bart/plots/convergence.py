@@ -121,7 +121,7 @@ def rhat_figure(fits: Mapping[str, Posterior], columns: int = 2) -> Figure:
     draw_rhat(figure, panels, fields)
     for panel, title, field in zip(panels, style.lettered(fits), fields, strict=True):
         panel.set_title(
-            f"{title}\n{field.share_text()} of the window under {RHAT_LIMIT}", fontsize=8
+            f"{title}\nunder {RHAT_LIMIT} at {field.share_text()} of points", fontsize=8
         )
     style.add_legend(figure, panels)
     return figure

@@ -41,6 +41,8 @@ def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = 
         zone = ZoneInfo(time.zone) if time.zone and time.zone != "UTC" else dates.UTC
         wide = panel.get_position().width > 0.5
         locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=9 if wide else 6)
+        if side == "x" and not wide:
+            panel.tick_params(axis="x", labelrotation=45)
         ruler.set_major_locator(locator)
         ruler.set_major_formatter(
             dates.ConciseDateFormatter(locator, zone, _TICKS, None, _ROUND_TICKS, show_offset=False)

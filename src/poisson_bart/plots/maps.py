@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import FormatStrFormatter
 
 from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.domain.window import Window
@@ -26,6 +27,8 @@ from poisson_bart.posterior.posterior import Posterior
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000
+_PEAKED = 25  # the greatest value over the mean
+_WIDEST_LOG_RANGE = 1e5
 
 
 @dataclass(frozen=True)
@@ -90,11 +93,18 @@ class MapPanel:
 
 
 def colour_scale(maps: Sequence[MapPanel]) -> Normalize:
-    """From the least to the greatest value that any panel shows inside the window."""
+    """From the least to the greatest value that any panel shows inside the window.
+
+    Sharp peaks would leave the rest of a map blank, so they get a logarithmic scale.
+    """
     shown = [one.values[one.plane.inside] for one in maps if one.values is not None]
     values = np.concatenate([np.empty(0), *shown])
     values = values[np.isfinite(values)]
-    return Normalize(values.min(), values.max()) if len(values) else Normalize(0, 1)
+    if not len(values) or values.max() <= 0:
+        return Normalize(0, 1)
+    if values.max() > _PEAKED * values.mean():
+        return LogNorm(max(values.min(), values.max() / _WIDEST_LOG_RANGE), values.max())
+    return Normalize(values.min(), values.max())
 
 
 def draw_map(
@@ -104,7 +114,8 @@ def draw_map(
     plane, image = content.plane, None
     window, (across, up) = plane.window, plane.axes
     if content.values is not None:
-        values = content.values
+        # A logarithmic scale would leave a hole at a zero.
+        values = np.maximum(content.values, scale.vmin or 0)
         if not plane.has_outline:
             values = np.where(plane.inside, values, np.nan)
         left, right = positions(window, across, window.bounds[across])
@@ -153,7 +164,11 @@ def draw_maps(
     image = next((image for image in images if image is not None), None)
     if image is not None:
         label = rate_label(maps[0].plane.window, round(14 * figure.bbox.height / figure.dpi) - 8)
-        figure.colorbar(image, ax=panels, label=label, aspect=18 * rows**0.6, pad=0.03)
+        bar = figure.colorbar(image, ax=panels, label=label, aspect=18 * rows**0.6, pad=0.03)
+        if isinstance(scale, LogNorm):
+            # The usual labels of a logarithmic axis need the mathematical text that is turned off.
+            bar.formatter = FormatStrFormatter("%g")
+            bar.minorticks_off()
 
 
 def maps_size(maps: Sequence[MapPanel], columns: int) -> tuple[float, float]:

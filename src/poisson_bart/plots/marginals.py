@@ -66,7 +66,8 @@ def draw_marginal(
         )
     show_axis(panel, window, axis)
     time = window.times[axis]
-    unit = time.unit if time else f"unit of {axis_name(window, axis)}"
+    unit = "degree" if axis in window.degree_axes else f"unit of {axis_name(window, axis)}"
+    unit = time.unit if time else unit
     panel.set_ylabel("Expected events\n" + textwrap.fill(f"per {unit}", 24))
     panel.set_ylim(0, 1.05 * panel.dataLim.y1)
 
