@@ -22,6 +22,7 @@ include: "workflow/rules/events.smk"
 include: "workflow/rules/fits.smk"
 include: "workflow/rules/measures.smk"
 include: "workflow/rules/reporting.smk"
+include: "workflow/rules/study.smk"
 
 
 rule all:

@@ -3,6 +3,7 @@ results: results/paper
 seed: 1
 scenarios: [config/scenarios]
 extra_scenarios: []
+study: config/study/study.yaml
 earthquakes: results/downloads/earthquakes.csv
 usgs_service: https://earthquake.usgs.gov/fdsnws/event/1/query
 test_points: 10000

@@ -1,0 +1,1 @@
+"""The replicated study: many patterns of each scenario, and every method on the same ones."""
