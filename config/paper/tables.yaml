@@ -117,6 +117,9 @@
   caption: Ranked probability score of held-out counts, averaged over 7 p-thinning splits.
   fits: &sparse_5d_thinned {100000: [4, 5, 6, 8], 50000: [10], 10000: [15]}
   columns: [{metrics: [rps], settings: &boxes [quadrats=1, quadrats=32, quadrats=243]}]
+  remark: >-
+    The paper's last column cannot follow from its definition: with its 669 events, even a forecast of
+    none would score about 0.55 there.
 
 - number: 18
   scenario: sparse_5d

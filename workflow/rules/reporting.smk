@@ -12,7 +12,7 @@ for name in RUN.scenarios:
             f"draw_{name}"
         input:
             scenario_results(name),
-            ancient(COMPILED),
+            COMPILED,
         output:
             marked_for_report(name),
         log:
@@ -37,7 +37,7 @@ for name in RUN.scenarios:
 rule page_of_scenario:
     """Write the page of one scenario alone."""
     input:
-        ancient(RUN_FILE),
+        RUN_FILE,
         PAPER.published,
         lambda wildcards: shown_on_page(wildcards.scenario),
     output:

@@ -14,7 +14,7 @@ from poisson_bart.diagnostics.convergence import autocorrelation
 from poisson_bart.measures.errors import away_from_jumps
 from poisson_bart.plots import style
 from poisson_bart.plots.convergence import RHAT_LIMIT, RhatField, draw_rhat
-from poisson_bart.plots.coordinates import coordinate_text, rate_label
+from poisson_bart.plots.coordinates import coordinate_text
 from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 
@@ -48,14 +48,14 @@ def diagnostics_sheet(
     for place, (name, index) in enumerate(probes.items()):
         panels = rows[place].subplots(1, 3, width_ratios=[1.5, 1, 1])
         rows[place].suptitle(_probe_title(name, field, index), x=0.01, ha="left", fontsize=9)
-        label = rate_label(posterior.window, 26)
-        _draw_traces(panels[0], posterior, draws[:, :, place], label)
+        _draw_traces(panels[0], posterior, draws[:, :, place], "Intensity")
         _draw_autocorrelation(panels[1], draws[:, :, place])
-        _draw_densities(panels[2], draws[:, :, place], label)
+        _draw_densities(panels[2], draws[:, :, place])
     style.add_legend(upper, [leaves_panel] + ([] if field.plane else [rhat_panel]))
     for handle in upper.legends[0].get_lines():
         handle.set(linewidth=1.5, alpha=1)
-    figure.suptitle(textwrap.fill(title, 95), fontsize=10)
+    lines = [*textwrap.wrap(title, 95), f"Intensities in {posterior.window.rate_unit}"]
+    figure.suptitle("\n".join(lines), fontsize=10)
     return figure
 
 
@@ -107,12 +107,12 @@ def _draw_autocorrelation(panel: Axes, draws: Floats) -> None:
     panel.set(xlabel="Lag (kept draws)", ylabel="Autocorrelation")
 
 
-def _draw_densities(panel: Axes, draws: Floats, label: str) -> None:
+def _draw_densities(panel: Axes, draws: Floats) -> None:
     edges = np.histogram_bin_edges(draws, _DENSITY_BINS)
     for chain, colour in zip(draws, cycle(style.CHAIN_COLOURS)):
         panel.stairs(np.histogram(chain, edges, density=True)[0], edges, color=colour, lw=0.9)
     panel.locator_params(axis="x", nbins=4)
-    panel.set(xlabel=label, ylabel="Posterior density")
+    panel.set(xlabel="Intensity", ylabel="Posterior density")
 
 
 def _draw_prior(panel: Axes, posterior: Posterior) -> None:
@@ -125,6 +125,7 @@ def _draw_prior(panel: Axes, posterior: Posterior) -> None:
     log_density = alpha * np.log(beta) - gammaln(alpha) + xlogy(alpha - 1, values) - beta * values
     density = np.exp(log_density).mean(axis=0)
     panel.fill_between(values, density, facecolor=style.SKY, edgecolor=style.BLUE, alpha=0.6)
-    kind = " (learned),\nabout " if np.ptp(alpha) or np.ptp(beta) else ":\n"
-    panel.set_title(f"Prior of a leaf{kind}Gamma({alpha.mean():.3g}, {beta.mean():.3g})")
+    fixed = not (np.ptp(alpha) or np.ptp(beta))
+    kind = f"Gamma({alpha.mean():.3g}, {beta.mean():.3g})" if fixed else "learned"
+    panel.set_title(f"Prior of a leaf:\n{kind}")
     panel.set(xlabel="Leaf value (unit cube)", ylabel="Prior density", ylim=(0, None))

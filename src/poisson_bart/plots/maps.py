@@ -164,8 +164,14 @@ def draw_maps(
     image = next((image for image in images if image is not None), None)
     if image is not None:
         label = rate_label(maps[0].plane.window, round(14 * figure.bbox.height / figure.dpi) - 8)
-        bar = figure.colorbar(image, ax=panels, label=label, aspect=18 * rows**0.6, pad=0.03)
-        if isinstance(scale, LogNorm):
+        logarithmic = isinstance(scale, LogNorm)
+        shape = {
+            "aspect": 18 * rows**0.6,
+            "pad": 0.03,
+            "extend": "min" if logarithmic else "neither",
+        }
+        bar = figure.colorbar(image, ax=panels, label=label, **shape)
+        if logarithmic:
             # The usual labels of a logarithmic axis need the mathematical text that is turned off.
             bar.formatter = FormatStrFormatter("%g")
             bar.minorticks_off()

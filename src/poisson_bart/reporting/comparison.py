@@ -13,6 +13,7 @@ from poisson_bart.reporting.spreadsheet import csv_text
 from poisson_bart.reporting.table import Table, Value, rounded
 from poisson_bart.reporting.tabulate import cell_value, headings_of, planned_labels
 
+_LEFT_OUT = "Left out for want of the catalogue; the target download_earthquakes adds it."
 _NOT_RUN = "Not part of this run."
 
 
@@ -80,9 +81,7 @@ def comparison_csv(
         if ours is not None:
             notes = _notes(match, findings[name])
         else:
-            why = (
-                "Left out: this run had no earthquake catalogue." if name in left_out else _NOT_RUN
-            )
+            why = _LEFT_OUT if name in left_out else _NOT_RUN
             notes = [*caveats, why]
         rows.append([*match.record.values(), ours, " ".join(filter(None, notes))])
     return csv_text([*matches[0].record, "ours", "note"], rows)

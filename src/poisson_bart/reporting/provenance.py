@@ -26,21 +26,24 @@ def provenance(results: Results, names: Sequence[str], checkout: Path) -> dict[s
     return {
         "Seed": str(run["seed"]),
         "Test points": f"{run['test_points']:,}",
-        "Commit": _commit(checkout),
+        "Commit": commit_of(checkout),
         "Run time": f"{minutes} min {seconds} s, summed over the jobs of the scenarios",
         "Machine": f"{platform.system()} on {platform.machine()}",
         "Versions": ", ".join(versions),
     }
 
 
-def _commit(checkout: Path) -> str:
+def commit_of(checkout: Path, *generated: str) -> str:
+    """The commit, and whether anything but results and `generated` paths differs from it."""
+
     def git(*words: str) -> str:
         command = ["git", "--no-optional-locks", "-C", str(checkout), *words]
         return subprocess.run(command, capture_output=True, check=True).stdout.decode().strip()
 
     try:
         # A refreshed snapshot is no change to the code.
-        changed = git("status", "--porcelain", "--untracked-files=no", "--", ":/", ":/!results")
+        ignored = [f":/!{path}" for path in ("results", *generated)]
+        changed = git("status", "--porcelain", "--untracked-files=no", "--", ":/", *ignored)
         return git("rev-parse", "HEAD") + (", with uncommitted changes" if changed else "")
     except (OSError, subprocess.CalledProcessError):
         return "unknown (not a git checkout)"
