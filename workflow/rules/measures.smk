@@ -59,7 +59,7 @@ rule lpo:
         LAYOUT.measured("{scenario}", "lpo-{key}"),
     log:
         LAYOUT.log("{scenario}", "lpo-{key}"),
-    priority: 30
+    priority: 56
     group:
         "lpo"
     conda:
@@ -83,7 +83,7 @@ rule thinning:
         LAYOUT.measured("{scenario}", "thinning-{key}"),
     log:
         LAYOUT.log("{scenario}", "thinning-{key}"),
-    priority: 20
+    priority: 53
     group:
         "thinning"
     conda:
