@@ -47,6 +47,7 @@ _LABELS = {
     "axis": "Axis",
 }
 _EXPLAINED = {
+    "aae_median": "Mean and median name the posterior summary whose error is given.",
     "d_lpo": "The unscaled score is the paper's; the rescaled one matches the intensity to the "
     "size of the held-out part.",
     "heldout_log_score": "A higher log score is better.",
