@@ -12,6 +12,7 @@
 PYTHON = python3
 CORES = $(shell $(RUN) -c "from snakemake.utils import available_cpu_count as n; print(n())")
 ARGS =
+PYTHONS = python3.11 python3.12
 
 RUN = .venv/bin/python
 INSTALL = $(RUN) -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
@@ -42,8 +43,12 @@ lint: .venv/has-tools
 check-slurm: compile
 	tests/opt_in/with_slurm.sh $(RUN) -m pytest tests/opt_in/check_slurm.py $(ARGS)
 
-check-recovery check-install: check-%: compile
-	$(PYTEST) tests/opt_in/check_$*.py $(ARGS)
+# The small disks are mounted where no other process sees them.
+check-recovery: compile
+	unshare --map-root-user --mount $(RUN) -m pytest tests/opt_in/check_recovery.py $(ARGS)
+
+check-install: .venv/has-tools
+	PYTHONS="$(PYTHONS)" $(RUN) -m pytest tests/opt_in/check_install.py $(ARGS)
 
 setup: .venv/has-workflow
 	@$(RUN) -m compileall -q src

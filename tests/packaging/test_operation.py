@@ -1,0 +1,29 @@
+"""Resuming and the profiles, in brief. tests/opt_in has ten kills, a full disk and a real Slurm."""
+
+import re
+
+import pytest
+import yaml
+from doc_examples import ROOT
+from small_run import RESUME, WAVE, SmallRun
+
+
+def test_a_killed_run_resumes_to_the_same_tables(tmp_path):
+    whole, killed = (SmallRun(tmp_path / name, wave=WAVE) for name in ("whole", "killed"))
+    whole.run("snakemake --cores 1 numbers")
+    killed.kill_on("mes*/scenarios/wave/fits/*.npz")
+    killed.assert_files_are_whole(whole.tables())
+    assert "--unlock" in killed.run(fails=True)
+    killed.run(f"{RESUME.strip()} numbers")
+    assert list(killed.tables()) == ["scenarios/wave/numbers.csv"]
+    assert killed.tables() == whole.tables()
+
+
+@pytest.mark.parametrize("name", ["slurm", "generic"])
+def test_each_profile_is_accepted_and_bundles_every_group(name, tmp_path):
+    folder = f"workflow/profiles/{name}"
+    rules = "".join(file.read_text() for file in (ROOT / "workflow/rules").glob("*.smk"))
+    profile = yaml.safe_load((ROOT / folder / "config.yaml").read_text())
+    assert set(profile["group-components"]) == set(re.findall(r'group:\s+"(\w+)"', rules))
+    command = f"snakemake --profile {folder} --cluster-generic-submit-cmd false --dry-run"
+    assert "Group job fits" in SmallRun(tmp_path, wave=WAVE).run(command)

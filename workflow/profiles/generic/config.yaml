@@ -1,0 +1,14 @@
+# snakemake --profile workflow/profiles/generic --cluster-generic-submit-cmd "qsub ..."
+# docs/clusters.md explains this profile.
+executor: cluster-generic
+jobscript: jobscript.sh
+jobs: 100
+# The jobs of a group run in turn on one core.
+cores: 1
+local-cores: 1
+group-components: { events: 20, fits: 8, measures: 6, baselines: 6, lpo: 6, thinning: 8 }
+# Each retry asks for more memory and time.
+retries: 2
+keep-going: true
+rerun-incomplete: true
+latency-wait: 60
