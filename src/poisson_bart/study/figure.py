@@ -40,7 +40,9 @@ def draw_study(outcomes: Outcomes, footnote: str = "") -> Figure:
     errors.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     errors.xaxis.set_minor_locator(NullLocator())
     errors.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    errors.set_yticks(range(len(cases)), [f"{case.label}\n{case.kind}" for case in cases])
+    labels = [f"{case.name}\n({case.kind}{', stand-in' * case.stand_in})" for case in cases]
+    errors.set_yticks(range(len(cases)), labels)
+    errors.set_ylabel("Scenario")
     coverage.axvline(0.95, color=style.GREY, linewidth=0.8, linestyle="--")
     coverage.set(title="(b) Coverage", xlabel="Share of test points (dashes: 0.95)")
     coverage.set_xlim(right=1.01)

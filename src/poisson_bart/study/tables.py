@@ -12,7 +12,7 @@ RECORD_COLUMNS = (
     *("log_score", "rhat", "divergences"),
 )
 _PAIRED = (
-    "A difference is the method's figure less the default's on the same patterns, and SE is its "
+    "Diff. is the method's figure less the default's on the same patterns, and SE is its "
     "standard error."
 )
 
@@ -29,7 +29,7 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
             judge_targets(outcomes),
         ),
         "ratios": _table(
-            "The default's AAE as a share of its rivals'",
+            "The default's AAE over each rival's",
             "Below 1, the default is better. Each ratio is of means over the same patterns.",
             [
                 *("Scenario", "Best fair baseline", "Ratio to that baseline", "SE (baseline)"),
@@ -56,7 +56,8 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
             "Held-out log score on real data",
             f"Each p-thinning split keeps {shares} of the events for fitting and scores the rest; "
             f"higher is better. {_PAIRED} The splits share their events, so SE shows the noise of "
-            "splitting, and not that of the data. An event where an estimate is zero scores -inf.",
+            "splitting, and not that of the data. "
+            "An event where an estimate is zero scores minus infinity.",
             outcomes,
             observed,
             {"log_score": "Score"},
@@ -112,7 +113,7 @@ def _compared(
 ) -> Table:
     header = ["Scenario", "Method", counted]
     for name in measures.values():
-        header += [name, f"{name} difference", f"SE of {name} difference"]
+        header += [name, f"{name} diff.", f"{name} diff. SE"]
     rows = []
     for case in cases:
         for method in outcomes.methods(case, next(iter(measures))):

@@ -1,0 +1,1 @@
+"""Measurements of speed, mixing and scale. `python -m benchmarks` runs them."""

@@ -1,0 +1,78 @@
+"""Measure speed, mixing and scale, and write docs/benchmarks.md. Use a quiet machine."""
+
+import argparse
+import importlib
+import os
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PARTS = ("updates", "mixing", "scale", "growth", "responsiveness", "defaults", "peers")
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all if none")
+    parser.add_argument(
+        "--peers",
+        type=Path,
+        default=ROOT / ".venv-peers",
+        metavar="FOLDER",
+        help="the peers' environment (default: .venv-peers)",
+    )
+    parser.add_argument(
+        "--install-peers", action="store_true", help="make that environment, over the network"
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="tiny runs that try the code and measure nothing"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FOLDER", help="write here, and leave the kept page alone"
+    )
+    arguments = parser.parse_args()
+    for part in set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part '{part}'; choose from {', '.join(PARTS)}")
+    if arguments.quick and not arguments.out:
+        arguments.out = ROOT / "results" / "benchmarks-quick"
+    return arguments
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from benchmarks import peer_environment
+    from benchmarks.cases import Options, warm_up
+    from benchmarks.page import save_section, write_page
+
+    measured = arguments.out or ROOT / "benchmarks" / "measured"
+    page = arguments.out / "benchmarks.md" if arguments.out else ROOT / "docs" / "benchmarks.md"
+    if arguments.install_peers:
+        peer_environment.install(arguments.peers)
+    parts = list(arguments.parts or PARTS)
+    if "peers" in parts and (problem := peer_environment.why_unusable(arguments.peers)):
+        if arguments.parts:
+            sys.exit(problem)
+        print(f"The part 'peers' keeps its earlier figures. {problem}", file=sys.stderr)
+        parts.remove("peers")
+
+    warm_up()
+    for part in parts:
+        print(f"Measuring {part}", file=sys.stderr)
+        started = time.perf_counter()
+        module = importlib.import_module(f"benchmarks.parts.{part}")
+        section = module.measure(Options(arguments.quick, arguments.peers))
+        seconds = time.perf_counter() - started
+        save_section(measured / f"{part}.json", section, seconds, arguments.quick)
+        write_page(page, {name: measured / f"{name}.json" for name in PARTS})
+    print(f"Wrote {page}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    # Before numpy is imported, so that a time on one core is that, for the peers too.
+    for library in ("OMP", "OPENBLAS", "MKL", "RAYON"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    from poisson_bart.base.errors import PoissonBartError
+
+    try:
+        run(parse_arguments())
+    except PoissonBartError as error:
+        sys.exit(str(error))

@@ -1,0 +1,99 @@
+"""The patterns that the parts measure on, and how a fit is timed."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.seeds import derive_seed
+from poisson_bart.diagnostics.convergence import effective_draws, rank_rhat
+from poisson_bart.domain.window import Window
+from poisson_bart.experiments.archive import Events
+from poisson_bart.experiments.jobs.simulate import draw_events
+from poisson_bart.experiments.scenario import Scenario
+from poisson_bart.experiments.scenario_file import load_scenario
+from poisson_bart.measures.errors import uniform_points
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.sampling import sample_posterior
+from poisson_bart.sampler.settings import Settings
+
+ROOT = Path(__file__).resolve().parents[1]
+SIMULATED = (
+    *("step_1d", "cosine_1d", "step_2d", "gaussian_2d"),
+    *("gaussian_3d", "gaussian_5d", "sparse_5d"),
+)
+MIXING_POINTS = 500
+GOOD_RHAT = 1.01
+
+
+@dataclass(frozen=True)
+class Options:
+    """`quick` asks for tiny runs; `peers` is the folder of the peers' environment."""
+
+    quick: bool
+    peers: Path
+
+    def size(self, full: int) -> int:
+        """A count of iterations, events or points, made small in a quick run."""
+        return max(min(full, 20), full // 1000) if self.quick else full
+
+
+class Mixing(NamedTuple):
+    """Effective draws and R-hat at the worst twentieth, and the share of R-hats under 1.01."""
+
+    effective_draws: float
+    rhat: float
+    share: float
+
+
+def seed_for(*identity: str | int) -> int:
+    return derive_seed(1, "benchmarks", *identity)
+
+
+def scenario_named(name: str) -> Scenario:
+    """One of the paper's scenarios, or of the study's."""
+    return load_scenario(next((ROOT / "config").glob(f"**/scenarios/{name}.yaml")))
+
+
+def pattern_of(name: str, index: int = 0) -> Events:
+    return draw_events(scenario_named(name).source, seed_for(name, index))
+
+
+def gaussian_pattern(events: int, dimensions: int, relevant: int | None = None) -> Events:
+    """Just so many events from exp(x1^2 + ... + xk^2) on the unit cube, k being `relevant`."""
+    generator = np.random.default_rng(seed_for("gaussian", events, dimensions))
+    points = generator.random((events, dimensions))
+    edges = np.linspace(0, 1, 10_001)
+    mass = np.append(0, np.cumsum(np.exp(((edges[1:] + edges[:-1]) / 2) ** 2)))
+    points[:, :relevant] = np.interp(points[:, :relevant], mass / mass[-1], edges)
+    return Events(points, Window.box([(0, 1)] * dimensions))
+
+
+def timed_fit(events: Events, jobs: int = 1, **options: Any) -> tuple[Posterior, float]:
+    """A fit and its seconds on the clock, setting up and storing the draws included."""
+    started = time.perf_counter()
+    posterior = sample_posterior(events.points, events.window, Settings(**options), jobs)
+    return posterior, time.perf_counter() - started
+
+
+def mixing_of(posterior: Posterior, options: Options) -> Mixing:
+    """How well the chains mix at uniform test points, which are not kept away from jumps."""
+    points = uniform_points(posterior.window, options.size(MIXING_POINTS), seed_for("test points"))
+    chunks = posterior.iter_draws(points)
+    sizes, rhats = np.hstack([[effective_draws(d), rank_rhat(d)] for _, d in chunks])
+    return summarise_mixing(sizes, rhats)
+
+
+def summarise_mixing(sizes: Floats, rhats: Floats) -> Mixing:
+    worst = float(np.quantile(sizes, 0.05)), float(np.quantile(rhats, 0.95))
+    return Mixing(*worst, float(np.mean(rhats < GOOD_RHAT)))
+
+
+def warm_up() -> None:
+    """Compile or load the sampler and its summaries, so that no part times that."""
+    events = gaussian_pattern(20, 2)
+    for options in ({}, {"prior": "paper", "moves": "paper"}):
+        timed_fit(events, iterations=10, **options)[0].summarise(events.points)
