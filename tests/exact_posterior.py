@@ -64,7 +64,9 @@ def partitions(shape, gamma, delta):
         split = gamma / (1 + depth) ** delta if rules else 0.0
         found = {(box,): 1 - split}
         for chance, _, _, left, right in rules:
-            pairs = itertools.product(below(left, depth + 1).items(), below(right, depth + 1).items())
+            pairs = itertools.product(
+                below(left, depth + 1).items(), below(right, depth + 1).items()
+            )
             for (first, first_chance), (second, second_chance) in pairs:
                 boxes = tuple(sorted(first + second))
                 found[boxes] = found.get(boxes, 0) + split * chance * first_chance * second_chance

@@ -1,21 +1,14 @@
 """Whether a fit's chains agree, in figures and in plain words."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import LimitError
-from poisson_bart.diagnostics.convergence import effective_draws, rank_rhat
-from poisson_bart.measures.errors import uniform_points
+from poisson_bart.posterior.agreement import measure_agreement
 from poisson_bart.posterior.posterior import Posterior
 
 MOST_RHAT = 1.05
 LEAST_EFFECTIVE_DRAWS = 100
-_PROBES = 100
-# R-hat at a single probe is noisy, so the verdict rests on the worst twentieth.
-_WORST_SHARE = 0.05
 
 
 class Convergence(NamedTuple):
@@ -28,26 +21,13 @@ class Convergence(NamedTuple):
     effective_draws: float | None = None
 
 
-def probe_points(posterior: Posterior) -> Floats:
-    """Half at events, where peaks are, and the rest anywhere in the window."""
-    events = posterior.points
-    count = min(len(events), _PROBES // 2)
-    probes = events[np.random.default_rng(0).choice(len(events), count, replace=False)]
-    with suppress(LimitError):  # In a thread of a region, the events must do.
-        probes = np.concatenate([probes, uniform_points(posterior.window, _PROBES - count, 0)])
-    return probes
-
-
 def judge_convergence(posterior: Posterior) -> Convergence:
-    """Compare the chains, and the halves of each, at the probes."""
-    draws = posterior.draws(probe_points(posterior))
-    rhats, sizes = rank_rhat(draws), effective_draws(draws)
-    if not (len(rhats) and np.isfinite(rhats).all() and np.isfinite(sizes).all()):
+    """The verdict on the chains' agreement."""
+    rhat, rhat_max, size = measure_agreement(posterior)
+    if not np.isfinite([rhat_max, size]).all():
         return Convergence(
             False, "There are too few draws to tell if the chains have converged. Raise iterations."
         )
-    rhat = float(np.quantile(rhats, 1 - _WORST_SHARE))
-    size = float(np.quantile(sizes, _WORST_SHARE))
     figures = f"R-hat {rhat:.3f}, {size:,.0f} effective draws"
     converged = rhat <= MOST_RHAT and size >= LEAST_EFFECTIVE_DRAWS
     if converged:
@@ -63,4 +43,4 @@ def judge_convergence(posterior: Posterior) -> Convergence:
             f"Fit again with more iterations, such as {longer}"
             + (", or with the fast moves." if posterior.settings.moves == "paper" else ".")
         )
-    return Convergence(converged, message, rhat, float(rhats.max()), size)
+    return Convergence(converged, message, rhat, rhat_max, size)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.api.checks import check_whole
-from poisson_bart.api.convergence import Convergence, judge_convergence, probe_points
+from poisson_bart.api.convergence import Convergence, judge_convergence
 from poisson_bart.api.export import to_arviz
 from poisson_bart.api.summary import summarise_fit
 from poisson_bart.api.tables import grid_points, points_frame
@@ -17,6 +17,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
+from poisson_bart.posterior.agreement import probe_points
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
 from poisson_bart.readers.places import Places, read_box, read_places

@@ -62,5 +62,7 @@ def decide(state: State, tree: int, node: int, log_proposal_ratio: float) -> Non
     if not lay_out(forest, forest.draft, forest.draft_end):
         return
     log_ratio = log_tree_prior(prior, forest, forest.draft) - log_tree_prior(prior, forest, node)
+    if log_ratio == -math.inf:
+        return
     if accepts(state, log_ratio + log_proposal_ratio + _log_likelihood_ratio(state, node)):
         adopt_draft(forest, tree, node, forest.draft)

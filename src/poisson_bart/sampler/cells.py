@@ -17,8 +17,8 @@ from poisson_bart.sampler.jit.lanes import (
     Mask,
     aligned_zeros,
     as_bits,
+    gather,
     greater,
-    largest,
     lesser,
     load,
     lowest_one,
@@ -74,13 +74,13 @@ def reset_cells(cells: Cells, low: Ints, high: Ints, weight: Floats) -> None:
             cells.low[dim, cell], cells.high[dim, cell] = low[cell, dim], high[cell, dim]
 
 
-@compiled
+@inlined
 def place_edges(cells: Cells, dim: int, running: Floats) -> None:
     """Follow a change in the running sum of one profile."""
     low, high, start, stop = cells.low[dim], cells.high[dim], cells.start[dim], cells.stop[dim]
-    for cell in range(cells.count):
-        start[cell] = running[np.uint32(low[cell])]
-        stop[cell] = running[np.uint32(high[cell])]
+    for first in range(0, cells.count, WIDTH):
+        store(start, first, gather(running, low, first))
+        store(stop, first, gather(running, high, first))
 
 
 @inlined
@@ -127,8 +127,8 @@ def cut_cells(cells: Cells, forest: Forest, node: int) -> None:
 
 
 @compiled
-def scale_cells(cells: Cells, forest: Forest, leaf: int, factor: float) -> float:
-    """Multiply the cells of a leaf by `factor`, and return the least product."""
+def scale_cells(cells: Cells, forest: Forest, leaf: int, factor: float) -> Lanes:
+    """Multiply the cells of a leaf by `factor`, and return the least products."""
     value, least = cells.value, repeat(1.0)
     bounds = _list_bounds(cells, forest, leaf)
     for first in range(0, cells.count, WIDTH):
@@ -136,7 +136,7 @@ def scale_cells(cells: Cells, forest: Forest, leaf: int, factor: float) -> float
         inside = _inside(cells, forest, leaf, bounds, first, 0.0 < before)
         store(value, first, where(inside, before * factor, before))
         least = lesser(least, where(inside, before * factor, least))
-    return -largest(0.0 - least)
+    return least
 
 
 @inlined
@@ -151,7 +151,7 @@ def overlaps(cells: Cells, first: int, skipped: int) -> Lanes:
     return mass
 
 
-@compiled
+@inlined
 def cells_mass(cells: Cells) -> float:
     """The mass in the box that `box_start` and `box_stop` hold."""
     mass = repeat(0.0)
@@ -170,6 +170,6 @@ def add_cell_steps(cells: Cells, dim: int, steps: Floats) -> None:
         lanes = as_bits(0.0 < mass)
         while lanes:
             lane = lowest_one(lanes)
-            steps[np.uint32(low[first + lane] + 1)] += shares[lane]
-            steps[np.uint32(high[first + lane] + 1)] -= shares[lane]
+            steps[low[first + lane] + 1] += shares[lane]
+            steps[high[first + lane] + 1] -= shares[lane]
             lanes &= lanes - 1

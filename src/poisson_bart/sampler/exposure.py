@@ -23,10 +23,11 @@ from poisson_bart.sampler.cells import (
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
+    Lanes,
     aligned_zeros,
+    as_bits,
     count_from,
     greater,
-    largest,
     lesser,
     load,
     padded,
@@ -56,6 +57,7 @@ class Exposure(Struct):
     rebuild_above: int  # so many cells include enough stale cuts to be worth merging
     raster_above: int
     on_raster: bool
+    undivided: bool  # one cell covers the whole box
     profile: Floats  # (dimension, line) the mass of the segment that ends at the line
     running: Floats  # its running sum
     stale: Ints  # (dimension,) whether the running sum or the cells' edges are out of date
@@ -74,41 +76,55 @@ def new_exposure(forest: Forest, support: Support, raster: bool = True) -> Expos
     capacity = min(limit, grid**dimensions)
     profile, running = aligned_zeros(2, dimensions, lines)
     return Exposure(
-        *(1.0, False, False, limit, 0, min(grid**2 // 40, limit // 2) if raster else limit, False),
+        *(
+            1.0,
+            False,
+            False,
+            limit,
+            0,
+            min(grid**2 // 40, limit // 2) if raster else limit,
+            False,
+            False,
+        ),
         *(profile, running, np.ones(dimensions, np.int32), aligned_zeros(2 * lines)),
         *(support, new_cells(dimensions, capacity)),
         aligned_zeros(lines // WIDTH if raster else 0, (grid + 1) * WIDTH),
     )
 
 
-@compiled
-def _scale_profile(profile: Floats, forest: Forest, leaf: int, dim: int, factor: float) -> float:
-    least, low = repeat(1.0), forest.low[leaf, dim] + 1
-    for first in range(low - low % WIDTH, forest.high[leaf, dim] + 1, WIDTH):
-        inside, before = segments_of(forest, leaf, dim, first), load(profile, first)
-        store(profile, first, where(inside, before * factor, before))
-        least = lesser(least, where(inside, before * factor, 1.0))
-    return -largest(0.0 - least)
+@inlined
+def _scale_profile(profile: Floats, low: int, high: int, factor: float) -> Lanes:
+    least, first_line = repeat(1.0), (low + 1) & -WIDTH
+    lines = count_from(first_line)
+    for first in range(first_line, high + 1, WIDTH):
+        before = load(profile, first)
+        inside, after = (low < lines) & (lines <= high), before * factor
+        store(profile, first, where(inside, after, before))
+        least = where(inside, lesser(least, after), least)
+        lines = lines + WIDTH
+    return least
 
 
 @compiled
 def _scale(exposure: Exposure, forest: Forest, tree: int, divide: bool) -> None:
-    root, axis, least = root_of(forest, tree), forest.axis[tree], 1.0
+    root, axis, least = root_of(forest, tree), forest.axis[tree], repeat(1.0)
     for leaf in range(root, end_of(forest, root)):
         if forest.dim[leaf] != LEAF:
             continue
         factor = 1.0 / forest.value[leaf] if divide else forest.value[leaf]
         if axis >= 0:
-            product = _scale_profile(exposure.profile[axis], forest, leaf, axis, factor)
+            low, high = forest.low[leaf, axis], forest.high[leaf, axis]
+            products = _scale_profile(exposure.profile[axis], low, high, factor)
             exposure.stale[axis] = True
         elif axis == UNSPLIT:
-            product = exposure.level = exposure.level * factor
+            exposure.level *= factor
+            products = repeat(exposure.level)
         elif exposure.on_raster:
-            product = scale_raster(exposure.raster, forest, leaf, factor)
+            products = scale_raster(exposure.raster, forest, leaf, factor)
         else:
-            product = scale_cells(exposure.cells, forest, leaf, factor)
-        least = min(least, product)
-    exposure.underflowed |= least < SMALLEST_PRODUCT
+            products = scale_cells(exposure.cells, forest, leaf, factor)
+        least = lesser(least, products)
+    exposure.underflowed |= as_bits(least < SMALLEST_PRODUCT) != 0
 
 
 @compiled
@@ -117,7 +133,7 @@ def _cut_along(exposure: Exposure, forest: Forest, tree: int) -> None:
     for node in range(root, end_of(forest, root)):
         if forest.dim[node] != LEAF:
             cut_cells(exposure.cells, forest, node)
-    forest.reshaped[tree] = False
+    forest.reshaped[tree] = exposure.undivided = False
     for dim in range(forest.dimensions):
         exposure.stale[dim] |= exposure.cells.count > before
 
@@ -148,6 +164,7 @@ def rebuild(exposure: Exposure, forest: Forest, skipped: int) -> None:
     if not exposure.on_raster:
         reset_cells(cells, support.low, support.high, support.weight)
         exposure.on_raster = cells.count > exposure.raster_above
+        exposure.undivided = support.is_whole_box
     for tree in range(forest.trees):
         forest.reshaped[tree] = True
         if tree != skipped and forest.axis[tree] == MIXED and not exposure.on_raster:
@@ -157,7 +174,7 @@ def rebuild(exposure: Exposure, forest: Forest, skipped: int) -> None:
         _fill_raster(exposure)
     else:
         exposure.too_many_cells |= cells.full
-        exposure.rebuild_above = cells.count * 3 // 2 + 2 * WIDTH
+        exposure.rebuild_above = cells.count * 3 // 2 + WIDTH
     for tree in range(forest.trees):
         if tree != skipped:
             _scale(exposure, forest, tree, False)
@@ -208,6 +225,12 @@ def mass_in_box(exposure: Exposure, forest: Forest, node: int) -> float:
     """The integral of the product over a node's box."""
     if exposure.on_raster:
         return exposure.level * raster_mass(exposure.raster, exposure.profile, forest, node)
+    if exposure.undivided:
+        mass = exposure.level * exposure.cells.value[0]
+        for dim in range(forest.dimensions):
+            running = exposure.running[dim]
+            mass *= max(running[forest.high[node, dim]] - running[forest.low[node, dim]], 0.0)
+        return mass
     _aim_at(exposure, forest, node)
     return exposure.level * cells_mass(exposure.cells)
 

@@ -7,6 +7,7 @@ from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.priors import (
+    can_split,
     log_gamma,
     open_dimensions,
     open_weight,
@@ -16,7 +17,12 @@ from poisson_bart.sampler.priors import (
 from poisson_bart.sampler.state import State, accepts
 from poisson_bart.sampler.trees import LEAF, end_of, root_of
 
+# The hyperpriors; docs/model.md gives the reasons.
 LEAST_ALPHA = 0.05
+ALPHA_A_SPLIT_TREE, LOG_ALPHA_SPREAD = 2.0, 2.0
+GAMMA_SHAPE = 0.5
+DELTA_EXCESS_MEDIAN, LOG_DELTA_EXCESS_SPREAD = 2.0, 1.0
+WEIGHT_SHAPE = 0.5
 STEPS = 4
 
 
@@ -30,14 +36,24 @@ class Learning(Struct):
     delta: bool
     weights: bool
     log_level: float
+    least_delta: float
     leaves: int
     value_sum: float
     log_sum: float
     depths: int
     splits: Ints  # (depth,)
     stops: Ints  # (depth,) leaves that could have split
-    rules: Floats  # (dimension,)
-    hyper: Floats
+    rules: Floats  # (dimension,) rules that had a choice of dimension
+
+
+def free_trees(dimensions: int) -> int:
+    """How many trees may combine dimensions; the joint partition grows steeply with them."""
+    return 20 if dimensions <= 2 else 8 if dimensions == 3 else 4
+
+
+def least_delta(dimensions: int) -> float:
+    """Below this, trees that the events do not restrain would grow very large."""
+    return 0.5 if dimensions <= 2 else 1.0
 
 
 @compiled
@@ -74,22 +90,22 @@ def _take_stock(state: State, learning: Learning) -> None:
                 learning.leaves += 1
                 learning.value_sum += forest.value[node]
                 learning.log_sum += math.log(forest.value[node])
-                learning.stops[depth] += open_dimensions(forest, node) > 0
+                learning.stops[depth] += can_split(forest, node)
             else:
                 learning.splits[depth] += 1
-                learning.rules[forest.dim[node]] += 1.0
+                learning.rules[forest.dim[node]] += open_dimensions(forest, node) > 1
 
 
 @compiled
-def _log_alpha_prior(learning: Learning, trees: int, alpha: float, gamma: float) -> float:
-    """The density of log alpha, up to a constant."""
-    hyper = learning.hyper
-    return -0.5 * (math.log(alpha / (hyper[0] * (1 + gamma * trees))) / hyper[1]) ** 2
+def _log_alpha_prior(trees: int, alpha: float, gamma: float) -> float:
+    """The log density of log alpha given gamma, up to a constant."""
+    median = ALPHA_A_SPLIT_TREE * (1 + gamma * trees)
+    return -0.5 * (math.log(alpha / median) / LOG_ALPHA_SPREAD) ** 2
 
 
 @compiled
 def _leaf_fit(state: State, learning: Learning, alpha: float, beta: float) -> float:
-    log_density = _log_alpha_prior(learning, state.forest.trees, alpha, state.prior.gamma)
+    log_density = _log_alpha_prior(state.forest.trees, alpha, state.prior.gamma)
     log_density += learning.leaves * (alpha * math.log(beta) - log_gamma(alpha))
     return log_density + alpha * learning.log_sum - beta * learning.value_sum
 
@@ -111,15 +127,15 @@ def _update_alpha(state: State, learning: Learning) -> None:
 
 @compiled
 def _shape_fit(state: State, learning: Learning, gamma: float, delta: float) -> float:
-    """The log density of logit gamma and log delta, up to a constant."""
-    hyper = learning.hyper
+    """The log density of logit gamma and of the log of delta's excess, up to a constant."""
     log_density = 0.0
     if learning.gamma:
-        log_density += hyper[2] * math.log(gamma) + hyper[3] * math.log1p(-gamma)
+        log_density += GAMMA_SHAPE * (math.log(gamma) + math.log1p(-gamma))
     if learning.delta:
-        log_density -= 0.5 * (math.log(delta / hyper[4]) / hyper[5]) ** 2
+        excess = (delta - learning.least_delta) / DELTA_EXCESS_MEDIAN
+        log_density -= 0.5 * (math.log(excess) / LOG_DELTA_EXCESS_SPREAD) ** 2
     if learning.alpha:
-        log_density += _log_alpha_prior(learning, state.forest.trees, state.prior.alpha, gamma)
+        log_density += _log_alpha_prior(state.forest.trees, state.prior.alpha, gamma)
     for depth in range(learning.depths):
         log_split = math.log(gamma) - delta * math.log(1.0 + depth)
         log_density += learning.splits[depth] * log_split
@@ -137,7 +153,8 @@ def _update_shape(state: State, learning: Learning) -> None:
             step = 2.0 / math.sqrt(1 + min(learning.splits[0], learning.stops[0]))
             new_gamma = gamma / (gamma + (1 - gamma) * math.exp(step * normal))
         elif turn % 2 == 1 and learning.delta:
-            new_delta = delta * math.exp(0.4 * normal)
+            least = learning.least_delta
+            new_delta = least + (delta - least) * math.exp(0.7 * normal)
         proposed = _shape_fit(state, learning, new_gamma, new_delta)
         if accepts(state, proposed - current):
             gamma, delta, current = new_gamma, new_delta, proposed
@@ -150,13 +167,13 @@ def _update_weights(state: State, learning: Learning) -> None:
     forest, prior, proposed = state.forest, state.prior, learning.rules
     summed = 0.0
     for dim in range(forest.dimensions):
-        proposed[dim] = state.random.standard_gamma(learning.hyper[6] + learning.rules[dim])
+        proposed[dim] = state.random.standard_gamma(WEIGHT_SHAPE + learning.rules[dim])
         summed += proposed[dim]
     log_ratio = 0.0
     for tree in range(forest.trees):
         root = root_of(forest, tree)
         for node in range(root + 1, end_of(forest, root)):
-            if forest.dim[node] != LEAF and open_dimensions(forest, node) < forest.dimensions:
+            if forest.dim[node] != LEAF and 1 < open_dimensions(forest, node) < forest.dimensions:
                 new_weight = open_weight(proposed, forest, node) / summed
                 log_ratio += math.log(open_weight(prior.weight, forest, node) / new_weight)
     if accepts(state, log_ratio):

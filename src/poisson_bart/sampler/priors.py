@@ -8,7 +8,7 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.structs import Struct
-from poisson_bart.sampler.trees import LEAF, NOWHERE, Forest, cuts_in, end_of
+from poisson_bart.sampler.trees import LEAF, NOWHERE, Forest, cuts_in, end_of, is_open
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 TABULATED_DEPTHS = 8
@@ -31,15 +31,26 @@ class Prior(Struct):
     log_split: Floats  # (depth,)
     log_stop: Floats
     log_of: Floats  # logs of whole numbers
+    log_gammas: Floats  # of alpha plus a whole number; empty if alpha changes
 
 
 def new_prior(
-    alpha: float, beta: float, gamma: float, delta: float, dimensions: int, grid: int
+    alpha: float,
+    beta: float,
+    gamma: float,
+    delta: float,
+    dimensions: int,
+    grid: int,
+    tabulated: int,
 ) -> Prior:
+    """With a fixed alpha, scores of leaves with under `tabulated` events come from a table."""
+    table = np.array([math.lgamma(alpha + events) for events in range(tabulated)])
     weight = np.full(dimensions, 1 / dimensions)
     log_split, log_stop = np.zeros((2, TABULATED_DEPTHS))
     log_of = np.log(np.maximum(np.arange(grid + 1), 1))
-    prior = Prior(1.0, 1.0, 0.5, 0.0, 0.0, weight, np.log(weight), log_split, log_stop, log_of)
+    prior = Prior(
+        1.0, 1.0, 0.5, 0.0, 0.0, weight, np.log(weight), log_split, log_stop, log_of, table
+    )
     set_leaf_prior(prior, float(alpha), float(beta))
     set_tree_prior(prior, float(gamma), float(delta))
     return prior
@@ -91,27 +102,37 @@ def log_chance(prior: Prior, depth: int, splits: bool) -> float:
 def leaf_score(prior: Prior, events: int, mass: float) -> float:
     """The log of one leaf's factor in the paper's conditional integrated likelihood."""
     shape = events + prior.alpha
-    return prior.leaf_constant + log_gamma(shape) - shape * math.log(mass + prior.beta)
+    known = events < len(prior.log_gammas)
+    log_top = prior.log_gammas[events] if known else log_gamma(shape)
+    return prior.leaf_constant + log_top - shape * math.log(mass + prior.beta)
 
 
 @inlined
 def open_dimensions(forest: Forest, node: int) -> int:
-    """How many dimensions have a cut left in the node's box."""
+    """How many dimensions a rule at this node could use."""
     number = 0
     for dim in range(forest.dimensions):
-        number += cuts_in(forest, node, dim) > 0
+        number += is_open(forest, node, dim)
     return number
+
+
+@inlined
+def can_split(forest: Forest, node: int) -> bool:
+    dim = 0
+    while dim < forest.dimensions and not is_open(forest, node, dim):
+        dim += 1
+    return dim < forest.dimensions
 
 
 @compiled
 def open_weight(weight: Floats, forest: Forest, node: int) -> float:
     summed = 0.0
     for dim in range(forest.dimensions):
-        summed += weight[dim] if cuts_in(forest, node, dim) > 0 else 0.0
+        summed += weight[dim] if is_open(forest, node, dim) else 0.0
     return summed
 
 
-@compiled
+@inlined
 def log_dimension_prior(prior: Prior, forest: Forest, node: int, dim: int) -> float:
     if open_dimensions(forest, node) == forest.dimensions:
         return prior.log_weight[dim]
@@ -131,9 +152,11 @@ def log_tree_prior(prior: Prior, forest: Forest, top: int) -> float:
     for node in range(top, end_of(forest, top)):
         dim = forest.dim[node]
         if dim != LEAF:
+            if not is_open(forest, node, dim):
+                return -math.inf
             summed += log_chance(prior, forest.depth[node], True)
             summed += log_rule_prior(prior, forest, node, dim)
-        elif open_dimensions(forest, node):
+        elif can_split(forest, node):
             summed += log_chance(prior, forest.depth[node], False)
     return summed
 
@@ -143,7 +166,7 @@ def draw_dimension(prior: Prior, forest: Forest, node: int, uniform: float) -> i
     """A rule's dimension as the prior draws it, or NOWHERE if the box has no cut left."""
     remaining, chosen = uniform * open_weight(prior.weight, forest, node), NOWHERE
     for dim in range(forest.dimensions):
-        if cuts_in(forest, node, dim) > 0:
+        if is_open(forest, node, dim):
             chosen = dim if remaining >= 0.0 else chosen
             remaining -= prior.weight[dim]
     return chosen

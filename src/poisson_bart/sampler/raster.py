@@ -12,7 +12,6 @@ from poisson_bart.sampler.jit.lanes import (
     Lanes,
     Mask,
     count_from,
-    largest,
     lesser,
     load,
     repeat,
@@ -41,8 +40,8 @@ def _rows(forest: Forest, node: int) -> range:
 
 
 @compiled
-def scale_raster(raster: Floats, forest: Forest, leaf: int, factor: float) -> float:
-    """Multiply a leaf's box by `factor`, and return the least product."""
+def scale_raster(raster: Floats, forest: Forest, leaf: int, factor: float) -> Lanes:
+    """Multiply a leaf's box by `factor`, and return the least products."""
     least = repeat(1.0)
     for strip in _strips(forest, leaf):
         factors = where(segments_of(forest, leaf, 1, strip * WIDTH), factor, 1.0)
@@ -51,14 +50,14 @@ def scale_raster(raster: Floats, forest: Forest, leaf: int, factor: float) -> fl
             before = load(values, row * WIDTH)
             store(values, row * WIDTH, before * factors)
             least = lesser(least, where(0.0 < before, before * factors, 1.0))
-    return -largest(0.0 - least)
+    return least
 
 
 @inlined
 def _column_sums(raster: Floats, profile: Floats, forest: Forest, node: int, strip: int) -> Lanes:
     sums, values, weights = repeat(0.0), raster[strip], profile[0]
     for row in _rows(forest, node):
-        sums = sums + load(values, row * WIDTH) * weights[row & 0xFFFF]
+        sums = sums + load(values, row * WIDTH) * weights[row]
     return sums
 
 

@@ -17,6 +17,7 @@ MAX_CHAINS = 256
 MAX_ITERATIONS = 10**9
 MAX_KEPT_TREES = 50_000_000
 KEPT_DRAWS = 1_000
+FIRST_ITERATIONS = 2_000
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,18 @@ class Settings:
         if self.iterations is not None:
             self._check_run_length(self.iterations)
 
+    @property
+    def runs_until_settled(self) -> bool:
+        """Whether the run's length is left open, to be doubled until the chains agree."""
+        return self.iterations is None and self.burn_in is None and self.thin is None
+
     def resolved(self, dimension: int) -> "Settings":
-        """These settings with the defaults filled in, but for the prior's four parameters."""
+        """These settings with the defaults filled in, but for the prior's four parameters.
+
+        An open run length becomes that of the first round.
+        """
         learned = self.prior == "learned"
-        iterations = self.iterations or 10_000
+        iterations = self.iterations or (FIRST_ITERATIONS if self.runs_until_settled else 10_000)
         burn_in = iterations // 2 if self.burn_in is None else self.burn_in
         filled = replace(
             self,

@@ -34,6 +34,7 @@ class State(Struct):
     prior: Prior
     scan: Scan
     random: np.random.Generator
+    work: float = 0.0  # about the microseconds spent, but the same on every machine
 
 
 def new_state(

@@ -15,6 +15,7 @@ class Support(Struct):
     """Disjoint boxes between grid lines; what they leave out has weight 0."""
 
     replicates: float
+    is_whole_box: bool
     low: Ints  # (box, dimension)
     high: Ints
     weight: Floats
@@ -30,7 +31,7 @@ def new_support(dimensions: int, grid: int, weights: CellWeights, replicates: fl
     low[:, axes], high[:, axes] = corner, corner + 1
     for axis in axes if len(weight) else ():
         low, high, weight = _merge_along(axis, low, high, weight)
-    return Support(float(replicates), low, high, weight)
+    return Support(float(replicates), weights is None, low, high, weight)
 
 
 def _merge_along(axis: int, low: Ints, high: Ints, weight: Floats) -> tuple[Ints, Ints, Floats]:

@@ -9,17 +9,20 @@ from poisson_bart.sampler.exposure import add_tree, mass_in_box, rebuild, refres
 from poisson_bart.sampler.jit.functions import compiled, entry_point
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.learning import Learning, update_prior
-from poisson_bart.sampler.moves.pairs import rescale, transfer
+from poisson_bart.sampler.moves.exchange import exchange
 from poisson_bart.sampler.moves.paper import paper_move
 from poisson_bart.sampler.moves.regrow import regrow
+from poisson_bart.sampler.moves.rescale import rescale
 from poisson_bart.sampler.moves.reshape import insert_or_delete, lift, replace_rule
 from poisson_bart.sampler.moves.resplit import resplit
 from poisson_bart.sampler.moves.shift import nudge, slide
+from poisson_bart.sampler.moves.transfer import transfer
 from poisson_bart.sampler.state import State, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, SMALLEST_VALUE, end_of, root_of
 
 TREE_MOVES = ("paper", "resplit", "slide", "nudge", "lift", "insert", "replace", "regrow")
-PAIR_MOVES = ("transfer", "rescale")
+PAIR_MOVES = ("transfer", "exchange", "rescale")
+_PAIRS = len(TREE_MOVES)
 SWEEPS_BETWEEN_REBUILDS = 64
 
 
@@ -93,6 +96,15 @@ def _draw_leaves(state: State, tree: int) -> None:
 
 
 @compiled
+def _work_of_update(state: State, tree: int) -> float:
+    forest, exposure = state.forest, state.exposure
+    numbers = exposure.cells.count * forest.dimensions
+    numbers = forest.grid**2 // 4 if exposure.on_raster else numbers
+    nodes = forest.span[root_of(forest, tree)]
+    return 0.5 + 0.1 * nodes + 0.004 * forest.grid + numbers * (0.0008 + 0.0001 * nodes)
+
+
+@compiled
 def _keep(state: State, record: Record) -> None:
     forest, prior, place = state.forest, state.prior, record.nodes
     for tree in range(forest.trees):
@@ -125,10 +137,13 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
                         decide(state, tree, node, ratio)
             _draw_leaves(state, tree)
             add_tree(state.exposure, forest, tree)
+            state.work += _work_of_update(state, tree)
         if forest.trees > 1 and not schedule.paper_only:
-            for _ in range(_tries(state, schedule.rates[-2] * forest.trees)):
+            for _ in range(_tries(state, schedule.rates[_PAIRS] * forest.trees)):
                 transfer(state)
-            for _ in range(_tries(state, schedule.rates[-1] * forest.trees)):
+            for _ in range(_tries(state, schedule.rates[_PAIRS + 1] * forest.trees)):
+                exchange(state)
+            for _ in range(_tries(state, schedule.rates[_PAIRS + 2] * forest.trees)):
                 rescale(state)
         if schedule.learns:
             update_prior(state, learning)

@@ -30,9 +30,12 @@ class Forest(Struct):
     dimensions: int
     grid: int
     capacity: int  # nodes a tree; a chain that needs more starts again with more
+    free_trees: int  # the later ones are confined: all their rules use their root's dimension
     overflowed: bool
     draft: int  # the draft's first node
     draft_end: int
+    draft_is_confined: bool
+    spare: int  # the first node of room for one more tree
     probe: int  # a spare node, whose box a query may use
     axis: Ints  # (tree,)
     reshaped: Ints  # (tree,) whether its rules have changed since the cells were cut along them
@@ -59,7 +62,8 @@ def new_forest(trees: int, dimensions: int, grid: int, capacity: int) -> Forest:
     roots = slice(0, draft, capacity)
     dim[roots], span[roots], high[roots], value[roots] = LEAF, 1, grid, 1.0
     return Forest(
-        *(trees, dimensions, grid, capacity, False, draft, draft, nodes - 1),
+        *(trees, dimensions, grid, capacity, trees, False),
+        *(draft, draft, False, draft + capacity, nodes - 1),
         *(np.full(trees, UNSPLIT, np.int32), np.zeros(trees, np.int32)),
         *(dim, cut, depth, span, origin, events, low, high, value, mass, score),
     )
@@ -90,6 +94,22 @@ def cuts_in(forest: Forest, node: int, dim: int) -> int:
 @inlined
 def is_bounded(forest: Forest, node: int, dim: int) -> bool:
     return cuts_in(forest, node, dim) < forest.grid - 1
+
+
+@inlined
+def is_confined(forest: Forest, node: int) -> bool:
+    if node >= forest.draft:
+        return forest.draft_is_confined
+    return node >= root_of(forest, forest.free_trees)
+
+
+@inlined
+def is_open(forest: Forest, node: int, dim: int) -> bool:
+    """Whether a rule at this node could use `dim`."""
+    cuts = cuts_in(forest, node, dim)
+    if is_confined(forest, node) and forest.depth[node] > 0:
+        return 0 < cuts < forest.grid - 1
+    return cuts > 0
 
 
 @inlined
@@ -150,7 +170,7 @@ def note_new_rules(forest: Forest, tree: int) -> None:
 @inlined
 def start_draft(forest: Forest, node: int) -> None:
     """Begin a subtree that is to take the place of `node`'s."""
-    forest.draft_end = forest.draft
+    forest.draft_end, forest.draft_is_confined = forest.draft, is_confined(forest, node)
     forest.depth[forest.draft] = forest.depth[node]
     copy_box(forest, node, forest.draft)
 

@@ -42,6 +42,10 @@ def store(array: np.ndarray, start: int, lanes: Lanes) -> None:
     array[start : start + WIDTH] = lanes
 
 
+def gather(array: np.ndarray, places: np.ndarray, start: int) -> Lanes:
+    return array[places[start : start + WIDTH]]
+
+
 def repeat(number: float) -> Lanes:
     return np.full(WIDTH, float(number))
 
@@ -178,7 +182,8 @@ def _constant(number: float) -> ir.Constant:
 def _shuffle(builder: Any, lanes: Any, picks: list[int]) -> Any:
     """The lanes at `picks`; a pick of `WIDTH` gives zero."""
     order = ir.VectorType(ir.IntType(32), WIDTH)(picks)
-    return builder.shuffle_vector(lanes, _constant(0), order)
+    # With +0 LLVM picks an instruction that stalls AMD's processors.
+    return builder.shuffle_vector(lanes, _constant(-0.0), order)
 
 
 def _vector_at(builder: Any, data: Any, start: Any) -> Any:
@@ -193,6 +198,15 @@ def _load(builder: Any, data: Any, start: Any) -> Any:
 
 def _store(builder: Any, data: Any, start: Any, lanes: Any) -> None:
     builder.store(lanes, _vector_at(builder, data, start), align=8)
+
+
+def _gather(builder: Any, data: Any, places: Any, start: Any) -> Any:
+    lanes = _DOUBLES(ir.Undefined)
+    for lane in range(WIDTH):
+        place = builder.load(builder.gep(places, [builder.add(start, start.type(lane))]))
+        number = builder.load(builder.gep(data, [place]))
+        lanes = builder.insert_element(lanes, number, _index(lane))
+    return lanes
 
 
 def _picker(comparison: str) -> Callable[..., Any]:
@@ -243,6 +257,7 @@ def _as_bits(builder: Any, mask: Any) -> Any:
 _STEPS = _DOUBLES([float(lane) for lane in range(WIDTH)])
 _define(load, _LANES, "ai", _load)
 _define(store, types.none, "ail", _store)
+_define(gather, _LANES, "aai", _gather)
 _define(repeat, _LANES, "l", lambda builder, lanes: lanes)
 _define(count_from, _LANES, "l", lambda builder, start: builder.fadd(start, _STEPS))
 _define(where, _LANES, "mll", ir.IRBuilder.select)

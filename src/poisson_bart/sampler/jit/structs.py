@@ -13,6 +13,8 @@ from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic, lower_
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
+from poisson_bart.sampler.jit.indexing import FromZero
+
 
 class Struct:
     """Base of the dataclasses. Compiled code may assign their numbers, but not their arrays."""
@@ -31,6 +33,9 @@ class StructType(types.Type):
 @typeof_impl.register(Struct)
 def _type_of(value: Struct, context: Any) -> StructType:
     fields = {name: typeof(field) for name, field in vars(value).items()}
+    for name, field in fields.items():
+        if isinstance(field, types.Array):
+            fields[name] = FromZero(field.dtype, field.ndim, field.layout)
     return StructType(type(value).__name__, fields)
 
 
@@ -57,16 +62,35 @@ def _address(builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
     return cgutils.gep_inbounds(builder, pointer, 0, list(struct.fields).index(name))
 
 
+def _is_number(field: types.Type) -> bool:
+    return isinstance(field, types.Number | types.Boolean)
+
+
+def _load_unchanging(builder: Any, address: Any) -> Any:
+    """Load word by word, telling the compiler that it may keep each across any store."""
+    kind = address.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        word = builder.load(address)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    value = kind(ir.Undefined)
+    for place in range(len(kind)):
+        part = _load_unchanging(builder, cgutils.gep_inbounds(builder, address, 0, place))
+        value = builder.insert_value(value, part, place)
+    return value
+
+
 @lower_getattr_generic(StructType)
 def _get(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
-    value = builder.load(_address(builder, struct, pointer, name))
-    return impl_ret_borrowed(context, builder, struct.fields[name], value)
+    field, address = struct.fields[name], _address(builder, struct, pointer, name)
+    value = builder.load(address) if _is_number(field) else _load_unchanging(builder, address)
+    return impl_ret_borrowed(context, builder, field, value)
 
 
 @lower_setattr_generic(StructType)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     struct, given = signature.args
-    if not isinstance(struct.fields[name], types.Number | types.Boolean):
+    if not _is_number(struct.fields[name]):
         raise TypeError(f"compiled code cannot replace {struct}.{name}")
     value = context.cast(builder, arguments[1], given, struct.fields[name])
     builder.store(value, _address(builder, struct, arguments[0], name))
@@ -88,7 +112,7 @@ def _unbox(struct: StructType, instance: Any, call: Any) -> NativeValue:
 
     def write_back() -> None:
         for name, field in struct.fields.items():
-            if isinstance(field, types.Number | types.Boolean):
+            if _is_number(field):
                 value = builder.load(_address(builder, struct, pointer, name))
                 number = python.from_native_value(field, value)
                 python.object_setattr_string(instance, name, number)

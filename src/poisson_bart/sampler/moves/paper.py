@@ -26,6 +26,8 @@ def draw_rule(state: State, node: int) -> tuple[int, int]:
     """A rule from the prior; its dimension is NOWHERE if the box has no cut left."""
     forest = state.forest
     dim = draw_dimension(state.prior, forest, node, uniform(state))
+    if dim == NOWHERE:
+        return dim, 0
     return dim, forest.low[node, dim] + 1 + pick(state, cuts_in(forest, node, dim))
 
 

@@ -47,7 +47,7 @@ def _log_chance_of_growing(state: State, top: int) -> float:
 def _grow_draft(state: State) -> float:
     """Return the log chance of the draft, or NaN if it grew too large."""
     forest, summed = state.forest, 0.0
-    waiting = stack = forest.draft + forest.capacity  # right children that are yet to be grown
+    waiting = forest.spare  # right children that are yet to be grown
     while forest.draft_end - forest.draft < MOST_NODES:
         node = forest.draft_end
         dim = draw_dimension(state.prior, forest, node, uniform(state))
@@ -66,7 +66,7 @@ def _grow_draft(state: State) -> float:
         else:
             summed += math.log1p(-chance)
             draft_leaf(forest)
-            if waiting == stack:
+            if waiting == forest.spare:
                 return summed
             waiting -= 1
             copy_box(forest, waiting, node + 1)

@@ -1,0 +1,81 @@
+"""Exchange the subtrees of two trees that have a box in common; their product stays as it is."""
+
+import math
+
+from poisson_bart.sampler.exposure import add_tree, remove_tree
+from poisson_bart.sampler.jit.functions import compiled
+from poisson_bart.sampler.moves.pairs import (
+    draft_prior_ratio,
+    leaf_sums,
+    multiply_leaves,
+    pick_pair,
+)
+from poisson_bart.sampler.state import State, accepts, pick
+from poisson_bart.sampler.trees import (
+    NOWHERE,
+    Forest,
+    adopt_draft,
+    copy_node,
+    draft_copy,
+    end_of,
+    root_of,
+    same_box,
+    start_draft,
+)
+
+
+@compiled
+def _node_with_box(forest: Forest, root: int, model: int) -> int:
+    for node in range(root, end_of(forest, root)):
+        if same_box(forest, node, model):
+            return node
+    return NOWHERE
+
+
+@compiled
+def _draft_graft(state: State, node: int, graft: int) -> float:
+    """Draft a copy of `graft` for the place of `node`; return the log ratio of their priors."""
+    start_draft(state.forest, node)
+    draft_copy(state.forest, graft)
+    return draft_prior_ratio(state, node)
+
+
+@compiled
+def _graft(state: State, tree: int, node: int, graft: int, factor: float) -> None:
+    forest = state.forest
+    remove_tree(state.exposure, forest, tree)
+    _draft_graft(state, node, graft)
+    for step in range(forest.span[graft]):
+        forest.value[forest.draft + step] = forest.value[graft + step]
+        forest.events[forest.draft + step] = forest.events[graft + step]
+    multiply_leaves(forest, forest.draft, forest.draft_end, factor)
+    adopt_draft(forest, tree, node, forest.draft)
+    add_tree(state.exposure, forest, tree)
+
+
+@compiled
+def exchange(state: State) -> None:
+    """Each tree keeps its mean log value on the box, so the map has Jacobian 1 on the log scale."""
+    forest, prior = state.forest, state.prior
+    first, second = pick_pair(state)
+    root = root_of(forest, first)
+    nodes = forest.span[root]
+    if nodes == 1:
+        return
+    node = root + 1 + pick(state, nodes - 1)
+    other = _node_with_box(forest, root_of(forest, second), node)
+    if other == NOWHERE or forest.span[node] + forest.span[other] == 2:
+        return
+    leaves, values, logs = leaf_sums(forest, node, end_of(forest, node))
+    other_leaves, other_values, other_logs = leaf_sums(forest, other, end_of(forest, other))
+    log_factor = logs / leaves - other_logs / other_leaves
+    factor = math.exp(log_factor)
+    log_ratio = prior.alpha * (other_leaves - leaves) * log_factor
+    log_ratio -= prior.beta * (other_values * (factor - 1) + values * (1 / factor - 1))
+    log_ratio += _draft_graft(state, node, other) + _draft_graft(state, other, node)
+    nodes_after = nodes + forest.span[other] - forest.span[node]
+    if accepts(state, log_ratio + math.log((nodes - 1) / (nodes_after - 1))):
+        for step in range(forest.span[node]):
+            copy_node(forest, node + step, forest.spare + step)
+        _graft(state, first, node, other, factor)
+        _graft(state, second, other, forest.spare, 1 / factor)

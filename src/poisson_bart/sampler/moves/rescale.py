@@ -1,0 +1,66 @@
+"""Pass a factor from tree to tree; their product stays as it is."""
+
+import math
+
+from poisson_bart.sampler.exposure import add_tree, remove_tree
+from poisson_bart.sampler.jit.functions import compiled
+from poisson_bart.sampler.moves.pairs import multiply_leaves, pick_pair
+from poisson_bart.sampler.state import State, accepts, pick
+from poisson_bart.sampler.trees import (
+    LEAF,
+    NOWHERE,
+    Forest,
+    end_of,
+    root_of,
+)
+
+
+@compiled
+def _side_of(forest: Forest, leaf: int, node: int) -> int:
+    """1 if the leaf lies in the node's box, 0 if outside it, NOWHERE if its border crosses it."""
+    within = True
+    for dim in range(forest.dimensions):
+        low, high = forest.low[leaf, dim], forest.high[leaf, dim]
+        if high <= forest.low[node, dim] or forest.high[node, dim] <= low:
+            return 0
+        within &= forest.low[node, dim] <= low and high <= forest.high[node, dim]
+    return 1 if within else NOWHERE
+
+
+@compiled
+def rescale(state: State) -> None:
+    """Multiply one tree on a node's box, and divide there another whose leaves fit that box."""
+    forest, prior = state.forest, state.prior
+    first, second = pick_pair(state)
+    root, other_root = root_of(forest, first), root_of(forest, second)
+    node = root + pick(state, forest.span[root])
+    surplus, rising, falling = 0, 0.0, 0.0
+    for leaf in range(other_root, end_of(forest, other_root)):
+        share = _side_of(forest, leaf, node) if forest.dim[leaf] == LEAF else 0
+        if share == NOWHERE:
+            return
+        surplus -= share
+        falling += forest.value[leaf] * prior.beta if share else 0.0
+    for leaf in range(node, end_of(forest, node)):
+        if forest.dim[leaf] == LEAF:
+            surplus += 1
+            rising += forest.value[leaf] * prior.beta
+    # The log factor x has log density slope * x - rising * e^x - falling * e^-x. A normal at its
+    # mode proposes it, and is the same normal from wherever along that line the chain stands.
+    slope = prior.alpha * surplus
+    curvature = math.sqrt(slope * slope + 4 * rising * falling)
+    larger = (abs(slope) + curvature) / 2
+    mode = math.log(larger / rising if slope >= 0 else falling / larger)
+    spread, normal = 1.2 / math.sqrt(curvature), state.random.standard_normal()
+    log_factor = mode + spread * normal
+    factor = math.exp(log_factor)
+    log_ratio = slope * log_factor - rising * (factor - 1) - falling * (1 / factor - 1)
+    if accepts(state, log_ratio + (normal**2 - (mode / spread) ** 2) / 2):
+        remove_tree(state.exposure, forest, first)
+        multiply_leaves(forest, node, end_of(forest, node), factor)
+        add_tree(state.exposure, forest, first)
+        remove_tree(state.exposure, forest, second)
+        for leaf in range(other_root, end_of(forest, other_root)):
+            if forest.dim[leaf] == LEAF and _side_of(forest, leaf, node):
+                multiply_leaves(forest, leaf, leaf + 1, 1 / factor)
+        add_tree(state.exposure, forest, second)

@@ -1,0 +1,164 @@
+"""Hand one rule from tree to tree; their product stays as it is.
+
+The giver loses a twig, and the taker splits a leaf by the same rule. The twig's step is passed on
+over the smallest region that is made of whole leaves in both trees and lies on the rule's right
+at both twigs. Sets of leaves are bits, by place in the tree.
+"""
+
+import math
+
+from poisson_bart.sampler.counts import count_in_box
+from poisson_bart.sampler.exposure import add_tree, remove_tree
+from poisson_bart.sampler.jit.functions import compiled, inlined
+from poisson_bart.sampler.jit.lanes import count_ones, lowest_one
+from poisson_bart.sampler.moves.pairs import (
+    draft_prior_ratio,
+    leaf_sums,
+    multiply_leaves,
+    pick_pair,
+)
+from poisson_bart.sampler.moves.paper import has_leaf_sibling
+from poisson_bart.sampler.state import State, accepts, pick
+from poisson_bart.sampler.trees import (
+    LEAF,
+    Forest,
+    adopt_draft,
+    count_nodes,
+    draft_leaf,
+    draft_split,
+    end_of,
+    nth_node,
+    root_of,
+    start_draft,
+)
+
+# The bits of one word. The way back obeys the same bound.
+MOST_NODES = 61
+
+
+@compiled
+def _crossed_leaves(forest: Forest, root: int, dim: int, cut: int) -> int:
+    leaves = 0
+    for place in range(forest.span[root]):
+        crossed = forest.low[root + place, dim] < cut < forest.high[root + place, dim]
+        leaves |= int(crossed and forest.dim[root + place] == LEAF) << place
+    return leaves
+
+
+@inlined
+def _overlap(forest: Forest, first: int, second: int) -> bool:
+    low, high, overlap = forest.low, forest.high, True
+    for dim in range(forest.dimensions):
+        overlap &= (low[first, dim] < high[second, dim]) & (low[second, dim] < high[first, dim])
+    return overlap
+
+
+@compiled
+def _region(forest: Forest, giver: int, twig: int, taker: int, leaf: int) -> tuple[int, int]:
+    """The region's leaves under each root, or none. `leaf` stands for its drafted right half."""
+    given = waiting = 1 << (twig + 2 - giver)
+    taken = 0
+    while waiting:
+        reached = giver + lowest_one(waiting)
+        waiting &= waiting - 1
+        if reached == twig + 1 or _overlap(forest, reached, forest.draft + 1):
+            return 0, 0
+        for place in range(forest.span[taker]):
+            box = forest.draft + 2 if taker + place == leaf else taker + place
+            if forest.dim[box] != LEAF or taken >> place & 1 or not _overlap(forest, reached, box):
+                continue
+            taken |= 1 << place
+            for other in range(forest.span[giver]):
+                is_new = forest.dim[giver + other] == LEAF and not given >> other & 1
+                if is_new and _overlap(forest, giver + other, box):
+                    given |= 1 << other
+                    waiting |= 1 << other
+    return (given, taken) if taken >> (leaf - taker) & 1 else (0, 0)
+
+
+@compiled
+def _sum_of(forest: Forest, root: int, leaves: int) -> float:
+    summed = 0.0
+    while leaves:
+        summed += forest.value[root + lowest_one(leaves)]
+        leaves &= leaves - 1
+    return summed
+
+
+@compiled
+def _draft_tip(state: State, node: int, dim: int, cut: int) -> float:
+    """Draft a leaf (`dim` is LEAF) or a twig for a node; return the log ratio of their priors."""
+    start_draft(state.forest, node)
+    if dim == LEAF:
+        draft_leaf(state.forest)
+    else:
+        draft_split(state.forest, dim, cut)
+    return draft_prior_ratio(state, node)
+
+
+@compiled
+def _replace_tip(
+    state: State, tree: int, node: int, dim: int, cut: int, region: int, step: float, scale: float
+) -> None:
+    """Give a node a rule or none; multiply the region by `step`, and all the tree by `scale`."""
+    forest, root = state.forest, root_of(state.forest, tree)
+    remove_tree(state.exposure, forest, tree)
+    _draft_tip(state, node, dim, cut)
+    value = forest.value[node if forest.dim[node] == LEAF else node + 1]
+    for drafted in range(forest.draft, forest.draft_end):
+        forest.value[drafted] = value * step if drafted == forest.draft + 2 else value
+        if forest.dim[drafted] == LEAF:
+            forest.events[drafted] = count_in_box(state.counts, forest, drafted)
+    for place in range(forest.span[root]):
+        forest.value[root + place] *= step if region >> place & 1 else 1.0
+    adopt_draft(forest, tree, node, forest.draft)
+    multiply_leaves(forest, root, end_of(forest, root), scale)
+    add_tree(state.exposure, forest, tree)
+
+
+@compiled
+def transfer(state: State) -> None:
+    forest, prior = state.forest, state.prior
+    giving_tree, taking_tree = pick_pair(state)
+    giver, taker = root_of(forest, giving_tree), root_of(forest, taking_tree)
+    if not 3 <= forest.span[giver] <= MOST_NODES or forest.span[taker] + 2 > MOST_NODES:
+        return
+    twigs = count_nodes(forest, giver, 3, 3)
+    twig = nth_node(forest, giver, 3, 3, pick(state, twigs))
+    dim, cut = forest.dim[twig], forest.cut[twig]
+    crossed = _crossed_leaves(forest, taker, dim, cut)
+    choices = count_ones(crossed)
+    if choices == 0:
+        return
+    for _ in range(pick(state, choices)):
+        crossed &= crossed - 1
+    leaf = taker + lowest_one(crossed)
+    log_ratio = _draft_tip(state, leaf, dim, cut)
+    given, taken = _region(forest, giver, twig, taker, leaf)
+    if given == 0 or log_ratio == -math.inf:
+        return
+    log_ratio += _draft_tip(state, twig, LEAF, 0)
+    twigs_back = count_nodes(forest, taker, 3, 3) + 1 - has_leaf_sibling(forest, taker, leaf)
+    choices_back = count_ones(_crossed_leaves(forest, giver, dim, cut)) + 1
+    log_ratio += math.log(twigs * choices / (twigs_back * choices_back))
+
+    kept, twin = forest.value[twig + 1], forest.value[leaf]
+    step = forest.value[twig + 2] / kept
+    giver_leaves, giver_sum, giver_logs = leaf_sums(forest, giver, end_of(forest, giver))
+    taker_leaves, taker_sum, taker_logs = leaf_sums(forest, taker, end_of(forest, taker))
+    new_giver_logs = giver_logs - count_ones(given) * math.log(step) - math.log(kept)
+    new_taker_logs = taker_logs + count_ones(taken) * math.log(step) + math.log(twin)
+    new_giver_sum = giver_sum + _sum_of(forest, giver, given) * (1 / step - 1) - kept
+    new_taker_sum = taker_sum + _sum_of(forest, taker, taken) * (step - 1) + twin
+    # Keeping the gap between the trees' mean log values makes the map its own inverse, with
+    # Jacobian 1 on the log scale.
+    gap = giver_logs / giver_leaves - taker_logs / taker_leaves
+    new_gap = new_giver_logs / (giver_leaves - 1) - new_taker_logs / (taker_leaves + 1)
+    log_scale = (gap - new_gap) / 2
+    scale = math.exp(log_scale)
+    more_logs = new_giver_logs + new_taker_logs - giver_logs - taker_logs
+    log_ratio += prior.alpha * (more_logs + (giver_leaves - taker_leaves - 2) * log_scale)
+    more_values = new_giver_sum * scale + new_taker_sum / scale - giver_sum - taker_sum
+    if accepts(state, log_ratio - prior.beta * more_values):
+        _replace_tip(state, giving_tree, twig, LEAF, 0, given, 1 / step, scale)
+        _replace_tip(state, taking_tree, leaf, dim, cut, taken, step, 1 / scale)

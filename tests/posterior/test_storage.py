@@ -1,0 +1,120 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.posterior.storage import load_posterior, save_posterior
+
+FORMATS = Path(__file__).parent / "formats"
+SAVED = FORMATS / "version_1.npz"
+
+
+def rewritten(path, **changes):
+    with np.load(SAVED) as archive:
+        arrays = dict(archive)
+    np.savez(path, **{name: changes.get(name, np.copy)(array) for name, array in arrays.items()})
+    return path
+
+
+@pytest.mark.parametrize("saved", sorted(FORMATS.glob("*.npz")), ids=lambda path: path.stem)
+def test_every_released_format_opens_whole(saved):
+    """The JSON beside each file holds what the fit said when it was made. Never remake either."""
+    fit, said = load_posterior(saved), json.loads(saved.with_suffix(".json").read_text())
+    assert fit.draws(fit.points[:3]) == pytest.approx(np.array(said["draws"]), rel=1e-12)
+    assert fit.expected_count() == pytest.approx(np.array(said["expected_count"]), rel=1e-9)
+    assert fit.points.tolist() == said["events"]
+    assert {name: values.tolist() for name, values in fit.trace.items()} == said["trace"]
+    assert {name: getattr(fit.settings, name) for name in said["settings"]} == said["settings"]
+    assert [list(fit.notes), list(fit.window.names)] == [said["notes"], said["names"]]
+    assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
+
+
+def test_the_documented_layout_gives_the_draws_without_this_package():
+    with np.load(SAVED, allow_pickle=False) as archive:
+        header = json.loads(archive["header"].tobytes())
+        dims, cuts, values = map(
+            iter, (archive[n] for n in ("node_dimension", "rule_cut", "leaf_value"))
+        )
+        (low, high), event = archive["window_bounds"].T, archive["events"][0]
+    segment = np.floor((event - low) / (high - low) * header["settings"]["grid"])
+
+    def read_tree():
+        if (dim := next(dims)) < 0:
+            return next(values)
+        goes_left, left, right = segment[dim] < next(cuts), read_tree(), read_tree()
+        return left if goes_left else right
+
+    product = np.prod([read_tree() for _ in range(header["settings"]["trees"])])
+    first_draw = load_posterior(SAVED).draws(event[None])[0, 0, 0]
+    assert product / np.prod(high - low) == pytest.approx(first_draw)
+
+
+def test_saving_keeps_the_name_and_gives_the_same_bytes(tmp_path):
+    fit = load_posterior(SAVED).select(slice(1, None, 2))
+    save_posterior(fit, tmp_path / "fit é")
+    again = load_posterior(tmp_path / "fit é")
+    save_posterior(again, tmp_path / "again")
+    assert np.array_equal(again.draws(fit.points), fit.draws(fit.points))
+    assert (tmp_path / "again").read_bytes() == (tmp_path / "fit é").read_bytes()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["again", "fit é"]
+
+
+def test_a_file_cut_short_anywhere_is_refused(tmp_path):
+    whole, path = SAVED.read_bytes(), tmp_path / "cut.npz"
+    for length in range(2, len(whole), 97):
+        path.write_bytes(whole[:length])
+        with pytest.raises(InputError, match=r"cut\.npz: this saved fit is cut short or damaged"):
+            load_posterior(path)
+
+
+def test_a_flipped_bit_is_refused_or_harmless(tmp_path):
+    whole, path, fit = SAVED.read_bytes(), tmp_path / "flipped.npz", load_posterior(SAVED)
+    refused = 0
+    for place in range(0, len(whole), 53):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :])
+        try:
+            assert np.array_equal(load_posterior(path).draws(fit.points), fit.draws(fit.points))
+        except InputError:
+            refused += 1
+    assert refused > len(whole) / 53 / 2
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"rule_cut": lambda cuts: cuts + 1000},
+        {"node_dimension": lambda dims: np.where(dims < 0, dims, 9)},
+        {"node_dimension": lambda dims: np.sort(dims)},
+        {"leaf_value": lambda values: -values},
+        {"leaf_value": lambda values: values.astype(object)},
+        {"alpha": lambda trace: trace[:, 1:]},
+    ],
+)
+def test_arrays_that_contradict_each_other_are_refused(tmp_path, changes):
+    with pytest.raises(InputError, match="damaged"):
+        load_posterior(rewritten(tmp_path / "odd.npz", **changes))
+
+
+def test_newer_foreign_and_missing_files(tmp_path):
+    def newer(header):
+        return np.frombuffer(header.tobytes().replace(b'"version": 1', b'"version": 99'), np.uint8)
+
+    rewritten(tmp_path / "newer.npz", header=newer)
+    np.savez(tmp_path / "other.npz", header=np.arange(3))
+    (tmp_path / "text.npz").write_text("x,y\n1,2\n")
+    (tmp_path / "empty.npz").touch()
+    with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
+        archive.writestr("sheet.xml", "<sheet/>")
+    for name, message in {
+        "newer.npz": "format 99 by a newer poisson-bart",
+        "other.npz": "not a fit saved by poisson-bart",
+        "text.npz": "not a fit saved by poisson-bart",
+        "book.xlsx": "not a fit saved by poisson-bart",
+        "empty.npz": "it is empty",
+        "absent.npz": "cannot read it",
+    }.items():
+        with pytest.raises(InputError, match=f"{name}: .*{message}"):
+            load_posterior(tmp_path / name)

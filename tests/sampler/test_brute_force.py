@@ -1,0 +1,120 @@
+"""Exposures and counts against sums over a dense grid, on random forests in 1 to 5 dimensions."""
+
+import numpy as np
+import pytest
+from exact_posterior import cells_of
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_forests import as_forests, dense_product, random_tree, random_values
+
+from poisson_bart.domain.window import Window
+from poisson_bart.posterior.forests import load_draw
+from poisson_bart.sampler import chain, counts, exposure
+from poisson_bart.sampler.problem import pose
+from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.support import new_support
+from poisson_bart.sampler.trees import LEAF, NOWHERE
+
+GRIDS = {1: 37, 2: 19, 3: 9, 4: 5, 5: 4}
+seeded = settings(max_examples=25, deadline=None, derandomize=True, database=None)
+
+
+def laid_out(trees, values, shape):
+    forests = as_forests(trees, values)
+    forest = forests.workspace(len(shape), shape[0])
+    assert load_draw(forests, 0, 0, forest)
+    return forest
+
+
+def running_sum_along(table, box, dim):
+    others = tuple(axis for axis in range(table.ndim) if axis != dim)
+    return np.r_[0, table[cells_of(box)].sum(axis=others).cumsum()]
+
+
+@seeded
+@given(st.integers(1, 5), st.integers(1, 5), st.booleans(), st.booleans(), st.integers(0, 2**32))
+def test_exposure_with_one_tree_out(dimensions, number, weighted, raster, seed):
+    rng, shape = np.random.default_rng(seed), (GRIDS[dimensions],) * dimensions
+    trees = [random_tree(rng, shape, confined=rng.random() < 0.4) for _ in range(number)]
+    values = random_values(rng, trees)
+    forest = laid_out(trees, values, shape)
+    table = rng.integers(0, 3, shape[:2]) / 2 if weighted else np.ones(shape[:2])
+    weights = (tuple(range(table.ndim)), table) if weighted else None
+    product = exposure.new_exposure(forest, new_support(dimensions, shape[0], weights, 3), raster)
+    exposure.rebuild(product, forest, NOWHERE)
+    out = rng.integers(number)
+    exposure.remove_tree(product, forest, out)
+    exposure.refresh(product)
+    masses = dense_product(shape, trees[:out] + trees[out + 1 :], values[:out] + values[out + 1 :])
+    masses *= 3 * table.reshape(table.shape + (1,) * (dimensions - table.ndim)) / masses.size
+    running = np.zeros(64)
+    for node, (_, _, box) in enumerate(trees[out], out * forest.capacity):
+        assert exposure.mass_in_box(product, forest, node) == pytest.approx(
+            masses[cells_of(box)].sum(), rel=1e-10, abs=1e-14
+        )
+        dim = rng.integers(dimensions)
+        exposure.mass_along(product, forest, node, dim, running)
+        expected = running_sum_along(masses, box, dim)
+        assert running[box[dim][0] : box[dim][1] + 1] == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize("limit", [{}, {"EVENTS_FOR_CUBE": 0}, {"MAX_TABLE_BYTES": 0}])
+@pytest.mark.parametrize("dimensions", GRIDS)
+@pytest.mark.parametrize("events", [0, 64, 333])
+def test_counts_from_every_kind_of_table(monkeypatch, limit, dimensions, events):
+    for name, value in limit.items():
+        monkeypatch.setattr(counts, name, value)
+    rng, shape = np.random.default_rng(dimensions + events), (GRIDS[dimensions],) * dimensions
+    segments = rng.integers(0, shape[0], (events, dimensions))
+    table = np.zeros(shape)
+    np.add.at(table, tuple(segments.T), 1)
+    tree = random_tree(rng, shape, gamma=0.999, delta=0.4)
+    forest = laid_out([tree], random_values(rng, [tree]), shape)
+    tables, running = counts.new_counts(segments, shape[0]), np.zeros(64)
+    for node, (_, _, box) in enumerate(tree):
+        assert counts.count_in_box(tables, forest, node) == table[cells_of(box)].sum()
+        dim = rng.integers(dimensions)
+        counts.count_along(tables, forest, node, dim, running)
+        found = running[box[dim][0] : box[dim][1] + 1]
+        assert list(found - found[0]) == list(running_sum_along(table, box, dim))
+
+
+def leaves_of(forest, tree):
+    root = tree * forest.capacity
+    for node in range(root, root + forest.span[root]):
+        if forest.dim[node] == LEAF:
+            yield node, cells_of(zip(forest.low[node], forest.high[node], strict=True))
+
+
+@pytest.mark.parametrize("alpha", [3.0, 0.01])
+@pytest.mark.parametrize("moves", ["paper", "fast"])
+@pytest.mark.parametrize("dimensions", GRIDS)
+def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha):
+    """Compiled code, long after a rebuild; a tiny alpha makes products underflow."""
+    rng, grid, trees = np.random.default_rng(dimensions), GRIDS[dimensions], 6
+    points = rng.beta(2, 4, (150, dimensions)) * (rng.random((150, 1)) < 0.7)
+    table = np.histogramdd(points, grid, [(0, 1)] * dimensions)[0]
+    prior = {"prior": "paper", "alpha": alpha, "beta": 1.0, "delta": 0.8, "moves": moves}
+    options = Settings(trees=trees, iterations=127, grid=grid, **prior).resolved(dimensions)
+    problem = pose(points, Window.box([(0, 1)] * dimensions), options)
+    state, flags = chain.first_state(problem, 0, 511), np.zeros((2, 1), np.int64)
+    chain.run_sweeps(
+        state,
+        chain.new_learning(problem, 511),
+        chain.new_schedule(options, *flags),
+        chain.new_record(10**6, 127),
+    )
+    forest, factors = state.forest, np.ones((trees, *table.shape))
+    for tree in range(trees):
+        for leaf, cells in leaves_of(forest, tree):
+            factors[tree][cells] = forest.value[leaf]
+            assert forest.events[leaf] == table[cells].sum()
+    assert flags[0, 0] == 127
+    for tree in range(trees):
+        exposure.remove_tree(state.exposure, forest, tree)
+        exposure.refresh(state.exposure)
+        masses = np.delete(factors, tree, axis=0).prod(axis=0) / table.size
+        for leaf, cells in leaves_of(forest, tree):
+            found = exposure.mass_in_box(state.exposure, forest, leaf)
+            assert found + 1.0 == pytest.approx(masses[cells].sum() + 1.0, rel=1e-9)  # c_ht + beta
+        exposure.add_tree(state.exposure, forest, tree)

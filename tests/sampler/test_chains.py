@@ -1,0 +1,141 @@
+"""Running chains: seeds, limits, options and interruption."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from poisson_bart.base.errors import InputError, LimitError
+from poisson_bart.domain.window import Window
+from poisson_bart.posterior import sampling
+from poisson_bart.posterior.agreement import measure_agreement
+from poisson_bart.posterior.sampling import sample_posterior
+from poisson_bart.sampler import chain, exposure
+from poisson_bart.sampler.settings import Settings
+
+SQUARE = Window.box([(0, 1), (0, 1)])
+POINTS = np.random.default_rng(0).beta(2, 5, (400, 2))
+PROBES = np.random.default_rng(1).random((30, 2))
+
+
+def draws(points=POINTS, window=SQUARE, probes=PROBES, jobs=1, **options):
+    settings = Settings(**{"trees": 5, "iterations": 300, "chains": 3, **options})
+    return sample_posterior(points, window, settings, jobs).draws(probes)
+
+
+def test_jobs_and_the_order_of_events_never_change_the_result():
+    assert np.array_equal(draws(), draws(POINTS[::-1], jobs=3))
+
+
+def test_seeds_and_chains_differ_and_more_chains_keep_the_first():
+    three = draws()
+    assert not np.array_equal(three[0], three[1])
+    assert not np.array_equal(three[1], draws(seed=1)[0])
+    assert np.array_equal(three[:2], draws(chains=2))
+
+
+def test_thinning_picks_from_the_same_chain():
+    assert np.array_equal(draws(thin=7, burn_in=20), draws(thin=1, burn_in=0)[:, 26::7])
+
+
+@pytest.mark.parametrize("prior", ["paper", "learned"])
+@pytest.mark.parametrize(("shift", "scale"), [((-3, 0.1), (7, 0.01)), ((5e5, 4.7e6), (900, 300))])
+def test_the_same_answer_after_shifting_and_scaling(prior, shift, scale):
+    points = POINTS.round(2)  # all on grid lines
+    moved = Window.box(np.add(shift, np.outer([0, 1], scale)).T)
+    found = draws(shift + points * scale, moved, shift + PROBES * scale, prior=prior)
+    assert found * np.prod(scale) == pytest.approx(draws(points, prior=prior), rel=1e-7)
+
+
+def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
+    options = {"trees": 2, "prior": "paper", "delta": 0.2, "iterations": 1500, "chains": 1}
+    monkeypatch.setattr(chain, "FIRST_CAPACITY", 4095)
+    roomy = sample_posterior(POINTS, SQUARE, Settings(**options))
+    monkeypatch.setattr(chain, "FIRST_CAPACITY", 15)
+    cramped = sample_posterior(POINTS, SQUARE, Settings(**options))
+    assert roomy.forests.size.max() > 63
+    assert np.array_equal(roomy.draws(PROBES), cramped.draws(PROBES))
+
+
+def test_too_many_cells_stop_the_fit_with_advice(monkeypatch):
+    monkeypatch.setattr(exposure, "MAX_CELLS", 500)
+    points = np.random.default_rng(0).random((100, 6))
+    with pytest.raises(LimitError, match=r"60 trees in 6 dimensions .* use fewer trees"):
+        sample_posterior(points, Window.box([(0, 1)] * 6), Settings(trees=60, prior="paper"), 2)
+
+
+@pytest.mark.parametrize("prior", ["paper", "learned"])
+@pytest.mark.parametrize("events", [0, 1, 2, 500])
+@pytest.mark.parametrize("dimensions", [1, 2, 6])
+def test_few_events_or_one_heap_give_a_finite_fit(prior, events, dimensions):
+    window, points = Window.box([(0, 2)] * dimensions), np.full((events, dimensions), 2.0)
+    fit = sample_posterior(points, window, Settings(prior=prior, iterations=400, chains=1))
+    assert np.isfinite(fit.draws(window.bounds.T)).all()
+    assert fit.expected_count().mean() == pytest.approx(events, rel=0.1, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"trees": 0}, "trees must be a whole number, 1 or more"),
+        ({"trees": 2.5}, "trees must be a whole number"),
+        ({"chains": True}, "chains must be a whole number"),
+        ({"trees": 10**6}, "the limit is 1,000"),
+        ({"grid": 1}, "grid must be a whole number, 2 or more"),
+        ({"seed": -1}, "seed must be"),
+        ({"iterations": 10, "burn_in": 10}, "less than iterations"),
+        ({"burn_in": 10**8}, "less than iterations"),
+        ({"iterations": 10, "thin": 6}, "keeps no draw"),
+        ({"iterations": 10**9, "thin": 1}, "raise thin"),
+        ({"alpha": 0}, "alpha must be a number"),
+        ({"beta": float("nan")}, "beta must be a number"),
+        ({"gamma": 1}, "above 0 and below 1"),
+        ({"delta": -1}, "delta must be a number"),
+        ({"prior": "flat"}, "one of learned, paper"),
+        ({"moves": None}, "one of fast, paper"),
+        ({"binning": "iqr"}, "belongs to the paper's prior"),
+    ],
+)
+def test_senseless_options(options, message):
+    with pytest.raises(InputError, match=message):
+        Settings(**options).resolved(2)
+
+
+def test_a_long_fit_shows_progress_and_stops_on_ctrl_c():
+    code = (
+        "import poisson_bart\n"
+        "try: poisson_bart.fit([0.5], [(0, 1)], iterations=10**9, jobs=2, progress=True)\n"
+        "except KeyboardInterrupt: print('stopped')"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    default_handler = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    with subprocess.Popen([sys.executable, "-c", code], preexec_fn=default_handler, **pipes) as run:
+        try:
+            shown = b""
+            while b"Sampling" not in shown:
+                assert (more := os.read(run.stderr.fileno(), 100)), shown
+                shown += more
+            run.send_signal(signal.SIGINT)
+            assert run.communicate(timeout=120)[0] == b"stopped\n"
+        finally:
+            run.kill()
+
+
+def test_an_open_run_doubles_until_it_settles_and_equals_the_run_of_that_length():
+    fit = sample_posterior(POINTS, SQUARE, Settings(trees=8), jobs=2)
+    iterations, agreement = fit.settings.iterations, measure_agreement(fit)
+    assert iterations > 2000
+    assert agreement.rhat <= 1.01
+    assert agreement.effective_draws >= 400
+    asked = sample_posterior(POINTS, SQUARE, Settings(trees=8, iterations=iterations))
+    assert asked.settings == fit.settings
+    assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))
+
+
+def test_an_open_run_that_cannot_settle_ends_with_its_budget(monkeypatch):
+    monkeypatch.setattr(sampling, "SETTLED_DRAWS", 10**9)
+    monkeypatch.setattr(sampling, "MOST_WORK", 5e4)
+    assert 4000 <= sample_posterior(POINTS, SQUARE, Settings(trees=2)).settings.iterations <= 16_000
