@@ -17,11 +17,11 @@ _DRAWS_OF_A_SHORT_RUN = 100
 def make_settings(
     options: Mapping[str, Any], dimension: int, seed: int = 0, shorten: int = 1
 ) -> Settings:
-    """Resolved settings, with a run `shorten` times shorter than `options` ask for."""
-    full = Settings(**options, seed=seed).resolved(dimension)
+    """Settings for a run `shorten` times shorter than `options` ask for."""
+    asked = Settings(**options, seed=seed)
     if shorten == 1:
-        return full
-    iterations = full.number("iterations")
+        return asked
+    iterations = asked.resolved(dimension).number("iterations")
     iterations = max(iterations // shorten, min(iterations, _SHORTEST_RUN))
     thin = max(1, iterations // (2 * _DRAWS_OF_A_SHORT_RUN))
     shorter = {**with_iterations(options, iterations), "thin": thin}
@@ -45,5 +45,7 @@ def sample(
 
 def bart_identity(key: str, options: Mapping[str, Any], dimension: int) -> dict[str, Any]:
     """The columns that describe a fit; a quick run keeps the full run's iterations here."""
-    full = make_settings(options, dimension)
-    return {"estimate": key, "method": "bart", "trees": full.trees, "iterations": full.iterations}
+    asked = Settings(**options)
+    full = asked.resolved(dimension)
+    iterations = None if asked.runs_until_settled else full.iterations
+    return {"estimate": key, "method": "bart", "trees": full.trees, "iterations": iterations}
