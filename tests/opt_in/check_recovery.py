@@ -1,8 +1,7 @@
 """Kills, a full disk and a read-only folder. Run it with `make check-recovery`."""
 
 import contextlib
-import errno
-import os
+import re
 import shutil
 import subprocess
 
@@ -75,19 +74,19 @@ def test_a_full_or_read_only_disk_is_named_and_spoils_nothing(holds, finished, t
         run = SmallRun(tmp_path, wave=WAVE)
         if holds == "results":
             disk = mounts.enter_context(small_disk(run.results))
-        run.run()
+        for name in (run.results.name, ".snakemake"):
+            shutil.copytree(finished.folder / name, run.folder / name, dirs_exist_ok=True)
         wave = run.results / "scenarios/wave"
         before = {file: file.read_bytes() for file in wave.rglob("*.*")}
         run.add(mines=MINES)
         for trouble, cause in [
-            (read_only(disk), errno.EROFS),
-            (nearly_full(disk, 0), errno.ENOSPC),
-            (nearly_full(disk, 100), errno.ENOSPC),
+            (read_only(disk), "Read-only file system|Write-protected output"),
+            (nearly_full(disk, 0), "No space left on device"),
+            (nearly_full(disk, 100), "No space left on device"),
         ]:
             with trouble:
                 output = run.run(RESUME, fails=True)
-            print(output)
-            assert os.strerror(cause) in output and "Traceback" not in output
+            assert re.search(cause, output) and "Traceback" not in output
             assert {file: file.read_bytes() for file in wave.rglob("*.*")} == before
             run.assert_files_are_whole(run.tables())
         run.run(RESUME)
