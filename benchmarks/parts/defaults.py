@@ -41,7 +41,8 @@ def measure(options: Options) -> Section:
         passed == len(patterns),
     )
     method = (
-        "Sampling with every option at its default, on two cores. Effective draws and R-hat are "
+        "Sampling with every option at its default, on two cores; the fit chooses its own length. "
+        "Effective draws and R-hat are "
         f"those at the worst twentieth of {MIXING_POINTS} uniform test points. A fit has converged "
         f"if they pass the limits past which `fit` warns: at least {LEAST_EFFECTIVE_DRAWS}, and at "
         f"most {MOST_RHAT}."

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,10 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.experiments.job import Job
 from poisson_bart.experiments.run_config import load_run
 from poisson_bart.experiments.truth import make_truth
+from poisson_bart.posterior.sampling import sample_posterior
+from poisson_bart.sampler.settings import Settings
 from poisson_bart.study.design import load_design
-from poisson_bart.study.jobs import snapshot
+from poisson_bart.study.jobs import bart, snapshot
 from poisson_bart.study.plan import StudyPlan
 from poisson_bart.study.trial import trials
 
@@ -57,6 +60,19 @@ def test_all_methods_get_the_same_patterns_and_no_pattern_repeats(plan, name):
     for ours, theirs in zip(default, lgcp, strict=False):
         np.testing.assert_array_equal(ours.points, theirs.points)
     assert len({trial.points.tobytes() for trial in default}) == len(default)
+
+
+def test_the_default_is_fitted_as_fit_would_fit_it(plan, monkeypatch, tmp_path):
+    given = []
+
+    def briefly(points, window, settings):
+        given.append(settings)
+        return sample_posterior(points, window, replace(settings, iterations=20))
+
+    monkeypatch.setattr(bart, "sample_posterior", briefly)
+    task = json.loads(plan.trial_task("cosine_1d", "default", "0")) | {"patterns": [0]}
+    bart.run(Job(task, [], tmp_path / "trials.json"))
+    assert replace(given[-1], seed=0) == Settings()
 
 
 def test_held_out_events_are_not_fitted(plan):

@@ -1,6 +1,9 @@
 """The study's tables. Only `times` differs between two runs with one seed."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
 
 from poisson_bart.reporting.table import Heading, Table, Value
 from poisson_bart.study.outcomes import DEFAULT, METHODS, SIMULATED, CaseFacts, Outcomes
@@ -9,7 +12,7 @@ from poisson_bart.study.targets import judge_targets
 
 RECORD_COLUMNS = (
     *("scenario", "method", "pattern", "events", "aae", "rise", "coverage", "width"),
-    *("log_score", "rhat", "divergences"),
+    *("log_score", "iterations", "rhat", "divergences"),
 )
 _PAIRED = (
     "Diff. is the method's figure less the default's on the same patterns, and SE is its "
@@ -76,8 +79,9 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
         ),
         "settings": _table(
             "Settings",
-            "What BART, Haar-Fisz and the LGCP were given.",
-            ["Scenario", "Method", "Setting", "Mean events fitted"],
+            "What BART, Haar-Fisz and the LGCP ran with. R-hat is rank-normalised: for BART at the "
+            "worst twentieth of its probe points, and for the LGCP in its worst cell or parameter.",
+            ["Scenario", "Method", "Setting", "Mean events fitted", "Median R-hat", "Worst R-hat"],
             _settings(outcomes),
         ),
         "times": _compared(
@@ -135,10 +139,15 @@ def _ratios(outcomes: Outcomes, case: CaseFacts) -> list[Value]:
 def _settings(outcomes: Outcomes) -> Iterator[list[Value]]:
     for case in outcomes.cases:
         for method in outcomes.methods(case, "setting"):
-            setting = outcomes.records(case, method)[0]["setting"]
-            if method == "lgcp":
-                rhat = outcomes.values(case, method, "rhat").max()
-                divergences = outcomes.values(case, method, "divergences").sum()
-                setting += f"; R-hat up to {rhat:.3f}, {divergences:.0f} divergences"
-            events = round(outcomes.mean(case, method, "events").value)
-            yield [case.label, METHODS[method], setting, events]
+            first, values = (
+                outcomes.records(case, method)[0],
+                partial(outcomes.values, case, method),
+            )
+            setting = first["setting"]
+            if "iterations" in first:
+                ends = np.unique(np.quantile(values("iterations"), [0, 1]))
+                setting += f" of {' to '.join(f'{end:,.0f}' for end in ends)} iterations"
+            if "divergences" in first:
+                setting += f"; divergences in all: {values('divergences').sum():.0f}"
+            rhats = np.quantile(values("rhat"), [0.5, 1]) if "rhat" in first else [None, None]
+            yield [case.label, METHODS[method], setting, round(values("events").mean()), *rhats]

@@ -6,7 +6,9 @@ from dataclasses import replace
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.experiments.bart import make_settings
 from poisson_bart.experiments.job import Job
+from poisson_bart.posterior.agreement import measure_agreement
 from poisson_bart.posterior.sampling import sample_posterior
+from poisson_bart.sampler.settings import Settings
 from poisson_bart.study.trial import Record, Simulated, Trial, trials
 
 
@@ -17,7 +19,10 @@ def run(job: Job) -> None:
 def _fit(job: Job, trial: Trial) -> Record:
     task = job.task
     seed = derive_seed(trial.seed, task["method"])
-    settings = make_settings(task["settings"], trial.window.dimension, seed, task["shorten"])
+    # Left unresolved, as `fit` leaves them, so that the default chooses its own run length.
+    settings = Settings(**task["settings"], seed=seed)
+    if task["shorten"] > 1:
+        settings = make_settings(task["settings"], trial.window.dimension, seed, task["shorten"])
     # Loading the compiled code is no part of a fit's time.
     brief = replace(settings, iterations=1, burn_in=0, thin=1, chains=1)
     sample_posterior(trial.points, trial.window, brief).mean(trial.points[:1])
@@ -29,8 +34,10 @@ def _fit(job: Job, trial: Trial) -> Record:
         scores = trial.score_with_intervals(summary.mean, summary.low, summary.high)
     else:
         scores = trial.score(posterior)
-    setting = (
-        f"{settings.trees} trees, grid {settings.grid}, "
-        f"{settings.chains} chains of {settings.iterations:,} iterations"
-    )
-    return trial.record(task["method"], started, **scores, setting=setting)
+    record = trial.record(task["method"], started, **scores)
+    used = posterior.settings
+    return record | {
+        "setting": f"{used.trees} trees, grid {used.grid}, {used.chains} chains",
+        "iterations": used.iterations,
+        "rhat": measure_agreement(posterior).rhat,
+    }
