@@ -8,7 +8,6 @@ from poisson_bart.experiments.bart import make_settings
 from poisson_bart.experiments.job import Job
 from poisson_bart.posterior.agreement import measure_agreement
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
 from poisson_bart.study.trial import Record, Simulated, Trial, trials
 
 
@@ -19,10 +18,7 @@ def run(job: Job) -> None:
 def _fit(job: Job, trial: Trial) -> Record:
     task = job.task
     seed = derive_seed(trial.seed, task["method"])
-    # Left unresolved, as `fit` leaves them, so that the default chooses its own run length.
-    settings = Settings(**task["settings"], seed=seed)
-    if task["shorten"] > 1:
-        settings = make_settings(task["settings"], trial.window.dimension, seed, task["shorten"])
+    settings = make_settings(task["settings"], trial.window.dimension, seed, task["shorten"])
     # Loading the compiled code is no part of a fit's time.
     brief = replace(settings, iterations=1, burn_in=0, thin=1, chains=1)
     sample_posterior(trial.points, trial.window, brief).mean(trial.points[:1])
