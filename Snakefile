@@ -46,5 +46,9 @@ for name, targets in SCENARIO_TARGETS.items():
             targets,
 
 
+onstart:
+    check_results_folder()
+
+
 onsuccess:
     say_what_was_left_out()

@@ -1,7 +1,9 @@
 # The run's checked config, and what all rules share.
 
+import logging
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -11,13 +13,17 @@ from poisson_bart.base.errors import PoissonBartError
 from poisson_bart.experiments.code_hash import code_hash
 from poisson_bart.experiments.plan import Plan, make_task
 from poisson_bart.experiments.run_config import load_run
+from poisson_bart.experiments.writable import check_writable
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
 # Snakemake does not show its targets while it reads the rules.
 DOWNLOADING = "download_earthquakes" in sys.argv
+# On a full disk, each line that misses Snakemake's own log would print a traceback.
+logging.raiseExceptions = False
 
 try:
+    check_writable(".snakemake")
     RUN = load_run(config, ROOT, [Path(file) for file in workflow.configfiles], DOWNLOADING)
 except PoissonBartError as error:
     raise WorkflowError(str(error)) from None
@@ -36,7 +42,11 @@ JOB = (
 )
 
 # `python` is Snakemake's own, also where its environment was not activated.
-os.putenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+PYTHON = Path(sys.executable)
+os.environ.update(PATH=os.pathsep.join([str(PYTHON.parent), *os.get_exec_path()]))
+# The cluster executors put this path in job scripts without quotes.
+if shlex.quote(sys.executable) != sys.executable:
+    sys.executable = PYTHON.name
 # One thread for each library, however many a job has: sums then round the same way everywhere.
 shell.prefix(
     "set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
@@ -57,6 +67,13 @@ def memory(megabytes):
 def minutes(first):
     """A time limit that grows fourfold with each retry."""
     return lambda wildcards, attempt: first * 4 ** (attempt - 1)
+
+
+def check_results_folder():
+    try:
+        check_writable(RESULTS)
+    except PoissonBartError as error:
+        raise WorkflowError(str(error)) from None
 
 
 def say_what_was_left_out():

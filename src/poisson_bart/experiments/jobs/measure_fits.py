@@ -23,8 +23,10 @@ def run(job: Job) -> None:
     rows = to_rows({"estimate": "pattern", "method": "pattern"}, _pattern(yardstick))
     for (key, options), path in zip(job.task["fits"], job.inputs[2:], strict=True):
         posterior = load_posterior(path)
+        identity = bart_identity(key, options, events.window.dimension)
+        identity["iterations"] = identity["iterations"] or posterior.settings.iterations
         rows += to_rows(
-            bart_identity(key, options, events.window.dimension),
+            identity,
             *_errors(posterior, yardstick),
             _model(posterior),
             _convergence(posterior, yardstick),
