@@ -116,7 +116,8 @@ def test_a_long_fit_shows_progress_and_stops_on_ctrl_c():
         try:
             shown = b""
             while b"Sampling" not in shown:
-                assert (more := os.read(run.stderr.fileno(), 100)), shown
+                more = os.read(run.stderr.fileno(), 100)
+                assert more, shown
                 shown += more
             run.send_signal(signal.SIGINT)
             assert run.communicate(timeout=120)[0] == b"stopped\n"
@@ -139,3 +140,14 @@ def test_an_open_run_that_cannot_settle_ends_with_its_budget(monkeypatch):
     monkeypatch.setattr(sampling, "SETTLED_DRAWS", 10**9)
     monkeypatch.setattr(sampling, "MOST_WORK", 5e4)
     assert 4000 <= sample_posterior(POINTS, SQUARE, Settings(trees=2)).settings.iterations <= 16_000
+
+
+@pytest.mark.parametrize(("dimensions", "grid"), [(1, 55), (2, 15), (2, 100), (3, 8), (5, 7)])
+def test_compiled_code_does_what_its_python_says(monkeypatch, dimensions, grid):
+    """As plain Python, numpy also checks every index."""
+    points = np.random.default_rng(2).beta(1, 3, (300, dimensions))
+    arguments = points, Window.box([(0, 1)] * dimensions), points[:20]
+    options = {"iterations": 25, "chains": 1, "grid": grid, "trees": 6}
+    compiled = draws(*arguments, **options)
+    monkeypatch.setattr(chain, "run_sweeps", chain.run_sweeps.__wrapped__)
+    assert draws(*arguments, **options) == pytest.approx(compiled, rel=1e-8)
