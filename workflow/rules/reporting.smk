@@ -1,4 +1,4 @@
-"""From fits and their numbers to tables, figures, the page and the snapshot."""
+# From fits and their numbers to tables, figures, the page and the snapshot.
 
 
 include: "reporting_common.smk"
@@ -17,18 +17,18 @@ for name in RUN.scenarios:
             marked_for_report(name),
         log:
             LAYOUT.log(name, "draw"),
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=memory(1500),
+            runtime=minutes(10),
         params:
             folders=FOLDERS,
             scenario=name,
             shorten=RUN.shorten,
             plans=digest(OUTPUTS[name]),
             code=code_hash("poisson_bart.reporting.scenario_files"),
-        threads: 1
-        resources:
-            mem_mb=memory(1500),
-            runtime=minutes(10),
-        conda:
-            ENVIRONMENT
         shell:
             "python -m poisson_bart.reporting {params.folders:q} files --scenario={params.scenario:q}"
             " --shorten={params.shorten} > {log:q}"
@@ -44,16 +44,16 @@ rule page_of_scenario:
         in_results(contents.page_file("{scenario}")),
     log:
         LAYOUT.log("{scenario}", "page"),
-    params:
-        folders=FOLDERS,
-        code=code_hash("poisson_bart.reporting.report"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(500),
         runtime=minutes(10),
-    conda:
-        ENVIRONMENT
+    params:
+        folders=FOLDERS,
+        code=code_hash("poisson_bart.reporting.report"),
     shell:
         "python -m poisson_bart.reporting {params.folders:q} page"
         " --scenario={wildcards.scenario:q} > {log:q}"
@@ -80,18 +80,18 @@ rule page:
         ),
     log:
         f"{RESULTS}/logs/page.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(500),
+        runtime=minutes(10),
     params:
         folders=FOLDERS,
         paper=digest([PAPER.tables, PAPER.parts, PAPER.claims]),
         study=study_digest(),
         code=code_hash("poisson_bart.reporting.report"),
-    localrule: True
-    threads: 1
-    resources:
-        mem_mb=memory(500),
-        runtime=minutes(10),
-    conda:
-        ENVIRONMENT
     shell:
         "python -m poisson_bart.reporting {params.folders:q} page > {log:q}"
 
@@ -102,16 +102,16 @@ rule reference:
         rules.page.output,
     log:
         f"{RESULTS}/logs/reference.log",
-    params:
-        folders=FOLDERS,
-        target=str(ROOT / "results" / "reference"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=memory(500),
         runtime=minutes(10),
-    conda:
-        ENVIRONMENT
+    params:
+        folders=FOLDERS,
+        target=str(ROOT / "results" / "reference"),
     shell:
         "python -m poisson_bart.reporting {params.folders:q} snapshot"
         " --target={params.target:q} > {log:q}"

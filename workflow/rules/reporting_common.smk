@@ -1,4 +1,4 @@
-"""The files that the reporting rules write, and what they depend on."""
+# The files that the reporting rules write, and what they depend on.
 
 import hashlib
 import os
