@@ -57,7 +57,7 @@ def write_numbers(results, scenario, value=number):
     rows = [{"estimate": "pattern", "method": "pattern", "metric": "events", "value": 30}]
     for spec in [*scenario.fits, *scenario.baselines]:
         if spec in scenario.fits:
-            identity = {"trees": spec.trees or 20, "iterations": spec.iterations or 1000}
+            identity = {"trees": spec.trees or 20, "iterations": spec.iterations}
             errors = ["aae_mean", "aae_median", "rise_mean", "rise_median"]
         else:
             identity = {

@@ -8,6 +8,7 @@ from docutils.core import publish_doctree
 from jinja2 import Template
 from reporting.made_up import PAPER, make_run, paper_scenarios
 
+from poisson_bart.experiments.scenario import FitSpec
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import save_posterior
 from poisson_bart.reporting.contents import caption_file, outputs_of
@@ -73,6 +74,12 @@ def test_a_users_scenario_gets_every_planned_file(tmp_path, name):
         assert (tmp_path / caption_file(plan)).read_text().startswith(plan.title[:4])
         for suffix in plan.suffixes:
             assert (tmp_path / f"{plan.path}{suffix}").read_bytes().startswith(starts[suffix])
+
+
+def test_a_fit_of_open_length_is_named_by_the_length_it_reached(tmp_path):
+    fit = FitSpec("bart", {"trees": 2})
+    findings = fitted(tmp_path, replace(paper_scenarios()["coal"], fits=(fit,)))
+    assert findings.describe(fit, length=True) == "BART, 2 trees, 40 iterations"
 
 
 def test_a_caption_survives_snakemakes_template_and_markup():

@@ -48,6 +48,9 @@ class Findings:
         # Refits on training events may be shorter and have other bandwidths; errors never are.
         for (estimate, _, metric), record in self._records.items():
             if estimate == spec.key and metric in ("aae", "aae_mean"):
+                if option == "iterations" and record[option] is None:
+                    # Only the fit itself knows when a run of open length stopped.
+                    return self.results.posterior(self.name, spec.key).settings.iterations
                 return record[option]
         return getattr(spec, option)
 
