@@ -10,7 +10,7 @@
 # docs/install.md has the other targets. Paths are relative, so the folder may have any name.
 
 PYTHON = python3
-CORES = $(shell $(RUN) -c "from snakemake.utils import available_cpu_count as n; print(n())")
+CORES = all
 ARGS =
 PYTHONS = python3.11 python3.12
 
@@ -31,7 +31,7 @@ resume: setup
 	$(SNAKEMAKE) $(ARGS) --rerun-incomplete
 
 test: compile
-	$(PYTEST) --numprocesses $(CORES) --dist loadgroup $(ARGS)
+	$(PYTEST) --numprocesses $(CORES:all=logical) --maxprocesses 8 --dist loadgroup $(ARGS)
 
 lint: .venv/has-tools
 	$(RUN) -m ruff check .

@@ -11,4 +11,5 @@ retries: 2
 keep-going: true
 rerun-incomplete: true
 latency-wait: 60
-slurm-init-seconds-before-status-checks: 10
+# sacct says "CANCELLED by 1000", which the plugin takes for a job that is still running.
+slurm-status-command: squeue
