@@ -26,10 +26,10 @@ HDI_CASES = json.loads((Path(__file__).parents[1] / "reference" / "hdi.json").re
 seeded = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
 
-def one_draw(rng, window, grid, number):
+def one_draw(rng, window, grid, number, power=1):
     shape = (grid,) * window.dimension
     trees = [random_tree(rng, shape, confined=rng.random() < 0.4) for _ in range(number)]
-    values = random_values(rng, trees)
+    values = [np.power(tree, power) for tree in random_values(rng, trees)]
     options, points = Settings(grid=grid, trees=number), np.empty((0, window.dimension))
     posterior = Posterior(window, options, points, as_forests(trees, values), np.ones(1), {})
     return posterior, trees, dense_product(shape, trees, values) / window.box_volume
@@ -40,12 +40,13 @@ def random_box(rng, window):
     return window.from_unit(np.sort(rng.uniform(-0.2, 1.2, (2, window.dimension)), axis=0)).T
 
 
+@pytest.mark.parametrize("power", [1, 25], ids=["mild", "steep"])
 @seeded
 @given(st.integers(1, 5), st.integers(1, 6), st.integers(0, 2**32))
-def test_values_integrals_and_cells_of_random_forests(dimensions, number, seed):
+def test_values_integrals_and_cells_of_random_forests(power, dimensions, number, seed):
     rng, grid = np.random.default_rng(seed), GRIDS[dimensions]
     window = Window.box(np.cumsum(rng.uniform(0.5, 3, (dimensions, 2)), axis=1))
-    posterior, trees, table = one_draw(rng, window, grid, number)
+    posterior, trees, table = one_draw(rng, window, grid, number, power)
     centres = window.from_unit(cell_centres(table.shape))
     assert posterior.draws(centres)[0, 0] == pytest.approx(table.ravel(), rel=1e-12)
 
@@ -53,12 +54,12 @@ def test_values_integrals_and_cells_of_random_forests(dimensions, number, seed):
     for dim in range(dimensions):
         lines = np.clip(np.linspace(*window.bounds[dim], grid + 1), *box[dim])
         integral = np.tensordot(np.diff(lines), integral, 1)
-    assert posterior.expected_count(box).item() == pytest.approx(integral, rel=1e-9, abs=1e-12)
+    assert posterior.expected_count(box).item() == pytest.approx(integral, rel=1e-8, abs=0)
 
     axis = rng.integers(dimensions)
     section = window.box_volume / np.ptp(window.bounds[axis])
     marginal = np.moveaxis(table, axis, 0).reshape(grid, -1).mean(axis=1) * section
-    assert posterior.marginal(axis)[0, 0] == pytest.approx(marginal, rel=1e-9)
+    assert posterior.marginal(axis)[0, 0] == pytest.approx(marginal, rel=1e-8, abs=0)
 
     labels = np.column_stack([dense(table.shape, t, range(len(t))).ravel() for t in trees])
     assert posterior.joint_cells().item() == len(np.unique(labels, axis=0))

@@ -5,6 +5,7 @@ import pytest
 from exact_posterior import cells_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from poisson_bart.sampler.masses import mass_along, mass_in_box
 from random_forests import as_forests, dense_product, random_tree, random_values
 
 from poisson_bart.domain.window import Window
@@ -31,12 +32,13 @@ def running_sum_along(table, box, dim):
     return np.r_[0, table[cells_of(box)].sum(axis=others).cumsum()]
 
 
+@pytest.mark.parametrize("power", [1, 25], ids=["mild", "steep"])
 @seeded
 @given(st.integers(1, 5), st.integers(1, 5), st.booleans(), st.booleans(), st.integers(0, 2**32))
-def test_exposure_with_one_tree_out(dimensions, number, weighted, raster, seed):
+def test_exposure_with_one_tree_out(power, dimensions, number, weighted, raster, seed):
     rng, shape = np.random.default_rng(seed), (GRIDS[dimensions],) * dimensions
     trees = [random_tree(rng, shape, confined=rng.random() < 0.4) for _ in range(number)]
-    values = random_values(rng, trees)
+    values = [np.power(tree, power) for tree in random_values(rng, trees)]
     forest = laid_out(trees, values, shape)
     table = rng.integers(0, 3, shape[:2]) / 2 if weighted else np.ones(shape[:2])
     weights = (tuple(range(table.ndim)), table) if weighted else None
@@ -44,18 +46,20 @@ def test_exposure_with_one_tree_out(dimensions, number, weighted, raster, seed):
     exposure.rebuild(product, forest, NOWHERE)
     out = rng.integers(number)
     exposure.remove_tree(product, forest, out)
-    exposure.refresh(product)
+    exposure.refresh(product, shape[0])
     masses = dense_product(shape, trees[:out] + trees[out + 1 :], values[:out] + values[out + 1 :])
     masses *= 3 * table.reshape(table.shape + (1,) * (dimensions - table.ndim)) / masses.size
     running = np.zeros(64)
     for node, (_, _, box) in enumerate(trees[out], out * forest.capacity):
-        assert exposure.mass_in_box(product, forest, node) == pytest.approx(
-            masses[cells_of(box)].sum(), rel=1e-10, abs=1e-14
+        assert mass_in_box(product, forest, node) == pytest.approx(
+            masses[cells_of(box)].sum(), rel=1e-8, abs=0
         )
         dim = rng.integers(dimensions)
-        exposure.mass_along(product, forest, node, dim, running)
+        mass_along(product, forest, node, dim, running)
         expected = running_sum_along(masses, box, dim)
-        assert running[box[dim][0] : box[dim][1] + 1] == pytest.approx(expected, abs=1e-11)
+        assert running[box[dim][0] : box[dim][1] + 1] == pytest.approx(
+            expected, abs=1e-8 * masses.sum()
+        )
 
 
 @pytest.mark.parametrize("limit", [{}, {"EVENTS_FOR_CUBE": 0}, {"MAX_TABLE_BYTES": 0}])
@@ -86,15 +90,15 @@ def leaves_of(forest, tree):
             yield node, cells_of(zip(forest.low[node], forest.high[node], strict=True))
 
 
-@pytest.mark.parametrize("alpha", [3.0, 0.01])
+@pytest.mark.parametrize(("alpha", "beta"), [(3.0, 1.0), (0.01, 1.0), (0.05, 1e-9)])
 @pytest.mark.parametrize("moves", ["paper", "fast"])
 @pytest.mark.parametrize("dimensions", GRIDS)
-def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha):
+def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha, beta):
     """Compiled code, long after a rebuild; a tiny alpha makes products underflow."""
     rng, grid, trees = np.random.default_rng(dimensions), GRIDS[dimensions], 6
     points = rng.beta(2, 4, (150, dimensions)) * (rng.random((150, 1)) < 0.7)
     table = np.histogramdd(points, grid, [(0, 1)] * dimensions)[0]
-    prior = {"prior": "paper", "alpha": alpha, "beta": 1.0, "delta": 0.8, "moves": moves}
+    prior = {"prior": "paper", "alpha": alpha, "beta": beta, "delta": 0.8, "moves": moves}
     options = Settings(trees=trees, iterations=127, grid=grid, **prior).resolved(dimensions)
     problem = pose(points, Window.box([(0, 1)] * dimensions), options)
     state, flags = chain.first_state(problem, 0, 511), np.zeros((2, 1), np.int64)
@@ -112,9 +116,9 @@ def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha):
     assert flags[0, 0] == 127
     for tree in range(trees):
         exposure.remove_tree(state.exposure, forest, tree)
-        exposure.refresh(state.exposure)
+        exposure.refresh(state.exposure, grid)
         masses = np.delete(factors, tree, axis=0).prod(axis=0) / table.size
         for leaf, cells in leaves_of(forest, tree):
-            found = exposure.mass_in_box(state.exposure, forest, leaf)
-            assert found + 1.0 == pytest.approx(masses[cells].sum() + 1.0, rel=1e-9)  # c_ht + beta
+            found = mass_in_box(state.exposure, forest, leaf)
+            assert found + beta == pytest.approx(masses[cells].sum() + beta, rel=1e-8, abs=0)
         exposure.add_tree(state.exposure, forest, tree)

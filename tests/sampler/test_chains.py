@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from exact_posterior import cell_centres
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.window import Window
@@ -151,3 +152,28 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, dimensions, grid):
     compiled = draws(*arguments, **options)
     monkeypatch.setattr(chain, "run_sweeps", chain.run_sweeps.__wrapped__)
     assert draws(*arguments, **options) == pytest.approx(compiled, rel=1e-8)
+
+
+CLUSTERS = {
+    "one heap": np.full((500, 1), 0.9001),
+    "a tenth of the line": np.random.default_rng(1).uniform(0.8, 0.9, (2000, 1)),
+    "rounded to tenths": np.random.default_rng(1).random((3000, 1)).round(1),
+    "a small square": np.random.default_rng(1).uniform(0.8, 0.9, (2000, 2)),
+    "five sites": np.repeat(np.random.default_rng(1).random((5, 2)), 200, axis=0),
+    "three sites in space": np.repeat(np.random.default_rng(1).random((3, 3)), 200, axis=0),
+}
+
+
+@pytest.mark.parametrize("prior", [{}, {"alpha": 0.05, "trees": 8}], ids=["default", "wild"])
+@pytest.mark.parametrize("name", CLUSTERS)
+def test_clusters_amid_empty_space_keep_their_count_in_every_draw(name, prior):
+    """Spare trees make the product vary over many orders of magnitude there."""
+    points, dimensions = CLUSTERS[name], CLUSTERS[name].shape[1]
+    grid = {1: 500, 2: 100, 3: 20}[dimensions]
+    settings = Settings(iterations=2000, chains=1, thin=5, grid=grid, **prior)
+    fit = sample_posterior(points, Window.box([(0, 1)] * dimensions), settings)
+    totals = fit.draws(cell_centres((grid,) * dimensions)).mean(axis=2)
+    assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
+    assert fit.expected_count() == pytest.approx(totals, rel=1e-8)
+    assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
+    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0))) - totals[0, 9]) < 300

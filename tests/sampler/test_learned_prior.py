@@ -24,7 +24,7 @@ def draw_from_prior(rng, shape, delta_median):
     while True:
         gamma = rng.beta(0.5, 0.5)
         alpha = rng.lognormal(np.log(2 * (1 + gamma * TREES)), 2.0)
-        if alpha >= 0.05:
+        if alpha >= 0.25:
             break
     delta = (0.5 if len(shape) < 3 else 1.0) + rng.lognormal(np.log(delta_median), 1.0)
     weights = rng.dirichlet(np.full(len(shape), 0.5))

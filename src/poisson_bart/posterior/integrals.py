@@ -9,58 +9,56 @@ from poisson_bart.sampler.cells import cells_mass
 from poisson_bart.sampler.exposure import (
     MAX_CELLS,
     Exposure,
-    mass_along,
     new_exposure,
     rebuild,
     refresh,
 )
 from poisson_bart.sampler.jit.functions import compiled, entry_point
-from poisson_bart.sampler.jit.lanes import aligned_zeros, padded
+from poisson_bart.sampler.masses import careful_mass
+from poisson_bart.sampler.profiles import running_at
 from poisson_bart.sampler.support import Support
 from poisson_bart.sampler.trees import LEAF, NOWHERE, Forest, end_of, root_of
-
-_BOXES, _MARGINAL, _CELLS = range(3)
 
 
 def box_masses(forests: Forests, support: Support, grid: int, boxes: Floats) -> Floats:
     """The (chain, draw, box) integrals over (box, dimension, 2) boxes measured in grid lines."""
-    return _integrate(forests, support, grid, _BOXES, 0, boxes, len(boxes))[0]
-
-
-def segment_masses(forests: Forests, support: Support, grid: int, dim: int) -> Floats:
-    """The (chain, draw, segment) integrals over each grid segment of one dimension."""
-    return _integrate(forests, support, grid, _MARGINAL, dim, np.zeros((0, 0, 0)), grid)[0]
+    return _integrate(forests, support, grid, np.swapaxes(boxes, 1, 2), False)[0]
 
 
 def count_joint_cells(forests: Forests, support: Support, grid: int) -> Floats:
     """The (chain, draw) k_g, given the whole box as support."""
-    return _integrate(forests, support, grid, _CELLS, 0, np.zeros((0, 0, 0)), 1)[0][..., 0]
+    return _integrate(forests, support, grid, np.zeros((1, 2, 0)), True)[0][..., 0]
 
 
 def last_product(forests: Forests, support: Support, grid: int) -> Exposure:
     """The last draw's product, as cells and profiles."""
-    return _integrate(forests, support, grid, _BOXES, 0, np.zeros((0, 0, 0)), 0)[1]
+    return _integrate(forests, support, grid, np.zeros((0, 2, 0)), False)[1]
 
 
 def _integrate(
-    forests: Forests, support: Support, grid: int, kind: int, dim: int, boxes: Floats, width: int
+    forests: Forests, support: Support, grid: int, corners: Floats, counts_cells: bool
 ) -> tuple[Floats, Exposure]:
     forest = forests.workspace(support.low.shape[1], grid)
     exposure = new_exposure(forest, support, raster=False)
-    answers = np.zeros((*forests.start.shape[:2], width))
-    boxes, running = np.array(boxes, np.float64, order="C"), aligned_zeros(padded(grid + 2))
+    answers = np.zeros((*forests.start.shape[:2], len(corners)))
+    corners = np.array(corners, np.float64, order="C")
     # One chain a call, so that Ctrl-C is heard in between.
-    for chain in range(len(answers)):
-        _pass_over_draws(forests, chain, forest, exposure, kind, dim, boxes, running, answers)
+    for chain, rows in enumerate(answers):
+        _pass_over_draws(forests, chain, forest, exposure, corners, counts_cells, rows)
     if exposure.too_many_cells:
         raise LimitError(f"a draw has over {MAX_CELLS:,} cells to integrate: use a smaller grid")
     return answers, exposure
 
 
 @compiled
-def _running_at(exposure: Exposure, dim: int, position: float) -> float:
-    line = int(position)
-    return exposure.running[dim, line] + (position - line) * exposure.profile[dim, line + 1]
+def _box_mass(exposure: Exposure, low: Floats, high: Floats) -> float:
+    if exposure.steep:
+        return careful_mass(exposure, low, high, NOWHERE)
+    for dim in range(len(low)):
+        profile, running = exposure.profile[dim], exposure.running[dim]
+        exposure.cells.box_start[dim] = running_at(profile, running, low[dim])
+        exposure.cells.box_stop[dim] = running_at(profile, running, high[dim])
+    return exposure.level * cells_mass(exposure.cells)
 
 
 @compiled
@@ -94,27 +92,16 @@ def _pass_over_draws(
     chain: int,
     forest: Forest,
     exposure: Exposure,
-    kind: int,
-    along: int,
-    boxes: Floats,
-    running: Floats,
+    corners: Floats,
+    counts_cells: bool,
     answers: Floats,
 ) -> None:
-    cells = exposure.cells
-    for draw in range(answers.shape[1]):
-        answer = answers[chain, draw]
+    for draw in range(len(answers)):
         load_draw(forests, chain, draw, forest)
         rebuild(exposure, forest, NOWHERE)
-        refresh(exposure)
-        if kind == _CELLS:
-            answer[0] = _joint_cells(exposure, forest)
-        elif kind == _MARGINAL:
-            mass_along(exposure, forest, root_of(forest, 0), along, running)
-            for segment in range(forest.grid):
-                section = exposure.sections[segment + 1] * exposure.level
-                answer[segment] = section * exposure.profile[along, segment + 1]
-        for box in range(len(boxes)):
-            for dim in range(forest.dimensions):
-                cells.box_start[dim] = _running_at(exposure, dim, boxes[box, dim, 0])
-                cells.box_stop[dim] = _running_at(exposure, dim, boxes[box, dim, 1])
-            answer[box] = exposure.level * cells_mass(cells)
+        refresh(exposure, forest.grid)
+        if counts_cells:
+            answers[draw, 0] = _joint_cells(exposure, forest)
+            continue
+        for box in range(len(corners)):
+            answers[draw, box] = _box_mass(exposure, corners[box, 0], corners[box, 1])

@@ -10,7 +10,7 @@ from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.forests import Forests, products_at
-from poisson_bart.posterior.integrals import box_masses, count_joint_cells, segment_masses
+from poisson_bart.posterior.integrals import box_masses, count_joint_cells
 from poisson_bart.posterior.predictive import draw_pattern
 from poisson_bart.sampler.counts import distinct_rows
 from poisson_bart.sampler.settings import Settings
@@ -144,7 +144,9 @@ class Posterior:
     def marginal(self, axis: int) -> Floats:
         """The (chain, draw, segment) expected events per unit length of one axis."""
         length = (self.window.high[axis] - self.window.low[axis]) / self.grid
-        return segment_masses(self.forests, self._support(), self.grid, axis) / length
+        slabs = np.tile([0.0, self.grid], (self.grid, self.window.dimension, 1))
+        slabs[:, axis] = np.arange(self.grid)[:, None] + [0, 1]
+        return box_masses(self.forests, self._support(), self.grid, slabs) / length
 
     def log_likelihood(self, points: Floats | None = None, scale: float = 1.0) -> Floats:
         """The (chain, draw) log density of a pattern under `scale` times the intensity."""

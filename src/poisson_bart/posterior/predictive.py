@@ -20,20 +20,24 @@ def draw_pattern(forests: Forests, window: Window, grid: int, rng: np.random.Gen
         weights = weights[0], (weights[1] > 0).astype(np.float64)
     product = last_product(forests, new_support(window.dimension, grid, weights, peak), grid)
     cells = product.cells
-    start, stop = cells.start[:, : cells.count], cells.stop[:, : cells.count]
-    masses = product.level * cells.value[: cells.count] * np.maximum(stop - start, 0).prod(axis=0)
+    # Places in the profiles, which count segments from 1.
+    first, end = cells.low[:, : cells.count] + 1, cells.high[:, : cells.count] + 1
+    masses = product.level * cells.value[: cells.count]
+    for profile, *ends in zip(product.profile, first, end, strict=True):
+        masses *= np.add.reduceat(profile, np.column_stack(ends).ravel())[::2]
     if masses.sum() > MAX_CANDIDATES:
         raise LimitError(
             f"this pattern needs {masses.sum():,.0f} candidate events, and the limit is "
             f"{MAX_CANDIDATES:,}: the exposure's peak is too far above its mean"
         )
-    cell = np.repeat(np.arange(cells.count), rng.poisson(masses))
-    lines = np.linspace(0, 1, grid + 1)
-    unit = np.empty((len(cell), window.dimension))
-    for dim, running in enumerate(product.running[:, : grid + 1]):
-        below = start[dim, cell] + rng.random(len(cell)) * (stop - start)[dim, cell]
-        unit[:, dim] = np.interp(below, running, lines)
-    points = window.from_unit(unit)
+    counts = rng.poisson(masses)
+    segments, stops = np.empty((counts.sum(), window.dimension)), np.cumsum(counts)
+    for cell in np.flatnonzero(counts):
+        for dim, profile in enumerate(product.profile):
+            running = np.cumsum(profile[first[dim, cell] : end[dim, cell]])
+            steps = np.searchsorted(running, rng.random(counts[cell]) * running[-1])
+            segments[stops[cell] - counts[cell] : stops[cell], dim] = first[dim, cell] - 1 + steps
+    points = window.from_unit((segments + rng.random(segments.shape)) / grid)
     points = points[window.contains(points)]
     points = points[rng.random(len(points)) * peak < np.exp(window.log_exposure(points))]
     return points[np.argsort(points[:, 0], kind="stable")]

@@ -3,8 +3,8 @@
 import math
 
 from poisson_bart.sampler.counts import count_in_box
-from poisson_bart.sampler.exposure import mass_in_box
 from poisson_bart.sampler.jit.functions import compiled, inlined
+from poisson_bart.sampler.masses import mass_in_box
 from poisson_bart.sampler.priors import leaf_score, log_tree_prior
 from poisson_bart.sampler.state import State, accepts
 from poisson_bart.sampler.trees import LEAF, NOWHERE, adopt_draft, end_of, lay_out, same_box
@@ -33,6 +33,7 @@ def _log_likelihood_ratio(state: State, node: int) -> float:
             log_ratio -= score_of(state, leaf)
             events += forest.events[leaf]
             mass += forest.mass[leaf]
+    least_remainder = 1e-3 * mass  # a smaller one has lost digits
     for leaf in range(forest.draft, forest.draft_end):
         if forest.dim[leaf] != LEAF:
             continue
@@ -41,8 +42,8 @@ def _log_likelihood_ratio(state: State, node: int) -> float:
         if origin != NOWHERE and same_box(forest, origin, leaf):
             forest.events[leaf], forest.mass[leaf] = forest.events[origin], forest.mass[origin]
             forest.score[leaf] = forest.score[origin]
-        elif leaf == forest.draft_end - 1:
-            forest.events[leaf], forest.mass[leaf] = events, max(mass, 0.0)
+        elif leaf == forest.draft_end - 1 and mass > least_remainder:
+            forest.events[leaf], forest.mass[leaf] = events, mass
         else:
             forest.events[leaf] = count_in_box(state.counts, forest, leaf)
             forest.mass[leaf] = mass_in_box(state.exposure, forest, leaf)

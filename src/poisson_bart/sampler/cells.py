@@ -32,13 +32,13 @@ from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.trees import NOWHERE, Forest, is_bounded
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Cells(Struct):
     """Disjoint boxes, each with the product of its leaves. Places past `count` have value 0."""
 
-    count: int
+    count: int = 0
     capacity: int
-    full: bool
+    full: bool = False
     value: Floats  # (cell,)
     low: Ints  # (dimension, cell) grid lines
     high: Ints
@@ -53,12 +53,17 @@ class Cells(Struct):
 def new_cells(dimensions: int, capacity: int) -> Cells:
     """Room for `capacity` cells. Memory that no cell has used costs nothing."""
     room = padded(capacity) | WIDTH  # an odd number of cache lines keeps rows from colliding
-    low, high = aligned_zeros(2, dimensions, room, dtype=np.int32)
-    start, stop = aligned_zeros(2, dimensions, room)
-    box_start, box_stop = np.zeros((2, dimensions))
     return Cells(
-        *(0, capacity, False, aligned_zeros(room), low, high, start, stop, box_start, box_stop),
-        *(np.zeros(dimensions, np.int32), aligned_zeros(WIDTH)),
+        capacity=capacity,
+        value=aligned_zeros(room),
+        low=aligned_zeros(dimensions, room, dtype=np.int32),
+        high=aligned_zeros(dimensions, room, dtype=np.int32),
+        start=aligned_zeros(dimensions, room),
+        stop=aligned_zeros(dimensions, room),
+        box_start=np.zeros(dimensions),
+        box_stop=np.zeros(dimensions),
+        bounded=np.zeros(dimensions, np.int32),
+        shares=aligned_zeros(WIDTH),
     )
 
 

@@ -15,7 +15,7 @@ from poisson_bart.sampler.problem import Problem
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.state import State, new_state
 from poisson_bart.sampler.sweep import PAIR_MOVES, TREE_MOVES, Record, Schedule, run_sweeps
-from poisson_bart.sampler.trees import LEAF, new_forest
+from poisson_bart.sampler.trees import new_forest
 
 # Tries for each tree in a sweep, chosen for effective draws a second.
 FAST_RATES = {
@@ -64,13 +64,18 @@ def first_state(problem: Problem, chain: int, capacity: int) -> State:
 
 def new_learning(problem: Problem, capacity: int) -> Learning:
     settings, dimensions = problem.settings, len(problem.counts.segments)
-    given = (settings.alpha, settings.beta, settings.gamma, settings.delta)
     learned = settings.prior == "learned"
-    alpha, beta, gamma, delta = (learned and value is None for value in given)
-    splits, stops = np.zeros((2, capacity), np.int64)
     return Learning(
-        *(alpha, beta, gamma, delta, learned and dimensions > 1, problem.log_level),
-        *(least_delta(dimensions), 0, 0.0, 0.0, 0, splits, stops, np.zeros(dimensions)),
+        alpha=learned and settings.alpha is None,
+        beta=learned and settings.beta is None,
+        gamma=learned and settings.gamma is None,
+        delta=learned and settings.delta is None,
+        weights=learned and dimensions > 1,
+        log_level=problem.log_level,
+        least_delta=least_delta(dimensions),
+        splits=np.zeros(capacity, np.int64),
+        stops=np.zeros(capacity, np.int64),
+        rules=np.zeros(dimensions),
     )
 
 
@@ -114,11 +119,15 @@ class Chain:
                     return None
                 if self.state.exposure.too_many_cells:
                     raise LimitError(_too_many_cells(self.state))
+                if self.state.out_of_range:
+                    raise InputError(
+                        "the product of the trees left the range of floating-point numbers: use "
+                        "fewer trees, or alpha and beta whose ratio is near events ** (1 / trees)"
+                    )
                 columns = (record.dim, record.cut, record.value)
                 pieces.append([column[: record.nodes].copy() for column in columns])
             if not forest.overflowed:
                 dim, cut, value = (np.concatenate(column) for column in zip(*pieces, strict=True))
-                _check_finite(value[dim == LEAF])
                 return KeptDraws(dim, cut, value, record.parameters)
             # The draws do not depend on the capacity, so this is the same chain with more room.
             self._start(4 * forest.capacity + 3)
@@ -131,11 +140,3 @@ def _too_many_cells(state: State) -> str:
         f"{MAX_CELLS:,} cells, which is the limit: use fewer trees, a smaller grid, "
         "or a larger delta for shallower trees"
     )
-
-
-def _check_finite(values: Floats) -> None:
-    if not (np.isfinite(values) & (values > 0)).all():
-        raise InputError(
-            "the product of the trees left the range of floating-point numbers: "
-            "give alpha and beta whose ratio is nearer to (events) ** (1 / trees)"
-        )

@@ -53,7 +53,7 @@ def new_counts(segments: Ints, grid: int) -> Counts:
         pairs[first, second] = _summed_area(list(by_dimension[[first, second]]), (lines, lines))
         pairs[second, first] = pairs[first, second].T
     has_cube = dimensions == 3 and events >= EVENTS_FOR_CUBE and 4 * lines**3 <= MAX_TABLE_BYTES
-    cube = np.zeros((0, 0, 0), np.int32)
+    cube: Ints = np.zeros((0, 0, 0), np.int32)
     if has_cube:
         cube = _summed_area(list(by_dimension), (lines,) * 3)
     tables_suffice = dimensions == 1 or (dimensions == 2 and has_pairs) or has_cube

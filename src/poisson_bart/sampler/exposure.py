@@ -1,8 +1,7 @@
 """The product of the trees, kept so that its exact integral over a box is cheap.
 
-With tree h divided out, that integral over a leaf is the paper's c_ht. Lone leaves multiply into
-one number, trees that use one dimension into that dimension's profile, and only the others into
-cells (or the raster).
+Lone leaves multiply into one number, trees that use one dimension into that dimension's profile,
+and only the others into cells (or the raster).
 """
 
 from dataclasses import dataclass
@@ -12,33 +11,28 @@ import numpy as np
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.cells import (
     Cells,
-    add_cell_steps,
-    cells_mass,
     cut_cells,
     new_cells,
     place_edges,
     reset_cells,
     scale_cells,
 )
-from poisson_bart.sampler.jit.functions import compiled, inlined
+from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
-    Lanes,
     aligned_zeros,
     as_bits,
     count_from,
-    greater,
     lesser,
     load,
     padded,
     repeat,
-    repeat_last,
-    running_sum,
     store,
     where,
 )
 from poisson_bart.sampler.jit.structs import Struct
-from poisson_bart.sampler.raster import raster_mass, raster_sections, scale_raster, segments_of
+from poisson_bart.sampler.profiles import reset_profile, scale_profile, sum_profile
+from poisson_bart.sampler.raster import scale_raster
 from poisson_bart.sampler.support import Support
 from poisson_bart.sampler.trees import LEAF, MIXED, NOWHERE, UNSPLIT, Forest, end_of, root_of
 
@@ -48,16 +42,16 @@ MAX_RASTER_GRID = 1_000
 SMALLEST_PRODUCT = 1e-200
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Exposure(Struct):
-    level: float
-    underflowed: bool
-    too_many_cells: bool
-    cell_limit: int
-    rebuild_above: int  # so many cells include enough stale cuts to be worth merging
+    level: float = 1.0  # the unsplit trees, and the replicates
+    underflowed: bool = False
+    too_many_cells: bool = False
+    rebuild_above: int = 0  # so many cells include enough stale cuts to be worth merging
     raster_above: int
-    on_raster: bool
-    undivided: bool  # one cell covers the whole box
+    on_raster: bool = False
+    undivided: bool = False  # one cell covers the whole box
+    steep: int = 0  # a bit for each profile whose running sums hide some of its segments
     profile: Floats  # (dimension, line) the mass of the segment that ends at the line
     running: Floats  # its running sum
     stale: Ints  # (dimension,) whether the running sum or the cells' edges are out of date
@@ -73,36 +67,16 @@ def new_exposure(forest: Forest, support: Support, raster: bool = True) -> Expos
     lines = padded(grid + 2)
     raster = raster and dimensions == 2 and grid <= MAX_RASTER_GRID
     limit = MAX_CELLS + len(support.weight)
-    capacity = min(limit, grid**dimensions)
-    profile, running = aligned_zeros(2, dimensions, lines)
     return Exposure(
-        *(
-            1.0,
-            False,
-            False,
-            limit,
-            0,
-            min(grid**2 // 40, limit // 2) if raster else limit,
-            False,
-            False,
-        ),
-        *(profile, running, np.ones(dimensions, np.int32), aligned_zeros(2 * lines)),
-        *(support, new_cells(dimensions, capacity)),
-        aligned_zeros(lines // WIDTH if raster else 0, (grid + 1) * WIDTH),
+        raster_above=min(grid**2 // 40, limit // 2) if raster else limit,
+        profile=aligned_zeros(dimensions, lines),
+        running=aligned_zeros(dimensions, lines),
+        stale=np.ones(dimensions, np.int32),
+        sections=aligned_zeros(2 * lines),
+        support=support,
+        cells=new_cells(dimensions, min(limit, grid**dimensions)),
+        raster=aligned_zeros(lines // WIDTH if raster else 0, (grid + 1) * WIDTH),
     )
-
-
-@inlined
-def _scale_profile(profile: Floats, low: int, high: int, factor: float) -> Lanes:
-    least, first_line = repeat(1.0), (low + 1) & -WIDTH
-    lines = count_from(first_line)
-    for first in range(first_line, high + 1, WIDTH):
-        before = load(profile, first)
-        inside, after = (low < lines) & (lines <= high), before * factor
-        store(profile, first, where(inside, after, before))
-        least = where(inside, lesser(least, after), least)
-        lines = lines + WIDTH
-    return least
 
 
 @compiled
@@ -114,7 +88,7 @@ def _scale(exposure: Exposure, forest: Forest, tree: int, divide: bool) -> None:
         factor = 1.0 / forest.value[leaf] if divide else forest.value[leaf]
         if axis >= 0:
             low, high = forest.low[leaf, axis], forest.high[leaf, axis]
-            products = _scale_profile(exposure.profile[axis], low, high, factor)
+            products = scale_profile(exposure.profile[axis], low, high, factor)
             exposure.stale[axis] = True
         elif axis == UNSPLIT:
             exposure.level *= factor
@@ -157,10 +131,7 @@ def rebuild(exposure: Exposure, forest: Forest, skipped: int) -> None:
     exposure.level, exposure.underflowed = support.replicates, False
     for dim in range(forest.dimensions):
         exposure.stale[dim] = True
-        for first in range(0, forest.grid + 1, WIDTH):
-            lines = count_from(first)
-            inside = (0.0 < lines) & (lines <= forest.grid)
-            store(exposure.profile[dim], first, where(inside, 1.0 / forest.grid, 0.0))
+        reset_profile(exposure.profile[dim], forest.grid)
     if not exposure.on_raster:
         reset_cells(cells, support.low, support.high, support.weight)
         exposure.on_raster = cells.count > exposure.raster_above
@@ -200,60 +171,11 @@ def add_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
 
 
 @compiled
-def refresh(exposure: Exposure) -> None:
+def refresh(exposure: Exposure, grid: int) -> None:
     """Bring the running sums up to date; masses may be asked for until the next change."""
     for dim in range(len(exposure.stale)):
         if exposure.stale[dim] and not exposure.on_raster:
-            profile, running, carried = exposure.profile[dim], exposure.running[dim], repeat(0.0)
-            for first in range(0, len(profile), WIDTH):
-                sums = running_sum(load(profile, first))
-                store(running, first, carried + sums)
-                carried = carried + repeat_last(sums)
-            place_edges(exposure.cells, dim, running)
+            steep = sum_profile(exposure.profile[dim], exposure.running[dim], grid)
+            exposure.steep = exposure.steep & ~(1 << dim) | int(steep) << dim
+            place_edges(exposure.cells, dim, exposure.running[dim])
             exposure.stale[dim] = False
-
-
-@inlined
-def _aim_at(exposure: Exposure, forest: Forest, node: int) -> None:
-    for dim in range(forest.dimensions):
-        exposure.cells.box_start[dim] = exposure.running[dim, forest.low[node, dim]]
-        exposure.cells.box_stop[dim] = exposure.running[dim, forest.high[node, dim]]
-
-
-@compiled
-def mass_in_box(exposure: Exposure, forest: Forest, node: int) -> float:
-    """The integral of the product over a node's box."""
-    if exposure.on_raster:
-        return exposure.level * raster_mass(exposure.raster, exposure.profile, forest, node)
-    if exposure.undivided:
-        mass = exposure.level * exposure.cells.value[0]
-        for dim in range(forest.dimensions):
-            running = exposure.running[dim]
-            mass *= max(running[forest.high[node, dim]] - running[forest.low[node, dim]], 0.0)
-        return mass
-    _aim_at(exposure, forest, node)
-    return exposure.level * cells_mass(exposure.cells)
-
-
-@compiled
-def mass_along(exposure: Exposure, forest: Forest, node: int, dim: int, running: Floats) -> None:
-    """At the box's lines on `dim`, the mass of the part of the box below the line."""
-    sections, low, high = exposure.sections, forest.low[node, dim], forest.high[node, dim]
-    if exposure.on_raster:
-        raster_sections(exposure.raster, exposure.profile, forest, node, dim, sections)
-    else:
-        for first in range(0, forest.grid + 2, WIDTH):
-            store(sections, first, 0.0)
-        _aim_at(exposure, forest, node)
-        add_cell_steps(exposure.cells, dim, sections)
-        carried = repeat(0.0)
-        for first in range(0, high + 1, WIDTH):
-            sums = running_sum(load(sections, first))
-            store(sections, first, greater(carried + sums, 0.0))
-            carried = carried + repeat_last(sums)
-    carried = repeat(0.0)
-    for first in range(low - low % WIDTH, high + 1, WIDTH):
-        masses = load(sections, first) * load(exposure.profile[dim], first) * exposure.level
-        sums = running_sum(where(segments_of(forest, node, dim, first), masses, 0.0))
-        store(running, first, carried + sums)
-        carried = carried + repeat_last(sums)

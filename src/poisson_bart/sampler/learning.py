@@ -18,7 +18,7 @@ from poisson_bart.sampler.state import State, accepts
 from poisson_bart.sampler.trees import LEAF, end_of, root_of
 
 # The hyperpriors; docs/model.md gives the reasons.
-LEAST_ALPHA = 0.05
+LEAST_ALPHA = 0.25
 ALPHA_A_SPLIT_TREE, LOG_ALPHA_SPREAD = 2.0, 2.0
 GAMMA_SHAPE = 0.5
 DELTA_EXCESS_MEDIAN, LOG_DELTA_EXCESS_SPREAD = 2.0, 1.0
@@ -26,7 +26,7 @@ WEIGHT_SHAPE = 0.5
 STEPS = 4
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Learning(Struct):
     """Which parameters are sampled, and what the trees say about them."""
 
@@ -37,10 +37,10 @@ class Learning(Struct):
     weights: bool
     log_level: float
     least_delta: float
-    leaves: int
-    value_sum: float
-    log_sum: float
-    depths: int
+    leaves: int = 0
+    value_sum: float = 0.0
+    log_sum: float = 0.0
+    depths: int = 0
     splits: Ints  # (depth,)
     stops: Ints  # (depth,) leaves that could have split
     rules: Floats  # (dimension,) rules that had a choice of dimension

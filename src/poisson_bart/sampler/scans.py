@@ -7,7 +7,6 @@ refusals and no exactness: the acceptance step uses the true likelihood and thes
 import math
 
 from poisson_bart.sampler.counts import count_along
-from poisson_bart.sampler.exposure import mass_along
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
@@ -27,6 +26,7 @@ from poisson_bart.sampler.jit.lanes import (
     store,
     where,
 )
+from poisson_bart.sampler.masses import mass_along
 from poisson_bart.sampler.priors import HALF_LOG_TWO_PI, Prior
 from poisson_bart.sampler.state import State
 

@@ -130,6 +130,7 @@ class Settings:
         value: Any = getattr(self, name)
         if value is None:
             return
-        if isinstance(value, bool) or not isinstance(value, Real) or not least <= value <= most:
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and least <= value <= most):
             raise InputError(f"{name} must be a number {wording}, not {value!r}")
         object.__setattr__(self, name, float(value))

@@ -34,6 +34,7 @@ class State(Struct):
     prior: Prior
     scan: Scan
     random: np.random.Generator
+    out_of_range: bool = False  # of floating-point numbers
     work: float = 0.0  # about the microseconds spent, but the same on every machine
 
 
@@ -58,4 +59,4 @@ def pick(state: State, choices: int) -> int:
 @inlined
 def accepts(state: State, log_ratio: float) -> bool:
     """The Metropolis-Hastings decision."""
-    return log_ratio >= 0.0 or -state.random.standard_exponential() < log_ratio
+    return -state.random.standard_exponential() < log_ratio

@@ -26,8 +26,8 @@ def new_support(dimensions: int, grid: int, weights: CellWeights, replicates: fl
     axes, table = weights or ((), np.ones(()))
     corner = np.argwhere(table > 0).astype(np.int32)
     weight = np.ravel(table[table > 0])
-    low = np.zeros((len(weight), dimensions), np.int32)
-    high = np.full_like(low, grid)
+    low: Ints = np.zeros((len(weight), dimensions), np.int32)
+    high: Ints = np.full_like(low, grid)
     low[:, axes], high[:, axes] = corner, corner + 1
     for axis in axes if len(weight) else ():
         low, high, weight = _merge_along(axis, low, high, weight)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.acceptance import Offer, decide
-from poisson_bart.sampler.exposure import add_tree, mass_in_box, rebuild, refresh, remove_tree
+from poisson_bart.sampler.exposure import add_tree, rebuild, refresh, remove_tree
 from poisson_bart.sampler.jit.functions import compiled, entry_point
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.learning import Learning, update_prior
+from poisson_bart.sampler.masses import mass_in_box
 from poisson_bart.sampler.moves.exchange import exchange
 from poisson_bart.sampler.moves.paper import paper_move
 from poisson_bart.sampler.moves.regrow import regrow
@@ -80,7 +81,7 @@ def _propose(state: State, tree: int, move: int) -> Offer:
 @compiled
 def _measure_leaves(state: State, tree: int) -> None:
     forest, exposure, root = state.forest, state.exposure, root_of(state.forest, tree)
-    refresh(exposure)
+    refresh(exposure, forest.grid)
     for leaf in range(root, end_of(forest, root)):
         if forest.dim[leaf] == LEAF:
             forest.mass[leaf], forest.score[leaf] = mass_in_box(exposure, forest, leaf), math.nan
@@ -91,6 +92,7 @@ def _draw_leaves(state: State, tree: int) -> None:
     forest, prior, root = state.forest, state.prior, root_of(state.forest, tree)
     for leaf in range(root, end_of(forest, root)):
         if forest.dim[leaf] == LEAF:
+            state.out_of_range |= not forest.mass[leaf] < 1e300
             gamma = state.random.standard_gamma(forest.events[leaf] + prior.alpha)
             forest.value[leaf] = max(gamma / (forest.mass[leaf] + prior.beta), SMALLEST_VALUE)
 
@@ -98,7 +100,7 @@ def _draw_leaves(state: State, tree: int) -> None:
 @compiled
 def _work_of_update(state: State, tree: int) -> float:
     forest, exposure = state.forest, state.exposure
-    numbers = exposure.cells.count * forest.dimensions
+    numbers = exposure.cells.count * forest.dimensions * (5 if exposure.steep else 1)
     numbers = forest.grid**2 // 4 if exposure.on_raster else numbers
     nodes = forest.span[root_of(forest, tree)]
     return 0.5 + 0.1 * nodes + 0.004 * forest.grid + numbers * (0.0008 + 0.0001 * nodes)
@@ -126,7 +128,8 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
         if schedule.done[0] % SWEEPS_BETWEEN_REBUILDS == 0:
             rebuild(state.exposure, forest, NOWHERE)
         for tree in range(forest.trees):
-            if schedule.stop[0] or forest.overflowed or state.exposure.too_many_cells:
+            failed = forest.overflowed or state.out_of_range or state.exposure.too_many_cells
+            if failed or schedule.stop[0]:
                 return
             remove_tree(state.exposure, forest, tree)
             _measure_leaves(state, tree)

@@ -22,7 +22,7 @@ MIXED = -2
 SMALLEST_VALUE = 1e-300
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Forest(Struct):
     """The trees T_h, their leaf values, and each leaf's events n_ht and exposure c_ht."""
 
@@ -30,11 +30,11 @@ class Forest(Struct):
     dimensions: int
     grid: int
     capacity: int  # nodes a tree; a chain that needs more starts again with more
+    overflowed: bool = False
     free_trees: int  # the later ones are confined: all their rules use their root's dimension
-    overflowed: bool
     draft: int  # the draft's first node
-    draft_end: int
-    draft_is_confined: bool
+    draft_end: int = 0
+    draft_is_confined: bool = False
     spare: int  # the first node of room for one more tree
     probe: int  # a spare node, whose box a query may use
     axis: Ints  # (tree,)
@@ -56,17 +56,33 @@ def new_forest(trees: int, dimensions: int, grid: int, capacity: int) -> Forest:
     """Lone leaves of value 1."""
     draft = trees * capacity
     nodes = draft + 2 * capacity + 1
-    dim, cut, depth, span, origin, events = np.zeros((6, nodes), np.int32)
-    low, high = np.zeros((2, nodes, dimensions), np.int32)
-    value, mass, score = np.zeros((3, nodes))
-    roots = slice(0, draft, capacity)
-    dim[roots], span[roots], high[roots], value[roots] = LEAF, 1, grid, 1.0
-    return Forest(
-        *(trees, dimensions, grid, capacity, trees, False),
-        *(draft, draft, False, draft + capacity, nodes - 1),
-        *(np.full(trees, UNSPLIT, np.int32), np.zeros(trees, np.int32)),
-        *(dim, cut, depth, span, origin, events, low, high, value, mass, score),
+    forest = Forest(
+        trees=trees,
+        dimensions=dimensions,
+        grid=grid,
+        capacity=capacity,
+        free_trees=trees,
+        draft=draft,
+        spare=draft + capacity,
+        probe=nodes - 1,
+        axis=np.full(trees, UNSPLIT, np.int32),
+        reshaped=np.zeros(trees, np.int32),
+        dim=np.zeros(nodes, np.int32),
+        cut=np.zeros(nodes, np.int32),
+        depth=np.zeros(nodes, np.int32),
+        span=np.zeros(nodes, np.int32),
+        origin=np.zeros(nodes, np.int32),
+        events=np.zeros(nodes, np.int32),
+        low=np.zeros((nodes, dimensions), np.int32),
+        high=np.zeros((nodes, dimensions), np.int32),
+        value=np.zeros(nodes),
+        mass=np.zeros(nodes),
+        score=np.zeros(nodes),
     )
+    roots = slice(0, draft, capacity)
+    forest.dim[roots], forest.span[roots] = LEAF, 1
+    forest.high[roots], forest.value[roots] = grid, 1.0
+    return forest
 
 
 @inlined

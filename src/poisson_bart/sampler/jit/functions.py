@@ -49,7 +49,7 @@ class _Piece(JITCodeLibrary):
 def _register(function: Function, inline: bool) -> Function:
     @functools.cache
     def piece(arguments: tuple[types.Type, ...]) -> Any:
-        flags = compiler.Flags()
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.forceinline, flags.error_model = False, inline, "numpy"
         typing, target = cpu_target.typing_context, cpu_target.target_context

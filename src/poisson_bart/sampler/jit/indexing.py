@@ -10,10 +10,10 @@ from numba.extending import lower_builtin, models, register_model
 class FromZero(types.Array):
     """The type of an array in a `Struct`, and of its rows."""
 
-    def __init__(self, dtype: types.Type, ndim: int, layout: str) -> None:
+    def __init__(self, dtype: types.Type, ndim: int, layout: Any) -> None:
         super().__init__(dtype, ndim, layout, name=f"from_zero({dtype}, {ndim}d, {layout})")
 
-    def copy(self, *arguments: Any, **changes: Any) -> "FromZero":
+    def copy(self, *arguments: Any, **changes: Any) -> Any:
         plain = super().copy(*arguments, **changes)
         return FromZero(plain.dtype, plain.ndim, plain.layout)
 

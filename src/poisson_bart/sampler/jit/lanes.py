@@ -102,7 +102,7 @@ def floor(lanes: Lanes) -> Lanes:
 
 
 def count_ones(word: Any) -> int:
-    return int(word).bit_count()
+    return (int(word) % 2**64).bit_count()
 
 
 def lowest_one(word: Any) -> int:
@@ -135,7 +135,11 @@ def _define(
 
     l: lanes, or a number to repeat; m: mask; i: integer; a: array, passed on as its data pointer.
     """
-    allowed = {"l": (_VectorType, types.Number), "m": _VectorType, "i": types.Integer}
+    allowed: dict[str, Any] = {
+        "l": (_VectorType, types.Number),
+        "m": _VectorType,
+        "i": types.Integer,
+    }
 
     class Template(AbstractTemplate):
         def generic(self, arguments: tuple[types.Type, ...], keywords: Any) -> Any:

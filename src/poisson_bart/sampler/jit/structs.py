@@ -54,7 +54,7 @@ class _Model(models.PrimitiveModel):
 class _Attributes(AttributeTemplate):
     key = StructType
 
-    def generic_resolve(self, struct: StructType, name: str) -> types.Type | None:
+    def resolve(self, struct: StructType, name: str) -> types.Type | None:
         return struct.fields.get(name)
 
 

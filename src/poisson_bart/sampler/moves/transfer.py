@@ -21,6 +21,7 @@ from poisson_bart.sampler.moves.paper import has_leaf_sibling
 from poisson_bart.sampler.state import State, accepts, pick
 from poisson_bart.sampler.trees import (
     LEAF,
+    NOWHERE,
     Forest,
     adopt_draft,
     count_nodes,
@@ -77,11 +78,12 @@ def _region(forest: Forest, giver: int, twig: int, taker: int, leaf: int) -> tup
 
 
 @compiled
-def _sum_of(forest: Forest, root: int, leaves: int) -> float:
+def _scaled_sum(forest: Forest, root: int, region: int, factor: float, skipped: int) -> float:
+    """The sum of a tree's leaves but `skipped`, with the region's multiplied by `factor`."""
     summed = 0.0
-    while leaves:
-        summed += forest.value[root + lowest_one(leaves)]
-        leaves &= leaves - 1
+    for place in range(forest.span[root]):
+        if forest.dim[root + place] == LEAF and root + place != skipped:
+            summed += forest.value[root + place] * (factor if region >> place & 1 else 1.0)
     return summed
 
 
@@ -148,8 +150,8 @@ def transfer(state: State) -> None:
     taker_leaves, taker_sum, taker_logs = leaf_sums(forest, taker, end_of(forest, taker))
     new_giver_logs = giver_logs - count_ones(given) * math.log(step) - math.log(kept)
     new_taker_logs = taker_logs + count_ones(taken) * math.log(step) + math.log(twin)
-    new_giver_sum = giver_sum + _sum_of(forest, giver, given) * (1 / step - 1) - kept
-    new_taker_sum = taker_sum + _sum_of(forest, taker, taken) * (step - 1) + twin
+    new_giver_sum = _scaled_sum(forest, giver, given, 1 / step, twig + 2)
+    new_taker_sum = _scaled_sum(forest, taker, taken, step, NOWHERE) + twin
     # Keeping the gap between the trees' mean log values makes the map its own inverse, with
     # Jacobian 1 on the log scale.
     gap = giver_logs / giver_leaves - taker_logs / taker_leaves

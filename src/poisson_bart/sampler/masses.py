@@ -1,0 +1,114 @@
+"""Integrals of the trees' product, once it is refreshed. With tree h out, a leaf's is c_ht."""
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.sampler.cells import (
+    add_cell_steps,
+    cells_mass,
+)
+from poisson_bart.sampler.exposure import Exposure
+from poisson_bart.sampler.jit.functions import compiled, inlined
+from poisson_bart.sampler.jit.lanes import (
+    WIDTH,
+    as_bits,
+    greater,
+    lesser,
+    load,
+    lowest_one,
+    repeat,
+    repeat_last,
+    running_sum,
+    store,
+    where,
+)
+from poisson_bart.sampler.profiles import mass_between
+from poisson_bart.sampler.raster import raster_mass, raster_sections, segments_of
+from poisson_bart.sampler.trees import NOWHERE, Forest
+
+
+@compiled
+def careful_mass(exposure: Exposure, low: Floats, high: Floats, along: int) -> float:
+    """The integral over a box, in grid lines, where differences of running sums will not do.
+
+    With a dimension `along`, that profile is left out, and cross-sections are added to `sections`.
+    """
+    cells, summed = exposure.cells, 0.0
+    for first in range(0, cells.count, WIDTH):
+        overlapping = 0.0 < load(cells.value, first)
+        for dim in range(len(low)):
+            start = greater(load(cells.low[dim], first), low[dim])
+            overlapping = overlapping & (start < lesser(load(cells.high[dim], first), high[dim]))
+        lanes = as_bits(overlapping)
+        while lanes:
+            cell = first + lowest_one(lanes)
+            mass = cells.value[cell]
+            for dim in range(len(low)):
+                ends = max(cells.low[dim, cell], low[dim]), min(cells.high[dim, cell], high[dim])
+                profile, running = exposure.profile[dim], exposure.running[dim]
+                mass *= 1.0 if dim == along else mass_between(profile, running, ends[0], ends[1])
+            if along != NOWHERE:
+                for line in range(cells.low[along, cell] + 1, cells.high[along, cell] + 1):
+                    exposure.sections[line] += mass
+            summed += mass
+            lanes &= lanes - 1
+    return summed * exposure.level
+
+
+@compiled
+def _careful_mass_of(exposure: Exposure, forest: Forest, node: int, along: int) -> float:
+    low, high = exposure.cells.box_start, exposure.cells.box_stop
+    for dim in range(forest.dimensions):
+        low[dim], high[dim] = forest.low[node, dim], forest.high[node, dim]
+    return careful_mass(exposure, low, high, along)
+
+
+@inlined
+def _aim_at(exposure: Exposure, forest: Forest, node: int) -> None:
+    for dim in range(forest.dimensions):
+        exposure.cells.box_start[dim] = exposure.running[dim, forest.low[node, dim]]
+        exposure.cells.box_stop[dim] = exposure.running[dim, forest.high[node, dim]]
+
+
+@compiled
+def mass_in_box(exposure: Exposure, forest: Forest, node: int) -> float:
+    """The integral of the product over a node's box."""
+    if exposure.on_raster:
+        return exposure.level * raster_mass(exposure.raster, exposure.profile, forest, node)
+    if exposure.steep:
+        return _careful_mass_of(exposure, forest, node, NOWHERE)
+    if exposure.undivided:
+        mass = exposure.level * exposure.cells.value[0]
+        for dim in range(forest.dimensions):
+            running = exposure.running[dim]
+            mass *= running[forest.high[node, dim]] - running[forest.low[node, dim]]
+        return mass
+    _aim_at(exposure, forest, node)
+    return exposure.level * cells_mass(exposure.cells)
+
+
+@compiled
+def mass_along(exposure: Exposure, forest: Forest, node: int, dim: int, running: Floats) -> None:
+    """At the box's lines on `dim`, the mass of the part of the box below the line.
+
+    It may lose digits, so it serves proposals alone.
+    """
+    sections, low, high = exposure.sections, forest.low[node, dim], forest.high[node, dim]
+    for first in range(0, forest.grid + 2, WIDTH):
+        store(sections, first, 0.0)
+    if exposure.on_raster:
+        raster_sections(exposure.raster, exposure.profile, forest, node, dim, sections)
+    elif exposure.steep:
+        _careful_mass_of(exposure, forest, node, dim)
+    else:
+        _aim_at(exposure, forest, node)
+        add_cell_steps(exposure.cells, dim, sections)
+        carried = repeat(0.0)
+        for first in range(0, high + 1, WIDTH):
+            sums = running_sum(load(sections, first))
+            store(sections, first, greater(carried + sums, 0.0))
+            carried = carried + repeat_last(sums)
+    carried = repeat(0.0)
+    for first in range(low - low % WIDTH, high + 1, WIDTH):
+        masses = load(sections, first) * load(exposure.profile[dim], first) * exposure.level
+        sums = running_sum(where(segments_of(forest, node, dim, first), masses, 0.0))
+        store(running, first, carried + sums)
+        carried = carried + repeat_last(sums)

@@ -1,0 +1,86 @@
+"""A dimension's profile: the product of the trees that use it alone, by grid segment.
+
+Place g holds the mass of the segment that ends at grid line g, so place 0 is empty.
+"""
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.sampler.jit.functions import compiled, inlined
+from poisson_bart.sampler.jit.lanes import (
+    WIDTH,
+    Lanes,
+    as_bits,
+    count_from,
+    greater,
+    lesser,
+    load,
+    repeat,
+    repeat_last,
+    running_sum,
+    store,
+    total,
+    where,
+)
+
+# A difference of running sums that is a smaller share of them has lost too many digits.
+LEAST_SHARE = 1e-7
+
+
+@inlined
+def reset_profile(profile: Floats, grid: int) -> None:
+    for first in range(0, grid + 1, WIDTH):
+        lines = count_from(first)
+        store(profile, first, where((0.0 < lines) & (lines <= grid), 1.0 / grid, 0.0))
+
+
+@inlined
+def scale_profile(profile: Floats, low: int, high: int, factor: float) -> Lanes:
+    """Multiply the segments between two lines by `factor`, and return the least products."""
+    least, first_line = repeat(1.0), (low + 1) & -WIDTH
+    lines = count_from(first_line)
+    for first in range(first_line, high + 1, WIDTH):
+        before = load(profile, first)
+        inside, after = (low < lines) & (lines <= high), before * factor
+        store(profile, first, where(inside, after, before))
+        least = where(inside, lesser(least, after), least)
+        lines = lines + WIDTH
+    return least
+
+
+@inlined
+def sum_profile(profile: Floats, running: Floats, grid: int) -> bool:
+    """Fill `running`; return whether it is steep: some segment is all but lost in it."""
+    carried, least, lines = repeat(0.0), repeat(1e300), count_from(0)
+    for first in range(0, len(profile), WIDTH):
+        masses = load(profile, first)
+        sums = running_sum(masses)
+        store(running, first, carried + sums)
+        carried = carried + repeat_last(sums)
+        least = where((0.0 < lines) & (lines <= grid), lesser(least, masses), least)
+        lines = lines + WIDTH
+    return as_bits(least < carried * LEAST_SHARE) != 0
+
+
+@inlined
+def running_at(profile: Floats, running: Floats, position: float) -> float:
+    """The running sum at a position that need not be a grid line."""
+    line = int(position)
+    return running[line] + (position - line) * profile[line + 1]
+
+
+@compiled
+def added_up(profile: Floats, low: float, high: float) -> float:
+    """The mass between two positions, by additions alone."""
+    mass = repeat(0.0)
+    for first in range(int(low) & -WIDTH, int(high) + 2, WIDTH):
+        lines = count_from(first)
+        shares = greater(lesser(lines, high) - greater(lines - 1.0, low), 0.0)
+        mass = mass + shares * load(profile, first)
+    return total(mass)
+
+
+@inlined
+def mass_between(profile: Floats, running: Floats, low: float, high: float) -> float:
+    """The mass between two positions, however steep the profile."""
+    below = running_at(profile, running, high)
+    mass = below - running_at(profile, running, low)
+    return mass if mass > LEAST_SHARE * below else added_up(profile, low, high)
