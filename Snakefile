@@ -46,9 +46,5 @@ for name, targets in SCENARIO_TARGETS.items():
             targets,
 
 
-onstart:
-    check_results_folder()
-
-
 onsuccess:
     say_what_was_left_out()

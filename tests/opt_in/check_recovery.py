@@ -1,7 +1,6 @@
 """Kills, a full disk and a read-only folder. Run it with `make check-recovery`."""
 
 import contextlib
-import re
 import shutil
 import subprocess
 
@@ -80,13 +79,13 @@ def test_a_full_or_read_only_disk_is_named_and_spoils_nothing(holds, finished, t
         before = {file: file.read_bytes() for file in wave.rglob("*.*")}
         run.add(mines=MINES)
         for trouble, cause in [
-            (read_only(disk), "Read-only file system|Write-protected output"),
+            (read_only(disk), "Read-only file system"),
             (nearly_full(disk, 0), "No space left on device"),
             (nearly_full(disk, 100), "No space left on device"),
         ]:
             with trouble:
                 output = run.run(RESUME, fails=True)
-            assert re.search(cause, output) and "Traceback" not in output
+            assert cause in output and "Traceback" not in output
             assert {file: file.read_bytes() for file in wave.rglob("*.*")} == before
             run.assert_files_are_whole(run.tables())
         run.run(RESUME)

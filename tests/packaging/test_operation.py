@@ -27,3 +27,12 @@ def test_each_profile_is_accepted_and_bundles_every_group(name, tmp_path):
     assert set(profile["group-components"]) == set(re.findall(r'group:\s+"(\w+)"', rules))
     command = f"snakemake --profile {folder} --cluster-generic-submit-cmd false --dry-run"
     assert "Group job fits" in SmallRun(tmp_path, wave=WAVE).run(command)
+
+
+def test_a_folder_that_cannot_be_written_stops_the_run_before_any_job(tmp_path):
+    run = SmallRun(tmp_path, wave=WAVE)
+    # Unlike a folder's permissions, this binds root too.
+    run.results.write_text("a file in the folder's place")
+    output = run.run(fails=True)
+    assert "mes résultats: cannot write there: Not a directory" in output
+    assert "Traceback" not in output and "Execute" not in output

@@ -23,8 +23,10 @@ DOWNLOADING = "download_earthquakes" in sys.argv
 logging.raiseExceptions = False
 
 try:
-    check_writable(".snakemake")
     RUN = load_run(config, ROOT, [Path(file) for file in workflow.configfiles], DOWNLOADING)
+    check_writable(".snakemake")
+    if not workflow.output_settings.dryrun:
+        check_writable(RUN.results)
 except PoissonBartError as error:
     raise WorkflowError(str(error)) from None
 
@@ -67,13 +69,6 @@ def memory(megabytes):
 def minutes(first):
     """A time limit that grows fourfold with each retry."""
     return lambda wildcards, attempt: first * 4 ** (attempt - 1)
-
-
-def check_results_folder():
-    try:
-        check_writable(RESULTS)
-    except PoissonBartError as error:
-        raise WorkflowError(str(error)) from None
 
 
 def say_what_was_left_out():
