@@ -46,7 +46,7 @@ def test_exposure_with_one_tree_out(power, dimensions, number, weighted, raster,
     exposure.rebuild(product, forest, NOWHERE)
     out = rng.integers(number)
     exposure.remove_tree(product, forest, out)
-    exposure.refresh(product, shape[0])
+    exposure.refresh(product)
     masses = dense_product(shape, trees[:out] + trees[out + 1 :], values[:out] + values[out + 1 :])
     masses *= 3 * table.reshape(table.shape + (1,) * (dimensions - table.ndim)) / masses.size
     running = np.zeros(64)
@@ -116,7 +116,7 @@ def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha, beta):
     assert flags[0, 0] == 127
     for tree in range(trees):
         exposure.remove_tree(state.exposure, forest, tree)
-        exposure.refresh(state.exposure, grid)
+        exposure.refresh(state.exposure)
         masses = np.delete(factors, tree, axis=0).prod(axis=0) / table.size
         for leaf, cells in leaves_of(forest, tree):
             found = mass_in_box(state.exposure, forest, leaf)

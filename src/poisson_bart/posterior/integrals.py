@@ -99,7 +99,7 @@ def _pass_over_draws(
     for draw in range(len(answers)):
         load_draw(forests, chain, draw, forest)
         rebuild(exposure, forest, NOWHERE)
-        refresh(exposure, forest.grid)
+        refresh(exposure)
         if counts_cells:
             answers[draw, 0] = _joint_cells(exposure, forest)
             continue

@@ -23,7 +23,7 @@ def score_of(state: State, leaf: int) -> float:
     return forest.score[leaf]
 
 
-@compiled
+@inlined
 def _log_likelihood_ratio(state: State, node: int) -> float:
     """Also gives each drafted leaf its events and mass."""
     forest = state.forest

@@ -17,7 +17,7 @@ from poisson_bart.sampler.cells import (
     reset_cells,
     scale_cells,
 )
-from poisson_bart.sampler.jit.functions import compiled
+from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
     aligned_zeros,
@@ -145,13 +145,13 @@ def rebuild(exposure: Exposure, forest: Forest, skipped: int) -> None:
         _fill_raster(exposure)
     else:
         exposure.too_many_cells |= cells.full
-        exposure.rebuild_above = cells.count * 3 // 2 + WIDTH
+        exposure.rebuild_above = max(cells.count * 3 // 2 + WIDTH // 2, WIDTH)
     for tree in range(forest.trees):
         if tree != skipped:
             _scale(exposure, forest, tree, False)
 
 
-@compiled
+@inlined
 def remove_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
     if exposure.underflowed:
         rebuild(exposure, forest, tree)
@@ -159,7 +159,7 @@ def remove_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
         _scale(exposure, forest, tree, True)
 
 
-@compiled
+@inlined
 def add_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
     """Multiply in the one tree that is out."""
     if forest.axis[tree] == MIXED and forest.reshaped[tree] and not exposure.on_raster:
@@ -170,12 +170,14 @@ def add_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
     _scale(exposure, forest, tree, False)
 
 
-@compiled
-def refresh(exposure: Exposure, grid: int) -> None:
+@inlined
+def refresh(exposure: Exposure) -> None:
     """Bring the running sums up to date; masses may be asked for until the next change."""
     for dim in range(len(exposure.stale)):
         if exposure.stale[dim] and not exposure.on_raster:
-            steep = sum_profile(exposure.profile[dim], exposure.running[dim], grid)
+            steep = (
+                sum_profile(exposure.profile[dim], exposure.running[dim]) or exposure.underflowed
+            )
             exposure.steep = exposure.steep & ~(1 << dim) | int(steep) << dim
             place_edges(exposure.cells, dim, exposure.running[dim])
             exposure.stale[dim] = False

@@ -18,6 +18,7 @@ from poisson_bart.sampler.jit.lanes import (
     repeat_last,
     running_sum,
     store,
+    total,
     where,
 )
 from poisson_bart.sampler.profiles import mass_between
@@ -68,7 +69,19 @@ def _aim_at(exposure: Exposure, forest: Forest, node: int) -> None:
         exposure.cells.box_stop[dim] = exposure.running[dim, forest.high[node, dim]]
 
 
-@compiled
+@inlined
+def _mass_of_few_cells(exposure: Exposure, forest: Forest, node: int) -> float:
+    """As `cells_mass`, for one vector of cells: storing the box first would cost as much again."""
+    cells, running = exposure.cells, exposure.running
+    mass = load(cells.value, 0)
+    for dim in range(forest.dimensions):
+        start = greater(load(cells.start[dim], 0), running[dim, forest.low[node, dim]])
+        stop = lesser(load(cells.stop[dim], 0), running[dim, forest.high[node, dim]])
+        mass = mass * greater(stop - start, 0.0)
+    return total(mass)
+
+
+@inlined
 def mass_in_box(exposure: Exposure, forest: Forest, node: int) -> float:
     """The integral of the product over a node's box."""
     if exposure.on_raster:
@@ -81,6 +94,8 @@ def mass_in_box(exposure: Exposure, forest: Forest, node: int) -> float:
             running = exposure.running[dim]
             mass *= running[forest.high[node, dim]] - running[forest.low[node, dim]]
         return mass
+    if exposure.cells.count <= WIDTH:
+        return exposure.level * _mass_of_few_cells(exposure, forest, node)
     _aim_at(exposure, forest, node)
     return exposure.level * cells_mass(exposure.cells)
 

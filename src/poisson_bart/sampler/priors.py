@@ -124,7 +124,7 @@ def can_split(forest: Forest, node: int) -> bool:
     return dim < forest.dimensions
 
 
-@compiled
+@inlined
 def open_weight(weight: Floats, forest: Forest, node: int) -> float:
     summed = 0.0
     for dim in range(forest.dimensions):
@@ -161,7 +161,7 @@ def log_tree_prior(prior: Prior, forest: Forest, top: int) -> float:
     return summed
 
 
-@compiled
+@inlined
 def draw_dimension(prior: Prior, forest: Forest, node: int, uniform: float) -> int:
     """A rule's dimension as the prior draws it, or NOWHERE if the box has no cut left."""
     remaining, chosen = uniform * open_weight(prior.weight, forest, node), NOWHERE

@@ -47,16 +47,15 @@ def scale_profile(profile: Floats, low: int, high: int, factor: float) -> Lanes:
 
 
 @inlined
-def sum_profile(profile: Floats, running: Floats, grid: int) -> bool:
+def sum_profile(profile: Floats, running: Floats) -> bool:
     """Fill `running`; return whether it is steep: some segment is all but lost in it."""
-    carried, least, lines = repeat(0.0), repeat(1e300), count_from(0)
+    carried, least = repeat(0.0), repeat(1e300)
     for first in range(0, len(profile), WIDTH):
         masses = load(profile, first)
         sums = running_sum(masses)
         store(running, first, carried + sums)
         carried = carried + repeat_last(sums)
-        least = where((0.0 < lines) & (lines <= grid), lesser(least, masses), least)
-        lines = lines + WIDTH
+        least = where(0.0 < masses, lesser(least, masses), least)
     return as_bits(least < carried * LEAST_SHARE) != 0
 
 

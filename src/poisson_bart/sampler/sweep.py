@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.acceptance import Offer, decide
 from poisson_bart.sampler.exposure import add_tree, rebuild, refresh, remove_tree
-from poisson_bart.sampler.jit.functions import compiled, entry_point
+from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.learning import Learning, update_prior
 from poisson_bart.sampler.masses import mass_in_box
@@ -53,7 +53,7 @@ class Record(Struct):
     parameters: Floats  # (draw, 4) alpha, beta, gamma, delta
 
 
-@compiled
+@inlined
 def _tries(state: State, rate: float) -> int:
     """A whole number with mean `rate`."""
     whole = int(rate)
@@ -78,16 +78,16 @@ def _propose(state: State, tree: int, move: int) -> Offer:
     return regrow(state, tree)
 
 
-@compiled
+@inlined
 def _measure_leaves(state: State, tree: int) -> None:
     forest, exposure, root = state.forest, state.exposure, root_of(state.forest, tree)
-    refresh(exposure, forest.grid)
+    refresh(exposure)
     for leaf in range(root, end_of(forest, root)):
         if forest.dim[leaf] == LEAF:
             forest.mass[leaf], forest.score[leaf] = mass_in_box(exposure, forest, leaf), math.nan
 
 
-@compiled
+@inlined
 def _draw_leaves(state: State, tree: int) -> None:
     forest, prior, root = state.forest, state.prior, root_of(state.forest, tree)
     for leaf in range(root, end_of(forest, root)):
@@ -97,7 +97,7 @@ def _draw_leaves(state: State, tree: int) -> None:
             forest.value[leaf] = max(gamma / (forest.mass[leaf] + prior.beta), SMALLEST_VALUE)
 
 
-@compiled
+@inlined
 def _work_of_update(state: State, tree: int) -> float:
     forest, exposure = state.forest, state.exposure
     numbers = exposure.cells.count * forest.dimensions * (5 if exposure.steep else 1)

@@ -114,18 +114,21 @@ def is_bounded(forest: Forest, node: int, dim: int) -> bool:
 
 @inlined
 def is_confined(forest: Forest, node: int) -> bool:
-    if node >= forest.draft:
-        return forest.draft_is_confined
-    return node >= root_of(forest, forest.free_trees)
+    is_late = node >= root_of(forest, forest.free_trees)
+    return is_late & ((node < forest.draft) | forest.draft_is_confined)
+
+
+@inlined
+def most_open_cuts(forest: Forest, node: int) -> int:
+    """Below a confined root, a dimension that still has all its cuts is closed."""
+    return forest.grid - 1 - (is_confined(forest, node) & (forest.depth[node] > 0))
 
 
 @inlined
 def is_open(forest: Forest, node: int, dim: int) -> bool:
     """Whether a rule at this node could use `dim`."""
     cuts = cuts_in(forest, node, dim)
-    if is_confined(forest, node) and forest.depth[node] > 0:
-        return 0 < cuts < forest.grid - 1
-    return cuts > 0
+    return (cuts > 0) & (cuts <= most_open_cuts(forest, node))
 
 
 @inlined
