@@ -52,7 +52,7 @@ def test_the_same_answer_after_shifting_and_scaling(prior, shift, scale):
 
 
 def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
-    options = {"trees": 2, "prior": "paper", "delta": 0.2, "iterations": 1500, "chains": 1}
+    options = {"trees": 2, "prior": "paper", "delta": 0, "grid": 20, "iterations": 3000}
     monkeypatch.setattr(chain, "FIRST_CAPACITY", 4095)
     roomy = sample_posterior(POINTS, SQUARE, Settings(**options))
     monkeypatch.setattr(chain, "FIRST_CAPACITY", 15)
