@@ -52,11 +52,12 @@ def test_the_same_answer_after_shifting_and_scaling(prior, shift, scale):
 
 
 def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
-    options = {"trees": 2, "prior": "paper", "delta": 0, "grid": 20, "iterations": 3000}
+    points = np.random.default_rng(3).beta(3, 3, (30_000, 1)).repeat(2, axis=1)  # a diagonal
+    options = {"trees": 2, "prior": "paper", "delta": 0.5, "iterations": 1000, "chains": 1}
     monkeypatch.setattr(chain, "FIRST_CAPACITY", 4095)
-    roomy = sample_posterior(POINTS, SQUARE, Settings(**options))
+    roomy = sample_posterior(points, SQUARE, Settings(**options))
     monkeypatch.setattr(chain, "FIRST_CAPACITY", 15)
-    cramped = sample_posterior(POINTS, SQUARE, Settings(**options))
+    cramped = sample_posterior(points, SQUARE, Settings(**options))
     assert roomy.forests.size.max() > 63
     assert np.array_equal(roomy.draws(PROBES), cramped.draws(PROBES))
 
