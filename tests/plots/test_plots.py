@@ -89,6 +89,25 @@ def test_a_map_is_the_right_way_up_and_ends_at_the_polygon():
     assert panel.get_box_aspect() == 0.5
 
 
+@pytest.mark.parametrize("names", [["lat", "lon"], ["Northing", "Easting", "depth"]])
+def test_north_is_up_whatever_the_order_of_the_columns(names):
+    box = Window.box([(0, 4), (0, 2), (0, 1)][: len(names)], names)
+    figure = plot_posterior(fit(replace(box, region=Region(RING, (0, 1)))))
+    panel = next(panel for panel in figure.axes if panel.images)
+    assert (panel.get_xlabel(), panel.get_ylabel()) == (names[1], names[0])
+    FigureCanvasAgg(figure).draw()  # Settle the layout.
+    assert list(colour_at(figure, panel, 0.8, 1.7)) == [255, 255, 255]
+    assert list(colour_at(figure, panel, 1.7, 0.8)) != [255, 255, 255]
+    assert list(colour_at(figure, panel, 1.0, 3.0)) != [255, 255, 255]
+
+
+def test_the_titles_of_tall_maps_keep_clear_of_the_colour_bar():
+    figure = plot_posterior(fit(Window.box([(0, 1), (0, 2)])))
+    FigureCanvasAgg(figure).draw()
+    *panels, bar = figure.axes
+    assert max(panel.title.get_window_extent().x1 for panel in panels) < bar.bbox.x0 - 3
+
+
 def test_the_maps_of_a_fit_share_one_scale():
     posterior = fit(Window.box([(0, 1), (0, 1)]))
     mean, low, high = (panel.images[0] for panel in plot_posterior(posterior).axes[1:4])

@@ -128,8 +128,9 @@ def test_a_rectangle_is_a_box():
     assert load_pattern(EVENTS, shapely.box(0, 0, 4, 4)).window.is_box
 
 
-def test_a_region_keeps_east_first_when_the_columns_do_not():
-    events = pd.DataFrame({"Latitude": [0.5], "Longitude": [9.9]})
+@pytest.mark.parametrize("names", [("Latitude", "Longitude"), ("Northing (m)", "Easting (m)")])
+def test_a_region_keeps_east_first_when_the_columns_do_not(names):
+    events = pd.DataFrame([[0.5, 9.9]], columns=names)
     assert load_pattern(events, LAND).window.bounds.tolist() == [[0, 6], [0, 10]]
 
 

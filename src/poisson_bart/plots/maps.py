@@ -24,6 +24,7 @@ from poisson_bart.plots.coordinates import (
     show_axis,
 )
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.readers.regions import north_first
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000
@@ -58,7 +59,7 @@ class Plane:
     @property
     def has_outline(self) -> bool:
         """Whether the window's polygon lies in this plane."""
-        return self.window.region is not None and tuple(self.window.region.axes) == self.axes
+        return self.window.region is not None and set(self.window.region.axes) == set(self.axes)
 
     @property
     def shape_ratio(self) -> float:
@@ -77,9 +78,11 @@ class Plane:
         return ", ".join(coordinate_text(self.window, axis, anchor[axis]) for axis in others)
 
 
-def plane_of(posterior: Posterior, most_cells: int = 200) -> Plane:
-    """The plane of the first two axes, on the fit's own grid unless that is finer than print."""
-    return Plane(posterior.window, min(posterior.grid, most_cells))
+def plane_of(posterior: Posterior, most_cells: int = 200, axes: tuple[int, int] = (0, 1)) -> Plane:
+    """The plane of two axes, north up, on the fit's own grid unless that is finer than print."""
+    if north_first(*(posterior.window.names[axis] for axis in axes)):
+        axes = axes[1], axes[0]
+    return Plane(posterior.window, min(posterior.grid, most_cells), axes)
 
 
 @dataclass(frozen=True)
@@ -124,8 +127,10 @@ def draw_map(
             values.reshape(plane.cells, plane.cells), origin="lower", aspect="auto", cmap=colours,
             norm=scale, extent=(left, right, bottom, top), interpolation="nearest",
         )  # fmt: skip
-    if plane.has_outline:
-        rings = Path.make_compound_path(*(Path(ring, closed=True) for ring in window.outline()))
+    if window.region is not None and plane.has_outline:
+        order = [window.region.axes.index(axis) for axis in plane.axes]
+        paths = (Path(ring[:, order], closed=True) for ring in window.outline())
+        rings = Path.make_compound_path(*paths)
         outline = PathPatch(rings, facecolor="none", edgecolor=style.BLACK, lw=0.7, clip_on=False)
         panel.add_artist(outline)
         if image is not None:

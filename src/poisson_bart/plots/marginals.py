@@ -37,7 +37,7 @@ def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane
     planes = []
     for share in (np.arange(count) + 0.5) / count:
         through = window.from_unit(np.where(np.arange(window.dimension) == stepped, share, 0.5))
-        planes.append(replace(plane_of(posterior), axes=(across, up), through=through))
+        planes.append(replace(plane_of(posterior, axes=(across, up)), through=through))
     return planes, stepped
 
 

@@ -34,8 +34,8 @@ def _maps(posterior: Posterior, level: float) -> Figure:
         [
             MapPanel(f"Events ({len(posterior.points):,})", plane, events=posterior.points),
             MapPanel("Posterior mean", plane, summary.mean),
-            MapPanel(f"Lower end of the {100 * level:g}% interval", plane, summary.low),
-            MapPanel(f"Upper end of the {100 * level:g}% interval", plane, summary.high),
+            MapPanel(f"{100 * level:g}% interval, lower end", plane, summary.low),
+            MapPanel(f"{100 * level:g}% interval, upper end", plane, summary.high),
         ]
     )
 

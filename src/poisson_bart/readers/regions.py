@@ -24,6 +24,16 @@ def is_region(data: Any) -> bool:
     return is_table(data) or hasattr(data, "__geo_interface__")
 
 
+def north_first(first: str, second: str) -> bool:
+    """Whether two columns of these names hold the north coordinate and then the east."""
+    keys = name_key(first), name_key(second)
+    return (
+        (names_latitude(first) and names_longitude(second))
+        or ("northing" in keys[0] and "easting" in keys[1])
+        or keys == ("y", "x")
+    )
+
+
 def read_region(data: Any, axes: tuple[int, int], names: Sequence[str], reading: Reading) -> Region:
     """The region on two axes with these names."""
     import shapely
@@ -37,8 +47,7 @@ def read_region(data: Any, axes: tuple[int, int], names: Sequence[str], reading:
             raise InputError("it holds no polygon")
         shape = shapely.union_all(parts)
         # GeoJSON has east first, whatever the order of the events' columns.
-        north_first = names_latitude(names[0]) and names_longitude(names[1])
-        if north_first or [name_key(name) for name in names] == ["y", "x"]:
+        if north_first(*names):
             shape = shapely.transform(shape, lambda corners: corners[:, ::-1])
         return Region(shape, axes)
 
