@@ -150,6 +150,16 @@ def test_dates_without_times_get_the_grid_that_removes_their_spikes():
     assert matched.predict()["mean"].to_numpy() == pytest.approx(50, rel=0.1)
 
 
+@pytest.mark.parametrize(("step", "zone"), [("M", None), ("D", "Europe/London")])
+def test_no_grid_is_advised_for_steps_of_unequal_length(step, zone):
+    year = ("2024-01-01", "2025-01-01")
+    dates = np.arange("2024-01", "2025-01", dtype=f"datetime64[{step}]").astype("datetime64[D]")
+    options = {**SHORT, "grid": 500, "timezone": zone}
+    note = poisson_bart.fit(np.repeat(dates, 5), year, **options).notes[-1]
+    assert "steps of unequal length" in note
+    assert "--grid" not in note
+
+
 def test_arviz_gets_the_draws(steps):
     pytest.importorskip("arviz")
     posterior = steps.to_arviz([11, 19]).posterior
