@@ -142,7 +142,9 @@ def test_notes_are_shown_unless_asked_not_to(capsys):
 
 def test_dates_without_times_get_the_grid_that_removes_their_spikes():
     days = np.repeat(np.arange(*JANUARY, dtype="datetime64[D]"), 50)
-    fine = poisson_bart.fit(days, JANUARY, **{**SHORT, "grid": 100})
+    with pytest.warns(poisson_bart.PoissonBartWarning) as heard:
+        fine = poisson_bart.fit(days, JANUARY, **{**SHORT, "grid": 100})
+    assert "false spikes" in str(heard[0].message)
     assert "Set grid (--grid) to 20" in fine.notes[-1]
     assert fine.predict()["mean"].max() > 150
     matched = poisson_bart.fit(days, JANUARY, **{**SHORT, "grid": 20})

@@ -115,6 +115,7 @@ def test_simulate_draws_from_a_fit_or_a_formula(saved, capsys):
         ("fit events.csv --trees 0 --out o", "trees must be"),
         ("fit events.csv --level 95 --out o", "level must be"),
         ("fit events.csv --resolution 0 --out o", "resolution must be"),
+        ("fit events.csv --columns x,y --resolution 5000 --out o", "lower the resolution"),
         ("fit events.csv --out events.csv", "Not a directory"),
         ("predict events.csv events.csv", "events.csv"),
         ("predict o events.csv --out events.csv --overwrite", "is an input"),

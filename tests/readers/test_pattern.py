@@ -160,6 +160,14 @@ def test_every_form_of_an_exposure_is_the_same_exposure(tmp_path):
         assert weights == pytest.approx(np.kron(values, np.ones((2, 3))))
 
 
+def test_totals_make_the_rate_one_per_head():
+    cells = {"x": [1, 1, 3, 3], "y": [1, 3, 1, 3]}
+    for column, unit in (("total", ""), ("exposure", "per unit area ")):
+        window = load_pattern(EVENTS, SQUARE, exposure={**cells, column: [1, 2, 3, 4]}).window
+        restored = type(window).from_record(*window.to_record())
+        assert window.rate_unit == restored.rate_unit == f"events {unit}per unit of exposure"
+
+
 def test_an_exposure_by_month():
     months = pd.to_datetime(["2024-01-01", "2024-02-01", "2024-03-01"])
     effort = pd.DataFrame({"t_low": months[:2], "t_high": months[1:], "exposure": [1, 10]})

@@ -5,12 +5,12 @@ import pytest
 from exact_posterior import cells_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from poisson_bart.sampler.masses import mass_along, mass_in_box
 from random_forests import as_forests, dense_product, random_tree, random_values
 
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.forests import load_draw
 from poisson_bart.sampler import chain, counts, exposure
+from poisson_bart.sampler.masses import mass_along, mass_in_box
 from poisson_bart.sampler.problem import pose
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.support import new_support

@@ -33,7 +33,8 @@ def judge_convergence(posterior: Posterior) -> Convergence:
     if converged:
         message = f"The chains have converged ({figures})."
     else:
-        fault = "they disagree about" if rhat > MOST_RHAT else "they hold too few draws of"
+        parts = "they" if posterior.chains > 1 else "the halves of the chain"
+        fault = f"{parts} disagree about" if rhat > MOST_RHAT else "they hold too few draws of"
         factor = max(4, round(2 * LEAST_EFFECTIVE_DRAWS / size))
         longer = factor * posterior.settings.number("iterations")
         message = (

@@ -115,12 +115,15 @@ def fit(
         sheet=sheet,
     )
     segments = settings.resolved(pattern.window.dimension).number("grid")
-    notes = (*pattern.notes, *rounding_notes(pattern.points, pattern.window, segments))
     if progress:
-        for note in notes:
+        for note in pattern.notes:
             print(f"note: {note}", file=sys.stderr)
+    # These put the estimate itself in doubt, so they are heard in a quiet fit too.
+    doubts = rounding_notes(pattern.points, pattern.window, segments)
+    for doubt in doubts:
+        warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
     posterior = sample_posterior(pattern.points, pattern.window, settings, jobs, progress)
-    result = Fit(replace(posterior, notes=(*notes, *posterior.notes)))
+    result = Fit(replace(posterior, notes=(*pattern.notes, *doubts)))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)
     return result

@@ -29,6 +29,11 @@ def points_frame(window: Window, points: Floats, extra: Mapping[str, Any] | None
     return pd.DataFrame({**columns, **extra})
 
 
+def check_resolution(resolution: int, dimension: int) -> None:
+    size = min(resolution, 10**9) ** min(dimension, _MOST_VARIED_AXES)
+    check_limit(size, MAX_OUTPUT_POINTS, "grid points", "lower the resolution")
+
+
 def grid_points(posterior: Posterior, resolution: int | None) -> Floats:
     """The centres of equal cells that lie in the window, `resolution` of them along each axis.
 
@@ -39,8 +44,7 @@ def grid_points(posterior: Posterior, resolution: int | None) -> Floats:
     if resolution is None:
         most = int(_USUAL_POINTS ** (1 / len(varied)) + 1e-9)
         resolution = min(posterior.settings.number("grid"), most)
-    size = min(resolution, 10**9) ** len(varied)
-    check_limit(size, MAX_OUTPUT_POINTS, "grid points", "lower the resolution")
+    check_resolution(resolution, window.dimension)
     counts = np.ones(window.dimension, dtype=int)
     counts[varied] = resolution
     points = np.empty((1, 0))

@@ -12,7 +12,7 @@ import numpy as np
 from poisson_bart.api.checks import check_whole
 from poisson_bart.api.fitting import fit as fit_events
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
-from poisson_bart.api.tables import points_frame
+from poisson_bart.api.tables import check_resolution, points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import write_text
@@ -45,6 +45,7 @@ def run_fit(
     check_level(level)
     if resolution is not None:
         check_whole("resolution", resolution, least=1)
+        check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
     targets = [Path(out) / name for name in _FILES]
     inputs = [events, options.get("window"), options.get("exposure")]
     check_targets(targets, overwrite, inputs)

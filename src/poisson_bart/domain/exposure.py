@@ -20,6 +20,7 @@ class Exposure:
     axes: tuple[int, ...]
     edges: tuple[Floats, ...]
     values: Floats
+    from_totals: bool = False  # so it is per unit of its axes, and the rate is not
 
     def __post_init__(self) -> None:
         check_limit(self.values.size, MAX_WEIGHT_CELLS, "exposure cells", "use a coarser grid")

@@ -239,14 +239,16 @@ class Window:
     @property
     def rate_unit(self) -> str:
         """The intensity's unit, such as "events per square degree per day"."""
-        degrees = self.degree_axes
-        plain = [a for a in range(self.dimension) if not self.times[a] and a not in degrees]
+        absorbed = self.exposure.axes if self.exposure and self.exposure.from_totals else ()
+        axes = [axis for axis in range(self.dimension) if axis not in absorbed]
+        degrees = self.degree_axes if set(self.degree_axes) <= set(axes) else ()
+        plain = [axis for axis in axes if not self.times[axis] and axis not in degrees]
         units = ["square degree"] if degrees else []
         if len(plain) == 1:
             units.append(f"unit of {self.names[plain[0]]}")
         elif plain:
             units.append("unit area" if len(plain) == 2 else "unit volume")
-        units += [time.unit for time in self.times if time]
+        units += [time.unit for axis in axes if (time := self.times[axis])]
         units += ["unit of exposure"] if self.exposure else []
         units += ["replicate"] if self.replicates != 1 else []
         return " per ".join(["events", *units])
@@ -263,6 +265,7 @@ class Window:
             "replicates": self.replicates,
             "region_axes": list(self.region.axes) if self.region else None,
             "exposure_axes": list(self.exposure.axes) if self.exposure else None,
+            "exposure_from_totals": bool(self.exposure and self.exposure.from_totals),
         }
         arrays: dict[str, Any] = {"bounds": self.bounds}
         if self.region:
@@ -283,7 +286,9 @@ class Window:
             region = Region(shapely.from_wkb(arrays["region_wkb"].tobytes()), (axes[0], axes[1]))
         if axes := meta["exposure_axes"]:
             edges = tuple(arrays[f"exposure_edges_{axis}"] for axis in axes)
-            exposure = Exposure(tuple(axes), edges, arrays["exposure"])
+            exposure = Exposure(
+                tuple(axes), edges, arrays["exposure"], meta["exposure_from_totals"]
+            )
         times = [TimeAxis(**time) if time else None for time in meta["times"]]
         box = cls.box(arrays["bounds"], meta["names"], times)
         return replace(box, region=region, exposure=exposure, replicates=meta["replicates"])
