@@ -74,7 +74,12 @@ def centred_beta(alpha: float, log_level: float) -> float:
 
 
 @compiled
-def _take_stock(state: State, learning: Learning) -> None:
+def beta_for(state: State, learning: Learning, alpha: float) -> float:
+    return centred_beta(alpha, learning.log_level) if learning.beta else state.prior.beta
+
+
+@compiled
+def take_stock(state: State, learning: Learning) -> None:
     forest = state.forest
     for depth in range(learning.depths):
         learning.splits[depth] = learning.stops[depth] = 0
@@ -104,7 +109,8 @@ def _log_alpha_prior(trees: int, alpha: float, gamma: float) -> float:
 
 
 @compiled
-def _leaf_fit(state: State, learning: Learning, alpha: float, beta: float) -> float:
+def leaf_fit(state: State, learning: Learning, alpha: float, beta: float) -> float:
+    """The log density of log alpha and of the log leaf values, up to a constant."""
     log_density = _log_alpha_prior(state.forest.trees, alpha, state.prior.gamma)
     log_density += learning.leaves * (alpha * math.log(beta) - log_gamma(alpha))
     return log_density + alpha * learning.log_sum - beta * learning.value_sum
@@ -113,13 +119,13 @@ def _leaf_fit(state: State, learning: Learning, alpha: float, beta: float) -> fl
 @compiled
 def _update_alpha(state: State, learning: Learning) -> None:
     prior, step = state.prior, 3.0 / math.sqrt(learning.leaves + 2)
-    current = _leaf_fit(state, learning, prior.alpha, prior.beta)
+    current = leaf_fit(state, learning, prior.alpha, prior.beta)
     for _ in range(STEPS):
         alpha = prior.alpha * math.exp(step * state.random.standard_normal())
         if alpha < LEAST_ALPHA:
             continue
-        beta = centred_beta(alpha, learning.log_level) if learning.beta else prior.beta
-        proposed = _leaf_fit(state, learning, alpha, beta)
+        beta = beta_for(state, learning, alpha)
+        proposed = leaf_fit(state, learning, alpha, beta)
         if accepts(state, proposed - current):
             set_leaf_prior(prior, alpha, beta)
             current = proposed
@@ -184,7 +190,7 @@ def _update_weights(state: State, learning: Learning) -> None:
 
 @compiled
 def update_prior(state: State, learning: Learning) -> None:
-    _take_stock(state, learning)
+    take_stock(state, learning)
     if learning.alpha:
         _update_alpha(state, learning)
     if learning.gamma or learning.delta:

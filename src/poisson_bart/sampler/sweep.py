@@ -17,6 +17,7 @@ from poisson_bart.sampler.moves.rescale import rescale
 from poisson_bart.sampler.moves.reshape import insert_or_delete, lift, replace_rule
 from poisson_bart.sampler.moves.resplit import resplit
 from poisson_bart.sampler.moves.shift import nudge, slide
+from poisson_bart.sampler.moves.stretch import stretch
 from poisson_bart.sampler.moves.transfer import transfer
 from poisson_bart.sampler.state import State, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, SMALLEST_VALUE, end_of, root_of
@@ -25,6 +26,7 @@ TREE_MOVES = ("paper", "resplit", "slide", "nudge", "lift", "insert", "replace",
 PAIR_MOVES = ("transfer", "exchange", "rescale")
 _PAIRS = len(TREE_MOVES)
 SWEEPS_BETWEEN_REBUILDS = 64
+SWEEPS_A_STRETCH = 4
 
 
 @dataclass
@@ -150,6 +152,8 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
                 rescale(state)
         if schedule.learns:
             update_prior(state, learning)
+        if learning.alpha and not schedule.paper_only and schedule.done[0] % SWEEPS_A_STRETCH == 0:
+            stretch(state, learning)
         schedule.done[0] += 1
         if schedule.done[0] == schedule.next_kept:
             _keep(state, record)
