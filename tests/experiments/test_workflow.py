@@ -127,6 +127,11 @@ def test_the_terminal_and_the_report_say_what_was_left_out(finished):
         assert "left out" in text and "snakemake download_earthquakes all" in text
 
 
+def test_a_mistyped_target_gets_the_nearest_scenario_and_no_other_notice(finished):
+    said = snakemake(finished, "scenario_minse", "--dry-run", fails=True)
+    assert "did you mean 'mines'?" in said and "download_earthquakes" not in said
+
+
 def test_a_second_run_does_nothing(finished):
     assert "Nothing to be done" in snakemake(finished)
 

@@ -13,12 +13,14 @@ from poisson_bart.base.errors import PoissonBartError
 from poisson_bart.experiments.code_hash import code_hash
 from poisson_bart.experiments.plan import Plan, make_task
 from poisson_bart.experiments.run_config import load_run
+from poisson_bart.experiments.validation import suggestion
 from poisson_bart.experiments.writable import check_writable
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
 # Snakemake does not show its targets while it reads the rules.
 DOWNLOADING = "download_earthquakes" in sys.argv
+ASKED_FOR = [word[9:] for word in sys.argv[1:] if re.fullmatch(r"scenario_[\w-]+", word)]
 # On a full disk, each line that misses Snakemake's own log would print a traceback.
 logging.raiseExceptions = False
 
@@ -29,6 +31,12 @@ try:
         check_writable(RUN.results)
 except PoissonBartError as error:
     raise WorkflowError(str(error)) from None
+
+for name in ASKED_FOR:
+    known = [*RUN.scenarios, *RUN.left_out]
+    # Such a word may also be a folder that some flag names.
+    if known and name not in known and not Path(f"scenario_{name}").exists():
+        logger.warning(f"There is no scenario '{name}'; {suggestion(name, known)}")
 
 PLAN = Plan(RUN)
 LAYOUT = PLAN.layout
@@ -72,8 +80,9 @@ def minutes(first):
 
 
 def say_what_was_left_out():
-    for message in RUN.left_out.values():
-        logger.warning(message)
+    for name, message in RUN.left_out.items():
+        if name in ASKED_FOR or not ASKED_FOR:
+            logger.warning(message)
 
 
 say_what_was_left_out()

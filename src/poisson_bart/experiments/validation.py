@@ -48,14 +48,14 @@ def validate(document: Document, kind: str) -> None:
     if error.validator == "additionalProperties":
         known = error.schema["properties"]
         key = next(key for key in error.instance if key not in known)
-        cause = f"unknown key; {_nearest(key, known)}"
+        cause = f"unknown key; {suggestion(key, known)}"
         if not place and (section := _section_with(key, known)):
             cause = f"unknown key here; it belongs under '{section}'"
         raise document.error((*place, str(key)), cause)
     raise document.error(place, _explain(error))
 
 
-def _nearest(word: object, known: Iterable[str]) -> str:
+def suggestion(word: object, known: Iterable[str]) -> str:
     best = difflib.get_close_matches(str(word).lower(), list(known), n=1, cutoff=0)[0]
     if difflib.SequenceMatcher(None, str(word).lower(), best).ratio() >= 0.6:
         return f"did you mean '{best}'?"
@@ -79,7 +79,7 @@ def _explain(error: ValidationError) -> str:
                 return f"{cause}; write numbers like 10000 or 0.5, without quotes"
             return cause
         case "enum":
-            return f"cannot be {given}; {_nearest(value, rule)}"
+            return f"cannot be {given}; {suggestion(value, rule)}"
         case "required":
             return f"the key '{next(key for key in rule if key not in value)}' is missing"
         case "pattern":

@@ -119,7 +119,8 @@ def _show_progress(runs: Runs, chains: list[Chain], iterations: int) -> None:
 
     interval = 0.2 if sys.stderr.isatty() else 5.0
     total, initial = iterations * len(runs), done()
-    with tqdm(desc="Sampling", total=total, initial=initial, unit=" iterations") as bar:
+    label = f"Sampling to iteration {iterations:,}"
+    with tqdm(desc=label, total=total, initial=initial, unit=" iterations") as bar:
         ended = False
         while not ended:
             ended = _ends_within(runs, interval)
