@@ -13,7 +13,8 @@ def test_a_killed_run_resumes_to_the_same_tables(tmp_path):
     whole.run("snakemake --cores 1 numbers")
     killed.kill_on("mes*/scenarios/wave/fits/*.npz")
     killed.assert_files_are_whole(whole.tables())
-    assert "--unlock" in killed.run(fails=True)
+    # Snakemake objects first to a job that was cut short, if there is one, and else to its lock.
+    assert re.search("--rerun-incomplete|--unlock", killed.run(fails=True))
     killed.run(f"{RESUME.strip()} numbers")
     assert list(killed.tables()) == ["scenarios/wave/numbers.csv"]
     assert killed.tables() == whole.tables()
