@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.readers import decoding, delimited
 from poisson_bart.readers.pattern import load_pattern
+from poisson_bart.readers.tables import decoding, delimited
 
 CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
 POINTS = [[1.5, 1200.25], [-3, 4]]

@@ -10,8 +10,7 @@ from typing import Any
 from poisson_bart.api.result import Fit
 from poisson_bart.base.errors import PoissonBartWarning
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.readers.pattern import load_pattern
-from poisson_bart.readers.rounding import rounding_notes
+from poisson_bart.readers import load_pattern, rounding_notes
 from poisson_bart.sampler.settings import Settings
 
 

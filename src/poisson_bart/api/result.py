@@ -20,8 +20,7 @@ from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
 from poisson_bart.posterior.agreement import probe_points
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers.places import Places, read_box, read_places
-from poisson_bart.readers.wording import counted
+from poisson_bart.readers import Places, counted, read_box, read_places
 
 FIT_FILE = "fit.npz"
 

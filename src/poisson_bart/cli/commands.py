@@ -21,11 +21,7 @@ from poisson_bart.cli.outputs import check_targets, write_csv
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_PATTERNS, check_limit
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.exposures import with_exposure
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.pattern import column_names
-from poisson_bart.readers.places import read_places
-from poisson_bart.readers.windows import window_alone
+from poisson_bart.readers import Reading, column_names, read_places, window_alone, with_exposure
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 

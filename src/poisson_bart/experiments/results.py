@@ -13,7 +13,7 @@ from poisson_bart.experiments.archive import Events, load_archive
 from poisson_bart.experiments.layout import Layout
 from poisson_bart.experiments.scenario import BaselineSpec, Scenario
 from poisson_bart.experiments.truth import make_truth
-from poisson_bart.readers.rounding import rounding_notes
+from poisson_bart.readers import rounding_notes
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.simulation.truth import TrueIntensity
 

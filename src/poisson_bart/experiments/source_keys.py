@@ -7,8 +7,7 @@ from typing import Any
 from poisson_bart.base.errors import InputError
 from poisson_bart.experiments.document import Document
 from poisson_bart.experiments.truth import make_function, make_window
-from poisson_bart.readers.pattern import column_names
-from poisson_bart.readers.windows import part_dimensions, split_window
+from poisson_bart.readers import column_names, part_dimensions, split_window
 
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")

@@ -24,7 +24,7 @@ from poisson_bart.plots.coordinates import (
     show_axis,
 )
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers.regions import north_first
+from poisson_bart.readers import north_first
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000

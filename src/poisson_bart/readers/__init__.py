@@ -1,1 +1,31 @@
-"""Users' events, windows and exposures, from files, data frames and arrays."""
+"""Users' events, windows and exposures, from files, data frames and arrays.
+
+Later stages import from here. `tables/` turns bytes into cells, `values/` turns cells into numbers
+and times, and `geo/` reads regions and exposures.
+"""
+
+from poisson_bart.readers.geo.exposures import with_exposure
+from poisson_bart.readers.geo.regions import north_first
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.pattern import Pattern, column_names, load_pattern
+from poisson_bart.readers.places import Places, read_box, read_places
+from poisson_bart.readers.rounding import rounding_notes
+from poisson_bart.readers.windows import part_dimensions, split_window, window_alone
+from poisson_bart.readers.wording import counted
+
+__all__ = [
+    "Pattern",
+    "Places",
+    "Reading",
+    "column_names",
+    "counted",
+    "load_pattern",
+    "north_first",
+    "part_dimensions",
+    "read_box",
+    "read_places",
+    "rounding_notes",
+    "split_window",
+    "window_alone",
+    "with_exposure",
+]

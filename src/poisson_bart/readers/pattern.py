@@ -11,12 +11,12 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.coordinates import holds_words, read_coordinates
-from poisson_bart.readers.exposures import with_exposure
-from poisson_bart.readers.frames import array_table
+from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.sources import is_path, is_table, read_table, source_name
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.frames import array_table
+from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
 from poisson_bart.readers.windows import build_window, part_dimensions, split_window
 from poisson_bart.readers.wording import about, counted, listed, option, quoted
 

@@ -9,13 +9,13 @@ from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.names import default_names
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.coordinates import read_coordinates
-from poisson_bart.readers.dates import is_date
-from poisson_bart.readers.frames import array_table, is_frame
+from poisson_bart.readers.geo.regions import is_region
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.regions import is_region
-from poisson_bart.readers.sources import is_table, read_table, source_name
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.frames import array_table, is_frame
+from poisson_bart.readers.tables.sources import is_table, read_table, source_name
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import read_coordinates
+from poisson_bart.readers.values.dates import is_date
 from poisson_bart.readers.windows import read_limits, split_window
 from poisson_bart.readers.wording import about, counted, option
 

@@ -14,12 +14,12 @@ from poisson_bart.domain.names import default_names
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.coordinates import Coordinates, read_coordinates
-from poisson_bart.readers.frames import cell_text
-from poisson_bart.readers.layout import is_value
+from poisson_bart.readers.geo.regions import is_region, read_region
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.regions import is_region, read_region
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.frames import cell_text
+from poisson_bart.readers.tables.layout import is_value
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
 from poisson_bart.readers.wording import about, counted, option, quoted
 
 _FORMS = "give a (low, high) for each column, a region, or a region and more ranges"

@@ -6,7 +6,7 @@ from typing import Any
 
 from poisson_bart.experiments.archive import Events
 from poisson_bart.experiments.job import Job
-from poisson_bart.readers.pattern import load_pattern
+from poisson_bart.readers import load_pattern
 
 
 def read_events(source: Mapping[str, Any]) -> Events:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.names import default_names
-from poisson_bart.readers.dates import is_date
-from poisson_bart.readers.numbers import is_number, tidy
-from poisson_bart.readers.table import Table, find_columns, has_names
+from poisson_bart.readers.tables.table import Table, find_columns, has_names
+from poisson_bart.readers.values.dates import is_date
+from poisson_bart.readers.values.numbers import is_number, tidy
 from poisson_bart.readers.wording import counted, option, quoted
 
 SAMPLE_ROWS = 300

@@ -11,8 +11,7 @@ from dataclasses import replace
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_EVENTS, check_limit
-from poisson_bart.readers.dates import is_date
-from poisson_bart.readers.layout import (
+from poisson_bart.readers.tables.layout import (
     SAMPLE_ROWS,
     Header,
     Row,
@@ -21,7 +20,8 @@ from poisson_bart.readers.layout import (
     is_value,
     named_header,
 )
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.dates import is_date
 from poisson_bart.readers.wording import listed
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -10,10 +10,10 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.coordinates import read_coordinates
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.sources import is_table, read_table, source_name
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.sources import is_table, read_table, source_name
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import read_coordinates
 from poisson_bart.readers.wording import about, listed, quoted
 
 # Centres are often rounded; this share of a cell is forgiven.

@@ -11,9 +11,17 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.times import TimeAxis
-from poisson_bart.readers.dates import Instants, expand_compact, from_local, is_date, parse_dates
-from poisson_bart.readers.frames import cell_text
-from poisson_bart.readers.numbers import (
+from poisson_bart.readers.options import Reading, is_zone
+from poisson_bart.readers.tables.frames import cell_text
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.dates import (
+    Instants,
+    expand_compact,
+    from_local,
+    is_date,
+    parse_dates,
+)
+from poisson_bart.readers.values.numbers import (
     CellError,
     is_number,
     parse_numbers,
@@ -21,8 +29,6 @@ from poisson_bart.readers.numbers import (
     tidy,
     tidy_all,
 )
-from poisson_bart.readers.options import Reading, is_zone
-from poisson_bart.readers.table import Table
 from poisson_bart.readers.wording import option, quoted
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.readers.decoding import name_key
+from poisson_bart.readers.tables.decoding import name_key
 from poisson_bart.readers.wording import listed, option, quoted
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_DIMENSIONS, MAX_EVENTS, check_limit
 from poisson_bart.domain.names import default_names
-from poisson_bart.readers.numbers import exact_text
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.numbers import exact_text
 
 
 def cell_text(cell: Any) -> str:

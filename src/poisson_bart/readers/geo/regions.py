@@ -10,12 +10,12 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
 from poisson_bart.domain.names import names_latitude, names_longitude
 from poisson_bart.domain.region import Region
-from poisson_bart.readers.coordinates import read_coordinates
-from poisson_bart.readers.decoding import decode, name_key, read_bytes
-from poisson_bart.readers.frames import cell_text
-from poisson_bart.readers.numbers import tidy
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.sources import is_path, is_table, read_table, source_name
+from poisson_bart.readers.tables.decoding import decode, name_key, read_bytes
+from poisson_bart.readers.tables.frames import cell_text
+from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
+from poisson_bart.readers.values.coordinates import read_coordinates
+from poisson_bart.readers.values.numbers import tidy
 from poisson_bart.readers.wording import about, quoted
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit
-from poisson_bart.readers.decoding import name_key
-from poisson_bart.readers.frames import cell_text
-from poisson_bart.readers.layout import (
+from poisson_bart.readers.tables.decoding import name_key
+from poisson_bart.readers.tables.frames import cell_text
+from poisson_bart.readers.tables.layout import (
     SAMPLE_ROWS,
     Row,
     evident_header,
@@ -20,7 +20,7 @@ from poisson_bart.readers.layout import (
     is_value,
     named_header,
 )
-from poisson_bart.readers.table import Table
+from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.wording import listed, option, quoted
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, ValueError)

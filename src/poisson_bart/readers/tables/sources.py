@@ -4,12 +4,12 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from poisson_bart.readers.decoding import decode, read_bytes
-from poisson_bart.readers.delimited import read_delimited
-from poisson_bart.readers.frames import frame_table, is_frame
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.table import Table
-from poisson_bart.readers.workbook import read_workbook
+from poisson_bart.readers.tables.decoding import decode, read_bytes
+from poisson_bart.readers.tables.delimited import read_delimited
+from poisson_bart.readers.tables.frames import frame_table, is_frame
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.tables.workbook import read_workbook
 
 
 def is_path(data: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.readers.numbers import CellError
+from poisson_bart.readers.values.numbers import CellError
 from poisson_bart.readers.wording import option, quoted
 
 _MONTH_NAMES = (
