@@ -11,11 +11,11 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.diagnostics.convergence import effective_draws, rank_rhat
 from poisson_bart.domain.window import Window
-from poisson_bart.experiments.archive import Events
-from poisson_bart.experiments.jobs.simulate import draw_events
-from poisson_bart.experiments.scenario import Scenario
-from poisson_bart.experiments.scenario_file import load_scenario
 from poisson_bart.measures.errors import uniform_points
+from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.jobs.simulate import draw_events
+from poisson_bart.pipeline.scenarios.scenario import Scenario
+from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from poisson_bart.base.errors import LimitError
-from poisson_bart.experiments.archive import Events
 from poisson_bart.measures.errors import uniform_points
+from poisson_bart.pipeline.archive import Events
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
 

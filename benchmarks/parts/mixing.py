@@ -16,7 +16,7 @@ from benchmarks.cases import (
     timed_fit,
 )
 from benchmarks.page import Section, Target, figure
-from poisson_bart.experiments.archive import Events
+from poisson_bart.pipeline.archive import Events
 from poisson_bart.posterior.posterior import Posterior
 
 LEAST_GAIN = 6

@@ -11,9 +11,9 @@ from benchmarks.page import Section, Target, figure
 from benchmarks.peer_environment import ask_peers
 from poisson_bart.baselines.grid import GridEstimate, as_intensity, grid_counts
 from poisson_bart.domain.estimate import Estimate
-from poisson_bart.experiments.jobs.simulate import draw_events
-from poisson_bart.experiments.truth import make_function
 from poisson_bart.measures.errors import errors, uniform_points
+from poisson_bart.pipeline.jobs.simulate import draw_events
+from poisson_bart.pipeline.scenarios.truth import make_function
 
 BINS = 32
 LEAST_SPEED_UP = 50

@@ -10,11 +10,11 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.experiments.code_hash import code_hash
-from poisson_bart.experiments.plan import Plan, make_task
-from poisson_bart.experiments.run_config import load_run
-from poisson_bart.experiments.validation import suggestion
-from poisson_bart.experiments.writable import check_writable
+from poisson_bart.pipeline.code_hash import code_hash
+from poisson_bart.pipeline.plan import Plan, make_task
+from poisson_bart.pipeline.scenarios.run_config import load_run
+from poisson_bart.pipeline.scenarios.validation import suggestion
+from poisson_bart.pipeline.writable import check_writable
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
@@ -47,7 +47,7 @@ scenario_results = PLAN.results
 numbers_file = LAYOUT.numbers
 
 JOB = (
-    "python -m poisson_bart.experiments {params.task:q} --inputs {input:q} --output {output:q}"
+    "python -m poisson_bart.pipeline {params.task:q} --inputs {input:q} --output {output:q}"
     " --log {log:q} --threads {threads}"
 )
 

@@ -28,9 +28,9 @@ for name in RUN.scenarios:
             scenario=name,
             shorten=RUN.shorten,
             plans=digest(OUTPUTS[name]),
-            code=code_hash("poisson_bart.reporting.scenario_files"),
+            code=code_hash("poisson_bart.pipeline.report.scenario_files"),
         shell:
-            "python -m poisson_bart.reporting {params.folders:q} files --scenario={params.scenario:q}"
+            "python -m poisson_bart.pipeline.report {params.folders:q} files --scenario={params.scenario:q}"
             " --shorten={params.shorten} > {log:q}"
 
 
@@ -53,9 +53,9 @@ rule page_of_scenario:
         runtime=minutes(10),
     params:
         folders=FOLDERS,
-        code=code_hash("poisson_bart.reporting.report"),
+        code=code_hash("poisson_bart.pipeline.report.report"),
     shell:
-        "python -m poisson_bart.reporting {params.folders:q} page"
+        "python -m poisson_bart.pipeline.report {params.folders:q} page"
         " --scenario={wildcards.scenario:q} > {log:q}"
 
 
@@ -91,9 +91,9 @@ rule page:
         folders=FOLDERS,
         paper=digest([PAPER.tables, PAPER.parts, PAPER.claims]),
         study=study_digest(),
-        code=code_hash("poisson_bart.reporting.report"),
+        code=code_hash("poisson_bart.pipeline.report.report"),
     shell:
-        "python -m poisson_bart.reporting {params.folders:q} page > {log:q}"
+        "python -m poisson_bart.pipeline.report {params.folders:q} page > {log:q}"
 
 
 rule reference:
@@ -113,5 +113,5 @@ rule reference:
         folders=FOLDERS,
         target=str(ROOT / "results" / "reference"),
     shell:
-        "python -m poisson_bart.reporting {params.folders:q} snapshot"
+        "python -m poisson_bart.pipeline.report {params.folders:q} snapshot"
         " --target={params.target:q} > {log:q}"

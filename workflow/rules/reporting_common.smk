@@ -3,9 +3,9 @@
 import hashlib
 import os
 
-from poisson_bart.reporting import contents
-from poisson_bart.reporting.paper import Paper
-from poisson_bart.reporting.plans import TablePlan
+from poisson_bart.pipeline.report import contents
+from poisson_bart.pipeline.report.paper import Paper
+from poisson_bart.pipeline.report.plans import TablePlan
 
 PAPER = Paper.load(ROOT / "config" / "paper")
 OUTPUTS = {name: contents.outputs_of(scenario, PAPER) for name, scenario in RUN.scenarios.items()}

@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from poisson_bart.study.design import load_design
-from poisson_bart.study.plan import StudyPlan
+from poisson_bart.pipeline.study.design import load_design
+from poisson_bart.pipeline.study.plan import StudyPlan
 
-STUDY_JOB = JOB.replace("poisson_bart.experiments", "poisson_bart.study")
+STUDY_JOB = JOB.replace("poisson_bart.pipeline", "poisson_bart.pipeline.study")
 
 
 @cache

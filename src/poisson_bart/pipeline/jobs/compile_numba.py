@@ -1,0 +1,10 @@
+"""Fill numba's cache once, rather than in every job that starts before it is full."""
+
+from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.job import Job
+from poisson_bart.posterior.precompile import precompile
+
+
+def run(job: Job) -> None:
+    precompile()
+    write_text(job.output, "numba\n")

@@ -1,0 +1,10 @@
+"""Compile the Stan model once for the run."""
+
+from poisson_bart.base.files import write_text
+from poisson_bart.baselines.stan import compile_model
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.methods.lgcp import model_folder
+
+
+def run(job: Job) -> None:
+    write_text(job.output, compile_model(model_folder(job.output)) + "\n")

@@ -1,0 +1,14 @@
+"""Fit BART to all of a scenario's events, and save the fit."""
+
+from dataclasses import replace
+
+from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.methods.bart import sample
+from poisson_bart.posterior.storage import save_posterior
+
+
+def run(job: Job) -> None:
+    events = Events.load(job.inputs[0])
+    posterior = sample(job, job.task["settings"], events.points, events.window, "fit")
+    save_posterior(replace(posterior, notes=events.notes + posterior.notes), job.output)

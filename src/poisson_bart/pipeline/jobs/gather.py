@@ -1,0 +1,20 @@
+"""Gather a scenario's measured numbers into one table."""
+
+import csv
+import io
+import json
+
+from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.methods.rows import COLUMNS
+
+
+def run(job: Job) -> None:
+    table = io.StringIO()
+    writer = csv.DictWriter(table, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for path in job.inputs:
+        for row in json.loads(path.read_bytes()):
+            if "note" not in row:
+                writer.writerow({"scenario": job.task["name"], "lcv": False, **row})
+    write_text(job.output, table.getvalue())

@@ -1,0 +1,14 @@
+"""Fit the log-Gaussian Cox process to all of a scenario's events, and save its mean."""
+
+from poisson_bart.pipeline.archive import Events, save_archive
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.methods.lgcp import sample_lgcp
+
+
+def run(job: Job) -> None:
+    events = Events.load(job.inputs[0])
+    estimate = sample_lgcp(job, events.points, events.window, "fit")
+    found = estimate.diagnostics
+    print(found)
+    checks = {"divergences": float(found["divergences"]), "rhat_max": float(found["rhat"])}
+    save_archive(job.output, estimate.values, events.window, checks)

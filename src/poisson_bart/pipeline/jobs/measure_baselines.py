@@ -1,0 +1,71 @@
+"""Fit a scenario's cheap baselines, and measure them and its saved Cox processes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.baselines.grid import GridEstimate
+from poisson_bart.baselines.support import why_unsuited
+from poisson_bart.domain.estimate import Estimate
+from poisson_bart.pipeline.archive import Events, load_archive
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.methods.baseline import fit_baseline
+from poisson_bart.pipeline.methods.held_out import thinning_scores
+from poisson_bart.pipeline.methods.rows import Row, Scores, to_rows
+from poisson_bart.pipeline.methods.yardstick import Yardstick
+from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
+
+
+def run(job: Job) -> None:
+    events = Events.load(job.inputs[0])
+    yardstick = Yardstick(job, events)
+    saved = {path.stem: path for path in job.inputs[1:]}
+    rows = []
+    for record in job.task["baselines"]:
+        spec = BaselineSpec(**record)
+        try:
+            if reason := why_unsuited(spec.method, events.window):
+                raise InputError(reason)
+            rows += _measure(job, spec, yardstick, saved.get(spec.key))
+        except InputError as error:
+            # Too many events for a kernel, say, is no reason to lose the other results.
+            rows.append({"note": f"The baseline {spec.key} is left out. {_sentence(error)}"})
+    job.write_json(rows)
+
+
+def _sentence(error: InputError) -> str:
+    text = str(error).rstrip(".")
+    return f"{text[:1].upper()}{text[1:]}."
+
+
+def _measure(job: Job, spec: BaselineSpec, yardstick: Yardstick, saved: Path | None) -> list[Row]:
+    events, window = yardstick.events, yardstick.events.window
+    estimate: Estimate
+    scores = []
+    if saved:
+        values, _, checks = load_archive(saved)
+        estimate = GridEstimate(window, values)
+        scores.append({"": checks})
+    else:
+        estimate = fit_baseline(spec, events.points, window)
+        if job.task["thinning"]:
+            # The bandwidth is chosen anew on each split, so that it never sees the test events.
+            scores.append(
+                thinning_scores(job, events, lambda train, _: fit_baseline(spec, train, window))
+            )
+    identity = {
+        "estimate": spec.key,
+        "method": spec.method,
+        "bandwidth": getattr(estimate, "bandwidth", None),
+        "lcv": spec.bandwidth == "lcv",
+        "edge": spec.edge,
+        "bins": spec.bins,
+    }
+    return to_rows(identity, *_errors(estimate, yardstick), *scores)
+
+
+def _errors(estimate: Estimate, yardstick: Yardstick) -> Iterator[Scores]:
+    if yardstick.true is not None:
+        yield yardstick.point_errors(estimate.intensity(yardstick.points))
+    for quadrats in yardstick.quadrats:
+        yield yardstick.count_errors(quadrats, estimate.counts(quadrats.boxes))

@@ -1,0 +1,81 @@
+"""Measure a scenario's saved fits: errors, likelihood criteria, use of dimensions, convergence."""
+
+import numpy as np
+
+from poisson_bart.diagnostics.convergence import gelman_rubin
+from poisson_bart.measures.errors import coverage
+from poisson_bart.measures.scores import fit_scores
+from poisson_bart.measures.trees import root_shares, rules_per_tree
+from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.methods.bart import bart_identity
+from poisson_bart.pipeline.methods.rows import Scores, to_rows
+from poisson_bart.pipeline.methods.yardstick import Yardstick
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.storage import load_posterior
+
+RHAT_POINTS = 1000
+
+
+def run(job: Job) -> None:
+    events = Events.load(job.inputs[0])
+    yardstick = Yardstick(job, events)
+    rows = to_rows({"estimate": "pattern", "method": "pattern"}, _pattern(yardstick))
+    for (key, options), path in zip(job.task["fits"], job.inputs[2:], strict=True):
+        posterior = load_posterior(path)
+        identity = bart_identity(key, options, events.window.dimension)
+        identity["iterations"] = identity["iterations"] or posterior.settings.iterations
+        rows += to_rows(
+            identity,
+            *_errors(posterior, yardstick),
+            _model(posterior),
+            _convergence(posterior, yardstick),
+        )
+    job.write_json(rows)
+
+
+def _pattern(yardstick: Yardstick) -> Scores:
+    counts: dict[str, float] = {"events": len(yardstick.events.points)}
+    if yardstick.truth:
+        counts["expected_events"] = yardstick.truth.counts(yardstick.events.window.bounds[None])[0]
+    return {"": counts}
+
+
+def _errors(posterior: Posterior, yardstick: Yardstick) -> list[Scores]:
+    scores = []
+    if yardstick.true is not None:
+        summary = posterior.summarise(yardstick.points)
+        share, width = coverage(summary.low, summary.high, yardstick.true)
+        scores += [
+            yardstick.point_errors(summary.mean, "_mean"),
+            yardstick.point_errors(summary.median, "_median"),
+            {"": {"coverage": share, "width": width}},
+        ]
+    for quadrats in yardstick.quadrats:
+        of_median = quadrats.integrate(posterior.median, posterior.grid)
+        scores += [
+            yardstick.count_errors(quadrats, posterior.counts(quadrats.boxes), "_mean"),
+            yardstick.count_errors(quadrats, of_median, "_median"),
+        ]
+    return scores
+
+
+def _model(posterior: Posterior) -> Scores:
+    whole = {
+        **fit_scores(posterior)._asdict(),
+        "leaves_per_tree": posterior.leaves().mean(),
+        "expected_events": posterior.expected_count().mean(),
+    }
+    uses = zip(root_shares(posterior), rules_per_tree(posterior), strict=True)
+    return {"": whole} | {
+        f"x{axis}": {"root_share": share, "rules_per_tree": rules}
+        for axis, (share, rules) in enumerate(uses, start=1)
+    }
+
+
+def _convergence(posterior: Posterior, yardstick: Yardstick) -> Scores:
+    if posterior.chains < 2:
+        return {}
+    chunks = posterior.iter_draws(yardstick.points[:RHAT_POINTS])
+    rhat = np.concatenate([gelman_rubin(draws) for _, draws in chunks])
+    return {"": {"rhat_max": rhat.max(), "rhat_share_below_1.1": float(np.mean(rhat < 1.1))}}

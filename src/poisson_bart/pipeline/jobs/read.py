@@ -1,0 +1,27 @@
+"""Read an observed scenario's events."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.job import Job
+from poisson_bart.readers import load_pattern
+
+
+def read_events(source: Mapping[str, Any]) -> Events:
+    options = dict(source)
+    margin = options.pop("margin", None)
+    pattern = load_pattern(**options)
+    if margin:
+        box = pattern.window
+        options["window"] = replace(box, low=box.low - margin, high=box.high + margin)
+        options["exposure"] = None  # the window holds it now
+        pattern = load_pattern(**options)
+    return Events(pattern.points, pattern.window, pattern.notes)
+
+
+def run(job: Job) -> None:
+    events = read_events(job.task["source"])
+    print(*events.notes, sep="\n")
+    events.save(job.output)

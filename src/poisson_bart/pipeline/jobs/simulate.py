@@ -1,0 +1,18 @@
+"""Draw a simulated scenario's pattern."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.scenarios.truth import make_function, make_window
+from poisson_bart.simulation.thinning import simulate
+
+
+def draw_events(source: Mapping[str, Any], seed: int) -> Events:
+    window = make_window(source)
+    return Events(simulate(make_function(source), window, seed, source.get("bound")), window)
+
+
+def run(job: Job) -> None:
+    draw_events(job.task["source"], job.seed("events")).save(job.output)

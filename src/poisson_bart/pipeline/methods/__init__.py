@@ -1,0 +1,1 @@
+"""How the jobs fit each method and score it."""

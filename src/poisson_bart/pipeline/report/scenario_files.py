@@ -1,0 +1,34 @@
+"""Writing one scenario's tables, figures and captions."""
+
+import re
+
+from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.report.contents import caption_file, outputs_of
+from poisson_bart.pipeline.report.figures import Studio
+from poisson_bart.pipeline.report.findings import Findings
+from poisson_bart.pipeline.report.latex import table_latex
+from poisson_bart.pipeline.report.paper import Paper
+from poisson_bart.pipeline.report.plans import FigurePlan
+from poisson_bart.pipeline.report.spreadsheet import table_csv
+from poisson_bart.pipeline.report.tabulate import fill_table
+from poisson_bart.plots.style import save_figure
+
+
+def write_scenario_files(findings: Findings, paper: Paper) -> None:
+    folder, plans = findings.results.folder, outputs_of(findings.scenario, paper)
+    studio = Studio(findings, [plan for plan in plans if isinstance(plan, FigurePlan)])
+    for plan in plans:
+        caption = [f"{plan.title}. {findings.scenario.title}.", plan.caption, *findings.caveats]
+        if isinstance(plan, FigurePlan):
+            save_figure(studio.draw(plan), *(folder / f"{plan.path}{end}" for end in plan.suffixes))
+        else:
+            table = fill_table(plan, findings)
+            write_text(folder / f"{plan.path}.csv", table_csv(table))
+            write_text(folder / f"{plan.path}.tex", table_latex(table))
+            caption += table.notes
+        write_text(folder / caption_file(plan), plain_rst(" ".join(caption)))
+
+
+def plain_rst(text: str) -> str:
+    """Text that stays text when Snakemake reads it, as a template and then as reStructuredText."""
+    return re.sub(r"([^\w\s]|_)", r"\\\1", " ".join(text.split())) + "\n"

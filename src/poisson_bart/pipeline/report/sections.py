@@ -1,0 +1,169 @@
+"""The parts and sections of a page, in the order in which they are read."""
+
+import csv
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from poisson_bart.pipeline.report.comparison import Match, published_table
+from poisson_bart.pipeline.report.contents import SHEET, STUDY_SECTION, outputs_of
+from poisson_bart.pipeline.report.findings import Findings
+from poisson_bart.pipeline.report.paper import Paper
+from poisson_bart.pipeline.report.plans import FigurePlan, Output, TablePlan
+from poisson_bart.pipeline.report.table import Heading, Table, Value
+from poisson_bart.pipeline.report.tabulate import fill_table
+
+
+@dataclass(frozen=True)
+class Item:
+    """A table, perhaps with the published one, or else a figure whose first file is a PNG."""
+
+    title: str
+    caption: str
+    files: Sequence[Path]
+    caveats: Sequence[str] = ()
+    table: Table | None = None
+    published: Table | None = None
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A `folded` section shows only its title until it is opened."""
+
+    title: str
+    items: Sequence[Item] = ()
+    paragraphs: Sequence[str] = ()
+    warning: str = ""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    sections: Sequence[Section]
+
+
+class Arranger:
+    """`findings` are those of the scenarios on the page; `left_out` says why others are missing."""
+
+    def __init__(
+        self,
+        paper: Paper,
+        matches: Sequence[Match],
+        findings: Mapping[str, Findings],
+        left_out: Mapping[str, str],
+    ) -> None:
+        self._paper, self._matches = paper, matches
+        self._findings, self._left_out = findings, left_out
+        self._plans = {name: outputs_of(one.scenario, paper) for name, one in findings.items()}
+        self._from_paper = {name for name in findings if paper.outputs_of(findings[name].scenario)}
+
+    def parts(self) -> list[Part]:
+        """The paper's order, then the user's own scenarios, then what the paper does not show."""
+        parts = [Part(part["part"], list(self._paper_sections(part))) for part in self._paper.parts]
+        own = [name for name in self._findings if name not in self._from_paper]
+        parts.append(Part("Your scenarios", [self.section(n, self._plans[n]) for n in own]))
+        placed = {item.anchor for part in parts for one in part.sections for item in one.items}
+        further = [
+            self.section(name, [p for p in plans if _anchor(p) not in placed], folded=True)
+            for name, plans in self._plans.items()
+            if name in self._from_paper
+        ]
+        parts.append(Part("Every estimate of each scenario", further))
+        return [part for part in parts if part.sections]
+
+    def _paper_sections(self, part: Mapping[str, Any]) -> Iterator[Section]:
+        for entry in part["sections"]:
+            name = entry["scenario"]
+            if name in self._left_out:
+                yield Section(name.capitalize(), warning=self._left_out[name])
+            elif name in self._from_paper:
+                plans = [p for shown in entry["shows"] for p in self._plans[name] if _is(p, shown)]
+                if plans:
+                    yield self.section(name, plans, introduced=entry["shows"] != ["sheets"])
+
+    def section(
+        self, name: str, plans: Sequence[Output], folded: bool = False, introduced: bool = True
+    ) -> Section:
+        findings = self._findings[name]
+        scenario = findings.scenario
+        title = scenario.title + " (stand-in)" * scenario.stand_in
+        items = [self._item(plan, findings) for plan in plans]
+        paragraphs = _introduction(findings) if introduced and not folded else []
+        return Section(title, items, paragraphs, folded=folded)
+
+    def _item(self, plan: Output, findings: Findings) -> Item:
+        files = [findings.results.folder / f"{plan.path}{suffix}" for suffix in plan.suffixes]
+        table = published = None
+        if isinstance(plan, TablePlan):
+            table = fill_table(plan, findings)
+            published = published_table(plan, self._matches) if plan.number else None
+        caveats = findings.caveats
+        return Item(plan.title, plan.caption, files, caveats, table, published, _anchor(plan))
+
+
+def _anchor(plan: Output) -> str:
+    return Path(plan.path).name if plan.number else plan.path.replace("/", "-")
+
+
+def _is(plan: Output, shown: str) -> bool:
+    if shown == "sheets":
+        return isinstance(plan, FigurePlan) and plan.kind == SHEET
+    return plan.title.lower() == shown
+
+
+def _introduction(findings: Findings) -> list[str]:
+    scenario, pattern = findings.scenario, findings.results.pattern(findings.name)
+    kind = "simulated" if scenario.simulated else "observed"
+    facts = f"Scenario {scenario.name}: {len(pattern.points):,} {kind} events. "
+    facts += f"Intensities are in {scenario.unit or pattern.window.rate_unit}."
+    facts += f" Data: {scenario.credit.rstrip('.')}." if scenario.credit else ""
+    paragraphs = [facts, scenario.description, *pattern.notes]
+    share = findings.value(scenario.headline.key, "rhat_share_below_1.1")
+    if share is not None and share < 0.9:
+        paragraphs.append(
+            f"The chains of {findings.describe(scenario.headline, length=True)}, have not "
+            f"converged: R-hat is 1.1 or more at {1 - share:.0%} of the test points."
+        )
+    return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def study_parts(folder: Path) -> list[Part]:
+    """The replicated study, if the run has one.
+
+    Its section.json holds a `title`, `paragraphs`, `caveats`, and `items`: each a `title`, a
+    `caption`, and the `file` beside it, a CSV table or a PNG figure.
+    """
+    manifest = folder / STUDY_SECTION
+    if not manifest.is_file():
+        return []
+    study = json.loads(manifest.read_bytes())
+    items = []
+    for entry in study["items"]:
+        file = manifest.parent / entry["file"]
+        files = [file, *filter(Path.is_file, map(file.with_suffix, (".pdf", ".tex")))]
+        table = _read_table(file) if file.suffix == ".csv" else None
+        caveats = study.get("caveats", ())
+        anchor = f"study-{file.name}"
+        items.append(Item(entry["title"], entry["caption"], files, caveats, table, anchor=anchor))
+    return [Part("Replicated study", [Section(study["title"], items, study["paragraphs"])])]
+
+
+def _read_table(path: Path) -> Table:
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *lines = csv.reader(file)
+    rows = [[_parse(text) for text in line] for line in lines]
+    labels = 0
+    while labels < len(header) and any(isinstance(row[labels], str) for row in rows):
+        labels += 1
+    return Table("", "", [Heading(name, name) for name in header], rows, labels)
+
+
+def _parse(text: str) -> Value:
+    try:
+        return float(text)
+    except ValueError:
+        return text or None

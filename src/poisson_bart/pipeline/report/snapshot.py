@@ -1,0 +1,78 @@
+"""The small copy of a full run that is kept in the repository."""
+
+import csv
+from pathlib import Path
+
+from poisson_bart.base.errors import InputError, LimitError
+from poisson_bart.base.files import atomic_path
+from poisson_bart.pipeline.report.contents import CLAIMS, COMPARISON, TABLES_DOCUMENT
+from poisson_bart.pipeline.report.paper import Paper
+from poisson_bart.pipeline.report.provenance import provenance
+from poisson_bart.pipeline.results import Results
+
+MAX_BYTES = 3_000_000
+_README = "README.md"
+_OWN_FOLDERS = ("tables", "figures")
+
+
+def write_snapshot(results: Results, paper: Paper, target: Path) -> None:
+    """Refresh `target` from a full run. Other files there, such as the study's, are kept."""
+    if target.resolve() == results.folder.resolve():
+        raise InputError(f"{target} is the snapshot; give the run another `results` folder")
+    run = results.run()
+    if run["quick"]:
+        raise InputError("a quick run is no snapshot; run the target without config/quick.yaml")
+    if run["left_out"]:
+        raise InputError(
+            " ".join(["a snapshot needs every experiment.", *run["left_out"].values()])
+        )
+    if missing := sum(not row["ours"] for row in _rows(results.folder / COMPARISON)):
+        raise InputError(f"this run lacks {missing} of the paper's numbers, so it is no snapshot")
+
+    names = [COMPARISON, CLAIMS, TABLES_DOCUMENT]
+    names += [plan.path + suffix for plan in paper.tables for suffix in plan.suffixes]
+    names += [f"{plan.path}.png" for plan in paper.figures if plan.snapshot]
+    contents = {target / name: (results.folder / name).read_bytes() for name in names}
+    contents[target / _README] = _readme(results, paper).encode()
+
+    stale = {file for name in _OWN_FOLDERS for file in (target / name).glob("*")} - set(contents)
+    kept = {file for file in target.rglob("*") if file.is_file()} - set(contents) - stale
+    size = sum(map(len, contents.values())) + sum(file.stat().st_size for file in kept)
+    if size >= MAX_BYTES:
+        raise LimitError(
+            f"the snapshot would take {size:,} bytes, and must stay under {MAX_BYTES:,}; "
+            "mark fewer figures with `snapshot` in figures.yaml"
+        )
+    for path, content in contents.items():
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(content)
+    for file in stale:
+        file.unlink()
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _readme(results: Results, paper: Paper) -> str:
+    facts = provenance(results, results.run()["scenarios"], paper.folder)
+    verdicts = {row["claim"]: row["verdict"] for row in _rows(results.folder / CLAIMS)}
+    stand_ins = [name for name in results.run()["scenarios"] if results.scenario(name).stand_in]
+    lines = [
+        "# Snapshot of the full run",
+        "",
+        "`snakemake --cores N reference` writes this page, `comparison.csv`, `claims.csv`,",
+        "`tables/` and `figures/`. No rule reads them.",
+        "[docs/paper.md](../../docs/paper.md) explains each file.",
+        "",
+        *(f"- {label}: {fact}" for label, fact in facts.items()),
+        "",
+        "| Claim | Verdict |",
+        "| --- | --- |",
+        *(f"| {claim} | {verdict} |" for claim, verdict in verdicts.items()),
+        "",
+        "`claims.csv` has the numbers behind each verdict. These scenarios use stand-in",
+        f"intensities, so agreement on them proves nothing: {', '.join(stand_ins)}.",
+    ]
+    return "\n".join(lines) + "\n"

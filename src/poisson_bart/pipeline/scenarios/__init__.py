@@ -1,0 +1,1 @@
+"""Scenario, run and study files, and their checks."""

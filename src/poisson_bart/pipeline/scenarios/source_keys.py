@@ -1,0 +1,111 @@
+"""The keys of a scenario file that say where its events come from."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.pipeline.scenarios.document import Document
+from poisson_bart.pipeline.scenarios.truth import make_function, make_window
+from poisson_bart.readers import column_names, part_dimensions, split_window
+
+_KINDS = ("intensity", "steps", "events", "usgs")
+_SIMULATED = ("intensity", "steps", "bound")
+_OBSERVED = (
+    *("events", "columns", "margin", "exposure", "drop"),
+    *("date_order", "timezone", "time_unit", "decimal", "sheet"),
+)
+
+
+def as_list(value: Any) -> list[Any]:
+    """A key's values, where one may stand for a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
+def plain_path(path: Path) -> str:
+    """A path relative to the working folder if it lies inside, so that the folder can move."""
+    whole = path.resolve()
+    return os.fspath(whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else whole)
+
+
+def read_source(document: Document, catalogue: str) -> dict[str, Any]:
+    """The checked keys, with paths resolved; `catalogue` holds the events of a USGS query."""
+    values = document.values
+    kinds = [key for key in values if key in _KINDS]
+    if not kinds:
+        raise document.error((), "give one of the keys 'intensity', 'steps' and 'events'")
+    if len(kinds) > 1:
+        raise document.error((kinds[1],), f"cannot stand beside '{kinds[0]}'; give one of them")
+    simulated = kinds[0] in _SIMULATED
+    own, foreign = (_SIMULATED, _OBSERVED) if simulated else (_OBSERVED, _SIMULATED)
+    for key in foreign:
+        if key in values:
+            raise document.error((key,), f"has no meaning beside '{kinds[0]}'")
+    needed = "window" if simulated else "columns"
+    if needed not in values:
+        raise document.error((), f"the key '{needed}' is missing")
+    source = {key: values[key] for key in (*own, "window", "replicates") if key in values}
+    if simulated:
+        return _check_simulated(document, source, kinds[0])
+    return {"events": catalogue, **_check_observed(document, source)}
+
+
+def dimension_of(source: dict[str, Any]) -> int:
+    return len(source["columns"] if "events" in source else source["window"])
+
+
+def files_of(source: dict[str, Any]) -> list[str]:
+    """The data files that a source reads."""
+    named = [source.get("events"), source.get("exposure"), *source.get("window", ())]
+    return [path for path in named if isinstance(path, str)]
+
+
+def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> dict[str, Any]:
+    with document.blame("window"):
+        source["window"] = make_window(source).bounds.tolist()
+    if kind == "steps":
+        source["steps"] = as_list(source["steps"])
+    with document.blame(kind):
+        make_function(source)
+    return source
+
+
+def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any]:
+    folder = Path(document.origin).parent
+
+    def find(key: str, name: str) -> str:
+        path = folder / Path(name).expanduser()
+        if not path.is_file():
+            raise document.error((key,), f"there is no file {path}")
+        return plain_path(path)
+
+    with document.blame("columns"):
+        source["columns"] = column_names(source["columns"])
+    for key in ("events", "exposure"):
+        if key in source:
+            source[key] = find(key, source[key])
+    if "window" in source:
+        if "margin" in source:
+            raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
+        with document.blame("window"):
+            parts = _window_parts(source["window"], folder, len(source["columns"]))
+        source["window"] = [find("window", p) if isinstance(p, str) else p for p in parts]
+    return source
+
+
+def _window_parts(window: Any, folder: Path, columns: int) -> list[Any]:
+    """Each part is a region's file, a [low, high], or None for the events' own range."""
+    if isinstance(window, str) and (folder / window).is_file():
+        return [window]
+    parts = [list(part) if isinstance(part, tuple) else part for part in split_window(window)]
+    for part in parts:
+        if part is None or isinstance(part, str):
+            continue
+        kinds = set(map(type, part))
+        if not isinstance(part, list) or not kinds <= {int, float, str}:
+            raise InputError(f"a range must be [low, high], not {part!r:.60}")
+        if str not in kinds and part[0] >= part[1]:
+            raise InputError(f"the range {part} is empty or reversed")
+    if (axes := part_dimensions(parts)) not in (None, columns):
+        raise InputError(f"it has {axes} axes, but 'columns' names {columns}")
+    return parts

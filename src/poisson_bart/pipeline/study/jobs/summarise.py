@@ -1,0 +1,84 @@
+"""Write the study's tables, its figure, its section of the report, and a page of its own."""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.report.findings import quick_caveat
+from poisson_bart.pipeline.report.markdown import markdown_table
+from poisson_bart.pipeline.report.page import write_page
+from poisson_bart.pipeline.report.provenance import provenance
+from poisson_bart.pipeline.report.sections import study_parts
+from poisson_bart.pipeline.report.spreadsheet import csv_text, table_csv
+from poisson_bart.pipeline.report.table import Table, rounded
+from poisson_bart.pipeline.results import Results
+from poisson_bart.pipeline.study import figure
+from poisson_bart.pipeline.study.outcomes import SIMULATED, CaseFacts, Outcomes
+from poisson_bart.pipeline.study.tables import RECORD_COLUMNS, record_rows, study_tables
+from poisson_bart.plots.style import save_figure
+
+_TITLE = "The default against the paper's settings and fair baselines"
+_INTRODUCTION = (
+    "Every method is fitted to the same simulated patterns, and to the same splits of the real "
+    "data. The default is what fit(points, window) does, with nothing chosen for the scenario. "
+    "The paper's settings are its prior, its moves and its headline number of trees, with a cap on "
+    "the run length that the table of settings shows. The kernel has an edge correction and a "
+    "cross-validated bandwidth, and the adaptive kernel starts from that bandwidth."
+)
+_FIGURE = {"title": "The study at a glance", "caption": figure.CAPTION, "file": "study.png"}
+
+
+def run(job: Job) -> None:
+    """The inputs are published.csv, the run's record and the trials; the output is section.json."""
+    published, _, *trials = job.inputs
+    folder, quick = job.output.parent, list(quick_caveat(job.task["shorten"]))
+    records = [record for path in trials for record in json.loads(path.read_bytes())]
+    outcomes = Outcomes([CaseFacts(**case) for case in job.task["cases"]], records)
+    with published.open(encoding="utf-8", newline="") as file:
+        tables = study_tables(outcomes, list(csv.DictReader(file)))
+
+    # What an earlier design left must not pass for part of this one.
+    for stale in [*folder.glob("*.csv"), *folder.glob("study.p*")]:
+        stale.unlink()
+    write_text(folder / "patterns.csv", csv_text(RECORD_COLUMNS, record_rows(outcomes)))
+    items = []
+    for name, table in tables.items():
+        plain = csv_text([heading.name for heading in table.headings], table.rows)
+        text = table_csv(replace(table, caveats=quick)) if quick else plain
+        write_text(folder / f"{name}.csv", text)
+        items.append({"title": table.title, "caption": table.caption, "file": f"{name}.csv"})
+    if outcomes.of_kind(*SIMULATED):
+        drawn = figure.draw_study(outcomes, " ".join(quick))
+        save_figure(drawn, folder / "study.png", folder / "study.pdf")
+        items.insert(1, _FIGURE)
+
+    paragraphs = [_INTRODUCTION, *job.task["left_out"]]
+    section = {"title": _TITLE, "paragraphs": paragraphs, "caveats": quick, "items": items}
+    job.write_json(section)
+    minutes = sum(record["seconds"] for record in records) / 60
+    facts = provenance(Results(folder.parent), [], published.parent)
+    facts["Run time"] = f"{minutes:.1f} min, summed over the fits"
+    write_page(folder / "report.html", _TITLE, study_parts(folder.parent), facts, warnings=quick)
+    write_text(folder / "README.md", _markdown(section, tables, facts))
+
+
+def _markdown(
+    section: Mapping[str, Any], tables: Mapping[str, Table], facts: Mapping[str, str]
+) -> str:
+    blocks = [f"# {section['title']}", *section["caveats"], *section["paragraphs"]]
+    blocks.append("`snakemake study` writes this page. docs/study.md gives the method in full.")
+    blocks.append("\n".join(f"- {label}: {fact}" for label, fact in facts.items()))
+    for item in section["items"]:
+        blocks += [f"## {item['title']}", item["caption"]]
+        if table := tables.get(Path(item["file"]).stem):
+            # Cell by cell, since the scenarios' intensities differ a hundredfold in size.
+            texts = [[rounded([value])[0] for value in row] for row in table.rows]
+            blocks.append(markdown_table([heading.name for heading in table.headings], texts))
+        else:
+            blocks.append(f"![{item['title']}]({item['file']})")
+    return "\n\n".join(blocks) + "\n"

@@ -1,0 +1,153 @@
+"""The study's tables. Only `times` differs between two runs with one seed."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from poisson_bart.pipeline.report.table import Heading, Table, Value
+from poisson_bart.pipeline.study.outcomes import DEFAULT, METHODS, SIMULATED, CaseFacts, Outcomes
+from poisson_bart.pipeline.study.published import place_published
+from poisson_bart.pipeline.study.targets import judge_targets
+
+RECORD_COLUMNS = (
+    *("scenario", "method", "pattern", "events", "aae", "rise", "coverage", "width"),
+    *("log_score", "iterations", "rhat", "divergences"),
+)
+_PAIRED = (
+    "Diff. is the method's figure less the default's on the same patterns, and SE is its "
+    "standard error."
+)
+
+
+def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> dict[str, Table]:
+    """The tables that have any rows, by the name of their file."""
+    simulated, observed = outcomes.of_kind(*SIMULATED), outcomes.of_kind("observed")
+    shares = " or ".join(sorted({f"{case.keep:.0%}" for case in observed}))
+    tables = {
+        "targets": _table(
+            "Targets for the default",
+            "Each is judged on means over the patterns. The table of ratios has their errors.",
+            ["Target", "Found", "Verdict"],
+            judge_targets(outcomes),
+        ),
+        "ratios": _table(
+            "The default's AAE over each rival's",
+            "Below 1, the default is better. Each ratio is of means over the same patterns.",
+            [
+                *("Scenario", "Best fair baseline", "Ratio to that baseline", "SE (baseline)"),
+                *("Ratio to the paper's settings", "SE (paper's settings)"),
+            ],
+            (_ratios(outcomes, case) for case in simulated),
+        ),
+        "errors": _compared(
+            "Errors",
+            f"Mean errors against the true intensity; for BART, of the posterior mean. {_PAIRED}",
+            outcomes,
+            simulated,
+            {"aae": "AAE", "rise": "RISE"},
+        ),
+        "intervals": _compared(
+            "Pointwise 95% intervals",
+            "The share of test points where the interval holds the truth, and its mean width. "
+            f"BART's are highest density intervals, and the LGCP's are central. {_PAIRED}",
+            outcomes,
+            simulated,
+            {"coverage": "Coverage", "width": "Width"},
+        ),
+        "held_out": _compared(
+            "Held-out log score on real data",
+            f"Each p-thinning split keeps {shares} of the events for fitting and scores the rest; "
+            f"higher is better. {_PAIRED} The splits share their events, so SE shows the noise of "
+            "splitting, and not that of the data. "
+            "An event where an estimate is zero scores minus infinity.",
+            outcomes,
+            observed,
+            {"log_score": "Score"},
+            "Splits",
+        ),
+        "paper_numbers": _table(
+            "The paper's numbers among ours",
+            "The paper gives one pattern a scenario. Each of its headline errors stands beside "
+            "ours by the same method. Its kernel appears to have no edge correction past two "
+            "dimensions. For a stand-in, agreement proves nothing.",
+            [
+                *("Scenario", "Method", "Measure", "Paper's table", "Published", "Our least"),
+                *("Our median", "Our most", "Patterns below published", "Patterns"),
+            ],
+            place_published(outcomes, published),
+        ),
+        "settings": _table(
+            "Settings",
+            "What BART, Haar-Fisz and the LGCP ran with. R-hat is rank-normalised: for BART at the "
+            "worst twentieth of its probe points, and for the LGCP in its worst cell or parameter.",
+            ["Scenario", "Method", "Setting", "Mean events fitted", "Median R-hat", "Worst R-hat"],
+            _settings(outcomes),
+        ),
+        "times": _compared(
+            "Time",
+            f"Seconds on one core to fit a pattern and score it, without compiling. {_PAIRED}",
+            outcomes,
+            outcomes.cases,
+            {"seconds": "Seconds"},
+        ),
+    }
+    return {name: table for name, table in tables.items() if table.rows}
+
+
+def record_rows(outcomes: Outcomes) -> Iterator[list[Value]]:
+    """Every fit's figures, in the order of RECORD_COLUMNS."""
+    for case in outcomes.cases:
+        for method in outcomes.methods(case):
+            for record in outcomes.records(case, method):
+                yield [record.get(column) for column in RECORD_COLUMNS]
+
+
+def _table(title: str, caption: str, header: list[str], rows: Iterable[Sequence[Value]]) -> Table:
+    return Table(title, caption, [Heading(name, name) for name in header], list(rows))
+
+
+def _compared(
+    title: str,
+    caption: str,
+    outcomes: Outcomes,
+    cases: Sequence[CaseFacts],
+    measures: Mapping[str, str],
+    counted: str = "Patterns",
+) -> Table:
+    header = ["Scenario", "Method", counted]
+    for name in measures.values():
+        header += [name, f"{name} diff.", f"{name} diff. SE"]
+    rows = []
+    for case in cases:
+        for method in outcomes.methods(case, next(iter(measures))):
+            row: list[Value] = [case.label, METHODS[method], len(outcomes.records(case, method))]
+            for measure in measures:
+                difference = outcomes.difference(case, method, DEFAULT, measure)
+                row.append(outcomes.mean(case, method, measure).value)
+                row += [None, None] if method == DEFAULT else difference
+            rows.append(row)
+    return _table(title, caption, header, rows)
+
+
+def _ratios(outcomes: Outcomes, case: CaseFacts) -> list[Value]:
+    best = outcomes.best_baseline(case)
+    ratios = (*outcomes.ratio(case, DEFAULT, best), *outcomes.ratio(case, DEFAULT, "paper"))
+    return [case.label, METHODS[best], *ratios]
+
+
+def _settings(outcomes: Outcomes) -> Iterator[list[Value]]:
+    for case in outcomes.cases:
+        for method in outcomes.methods(case, "setting"):
+            first, values = (
+                outcomes.records(case, method)[0],
+                partial(outcomes.values, case, method),
+            )
+            setting = first["setting"]
+            if "iterations" in first:
+                ends = np.unique(np.quantile(values("iterations"), [0, 1]))
+                setting += f" of {' to '.join(f'{end:,.0f}' for end in ends)} iterations"
+            if "divergences" in first:
+                setting += f"; divergences in all: {values('divergences').sum():.0f}"
+            rhats = np.quantile(values("rhat"), [0.5, 1]) if "rhat" in first else [None, None]
+            yield [case.label, METHODS[method], setting, round(values("events").mean()), *rhats]
