@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.record import window_from_record, window_to_record
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
@@ -109,7 +110,7 @@ def test_a_record_restores_every_part():
         exposure=Exposure((2,), (np.array([2600, 2603, 2610.0]),), np.array([1, 4.0])),
         replicates=3,
     )
-    restored = Window.from_record(*window.to_record())
+    restored = window_from_record(*window_to_record(window))
     assert restored.times == window.times
     assert restored.description == window.description
     assert np.array_equal(restored.cell_weights(5)[1], window.cell_weights(5)[1])

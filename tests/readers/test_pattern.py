@@ -10,6 +10,7 @@ import shapely
 from doc_examples import ROOT
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.record import window_from_record, window_to_record
 from poisson_bart.readers.pattern import load_pattern
 
 SQUARE = [(0, 4), (0, 4)]
@@ -164,7 +165,7 @@ def test_totals_make_the_rate_one_per_head():
     cells = {"x": [1, 1, 3, 3], "y": [1, 3, 1, 3]}
     for column, unit in (("total", ""), ("exposure", "per unit area ")):
         window = load_pattern(EVENTS, SQUARE, exposure={**cells, column: [1, 2, 3, 4]}).window
-        restored = type(window).from_record(*window.to_record())
+        restored = window_from_record(*window_to_record(window))
         assert window.rate_unit == restored.rate_unit == f"events {unit}per unit of exposure"
 
 

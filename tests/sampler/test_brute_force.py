@@ -9,9 +9,10 @@ from random_forests import as_forests, dense_product, random_tree, random_values
 
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.forests import load_draw
-from poisson_bart.sampler import chain, counts, exposure
+from poisson_bart.sampler import chain, count_tables, counts
 from poisson_bart.sampler.masses import mass_along, mass_in_box
 from poisson_bart.sampler.problem import pose
+from poisson_bart.sampler.product import add_tree, new_product, rebuild, refresh, remove_tree
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.support import new_support
 from poisson_bart.sampler.trees import LEAF, NOWHERE
@@ -42,11 +43,11 @@ def test_exposure_with_one_tree_out(power, dimensions, number, weighted, raster,
     forest = laid_out(trees, values, shape)
     table = rng.integers(0, 3, shape[:2]) / 2 if weighted else np.ones(shape[:2])
     weights = (tuple(range(table.ndim)), table) if weighted else None
-    product = exposure.new_exposure(forest, new_support(dimensions, shape[0], weights, 3), raster)
-    exposure.rebuild(product, forest, NOWHERE)
+    product = new_product(forest, new_support(dimensions, shape[0], weights, 3), raster)
+    rebuild(product, forest, NOWHERE)
     out = rng.integers(number)
-    exposure.remove_tree(product, forest, out)
-    exposure.refresh(product)
+    remove_tree(product, forest, out)
+    refresh(product)
     masses = dense_product(shape, trees[:out] + trees[out + 1 :], values[:out] + values[out + 1 :])
     masses *= 3 * table.reshape(table.shape + (1,) * (dimensions - table.ndim)) / masses.size
     running = np.zeros(64)
@@ -67,14 +68,14 @@ def test_exposure_with_one_tree_out(power, dimensions, number, weighted, raster,
 @pytest.mark.parametrize("events", [0, 64, 333])
 def test_counts_from_every_kind_of_table(monkeypatch, limit, dimensions, events):
     for name, value in limit.items():
-        monkeypatch.setattr(counts, name, value)
+        monkeypatch.setattr(count_tables, name, value)
     rng, shape = np.random.default_rng(dimensions + events), (GRIDS[dimensions],) * dimensions
     segments = rng.integers(0, shape[0], (events, dimensions))
     table = np.zeros(shape)
     np.add.at(table, tuple(segments.T), 1)
     tree = random_tree(rng, shape, gamma=0.999, delta=0.4)
     forest = laid_out([tree], random_values(rng, [tree]), shape)
-    tables, running = counts.new_counts(segments, shape[0]), np.zeros(64)
+    tables, running = count_tables.new_counts(segments, shape[0]), np.zeros(64)
     for node, (_, _, box) in enumerate(tree):
         assert counts.count_in_box(tables, forest, node) == table[cells_of(box)].sum()
         dim = rng.integers(dimensions)
@@ -115,10 +116,10 @@ def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha, beta):
             assert forest.events[leaf] == table[cells].sum()
     assert flags[0, 0] == 127
     for tree in range(trees):
-        exposure.remove_tree(state.exposure, forest, tree)
-        exposure.refresh(state.exposure)
+        remove_tree(state.product, forest, tree)
+        refresh(state.product)
         masses = np.delete(factors, tree, axis=0).prod(axis=0) / table.size
         for leaf, cells in leaves_of(forest, tree):
-            found = mass_in_box(state.exposure, forest, leaf)
+            found = mass_in_box(state.product, forest, leaf)
             assert found + beta == pytest.approx(masses[cells].sum() + beta, rel=1e-8, abs=0)
-        exposure.add_tree(state.exposure, forest, tree)
+        add_tree(state.product, forest, tree)

@@ -14,7 +14,7 @@ from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
 from poisson_bart.posterior.agreement import measure_agreement
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler import chain, exposure
+from poisson_bart.sampler import chain, product
 from poisson_bart.sampler.settings import Settings
 
 SQUARE = Window.box([(0, 1), (0, 1)])
@@ -63,7 +63,7 @@ def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
 
 
 def test_too_many_cells_stop_the_fit_with_advice(monkeypatch):
-    monkeypatch.setattr(exposure, "MAX_CELLS", 500)
+    monkeypatch.setattr(product, "MAX_CELLS", 500)
     points = np.random.default_rng(0).random((100, 6))
     with pytest.raises(LimitError, match=r"60 trees in 6 dimensions .* use fewer trees"):
         sample_posterior(points, Window.box([(0, 1)] * 6), Settings(trees=60, prior="paper"), 2)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.checks import check_whole
 from poisson_bart.api.convergence import Convergence, judge_convergence
 from poisson_bart.api.export import to_arviz
 from poisson_bart.api.summary import summarise_fit
 from poisson_bart.api.tables import grid_points, points_frame
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
 from poisson_bart.diagnostics.intervals import check_level

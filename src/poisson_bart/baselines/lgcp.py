@@ -2,13 +2,13 @@
 
 import warnings
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError, PoissonBartWarning
 from poisson_bart.base.files import PathLike
 from poisson_bart.base.seeds import derive_seed
@@ -60,8 +60,7 @@ def fit_lgcp(
     points = checked_events("lgcp", points, window)
     sizes = {"grid": (grid, 2), "chains": (chains, 1), "warmup": (warmup, 1), "draws": (draws, 4)}
     for name, (value, least) in sizes.items():
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"the LGCP's {name} is a whole number from {least}, not {value!r}")
+        check_whole(f"the LGCP's {name}", value, least)
     check_limit(grid, MAX_LGCP_GRID, "LGCP cells a side", "use a coarser grid")
     if not len(points):
         raise InputError("the log-Gaussian Cox process needs at least one event")

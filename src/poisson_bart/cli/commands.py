@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.checks import check_whole
 from poisson_bart.api.fitting import fit as fit_events
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import check_resolution, points_frame
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import write_text
 from poisson_bart.base.seeds import derive_seed

@@ -1,72 +1,35 @@
 """The window in which events were observed."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.cells import locate, rounding_slack
+from poisson_bart.domain.box import Box
+from poisson_bart.domain.cells import locate
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.limits import (
-    MAX_DIMENSIONS,
     MAX_WEIGHT_AXES,
     MAX_WEIGHT_CELLS,
     check_limit,
 )
-from poisson_bart.domain.names import default_names, names_latitude, names_longitude
 from poisson_bart.domain.region import Region
-from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.weights import cell_means
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Window(Box):
     """A box, perhaps cut to a region, with the exposure and replicates of its observation."""
 
-    low: Floats
-    high: Floats
-    names: tuple[str, ...]
-    times: tuple[TimeAxis | None, ...]
     region: Region | None = None
     exposure: Exposure | None = None
     replicates: float = 1.0
     _weights: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
-    @classmethod
-    def box(
-        cls,
-        bounds: ArrayLike,
-        names: Sequence[str] | None = None,
-        times: Sequence[TimeAxis | None] | None = None,
-    ) -> "Window":
-        """The box with one (low, high) for each dimension."""
-        try:
-            pairs = np.array(bounds, dtype=np.float64, ndmin=2)
-        except (TypeError, ValueError):
-            pairs = np.empty(0)
-        if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-            raise InputError("the window must be a list of (low, high), one for each dimension")
-        pairs.flags.writeable = False
-        return cls(
-            pairs[:, 0],
-            pairs[:, 1],
-            default_names(len(pairs)) if names is None else tuple(names),
-            (None,) * len(pairs) if times is None else tuple(times),
-        )
-
     def __post_init__(self) -> None:
-        check_limit(self.dimension, MAX_DIMENSIONS, "dimensions", "choose fewer columns")
-        if len(set(self.names)) != self.dimension or len(self.names) != self.dimension:
-            raise InputError(f"the window needs {self.dimension} different names for its axes")
-        for axis in range(self.dimension):
-            self._check_range(axis)
-        if not 1e-250 < self.box_volume < 1e250:
-            raise InputError("the window's volume is too large or too small; rescale its axes")
+        super().__post_init__()
         count = self.replicates
         if isinstance(count, bool) or not isinstance(count, Real) or not 0 < float(count) < 1e15:
             raise InputError(f"replicates must be a positive number, not {count!r}")
@@ -79,17 +42,6 @@ class Window:
         )
         if self.exposure is not None:
             self._check_exposure(self.exposure)
-
-    def _check_range(self, axis: int) -> None:
-        low, high, name = self.low[axis], self.high[axis], self.names[axis]
-        if not (abs(low) < 1e300 and abs(high) < 1e300):
-            raise InputError(f"the window's range of {name} must be finite, not {low} to {high}")
-        if high - low <= 1e4 * self._slack[axis]:
-            fault = "too narrow for its size" if high > low else "reversed"
-            raise InputError(
-                f"the window's range of {name} is {'empty' if high == low else fault}: "
-                + " to ".join(self.to_text(axis, [low, high]))
-            )
 
     def _check_exposure(self, exposure: Exposure) -> None:
         for axis, edges in zip(exposure.axes, exposure.edges, strict=True):
@@ -113,21 +65,6 @@ class Window:
             raise InputError("the exposure is zero all over the window")
 
     @property
-    def dimension(self) -> int:
-        return len(self.low)
-
-    @property
-    def bounds(self) -> Floats:
-        """The (d, 2) bounding box."""
-        return np.column_stack([self.low, self.high])
-
-    @property
-    def box_volume(self) -> float:
-        """The volume of the bounding box."""
-        with np.errstate(over="ignore"):
-            return float(np.prod(self.high - self.low))
-
-    @property
     def is_box(self) -> bool:
         """Whether there is neither a region nor an exposure."""
         return self.region is None and self.exposure is None
@@ -137,18 +74,6 @@ class Window:
         """The axes along which the region or the exposure varies."""
         parts = (self.region, self.exposure)
         return tuple(sorted({axis for part in parts if part for axis in part.axes}))
-
-    @property
-    def _slack(self) -> Floats:
-        return rounding_slack(self.low, self.high)
-
-    def to_unit(self, points: Floats) -> Floats:
-        """Map the bounding box onto the unit cube."""
-        return (points - self.low) / (self.high - self.low)
-
-    def from_unit(self, points: Floats) -> Floats:
-        """Map the unit cube onto the bounding box."""
-        return self.low + points * (self.high - self.low)
 
     def contains(self, points: Floats) -> Bools:
         """Whether each point is inside; the boundary is, within rounding."""
@@ -189,16 +114,6 @@ class Window:
             self._weights[grid] = self._cell_means(grid, self.bounds, self.exposure)
         return axes, self._weights[grid].copy()
 
-    def edges(self, axis: int, cells: int) -> Floats:
-        """The edges of so many equal cells along one axis."""
-        return np.linspace(self.low[axis], self.high[axis], cells + 1)
-
-    def centres(self, axis: int, cells: int) -> Floats:
-        """The centres of so many equal cells along one axis."""
-        return self.low[axis] + (self.high - self.low)[axis] * (2 * np.arange(cells) + 1) / (
-            2 * cells
-        )
-
     def _lines(self, grid: int) -> dict[int, Floats]:
         return {axis: self.edges(axis, grid) for axis in self.weighted_axes}
 
@@ -211,12 +126,6 @@ class Window:
         with np.errstate(divide="ignore"):
             return np.log(exposure * self.replicates)
 
-    def to_text(self, axis: int, values: ArrayLike) -> list[str]:
-        """Coordinates of one axis as users write them: date-times in ISO 8601."""
-        if time := self.times[axis]:
-            return time.to_text(values)
-        return [f"{value:.12g}" for value in np.ravel(values)]
-
     @property
     def description(self) -> str:
         """The window in a few words, for messages."""
@@ -225,16 +134,6 @@ class Window:
             for axis, name in enumerate(self.names)
         )
         return f"a region within {spans}" if self.region else spans
-
-    @property
-    def degree_axes(self) -> tuple[int, ...]:
-        """The longitude's and the latitude's axis, if the names show both; else nothing."""
-        found = [
-            next((axis for axis, name in enumerate(self.names) if matches(name)), -1)
-            for matches in (names_longitude, names_latitude)
-        ]
-        in_range = np.abs(self.bounds[found]).max() <= 360
-        return tuple(found) if min(found) >= 0 and found[0] != found[1] and in_range else ()
 
     @property
     def rate_unit(self) -> str:
@@ -256,39 +155,3 @@ class Window:
     def outline(self) -> list[Floats]:
         """The region's closed (k, 2) rings on `region.axes`, holes clockwise; none for a box."""
         return self.region.rings() if self.region else []
-
-    def to_record(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """What JSON can hold, and plain arrays: together they restore the window."""
-        meta = {
-            "names": list(self.names),
-            "times": [asdict(time) if time else None for time in self.times],
-            "replicates": self.replicates,
-            "region_axes": list(self.region.axes) if self.region else None,
-            "exposure_axes": list(self.exposure.axes) if self.exposure else None,
-            "exposure_from_totals": bool(self.exposure and self.exposure.from_totals),
-        }
-        arrays: dict[str, Any] = {"bounds": self.bounds}
-        if self.region:
-            arrays["region_wkb"] = np.frombuffer(self.region.shape.wkb, dtype=np.uint8)
-        if self.exposure:
-            arrays["exposure"] = self.exposure.values
-            for axis, edges in zip(self.exposure.axes, self.exposure.edges, strict=True):
-                arrays[f"exposure_edges_{axis}"] = edges
-        return meta, arrays
-
-    @classmethod
-    def from_record(cls, meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> "Window":
-        """The window that `to_record` described."""
-        region = exposure = None
-        if axes := meta["region_axes"]:
-            import shapely
-
-            region = Region(shapely.from_wkb(arrays["region_wkb"].tobytes()), (axes[0], axes[1]))
-        if axes := meta["exposure_axes"]:
-            edges = tuple(arrays[f"exposure_edges_{axis}"] for axis in axes)
-            exposure = Exposure(
-                tuple(axes), edges, arrays["exposure"], meta["exposure_from_totals"]
-            )
-        times = [TimeAxis(**time) if time else None for time in meta["times"]]
-        box = cls.box(arrays["bounds"], meta["names"], times)
-        return replace(box, region=region, exposure=exposure, replicates=meta["replicates"])

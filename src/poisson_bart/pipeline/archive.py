@@ -8,11 +8,12 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.files import PathLike, atomic_path
+from poisson_bart.domain.record import window_from_record, window_to_record
 from poisson_bart.domain.window import Window
 
 
 def save_archive(path: PathLike, values: Floats, window: Window, note: Any) -> None:
-    meta, arrays = window.to_record()
+    meta, arrays = window_to_record(window)
     with atomic_path(path) as temporary:
         np.savez(temporary, values=values, header=json.dumps([meta, note]), **arrays)
 
@@ -20,7 +21,7 @@ def save_archive(path: PathLike, values: Floats, window: Window, note: Any) -> N
 def load_archive(path: PathLike) -> tuple[Floats, Window, Any]:
     with np.load(path) as arrays:
         meta, note = json.loads(str(arrays["header"]))
-        return arrays["values"], Window.from_record(meta, arrays), note
+        return arrays["values"], window_from_record(meta, arrays), note
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.arrays import Floats, Ints, distinct_rows
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.forests import Forests, products_at
 from poisson_bart.posterior.integrals import box_masses, count_joint_cells
 from poisson_bart.posterior.predictive import draw_pattern
-from poisson_bart.sampler.counts import distinct_rows
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.support import Support, new_support
 from poisson_bart.sampler.trees import LEAF

@@ -4,11 +4,11 @@ import sys
 import threading
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.agreement import measure_agreement
@@ -31,8 +31,7 @@ def sample_posterior(
     points: Floats, window: Window, settings: Settings, jobs: int = 1, progress: bool = False
 ) -> Posterior:
     """Fit (n, d) events. `jobs` chains run at once, which never changes the result."""
-    if isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1:
-        raise InputError(f"jobs must be a whole number, 1 or more, not {jobs!r}")
+    check_whole("jobs", jobs, least=1)
     points = np.array(points, dtype=np.float64)
     _check_events(points, window)
     current = settings.resolved(window.dimension)

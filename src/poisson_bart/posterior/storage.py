@@ -11,7 +11,7 @@ import numpy as np
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike, atomic_path
-from poisson_bart.domain.window import Window
+from poisson_bart.domain.record import window_from_record, window_to_record
 from poisson_bart.posterior.forests import Forests, all_consistent
 from poisson_bart.posterior.posterior import PARAMETERS, Posterior
 from poisson_bart.sampler.settings import Settings
@@ -27,7 +27,7 @@ _DAMAGE = (
 
 def save_posterior(posterior: Posterior, path: PathLike) -> None:
     """Write atomically, to exactly this path. The same fit always gives the same bytes."""
-    window, window_arrays = posterior.window.to_record()
+    window, window_arrays = window_to_record(posterior.window)
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -87,7 +87,7 @@ def _header_of(archive: Any) -> dict[str, Any] | None:
 
 def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
     window_arrays = {name.removeprefix("window_"): array for name, array in arrays.items()}
-    window = Window.from_record(header["window"], window_arrays)
+    window = window_from_record(header["window"], window_arrays)
     settings = Settings(**header["settings"])
     trace = {name: arrays[name] for name in PARAMETERS}
     chains, kept = trace["alpha"].shape

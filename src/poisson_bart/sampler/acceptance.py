@@ -46,7 +46,7 @@ def _log_likelihood_ratio(state: State, node: int) -> float:
             forest.events[leaf], forest.mass[leaf] = events, mass
         else:
             forest.events[leaf] = count_in_box(state.counts, forest, leaf)
-            forest.mass[leaf] = mass_in_box(state.exposure, forest, leaf)
+            forest.mass[leaf] = mass_in_box(state.product, forest, leaf)
         log_ratio += score_of(state, leaf)
         events -= forest.events[leaf]
         mass -= forest.mass[leaf]

@@ -8,10 +8,10 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.sampler.exposure import MAX_CELLS
 from poisson_bart.sampler.learning import Learning, least_delta
 from poisson_bart.sampler.priors import new_prior
 from poisson_bart.sampler.problem import Problem
+from poisson_bart.sampler.product import MAX_CELLS
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.state import State, new_state
 from poisson_bart.sampler.sweep import PAIR_MOVES, TREE_MOVES, Record, Schedule, run_sweeps
@@ -117,7 +117,7 @@ class Chain:
                 run_sweeps(self.state, self.learning, schedule, record)
                 if self.stop[0]:
                     return None
-                if self.state.exposure.too_many_cells:
+                if self.state.product.too_many_cells:
                     raise LimitError(_too_many_cells(self.state))
                 if self.state.out_of_range:
                     raise InputError(

@@ -4,86 +4,19 @@ Summed-area tables answer for boxes bounded on two dimensions at most, and for a
 three-dimensional pattern. Other boxes intersect bit sets, one for each grid line.
 """
 
-import itertools
-from dataclasses import dataclass
-
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.errors import LimitError
+from poisson_bart.base.arrays import Floats
+from poisson_bart.sampler.count_tables import Counts
 from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
     count_ones,
     load,
     lowest_one,
-    padded,
     store,
 )
-from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.trees import NOWHERE, Forest, is_bounded
-
-MAX_TABLE_BYTES = 128 * 2**20
-MAX_BIT_SET_BYTES = 2 * 2**30
-EVENTS_FOR_CUBE = 2_000
-
-
-@dataclass
-class Counts(Struct):
-    """Tables of events below grid lines; one that is not needed or too large is empty."""
-
-    events: int
-    segments: Ints  # (dimension, event)
-    singles: Ints  # (dimension, line)
-    pairs: Ints  # (dimension, dimension, line, line)
-    cube: Ints  # (line, line, line)
-    below: Ints  # (dimension, line, word) a bit for each event
-    members: Ints  # (word,) working space
-
-
-def new_counts(segments: Ints, grid: int) -> Counts:
-    """Tables for events in the given (event, dimension) grid segments."""
-    events, dimensions = segments.shape
-    by_dimension = np.ascontiguousarray(segments.T, dtype=np.int16)
-    lines = padded(grid + 1)
-    singles = np.stack([_summed_area([row], (lines,)) for row in by_dimension])
-    has_pairs = dimensions > 1 and 4 * (dimensions * lines) ** 2 <= MAX_TABLE_BYTES
-    pairs = np.zeros((dimensions, dimensions, lines, lines) if has_pairs else (0,) * 4, np.int32)
-    for first, second in itertools.combinations(range(len(pairs)), 2):
-        pairs[first, second] = _summed_area(list(by_dimension[[first, second]]), (lines, lines))
-        pairs[second, first] = pairs[first, second].T
-    has_cube = dimensions == 3 and events >= EVENTS_FOR_CUBE and 4 * lines**3 <= MAX_TABLE_BYTES
-    cube: Ints = np.zeros((0, 0, 0), np.int32)
-    if has_cube:
-        cube = _summed_area(list(by_dimension), (lines,) * 3)
-    tables_suffice = dimensions == 1 or (dimensions == 2 and has_pairs) or has_cube
-    below = _bit_sets(by_dimension[:, :0] if tables_suffice else by_dimension, grid)
-    members = np.zeros(below.shape[2], np.int64)
-    return Counts(events, by_dimension, singles, pairs, cube, below, members)
-
-
-def _summed_area(rows: list[Ints], shape: tuple[int, ...]) -> Ints:
-    places = np.ravel_multi_index(tuple(row + 1 for row in rows), shape)
-    table = np.bincount(places, minlength=int(np.prod(shape))).astype(np.int32).reshape(shape)
-    for axis in range(len(shape)):
-        np.cumsum(table, axis=axis, out=table)
-    return table
-
-
-def _bit_sets(by_dimension: Ints, grid: int) -> Ints:
-    dimensions, events = by_dimension.shape
-    shape = (dimensions, grid + 1, -(-events // 64))
-    if 8 * np.prod(shape, dtype=float) > MAX_BIT_SET_BYTES:
-        raise LimitError(
-            f"counting {events:,} events in {dimensions} dimensions on a grid of {grid} needs over "
-            f"{MAX_BIT_SET_BYTES // 2**30} GB: use a smaller grid or fewer dimensions"
-        )
-    below = np.zeros(shape, np.int64)
-    word, bit = np.divmod(np.arange(events), 64)
-    for table, row in zip(below, by_dimension, strict=True):
-        np.add.at(table, (row + 1, word), np.left_shift(1, bit))
-        np.bitwise_or.accumulate(table, axis=0, out=table)
-    return below
 
 
 @compiled
@@ -174,13 +107,3 @@ def count_along(counts: Counts, forest: Forest, node: int, dim: int, running: Fl
                 bits ^= np.int64(1) << lowest_one(bits)
         for line in range(low, high):
             running[line + 1] += running[line]
-
-
-def distinct_rows(segments: Ints) -> tuple[Ints, Ints]:
-    """The distinct rows, and each row's place among them: a quick `np.unique` along an axis."""
-    order = np.lexsort(segments.T.astype(np.int16 if segments.max(initial=0) < 2**15 else np.int32))
-    ordered = segments[order]
-    is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)][: len(segments)]
-    inverse = np.empty(len(segments), np.int64)
-    inverse[order] = np.cumsum(is_new) - 1
-    return ordered[is_new], inverse

@@ -5,7 +5,6 @@ from poisson_bart.sampler.cells import (
     add_cell_steps,
     cells_mass,
 )
-from poisson_bart.sampler.exposure import Exposure
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
@@ -21,18 +20,19 @@ from poisson_bart.sampler.jit.lanes import (
     total,
     where,
 )
+from poisson_bart.sampler.product import Product
 from poisson_bart.sampler.profiles import mass_between
 from poisson_bart.sampler.raster import raster_mass, raster_sections, segments_of
 from poisson_bart.sampler.trees import NOWHERE, Forest
 
 
 @compiled
-def careful_mass(exposure: Exposure, low: Floats, high: Floats, along: int) -> float:
+def careful_mass(product: Product, low: Floats, high: Floats, along: int) -> float:
     """The integral over a box, in grid lines, where differences of running sums will not do.
 
     With a dimension `along`, that profile is left out, and cross-sections are added to `sections`.
     """
-    cells, summed = exposure.cells, 0.0
+    cells, summed = product.cells, 0.0
     for first in range(0, cells.count, WIDTH):
         overlapping = 0.0 < load(cells.value, first)
         for dim in range(len(low)):
@@ -44,35 +44,35 @@ def careful_mass(exposure: Exposure, low: Floats, high: Floats, along: int) -> f
             mass = cells.value[cell]
             for dim in range(len(low)):
                 ends = max(cells.low[dim, cell], low[dim]), min(cells.high[dim, cell], high[dim])
-                profile, running = exposure.profile[dim], exposure.running[dim]
+                profile, running = product.profile[dim], product.running[dim]
                 mass *= 1.0 if dim == along else mass_between(profile, running, ends[0], ends[1])
             if along != NOWHERE:
                 for line in range(cells.low[along, cell] + 1, cells.high[along, cell] + 1):
-                    exposure.sections[line] += mass
+                    product.sections[line] += mass
             summed += mass
             lanes &= lanes - 1
-    return summed * exposure.level
+    return summed * product.level
 
 
 @compiled
-def _careful_mass_of(exposure: Exposure, forest: Forest, node: int, along: int) -> float:
-    low, high = exposure.cells.box_start, exposure.cells.box_stop
+def _careful_mass_of(product: Product, forest: Forest, node: int, along: int) -> float:
+    low, high = product.corners[0], product.corners[1]
     for dim in range(forest.dimensions):
         low[dim], high[dim] = forest.low[node, dim], forest.high[node, dim]
-    return careful_mass(exposure, low, high, along)
+    return careful_mass(product, low, high, along)
 
 
 @inlined
-def _aim_at(exposure: Exposure, forest: Forest, node: int) -> None:
+def _aim_at(product: Product, forest: Forest, node: int) -> None:
     for dim in range(forest.dimensions):
-        exposure.cells.box_start[dim] = exposure.running[dim, forest.low[node, dim]]
-        exposure.cells.box_stop[dim] = exposure.running[dim, forest.high[node, dim]]
+        product.cells.box_start[dim] = product.running[dim, forest.low[node, dim]]
+        product.cells.box_stop[dim] = product.running[dim, forest.high[node, dim]]
 
 
 @inlined
-def _mass_of_few_cells(exposure: Exposure, forest: Forest, node: int) -> float:
+def _mass_of_few_cells(product: Product, forest: Forest, node: int) -> float:
     """As `cells_mass`, for one vector of cells: storing the box first would cost as much again."""
-    cells, running = exposure.cells, exposure.running
+    cells, running = product.cells, product.running
     mass = load(cells.value, 0)
     for dim in range(forest.dimensions):
         start = greater(load(cells.start[dim], 0), running[dim, forest.low[node, dim]])
@@ -82,40 +82,40 @@ def _mass_of_few_cells(exposure: Exposure, forest: Forest, node: int) -> float:
 
 
 @inlined
-def mass_in_box(exposure: Exposure, forest: Forest, node: int) -> float:
+def mass_in_box(product: Product, forest: Forest, node: int) -> float:
     """The integral of the product over a node's box."""
-    if exposure.on_raster:
-        return exposure.level * raster_mass(exposure.raster, exposure.profile, forest, node)
-    if exposure.steep:
-        return _careful_mass_of(exposure, forest, node, NOWHERE)
-    if exposure.undivided:
-        mass = exposure.level * exposure.cells.value[0]
+    if product.on_raster:
+        return product.level * raster_mass(product.raster, product.profile, forest, node)
+    if product.steep:
+        return _careful_mass_of(product, forest, node, NOWHERE)
+    if product.undivided:
+        mass = product.level * product.cells.value[0]
         for dim in range(forest.dimensions):
-            running = exposure.running[dim]
+            running = product.running[dim]
             mass *= running[forest.high[node, dim]] - running[forest.low[node, dim]]
         return mass
-    if exposure.cells.count <= WIDTH:
-        return exposure.level * _mass_of_few_cells(exposure, forest, node)
-    _aim_at(exposure, forest, node)
-    return exposure.level * cells_mass(exposure.cells)
+    if product.cells.count <= WIDTH:
+        return product.level * _mass_of_few_cells(product, forest, node)
+    _aim_at(product, forest, node)
+    return product.level * cells_mass(product.cells)
 
 
 @compiled
-def mass_along(exposure: Exposure, forest: Forest, node: int, dim: int, running: Floats) -> None:
+def mass_along(product: Product, forest: Forest, node: int, dim: int, running: Floats) -> None:
     """At the box's lines on `dim`, the mass of the part of the box below the line.
 
     It may lose digits, so it serves proposals alone.
     """
-    sections, low, high = exposure.sections, forest.low[node, dim], forest.high[node, dim]
+    sections, low, high = product.sections, forest.low[node, dim], forest.high[node, dim]
     for first in range(0, forest.grid + 2, WIDTH):
         store(sections, first, 0.0)
-    if exposure.on_raster:
-        raster_sections(exposure.raster, exposure.profile, forest, node, dim, sections)
-    elif exposure.steep:
-        _careful_mass_of(exposure, forest, node, dim)
+    if product.on_raster:
+        raster_sections(product.raster, product.profile, forest, node, dim, sections)
+    elif product.steep:
+        _careful_mass_of(product, forest, node, dim)
     else:
-        _aim_at(exposure, forest, node)
-        add_cell_steps(exposure.cells, dim, sections)
+        _aim_at(product, forest, node)
+        add_cell_steps(product.cells, dim, sections)
         carried = repeat(0.0)
         for first in range(0, high + 1, WIDTH):
             sums = running_sum(load(sections, first))
@@ -123,7 +123,7 @@ def mass_along(exposure: Exposure, forest: Forest, node: int, dim: int, running:
             carried = carried + repeat_last(sums)
     carried = repeat(0.0)
     for first in range(low - low % WIDTH, high + 1, WIDTH):
-        masses = load(sections, first) * load(exposure.profile[dim], first) * exposure.level
+        masses = load(sections, first) * load(product.profile[dim], first) * product.level
         sums = running_sum(where(segments_of(forest, node, dim, first), masses, 0.0))
         store(running, first, carried + sums)
         carried = carried + repeat_last(sums)

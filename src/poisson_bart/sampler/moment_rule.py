@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base.arrays import Floats, distinct_rows
 from poisson_bart.domain.window import Window
-from poisson_bart.sampler.counts import distinct_rows
 
 MAX_WEIGHTED_BINS = 1_000_000
 

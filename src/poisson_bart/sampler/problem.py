@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.window import Window
-from poisson_bart.sampler.counts import Counts, new_counts
+from poisson_bart.sampler.count_tables import Counts, new_counts
 from poisson_bart.sampler.learning import centred_beta, free_trees
 from poisson_bart.sampler.moment_rule import moment_rule
 from poisson_bart.sampler.settings import Settings

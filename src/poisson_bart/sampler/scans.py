@@ -68,7 +68,7 @@ def clear_scores(state: State, low: int, high: int) -> None:
 @compiled
 def measure_along(state: State, node: int, dim: int) -> None:
     count_along(state.counts, state.forest, node, dim, state.scan.events)
-    mass_along(state.exposure, state.forest, node, dim, state.scan.mass)
+    mass_along(state.product, state.forest, node, dim, state.scan.mass)
 
 
 @compiled

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError, LimitError
 
 PRIORS = ("learned", "paper")
@@ -120,9 +121,7 @@ class Settings:
         value: Any = getattr(self, name)
         if value is None:
             return
-        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-            raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
-        if int(value) > most:
+        if check_whole(name, value, least) > most:
             raise LimitError(f"{name} is {value:,}, and the limit is {most:,}")
         object.__setattr__(self, name, int(value))
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.sampler.counts import Counts
-from poisson_bart.sampler.exposure import Exposure, new_exposure
+from poisson_bart.sampler.count_tables import Counts
 from poisson_bart.sampler.jit.functions import inlined
 from poisson_bart.sampler.jit.lanes import aligned_zeros, padded
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.priors import Prior
+from poisson_bart.sampler.product import Product, new_product
 from poisson_bart.sampler.support import Support
 from poisson_bart.sampler.trees import Forest
 
@@ -30,7 +30,7 @@ class Scan(Struct):
 class State(Struct):
     forest: Forest
     counts: Counts
-    exposure: Exposure
+    product: Product
     prior: Prior
     scan: Scan
     random: np.random.Generator
@@ -42,7 +42,7 @@ def new_state(
     forest: Forest, counts: Counts, support: Support, prior: Prior, random: np.random.Generator
 ) -> State:
     scan = Scan(*aligned_zeros(5, padded(forest.grid + 2)))
-    return State(forest, counts, new_exposure(forest, support), prior, scan, random)
+    return State(forest, counts, new_product(forest, support), prior, scan, random)
 
 
 @inlined

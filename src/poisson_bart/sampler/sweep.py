@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.acceptance import Offer, decide
-from poisson_bart.sampler.exposure import add_tree, rebuild, refresh, remove_tree
 from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.learning import Learning, update_prior
@@ -19,6 +18,7 @@ from poisson_bart.sampler.moves.resplit import resplit
 from poisson_bart.sampler.moves.shift import nudge, slide
 from poisson_bart.sampler.moves.stretch import stretch
 from poisson_bart.sampler.moves.transfer import transfer
+from poisson_bart.sampler.product import add_tree, rebuild, refresh, remove_tree
 from poisson_bart.sampler.state import State, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, SMALLEST_VALUE, end_of, root_of
 
@@ -82,11 +82,11 @@ def _propose(state: State, tree: int, move: int) -> Offer:
 
 @inlined
 def _measure_leaves(state: State, tree: int) -> None:
-    forest, exposure, root = state.forest, state.exposure, root_of(state.forest, tree)
-    refresh(exposure)
+    forest, product, root = state.forest, state.product, root_of(state.forest, tree)
+    refresh(product)
     for leaf in range(root, end_of(forest, root)):
         if forest.dim[leaf] == LEAF:
-            forest.mass[leaf], forest.score[leaf] = mass_in_box(exposure, forest, leaf), math.nan
+            forest.mass[leaf], forest.score[leaf] = mass_in_box(product, forest, leaf), math.nan
 
 
 @inlined
@@ -101,9 +101,9 @@ def _draw_leaves(state: State, tree: int) -> None:
 
 @inlined
 def _work_of_update(state: State, tree: int) -> float:
-    forest, exposure = state.forest, state.exposure
-    numbers = exposure.cells.count * forest.dimensions * (5 if exposure.steep else 1)
-    numbers = forest.grid**2 // 4 if exposure.on_raster else numbers
+    forest, product = state.forest, state.product
+    numbers = product.cells.count * forest.dimensions * (5 if product.steep else 1)
+    numbers = forest.grid**2 // 4 if product.on_raster else numbers
     nodes = forest.span[root_of(forest, tree)]
     return 0.5 + 0.1 * nodes + 0.004 * forest.grid + numbers * (0.0008 + 0.0001 * nodes)
 
@@ -128,12 +128,12 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
     forest = state.forest
     while schedule.done[0] < schedule.iterations and record.nodes + forest.draft <= len(record.dim):
         if schedule.done[0] % SWEEPS_BETWEEN_REBUILDS == 0:
-            rebuild(state.exposure, forest, NOWHERE)
+            rebuild(state.product, forest, NOWHERE)
         for tree in range(forest.trees):
-            failed = forest.overflowed or state.out_of_range or state.exposure.too_many_cells
+            failed = forest.overflowed or state.out_of_range or state.product.too_many_cells
             if failed or schedule.stop[0]:
                 return
-            remove_tree(state.exposure, forest, tree)
+            remove_tree(state.product, forest, tree)
             _measure_leaves(state, tree)
             for move in range(1 if schedule.paper_only else len(TREE_MOVES)):
                 for _ in range(_tries(state, schedule.rates[move])):
@@ -141,7 +141,7 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
                     if node != NOWHERE:
                         decide(state, tree, node, ratio)
             _draw_leaves(state, tree)
-            add_tree(state.exposure, forest, tree)
+            add_tree(state.product, forest, tree)
             state.work += _work_of_update(state, tree)
         if forest.trees > 1 and not schedule.paper_only:
             for _ in range(_tries(state, schedule.rates[_PAIRS] * forest.trees)):

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import check_limit
 from poisson_bart.simulation.integrals import lattice, sides, step_integrals
@@ -101,8 +101,7 @@ def _numbers(values: ArrayLike) -> Floats:
 
 
 def _checked_breaks(axis: int, values: ArrayLike) -> Floats:
-    if not isinstance(axis, Integral) or axis < 0:
-        raise InputError(f"an axis of steps is a whole number from 0, not {axis!r}")
+    check_whole("an axis of steps", axis, least=0)
     breaks = _numbers(values)
     if breaks.ndim != 1 or not np.isfinite(breaks).all() or (np.diff(breaks) <= 0).any():
         raise InputError(f"the breaks on x{axis + 1} must be a list of rising, finite numbers")

@@ -1,11 +1,12 @@
 """Drawing a Poisson pattern by thinning (Lewis and Shedler 1979)."""
 
 import math
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_EVENTS, check_limit
 from poisson_bart.domain.window import Window
@@ -24,8 +25,7 @@ def simulate(function: Intensity, window: Window, seed: int, bound: float | None
     They occur at `function` times the window's exposure and replicates. `bound` limits `function`
     alone, and is found if not given. A value above it, below zero or not finite is an error.
     """
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0, not {seed!r}")
+    check_whole("the seed", seed, least=0)
     if bound is not None and not (isinstance(bound, Real) and 0 <= bound < math.inf):
         raise InputError(f"the bound must be a finite number, not negative; it is {bound!r}")
     truth = TrueIntensity(function, window)

@@ -2,7 +2,6 @@
 
 import math
 
-from poisson_bart.sampler.exposure import add_tree, remove_tree
 from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.moves.pairs import (
     draft_prior_ratio,
@@ -10,6 +9,7 @@ from poisson_bart.sampler.moves.pairs import (
     multiply_leaves,
     pick_pair,
 )
+from poisson_bart.sampler.product import add_tree, remove_tree
 from poisson_bart.sampler.state import State, accepts, pick
 from poisson_bart.sampler.trees import (
     NOWHERE,
@@ -43,14 +43,14 @@ def _draft_graft(state: State, node: int, graft: int) -> float:
 @compiled
 def _graft(state: State, tree: int, node: int, graft: int, factor: float) -> None:
     forest = state.forest
-    remove_tree(state.exposure, forest, tree)
+    remove_tree(state.product, forest, tree)
     _draft_graft(state, node, graft)
     for step in range(forest.span[graft]):
         forest.value[forest.draft + step] = forest.value[graft + step]
         forest.events[forest.draft + step] = forest.events[graft + step]
     multiply_leaves(forest, forest.draft, forest.draft_end, factor)
     adopt_draft(forest, tree, node, forest.draft)
-    add_tree(state.exposure, forest, tree)
+    add_tree(state.product, forest, tree)
 
 
 @compiled

@@ -2,9 +2,9 @@
 
 import math
 
-from poisson_bart.sampler.exposure import add_tree, remove_tree
 from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.moves.pairs import multiply_leaves, pick_pair
+from poisson_bart.sampler.product import add_tree, remove_tree
 from poisson_bart.sampler.state import State, accepts, pick
 from poisson_bart.sampler.trees import (
     LEAF,
@@ -56,11 +56,11 @@ def rescale(state: State) -> None:
     factor = math.exp(log_factor)
     log_ratio = slope * log_factor - rising * (factor - 1) - falling * (1 / factor - 1)
     if accepts(state, log_ratio + (normal**2 - (mode / spread) ** 2) / 2):
-        remove_tree(state.exposure, forest, first)
+        remove_tree(state.product, forest, first)
         multiply_leaves(forest, node, end_of(forest, node), factor)
-        add_tree(state.exposure, forest, first)
-        remove_tree(state.exposure, forest, second)
+        add_tree(state.product, forest, first)
+        remove_tree(state.product, forest, second)
         for leaf in range(other_root, end_of(forest, other_root)):
             if forest.dim[leaf] == LEAF and _side_of(forest, leaf, node):
                 multiply_leaves(forest, leaf, leaf + 1, 1 / factor)
-        add_tree(state.exposure, forest, second)
+        add_tree(state.product, forest, second)

@@ -6,12 +6,12 @@ alpha alone moves in small steps, above all when events are few.
 
 import math
 
-from poisson_bart.sampler.exposure import rebuild, refresh
 from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.learning import LEAST_ALPHA, Learning, beta_for, leaf_fit, take_stock
 from poisson_bart.sampler.masses import mass_in_box
 from poisson_bart.sampler.moves.pairs import leaf_sums
 from poisson_bart.sampler.priors import set_leaf_prior
+from poisson_bart.sampler.product import rebuild, refresh
 from poisson_bart.sampler.state import State, accepts, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, end_of, root_of
 
@@ -24,8 +24,8 @@ def _log_likelihood(state: State) -> float:
         for leaf in range(root, end_of(forest, root)):
             if forest.dim[leaf] == LEAF:
                 summed += forest.events[leaf] * math.log(forest.value[leaf])
-    refresh(state.exposure)
-    return summed - mass_in_box(state.exposure, forest, root_of(forest, 0))
+    refresh(state.product)
+    return summed - mass_in_box(state.product, forest, root_of(forest, 0))
 
 
 @compiled
@@ -57,7 +57,7 @@ def stretch(state: State, learning: Learning) -> None:
                 forest.mass[leaf] = value = forest.value[leaf]  # masses are idle between updates
                 forest.value[leaf] = math.exp(centre + factor * (math.log(value) - centre))
     take_stock(state, learning)
-    rebuild(state.exposure, forest, NOWHERE)
+    rebuild(state.product, forest, NOWHERE)
     beta = beta_for(state, learning, alpha)
     if accepts(state, log_ratio + leaf_fit(state, learning, alpha, beta) + _log_likelihood(state)):
         set_leaf_prior(prior, alpha, beta)
@@ -67,4 +67,4 @@ def stretch(state: State, learning: Learning) -> None:
         for leaf in range(root, end_of(forest, root)):
             if forest.dim[leaf] == LEAF:
                 forest.value[leaf] = forest.mass[leaf]
-    rebuild(state.exposure, forest, NOWHERE)
+    rebuild(state.product, forest, NOWHERE)

@@ -8,7 +8,6 @@ at both twigs. Sets of leaves are bits, by place in the tree.
 import math
 
 from poisson_bart.sampler.counts import count_in_box
-from poisson_bart.sampler.exposure import add_tree, remove_tree
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import count_ones, lowest_one
 from poisson_bart.sampler.moves.pairs import (
@@ -18,6 +17,7 @@ from poisson_bart.sampler.moves.pairs import (
     pick_pair,
 )
 from poisson_bart.sampler.moves.paper import has_leaf_sibling
+from poisson_bart.sampler.product import add_tree, remove_tree
 from poisson_bart.sampler.state import State, accepts, pick
 from poisson_bart.sampler.trees import (
     LEAF,
@@ -104,7 +104,7 @@ def _replace_tip(
 ) -> None:
     """Give a node a rule or none; multiply the region by `step`, and all the tree by `scale`."""
     forest, root = state.forest, root_of(state.forest, tree)
-    remove_tree(state.exposure, forest, tree)
+    remove_tree(state.product, forest, tree)
     _draft_tip(state, node, dim, cut)
     value = forest.value[node if forest.dim[node] == LEAF else node + 1]
     for drafted in range(forest.draft, forest.draft_end):
@@ -115,7 +115,7 @@ def _replace_tip(
         forest.value[root + place] *= step if region >> place & 1 else 1.0
     adopt_draft(forest, tree, node, forest.draft)
     multiply_leaves(forest, root, end_of(forest, root), scale)
-    add_tree(state.exposure, forest, tree)
+    add_tree(state.product, forest, tree)
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""A check that several public calls share."""
+"""A check of arguments that every stage shares."""
 
 from numbers import Integral
 from typing import Any

@@ -43,7 +43,7 @@ SMALLEST_PRODUCT = 1e-200
 
 
 @dataclass(kw_only=True)
-class Exposure(Struct):
+class Product(Struct):
     level: float = 1.0  # the unsplit trees, and the replicates
     underflowed: bool = False
     too_many_cells: bool = False
@@ -56,23 +56,25 @@ class Exposure(Struct):
     running: Floats  # its running sum
     stale: Ints  # (dimension,) whether the running sum or the cells' edges are out of date
     sections: Floats  # working space
+    corners: Floats  # (2, dimension) working space: a box in grid lines
     support: Support
     cells: Cells
     raster: Floats
 
 
-def new_exposure(forest: Forest, support: Support, raster: bool = True) -> Exposure:
+def new_product(forest: Forest, support: Support, raster: bool = True) -> Product:
     """Room for the product of these trees, which `rebuild` fills. `raster` allows one in 2-D."""
     dimensions, grid = forest.dimensions, forest.grid
     lines = padded(grid + 2)
     raster = raster and dimensions == 2 and grid <= MAX_RASTER_GRID
     limit = MAX_CELLS + len(support.weight)
-    return Exposure(
+    return Product(
         raster_above=min(grid**2 // 40, limit // 2) if raster else limit,
         profile=aligned_zeros(dimensions, lines),
         running=aligned_zeros(dimensions, lines),
         stale=np.ones(dimensions, np.int32),
         sections=aligned_zeros(2 * lines),
+        corners=np.zeros((2, dimensions)),
         support=support,
         cells=new_cells(dimensions, min(limit, grid**dimensions)),
         raster=aligned_zeros(lines // WIDTH if raster else 0, (grid + 1) * WIDTH),
@@ -80,7 +82,7 @@ def new_exposure(forest: Forest, support: Support, raster: bool = True) -> Expos
 
 
 @compiled
-def _scale(exposure: Exposure, forest: Forest, tree: int, divide: bool) -> None:
+def _scale(product: Product, forest: Forest, tree: int, divide: bool) -> None:
     root, axis, least = root_of(forest, tree), forest.axis[tree], repeat(1.0)
     for leaf in range(root, end_of(forest, root)):
         if forest.dim[leaf] != LEAF:
@@ -88,33 +90,33 @@ def _scale(exposure: Exposure, forest: Forest, tree: int, divide: bool) -> None:
         factor = 1.0 / forest.value[leaf] if divide else forest.value[leaf]
         if axis >= 0:
             low, high = forest.low[leaf, axis], forest.high[leaf, axis]
-            products = scale_profile(exposure.profile[axis], low, high, factor)
-            exposure.stale[axis] = True
+            products = scale_profile(product.profile[axis], low, high, factor)
+            product.stale[axis] = True
         elif axis == UNSPLIT:
-            exposure.level *= factor
-            products = repeat(exposure.level)
-        elif exposure.on_raster:
-            products = scale_raster(exposure.raster, forest, leaf, factor)
+            product.level *= factor
+            products = repeat(product.level)
+        elif product.on_raster:
+            products = scale_raster(product.raster, forest, leaf, factor)
         else:
-            products = scale_cells(exposure.cells, forest, leaf, factor)
+            products = scale_cells(product.cells, forest, leaf, factor)
         least = lesser(least, products)
-    exposure.underflowed |= as_bits(least < SMALLEST_PRODUCT) != 0
+    product.underflowed |= as_bits(least < SMALLEST_PRODUCT) != 0
 
 
 @compiled
-def _cut_along(exposure: Exposure, forest: Forest, tree: int) -> None:
-    root, before = root_of(forest, tree), exposure.cells.count
+def _cut_along(product: Product, forest: Forest, tree: int) -> None:
+    root, before = root_of(forest, tree), product.cells.count
     for node in range(root, end_of(forest, root)):
         if forest.dim[node] != LEAF:
-            cut_cells(exposure.cells, forest, node)
-    forest.reshaped[tree] = exposure.undivided = False
+            cut_cells(product.cells, forest, node)
+    forest.reshaped[tree] = product.undivided = False
     for dim in range(forest.dimensions):
-        exposure.stale[dim] |= exposure.cells.count > before
+        product.stale[dim] |= product.cells.count > before
 
 
 @compiled
-def _fill_raster(exposure: Exposure) -> None:
-    support, raster = exposure.support, exposure.raster
+def _fill_raster(product: Product) -> None:
+    support, raster = product.support, product.raster
     for box in range(len(support.weight)):
         for strip in range((support.low[box, 1] + 1) // WIDTH, support.high[box, 1] // WIDTH + 1):
             lines = count_from(strip * WIDTH)
@@ -125,59 +127,57 @@ def _fill_raster(exposure: Exposure) -> None:
 
 
 @compiled
-def rebuild(exposure: Exposure, forest: Forest, skipped: int) -> None:
+def rebuild(product: Product, forest: Forest, skipped: int) -> None:
     """Multiply all trees but `skipped` afresh, shedding stale cuts and rounding errors."""
-    support, cells = exposure.support, exposure.cells
-    exposure.level, exposure.underflowed = support.replicates, False
+    support, cells = product.support, product.cells
+    product.level, product.underflowed = support.replicates, False
     for dim in range(forest.dimensions):
-        exposure.stale[dim] = True
-        reset_profile(exposure.profile[dim], forest.grid)
-    if not exposure.on_raster:
+        product.stale[dim] = True
+        reset_profile(product.profile[dim], forest.grid)
+    if not product.on_raster:
         reset_cells(cells, support.low, support.high, support.weight)
-        exposure.on_raster = cells.count > exposure.raster_above
-        exposure.undivided = support.is_whole_box
+        product.on_raster = cells.count > product.raster_above
+        product.undivided = support.is_whole_box
     for tree in range(forest.trees):
         forest.reshaped[tree] = True
-        if tree != skipped and forest.axis[tree] == MIXED and not exposure.on_raster:
-            _cut_along(exposure, forest, tree)
-            exposure.on_raster = cells.count > exposure.raster_above
-    if exposure.on_raster:
-        _fill_raster(exposure)
+        if tree != skipped and forest.axis[tree] == MIXED and not product.on_raster:
+            _cut_along(product, forest, tree)
+            product.on_raster = cells.count > product.raster_above
+    if product.on_raster:
+        _fill_raster(product)
     else:
-        exposure.too_many_cells |= cells.full
-        exposure.rebuild_above = max(cells.count * 3 // 2 + WIDTH // 2, WIDTH)
+        product.too_many_cells |= cells.full
+        product.rebuild_above = max(cells.count * 3 // 2 + WIDTH // 2, WIDTH)
     for tree in range(forest.trees):
         if tree != skipped:
-            _scale(exposure, forest, tree, False)
+            _scale(product, forest, tree, False)
 
 
 @inlined
-def remove_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
-    if exposure.underflowed:
-        rebuild(exposure, forest, tree)
+def remove_tree(product: Product, forest: Forest, tree: int) -> None:
+    if product.underflowed:
+        rebuild(product, forest, tree)
     else:
-        _scale(exposure, forest, tree, True)
+        _scale(product, forest, tree, True)
 
 
 @inlined
-def add_tree(exposure: Exposure, forest: Forest, tree: int) -> None:
+def add_tree(product: Product, forest: Forest, tree: int) -> None:
     """Multiply in the one tree that is out."""
-    if forest.axis[tree] == MIXED and forest.reshaped[tree] and not exposure.on_raster:
-        _cut_along(exposure, forest, tree)
-        if exposure.cells.full or exposure.cells.count > exposure.rebuild_above:
-            rebuild(exposure, forest, NOWHERE)
+    if forest.axis[tree] == MIXED and forest.reshaped[tree] and not product.on_raster:
+        _cut_along(product, forest, tree)
+        if product.cells.full or product.cells.count > product.rebuild_above:
+            rebuild(product, forest, NOWHERE)
             return
-    _scale(exposure, forest, tree, False)
+    _scale(product, forest, tree, False)
 
 
 @inlined
-def refresh(exposure: Exposure) -> None:
+def refresh(product: Product) -> None:
     """Bring the running sums up to date; masses may be asked for until the next change."""
-    for dim in range(len(exposure.stale)):
-        if exposure.stale[dim] and not exposure.on_raster:
-            steep = (
-                sum_profile(exposure.profile[dim], exposure.running[dim]) or exposure.underflowed
-            )
-            exposure.steep = exposure.steep & ~(1 << dim) | int(steep) << dim
-            place_edges(exposure.cells, dim, exposure.running[dim])
-            exposure.stale[dim] = False
+    for dim in range(len(product.stale)):
+        if product.stale[dim] and not product.on_raster:
+            steep = sum_profile(product.profile[dim], product.running[dim]) or product.underflowed
+            product.steep = product.steep & ~(1 << dim) | int(steep) << dim
+            place_edges(product.cells, dim, product.running[dim])
+            product.stale[dim] = False
