@@ -1,5 +1,6 @@
 """Scenario files: their defaults, the forms in which people save them, and their faults."""
 
+import inspect
 import json
 from dataclasses import asdict
 
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import poisson_bart
 from poisson_bart.base.errors import InputError
 from poisson_bart.pipeline.methods.bart import make_settings
 from poisson_bart.pipeline.scenarios.document import Document, read_document
@@ -67,6 +69,18 @@ def test_lists_give_every_combination(load):
     assert len({spec.key for spec in scenario.baselines}) == 4
 
 
+def test_every_option_of_fit_is_a_key():
+    keys = validator("scenario").schema["properties"]
+    known = {*keys, *keys["bart"]["properties"], "points", "seed", "jobs", "progress"}
+    assert set(inspect.signature(poisson_bart.fit).parameters) <= known
+
+
+def test_fits_that_differ_in_any_option_are_told_apart(load):
+    fits = load(LINE + "fits: [{grid: 10}, {grid: 20, prior: paper}, {}]").fits
+    assert [fit.key for fit in fits] == ["bart_10_grid", "bart_20_grid_paper_prior", "bart"]
+    assert fits[1].settings == {"grid": 20, "prior": "paper"}
+
+
 def test_a_scenario_survives_json(load):
     scenario = load(LINE + "labels: [depth]")
     assert Scenario.from_record(json.loads(json.dumps(asdict(scenario)))) == scenario
@@ -97,7 +111,7 @@ def test_yaml_traps_are_closed(tmp_path):
         (LINE + "window: [[0, 2]]", "line 3: window: this key is repeated; it is on line 1"),
         (LINE + "bart: {trees: many}", "bart.trees: must be a whole number, not 'many'"),
         (LINE + "bart: {iterations: 10.000}", "bart.iterations: must be a whole number"),
-        (LINE + "bart: {trees: 0}", "bart.trees: must be at least 1"),
+        (LINE + "bart: {chains: 0}", "bart.chains: must be at least 1"),
         (LINE + "bart: {prior: papr}", "bart.prior: .*did you mean 'paper'"),
         (LINE + "bart: {iterations: 10, burn_in: 10}", "line 3: bart: burn_in"),
         (LINE + "bound: 0,5", "bound: must be a number.*like 10000 or 0.5"),

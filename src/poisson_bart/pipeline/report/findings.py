@@ -5,6 +5,7 @@ from typing import Any
 
 from poisson_bart.pipeline.report.plans import Spec
 from poisson_bart.pipeline.results import Results
+from poisson_bart.pipeline.scenarios.options import own_options
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec
 
 STAND_IN = "Stand-in intensity: agreement with the paper is no evidence of reproduction."
@@ -23,6 +24,12 @@ def quick_caveat(shorten: int) -> list[str]:
     if shorten == 1:
         return []
     return [f"QUICK RUN, not the full run: chains are up to {shorten} times shorter than stated."]
+
+
+def _option_text(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return name if value else f"not {name}"
+    return f"{value} {name}" if isinstance(value, str) else f"{name} {value}"
 
 
 class Findings:
@@ -67,7 +74,8 @@ class Findings:
             words = ["BART", f"{trees} tree" + "s" * (trees != 1)]
             words += [f"{int(self.used(spec, 'iterations')):,} iterations"] * length
             # Only fits that differ in these have them in their keys.
-            words += [f"{spec.settings[n]} {n}" for n in ("prior", "moves") if f"_{n}" in spec.key]
+            own = [name for name in own_options(spec.settings) if f"_{name}" in spec.key]
+            words += [_option_text(name, spec.settings[name]) for name in own]
         elif spec.bandwidth is not None:
             words = [
                 METHODS[spec.method],

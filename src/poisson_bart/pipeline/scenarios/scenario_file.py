@@ -11,6 +11,7 @@ from poisson_bart.base.errors import InputError, PoissonBartError
 from poisson_bart.baselines.lgcp import MAX_LGCP_GRID
 from poisson_bart.baselines.stan import stan_engine
 from poisson_bart.pipeline.scenarios.document import Document, read_document
+from poisson_bart.pipeline.scenarios.options import own_options
 from poisson_bart.pipeline.scenarios.scenario import (
     BaselineSpec,
     FitSpec,
@@ -89,7 +90,7 @@ def _fits(document: Document, source: dict[str, Any]) -> tuple[FitSpec, ...]:
             words = ["bart"]
             words += [f"m{settings['trees']}"] if "trees" in settings else []
             words += [f"i{settings['iterations']}"] if "iterations" in settings else []
-            words += [f"{own[key]}_{key}" for key in ("prior", "moves") if key in own]
+            words += [f"{own[key]}_{key}".lower() for key in own_options(own)]
             key = "_".join(words)
             if key in fits:
                 raise document.error(place, f"the fit {key} is repeated")

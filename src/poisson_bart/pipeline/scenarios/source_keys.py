@@ -1,20 +1,20 @@
 """The keys of a scenario file that say where its events come from."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.pipeline.scenarios.document import Document
+from poisson_bart.pipeline.scenarios.options import DATA_OPTIONS, FILE_OPTIONS, with_files
 from poisson_bart.pipeline.scenarios.truth import make_function, make_window
 from poisson_bart.readers import column_names, part_dimensions, split_window
 
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")
-_OBSERVED = (
-    *("events", "columns", "margin", "exposure", "drop"),
-    *("date_order", "timezone", "time_unit", "decimal", "sheet"),
-)
+_SHARED = ("window", "replicates")
+_OBSERVED = ("margin", *(name for name in DATA_OPTIONS if name not in _SHARED))
 
 
 def as_list(value: Any) -> list[Any]:
@@ -44,7 +44,7 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
     needed = "window" if simulated else "columns"
     if needed not in values:
         raise document.error((), f"the key '{needed}' is missing")
-    source = {key: values[key] for key in (*own, "window", "replicates") if key in values}
+    source = {key: values[key] for key in (*own, *_SHARED) if key in values}
     if simulated:
         return _check_simulated(document, source, kinds[0])
     return {"events": catalogue, **_check_observed(document, source)}
@@ -56,8 +56,10 @@ def dimension_of(source: dict[str, Any]) -> int:
 
 def files_of(source: dict[str, Any]) -> list[str]:
     """The data files that a source reads."""
-    named = [source.get("events"), source.get("exposure"), *source.get("window", ())]
-    return [path for path in named if isinstance(path, str)]
+    files: list[str] = []
+    for key in FILE_OPTIONS:
+        with_files(source.get(key), files.append)
+    return files
 
 
 def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> dict[str, Any]:
@@ -81,15 +83,14 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
 
     with document.blame("columns"):
         source["columns"] = column_names(source["columns"])
-    for key in ("events", "exposure"):
-        if key in source:
-            source[key] = find(key, source[key])
     if "window" in source:
         if "margin" in source:
             raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
         with document.blame("window"):
-            parts = _window_parts(source["window"], folder, len(source["columns"]))
-        source["window"] = [find("window", p) if isinstance(p, str) else p for p in parts]
+            source["window"] = _window_parts(source["window"], folder, len(source["columns"]))
+    for key in FILE_OPTIONS:
+        if key in source:
+            source[key] = with_files(source[key], partial(find, key))
     return source
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from jsonschema import Draft202012Validator, ValidationError, validators
 
 from poisson_bart.pipeline.scenarios.document import Document, read_document
+from poisson_bart.pipeline.scenarios.options import add_options
 
 _TYPES = {
     "array": "a list",
@@ -34,6 +35,8 @@ _BOUNDS = {
 def validator(kind: str) -> Draft202012Validator:
     """The validator of "scenario" or of "run" files."""
     schema = read_document(Path(__file__).parent / "schemas" / f"{kind}.yaml").values
+    if kind == "scenario":
+        add_options(schema)
     types = Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, it: type(it) is int)
     return validators.extend(Draft202012Validator, type_checker=types)(schema)
 

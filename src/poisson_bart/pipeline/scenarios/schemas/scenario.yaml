@@ -1,4 +1,5 @@
 # The keys of a scenario file. config/README.md says what each one does.
+# options.py adds those options of `fit` that have no rule here.
 $defs:
   text: &text {type: string, minLength: 1}
   flag: &flag {type: boolean}
@@ -65,10 +66,10 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      trees: *count
+      trees: {type: integer, minimum: 0}
       iterations: *count
-      prior: &prior {enum: [learned, paper]}
-      moves: &moves {enum: [fast, paper]}
+      prior: {enum: [learned, paper]}
+      moves: {enum: [fast, paper]}
       chains: *count
       burn_in: {type: integer, minimum: 0}
       thin: *count
@@ -85,10 +86,8 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        trees: *counts
+        trees: {type: [integer, array], minItems: 1, uniqueItems: true, items: {type: integer}}
         iterations: *counts
-        prior: *prior
-        moves: *moves
         extras: {type: array, uniqueItems: true, items: {enum: [diagnostics, lpo, thinning]}}
 
   baselines:
