@@ -9,6 +9,7 @@ import shapely
 
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
+from poisson_bart.domain.weights import box_weights
 from poisson_bart.domain.window import Window
 
 
@@ -130,3 +131,40 @@ def test_borders_along_grid_lines_give_whole_cells():
 
 def test_a_box_has_no_weights():
     assert Window.box([(0, 1)]).cell_weights(10) is None
+
+
+@pytest.mark.parametrize("plane", [(0, 1), (2, 0), None])
+@pytest.mark.parametrize("varied", [(), (1,), (0, 1), (0, 1, 2)])
+def test_any_boxes_have_their_literal_weights(plane, varied):
+    generator = np.random.default_rng(len(varied))
+    shape, rings = random_region(generator)
+    window = Window.box([(0, 9)] * 3)
+    edges = tuple(np.array([-1, *np.sort(generator.uniform(0, 9, 2)), 9]) for _ in varied)
+    exposure = Exposure(varied, edges, generator.random((3,) * len(varied))) if varied else None
+    window = replace(window, region=plane and Region(shape, plane), exposure=exposure, replicates=7)
+    corners = generator.uniform(-1, 7, (12, 3))
+    boxes = np.stack([corners, corners + generator.uniform(0, 6, (12, 3))], axis=2)
+    free = [axis for axis in range(3) if axis not in window.weighted_axes]
+    expected = [
+        literal_weights(window, 1, rings, box).item()
+        * 9 ** len(window.weighted_axes)
+        * np.diff(np.clip(box[free], 0, 9)).prod()
+        for box in boxes
+    ]
+    np.testing.assert_allclose(box_weights(window, boxes), expected, rtol=1e-10, atol=1e-12)
+    assert box_weights(window, boxes[:0]).shape == (0,)
+
+
+def test_boxes_keep_their_digits_far_from_the_origin_and_beside_huge_exposures():
+    generator = np.random.default_rng(0)
+    centre = np.array([5e5, 5e6])
+    ring = shapely.Point(centre).buffer(90, 100).difference(shapely.Point(centre).buffer(30, 50))
+    window = Window.box(centre[:, None] + [-100, 100])
+    values = 10.0 ** generator.uniform(-9, 9, (70, 90))
+    exposure = Exposure((0, 1), (window.edges(0, 70), window.edges(1, 90)), values)
+    window = replace(window, region=Region(ring), exposure=exposure)
+    for grid in (1, 3, 50):
+        sides = [np.lib.stride_tricks.sliding_window_view(window.edges(a, grid), 2) for a in (0, 1)]
+        weights = box_weights(window, np.array(list(itertools.product(*sides))))
+        expected = window.cell_weights(grid)[1].ravel() * (200 / grid) ** 2
+        np.testing.assert_allclose(weights, expected, rtol=1e-7)

@@ -40,3 +40,9 @@ def locate(
         better = usable[tuple(neighbour.T)]
         index[stranded[better]] = neighbour[better]
     return index
+
+
+def runs(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """Many ranges laid end to end: the range that each item belongs to, and the item."""
+    owners = np.repeat(np.arange(len(starts)), lengths)
+    return owners, np.arange(len(owners)) + (starts - np.cumsum(lengths) + lengths)[owners]

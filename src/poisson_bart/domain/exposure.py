@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.cells import locate
+from poisson_bart.domain.cells import locate, runs
 from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
+
+_PIECES_AT_ONCE = 500_000
+_MANY_CELLS = 500  # A box with more is summed faster alone.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +41,40 @@ class Exposure:
         axes = list(self.axes)
         cells = locate(points[:, axes], self.edges, slack[axes], self.values > 0)
         return np.nan_to_num(self.values[tuple(cells.T)])
+
+    def cells_met(self, boxes: Floats) -> tuple[Ints, Ints]:
+        """For a window's (B, d, 2) boxes: the first cell on each of `axes`, and how many."""
+        inner = list(zip(self.axes, (lines[1:-1] for lines in self.edges), strict=True))
+        first = np.array([np.searchsorted(at, boxes[:, axis, 0], "right") for axis, at in inner])
+        last = np.array([np.searchsorted(at, boxes[:, axis, 1], "left") for axis, at in inner])
+        return first.T, (last - first + 1).T
+
+    def means(self, boxes: Floats) -> Floats:
+        """The mean in each of a window's boxes with some volume; what is unknown counts as 0."""
+        first, counts = self.cells_met(boxes)
+        sizes = counts.prod(axis=1)
+        means = np.empty(len(boxes))
+        for box in np.flatnonzero(sizes > _MANY_CELLS):
+            cells = list(map(np.arange, first[box], first[box] + counts[box]))
+            block = self.values[tuple(slice(some[0], some[-1] + 1) for some in cells)]
+            block = np.where(block > 0, block, 0)
+            for position in reversed(range(len(self.axes))):
+                ends = boxes[box, self.axes[position]]
+                block = block @ self._overlaps(position, cells[position], *ends)
+            means[box] = block
+        small = np.flatnonzero(sizes <= _MANY_CELLS)
+        batch = np.cumsum(sizes[small]) // _PIECES_AT_ONCE
+        for some in np.split(small, np.flatnonzero(np.diff(batch)) + 1):
+            owner, flat, share = np.arange(len(some)), np.zeros(len(some), int), np.ones(len(some))
+            for position, axis in enumerate(self.axes):
+                piece, cell = runs(first[some, position][owner], counts[some, position][owner])
+                owner, flat = owner[piece], flat[piece] * self.values.shape[position] + cell
+                low, high = (end[owner] for end in boxes[some, axis].T)
+                share = share[piece] * self._overlaps(position, cell, low, high)
+            means[some] = np.bincount(owner, share * np.fmax(self.values.flat[flat], 0), len(some))
+        return means
+
+    def _overlaps(self, position: int, cells: Ints, low: Floats, high: Floats) -> Floats:
+        """The share of each range that lies in its cell. The outer cells have no end."""
+        lines = np.concatenate([[-np.inf], self.edges[position][1:-1], [np.inf]])
+        return (np.minimum(lines[cells + 1], high) - np.maximum(lines[cells], low)) / (high - low)

@@ -9,6 +9,7 @@ import numpy as np
 from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.cells import rounding_slack
+from poisson_bart.domain.clipping import Clipper
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
 
 
@@ -38,6 +39,11 @@ class Region:
     def bounds(self) -> Floats:
         """The (2, 2) bounding box."""
         return np.reshape(self.shape.bounds, (2, 2)).T
+
+    @cached_property
+    def clipper(self) -> Clipper:
+        """What gives the share inside of any rectangles, where they form no grid."""
+        return Clipper(self.shape)
 
     def rings(self) -> list[Floats]:
         """Closed (k, 2) rings: outer ones anticlockwise, holes clockwise."""

@@ -1,0 +1,75 @@
+"""A known quantity over a window, such as height or land cover, constant in each of its pixels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.cells import locate, rounding_slack
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """`values` in the pixels between rising `edges`, along a window's rising `axes`.
+
+    With `classes`, a value is a position among those labels, and -1 is no data; else NaN is.
+    A `cyclic` value is a phase in [0, 1). What the readers give covers the window's whole
+    bounding box with data, so a cell that straddles a region's border has a value too.
+    """
+
+    name: str
+    axes: tuple[int, ...]
+    edges: tuple[Floats, ...]
+    values: NDArray[Any]
+    classes: tuple[str, ...] | None = None
+    cyclic: bool = False
+
+    def __post_init__(self) -> None:
+        values = np.asarray(self.values)
+        cells = tuple(len(lines) - 1 for lines in self.edges)
+        if values.shape != cells or len(self.axes) != len(cells) or not values.size:
+            raise InputError(f"{self.name} needs one more edge than pixels on each axis")
+        if not all(np.isfinite(lines).all() and (np.diff(lines) > 0).all() for lines in self.edges):
+            raise InputError(f"the edges of the pixels of {self.name} must be finite and rising")
+        if self.classes is None:
+            compact = values.astype(np.float32, copy=False)
+        else:
+            codes = np.nan_to_num(values, nan=-1)
+            if not -1 <= codes.min() <= codes.max() < len(self.classes):
+                raise InputError(f"{self.name} has a value that is none of its classes")
+            compact = codes.astype(np.min_scalar_type(-len(self.classes) - 1), copy=False)
+        object.__setattr__(self, "values", compact)
+
+    def at(self, points: Floats) -> Floats:
+        """The value at a window's (n, d) points; NaN with no data, or beyond the pixels."""
+        places = points[:, list(self.axes)]
+        low, high = np.array([lines[[0, -1]] for lines in self.edges]).T
+        slack = rounding_slack(low, high)
+        values = self.values[tuple(locate(places, self.edges, slack).T)].astype(np.float64)
+        known = ((places >= low - slack) & (places <= high + slack)).all(axis=1)
+        if self.classes is not None:
+            known &= values >= 0
+        return np.where(known, values, np.nan)
+
+    def to_record(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """What JSON can hold, and plain arrays: together they restore the covariate."""
+        meta = {
+            "name": self.name,
+            "axes": list(self.axes),
+            "classes": None if self.classes is None else list(self.classes),
+            "cyclic": self.cyclic,
+        }
+        edges = {f"edges_{axis}": lines for axis, lines in zip(self.axes, self.edges, strict=True)}
+        return meta, {"values": self.values, **edges}
+
+    @classmethod
+    def from_record(cls, meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> "Covariate":
+        """The covariate that `to_record` described."""
+        axes = tuple(meta["axes"])
+        edges = tuple(arrays[f"edges_{axis}"] for axis in axes)
+        classes = None if meta["classes"] is None else tuple(meta["classes"])
+        return cls(meta["name"], axes, edges, arrays["values"], classes, meta["cyclic"])
