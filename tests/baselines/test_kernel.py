@@ -1,6 +1,7 @@
 """The kernel estimator against spatstat, and against its formulas written out in full."""
 
 import csv
+import itertools
 import json
 import tracemalloc
 from dataclasses import replace
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.stats import norm
 
 from poisson_bart.base.errors import InputError
@@ -183,3 +185,21 @@ def test_memory_does_not_grow_with_the_pairs():
 def test_senseless_options(options):
     with pytest.raises(InputError, match=next(iter(options))):
         fit_kernel(np.full((1, 2), 0.5), SQUARE, **options)
+
+
+def test_each_axis_gets_the_bandwidth_that_a_literal_search_finds():
+    generator = np.random.default_rng(0)
+    points = np.column_stack([generator.beta(12, 12, 150), generator.beta(2, 3, 150)]) * [1, 50]
+    window = Window.box([(0, 1), (0, 50)])
+
+    def score(widths):
+        inside = stats.norm.cdf((window.high - points) / widths) - stats.norm.cdf(-points / widths)
+        terms = stats.norm.pdf(points[:, None], points, widths).prod(axis=2) / inside.prod(axis=1)
+        return np.log(terms.sum(axis=1) - terms.diagonal()).sum()
+
+    kernel = fit_kernel(points, window, "axes", "diggle")
+    chosen = kernel.bandwidth * kernel.units
+    tried = itertools.product(np.geomspace(0.01, 0.3, 15), np.geomspace(1, 30, 15))
+    assert score(chosen) >= max(score(np.array(widths)) for widths in tried) - 0.01
+    assert chosen[0] < chosen[1] / 50
+    assert kernel.counts(window.bounds[None])[0] == pytest.approx(150)

@@ -3,17 +3,19 @@
 import math
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 from scipy.spatial import KDTree
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.baselines.gaussians import LEAST_EXPONENT, GaussianSum, leave_one_out
 
-RULES = ("refined", "spatstat")
+RULES = ("refined", "spatstat", "axes")
 
 _CANDIDATES = 16
 _LOG_TOLERANCE = 0.01
 _MOST_WIDENING = 5.0
+# How far an axis may depart from the shared bandwidth. At the widest, the estimate ignores it.
+_MOST_STRETCH = 100.0
 # An event this many bandwidths from all the others has a leave-one-out intensity of about zero.
 _ISOLATION = math.sqrt(-2 * (LEAST_EXPONENT + 50))
 
@@ -50,6 +52,28 @@ def choose_bandwidth(points: Floats, extent: Floats, correction: str, rule: str)
         options={"xatol": _LOG_TOLERANCE},
     )
     return float(np.exp(search.x) if -search.fun > scores[best] else candidates[best])
+
+
+def choose_axis_bandwidths(points: Floats, extent: Floats, correction: str) -> Floats:
+    """A bandwidth for each axis, by climbing the score from the best shared part of each side."""
+    shares, cube = points / extent, np.ones(len(extent))
+    shared = choose_bandwidth(shares, cube, correction, "refined")
+    if len(extent) == 1 or len(np.unique(points, axis=0)) < 2:
+        return shared * extent
+
+    def loss(log_widths: Floats) -> float:
+        widths = np.exp(log_widths)
+        score = likelihood_scores(shares / widths, 1 / widths, correction, np.ones(1))[0]
+        return log_widths.sum() - score / len(points)
+
+    search = minimize(
+        loss,
+        np.log(shared * cube),
+        method="L-BFGS-B",
+        bounds=[np.log([shared / _MOST_STRETCH, shared * _MOST_STRETCH])] * len(extent),
+        options={"eps": 1e-5, "gtol": 1e-4},
+    )
+    return np.exp(search.x) * extent
 
 
 def likelihood_scores(

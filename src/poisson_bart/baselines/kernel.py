@@ -10,6 +10,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.baselines.bandwidths import (
     RULES,
     adaptive_bandwidths,
+    choose_axis_bandwidths,
     choose_bandwidth,
     grouped_bandwidths,
 )
@@ -50,9 +51,10 @@ def fit_kernel(
     adaptive: bool = False,
     scale: str | None = None,
 ) -> KernelEstimate:
-    """Smooth the events with an isotropic Gaussian whose standard deviation is `bandwidth`.
+    """Smooth the events with a Gaussian whose standard deviation is `bandwidth`.
 
     "refined" and "spatstat" choose it by likelihood cross-validation under the same `correction`.
+    "axes" chooses one for each axis; they are then `bandwidth * units`.
     It is in the user's units, or with `scale="unit"` a share of each side of the window. With
     `adaptive`, it is the pilot's bandwidth and the geometric mean of the events' own.
     """
@@ -65,7 +67,12 @@ def fit_kernel(
     units = sides(window.bounds) if scale else np.ones(window.dimension)
     extent, centres = sides(window.bounds) / units, (points - window.low) / units
 
-    if isinstance(bandwidth, str) and bandwidth in RULES:
+    if isinstance(bandwidth, str) and bandwidth == "axes":
+        each = choose_axis_bandwidths(centres, extent, correction)
+        width = float(np.exp(np.log(each).mean()))
+        stretch = each / width
+        units, extent, centres = units * stretch, extent / stretch, centres / stretch
+    elif isinstance(bandwidth, str) and bandwidth in RULES:
         width = choose_bandwidth(centres, extent, correction, bandwidth)
     elif isinstance(bandwidth, Real) and 1e-12 < float(bandwidth) / extent.max() < 1e6:
         width = float(bandwidth)
