@@ -96,7 +96,8 @@ def test_a_day_on_which_the_clocks_change_has_23_hours():
     local = pd.Series(pd.to_datetime(["2024-03-31 12:00"]), name="when")
     day = [(datetime.date(2024, 3, 31), "2024-04-01")]
     for events, zone in ((local, "Europe/London"), (local.dt.tz_localize("Europe/London"), None)):
-        points, window, _ = load_pattern(events, day, timezone=zone, time_unit="hour")
+        pattern = load_pattern(events, day, timezone=zone, time_unit="hour")
+        points, window = pattern.points, pattern.window
         assert (window.box_volume, points[0, 0] - window.low[0]) == (23, 11)
         assert window.rate_unit == "events per hour"
 
@@ -112,7 +113,8 @@ def test_the_layout_of_a_usgs_catalogue(tmp_path):
         '2001-01-02T12:00:00.500Z,10.5,-20.25,5,3.1,ml,,aa1,2001-02-01T00:00:00.000Z,"A, B"\n'
         '2001-01-01T00:00:00.000Z,-11.5,170,7,4,mb,9,aa2,2001-02-01T00:00:00.000Z,"C, D"\n'
     )
-    points, window, notes = load_pattern(path, columns="longitude,latitude,time")
+    pattern = load_pattern(path, columns="longitude,latitude,time")
+    points, window, notes = pattern.points, pattern.window, pattern.notes
     assert points[:, :2].tolist() == [[-20.25, 10.5], [170, -11.5]]
     assert window.to_text(2, points[0, 2]) == ["2001-01-02T12:00:00.500Z"]
     assert window.rate_unit == "events per square degree per day"

@@ -42,7 +42,8 @@ def test_forms_of_a_box(window):
 
 def test_forms_of_events():
     for events in (EVENTS.to_records(index=False), EVENTS.to_dict("list"), EVENTS.astype(str)):
-        points, window, _ = load_pattern(events, SQUARE)
+        pattern = load_pattern(events, SQUARE)
+        points, window = pattern.points, pattern.window
         assert (points.tolist(), window.names) == (EVENTS.to_numpy().tolist(), ("x", "y"))
     assert load_pattern(EVENTS["y"], (0, 1)).window.names == ("y",)
     assert load_pattern(np.float32([0.1, 0.3]), (0.1, 0.3)).points.tolist() == [[0.1], [0.3]]
@@ -106,7 +107,8 @@ def test_bad_events_and_windows_are_refused(events, window, cause):
 
 
 def test_dropping_is_counted_by_cause_and_never_leaves_nothing():
-    points, _, notes = load_pattern([0.2, np.nan, 7, 0.8], (0, 1), exposure=[1, 0], drop=True)
+    pattern = load_pattern([0.2, np.nan, 7, 0.8], (0, 1), exposure=[1, 0], drop=True)
+    points, notes = pattern.points, pattern.notes
     assert points.tolist() == [[0.2]]
     for note, cause in zip(notes, ("missing.*row 1", "outside.*row 2", "zero .row 3"), strict=True):
         assert re.match(f"Dropped 1 of 4 events.*{cause}", note)
@@ -144,7 +146,8 @@ def test_a_region_times_a_range_of_time(columns):
 
 
 def test_urkiola_has_its_published_area():
-    points, window, _ = load_pattern(ROOT / "data/urkiola.csv", ROOT / "data/urkiola_window.csv")
+    pattern = load_pattern(ROOT / "data/urkiola.csv", ROOT / "data/urkiola_window.csv")
+    points, window = pattern.points, pattern.window
     assert points.shape == (1245, 2)
     assert window.cell_weights(100)[1].mean() * window.box_volume == pytest.approx(18967.01)
 

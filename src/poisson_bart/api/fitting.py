@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from poisson_bart.api.result import Fit
 from poisson_bart.base.errors import PoissonBartWarning
 from poisson_bart.posterior.sampling import sample_posterior
@@ -19,10 +21,11 @@ def fit(
     window: Any = None,
     *,
     columns: str | Sequence[str] | None = None,
+    counts: Any = None,
     exposure: Any = None,
     replicates: float = 1,
     drop: bool = False,
-    time_unit: str = "day",
+    time_unit: str | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -52,10 +55,11 @@ def fit(
             (shapely, GeoJSON, or a table of ring, x, y), or [region, (start, end)]. If None,
             the events' bounding box.
         columns: The columns that hold coordinates; all of them if None.
+        counts: The column that holds the number of events in each row, or those numbers.
         exposure: A known exposure on a grid, as a table or an array. The rate is per unit of it.
         replicates: How many days, plots or the like were pooled. The rate is for one.
         drop: Leave out events that are incomplete or outside the window, and note it.
-        time_unit: Rates on a time axis are per second, minute, hour, day, week or year.
+        time_unit: Rates on a time axis are per second, minute, hour, day (if None), week or year.
         timezone: The zone of times that have no offset, such as "Europe/London".
         date_order: "dmy" or "mdy", for dates like 01/02/2024.
         decimal: "." or ",", for numbers like 1,234.
@@ -104,6 +108,7 @@ def fit(
         points,
         window,
         columns=columns,
+        counts=counts,
         exposure=exposure,
         replicates=replicates,
         drop=drop,
@@ -118,10 +123,11 @@ def fit(
         for note in pattern.notes:
             print(f"note: {note}", file=sys.stderr)
     # These put the estimate itself in doubt, so they are heard in a quiet fit too.
-    doubts = rounding_notes(pattern.points, pattern.window, segments)
+    doubts = [*pattern.doubts, *rounding_notes(pattern.points, pattern.window, segments)]
     for doubt in doubts:
         warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
-    posterior = sample_posterior(pattern.points, pattern.window, settings, jobs, progress)
+    exact = pattern.events.one_by_one(pattern.window, np.random.default_rng(settings.seed))
+    posterior = sample_posterior(exact.points, pattern.window, settings, jobs, progress)
     result = Fit(replace(posterior, notes=(*pattern.notes, *doubts)))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)

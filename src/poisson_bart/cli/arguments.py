@@ -63,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("events", help="a CSV, TSV or xlsx file with a row for each event")
     data = _add_observation(parser, f"{_WINDOW} (default: the events' bounding box)")
+    data.add_argument("--counts", metavar="COLUMN", help="the number of events in each row")
     data.add_argument(
         "--drop", action="store_true", help="leave out incomplete events and those outside"
     )

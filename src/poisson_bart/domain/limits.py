@@ -3,6 +3,8 @@
 from poisson_bart.base.errors import LimitError
 
 MAX_EVENTS = 10_000_000
+MAX_COUNTED_EVENTS = 10**12
+MAX_TYPES = 20
 MAX_DIMENSIONS = 50
 MAX_FILE_BYTES = 1_000_000_000
 MAX_VERTICES = 2_000_000

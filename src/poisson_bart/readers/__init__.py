@@ -7,9 +7,10 @@ and times, and `geo/` reads regions and exposures.
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.regions import north_first
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.pattern import Pattern, column_names, load_pattern
+from poisson_bart.readers.pattern import Pattern, load_pattern
 from poisson_bart.readers.places import Places, read_box, read_places
 from poisson_bart.readers.rounding import rounding_notes
+from poisson_bart.readers.rows import column_names
 from poisson_bart.readers.windows import part_dimensions, split_window, window_alone
 from poisson_bart.readers.wording import counted
 

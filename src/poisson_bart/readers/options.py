@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.times import TimeAxis
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
@@ -17,8 +18,11 @@ class Reading:
     timezone: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
+        if self.time_unit is not None:
+            TimeAxis(self.time_unit)
         if self.date_order not in (None, *DATE_ORDERS):
             raise InputError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}")
         if self.decimal not in (None, *DECIMAL_MARKS):

@@ -1,4 +1,8 @@
-"""A user's events and their window, checked and ready to fit."""
+"""A user's events and their window, checked and ready to fit.
+
+`load_pattern` goes one way: table, values, the window's outline, the window, its exposure, and
+the rows that belong in it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,25 +12,30 @@ import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit
-from poisson_bart.domain.times import TimeAxis
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.frames import array_table
-from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
+from poisson_bart.readers.rows import EventTable, column_names, event_table, read_counts, read_types
+from poisson_bart.readers.tables.sources import is_table, source_name
 from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
-from poisson_bart.readers.windows import build_window, part_dimensions, split_window
-from poisson_bart.readers.wording import about, counted, listed, option, quoted
+from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
+from poisson_bart.readers.windows import close_window, part_dimensions, read_outline, split_window
+from poisson_bart.readers.wording import about, counted, option, quoted
 
 
 class Pattern(NamedTuple):
-    """(n, d) events inside their window, and what the user should know of how they were read."""
+    """Events in their window. `notes` say how they were read; `doubts` question the estimate."""
 
-    points: Floats
+    events: Events
     window: Window
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def points(self) -> Floats:
+        """The (n, d) rows; a rounded one stands at the centre of its step."""
+        return self.events.points
 
 
 def load_pattern(
@@ -34,122 +43,140 @@ def load_pattern(
     window: Any = None,
     *,
     columns: str | Sequence[str] | None = None,
+    counts: Any = None,
+    types: Any = None,
     exposure: Any = None,
     replicates: float = 1,
     drop: bool = False,
     date_order: str | None = None,
     timezone: str | None = None,
-    time_unit: str = "day",
+    time_unit: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Pattern:
     """Read events from a file, a data frame or an array; docs/your-data.md gives the forms."""
-    reading = Reading(date_order, timezone, decimal, sheet)
-    TimeAxis(time_unit)
+    reading = Reading(date_order, timezone, decimal, sheet, time_unit)
     if not isinstance(drop, bool | np.bool_):
         raise InputError(f"drop must be True or False, not {drop!r}")
     given = window if isinstance(window, Window) else None
     parts = [] if given else split_window(window)
-    names = column_names(columns)
+    names = column_names(columns) or list(given.names if given else ())
     source = source_name(events, "events")
-    with about(source):
-        table = _event_table(events, names, given, part_dimensions(parts), reading)
-        try:
-            read = read_coordinates(table, reading, given.times if given else None, time_unit)
-        except InputError as error:
-            if names or not is_table(events) or len(table.names) == 1:
-                raise
-            hint = f"If it is not a coordinate, name those that are with {option('columns')}"
-            raise InputError(f"{error}. {hint}") from None
-        notes = [*table.notes, *read.notes]
-        missing = np.any(np.isnan(read.points), axis=1)
-        lacking = np.compress(np.isnan(read.points).any(axis=0), table.names).tolist()
-        fault = f"a missing or infinite {' or '.join(map(quoted, lacking))}"
-        notes += _refuse_or_drop(table, missing, fault, drop)
 
-    reading = replace(reading, sheet=None)
-    if given is None:
-        complete = read._replace(points=read.points[~missing])
-        given, assumed = build_window(parts, table.names, complete, reading, time_unit, source)
-        notes += assumed
-    given = with_exposure(given, exposure, reading)
+    with about(source):
+        if given and len(names) != given.dimension:
+            raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
+        tables = event_table(events, names, part_dimensions(parts), counts, types, reading)
+        table = tables.coordinates
+        read = _coordinates(table, reading, given, guessed=not names and is_table(events))
+    notes = [*table.notes, *read.notes]
+    reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
+
+    outline = None if given else read_outline(parts, table.names, read, reading)
+
+    with about(source):
+        sieve = _Sieve(table, drop)
+        rows = _complete_rows(tables, read, reading, sieve)
+        if outline:
+            window, assumed = close_window(outline, *rows.ends)
+            notes += assumed
+
+    window = with_exposure(window, exposure, reading)
     if type(replicates) is not int or replicates != 1:  # A given Window keeps its own.
-        given = replace(given, replicates=replicates)
+        window = replace(window, replicates=replicates)
 
     with about(source):
-        outside = ~missing & ~given.contains(read.points)
-        fault = f"a place outside the window ({given.description})"
-        notes += _refuse_or_drop(table, outside, fault, drop)
-        unexposed = ~missing & ~outside & np.isneginf(given.log_exposure(read.points))
-        notes += _refuse_or_drop(table, unexposed, "a place where the exposure is zero", drop)
-        points = read.points[~(missing | outside | unexposed)]
-        if len(missing) and not len(points):
+        rows = _rows_within(rows, window, sieve)
+    return Pattern(rows, window, (*notes, *sieve.notes, *_pattern_notes(rows, window)))
+
+
+def _coordinates(
+    table: Table, reading: Reading, given: Window | None, guessed: bool
+) -> Coordinates:
+    try:
+        return read_coordinates(table, reading, given.times if given else None)
+    except InputError as error:
+        if not guessed or len(table.names) == 1:
+            raise
+        hint = f"If it is not a coordinate, name those that are with {option('columns')}"
+        raise InputError(f"{error}. {hint}") from None
+
+
+class _Sieve:
+    """Refuses a table's faulty rows, or drops them with a note."""
+
+    def __init__(self, table: Table, drop: bool) -> None:
+        self.table, self.drop = table, drop
+        self.left = np.arange(len(table.rows))  # positions in the table
+        self.counts: Floats | None = None
+        self.notes: list[str] = []
+
+    def remove(self, faulty: Bools, fault: str) -> Bools:
+        """Take these out of the rows that are left, and return which stay."""
+        positions, self.left = self.left[faulty], self.left[~faulty]
+        if self.counts is not None:  # A row of no events loses none.
+            positions = positions[self.counts[positions] != 0]
+        if not len(positions):
+            return ~faulty
+        noun = "event" if self.counts is None else "row"
+        share = f"{len(positions):,} of {counted(len(self.table.rows), noun)}"
+        where = self.table.where(positions)
+        if self.counts is not None and (lost := int(np.nansum(self.counts[positions]))):
+            where += f", with {counted(lost, 'event')}"
+        if not self.drop:
             raise InputError(
-                f"no event would be left inside the window ({given.description}); "
-                "check the order and the units of the columns"
+                f"{share} {'has' if len(positions) == 1 else 'have'} {fault}: {where}; "
+                f"correct this, or set {option('drop')} to leave such {noun}s out"
             )
-    return Pattern(points, given, (*notes, *_pattern_notes(points, given)))
+        self.notes.append(f"Dropped {share} with {fault} ({where}).")
+        return ~faulty
 
 
-def column_names(columns: str | Sequence[Any] | None) -> list[str]:
-    """Names from a list, or from text with commas between them."""
-    if columns is None:
-        return []
-    items = columns.split(",") if isinstance(columns, str) else columns
-    names = [str(item).strip() for item in items] if np.iterable(items) else []
-    if not names or not all(names):
-        raise InputError(f"columns must be a list of names, not {columns!r}")
-    return names
-
-
-def _event_table(
-    events: Any, names: list[str], window: Window | None, dimension: int | None, reading: Reading
-) -> Table:
-    if window:
-        names = names or list(window.names)
-        if len(names) != window.dimension:
-            raise InputError(f"the window has {counted(window.dimension, 'dimension')}")
-    if not is_table(events):
-        return array_table(events, names, dimension)
-    table = read_table(events, names, reading)
-    if not names:
-        table = _without_text(table, is_path(events))
-    advice = f"choose the coordinates with {option('columns')}"
-    check_limit(len(table.names), MAX_DIMENSIONS, "columns", advice)
-    return table.pick(table.names)
-
-
-def _without_text(table: Table, always_note: bool) -> Table:
-    """Leave out the columns that hold words, and say which are left."""
-    words = [holds_words(column) for column in table.columns]
-    kept = [name for name, is_text in zip(table.names, words, strict=True) if not is_text]
-    if not table.names:
-        raise InputError("it has no columns")
-    if not kept:
-        return table  # Reading it will show the first cell that is at fault.
-    note = f"The coordinates are all the columns of numbers or dates: {listed(kept, 50)}."
-    notes = (*table.notes, note) if always_note or any(words) else table.notes
-    return replace(table.pick(kept), notes=notes)
-
-
-def _refuse_or_drop(table: Table, faulty: Bools, fault: str, drop: bool) -> list[str]:
-    positions = np.flatnonzero(faulty)
-    if not len(positions):
-        return []
-    share = f"{len(positions):,} of {counted(len(faulty), 'event')}"
-    if drop:
-        return [f"Dropped {share} with {fault} ({table.where(positions)})."]
-    raise InputError(
-        f"{share} {'has' if len(positions) == 1 else 'have'} {fault}: {table.where(positions)}; "
-        f"correct this, or set {option('drop')} to leave such events out"
+def _complete_rows(
+    tables: EventTable, read: Coordinates, reading: Reading, sieve: _Sieve
+) -> Events:
+    counts = sieve.counts = read_counts(tables.counts, reading) if tables.counts else None
+    types, type_names = read_types(tables.types) if tables.types else (None, ())
+    missing = np.isnan(read.points)
+    lacking = np.compress(missing.any(axis=0), tables.coordinates.names).tolist()
+    sieve.remove(
+        missing.sum(axis=1) > 0, f"a missing or infinite {' or '.join(map(quoted, lacking))}"
     )
+    if tables.counts and counts is not None:
+        sieve.remove(np.isnan(counts[sieve.left]), f"no count in {quoted(tables.counts.names[0])}")
+        counts = counts[sieve.left]
+    if tables.types and types is not None:
+        kept = sieve.remove(types[sieve.left] < 0, f"no type in {quoted(tables.types.names[0])}")
+        types, counts = types[sieve.left], None if counts is None else counts[kept]
+    whole = None if counts is None else counts.astype(np.int64)
+    return Events(read.points[sieve.left], whole, None, types, type_names)
 
 
-def _pattern_notes(points: Floats, window: Window) -> list[str]:
-    notes = []
+def _rows_within(rows: Events, window: Window, sieve: _Sieve) -> Events:
+    had_events = len(sieve.table.rows) if sieve.counts is None else np.any(sieve.counts != 0)
+    fault = f"a place outside the window ({window.description})"
+    rows = rows.take(sieve.remove(~rows.possible_in(replace(window, exposure=None)), fault))
+    if window.exposure:
+        fault = "a place where the exposure is zero"
+        rows = rows.take(sieve.remove(~rows.possible_in(window), fault))
+    if rows.counts is not None:
+        rows = rows.take(sieve.remove(rows.counts == 0, "no events"))
+    if had_events and not rows.total:
+        raise InputError(
+            f"no event would be left inside the window ({window.description}); "
+            "check the order and the units of the columns"
+        )
+    if rows.types is None:
+        return rows
+    used, types = np.unique(rows.types, return_inverse=True)
+    return replace(rows, types=types, type_names=tuple(rows.type_names[code] for code in used))
+
+
+def _pattern_notes(events: Events, window: Window) -> list[str]:
+    points, notes = events.points, []
     if not len(points):
         notes.append("There are no events, so the fit shows only that the rate is low.")
-    if repeats := _count_repeats(points):
+    if events.counts is None and events.widths is None and (repeats := _count_repeats(points)):
         notes.append(f"Kept {counted(repeats, 'repeated event')}: each counts as an event.")
     for axis, name in enumerate(window.names):
         if len(points) > 2 and np.ptp(points[:, axis]) == 0:

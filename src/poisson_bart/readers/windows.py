@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,32 +80,38 @@ def part_dimensions(parts: Sequence[Any]) -> int | None:
     return len(parts) + sum(map(is_region, parts))
 
 
-def build_window(
-    parts: Sequence[Any],
-    names: Sequence[str],
-    events: Coordinates,
-    reading: Reading,
-    time_unit: str = "day",
-    source: str = "events",
-) -> tuple[Window, list[str]]:
-    """The window of these events, none of them missing, and notes on what was assumed."""
+class Outline(NamedTuple):
+    """What the user said of a window: (d, 2) `bounds` are NaN where the events must decide."""
+
+    names: tuple[str, ...]
+    bounds: Floats
+    times: tuple[TimeAxis | None, ...]
+    region: Region | None = None
+
+
+def read_outline(
+    parts: Sequence[Any], names: Sequence[str], events: Coordinates, reading: Reading
+) -> Outline:
+    """Read the ranges and the region, and put each on its axes."""
     times = list(events.times)
     ranges, region = _by_axis(parts, names, events.times, reading)
-    bounds = np.empty((len(names), 2))
-    assumed = []
+    bounds = np.full((len(names), 2), np.nan)
     for axis, pair in enumerate(ranges):
-        if region and axis in region.axes:
-            bounds[axis] = region.bounds[region.axes.index(axis)]
-        elif pair is None:
-            with about(source):
-                bounds[axis] = _event_range(events.points[:, axis], names[axis])
-            assumed.append(axis)
-        else:
+        if pair is not None:
             # With no events to show which axes are times, the limits do.
-            known = [times[axis]] if len(events.points) or times[axis] else None
-            limits = read_limits(pair, names[axis], reading, known, time_unit)
+            is_known = times[axis] or not np.isnan(events.points[:, axis]).all()
+            limits = read_limits(pair, names[axis], reading, [times[axis]] if is_known else None)
             bounds[axis], times[axis] = limits.points[:, 0], limits.times[0]
-    window = Window.box(bounds, names, times)
+    return Outline(tuple(names), bounds, tuple(times), region)
+
+
+def close_window(outline: Outline, low: Floats, high: Floats) -> tuple[Window, list[str]]:
+    """The window, whose open ranges take in the events' (n, d) ends, and a note if any did."""
+    names, bounds, region = outline.names, given_bounds(outline), outline.region
+    assumed = np.flatnonzero(np.isnan(bounds[:, 0])).tolist()
+    for axis in assumed:
+        bounds[axis] = _event_range(low[:, axis], high[:, axis], names[axis])
+    window = Window.box(bounds, names, outline.times)
     if region and not region.shape.equals(region.shape.envelope):
         window = replace(window, region=region)
     if not assumed:
@@ -113,19 +119,30 @@ def build_window(
     spans = "; ".join(
         f"{names[axis]} from {' to '.join(window.to_text(axis, bounds[axis]))}" for axis in assumed
     )
-    start = "The window takes the range" if parts else "No window was given: using the bounding box"
+    start = "No window was given: using the bounding box"
+    if len(assumed) < len(names):
+        start = "The window takes the range"
     return window, [
         f"{start} of the events ({spans}). If more was observed, give that as the window: "
         "this one overstates the rate at its edges."
     ]
 
 
+def given_bounds(outline: Outline) -> Floats:
+    """The outline's bounds, with those of its region."""
+    bounds = outline.bounds.copy()
+    if outline.region:
+        bounds[list(outline.region.axes)] = outline.region.bounds
+    return bounds
+
+
 def window_alone(description: Any, names: Sequence[str]) -> Window:
     """The window of a description that needs no events."""
     parts = split_window(description)
     names = names or default_names(part_dimensions(parts) or 2)
-    nothing = Coordinates(np.empty((0, len(names))), (None,) * len(names), ())
-    return build_window(parts, names, nothing, Reading())[0]
+    nothing = np.empty((0, len(names)))
+    outline = read_outline(parts, names, Coordinates(nothing, (None,) * len(names), ()), Reading())
+    return close_window(outline, nothing, nothing)[0]
 
 
 def read_limits(
@@ -133,12 +150,11 @@ def read_limits(
     name: str,
     reading: Reading,
     times: Sequence[TimeAxis | None] | None,
-    time_unit: str = "day",
 ) -> Coordinates:
     """A (low, high) on one axis, as (2, 1) points."""
     table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")
     with about(f"the range {pair[0]} to {pair[1]}"):
-        limits = read_coordinates(table, replace(reading, decimal="."), times, time_unit)
+        limits = read_coordinates(table, replace(reading, decimal="."), times)
         if np.isnan(limits.points).any():
             raise InputError(f"the limits of {quoted(name)} must be finite")
     return limits
@@ -171,12 +187,12 @@ def _by_axis(
     ], region
 
 
-def _event_range(values: Floats, name: str) -> tuple[float, float]:
-    if not len(values):
+def _event_range(low: Floats, high: Floats, name: str) -> tuple[float, float]:
+    if not len(low):
         raise InputError(f"there are no events to take a range from; give a {option('window')}")
-    if values.min() == values.max():
+    if low.min() == high.max():
         raise InputError(
             f"the column {quoted(name)} is constant, so it has no range; "
             f"leave it out of {option('columns')}, or give a {option('window')}"
         )
-    return values.min(), values.max()
+    return low.min(), high.max()

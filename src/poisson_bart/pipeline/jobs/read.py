@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from poisson_bart.pipeline.archive import Events
 from poisson_bart.pipeline.job import Job
 from poisson_bart.readers import load_pattern
@@ -18,7 +20,8 @@ def read_events(source: Mapping[str, Any]) -> Events:
         options["window"] = replace(box, low=box.low - margin, high=box.high + margin)
         options["exposure"] = None  # the window holds it now
         pattern = load_pattern(**options)
-    return Events(pattern.points, pattern.window, pattern.notes)
+    exact = pattern.events.one_by_one(pattern.window, np.random.default_rng(0))
+    return Events(exact.points, pattern.window, (*pattern.notes, *pattern.doubts))
 
 
 def run(job: Job) -> None:

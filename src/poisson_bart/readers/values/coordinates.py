@@ -46,7 +46,6 @@ def read_coordinates(
     table: Table,
     reading: Reading,
     times: Sequence[TimeAxis | None] | None = None,
-    time_unit: str = "day",
 ) -> Coordinates:
     """Read every column. If `times` is given, the columns must suit those axes."""
     columns = [_typed_or_tidy(column) for column in table.columns]
@@ -67,7 +66,11 @@ def read_coordinates(
             place = table.where([error.position])
             raise InputError(f"{place}, column {quoted(name)}: {error}") from None
         if times is None:
-            time = TimeAxis(time_unit, values.zone) if isinstance(values, Instants) else None
+            time = (
+                TimeAxis(reading.time_unit or "day", values.zone)
+                if isinstance(values, Instants)
+                else None
+            )
         points[:, axis] = _on_axis(values, time, name)
         found.append(time)
         notes += _notes(name, column, values, mark)

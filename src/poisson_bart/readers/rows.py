@@ -1,0 +1,119 @@
+"""A table of events: which columns are its coordinates, counts and types, and what they hold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.limits import MAX_COUNTED_EVENTS, MAX_DIMENSIONS, MAX_TYPES, check_limit
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.frames import array_table, cell_text
+from poisson_bart.readers.tables.sources import is_path, is_table, read_table
+from poisson_bart.readers.tables.table import Table, find_columns
+from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
+from poisson_bart.readers.wording import counted, listed, option, quoted
+
+_NO_TYPE = frozenset(("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"))
+
+
+class EventTable(NamedTuple):
+    """The columns of coordinates, and those of counts and types if there are any."""
+
+    coordinates: Table
+    counts: Table | None
+    types: Table | None
+
+
+def column_names(columns: str | Sequence[Any] | None) -> list[str]:
+    """Names from a list, or from text with commas between them."""
+    if columns is None:
+        return []
+    items = columns.split(",") if isinstance(columns, str) else columns
+    names = [str(item).strip() for item in items] if np.iterable(items) else []
+    if not names or not all(names):
+        raise InputError(f"columns must be a list of names, not {columns!r}")
+    return names
+
+
+def event_table(
+    events: Any, names: list[str], dimension: int | None, counts: Any, types: Any, reading: Reading
+) -> EventTable:
+    """`counts` and `types` are each the name of a column, a value for each row, or None."""
+    marks = {"counts": counts, "types": types}
+    named = [value.strip() for value in marks.values() if isinstance(value, str)]
+    if len({*names, *named}) < len(set(names)) + len(named):
+        raise InputError("a column can be only one of a coordinate, the counts and the types")
+    if is_table(events):
+        whole = read_table(events, [*names, *named], reading, keep_all=not names)
+        table = whole.pick(names) if names else _unnamed(whole, named, is_path(events))
+        advice = f"choose the coordinates with {option('columns')}"
+        check_limit(len(table.names), MAX_DIMENSIONS, "columns", advice)
+    elif named:
+        raise InputError(f"an array has no column {quoted(named[0])}; give a value for each row")
+    else:
+        whole = table = array_table(events, names, dimension)
+    return EventTable(table, *(_marks(whole, key, value) for key, value in marks.items()))
+
+
+def _unnamed(table: Table, taken: Sequence[str], always_note: bool) -> Table:
+    """Leave out the columns that are `taken` or hold words, and say which are left."""
+    others = find_columns(table.names, taken)
+    free = [position for position in range(len(table.names)) if position not in others]
+    if not free:
+        raise InputError("it has no columns of coordinates")
+    kept = [table.names[k] for k in free if not holds_words(table.columns[k])]
+    if not kept:  # Reading them will show the first cell that is at fault.
+        return table.pick([table.names[position] for position in free])
+    note = f"The coordinates are all the columns of numbers or dates: {listed(kept, 50)}."
+    notes = (*table.notes, note) if always_note or len(kept) < len(free) else table.notes
+    return replace(table.pick(kept), notes=notes)
+
+
+def _marks(table: Table, key: str, value: Any) -> Table | None:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return table.pick([value.strip()])
+    if np.ndim(value) != 1 or len(value) != len(table.rows):
+        raise InputError(
+            f"{key} must be the name of a column, or have a value for each of the "
+            f"{counted(len(table.rows), 'row')}"
+        )
+    return replace(table, names=[key], columns=array_table(value, [key]).columns)
+
+
+def read_counts(table: Table, reading: Reading) -> Floats:
+    """Whole numbers, NaN where one is missing."""
+    name, cells = table.names[0], table.columns[0]
+    if getattr(getattr(cells, "dtype", None), "kind", None) == "b":
+        table = replace(table, columns=[cells.astype(float)])
+    counts = read_coordinates(table, reading, [None]).points[:, 0]
+    faulty = np.flatnonzero((counts < 0) | (np.abs(counts - np.rint(counts)) > 1e-6))
+    if len(faulty):
+        raise InputError(
+            f"{table.where(faulty)}, column {quoted(name)}: a count must be a whole number, "
+            f"0 or more, not {counts[faulty[0]]:.12g}"
+        )
+    check_limit(np.nansum(counts), MAX_COUNTED_EVENTS, "counted events", "use a part of the data")
+    return np.rint(counts)
+
+
+def read_types(table: Table) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's position among the sorted names of the types, or -1 if it has none."""
+    import pandas as pd
+
+    codes, values = pd.factorize(pd.Series(table.columns[0], dtype=object))
+    texts = [_type_name(value) for value in values]
+    names = sorted(set(texts) - _NO_TYPE)
+    what = f"types in the column {quoted(table.names[0])}"
+    check_limit(len(names), MAX_TYPES, what, "merge the rare ones, or leave them out")
+    positions = [names.index(text) if text in names else -1 for text in texts]
+    return np.array([*positions, -1])[codes], tuple(names)
+
+
+def _type_name(value: Any) -> str:
+    is_fraction = isinstance(value, float | np.floating) and value % 1 > 0
+    return " ".join((str(value) if is_fraction else cell_text(value)).split())
