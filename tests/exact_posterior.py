@@ -10,6 +10,9 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
+from poisson_bart.sampler import chain
+from poisson_bart.sampler.sweep import MOVES
+
 
 def rules_of(box, weights=None):
     """Each rule of a box of (low, high) pairs: its prior chance, dimension, cut and two boxes."""
@@ -126,3 +129,17 @@ def worst_score(posterior, points, expected, expected_error=0.0):
     leaves = posterior.leaves().sum(axis=2)[..., None]
     mean, error = chain_means(np.concatenate([posterior.draws(points), leaves], axis=2))
     return float(np.max(np.abs(mean - expected) / np.hypot(error, expected_error)))
+
+
+def watch(monkeypatch, move, bias=0.0):
+    """Add `bias` to a move's log ratio. The function returned gives its (proposed, accepted)."""
+    place, first_state, tallies = MOVES.index(move), chain.first_state, []
+
+    def watched(*arguments):
+        state = first_state(*arguments)
+        state.tally.bias[place] = bias
+        tallies.append(state.tally)
+        return state
+
+    monkeypatch.setattr(chain, "first_state", watched)
+    return lambda: sum(np.array([one.proposed[place], one.accepted[place]]) for one in tallies)

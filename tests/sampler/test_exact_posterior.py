@@ -6,14 +6,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from exact_posterior import cell_centres, events_in, one_tree, several_trees, worst_score
+from exact_posterior import (
+    cell_centres,
+    chain_means,
+    events_in,
+    one_tree,
+    several_trees,
+    watch,
+    worst_score,
+)
+from scipy import stats
 
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler import chain, sweep
-from poisson_bart.sampler.moves import paper
+from poisson_bart.sampler import chain
+from poisson_bart.sampler.moves.paper import paper_move
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sweep import PAIR_MOVES, TREE_MOVES
 
@@ -45,16 +54,27 @@ def one_tree_score(posterior, counts, exposure=None):
     return worst_score(posterior, cell_centres(counts.shape), np.r_[means.ravel(), leaves])
 
 
-def lean_on(monkeypatch, move):
+def lean_on(monkeypatch, move, bias=0.0):
     """Mostly this move, with enough of the paper's to reach every tree."""
-    monkeypatch.setattr(chain, "FAST_RATES", {"paper": 0.3, move: 3.0})
+    monkeypatch.setattr(chain, "FAST_RATES", {paper_move: 0.3, move: 3.0})
+    return watch(monkeypatch, move, bias)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("move", TREE_MOVES)
 def test_each_move_of_one_tree(monkeypatch, pattern, move):
-    lean_on(monkeypatch, move)
+    tally = lean_on(monkeypatch, move)
     assert one_tree_score(sample(PATTERNS[pattern]), PATTERNS[pattern]) < WORST_ALLOWED
+    proposed, accepted = tally()
+    assert proposed >= accepted > 1_000
+
+
+@pytest.mark.parametrize("move", TREE_MOVES)
+def test_each_move_of_one_tree_fails_with_a_spoilt_ratio(monkeypatch, move):
+    lean_on(monkeypatch, move, bias=-2.0)
+    assert any(
+        one_tree_score(sample(counts), counts) > WORST_ALLOWED for counts in PATTERNS.values()
+    )
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
@@ -71,30 +91,38 @@ def weighted_prior_draws(pattern):
     return counts, prior, several_trees(counts, volumes(counts), 3, **prior, draws=600_000, seed=1)
 
 
-@pytest.mark.parametrize("pattern", ["line", "square"])
-@pytest.mark.parametrize("move", [*TREE_MOVES, *PAIR_MOVES, "all"])
-def test_each_move_with_three_trees(monkeypatch, pattern, move):
-    if move != "all":
-        lean_on(monkeypatch, move)
+def three_trees_score(pattern):
     counts, prior, exact = weighted_prior_draws(pattern)
     posterior = sample(counts, trees=3, iterations=30_000, **prior)
-    assert worst_score(posterior, cell_centres(counts.shape), *exact) < WORST_ALLOWED
+    return worst_score(posterior, cell_centres(counts.shape), *exact)
 
 
-@pytest.mark.parametrize("right", [True, False])
-def test_a_wrong_ratio_fails(monkeypatch, right):
-    """The negative control runs the sampler as plain Python, so that a move can be spoilt."""
-    grow = paper.grow
+@pytest.mark.parametrize("pattern", ["line", "square"])
+@pytest.mark.parametrize("move", [*TREE_MOVES, *PAIR_MOVES])
+def test_each_move_with_three_trees(monkeypatch, pattern, move):
+    tally = lean_on(monkeypatch, move)
+    assert three_trees_score(pattern) < WORST_ALLOWED
+    proposed, accepted = tally()
+    assert proposed >= accepted > 1_000
 
-    def spoilt(state, tree):
-        node, log_ratio = grow(state, tree)
-        return node, log_ratio + (0.0 if right else -2.0)
 
-    monkeypatch.setattr(paper, "grow", spoilt)
-    monkeypatch.setattr(chain, "run_sweeps", sweep.run_sweeps.__wrapped__)
-    counts = PATTERNS["line"][:5]
-    posterior = sample(counts, moves="paper", iterations=3_000, burn_in=100)
-    assert (one_tree_score(posterior, counts) < WORST_ALLOWED) == right
+@pytest.mark.parametrize("pattern", ["line", "square"])
+def test_all_moves_with_three_trees(pattern):
+    assert three_trees_score(pattern) < WORST_ALLOWED
+
+
+@pytest.mark.parametrize("bias", [0.0, 2.0])
+@pytest.mark.parametrize("move", PAIR_MOVES)
+def test_each_move_of_two_trees_keeps_the_leaves_prior_unless_spoilt(monkeypatch, move, bias):
+    """Their product hardly shows an error in these moves. With nothing observed, leaves do."""
+    lean_on(monkeypatch, move, bias)
+    unwatched = replace(Window.box([(0, 1)]), replicates=1e-12)
+    forests = sample(np.zeros(5, int), unwatched, trees=3, iterations=150_000).forests
+    is_leaf, draws = forests.dim < 0, forests.start[..., 0]
+    ranks = stats.gamma.cdf(forests.value, PRIOR["alpha"], scale=1 / PRIOR["beta"]) - 0.5
+    moments = np.column_stack([ranks, ranks**2 - 1 / 12]) * is_leaf[:, None]
+    mean, error = chain_means(np.add.reduceat(moments, draws.ravel()).reshape(*draws.shape, 2))
+    assert (np.abs(mean / error).max() < WORST_ALLOWED) == (bias == 0)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exact_posterior import cell_centres, events_in
+from exact_posterior import cell_centres, events_in, watch
 from random_forests import dense_product, random_tree, random_values
 from scipy import special, stats
 
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
+from poisson_bart.sampler.learning import update_prior
+from poisson_bart.sampler.moves.stretch import stretch
 from poisson_bart.sampler.problem import pose
 from poisson_bart.sampler.settings import Settings
 
@@ -55,7 +57,8 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
         counts = rng.poisson(np.minimum(intensity / intensity.size, 1e6))
         if counts.sum() > 100:  # leaving patterns out by their events keeps the ranks uniform
             continue
-        run = {"iterations": 200 * RANKS, "burn_in": 200, "thin": 200, "seed": len(ranks)}
+        # Each kept sweep ends in a stretch, so that no other update can hide an error in it.
+        run = {"iterations": 200 * RANKS + 1, "burn_in": 201, "thin": 200, "seed": len(ranks)}
         settings = Settings(trees=TREES, chains=1, grid=shape[0], moves=moves, **run)
         fit = sampling.sample_posterior(events_in(counts), window, settings)
         draws = np.column_stack(
@@ -64,24 +67,37 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
                 fit.leaves()[0].sum(axis=1),
                 fit.rules()[0, :, 0],
                 fit.draws(cell_centres(shape)[[0, -1]])[0],
+                fit.log_likelihood()[0],
             ]
         )
+        truth.append(special.xlogy(counts, intensity).sum() - intensity.mean())
         ranks.append((draws < truth).sum(axis=0) + rng.integers((draws == truth).sum(axis=0) + 1))
     return np.array(ranks)
 
 
 def least_p_value(ranks):
-    """Tests of each quantity's ranks, for any departure from uniform and for a shift."""
+    """Tests of each quantity's ranks, for any departure from uniform, a shift and a spread."""
     shapes = [stats.chisquare(np.bincount(column, minlength=RANKS)).pvalue for column in ranks.T]
     shifts = (ranks.mean(axis=0) - (RANKS - 1) / 2) / np.sqrt((RANKS**2 - 1) / 12 / len(ranks))
-    return min(*shapes, *(2 * stats.norm.sf(np.abs(shifts))))
+    spreads = np.abs(np.arange(RANKS) - (RANKS - 1) / 2)
+    widths = (spreads[ranks].mean(axis=0) - spreads.mean()) / spreads.std() * np.sqrt(len(ranks))
+    return min(*shapes, *(2 * stats.norm.sf(np.abs([*shifts, *widths]))))
 
 
 @pytest.mark.parametrize(
     ("shape", "moves"), [((6,), "fast"), ((4, 4), "fast"), ((3, 3, 3), "fast"), ((4, 4), "paper")]
 )
 def test_ranks_are_uniform(monkeypatch, shape, moves):
+    tally = watch(monkeypatch, stretch if moves == "fast" else update_prior)
     assert least_p_value(ranks_of_truth(monkeypatch, shape, moves, 400)) > 1e-4
+    proposed, accepted = tally()
+    assert proposed > accepted > 1_000
+
+
+@pytest.mark.parametrize("move", [update_prior, stretch])
+def test_ranks_with_a_spoilt_ratio_are_not(monkeypatch, move):
+    watch(monkeypatch, move, bias=10.0)
+    assert least_p_value(ranks_of_truth(monkeypatch, (6,), "fast", 250)) < 1e-4
 
 
 def test_ranks_under_another_prior_are_not(monkeypatch):

@@ -9,27 +9,15 @@ import numpy as np
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.sampler.learning import Learning, least_delta
+from poisson_bart.sampler.moves.paper import paper_move
 from poisson_bart.sampler.priors import new_prior
 from poisson_bart.sampler.problem import Problem
 from poisson_bart.sampler.product import MAX_CELLS
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.state import State, new_state
-from poisson_bart.sampler.sweep import PAIR_MOVES, TREE_MOVES, Record, Schedule, run_sweeps
+from poisson_bart.sampler.sweep import FAST_RATES, MOVES, Record, Schedule, run_sweeps
 from poisson_bart.sampler.trees import new_forest
 
-# Tries for each tree in a sweep, chosen for effective draws a second.
-FAST_RATES = {
-    "resplit": 0.8,
-    "slide": 0.05,
-    "nudge": 0.5,
-    "lift": 0.6,
-    "insert": 0.5,
-    "replace": 0.03,
-    "regrow": 0.03,
-    "transfer": 0.6,
-    "exchange": 1.5,
-    "rescale": 0.05,
-}
 FIRST_CAPACITY = 127
 
 
@@ -59,6 +47,7 @@ def first_state(problem: Problem, chain: int, capacity: int) -> State:
         problem.support,
         new_prior(*problem.start, dimensions, grid, tabulated),
         np.random.Generator(np.random.SFC64(seeds)),
+        len(MOVES),
     )
 
 
@@ -81,8 +70,8 @@ def new_learning(problem: Problem, capacity: int) -> Learning:
 
 def new_schedule(settings: Settings, done: Ints, stop: Ints) -> Schedule:
     kept = settings.kept_sweeps()
-    chosen = FAST_RATES if settings.moves == "fast" else {"paper": 1.0}
-    rates = np.array([chosen.get(move, 0.0) for move in TREE_MOVES + PAIR_MOVES])
+    chosen: dict[object, float] = FAST_RATES if settings.moves == "fast" else {paper_move: 1.0}
+    rates = np.array([chosen.get(move, 0.0) for move in MOVES])
     learns = settings.prior == "learned"
     return Schedule(
         settings.moves == "paper", rates, learns, kept[-1], kept.start, kept.step, done, stop

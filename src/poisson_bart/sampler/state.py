@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.count_tables import Counts
 from poisson_bart.sampler.jit.functions import inlined
 from poisson_bart.sampler.jit.lanes import aligned_zeros, padded
@@ -27,6 +27,16 @@ class Scan(Struct):
 
 
 @dataclass
+class Tally(Struct):
+    """The Metropolis-Hastings decisions so far, by move."""
+
+    proposed: Ints
+    accepted: Ints
+    bias: Floats  # added to the log ratio: zero, but where a test shows that it would see an error
+    move: int = 0  # the one being made
+
+
+@dataclass
 class State(Struct):
     forest: Forest
     counts: Counts
@@ -34,15 +44,22 @@ class State(Struct):
     prior: Prior
     scan: Scan
     random: np.random.Generator
+    tally: Tally
     out_of_range: bool = False  # of floating-point numbers
     work: float = 0.0  # about the microseconds spent, but the same on every machine
 
 
 def new_state(
-    forest: Forest, counts: Counts, support: Support, prior: Prior, random: np.random.Generator
+    forest: Forest,
+    counts: Counts,
+    support: Support,
+    prior: Prior,
+    random: np.random.Generator,
+    moves: int,
 ) -> State:
     scan = Scan(*aligned_zeros(5, padded(forest.grid + 2)))
-    return State(forest, counts, new_product(forest, support), prior, scan, random)
+    tally = Tally(np.zeros(moves, np.int64), np.zeros(moves, np.int64), np.zeros(moves))
+    return State(forest, counts, new_product(forest, support), prior, scan, random, tally)
 
 
 @inlined
@@ -59,4 +76,8 @@ def pick(state: State, choices: int) -> int:
 @inlined
 def accepts(state: State, log_ratio: float) -> bool:
     """The Metropolis-Hastings decision."""
-    return -state.random.standard_exponential() < log_ratio
+    tally, move = state.tally, state.tally.move
+    accepted = -state.random.standard_exponential() < log_ratio + tally.bias[move]
+    tally.proposed[move] += 1
+    tally.accepted[move] += accepted
+    return accepted

@@ -1,7 +1,9 @@
 """The paper's algorithm 1: update each tree and its leaves in turn, and keep some of the draws."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.acceptance import Offer, decide
@@ -22,9 +24,22 @@ from poisson_bart.sampler.product import add_tree, rebuild, refresh, remove_tree
 from poisson_bart.sampler.state import State, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, SMALLEST_VALUE, end_of, root_of
 
-TREE_MOVES = ("paper", "resplit", "slide", "nudge", "lift", "insert", "replace", "regrow")
-PAIR_MOVES = ("transfer", "exchange", "rescale")
-_PAIRS = len(TREE_MOVES)
+# Each move, and its tries for each tree in a sweep: these were chosen for effective draws a second.
+TREE_MOVES = {
+    paper_move: 0.0,
+    resplit: 0.8,
+    slide: 0.05,
+    nudge: 0.5,
+    lift: 0.6,
+    insert_or_delete: 0.5,
+    replace_rule: 0.03,
+    regrow: 0.03,
+}
+PAIR_MOVES = {transfer: 0.6, exchange: 1.5, rescale: 0.05}
+FAST_RATES: dict[object, float] = dict([*TREE_MOVES.items(), *PAIR_MOVES.items()])
+# A move's place here is its place in `Schedule.rates` and in the `Tally`.
+MOVES = (*FAST_RATES, update_prior, stretch)
+_UPDATE_PRIOR, _STRETCH = MOVES.index(update_prior), MOVES.index(stretch)
 SWEEPS_BETWEEN_REBUILDS = 64
 SWEEPS_A_STRETCH = 4
 
@@ -34,7 +49,7 @@ class Schedule(Struct):
     """Which moves to make, for how long, and how far the chain has come."""
 
     paper_only: bool
-    rates: Floats  # how often each of TREE_MOVES and PAIR_MOVES is tried, on average, for a tree
+    rates: Floats  # how often each move is tried, on average, for a tree
     learns: bool
     iterations: int
     next_kept: int
@@ -62,22 +77,48 @@ def _tries(state: State, rate: float) -> int:
     return whole if whole == rate else whole + (uniform(state) < rate - whole)
 
 
-@compiled
-def _propose(state: State, tree: int, move: int) -> Offer:
-    """The fast move with that place in TREE_MOVES."""
-    if move == 1:
-        return resplit(state, tree)
-    if move == 2:
-        return slide(state, tree)
-    if move == 3:
-        return nudge(state, tree)
-    if move == 4:
-        return lift(state, tree)
-    if move == 5:
-        return insert_or_delete(state, tree)
-    if move == 6:
-        return replace_rule(state, tree)
-    return regrow(state, tree)
+Step = Callable[[State, Schedule, int], None]
+
+
+def _tree_step(move: Callable[[State, int], Offer]) -> Step:
+    place = MOVES.index(move)
+
+    @inlined
+    def step(state: State, schedule: Schedule, tree: int) -> None:
+        state.tally.move = place
+        for _ in range(_tries(state, schedule.rates[place])):
+            node, log_ratio = move(state, tree)
+            if node != NOWHERE:
+                decide(state, tree, node, log_ratio)
+
+    return step
+
+
+def _pair_step(move: Callable[[State], None]) -> Step:
+    place = MOVES.index(move)
+
+    @inlined
+    def step(state: State, schedule: Schedule, trees: int) -> None:
+        state.tally.move = place
+        for _ in range(_tries(state, schedule.rates[place] * trees)):
+            move(state)
+
+    return step
+
+
+def _one_after_another(first: Step, second: Step) -> Step:
+    """Compiled code cannot loop over functions, so they are chained."""
+
+    @inlined
+    def both(state: State, schedule: Schedule, number: int) -> None:
+        first(state, schedule, number)
+        second(state, schedule, number)
+
+    return both
+
+
+_move_tree = reduce(_one_after_another, map(_tree_step, TREE_MOVES))
+_move_pairs = reduce(_one_after_another, map(_pair_step, PAIR_MOVES))
 
 
 @inlined
@@ -135,24 +176,17 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
                 return
             remove_tree(state.product, forest, tree)
             _measure_leaves(state, tree)
-            for move in range(1 if schedule.paper_only else len(TREE_MOVES)):
-                for _ in range(_tries(state, schedule.rates[move])):
-                    node, ratio = _propose(state, tree, move) if move else paper_move(state, tree)
-                    if node != NOWHERE:
-                        decide(state, tree, node, ratio)
+            _move_tree(state, schedule, tree)
             _draw_leaves(state, tree)
             add_tree(state.product, forest, tree)
             state.work += _work_of_update(state, tree)
-        if forest.trees > 1 and not schedule.paper_only:
-            for _ in range(_tries(state, schedule.rates[_PAIRS] * forest.trees)):
-                transfer(state)
-            for _ in range(_tries(state, schedule.rates[_PAIRS + 1] * forest.trees)):
-                exchange(state)
-            for _ in range(_tries(state, schedule.rates[_PAIRS + 2] * forest.trees)):
-                rescale(state)
+        if forest.trees > 1:
+            _move_pairs(state, schedule, forest.trees)
         if schedule.learns:
+            state.tally.move = _UPDATE_PRIOR
             update_prior(state, learning)
         if learning.alpha and not schedule.paper_only and schedule.done[0] % SWEEPS_A_STRETCH == 0:
+            state.tally.move = _STRETCH
             stretch(state, learning)
         schedule.done[0] += 1
         if schedule.done[0] == schedule.next_kept:

@@ -1,20 +1,18 @@
-"""Decorators for compiled code, and its cache on disk."""
+"""Decorators for compiled code."""
 
 import functools
-import hashlib
-import sys
+import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding as llvm
-import numba
 from numba import types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from poisson_bart.sampler.jit.cache import cached_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,30 +78,13 @@ def _widened(argument: types.Type) -> types.Type:
 
 def entry_point(function: Function) -> Function:
     """Compile `function` for calls from Python, cached on disk and free of the GIL."""
-    # numba names cache files after the function and watches its own file alone. With this name an
-    # edit to a callee compiles anew, and nodes with different CPUs never write the same file.
-    function.__qualname__ += f"_{_fingerprint()}"
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder to cache in
-        dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    # Not before the first call, when all that it calls has been defined.
+    dispatcher, lock = functools.cache(lambda: cached_dispatcher(function)), threading.Lock()
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        try:
-            return dispatcher(*arguments)
-        except OSError:  # the cache could not be written, but the code is compiled by now
-            return dispatcher(*arguments)
+        with lock:
+            ready = dispatcher()
+        return ready(*arguments)
 
     return cast(Function, call)
-
-
-@functools.cache
-def _fingerprint() -> str:
-    machine = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), sys.version)
-    digest = hashlib.sha256(repr((machine, numba.__version__)).encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        code = source.read_bytes()
-        if b"sampler.jit" in code or source.parent.name == "jit":
-            digest.update(code)
-    return digest.hexdigest()[:16]
