@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -91,11 +92,49 @@ def test_a_flipped_bit_is_refused_or_harmless(tmp_path):
         {"leaf_value": lambda values: -values},
         {"leaf_value": lambda values: values.astype(object)},
         {"alpha": lambda trace: trace[:, 1:]},
+        {"gamma": lambda trace: trace * np.nan},
+        {"events": lambda events: events * np.nan},
+        {"events": lambda events: events + 1e6},
+        {"sweeps": lambda sweeps: sweeps[::-1]},
+        {"window_region_wkb": lambda wkb: wkb[:-9]},
     ],
 )
 def test_arrays_that_contradict_each_other_are_refused(tmp_path, changes):
     with pytest.raises(InputError, match="damaged"):
         load_posterior(rewritten(tmp_path / "odd.npz", **changes))
+
+
+with np.load(SAVED) as saved:
+    ARRAYS = dict(saved)
+FAULTS = {
+    "missing": lambda array: None,
+    "shorter": lambda array: array[:-1],
+    "nested": lambda array: array[None],
+    "retyped": lambda array: array.astype(np.complex64),
+    "huge": lambda array: np.zeros((2**25 // array[0].nbytes, *array.shape[1:]), array.dtype),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("name", [*ARRAYS, "junk"])
+def test_any_wrong_array_is_refused_in_little_memory(tmp_path, name, fault):
+    arrays = {**ARRAYS, name: FAULTS[fault](ARRAYS.get(name, np.ones(2)))}
+    if (name, fault) in {("junk", "missing"), ("events", "shorter")}:
+        arrays["junk"] = np.ones(1)  # either alone leaves a sound fit
+    path = tmp_path / "odd.npz"
+    np.savez_compressed(path, **{key: one for key, one in arrays.items() if one is not None})
+    tracemalloc.start()
+    with pytest.raises(InputError, match=r"damaged|not a fit"):
+        load_posterior(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**24
+
+
+def test_a_packed_fit_opens(tmp_path):
+    np.savez_compressed(tmp_path / "packed.npz", **ARRAYS)
+    packed, fit = load_posterior(tmp_path / "packed.npz"), load_posterior(SAVED)
+    assert np.array_equal(packed.draws(fit.points), fit.draws(fit.points))
 
 
 def test_newer_foreign_and_missing_files(tmp_path):

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from poisson_bart.base.archive import Expected, up_to
 from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.limits import MAX_VERTICES, MAX_WEIGHT_CELLS
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
@@ -26,10 +28,22 @@ def window_to_record(window: Window) -> tuple[dict[str, Any], dict[str, Any]]:
     if window.region:
         arrays["region_wkb"] = np.frombuffer(window.region.shape.wkb, dtype=np.uint8)
     if window.exposure:
-        arrays["exposure"] = window.exposure.values
+        arrays["exposure"] = np.asarray(window.exposure.values, np.float64)
         for axis, edges in zip(window.exposure.axes, window.exposure.edges, strict=True):
-            arrays[f"exposure_edges_{axis}"] = edges
+            arrays[f"exposure_edges_{axis}"] = np.asarray(edges, np.float64)
     return meta, arrays
+
+
+def expected_arrays(meta: Mapping[str, Any]) -> dict[str, Expected]:
+    """The arrays that belong with this part of a record."""
+    arrays = {"bounds": Expected(np.float64, (len(meta["names"]), 2))}
+    if meta["region_axes"]:
+        arrays["region_wkb"] = Expected(np.uint8, (up_to(32 * MAX_VERTICES),))
+    if axes := meta["exposure_axes"]:
+        arrays["exposure"] = Expected(np.float64, (up_to(MAX_WEIGHT_CELLS),) * len(axes))
+        edges = Expected(np.float64, (up_to(MAX_WEIGHT_CELLS + 1),))
+        arrays |= {f"exposure_edges_{axis}": edges for axis in axes}
+    return arrays
 
 
 def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Window:
@@ -38,7 +52,8 @@ def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Wi
     if axes := meta["region_axes"]:
         import shapely
 
-        region = Region(shapely.from_wkb(arrays["region_wkb"].tobytes()), (axes[0], axes[1]))
+        shape = shapely.from_wkb(arrays["region_wkb"].tobytes(), on_invalid="ignore")
+        region = Region(shape or shapely.Polygon(), (axes[0], axes[1]))
     if axes := meta["exposure_axes"]:
         edges = tuple(arrays[f"exposure_edges_{axis}"] for axis in axes)
         exposure = Exposure(tuple(axes), edges, arrays["exposure"], meta["exposure_from_totals"])

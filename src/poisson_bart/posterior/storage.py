@@ -1,17 +1,17 @@
 """The saved fit: a NumPy archive of plain arrays with a JSON header. See docs/saved-format.md."""
 
 import json
-import zipfile
-import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from poisson_bart.base.archive import DAMAGE, CheckedArchive, Expected, up_to, write_archive
 from poisson_bart.base.errors import InputError
-from poisson_bart.base.files import PathLike, atomic_path
-from poisson_bart.domain.record import window_from_record, window_to_record
+from poisson_bart.base.files import PathLike
+from poisson_bart.domain.limits import MAX_EVENTS
+from poisson_bart.domain.record import expected_arrays, window_from_record, window_to_record
 from poisson_bart.posterior.forests import Forests, all_consistent
 from poisson_bart.posterior.posterior import PARAMETERS, Posterior
 from poisson_bart.sampler.settings import Settings
@@ -19,10 +19,7 @@ from poisson_bart.sampler.trees import LEAF
 
 FORMAT = "poisson-bart fit"
 VERSION = 1
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),
-    *(ValueError, LookupError, TypeError, AttributeError, SyntaxError),
-)
+HEADER = Expected(np.uint8, (up_to(2**24),))
 
 
 def save_posterior(posterior: Posterior, path: PathLike) -> None:
@@ -47,10 +44,7 @@ def save_posterior(posterior: Posterior, path: PathLike) -> None:
         **posterior.trace,
         **{f"window_{name}": array for name, array in window_arrays.items()},
     }
-    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        for name, array in arrays.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
+    write_archive(path, arrays)
 
 
 def load_posterior(path: PathLike) -> Posterior:
@@ -63,12 +57,12 @@ def load_posterior(path: PathLike) -> Posterior:
     header: Any = None
     try:
         if signature == b"PK":
-            with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                header = _header_of(archive)
+            with Path(path).open("rb") as file:
+                header = _header_of(archive := CheckedArchive(file))
                 if header and header["version"] == VERSION:
-                    return _restore(header, dict(archive))
+                    return _restore(header, archive.read_all(_expected(header, archive)))
         newer = header and header["version"] > VERSION
-    except _DAMAGE:
+    except DAMAGE:
         raise InputError(f"{path}: this saved fit is cut short or damaged") from None
     if newer:
         raise InputError(
@@ -78,11 +72,33 @@ def load_posterior(path: PathLike) -> Posterior:
     raise InputError(f"{path}: {'not a fit saved by poisson-bart' if signature else 'it is empty'}")
 
 
-def _header_of(archive: Any) -> dict[str, Any] | None:
-    if "header" not in archive:
+def _header_of(archive: CheckedArchive) -> dict[str, Any] | None:
+    try:
+        archive.shape("header", HEADER)
+    except (KeyError, ValueError):
         return None
-    text = archive["header"].tobytes()
+    text = archive.read("header", HEADER).tobytes()
     return json.loads(text) if FORMAT.encode() in text else None
+
+
+def _expected(header: dict[str, Any], archive: CheckedArchive) -> dict[str, Expected]:
+    """The arrays that the header promises."""
+    dimension = len(header["window"]["names"])
+    settings = Settings(**header["settings"])
+    most_draws = up_to(settings.number("chains"), 1), up_to(len(settings.kept_sweeps()), 1)
+    chains, kept = archive.shape("alpha", Expected(np.float64, most_draws))
+    trees = chains * kept * settings.number("trees")
+    (rules,) = archive.shape("rule_cut", rule_cut := Expected(np.int16, (up_to(2**40),)))
+    return {
+        "header": HEADER,
+        "events": Expected(np.float64, (up_to(MAX_EVENTS), dimension)),
+        "sweeps": Expected(np.int64, (kept,)),
+        "node_dimension": Expected(np.int8, (trees + 2 * rules,)),
+        "rule_cut": rule_cut,
+        "leaf_value": Expected(np.float64, (trees + rules,)),
+        **dict.fromkeys(PARAMETERS, Expected(np.float64, (chains, kept))),
+        **{f"window_{name}": one for name, one in expected_arrays(header["window"]).items()},
+    }
 
 
 def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
@@ -91,7 +107,7 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
     settings = Settings(**header["settings"])
     trace = {name: arrays[name] for name in PARAMETERS}
     chains, kept = trace["alpha"].shape
-    dim, values = arrays["node_dimension"].astype(np.int8), arrays["leaf_value"]
+    dim, values = arrays["node_dimension"], arrays["leaf_value"]
     cut, value = np.zeros(len(dim), np.int16), np.zeros(len(dim))
     cut[dim != LEAF], value[dim == LEAF] = arrays["rule_cut"], values
     forests = Forests.parse(dim, cut, value, (chains, kept, settings.number("trees")))
@@ -99,8 +115,10 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
     if not (
         LEAF <= dim.min() <= dim.max() < window.dimension
         and (np.isfinite(values) & (values > 0)).all()
-        and arrays["events"].shape[1:] == (window.dimension,)
-        and arrays["sweeps"].shape == (kept,)
+        and (np.abs(window.to_unit(arrays["events"]) - 0.5) < 0.501).all()
+        and all((np.isfinite(drawn) & (drawn >= 0)).all() for drawn in trace.values())
+        and (np.diff(arrays["sweeps"], prepend=0) > 0).all()
+        and all(isinstance(note, str) for note in header["notes"])
         and all_consistent(forests, forests.workspace(window.dimension, settings.number("grid")))
     ):
         raise ValueError("the arrays contradict each other")
