@@ -170,6 +170,17 @@ def test_arviz_gets_the_draws(steps):
     assert np.array_equal(posterior["expected_events"], steps.expected_count())
 
 
+@pytest.mark.filterwarnings("ignore::poisson_bart.PoissonBartWarning")
+def test_arviz_gets_dates_as_dates():
+    pytest.importorskip("arviz")
+    times = pd.date_range("2024-03-01 01:02:03", periods=9, freq="1234s", tz="Europe/Paris")
+    fit = poisson_bart.fit(pd.DataFrame({"when": times}), iterations=20, progress=False)
+    data, utc = fit.to_arviz(pd.DataFrame({"when": times[:2]})), times.tz_convert(None)
+    assert data.observed_data["event_when"].dims == ("event",)
+    assert np.array_equal(np.sort(data.observed_data["event_when"]), utc)
+    assert np.array_equal(data.constant_data["point_when"], utc[:2])
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

@@ -23,9 +23,10 @@ from poisson_bart.baselines.bandwidths import (
 )
 from poisson_bart.baselines.gaussians import CORRECTIONS, GaussianSum, leave_one_out
 from poisson_bart.baselines.kernel import fit_kernel
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
-from poisson_bart.measures.quadrats import Quadrats, quadrat_errors
-from poisson_bart.simulation.integrals import lattice
+from poisson_bart.measures.errors import errors
+from poisson_bart.measures.quadrats import Quadrats
 
 ROOT = Path(__file__).parents[2]
 SQUARE = Window.box([(0, 1)] * 2)
@@ -85,6 +86,10 @@ def test_the_adaptive_estimate_is_spatstats_up_to_its_pixels(case, correction):
     assert_allclose(as_in_r, theirs[correction]["at_locations_pixel"], rtol=1e-4, atol=1e-6)
     ours = fit_kernel(points, SQUARE, "spatstat", correction, adaptive=True)
     assert_allclose(ours.intensity(places), estimate(points, widths))
+
+
+def quadrat_errors(estimate, points, quadrats):
+    return errors(estimate.counts(quadrats.boxes), quadrats.observed(points))
 
 
 def test_maple_quadrat_errors_are_spatstats_and_the_papers():

@@ -22,8 +22,8 @@ from poisson_bart.baselines import stan
 from poisson_bart.baselines.embedding import embedding
 from poisson_bart.baselines.lgcp import fit_lgcp
 from poisson_bart.baselines.support import MissingPackageError
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.integrals import lattice
 
 WINDOW = replace(Window.box([(0, 6), (10, 13)]), replicates=2)
 COUNTS = np.array([[0, 1, 3], [2, 4, 9], [1, 2, 6]])

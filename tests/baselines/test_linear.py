@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from poisson_bart.baselines.linear import fit_linear
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
 from poisson_bart.simulation.formula import Formula
-from poisson_bart.simulation.integrals import lattice
 from poisson_bart.simulation.thinning import simulate
 
 

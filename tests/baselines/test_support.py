@@ -26,7 +26,7 @@ BASELINES = {
 }
 
 
-@pytest.mark.parametrize("method", BASELINES)
+@pytest.mark.parametrize("method", sorted({*BASELINES} - {"kernel"}))
 def test_unsuited_windows_are_named(method):
     fit, box = BASELINES[method]
     assert why_unsuited(method, replace(box, replicates=5)) is None

@@ -64,7 +64,7 @@ def test_only_what_can_be_observed_counts():
     ("options", "message"),
     [
         ({"total": 200}, "nearest number that can is 196"),
-        ({"total": 0}, "at least 1"),
+        ({"total": 0}, "1 or more"),
         ({"total": 10**12}, "limit"),
         ({"shape": (3,)}, "needs 2"),
         ({}, "either"),

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from poisson_bart.baselines.grid import GridEstimate
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
 from poisson_bart.measures import scores
 from poisson_bart.measures.quadrats import Quadrats
@@ -16,7 +17,6 @@ from poisson_bart.measures.splits import Split, partitions
 from poisson_bart.measures.trees import root_shares, rules_per_tree
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
-from poisson_bart.simulation.integrals import lattice
 from poisson_bart.simulation.steps import Steps
 from poisson_bart.simulation.thinning import simulate
 

@@ -11,9 +11,9 @@ from scipy.special import erfi
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.region import Region
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
 from poisson_bart.simulation.formula import Formula
-from poisson_bart.simulation.integrals import lattice
 from poisson_bart.simulation.steps import StepProduct, Steps
 from poisson_bart.simulation.truth import TrueIntensity
 

@@ -11,10 +11,11 @@ from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.bounds import find_bound
+from poisson_bart.simulation.bounds import survey
 from poisson_bart.simulation.formula import Formula
 from poisson_bart.simulation.steps import Steps
 from poisson_bart.simulation.thinning import simulate
+from poisson_bart.simulation.truth import TrueIntensity
 
 LINE, SQUARE = Window.box([(0, 1)]), Window.box([(0, 1)] * 2)
 NEEDLE = "10 + 1e4 * exp(-((x1-0.31)^2 + (x2-0.77)^2 + (x3-0.4)^2) / 1e-9)"
@@ -34,6 +35,10 @@ def test_events_follow_the_intensity(dimension, bound):
     assert_poisson(np.histogram(events[:, 0], edges)[0], 1000 * np.diff(edges**3))
     assert window.contains(events).all()
     assert (np.diff(events[:, 0]) >= 0).all()
+
+
+def find_bound(function, window):
+    return survey(TrueIntensity(function, window))[1]
 
 
 def test_the_number_of_events_is_poisson_and_the_seed_fixes_it():

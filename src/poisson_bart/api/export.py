@@ -6,6 +6,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import PoissonBartError
+from poisson_bart.domain.window import Window
 from poisson_bart.posterior.posterior import Posterior
 
 
@@ -25,13 +26,22 @@ def to_arviz(posterior: Posterior, points: Floats) -> Any:
             **sampled,
         },
         "sample_stats": {"leaves_per_tree": posterior.leaves().mean(axis=-1)},
-        "observed_data": {"events": posterior.points},
-        "constant_data": {"points": points},
+        "observed_data": {"events": posterior.points, **_dates(window, "event", posterior.points)},
+        "constant_data": {"points": points, **_dates(window, "point", points)},
     }
-    labels: dict[str, Any] = {
-        "coords": {"axis": list(window.names)},
-        "dims": {"intensity": ["point"], "events": ["event", "axis"], "points": ["point", "axis"]},
-    }
+    dims = {"intensity": ["point"], "events": ["event", "axis"], "points": ["point", "axis"]}
+    for name in (*groups["observed_data"], *groups["constant_data"]):
+        dims.setdefault(name, [name.partition("_")[0]])
+    labels: dict[str, Any] = {"coords": {"axis": list(window.names)}, "dims": dims}
     if int(arviz.__version__.split(".")[0]) < 1:
         return arviz.from_dict(**groups, **labels)
     return arviz.from_dict(groups, **labels)
+
+
+def _dates(window: Window, kind: str, points: Floats) -> dict[str, Any]:
+    """Each time axis as date-times, since the matrix of coordinates can hold only numbers."""
+    return {
+        f"{kind}_{name.replace('/', '_')}": time.to_datetimes(values)
+        for name, time, values in zip(window.names, window.times, points.T, strict=True)
+        if time
+    }

@@ -7,7 +7,7 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.spatial import KDTree
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.baselines.gaussians import LEAST_EXPONENT, GaussianSum, leave_one_out
+from poisson_bart.baselines.gaussians import LEAST_EXPONENT, Correction, GaussianSum, leave_one_out
 
 RULES = ("refined", "spatstat", "axes")
 
@@ -20,7 +20,7 @@ _MOST_STRETCH = 100.0
 _ISOLATION = math.sqrt(-2 * (LEAST_EXPONENT + 50))
 
 
-def choose_bandwidth(points: Floats, extent: Floats, correction: str, rule: str) -> float:
+def choose_bandwidth(points: Floats, extent: Floats, correction: Correction, rule: str) -> float:
     """The bandwidth with the best score, up to half the box's diagonal.
 
     The rule "spatstat" takes the best of that package's 16 candidates. "refined" doubles its way
@@ -54,7 +54,7 @@ def choose_bandwidth(points: Floats, extent: Floats, correction: str, rule: str)
     return float(np.exp(search.x) if -search.fun > scores[best] else candidates[best])
 
 
-def choose_axis_bandwidths(points: Floats, extent: Floats, correction: str) -> Floats:
+def choose_axis_bandwidths(points: Floats, extent: Floats, correction: Correction) -> Floats:
     """A bandwidth for each axis, by climbing the score from the best shared part of each side."""
     shares, cube = points / extent, np.ones(len(extent))
     shared = choose_bandwidth(shares, cube, correction, "refined")
@@ -77,7 +77,7 @@ def choose_axis_bandwidths(points: Floats, extent: Floats, correction: str) -> F
 
 
 def likelihood_scores(
-    points: Floats, extent: Floats, correction: str, bandwidths: Floats
+    points: Floats, extent: Floats, correction: Correction, bandwidths: Floats
 ) -> Floats:
     """The sum of the events' log leave-one-out intensities, less the estimate's integral."""
     sums = [GaussianSum(points, bandwidth, extent, correction) for bandwidth in bandwidths]

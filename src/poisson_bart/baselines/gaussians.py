@@ -12,8 +12,11 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.baselines.coverage import Coverage
 
 CORRECTIONS = ("none", "uniform", "diggle")
+# One of CORRECTIONS, or Diggle's within a region or under an exposure.
+Correction = str | Coverage
 # Below this exponent, exp is slow and then underflows.
 LEAST_EXPONENT = -700.0
 
@@ -25,16 +28,19 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 @dataclass(frozen=True, eq=False)
 class GaussianSum:
-    """A Gaussian of one bandwidth around each centre, with one of the edge `CORRECTIONS`."""
+    """A Gaussian of one bandwidth around each centre, with a correction for edges."""
 
     centres: Floats
     bandwidth: float
     extent: Floats
-    correction: str
+    correction: Correction
 
     @cached_property
     def weights(self) -> Floats:
         """Each centre's weight. Diggle's correction makes up for the mass it loses outside."""
+        if isinstance(self.correction, Coverage):
+            whole = np.column_stack([np.zeros(len(self.extent)), self.extent])
+            return 1 / self.correction.masses(self.centres, self.bandwidth, self.extent, whole)
         if self.correction == "diggle":
             return 1 / self._share_inside(self.centres, self.extent).prod(axis=1)
         return np.ones(len(self.centres))
@@ -58,6 +64,9 @@ class GaussianSum:
 
     def integrals(self, boxes: Floats) -> Floats:
         """The integral over each of the (B, d, 2) boxes; every term is a product over axes."""
+        if isinstance(coverage := self.correction, Coverage):
+            parts = (coverage.masses(self.centres, self.bandwidth, self.extent, b) for b in boxes)
+            return np.array([each @ self.weights for each in parts])
         totals = np.zeros(len(boxes))
         for rows in _blocks(len(boxes), _BLOCK * 4):
             spans = [

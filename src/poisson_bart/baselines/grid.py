@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.domain.shapes import as_points, clip_boxes
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.integrals import as_points, clip_boxes, step_integrals
+from poisson_bart.simulation.integrals import step_integrals
 
 
 @dataclass(frozen=True, eq=False)

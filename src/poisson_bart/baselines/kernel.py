@@ -1,4 +1,4 @@
-"""The Gaussian kernel estimator in a box of any dimension, with a fixed or adaptive bandwidth."""
+"""The Gaussian kernel estimator in any dimension, with a fixed or adaptive bandwidth."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -14,11 +14,12 @@ from poisson_bart.baselines.bandwidths import (
     choose_bandwidth,
     grouped_bandwidths,
 )
+from poisson_bart.baselines.coverage import Coverage
 from poisson_bart.baselines.gaussians import CORRECTIONS, GaussianSum
 from poisson_bart.baselines.support import checked_events
 from poisson_bart.domain.limits import check_limit
+from poisson_bart.domain.shapes import as_points, clip_boxes, sides
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.integrals import as_points, clip_boxes, sides
 
 MAX_KERNEL_EVENTS = 100_000
 
@@ -57,6 +58,7 @@ def fit_kernel(
     "axes" chooses one for each axis; they are then `bandwidth * units`.
     It is in the user's units, or with `scale="unit"` a share of each side of the window. With
     `adaptive`, it is the pilot's bandwidth and the geometric mean of the events' own.
+    In a region or under an exposure, the correction is always Diggle's.
     """
     points = checked_events("kernel", points, window)
     check_limit(len(points), MAX_KERNEL_EVENTS, "events", "leave the kernel estimator out")
@@ -64,16 +66,17 @@ def fit_kernel(
         raise InputError(f"the edge correction is {' or '.join(CORRECTIONS)}, not {correction!r}")
     if scale not in (None, "unit"):
         raise InputError(f"the kernel's scale is None or 'unit', not {scale!r}")
+    edges = Coverage.of(window) or correction
     units = sides(window.bounds) if scale else np.ones(window.dimension)
     extent, centres = sides(window.bounds) / units, (points - window.low) / units
 
     if isinstance(bandwidth, str) and bandwidth == "axes":
-        each = choose_axis_bandwidths(centres, extent, correction)
+        each = choose_axis_bandwidths(centres, extent, edges)
         width = float(np.exp(np.log(each).mean()))
         stretch = each / width
         units, extent, centres = units * stretch, extent / stretch, centres / stretch
     elif isinstance(bandwidth, str) and bandwidth in RULES:
-        width = choose_bandwidth(centres, extent, correction, bandwidth)
+        width = choose_bandwidth(centres, extent, edges, bandwidth)
     elif isinstance(bandwidth, Real) and 1e-12 < float(bandwidth) / extent.max() < 1e6:
         width = float(bandwidth)
     else:
@@ -84,5 +87,5 @@ def fit_kernel(
     widths = np.full(len(centres), width)
     if adaptive and len(centres):
         widths = grouped_bandwidths(adaptive_bandwidths(centres, extent, width))
-    parts = (GaussianSum(centres[widths == w], w, extent, correction) for w in np.unique(widths))
+    parts = (GaussianSum(centres[widths == w], w, extent, edges) for w in np.unique(widths))
     return KernelEstimate(window, width, units, tuple(parts))

@@ -2,8 +2,8 @@
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError, PoissonBartError
+from poisson_bart.domain.shapes import as_events
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.integrals import as_events
 
 # A name for messages, and the one dimension that the method works in, if it is so limited.
 _METHODS = {
@@ -26,6 +26,8 @@ def why_unsuited(method: str, window: Window) -> str | None:
     name, dimension = _METHODS[method]
     if dimension not in (None, window.dimension):
         return f"{name} works in {dimension} dimension(s), and this window has {window.dimension}."
+    if method in ("kernel", "adaptive"):
+        return None
     if window.region is not None:
         return f"{name} works on a box, and this window is a polygon."
     if window.exposure is not None:

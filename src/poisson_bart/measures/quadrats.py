@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral
 
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.cells import locate, rounding_slack
-from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.limits import check_limit
+from poisson_bart.domain.shapes import as_events, lattice
 from poisson_bart.domain.weights import cell_means
 from poisson_bart.domain.window import Window
-from poisson_bart.measures.errors import Errors, errors
-from poisson_bart.simulation.integrals import Intensity, as_events, lattice, quadrature
+from poisson_bart.simulation.integrals import Intensity, quadrature
 
 MAX_QUADRATS = 1_000_000
 
@@ -80,20 +79,13 @@ class Quadrats:
         return totals[self._observable.ravel()]
 
 
-def quadrat_errors(estimate: Estimate, points: Floats, quadrats: Quadrats) -> Errors:
-    """The errors of an estimate's expected counts against the counts of `points`."""
-    return errors(estimate.counts(quadrats.boxes), quadrats.observed(points))
-
-
 def _checked_shape(
     dimension: int, total: int | None, shape: Sequence[int] | None
 ) -> tuple[int, ...]:
     if (total is None) == (shape is None):
         raise InputError("quadrats need either a total or a shape")
     numbers: list[object] = [total] if shape is None else list(shape)
-    counts = [int(count) for count in numbers if isinstance(count, Integral) and int(count) > 0]
-    if len(counts) != len(numbers):
-        raise InputError(f"numbers of quadrats must be whole and at least 1, not {numbers}")
+    counts = [check_whole("a number of quadrats", count, least=1) for count in numbers]
     check_limit(math.prod(counts), MAX_QUADRATS, "quadrats", "use fewer")
     if shape is not None:
         if len(counts) != dimension:

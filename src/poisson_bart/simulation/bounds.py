@@ -3,9 +3,9 @@
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.shapes import lattice, sides, sobol_points
 from poisson_bart.domain.window import Window
 from poisson_bart.simulation.formula import Formula
-from poisson_bart.simulation.integrals import Intensity, lattice, sides, sobol_points
 from poisson_bart.simulation.steps import StepProduct, Steps
 from poisson_bart.simulation.truth import TrueIntensity
 
@@ -20,16 +20,6 @@ _UNPROVEN_MARGIN = 2.0
 _ROUNDING_MARGIN = 1 + 1e-9
 
 
-def find_bound(function: Intensity, window: Window) -> float:
-    """A bound for thinning.
-
-    It is exact for steps. For a formula it is proven by interval arithmetic, so no peak is too
-    narrow to be seen. Where no useful proof is found, and for any other function, it is twice the
-    highest value met in a search.
-    """
-    return survey(TrueIntensity(function, window))[1]
-
-
 def most_exposure(window: Window) -> float:
     """The highest exposure, times the replicates."""
     highest = float(np.nanmax(window.exposure.values)) if window.exposure else 1.0
@@ -37,7 +27,12 @@ def most_exposure(window: Window) -> float:
 
 
 def survey(truth: TrueIntensity) -> tuple[Floats, float]:
-    """The highest point that a search finds (as one row, or none), and a bound."""
+    """The highest point that a search finds (as one row, or none), and a bound for thinning.
+
+    The bound is exact for steps. For a formula it is proven by interval arithmetic, so no peak is
+    too narrow to be seen. Where no useful proof is found, and for any other function, it is twice
+    the highest value met in a search.
+    """
     window, function = truth.window, truth.function
     probes = sobol_points(window.dimension, _PROBES)
     if window.dimension <= _MOST_CORNER_AXES:

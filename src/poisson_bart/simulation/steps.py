@@ -10,7 +10,8 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import check_limit
-from poisson_bart.simulation.integrals import lattice, sides, step_integrals
+from poisson_bart.domain.shapes import lattice, sides
+from poisson_bart.simulation.integrals import step_integrals
 
 MAX_STEP_CELLS = 1_000_000
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.shapes import as_points, clip_boxes, sides
 from poisson_bart.domain.window import Window
-from poisson_bart.simulation.integrals import Intensity, as_points, clip_boxes, quadrature, sides
+from poisson_bart.simulation.integrals import Intensity, quadrature
 from poisson_bart.simulation.steps import StepProduct, Steps
 
 _QUADRATURE_NODES = 2**18
