@@ -7,6 +7,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - jinja2>=3.1
   - matplotlib-base>=3.9
   - numba>=0.68,<0.69
   - numpy>=2.0
@@ -16,7 +17,6 @@ dependencies:
   - shapely>=2.0
   - tqdm>=4.66
   # The workflow
-  - jinja2>=3.1
   - jsonschema>=4.20
   - pywavelets>=1.6
   - pyyaml>=6.0

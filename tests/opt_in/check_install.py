@@ -18,7 +18,7 @@ fit.save("coal.npz")
 early, late = poisson_bart.load("coal.npz").mean([1860, 1960])
 assert early > 2 > 1 > late
 """
-EXTRAS = {"arviz", "cmdstanpy", "jinja2", "pystan", "pytest", "pywavelets", "pyyaml", "snakemake"}
+EXTRAS = {"arviz", "cmdstanpy", "pystan", "pytest", "pywavelets", "pyyaml", "snakemake"}
 
 
 def run(*command, cwd):

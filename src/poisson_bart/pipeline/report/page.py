@@ -1,18 +1,18 @@
-"""The HTML page: one file that holds its figures and needs no network."""
+"""The HTML page of a run or a scenario."""
 
-import base64
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from poisson_bart.base.files import write_text
+from poisson_bart.pages.writing import write_html
 from poisson_bart.pipeline.report.claims import Claim
 from poisson_bart.pipeline.report.sections import Part
 from poisson_bart.pipeline.report.table import SYMBOL
+
+_TEMPLATE = Path(__file__).parent / "templates" / "page.html"
 
 
 def write_page(
@@ -24,26 +24,12 @@ def write_page(
     claims: Sequence[Claim] = (),
 ) -> None:
     """`warnings` come first, then `claims` and the `facts` of the run."""
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["embedded"] = _embedded
-    templates.filters["subscripted"] = _subscripted
-    templates.filters["link"] = lambda file: quote(
-        Path(os.path.relpath(file, path.parent)).as_posix()
-    )
-    page = templates.get_template("page.html")
-    write_text(
-        path, page.render(title=title, parts=parts, facts=facts, warnings=warnings, claims=claims)
-    )
-
-
-def _embedded(png: Path) -> str:
-    return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()
+    filters = {
+        "subscripted": _subscripted,
+        "link": lambda file: quote(Path(os.path.relpath(file, path.parent)).as_posix()),
+    }
+    values = {"title": title, "parts": parts, "facts": facts, "warnings": warnings}
+    write_html(path, _TEMPLATE, {**values, "claims": claims}, filters)
 
 
 def _subscripted(heading: str) -> Markup:
