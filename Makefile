@@ -69,7 +69,7 @@ pins:
 
 .venv/has-workflow: pyproject.toml requirements.txt | .venv/bin/pip
 	@echo "Installing into .venv, which takes a minute or two."
-	$(INSTALL) --editable ".[workflow,stan,cluster]"
+	$(INSTALL) --editable ".[workflow,stan,cluster,geo]"
 	@touch $@
 
 .venv/has-tools: .venv/has-workflow

@@ -16,6 +16,11 @@ dependencies:
   - scipy>=1.13
   - shapely>=2.0
   - tqdm>=4.66
+  # GIS files
+  - pyogrio>=0.10
+  - pyproj>=3.6
+  - rasterio>=1.4
+  - xarray>=2024.7
   # The workflow
   - jsonschema>=4.20
   - pywavelets>=1.6

@@ -24,12 +24,15 @@ def fit(
     counts: Any = None,
     exposure: Any = None,
     replicates: float = 1,
+    crs: Any = None,
+    area_unit: str | None = None,
     drop: bool = False,
     time_unit: str | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    layer: str | Sequence[str] | None = None,
     trees: int | None = None,
     iterations: int | None = None,
     burn_in: int | None = None,
@@ -58,12 +61,15 @@ def fit(
         counts: The column that holds the number of events in each row, or those numbers.
         exposure: A known exposure on a grid, as a table or an array. The rate is per unit of it.
         replicates: How many days, plots or the like were pooled. The rate is for one.
+        crs: The projection of the events' coordinates, such as "EPSG:32632", if nothing states it.
+        area_unit: "km2", "ha" or "m2", for rates per true area on the ground.
         drop: Leave out events that are incomplete or outside the window, and note it.
         time_unit: Rates on a time axis are per second, minute, hour, day (if None), week or year.
         timezone: The zone of times that have no offset, such as "Europe/London".
         date_order: "dmy" or "mdy", for dates like 01/02/2024.
         decimal: "." or ",", for numbers like 1,234.
         sheet: The sheet of a workbook.
+        layer: The layers to read, where a GIS file has several of points or of polygons.
         trees: How many trees are multiplied.
         iterations: Sweeps over all trees in each chain, burn-in included.
         burn_in: Sweeps discarded at the start; half of them if None.
@@ -111,12 +117,15 @@ def fit(
         counts=counts,
         exposure=exposure,
         replicates=replicates,
+        crs=crs,
+        area_unit=area_unit,
         drop=drop,
         date_order=date_order,
         timezone=timezone,
         time_unit=time_unit,
         decimal=decimal,
         sheet=sheet,
+        layer=layer,
     )
     segments = settings.resolved(pattern.window.dimension).number("grid")
     if progress:

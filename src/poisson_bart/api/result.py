@@ -117,7 +117,8 @@ class Fit:
     def _estimates(self, places: Places, level: float) -> Any:
         mean, median, low, high = _at(places, lambda inner: self._posterior.summarise(inner, level))
         columns = {"mean": mean, "median": median, "low": low, "high": high}
-        return points_frame(self._window, places.points, columns)
+        shown = places.points if places.written is None else places.written
+        return points_frame(self._window, shown, columns)
 
     def simulate(self, seed: int | None = None) -> Any:
         """A posterior predictive pattern, with the data's exposure and replicates: a data frame."""

@@ -47,6 +47,7 @@ def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) 
 
 def _window_facts(window: Window) -> dict[str, Any]:
     volume, region = window.box_volume, None
+    exposure = None if window.exposure and window.exposure.implied else window.exposure
     if window.region:
         area = window.region.shape.area
         volume *= area / window.region.shape.envelope.area
@@ -59,6 +60,7 @@ def _window_facts(window: Window) -> dict[str, Any]:
         ],
         "volume": volume,
         "region": region,
-        "exposure": window.exposure and [window.names[axis] for axis in window.exposure.axes],
+        "exposure": exposure and [window.names[axis] for axis in exposure.axes],
+        "crs": window.ground and window.ground.crs,
         "replicates": window.replicates,
     }

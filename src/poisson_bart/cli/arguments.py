@@ -70,6 +70,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     data.add_argument(
         "--time-unit", metavar="UNIT", help="second, minute, hour, day (default), week or year"
     )
+    data.add_argument(
+        "--area-unit", metavar="UNIT", help="km2, ha or m2, for rates per true area on the ground"
+    )
     _add_reading(parser)
     output = _add_output(parser, "DIR", "the folder to write to", required=True)
     _add_level(output)
@@ -130,6 +133,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--timezone", metavar="ZONE", help="of times with no offset: Europe/London")
     group.add_argument("--decimal", metavar="MARK", help="'.' or ',', for 1,234")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--layer", metavar="A,B", help="the layers of GIS files that have several")
+    group.add_argument("--crs", metavar="CODE", help="the points' projection: EPSG:32632")
 
 
 def _add_output(

@@ -21,7 +21,14 @@ from poisson_bart.cli.outputs import check_targets, write_csv
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_PATTERNS, check_limit
 from poisson_bart.domain.window import Window
-from poisson_bart.readers import Reading, column_names, read_places, window_alone, with_exposure
+from poisson_bart.readers import (
+    Reading,
+    column_names,
+    read_crs,
+    read_places,
+    window_alone,
+    with_exposure,
+)
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 
@@ -77,13 +84,16 @@ def run_predict(
     level: float = 0.95,
     columns: str | None = None,
     outside: str = "error",
-    **reading: str,
+    crs: str | None = None,
+    layer: str | None = None,
+    **options: Any,
 ) -> None:
     """Write a saved fit's estimates at the points in a file, a row for each."""
     check_level(level)
     target = _target(out, overwrite, [points, fit_file(fit)])
     result = load(fit)
-    places = read_places(points, result._window, outside, column_names(columns), Reading(**reading))
+    reading = Reading(**options, crs=read_crs(crs), layers=tuple(column_names(layer)))
+    places = read_places(points, result._window, outside, column_names(columns), reading)
     notes = list(places.notes)
     if blank := int((~places.inside).sum()):
         notes.append(f"Points left blank, being missing or outside the window: {blank:,}.")

@@ -14,7 +14,7 @@ from poisson_bart.domain.limits import (
     MAX_DIMENSIONS,
     check_limit,
 )
-from poisson_bart.domain.names import default_names, names_latitude, names_longitude
+from poisson_bart.domain.names import default_names
 from poisson_bart.domain.times import TimeAxis
 
 
@@ -111,13 +111,3 @@ class Box:
         if time := self.times[axis]:
             return time.to_text(values)
         return [f"{value:.12g}" for value in np.ravel(values)]
-
-    @property
-    def degree_axes(self) -> tuple[int, ...]:
-        """The longitude's and the latitude's axis, if the names show both; else nothing."""
-        found = [
-            next((axis for axis, name in enumerate(self.names) if matches(name)), -1)
-            for matches in (names_longitude, names_latitude)
-        ]
-        in_range = np.abs(self.bounds[found]).max() <= 360
-        return tuple(found) if min(found) >= 0 and found[0] != found[1] and in_range else ()

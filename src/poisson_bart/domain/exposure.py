@@ -23,7 +23,8 @@ class Exposure:
     axes: tuple[int, ...]
     edges: tuple[Floats, ...]
     values: Floats
-    from_totals: bool = False  # so it is per unit of its axes, and the rate is not
+    total_axes: tuple[int, ...] = ()  # It is per unit of these, so the rate is not.
+    implied: bool = False  # The user gave none: it is the true area, or 0 where data lack.
 
     def __post_init__(self) -> None:
         check_limit(self.values.size, MAX_WEIGHT_CELLS, "exposure cells", "use a coarser grid")

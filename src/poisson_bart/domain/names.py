@@ -1,6 +1,13 @@
 """The names of axes, and what they reveal."""
 
+import itertools
 import re
+from collections.abc import Sequence
+
+_LONGITUDE = (
+    r"longitud|(?<![a-z])(lon|long|lng)(?![a-z])|l(ä|ae)ngengrad|lengtegraad|долгота|[经経經]度"
+)
+_LATITUDE = r"latitud|(?<![a-z])lat(?![a-z])|breitengrad|breedtegraad|широта|[纬緯]度"
 
 
 def default_names(dimension: int) -> tuple[str, ...]:
@@ -10,9 +17,34 @@ def default_names(dimension: int) -> tuple[str, ...]:
 
 def names_longitude(name: str) -> bool:
     """Whether a column of this name holds longitudes."""
-    return re.search("longitude|(?<![a-z])(lon|long|lng)(?![a-z])", name.lower()) is not None
+    return _has(_LONGITUDE, name)
 
 
 def names_latitude(name: str) -> bool:
     """Whether a column of this name holds latitudes."""
-    return re.search("latitude|(?<![a-z])lat(?![a-z])", name.lower()) is not None
+    return _has(_LATITUDE, name)
+
+
+def names_east(name: str) -> bool:
+    """Whether a column of this name holds a map's first coordinate, in any projection."""
+    return names_longitude(name) or _has(r"easting|rechtswert|^east$|(^|[ _.])x($|[ _.])", name)
+
+
+def names_north(name: str) -> bool:
+    """Whether a column of this name holds a map's second coordinate, in any projection."""
+    return names_latitude(name) or _has(r"northing|hochwert|^north$|(^|[ _.])y($|[ _.])", name)
+
+
+def _has(pattern: str, name: str) -> bool:
+    words = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name.strip())
+    return re.search(pattern, words.lower()) is not None
+
+
+def plane_axes(names: Sequence[str], numeric: Sequence[bool]) -> tuple[int, int] | None:
+    """The east and the north axis: by their names, or else the first two that are `numeric`."""
+    axes = [axis for axis, is_number in enumerate(numeric) if is_number]
+    for is_east, is_north in ((names_longitude, names_latitude), (names_east, names_north)):
+        for east, north in itertools.permutations(axes, 2):
+            if is_east(names[east]) and is_north(names[north]):
+                return east, north
+    return (axes[0], axes[1]) if len(axes) > 1 else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from poisson_bart.base.archive import Expected, up_to
 from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.ground import Ground
 from poisson_bart.domain.limits import MAX_VERTICES, MAX_WEIGHT_CELLS
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
@@ -22,7 +23,10 @@ def window_to_record(window: Window) -> tuple[dict[str, Any], dict[str, Any]]:
         "replicates": window.replicates,
         "region_axes": list(window.region.axes) if window.region else None,
         "exposure_axes": list(window.exposure.axes) if window.exposure else None,
-        "exposure_from_totals": bool(window.exposure and window.exposure.from_totals),
+        "exposure_total_axes": list(window.exposure.total_axes) if window.exposure else [],
+        "exposure_implied": bool(window.exposure and window.exposure.implied),
+        "ground": asdict(window.ground) if window.ground else None,
+        "area_unit": window.area_unit,
     }
     arrays: dict[str, Any] = {"bounds": window.bounds}
     if window.region:
@@ -48,7 +52,7 @@ def expected_arrays(meta: Mapping[str, Any]) -> dict[str, Expected]:
 
 def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Window:
     """The window that `window_to_record` described."""
-    region = exposure = None
+    region = exposure = ground = None
     if axes := meta["region_axes"]:
         import shapely
 
@@ -56,7 +60,20 @@ def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Wi
         region = Region(shape or shapely.Polygon(), (axes[0], axes[1]))
     if axes := meta["exposure_axes"]:
         edges = tuple(arrays[f"exposure_edges_{axis}"] for axis in axes)
-        exposure = Exposure(tuple(axes), edges, arrays["exposure"], meta["exposure_from_totals"])
+        # Format 1 has only a flag for totals, and nothing of the ground.
+        totals = axes if meta.get("exposure_from_totals") else meta.get("exposure_total_axes", ())
+        implied = meta.get("exposure_implied", False)
+        exposure = Exposure(tuple(axes), edges, arrays["exposure"], tuple(totals), implied)
+    if stated := meta.get("ground"):
+        east, north = stated["axes"]
+        ground = Ground((east, north), stated["crs"], stated["in_degrees"])
     times = [TimeAxis(**time) if time else None for time in meta["times"]]
     box = Window.box(arrays["bounds"], meta["names"], times)
-    return replace(box, region=region, exposure=exposure, replicates=meta["replicates"])
+    return replace(
+        box,
+        region=region,
+        exposure=exposure,
+        replicates=meta["replicates"],
+        ground=ground,
+        area_unit=meta.get("area_unit"),
+    )

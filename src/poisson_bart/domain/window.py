@@ -10,11 +10,13 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.box import Box
 from poisson_bart.domain.cells import locate
 from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.ground import AREA_UNITS, Ground
 from poisson_bart.domain.limits import (
     MAX_WEIGHT_AXES,
     MAX_WEIGHT_CELLS,
     check_limit,
 )
+from poisson_bart.domain.names import names_latitude, names_longitude, plane_axes
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.weights import cell_means
 
@@ -26,6 +28,8 @@ class Window(Box):
     region: Region | None = None
     exposure: Exposure | None = None
     replicates: float = 1.0
+    ground: Ground | None = None
+    area_unit: str | None = None  # if the exposure has been multiplied by the true area in it
     _weights: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -42,6 +46,14 @@ class Window(Box):
         )
         if self.exposure is not None:
             self._check_exposure(self.exposure)
+        if self.area_unit not in (None, *AREA_UNITS) or (
+            self.ground and len({*self.ground.axes} & {*range(self.dimension)}) != 2
+        ):
+            raise InputError("the window's projection or unit of area does not suit it")
+        if self.ground is None and (plane := self.plane):
+            named = names_longitude(self.names[plane[0]]) and names_latitude(self.names[plane[1]])
+            if named and np.abs(self.bounds[list(plane)]).max() <= 360:
+                object.__setattr__(self, "ground", Ground(plane))
 
     def _check_exposure(self, exposure: Exposure) -> None:
         for axis, edges in zip(exposure.axes, exposure.edges, strict=True):
@@ -63,6 +75,19 @@ class Window(Box):
                 )
         if not self._cell_means(1, self.bounds, exposure).item() > 0:
             raise InputError("the exposure is zero all over the window")
+
+    @property
+    def plane(self) -> tuple[int, int] | None:
+        """The east and the north axis of a map, if two axes hold numbers."""
+        if self.ground:
+            return self.ground.axes
+        axes = self.region.axes if self.region else range(self.dimension)
+        return plane_axes(self.names, [not time and k in axes for k, time in enumerate(self.times)])
+
+    @property
+    def degree_axes(self) -> tuple[int, ...]:
+        """The longitude's and the latitude's axis, if there are such; else nothing."""
+        return self.ground.axes if self.ground and self.ground.in_degrees else ()
 
     @property
     def is_box(self) -> bool:
@@ -138,17 +163,19 @@ class Window(Box):
     @property
     def rate_unit(self) -> str:
         """The intensity's unit, such as "events per square degree per day"."""
-        absorbed = self.exposure.axes if self.exposure and self.exposure.from_totals else ()
+        absorbed = self.exposure.total_axes if self.exposure else ()
         axes = [axis for axis in range(self.dimension) if axis not in absorbed]
-        degrees = self.degree_axes if set(self.degree_axes) <= set(axes) else ()
-        plain = [axis for axis in axes if not self.times[axis] and axis not in degrees]
-        units = ["square degree"] if degrees else []
+        area = self.plane if self.area_unit and self.plane else self.degree_axes
+        area = area if set(area) <= set(axes) else ()
+        plain = [axis for axis in axes if not self.times[axis] and axis not in area]
+        name = AREA_UNITS[self.area_unit][0] if self.area_unit else "square degree"
+        units = [name] if area else []
         if len(plain) == 1:
             units.append(f"unit of {self.names[plain[0]]}")
         elif plain:
             units.append("unit area" if len(plain) == 2 else "unit volume")
         units += [time.unit for axis in axes if (time := self.times[axis])]
-        units += ["unit of exposure"] if self.exposure else []
+        units += ["unit of exposure"] if self.exposure and not self.exposure.implied else []
         units += ["replicate"] if self.replicates != 1 else []
         return " per ".join(["events", *units])
 

@@ -24,7 +24,6 @@ from poisson_bart.plots.coordinates import (
     show_axis,
 )
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import north_first
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000
@@ -80,7 +79,7 @@ class Plane:
 
 def plane_of(posterior: Posterior, most_cells: int = 200, axes: tuple[int, int] = (0, 1)) -> Plane:
     """The plane of two axes, north up, on the fit's own grid unless that is finer than print."""
-    if north_first(*(posterior.window.names[axis] for axis in axes)):
+    if posterior.window.plane == axes[::-1]:
         axes = axes[1], axes[0]
     return Plane(posterior.window, min(posterior.grid, most_cells), axes)
 

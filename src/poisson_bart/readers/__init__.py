@@ -5,7 +5,7 @@ and times, and `geo/` reads regions and exposures.
 """
 
 from poisson_bart.readers.geo.exposures import with_exposure
-from poisson_bart.readers.geo.regions import north_first
+from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.pattern import Pattern, load_pattern
 from poisson_bart.readers.places import Places, read_box, read_places
@@ -21,9 +21,9 @@ __all__ = [
     "column_names",
     "counted",
     "load_pattern",
-    "north_first",
     "part_dimensions",
     "read_box",
+    "read_crs",
     "read_places",
     "rounding_notes",
     "split_window",

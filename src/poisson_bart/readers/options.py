@@ -19,6 +19,8 @@ class Reading:
     decimal: str | None = None
     sheet: str | None = None
     time_unit: str | None = None
+    crs: str | None = None  # of the events, as `read_crs` gives it
+    layers: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.time_unit is not None:

@@ -14,13 +14,22 @@ from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
+from poisson_bart.readers.geo.areas import with_area_unit
 from poisson_bart.readers.geo.exposures import with_exposure
+from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
+from poisson_bart.readers.placing import across_180, events_ground
 from poisson_bart.readers.rows import EventTable, column_names, event_table, read_counts, read_types
 from poisson_bart.readers.tables.sources import is_table, source_name
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
-from poisson_bart.readers.windows import close_window, part_dimensions, read_outline, split_window
+from poisson_bart.readers.windows import (
+    close_window,
+    given_bounds,
+    part_dimensions,
+    read_outline,
+    split_window,
+)
 from poisson_bart.readers.wording import about, counted, option, quoted
 
 
@@ -47,15 +56,20 @@ def load_pattern(
     types: Any = None,
     exposure: Any = None,
     replicates: float = 1,
+    crs: Any = None,
+    area_unit: str | None = None,
     drop: bool = False,
     date_order: str | None = None,
     timezone: str | None = None,
     time_unit: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    layer: str | Sequence[str] | None = None,
 ) -> Pattern:
     """Read events from a file, a data frame or an array; docs/your-data.md gives the forms."""
     reading = Reading(date_order, timezone, decimal, sheet, time_unit)
+    with about(option("crs")):
+        reading = replace(reading, crs=read_crs(crs), layers=tuple(column_names(layer)))
     if not isinstance(drop, bool | np.bool_):
         raise InputError(f"drop must be True or False, not {drop!r}")
     given = window if isinstance(window, Window) else None
@@ -69,10 +83,14 @@ def load_pattern(
         tables = event_table(events, names, part_dimensions(parts), counts, types, reading)
         table = tables.coordinates
         read = _coordinates(table, reading, given, guessed=not names and is_table(events))
+        ground = events_ground(tables.located, table.names, read.points, read.times, reading)
     notes = [*table.notes, *read.notes]
     reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
 
-    outline = None if given else read_outline(parts, table.names, read, reading)
+    outline = None if given else read_outline(parts, table.names, read, reading, ground)
+    if outline:
+        points, turns = across_180(read.points, given_bounds(outline), outline.ground)
+        read, notes = read._replace(points=points), [*notes, *outline.notes, *turns]
 
     with about(source):
         sieve = _Sieve(table, drop)
@@ -87,7 +105,9 @@ def load_pattern(
 
     with about(source):
         rows = _rows_within(rows, window, sieve)
-    return Pattern(rows, window, (*notes, *sieve.notes, *_pattern_notes(rows, window)))
+    window, on_areas, doubts = with_area_unit(window, area_unit)
+    notes += [*sieve.notes, *_pattern_notes(rows, window), *on_areas]
+    return Pattern(rows, window, tuple(notes), tuple(doubts))
 
 
 def _coordinates(
@@ -183,11 +203,6 @@ def _pattern_notes(events: Events, window: Window) -> list[str]:
             notes.append(f"The column {quoted(name)} is constant.")
         if (time := window.times[axis]) and time.zone:
             notes.append(f"Times of {quoted(name)} with no offset are taken to be in {time.zone}.")
-    if window.degree_axes:
-        notes.append(
-            "The coordinates are longitude and latitude, so the rate is per square degree, an "
-            "area that shrinks toward the poles. Project them for a rate per square kilometre."
-        )
     return notes
 
 

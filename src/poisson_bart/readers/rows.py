@@ -9,9 +9,11 @@ import numpy as np
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_COUNTED_EVENTS, MAX_DIMENSIONS, MAX_TYPES, check_limit
+from poisson_bart.readers.geo.features import holds_features
+from poisson_bart.readers.geo.points import Located, read_located
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.tables.frames import array_table, cell_text
-from poisson_bart.readers.tables.sources import is_path, is_table, read_table
+from poisson_bart.readers.tables.sources import is_path, is_table
 from poisson_bart.readers.tables.table import Table, find_columns
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
 from poisson_bart.readers.wording import counted, listed, option, quoted
@@ -25,6 +27,7 @@ class EventTable(NamedTuple):
     coordinates: Table
     counts: Table | None
     types: Table | None
+    located: Located
 
 
 def column_names(columns: str | Sequence[Any] | None) -> list[str]:
@@ -42,12 +45,12 @@ def event_table(
     events: Any, names: list[str], dimension: int | None, counts: Any, types: Any, reading: Reading
 ) -> EventTable:
     """`counts` and `types` are each the name of a column, a value for each row, or None."""
-    marks = {"counts": counts, "types": types}
-    named = [value.strip() for value in marks.values() if isinstance(value, str)]
+    named = [value.strip() for value in (counts, types) if isinstance(value, str)]
     if len({*names, *named}) < len(set(names)) + len(named):
         raise InputError("a column can be only one of a coordinate, the counts and the types")
-    if is_table(events):
-        whole = read_table(events, [*names, *named], reading, keep_all=not names)
+    if is_table(events) or holds_features(events):
+        located = read_located(events, names, named, dimension, reading)
+        whole, names = located.table, located.names
         table = whole.pick(names) if names else _unnamed(whole, named, is_path(events))
         advice = f"choose the coordinates with {option('columns')}"
         check_limit(len(table.names), MAX_DIMENSIONS, "columns", advice)
@@ -55,7 +58,10 @@ def event_table(
         raise InputError(f"an array has no column {quoted(named[0])}; give a value for each row")
     else:
         whole = table = array_table(events, names, dimension)
-    return EventTable(table, *(_marks(whole, key, value) for key, value in marks.items()))
+        located = Located(table, names)
+    return EventTable(
+        table, _marks(whole, "counts", counts), _marks(whole, "types", types), located
+    )
 
 
 def _unnamed(table: Table, taken: Sequence[str], always_note: bool) -> Table:

@@ -10,10 +10,13 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.names import default_names
+from poisson_bart.domain.ground import Ground
+from poisson_bart.domain.names import default_names, plane_axes
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
+from poisson_bart.readers.geo.longitudes import eastward
+from poisson_bart.readers.geo.projections import ground_of
 from poisson_bart.readers.geo.regions import is_region, read_region
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.tables.frames import cell_text
@@ -87,14 +90,30 @@ class Outline(NamedTuple):
     bounds: Floats
     times: tuple[TimeAxis | None, ...]
     region: Region | None = None
+    ground: Ground | None = None
+    notes: tuple[str, ...] = ()
 
 
 def read_outline(
-    parts: Sequence[Any], names: Sequence[str], events: Coordinates, reading: Reading
+    parts: Sequence[Any],
+    names: Sequence[str],
+    events: Coordinates,
+    reading: Reading,
+    ground: Ground | None = None,
 ) -> Outline:
     """Read the ranges and the region, and put each on its axes."""
     times = list(events.times)
-    ranges, region = _by_axis(parts, names, events.times, reading)
+    ranges, plane = _by_axis(parts, names, events.times, ground)
+    region = None
+    notes: list[str] = []
+    if plane:
+        stated = ground.crs if ground and ground.axes == plane else None
+        data = next(filter(is_region, parts))
+        labels = [names[axis] for axis in plane]
+        region, crs, notes = read_region(
+            data, plane, labels, events.points[:, plane], stated, reading
+        )
+        ground = ground_of(plane, crs) or ground
     bounds = np.full((len(names), 2), np.nan)
     for axis, pair in enumerate(ranges):
         if pair is not None:
@@ -102,7 +121,9 @@ def read_outline(
             is_known = times[axis] or not np.isnan(events.points[:, axis]).all()
             limits = read_limits(pair, names[axis], reading, [times[axis]] if is_known else None)
             bounds[axis], times[axis] = limits.points[:, 0], limits.times[0]
-    return Outline(tuple(names), bounds, tuple(times), region)
+    if ground and ground.in_degrees:
+        bounds[ground.axes[0]] = eastward(bounds[ground.axes[0]])
+    return Outline(tuple(names), bounds, tuple(times), region, ground, tuple(notes))
 
 
 def close_window(outline: Outline, low: Floats, high: Floats) -> tuple[Window, list[str]]:
@@ -111,7 +132,7 @@ def close_window(outline: Outline, low: Floats, high: Floats) -> tuple[Window, l
     assumed = np.flatnonzero(np.isnan(bounds[:, 0])).tolist()
     for axis in assumed:
         bounds[axis] = _event_range(low[:, axis], high[:, axis], names[axis])
-    window = Window.box(bounds, names, outline.times)
+    window = replace(Window.box(bounds, names, outline.times), ground=outline.ground)
     if region and not region.shape.equals(region.shape.envelope):
         window = replace(window, region=region)
     if not assumed:
@@ -161,8 +182,12 @@ def read_limits(
 
 
 def _by_axis(
-    parts: Sequence[Any], names: Sequence[str], times: Sequence[TimeAxis | None], reading: Reading
-) -> tuple[list[Any], Region | None]:
+    parts: Sequence[Any],
+    names: Sequence[str],
+    times: Sequence[TimeAxis | None],
+    ground: Ground | None,
+) -> tuple[list[Any], tuple[int, int] | None]:
+    """Each axis's range, and the east and north axes of the region."""
     described = part_dimensions(parts)
     if described not in (None, len(names)):
         raise InputError(
@@ -178,13 +203,13 @@ def _by_axis(
     axes = spatial if len(spatial) == 2 else [axis for axis in spatial if axis >= position]
     if len(axes) < 2:
         raise InputError("a region needs two columns of numbers")
-    region = read_region(
-        parts[position], (axes[0], axes[1]), [names[axis] for axis in axes[:2]], reading
-    )
+    choice = axes[:2] if ranges else spatial
+    plane = plane_axes(names, [axis in choice for axis in range(len(names))])
+    if ground and set(ground.axes) <= set(choice):
+        plane = ground.axes
+    assert plane is not None
     others = iter(ranges)
-    return [
-        None if axis in region.axes else next(others, None) for axis in range(len(names))
-    ], region
+    return [None if axis in plane else next(others, None) for axis in range(len(names))], plane
 
 
 def _event_range(low: Floats, high: Floats, name: str) -> tuple[float, float]:

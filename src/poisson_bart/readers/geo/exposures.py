@@ -94,7 +94,7 @@ def _from_table(table: Table, window: Window, reading: Reading) -> Exposure:
     if by_total:
         for widths in np.ix_(*(np.diff(lines) for lines in edges)):
             values /= widths
-    return Exposure(tuple(headings), tuple(edges), values, by_total)
+    return Exposure(tuple(headings), tuple(edges), values, tuple(headings) if by_total else ())
 
 
 def _from_centres(centres: Floats, bounds: Floats, name: str) -> tuple[Floats, Ints]:

@@ -1,163 +1,150 @@
-"""Study regions from GeoJSON, shapely objects and tables of vertices."""
+"""Study regions from a GIS's shapes and from tables of vertices, in the events' coordinates."""
 
-import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.clipping import polygons_in
+from poisson_bart.domain.ground import WGS84
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
-from poisson_bart.domain.names import names_latitude, names_longitude
 from poisson_bart.domain.region import Region
+from poisson_bart.readers.geo.features import holds_features, read_features
+from poisson_bart.readers.geo.longitudes import joined, short_way, turned
+from poisson_bart.readers.geo.outlines import nested, read_rings, repaired
+from poisson_bart.readers.geo.projections import (
+    STATE_IT,
+    could_be_degrees,
+    crs_name,
+    differ,
+    holds,
+    in_degrees,
+    infer,
+    transform,
+)
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.decoding import decode, name_key, read_bytes
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
-from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.values.numbers import tidy
-from poisson_bart.readers.wording import about, quoted
+from poisson_bart.readers.tables.sources import is_table, source_name
+from poisson_bart.readers.wording import about, counted, listed
+
+# A straight side bends in another projection, so it is cut into pieces of this share of the region.
+_LONGEST_SIDE = 1e-3
+
+
+class PlacedRegion(NamedTuple):
+    """A region, and the projection that it shares with the events, if either shows it."""
+
+    region: Region
+    crs: str | None
+    notes: list[str]
 
 
 def is_region(data: Any) -> bool:
     """Whether the data are of a kind that can describe a region."""
-    return is_table(data) or hasattr(data, "__geo_interface__")
+    return is_table(data) or hasattr(type(data), "__geo_interface__")
 
 
-def north_first(first: str, second: str) -> bool:
-    """Whether two columns of these names hold the north coordinate and then the east."""
-    keys = name_key(first), name_key(second)
-    return (
-        (names_latitude(first) and names_longitude(second))
-        or ("northing" in keys[0] and "easting" in keys[1])
-        or keys == ("y", "x")
-    )
-
-
-def read_region(data: Any, axes: tuple[int, int], names: Sequence[str], reading: Reading) -> Region:
-    """The region on two axes with these names."""
+def read_region(
+    data: Any,
+    axes: tuple[int, int],
+    names: Sequence[str],
+    events: Floats,
+    crs: str | None,
+    reading: Reading,
+) -> PlacedRegion:
+    """The region on the east and north `axes`, which have these names and (n, 2) events."""
     import shapely
 
-    with about(source_name(data, "region")):
-        document = _geojson(data)
-        if document is None:
-            return Region(_from_rings(data, names, reading), axes)
-        parts = _polygons(document)
-        if not parts:
-            raise InputError("it holds no polygon")
-        shape = shapely.union_all(parts)
-        # GeoJSON has east first, whatever the order of the events' columns.
-        if north_first(*names):
+    source, events = source_name(data, "region"), events[np.isfinite(events).all(axis=1)]
+    with about(source):
+        if holds_features(data):
+            (polygons, own, notes), labels = _read_polygons(data, reading), None
+        else:
+            (polygons, labels, own), notes = read_rings(data, names, reading), []
+        check_limit(
+            shapely.get_num_coordinates(polygons).sum(), MAX_VERTICES, "vertices", "simplify it"
+        )
+        known, (crs, own) = crs, _projections(events, crs, polygons, own)
+        if in_degrees(own):
+            polygons = _across_180(polygons, transform(events[:1000], crs, own))
+        polygons, repairs = repaired(polygons)
+        shape = nested(polygons, labels) if labels else shapely.union_all(polygons)
+        if differ(shapely.get_coordinates(shapely.envelope(shape)), own, crs):
+            shape = _projected(shape, own, crs)
+            notes.append(f"Brought it from {crs_name(own)} to the events' {crs_name(crs)}.")
+        elif crs and not known:
+            notes.append(f"The events are taken to be in its projection, {crs_name(crs)}.")
+        if in_degrees(crs):
+            shape = joined(shape)
+        if axes[0] > axes[1]:
             shape = shapely.transform(shape, lambda corners: corners[:, ::-1])
-        return Region(shape, axes)
+        region = Region(shape, (min(axes), max(axes)))
+    return PlacedRegion(region, crs, [f"{source}: {note}" for note in (*repairs, *notes)])
 
 
-def _geojson(data: Any) -> Any:
-    """The GeoJSON document in the data, or None if they are a table."""
-    if hasattr(data, "__geo_interface__"):
-        return data.__geo_interface__
-    if not is_path(data):
-        return data if isinstance(data, Mapping) and "type" in data else None
-    content = read_bytes(data)
-    text = "" if content.startswith(b"PK") else decode(content)
-    if not (text.lstrip().startswith("{") or str(data).lower().endswith("json")):
-        return None
-    try:
-        return json.loads(text) or {}
-    except json.JSONDecodeError as error:
+def _read_polygons(data: Any, reading: Reading) -> tuple[Any, str | None, list[str]]:
+    import shapely
+
+    shapes, _, crs, rows, noun = read_features(data, "Polygon", reading.layers)
+    parts = shapes
+    while (shapely.get_type_id(parts) > 3).any():
+        parts = shapely.get_parts(parts)
+    parts = parts[shapely.is_geometry(parts) & ~shapely.is_empty(parts)]
+    if len(wrong := parts[shapely.get_type_id(parts) != 3]):
+        raise InputError(f"a region is made of polygons, but it has a {wrong[0].geom_type!r}")
+    if not len(parts):
+        raise InputError("it holds no polygon")
+    blank = np.asarray(rows)[shapely.is_missing(shapes) | shapely.is_empty(shapes)]
+    note = f"Passed over {counted(len(blank), noun)} with no geometry ({listed(blank)})."
+    return parts, crs, [note] if len(blank) else []
+
+
+def _projections(
+    events: Floats, crs: str | None, polygons: Any, own: str | None
+) -> tuple[Any, Any]:
+    """The events' projection and the region's."""
+    import shapely
+
+    bounds = shapely.total_bounds(polygons).reshape(2, 2).T
+    in_metres = len(events) and np.abs(events).max(axis=1).min() > 1000
+    if crs is None and in_metres and could_be_degrees(bounds.T) and not holds(bounds, events):
         raise InputError(
-            f"line {error.lineno}, column {error.colno} is not valid JSON: {error.msg}"
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError("it is not GeoJSON") from None
+            f"it {'is' if own else 'seems to be'} in {crs_name(own or WGS84)}, "
+            f"but the events are not; {STATE_IT}"
+        )
+    return infer(events, crs, bounds, own)
 
 
-def _polygons(node: Any) -> list[Any]:
-    """Every polygon in a GeoJSON object."""
-    if not isinstance(node, Mapping) or not isinstance(node.get("type"), str):
-        raise InputError('found no GeoJSON object with a "type" where a polygon should be')
-    kind = name_key(node["type"])
-    if kind == "feature":
-        return _polygons(node.get("geometry"))
-    lists = {
-        "featurecollection": "features",
-        "geometrycollection": "geometries",
-        "multipolygon": "coordinates",
-        "polygon": "coordinates",
-    }
-    if kind not in lists:
-        raise InputError(f"a region is made of polygons, but it has a {quoted(node['type'])}")
-    members = node.get(lists[kind])
-    if not isinstance(members, list | tuple):
-        raise InputError(f'a {node["type"]} lacks its list of "{lists[kind]}"')
-    if kind == "polygon":
-        return [_polygon(members)]
-    polygons = []
-    for number, member in enumerate(members, start=1):
-        with about(f"item {number} of the {node['type']}"):
-            polygons += [_polygon(member)] if kind == "multipolygon" else _polygons(member)
-    return polygons
-
-
-def _polygon(rings: Any) -> Any:
+def _across_180(polygons: Any, events: Floats) -> Any:
+    """A side from 170 to -170 may span 340 degrees or 20: take what holds more of the events."""
     import shapely
 
-    try:
-        shell, *holes = (np.array([corner[:2] for corner in ring], float) for ring in rings)
-        whole = all(np.isfinite(ring).all() and len(ring) >= 3 for ring in (shell, *holes))
-        polygon = shapely.Polygon(shell, holes) if whole else None
-    except (KeyError, TypeError, ValueError, OverflowError):
-        polygon = None
-    if polygon is None:
-        raise InputError("each ring of a polygon must be a list of three or more [x, y] numbers")
-    return Region(polygon).shape
+    west, _, east, _ = shapely.bounds(polygons).T
+    wide = east - west > 180
+    if not wide.any():
+        return polygons
+
+    def held(shapes: Any) -> int:
+        return sum(
+            shapely.intersects_xy(it, turned(events[:, 0], *it.bounds[::2]), events[:, 1]).sum()
+            for it in shapely.make_valid(shapes)
+            if it.area > 0
+        )
+
+    other = polygons.copy()
+    other[wide] = [short_way(polygon) for polygon in polygons[wide]]
+    return other if held(other[wide]) > held(polygons[wide]) else polygons
 
 
-def _from_rings(data: Any, names: Sequence[str], reading: Reading) -> Any:
-    """A ring inside another is a hole, and one inside a hole is an island."""
+def _projected(shape: Any, source: str, target: str) -> Any:
     import shapely
 
-    outlines = _read_rings(data, names, reading)
-    labels, rings = list(outlines), np.array(list(outlines.values()))
-    tree = shapely.STRtree(rings)
-    inner, outer = tree.query(rings, predicate="within")
-    same = (inner != outer) & shapely.equals(rings[inner], rings[outer])
-    clashes = np.hstack([tree.query(rings, predicate="overlaps"), [inner[same], outer[same]]])
-    if clashes.size:
-        first, second = (quoted(labels[ring]) for ring in clashes[:, 0])
-        raise InputError(f"rings {first} and {second} overlap, but neither is a hole in the other")
-    depths = np.bincount(inner, minlength=len(rings))
-    shape = shapely.Polygon()
-    for depth in range(1, depths.max() + 1):
-        level = shapely.union_all(rings[depths == depth])
-        shape = shape.union(level) if depth % 2 else shape.difference(level)
-    return shape
-
-
-def _read_rings(data: Any, names: Sequence[str], reading: Reading) -> dict[str, Any]:
-    import shapely
-
-    table = read_table(data, ["ring"], reading, keep_all=True)
-    check_limit(len(table.rows), MAX_VERTICES, "vertices", "simplify the region")
-    if not table.has(["ring"]) and len(table.names) != 2:
-        raise InputError("a table of vertices needs the columns ring, x and y")
-    plane = table.pick(names if table.has(names) else ["x", "y"])
-    corners = read_coordinates(plane, reading, (None, None)).points
-    labels = ["1"] * len(corners)
-    if table.has(["ring"]):
-        labels = [tidy(cell_text(cell)) for cell in table.pick(["ring"]).columns[0]]
-    if not labels:
-        raise InputError("it has no vertices")
-    missing = np.flatnonzero(np.isnan(corners).any(axis=1) | (np.array(labels) == ""))
-    if len(missing):
-        raise InputError(f"a ring or a coordinate is missing in {table.where(missing)}")
-    members: dict[str, list[int]] = {}
-    for position, label in enumerate(labels):
-        members.setdefault(label, []).append(position)
-    rings = {}
-    for label, positions in members.items():
-        with about(f"ring {quoted(label)}, from {table.where(positions[:1])}"):
-            if len(positions) < 3:
-                raise InputError("a ring needs three or more vertices")
-            rings[label] = Region(shapely.Polygon(corners[positions])).shape
-    return rings
+    size = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max()
+    dense = shapely.segmentize(shape, max(_LONGEST_SIDE * size, shape.length / MAX_VERTICES * 10))
+    parts = shapely.transform(shapely.get_parts(dense), lambda at: transform(at, source, target))
+    if not np.isfinite(shapely.get_coordinates(parts)).all():
+        raise InputError(f"a part of it has no place in the events' projection, {crs_name(target)}")
+    if in_degrees(target):
+        parts = [short_way(part) for part in parts]
+    return shapely.union_all(polygons_in(shapely.make_valid(parts)))

@@ -1,0 +1,96 @@
+"""Polygons as people draw them: mended, and put together from tables of vertices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.clipping import polygons_in
+from poisson_bart.domain.ground import WGS84
+from poisson_bart.domain.limits import MAX_VERTICES, check_limit
+from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
+from poisson_bart.readers.geo.projections import could_be_degrees
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.frames import cell_text
+from poisson_bart.readers.tables.sources import read_table
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import read_coordinates
+from poisson_bart.readers.values.numbers import tidy
+from poisson_bart.readers.wording import about, counted, listed, quoted
+
+# A repair may change a polygon's area by this share: loops this small are slips of the hand.
+_SLIP = 1e-3
+
+
+def repaired(polygons: Any) -> tuple[Any, list[str]]:
+    """Mend outlines that touch themselves. One that crosses itself has no clear inside."""
+    import shapely
+
+    broken = np.flatnonzero(~shapely.is_valid(polygons))
+    reasons, polygons = shapely.is_valid_reason(polygons[broken]), polygons.copy()
+    for position, reason in zip(broken, reasons, strict=True):
+        area = polygons[position].area
+        mended = shapely.union_all(polygons_in(shapely.make_valid(polygons[position])))
+        if not abs(mended.area - area) < _SLIP * area:
+            raise InputError(f"the region is not a valid polygon: {reason}")
+        polygons[position] = mended
+    places = listed(f"({reason.partition('[')[2].rstrip(']')})" for reason in reasons)
+    note = f"Repaired {counted(len(broken), 'polygon')} whose outline touches itself, at {places}."
+    return polygons, [note] if len(broken) else []
+
+
+def read_rings(
+    data: Any, names: Sequence[str], reading: Reading
+) -> tuple[Any, list[str], str | None]:
+    """Each ring as a polygon, east first as `names` are; their labels; and their projection."""
+    import shapely
+
+    table = read_table(data, ["ring"], reading, keep_all=True)
+    check_limit(len(table.rows), MAX_VERTICES, "vertices", "simplify the region")
+    if not table.has(["ring"]) and len(table.names) != 2:
+        raise InputError("a table of vertices needs the columns ring, x and y")
+    plane = table.pick(names if table.has(names) else _plane_names(table))
+    corners = read_coordinates(plane, reading, (None, None)).points
+    labels = ["1"] * len(corners)
+    if table.has(["ring"]):
+        labels = [tidy(cell_text(cell)) for cell in table.pick(["ring"]).columns[0]]
+    if not labels:
+        raise InputError("it has no vertices")
+    missing = np.flatnonzero(np.isnan(corners).any(axis=1) | (np.array(labels) == ""))
+    if len(missing):
+        raise InputError(f"a ring or a coordinate is missing in {table.where(missing)}")
+    members: dict[str, list[int]] = {}
+    for position, label in enumerate(labels):
+        members.setdefault(label, []).append(position)
+    for label, positions in members.items():
+        with about(f"ring {quoted(label)}, from {table.where(positions[:1])}"):
+            if len(positions) < 3:
+                raise InputError("a ring needs three or more vertices")
+    rings = np.array([shapely.Polygon(corners[positions]) for positions in members.values()])
+    named = names_longitude(plane.names[0]) and names_latitude(plane.names[1])
+    return rings, list(members), WGS84 if named and could_be_degrees(corners) else None
+
+
+def _plane_names(table: Table) -> list[str]:
+    found = [name for is_it in (names_east, names_north) for name in table.names if is_it(name)]
+    return found if len(found) == 2 else ["x", "y"]
+
+
+def nested(rings: Any, labels: Sequence[str]) -> Any:
+    """A ring inside another is a hole, and one inside a hole is an island."""
+    import shapely
+
+    tree = shapely.STRtree(rings)
+    inner, outer = tree.query(rings, predicate="within")
+    same = (inner != outer) & shapely.equals(rings[inner], rings[outer])
+    clashes = np.hstack([tree.query(rings, predicate="overlaps"), [inner[same], outer[same]]])
+    if clashes.size:
+        first, second = (quoted(labels[ring]) for ring in clashes[:, 0])
+        raise InputError(f"rings {first} and {second} overlap, but neither is a hole in the other")
+    depths = np.bincount(inner, minlength=len(rings))
+    shape = shapely.Polygon()
+    for depth in range(1, depths.max() + 1):
+        level = shapely.union_all(rings[depths == depth])
+        shape = shape.union(level) if depth % 2 else shape.difference(level)
+    return shape

@@ -1,0 +1,83 @@
+"""Points written in one cell: "POINT (x y)" and its binary form, or a pair of numbers."""
+
+import itertools
+import re
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.ground import WGS84
+from poisson_bart.readers.geo.projections import read_crs, seem_degrees
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.wording import quoted
+
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+_DECIMAL = r"([-+]?\d+\.\d+)"
+_PAIR = rf"\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*"
+# All have east first, but for a plain pair.
+_FORMS = {
+    name: re.compile(pattern, re.IGNORECASE | re.DOTALL)
+    for name, pattern in {
+        "text": rf"(?:SRID=\d+;\s*)?POINT\s*Z?M?\s*\({_PAIR}[-+\d.e\s]*\)",
+        "list": rf"(?:c\(|\[|\{{.*coordinates.\s*:\s*\[){_PAIR}(?:,[^\])]*)?[\])](?:.*\}})?",
+        # An address may stand on the lines above.
+        "pair": rf"(?:.*\n\s*)?\({_PAIR}\)|{_DECIMAL}°?\s*[,; ]\s*{_DECIMAL}°?",
+        "binary": r"0(?:1[0-9a-f]{8}|0[0-9a-f]{8})[0-9a-f]{32,72}",
+    }.items()
+}
+_BLANK = re.compile(r"(?i)|na|n/a|nan|<na>|null|none|(srid=\d+;)?point\s*z?m?\s*empty|\(\s*,\s*\)")
+
+
+def point_form(column: Any) -> str | None:
+    """How a column writes points, if its first cells do."""
+    if getattr(getattr(column, "dtype", None), "kind", "O") not in "OUST":
+        return None
+    cells = (text for text in map(_text, column) if not _BLANK.fullmatch(text))
+    first = [cell[:500] for cell in itertools.islice(cells, 5)]
+    return next((name for name, form in _FORMS.items() if any(map(form.fullmatch, first))), None)
+
+
+def parse_points(table: Table) -> tuple[Floats, str | None, str]:
+    """The east and north of a table's one column, NaN where blank; its projection; a note."""
+    name, form = table.names[0], point_form(table.columns[0])
+    assert form is not None
+    texts = list(map(_text, table.columns[0]))
+    matches = [_FORMS[form].fullmatch(text[:500]) for text in texts]
+    faulty = [k for k, it in enumerate(matches) if not it and not _BLANK.fullmatch(texts[k])]
+    if faulty:
+        raise InputError(
+            f"{table.where(faulty)}, column {quoted(name)}: "
+            f"{quoted(texts[faulty[0]])} is not a point, as the other cells are"
+        )
+    points, codes = (_from_binary if form == "binary" else _from_text)(matches)
+    if len(codes) > 1:
+        raise InputError(f"the points of {quoted(name)} state different projections")
+    crs, order = read_crs(codes.pop() if codes else None), "east, then north"
+    if form == "pair" and _latitude_first(name, points):
+        points, crs, order = points[:, ::-1], WGS84, "latitude, then longitude"
+    return points, crs, f"Read {quoted(name)} as points: {order}."
+
+
+def _text(cell: Any) -> str:
+    return cell.hex() if isinstance(cell, bytes) else str(cell).strip()
+
+
+def _from_text(matches: list[Any]) -> tuple[Floats, set[str]]:
+    pairs = [it.group(it.lastindex - 1, it.lastindex) if it else ("nan", "nan") for it in matches]
+    codes = {it[0][5:].partition(";")[0] for it in matches if it and it[0][:5].upper() == "SRID="}
+    return np.array(pairs, dtype=np.float64), codes - {"0"}
+
+
+def _from_binary(matches: list[Any]) -> tuple[Floats, set[str]]:
+    import shapely
+
+    shapes = shapely.from_wkb([it and it[0] for it in matches], on_invalid="ignore")
+    codes = {str(code) for code in np.unique(shapely.get_srid(shapes)) if code > 0}
+    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)]), codes
+
+
+def _latitude_first(name: str, pairs: Floats) -> bool:
+    """People write latitude first, unless the name or the size of the numbers says otherwise."""
+    return seem_degrees(pairs[:, ::-1]) and not re.search(r"(?i)(lon|lng).*lat|x.?y", name)
