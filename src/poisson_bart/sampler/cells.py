@@ -98,13 +98,11 @@ def _list_bounds(cells: Cells, forest: Forest, node: int) -> int:
 
 
 @inlined
-def _inside(cells: Cells, forest: Forest, node: int, bounds: int, first: int, among: Mask) -> Mask:
-    """Which of a vector of cells lie in a node's box, given that none straddles its border."""
-    for place in range(bounds):
-        dim = cells.bounded[place]
-        corner = load(cells.low[dim], first)
-        among = among & (forest.low[node, dim] <= corner) & (corner < forest.high[node, dim])
-    return among
+def _within(cells: Cells, forest: Forest, node: int, place: int, first: int) -> Mask:
+    """Which of a vector of cells lie within one of a box's bounds, given that none straddles it."""
+    dim = cells.bounded[place]
+    corner = load(cells.low[dim], first)
+    return (forest.low[node, dim] <= corner) & (corner < forest.high[node, dim])
 
 
 @compiled
@@ -114,8 +112,9 @@ def cut_cells(cells: Cells, forest: Forest, node: int) -> None:
     low, high, value = cells.low, cells.high, cells.value
     bounds = _list_bounds(cells, forest, node)
     for first in range(0, count, WIDTH):
-        crossed = (load(low[dim], first) < cut) & (cut < load(high[dim], first))
-        lanes = as_bits(_inside(cells, forest, node, bounds, first, crossed))
+        lanes = as_bits((load(low[dim], first) < cut) & (cut < load(high[dim], first)))
+        for place in range(bounds):
+            lanes &= as_bits(_within(cells, forest, node, place, first))
         if count - first < WIDTH:
             lanes &= (1 << (count - first)) - 1
         while lanes:
@@ -137,10 +136,11 @@ def scale_cells(cells: Cells, forest: Forest, leaf: int, factor: float) -> Lanes
     value, least = cells.value, repeat(1.0)
     bounds = _list_bounds(cells, forest, leaf)
     for first in range(0, cells.count, WIDTH):
-        before = load(value, first)
-        inside = _inside(cells, forest, leaf, bounds, first, 0.0 < before)
-        store(value, first, where(inside, before * factor, before))
-        least = lesser(least, where(inside, before * factor, least))
+        before, factors = load(value, first), repeat(factor)
+        for place in range(bounds):
+            factors = where(_within(cells, forest, leaf, place, first), factors, 1.0)
+        store(value, first, before * factors)
+        least = lesser(least, where(0.0 < before, before * factors, 1.0))
     return least
 
 

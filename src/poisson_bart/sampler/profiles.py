@@ -38,10 +38,11 @@ def scale_profile(profile: Floats, low: int, high: int, factor: float) -> Lanes:
     least, first_line = repeat(1.0), (low + 1) & -WIDTH
     lines = count_from(first_line)
     for first in range(first_line, high + 1, WIDTH):
-        before = load(profile, first)
-        inside, after = (low < lines) & (lines <= high), before * factor
-        store(profile, first, where(inside, after, before))
-        least = where(inside, lesser(least, after), least)
+        inside = (low < lines) & (lines <= high)
+        # A choice between the old and the new value would become a masked store, slow on AMD.
+        after = load(profile, first) * where(inside, factor, 1.0)
+        store(profile, first, after)
+        least = lesser(least, where(inside, after, 1.0))
         lines = lines + WIDTH
     return least
 
