@@ -13,6 +13,7 @@ PYTHON = python3
 CORES = all
 ARGS =
 PYTHONS = python3.11 python3.12
+CONDA = micromamba
 
 RUN = .venv/bin/python
 INSTALL = $(RUN) -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
@@ -20,7 +21,7 @@ SNAKEMAKE = $(RUN) -m snakemake --cores $(CORES)
 # Each worker has one core, so its libraries get one thread.
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest
 
-.PHONY: reproduce resume test lint setup compile check-slurm check-recovery check-install pins
+.PHONY: reproduce resume test lint setup compile check-slurm check-recovery check-install check-conda pins
 .NOTPARALLEL:
 
 reproduce: setup
@@ -49,6 +50,9 @@ check-recovery: compile
 
 check-install: .venv/has-tools
 	PYTHONS="$(PYTHONS)" $(RUN) -m pytest tests/opt_in/check_install.py $(ARGS)
+
+check-conda: .venv/has-tools
+	CONDA="$(CONDA)" $(RUN) -m pytest tests/opt_in/check_conda.py $(ARGS)
 
 setup: .venv/has-workflow
 	@$(RUN) -m compileall -q src

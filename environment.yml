@@ -3,7 +3,6 @@
 name: poisson-bart
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -12,9 +11,9 @@ dependencies:
   - numba>=0.68,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - scipy>=1.13
-  - shapely>=2.0
+  - shapely>=2.0.4
   - tqdm>=4.66
   # GIS files
   - pyogrio>=0.10
@@ -25,10 +24,6 @@ dependencies:
   - jsonschema>=4.20
   - pywavelets>=1.6
   - pyyaml>=6.0
-  - snakemake>=9.27
-  # Clusters
-  - snakemake-executor-plugin-cluster-generic>=1.0
-  - snakemake-executor-plugin-slurm>=2.8
   # Stan
   - cmdstan>=2.37
   - cmdstanpy>=1.2
@@ -36,4 +31,8 @@ dependencies:
   - make
   - pip
   - pip:
+      # conda-forge has neither Snakemake nor its cluster executors.
+      - snakemake[reports]>=9.27
+      - snakemake-executor-plugin-cluster-generic>=1.0
+      - snakemake-executor-plugin-slurm>=2.8
       - --editable .

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from doc_examples import ROOT
@@ -51,7 +52,23 @@ def test_a_plain_install_fits_and_plots(python, source, sources, tmp_path):
     assert {"stan", "yaml", "html", "css"} <= {file.rpartition(".")[2] for file in files}
     assert [file for file in files if not (installed / file).is_file()] == []
 
-    shutil.copy(ROOT / "data/coal.csv", tmp_path)
+    fit_and_plot(venv, tmp_path)
+
+
+def test_the_lowest_versions_allowed_fit_and_plot(sources, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lowest = [line.split(",")[0].replace(">=", "==") for line in project["dependencies"]]
+    assert all("==" in line for line in lowest)
+    venv = tmp_path / "lowest"
+    run(os.environ["PYTHONS"].split()[0], "-m", "venv", venv, cwd=tmp_path)
+    run(venv / "bin/pip", "install", "--only-binary=:all:", sources["wheel"], *lowest, cwd=tmp_path)
+    fit_and_plot(venv, tmp_path)
+
+
+def fit_and_plot(venv, tmp_path):
+    shutil.copytree(ROOT / "data", tmp_path, dirs_exist_ok=True)
+    nests = ["gorillas.csv", "--columns", "x,y", "--window", "gorillas_window.csv"]
+    run(venv / "bin/poisson-bart", "fit", *nests, "--iterations=200", "--out=nests", cwd=tmp_path)
     options = ["--columns", "date", "--window", "1851:1963", "--iterations", "500", "--out", "out"]
     run(venv / "bin/poisson-bart", "fit", "coal.csv", *options, cwd=tmp_path)
     summary = json.loads((tmp_path / "out/summary.json").read_text())

@@ -28,9 +28,10 @@ def required(*extras):
 def test_conda_has_the_same_packages_and_bounds_with_cmdstan_for_pystan():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     *lines, from_pip = environment["dependencies"]
-    conda = bounds(line.replace("matplotlib-base", "matplotlib") for line in lines)
-    assert environment["channels"][:2] == ["conda-forge", "bioconda"]
-    assert from_pip == {"pip": ["--editable ."]}
+    *from_pip, project = from_pip["pip"]
+    conda = bounds(line.replace("matplotlib-base", "matplotlib") for line in lines + from_pip)
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert project == "--editable ."
     assert conda.pop("python") == PROJECT["requires-python"]
     for tool in ("cmdstan", "cxx-compiler", "make", "pip"):
         del conda[tool]
