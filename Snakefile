@@ -48,3 +48,7 @@ for name, targets in SCENARIO_TARGETS.items():
 
 onsuccess:
     say_what_was_left_out()
+
+
+onerror:
+    end_with_the_causes()

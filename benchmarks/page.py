@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from poisson_bart.api.fitting import usable_cores
 from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.commit import commit_of
 from poisson_bart.pipeline.report.markdown import markdown_table
-from poisson_bart.pipeline.report.provenance import commit_of
 
 _INTRODUCTION = Path(__file__).with_name("introduction.md")
 

@@ -1,6 +1,9 @@
 """Resuming and the profiles, in brief. tests/opt_in has ten kills, a full disk and a real Slurm."""
 
+import os
 import re
+import subprocess
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -37,3 +40,32 @@ def test_a_folder_that_cannot_be_written_stops_the_run_before_any_job(tmp_path):
     output = run.run(fails=True)
     assert "mes résultats: cannot write there: Not a directory" in output
     assert "Traceback" not in output and "Execute" not in output
+
+
+# Each takes the script as its last word and answers as its scheduler's manual says.
+STAND_INS = {
+    "PBS Pro": ("qsub", "echo 71.server", "71.server"),
+    "Grid Engine": (
+        "qsub",
+        'case "$*" in *"-S /bin/sh"*) ;; *) exit 1;; esac\n'
+        'case "$*" in *-terse*) echo 71;; *) echo Your job 71 has been submitted;; esac',
+        "71",
+    ),
+    "LSF": ("bsub", "echo 'Job <71> is submitted to default queue <normal>.'", "71"),
+}
+
+
+@pytest.mark.parametrize("scheduler", STAND_INS)
+def test_each_schedulers_command_prints_an_id_alone_or_fails(scheduler, tmp_path):
+    (command,) = re.findall(rf"\| {scheduler} \| `(.*)`", (ROOT / "docs/clusters.md").read_text())
+    command = command.format(threads=1, resources=SimpleNamespace(mem_mb=100, runtime=5))
+    name, answer, job = STAND_INS[scheduler]
+
+    def submit(script):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+        words = ["env", f"PATH={tmp_path}:{os.defpath}", *command.split(), "job.sh"]
+        return subprocess.run(words, cwd=ROOT, capture_output=True, text=True)
+
+    assert submit(answer).stdout == f"{job}\n"
+    assert submit("exit 255").returncode

@@ -10,14 +10,17 @@ CATALOGUE = "\n".join(["time,mag,place", *_ROWS, ""]).encode()
 
 
 @contextmanager
-def serving(status=200, body=CATALOGUE, missing=0):
-    """Yield the address and the queries so far; the reply lacks `missing` promised bytes."""
+def serving(status=200, body=CATALOGUE, missing=0, first=()):
+    """Yield the address and the queries so far; the reply lacks `missing` promised bytes.
+
+    The `first` replies have those statuses instead.
+    """
     queries = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             queries.append(dict(parse_qsl(urlsplit(self.path).query)))
-            self.send_response(status)
+            self.send_response(first[len(queries) - 1] if len(queries) <= len(first) else status)
             self.send_header("Content-Length", str(len(body) + missing))
             self.end_headers()
             self.wfile.write(body)

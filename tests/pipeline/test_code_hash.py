@@ -5,8 +5,14 @@ import shutil
 import pytest
 
 from poisson_bart.pipeline import code_hash as hashing
+from poisson_bart.pipeline.plan import make_task
 
-JOBS = ("simulate", "read", "fit", "lpo", "measure_fits", "lgcp", "measure_baselines")
+JOBS = {
+    **{job: {} for job in ("simulate", "read", "measure_fits", "measure_baselines")},
+    **{job: {"method": "bart"} for job in ("fit", "lpo")},
+    "lgcp": {"method": "lgcp"},
+    "trials": {"method": "baseline"},
+}
 
 
 @pytest.fixture
@@ -20,7 +26,7 @@ def package(tmp_path, monkeypatch):
 
 def hashes():
     hashing.code_hash.cache_clear()
-    return {job: hashing.code_hash(f"poisson_bart.pipeline.jobs.{job}") for job in JOBS}
+    return {job: make_task(job, **values) for job, values in JOBS.items()}
 
 
 @pytest.mark.parametrize(
@@ -28,8 +34,8 @@ def hashes():
     [
         ("sampler/moves/[a-z]*.py", {"fit", "lpo", "measure_fits"}),
         ("plots/*.py", set()),
-        ("pipeline/report/*.py", set()),
-        ("baselines/kernel.py", {"measure_baselines"}),
+        ("pipeline/report/**/*.py", set()),
+        ("baselines/kernel.py", {"measure_baselines", "trials"}),
         ("baselines/*.stan", {"lgcp"}),
         ("measures/trees.py", {"measure_fits"}),
     ],

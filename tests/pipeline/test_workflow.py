@@ -16,7 +16,9 @@ import numpy as np
 import pytest
 from pipeline.catalogue_server import CATALOGUE, serving
 
+from poisson_bart.api.convergence import MOST_RHAT, judge_convergence
 from poisson_bart.pipeline.results import Results
+from poisson_bart.plots.convergence import RHAT_LIMITS
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "config/README.md").read_text()
@@ -194,7 +196,23 @@ def test_a_mistyped_key_stops_the_run_before_any_job(tmp_path):
     assert "Traceback" not in output and not (tmp_path / TINY["results"]).exists()
 
 
-def test_a_failing_job_says_why_on_the_terminal(tmp_path):
-    prepare(tmp_path, {"mines": EXAMPLES["mines"].replace("1963", "1900")})
+@pytest.mark.parametrize(
+    ("old", "new", "cause"), [("1963", "1900", "outside"), ("[date]", "[daet]", "daet.*date")]
+)
+def test_a_failed_run_ends_with_the_cause(tmp_path, old, new, cause):
+    prepare(tmp_path, {"mines": EXAMPLES["mines"].replace(old, new)})
     output = snakemake(tmp_path, f"{TINY['results']}/scenarios/mines/events.npz", fails=True)
-    assert re.search(r"Cannot make .*coal\.csv.*outside", output) and "Traceback" not in output
+    assert re.match(rf"Cannot make .*coal\.csv.*{cause}", output.splitlines()[-1])
+    assert "Traceback" not in output
+
+
+def test_pages_show_no_internal_key_and_judge_convergence_as_fit_does(finished):
+    results = Results(finished / TINY["results"])
+    text = re.sub(r"<[^>]*>", " ", (results.folder / "report.html").read_text())
+    numbers = results.numbers()
+    keys = {key for key in {*numbers.estimate, *numbers.metric} if "_" in key}
+    assert [key for key in keys if key in text] == [] and "under 1.1" not in text
+    headlines = [results.posterior(name, results.scenario(name).headline.key) for name in EXAMPLES]
+    unconverged = sum(not judge_convergence(fit).converged for fit in headlines)
+    assert text.count("have not converged") == unconverged > 0
+    assert RHAT_LIMITS["learned"] == MOST_RHAT

@@ -1,23 +1,27 @@
 # The run's checked config, and what all rules share.
 
+import atexit
 import logging
 import os
 import re
 import shlex
 import sys
+import time
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
+from snakemake.settings.types import DeploymentMethod
 
 from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.pipeline.code_hash import code_hash
+from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.job import failures
 from poisson_bart.pipeline.plan import Plan, make_task
 from poisson_bart.pipeline.scenarios.run_config import load_run
 from poisson_bart.pipeline.scenarios.validation import suggestion
 from poisson_bart.pipeline.writable import check_writable
 
 ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "environment.yml")
+STARTED = time.time()
 # Snakemake does not show its targets while it reads the rules.
 DOWNLOADING = "download_earthquakes" in sys.argv
 ASKED_FOR = [word[9:] for word in sys.argv[1:] if re.fullmatch(r"scenario_[\w-]+", word)]
@@ -46,10 +50,20 @@ COMPILED = LAYOUT.compiled("numba")
 scenario_results = PLAN.results
 numbers_file = LAYOUT.numbers
 
+ENVIRONMENT = ROOT / "environment.yml"
+if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+    # Snakemake builds from a copy in another folder, where "." would not be this checkout.
+    recipe = ENVIRONMENT.read_text().replace("--editable .", f"--editable {ROOT.as_uri()}")
+    ENVIRONMENT = Path(".snakemake", "environment.yml").absolute()
+    write_text(ENVIRONMENT, recipe)
+ENVIRONMENT = str(ENVIRONMENT)
+
 JOB = (
-    "python -m poisson_bart.pipeline {params.task:q} --inputs {input:q} --output {output:q}"
+    "python -m poisson_bart.pipeline {params.task:q} --inputs {input:q} --output {output[0]:q}"
     " --log {log:q} --threads {threads}"
 )
+# A snapshot is no output, so that it never stands in for work in a fresh clone.
+SNAPSHOT_JOB = JOB.replace("output[0]", "params.target")
 
 # `python` is Snakemake's own, also where its environment was not activated.
 PYTHON = Path(sys.executable)
@@ -77,6 +91,12 @@ def memory(megabytes):
 def minutes(first):
     """A time limit that grows fourfold with each retry."""
     return lambda wildcards, attempt: first * 4 ** (attempt - 1)
+
+
+def end_with_the_causes():
+    """Snakemake's own last words say only that a job failed."""
+    if causes := failures(Path(RESULTS, "logs"), STARTED):
+        atexit.register(print, "", *causes, sep="\n", file=sys.stderr)
 
 
 def say_what_was_left_out():

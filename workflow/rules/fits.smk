@@ -82,6 +82,6 @@ rule lgcp:
         mem_mb=memory(1500),
         runtime=minutes(20),
     params:
-        task=lambda wildcards: PLAN.lgcp_task(wildcards.scenario, wildcards.key),
+        task=lambda wildcards: PLAN.fit_task(wildcards.scenario, wildcards.key),
     shell:
         JOB

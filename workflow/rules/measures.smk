@@ -78,7 +78,7 @@ rule thinning:
     """Refit on p-thinned events and score the rest. The refits are not kept."""
     input:
         LAYOUT.events("{scenario}"),
-        lambda wildcards: PLAN.compiled_for(wildcards.scenario, wildcards.key),
+        lambda wildcards: PLAN.compiled_for(PLAN.spec(wildcards.scenario, wildcards.key)),
     output:
         LAYOUT.measured("{scenario}", "thinning-{key}"),
     log:

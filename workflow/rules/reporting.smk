@@ -24,14 +24,11 @@ for name in RUN.scenarios:
             mem_mb=memory(1500),
             runtime=minutes(10),
         params:
-            folders=FOLDERS,
-            scenario=name,
-            shorten=RUN.shorten,
-            plans=digest(OUTPUTS[name]),
-            code=code_hash("poisson_bart.pipeline.report.scenario_files"),
+            task=make_task(
+                "draw", name=name, shorten=RUN.shorten, plans=digest(OUTPUTS[name]), **FOLDERS
+            ),
         shell:
-            "python -m poisson_bart.pipeline.report {params.folders:q} files --scenario={params.scenario:q}"
-            " --shorten={params.shorten} > {log:q}"
+            JOB
 
 
 rule page_of_scenario:
@@ -52,11 +49,9 @@ rule page_of_scenario:
         mem_mb=memory(500),
         runtime=minutes(10),
     params:
-        folders=FOLDERS,
-        code=code_hash("poisson_bart.pipeline.report.report"),
+        task=lambda wildcards: make_task("page", name=wildcards.scenario, **FOLDERS),
     shell:
-        "python -m poisson_bart.pipeline.report {params.folders:q} page"
-        " --scenario={wildcards.scenario:q} > {log:q}"
+        JOB
 
 
 rule page:
@@ -88,16 +83,18 @@ rule page:
         mem_mb=memory(500),
         runtime=minutes(10),
     params:
-        folders=FOLDERS,
-        paper=digest([PAPER.tables, PAPER.parts, PAPER.claims]),
-        study=study_digest(),
-        code=code_hash("poisson_bart.pipeline.report.report"),
+        task=make_task(
+            "page",
+            layout=digest([PAPER.tables, PAPER.parts, PAPER.claims]),
+            study=study_digest(),
+            **FOLDERS,
+        ),
     shell:
-        "python -m poisson_bart.pipeline.report {params.folders:q} page > {log:q}"
+        JOB
 
 
 rule reference:
-    """Refresh the snapshot. It is no output, so it never stands in for work in a fresh clone."""
+    """Refresh the snapshot."""
     input:
         rules.page.output,
     log:
@@ -110,8 +107,7 @@ rule reference:
         mem_mb=memory(500),
         runtime=minutes(10),
     params:
-        folders=FOLDERS,
+        task=make_task("snapshot", **FOLDERS),
         target=str(ROOT / "results" / "reference"),
     shell:
-        "python -m poisson_bart.pipeline.report {params.folders:q} snapshot"
-        " --target={params.target:q} > {log:q}"
+        SNAPSHOT_JOB

@@ -9,7 +9,7 @@ from poisson_bart.pipeline.report.plans import TablePlan
 
 PAPER = Paper.load(ROOT / "config" / "paper")
 OUTPUTS = {name: contents.outputs_of(scenario, PAPER) for name, scenario in RUN.scenarios.items()}
-FOLDERS = [f"--results={RESULTS}", f"--paper={os.path.relpath(PAPER.folder)}"]
+FOLDERS = {"results": RESULTS, "paper": os.path.relpath(PAPER.folder)}
 
 
 def digest(value):

@@ -5,16 +5,15 @@ include: "study_common.smk"
 
 
 rule study_trials:
-    """Fit and score one family of methods on a batch of patterns. The fits are not kept."""
+    """Fit and score one method on a batch of patterns. The fits are not kept."""
     input:
         study_inputs,
     output:
-        f"{RESULTS}/study/trials/{{name}}/{{family}}-{{first}}.json",
+        LAYOUT.trials("{name}", "{key}", "{first}"),
     log:
-        f"{RESULTS}/logs/study-trials/{{name}}/{{family}}-{{first}}.log",
+        f"{RESULTS}/logs/study-trials/{{name}}/{{key}}-{{first}}.log",
     wildcard_constraints:
         name=r"[\w-]+",
-        family="default|paper|baselines|lgcp",
         first=r"\d+",
     conda:
         ENVIRONMENT
@@ -23,9 +22,9 @@ rule study_trials:
         mem_mb=memory(1500),
         runtime=minutes(30),
     params:
-        task=lambda wildcards: study_plan().trial_task(**wildcards),
+        task=trials_task,
     shell:
-        STUDY_JOB
+        JOB
 
 
 rule study_summary:
@@ -33,10 +32,10 @@ rule study_summary:
     input:
         PAPER.published,
         RUN_FILE,
-        lambda wildcards: study_plan().trial_files(),
+        lambda wildcards: PLAN.trial_files(study_design()),
     output:
-        section=in_results(contents.STUDY_SECTION),
-        others=[f"{RESULTS}/study/{file}" for file in ("patterns.csv", "report.html", "README.md")],
+        in_results(contents.STUDY_SECTION),
+        [f"{RESULTS}/study/{file}" for file in ("patterns.csv", "report.html", "README.md")],
     log:
         f"{RESULTS}/logs/study-summary.log",
     localrule: True
@@ -47,9 +46,9 @@ rule study_summary:
         mem_mb=memory(500),
         runtime=minutes(10),
     params:
-        task=lambda wildcards: study_plan().summary_task(),
+        task=summary_task,
     shell:
-        STUDY_JOB.replace("{output:q}", "{output.section:q}")
+        JOB
 
 
 rule study:
@@ -58,7 +57,7 @@ rule study:
 
 
 rule study_reference:
-    """Refresh the study's snapshot. It is no output, so it never stands in for work."""
+    """Refresh the study's snapshot."""
     input:
         rules.study_summary.output,
     log:
@@ -71,7 +70,7 @@ rule study_reference:
         mem_mb=memory(200),
         runtime=minutes(10),
     params:
-        task=lambda wildcards: study_plan().snapshot_task(),
+        task=study_snapshot_task,
         target=str(ROOT / "results" / "reference" / "study"),
     shell:
-        STUDY_JOB.replace("{output:q}", "{params.target:q}")
+        SNAPSHOT_JOB

@@ -2,14 +2,12 @@
 
 from functools import cache
 
-from poisson_bart.pipeline.study.design import load_design
-from poisson_bart.pipeline.study.plan import StudyPlan
-
-STUDY_JOB = JOB.replace("poisson_bart.pipeline", "poisson_bart.pipeline.study")
+from poisson_bart.pipeline.scenarios.study_file import load_design
+from poisson_bart.pipeline.scenarios.source_keys import files_of
 
 
 @cache
-def study_plan():
+def study_design():
     path = Path(config["study"]).expanduser()
     has_catalogue = DOWNLOADING or Path(RUN.earthquakes).is_file()
     try:
@@ -18,11 +16,24 @@ def study_plan():
         raise WorkflowError(str(error)) from None
     for message in design.left_out:
         logger.warning(message)
-    return StudyPlan(RUN, design)
+    return design
 
 
 def study_inputs(wildcards):
-    """The compiled code that a family of methods needs, then the scenario's data."""
-    engines = {"lgcp": ["stan"], "baselines": []}.get(wildcards.family, ["numba"])
-    compiled = [LAYOUT.compiled(engine) for engine in engines]
-    return [*compiled, *study_plan().data_files(wildcards.name)]
+    """A scenario's data, then the compiled code that a method needs."""
+    case = study_design().cases[wildcards.name]
+    return [*files_of(case.scenario.source), *PLAN.compiled_for(case.specs[wildcards.key])]
+
+
+def trials_task(wildcards):
+    return PLAN.trials_task(study_design(), wildcards.name, wildcards.key, int(wildcards.first))
+
+
+def summary_task(wildcards):
+    design = study_design()
+    cases = [case.facts for case in design.cases.values()]
+    return make_task("summarise", cases=cases, shorten=RUN.shorten, left_out=design.left_out)
+
+
+def study_snapshot_task(wildcards):
+    return make_task("snapshot", study={"quick": RUN.quick, "left_out": study_design().left_out})

@@ -13,11 +13,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.job import FAILURE, Job
 
 
-def main(jobs: str = "poisson_bart.pipeline.jobs") -> int:
-    """Run the module of the package `jobs` that the task names."""
+def main() -> int:
+    """Run the module of `jobs` that the task names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", type=json.loads)
     parser.add_argument("--inputs", type=Path, nargs="*", default=[])
@@ -31,7 +31,7 @@ def main(jobs: str = "poisson_bart.pipeline.jobs") -> int:
     started = time.perf_counter()
     try:
         _redirect(arguments.log)
-        importlib.import_module(f"{jobs}.{job.task['job']}").run(job)
+        importlib.import_module(f"poisson_bart.pipeline.jobs.{job.task['job']}").run(job)
         print(f"seconds: {time.perf_counter() - started:.2f}", *_usage(), sep="\n", flush=True)
         return 0
     except PoissonBartError as error:
@@ -41,7 +41,7 @@ def main(jobs: str = "poisson_bart.pipeline.jobs") -> int:
     except Exception:
         cause = traceback.format_exc()
     # The terminal gets the cause too, since the log may be the very thing that cannot be written.
-    message = f"Cannot make {job.output}: {cause}\n".encode(errors="replace")
+    message = f"{FAILURE} {job.output}: {cause}\n".encode(errors="replace")
     for stream in (terminal, 2):
         with suppress(OSError):
             os.write(stream, message)

@@ -37,5 +37,8 @@ class Layout:
     def numbers(self, name: str) -> str:
         return self._within(name, "numbers.csv")
 
+    def trials(self, name: str, key: str, first: int | str) -> str:
+        return f"{self.folder}/study/trials/{name}/{key}-{first}.json"
+
     def _within(self, name: str, file: str) -> str:
         return f"{self.folder}/scenarios/{name}/{file}"

@@ -10,17 +10,30 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from poisson_bart.base.errors import InputError
 from poisson_bart.pipeline.code_hash import code_hash
 from poisson_bart.pipeline.layout import Layout
 from poisson_bart.pipeline.scenarios.run_config import Run
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec
+from poisson_bart.pipeline.scenarios.scenario import (
+    BaselineSpec,
+    FitSpec,
+    Scenario,
+    with_iterations,
+)
 from poisson_bart.pipeline.scenarios.source_keys import files_of
+from poisson_bart.pipeline.scenarios.study_file import Design
 
 
 def make_task(job: str, **values: Any) -> str:
-    """The task for the module `job` of pipeline.jobs."""
-    code = code_hash(f"poisson_bart.pipeline.jobs.{job}")
+    """The task for the module `job` of `jobs`, which may use the module `method` of `methods`."""
+    modules = [f"jobs.{job}", *([f"methods.{values['method']}"] if "method" in values else [])]
+    code = code_hash(*(f"poisson_bart.pipeline.{module}" for module in modules))
     return json.dumps({"job": job, "code": code, **values}, default=asdict)
+
+
+def method_of(spec: FitSpec | BaselineSpec) -> str:
+    """The module of `methods` that fits it."""
+    return "bart" if isinstance(spec, FitSpec) else "lgcp" if spec.method == "lgcp" else "baseline"
 
 
 class Plan:
@@ -55,9 +68,16 @@ class Plan:
             files.append(self.layout.measured(name, "baselines"))
         return files + self.fit_files(name) + self.lgcp_files(name)
 
-    def compiled_for(self, name: str, key: str) -> str:
-        is_fit = isinstance(self.run.scenarios[name].spec(key), FitSpec)
-        return self.layout.compiled("numba" if is_fit else "stan")
+    def compiled_for(self, spec: FitSpec | BaselineSpec) -> list[str]:
+        engines = {"bart": ["numba"], "lgcp": ["stan"]}.get(method_of(spec), [])
+        return list(map(self.layout.compiled, engines))
+
+    def spec(self, name: str, key: str) -> FitSpec | BaselineSpec:
+        spec = self.run.scenarios[name].spec(key)
+        if spec is None:
+            raise InputError(f"the scenario '{name}' has no fit or baseline '{key}'")
+        # Its extras are other jobs, and change nothing in this one.
+        return FitSpec(key, spec.settings) if isinstance(spec, FitSpec) else spec
 
     def run_task(self) -> str:
         keys = ("seed", "quick", "shorten", "test_points", "left_out")
@@ -71,29 +91,48 @@ class Plan:
         scenario = self.run.scenarios[name]
         if scenario.simulated:
             return self._task("simulate", name, source=scenario.source)
-        # A file's date can lie, as after a copy that keeps it. The catalogue may be yet to come.
-        files = [] if scenario.usgs else self.data_files(name)
-        return make_task("read", source=scenario.source, contents=list(map(file_digest, files)))
+        return make_task("read", source=scenario.source, contents=_digests(scenario))
 
     def fit_task(self, name: str, key: str) -> str:
-        return self._task("fit", name, **self._method(name, key))
-
-    def lgcp_task(self, name: str, key: str) -> str:
-        return self._task("lgcp", name, **self._method(name, key))
+        spec = self.spec(name, key)
+        return self._fitting("fit" if isinstance(spec, FitSpec) else "lgcp", name, spec)
 
     def lpo_task(self, name: str, key: str) -> str:
         parts = self.run.scenarios[name].measures.parts
-        return self._task("lpo", name, parts=parts, **self._method(name, key))
+        return self._fitting("lpo", name, self.spec(name, key), parts=parts)
 
     def thinning_task(self, name: str, key: str) -> str:
-        thinning = self.run.scenarios[name].measures.thinning
-        method = self._method(name, key)
-        job = "thin_fit" if "settings" in method else "thin_lgcp"
-        return self._task(job, name, thinning=thinning, **method)
+        spec, thinning = self.spec(name, key), self.run.scenarios[name].measures.thinning
+        if isinstance(spec, FitSpec):
+            spec = FitSpec(key, with_iterations(spec.settings, thinning.iterations))
+        return self._fitting("thinning", name, spec, thinning=thinning)
+
+    def trial_files(self, design: Design) -> list[str]:
+        return [
+            self.layout.trials(name, key, first)
+            for name, case in design.cases.items()
+            for key, patterns in case.patterns.items()
+            for first in range(0, patterns, design.patterns_a_job)
+        ]
+
+    def trials_task(self, design: Design, name: str, key: str, first: int) -> str:
+        """One method on the study's batch of patterns that starts at `first`."""
+        case = design.cases[name]
+        return self._fitting(
+            "trials",
+            name,
+            case.specs[key],
+            **({"length": design.lgcp_length} if key == "lgcp" else {}),
+            **self._yardstick(case.scenario),
+            contents=_digests(case.scenario),
+            keep=case.scenario.measures.thinning.keep,
+            patterns=list(range(first, min(first + design.patterns_a_job, case.patterns[key]))),
+        )
 
     def measure_fits_task(self, name: str) -> str:
-        fits = [[fit.key, fit.settings] for fit in self.run.scenarios[name].fits]
-        return self._task("measure_fits", name, fits=fits, **self._yardstick(name))
+        scenario = self.run.scenarios[name]
+        fits = [[fit.key, fit.settings] for fit in scenario.fits]
+        return self._task("measure_fits", name, fits=fits, **self._yardstick(scenario))
 
     def measure_baselines_task(self, name: str) -> str:
         scenario = self.run.scenarios[name]
@@ -102,19 +141,17 @@ class Plan:
             name,
             baselines=scenario.baselines,
             thinning=scenario.measures.thinning if self._thins_baselines(name) else None,
-            **self._yardstick(name),
+            **self._yardstick(scenario),
         )
 
     def _task(self, job: str, name: str, **values: Any) -> str:
         return make_task(job, name=name, seed=self.run.seed, **values)
 
-    def _method(self, name: str, key: str) -> dict[str, Any]:
-        spec = self.run.scenarios[name].spec(key)
-        method = {"settings": spec.settings} if isinstance(spec, FitSpec) else {"baseline": spec}
-        return {"key": key, "shorten": self.run.shorten, **method}
+    def _fitting(self, job: str, name: str, spec: FitSpec | BaselineSpec, **values: Any) -> str:
+        method = {"method": method_of(spec), "spec": spec, "shorten": self.run.shorten}
+        return self._task(job, name, **method, **values)
 
-    def _yardstick(self, name: str) -> dict[str, Any]:
-        scenario = self.run.scenarios[name]
+    def _yardstick(self, scenario: Scenario) -> dict[str, Any]:
         return {
             "source": scenario.source,
             "test_points": self.run.test_points,
@@ -130,6 +167,7 @@ class Plan:
         return not scenario.simulated and any(fit.thinning for fit in scenario.fits)
 
 
-def file_digest(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def _digests(scenario: Scenario) -> list[str]:
+    """A file's date can lie, as after a copy that keeps it. The catalogue may be yet to come."""
+    files = [] if scenario.usgs else files_of(scenario.source)
+    return [hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16] for file in files]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from poisson_bart.posterior.posterior import Posterior
 
+_SECONDS = rb"(?m)^processor seconds: ([\d.]+)$"
 _TYPES = {"trees": "Int64", "iterations": "Int64", "bins": "Int64", "lcv": bool}
 # Python's own float reads back every digit, and str keeps a scenario named "NA" or "2020".
 _CONVERTERS = {
@@ -54,7 +55,7 @@ class Results:
         if scenario.baselines:
             rows = json.loads(Path(self.layout.measured(name, "baselines")).read_bytes())
             notes += [row["note"] for row in rows if "note" in row]
-        return replace(events, notes=tuple(notes))
+        return replace(events, notes=tuple(dict.fromkeys(notes)))
 
     def truth(self, name: str) -> TrueIntensity | None:
         return make_truth(self.scenario(name).source)
@@ -104,9 +105,9 @@ class Results:
         return pd.concat(tables, ignore_index=True)
 
     def seconds(self, *names: str) -> float:
-        """The summed run time of the jobs of these scenarios, or of all, as their logs give it."""
+        """The processor time of the jobs of these scenarios, or of all, as their logs give it."""
         total = 0.0
         for name in names or self.run()["scenarios"]:
             for log in Path(self.layout.log(name, "events")).parent.glob("*.log"):
-                total += sum(map(float, re.findall(rb"(?m)^seconds: ([\d.]+)$", log.read_bytes())))
+                total += sum(map(float, re.findall(_SECONDS, log.read_bytes())))
         return total

@@ -18,9 +18,10 @@ from poisson_bart.plots.maps import MapPanel, Plane, draw_map, maps_size, plane_
 from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 
-RHAT_LIMIT = 1.1
+# The paper judges by the first, and `fit` by the second.
+RHAT_LIMITS = {"paper": 1.1, "learned": 1.05}
 _LABEL = "Gelman-Rubin R-hat"
-_CLASSES = (1, 1.01, 1.05, RHAT_LIMIT, 1.2, 1.5)
+_CLASSES = (1, 1.01, 1.05, 1.1, 1.2, 1.5)
 _MAP_CELLS = 100
 _SCATTERED_POINTS = 2000
 
@@ -48,18 +49,22 @@ class RhatField:
         rhat = np.concatenate([gelman_rubin(draws) for _, draws in posterior.iter_draws(points)])
         return cls(posterior, points, np.where(window.contains(points), rhat, np.nan), plane)
 
+    @property
+    def limit(self) -> float:
+        return RHAT_LIMITS[self.posterior.settings.prior]
+
     def share_text(self, among: Any = True) -> str:
         """The share of the points under the usual limit, rounded down so that 100% means all."""
         known = self.rhat[~np.isnan(self.rhat) & among]
         if not len(known):
             return "unknown"
-        return f"{1000 * int((known < RHAT_LIMIT).sum()) // len(known) / 10:g}%"
+        return f"{1000 * int((known < self.limit).sum()) // len(known) / 10:g}%"
 
 
 def draw_rhat(figure: Any, panels: Sequence[Axes], fields: Sequence[RhatField]) -> None:
     """Draw each field on its panel, all on one scale."""
     scale = BoundaryNorm(_CLASSES, 256, extend="max")
-    top = max(np.max(f.rhat, initial=RHAT_LIMIT + 0.02, where=np.isfinite(f.rhat)) for f in fields)
+    top = max(np.max(f.rhat, initial=f.limit + 0.02, where=np.isfinite(f.rhat)) for f in fields)
     image = None
     for panel, field in zip(panels, fields, strict=True):
         if field.plane is not None:
@@ -83,7 +88,7 @@ def _scale_rhat_axis(panel: Axes, top: float) -> None:
     panel.set_yscale(
         "function", functions=(lambda r: np.sqrt(np.maximum(r - 0.99, 0)), lambda s: s**2 + 0.99)
     )
-    ticks = [tick for tick in (1, RHAT_LIMIT, 1.5, 2, 3, 5, 10, 30, 100) if tick <= top]
+    ticks = [tick for tick in (1, 1.1, 1.5, 2, 3, 5, 10, 30, 100) if tick <= top]
     ticks = [tick for tick in ticks if tick == 1 or tick - 1 > top / 120]
     panel.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     panel.set_ylim(0.99, 1.1 * top)
@@ -101,7 +106,7 @@ def _draw_along_axis(panel: Axes, field: RhatField) -> None:
         mew=0,
     )
     panel.axhline(
-        RHAT_LIMIT, color=style.VERMILION, ls="--", lw=0.8, label=f"Usual limit, {RHAT_LIMIT}"
+        field.limit, color=style.VERMILION, ls="--", lw=0.8, label=f"Usual limit, {field.limit}"
     )
     show_axis(panel, window, axis)
     panel.set_ylabel(_LABEL)
@@ -121,7 +126,7 @@ def rhat_figure(fits: Mapping[str, Posterior], columns: int = 2) -> Figure:
     draw_rhat(figure, panels, fields)
     for panel, title, field in zip(panels, style.lettered(fits), fields, strict=True):
         panel.set_title(
-            f"{title}\nunder {RHAT_LIMIT} at {field.share_text()} of points", fontsize=8
+            f"{title}\nunder {field.limit} at {field.share_text()} of points", fontsize=8
         )
     style.add_legend(figure, panels)
     return figure

@@ -13,7 +13,7 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.diagnostics.convergence import autocorrelation
 from poisson_bart.measures.errors import away_from_jumps
 from poisson_bart.plots import style
-from poisson_bart.plots.convergence import RHAT_LIMIT, RhatField, draw_rhat
+from poisson_bart.plots.convergence import RhatField, draw_rhat
 from poisson_bart.plots.coordinates import coordinate_text
 from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
@@ -62,7 +62,7 @@ def diagnostics_sheet(
 def _rhat_title(field: RhatField, breaks: Mapping[int, Floats] | None) -> str:
     if field.posterior.chains < 2:
         return "R-hat needs two chains or more"
-    title = f"R-hat under {RHAT_LIMIT}\nat {field.share_text()} of the window"
+    title = f"R-hat under {field.limit}\nat {field.share_text()} of the window"
     if breaks:
         window = field.posterior.window
         sides = window.high - window.low

@@ -8,10 +8,10 @@ from docutils.core import publish_doctree
 from jinja2 import Template
 from pipeline.report.made_up import PAPER, make_run, paper_scenarios
 
+from poisson_bart.pipeline.jobs.draw import plain_rst, write_scenario_files
 from poisson_bart.pipeline.report.contents import caption_file, outputs_of
 from poisson_bart.pipeline.report.figures import Studio
 from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.scenario_files import plain_rst, write_scenario_files
 from poisson_bart.pipeline.scenarios.scenario import FitSpec
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import save_posterior

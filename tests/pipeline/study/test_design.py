@@ -12,12 +12,12 @@ from doc_examples import ROOT
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.jobs import snapshot, trials
+from poisson_bart.pipeline.methods import bart
+from poisson_bart.pipeline.plan import Plan
 from poisson_bart.pipeline.scenarios.run_config import load_run
+from poisson_bart.pipeline.scenarios.study_file import load_design
 from poisson_bart.pipeline.scenarios.truth import make_truth
-from poisson_bart.pipeline.study.design import load_design
-from poisson_bart.pipeline.study.jobs import bart, snapshot
-from poisson_bart.pipeline.study.plan import StudyPlan
-from poisson_bart.pipeline.study.trial import trials
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
 
@@ -25,27 +25,31 @@ FILE = ROOT / "config/study/study.yaml"
 
 
 @pytest.fixture(scope="module")
-def plan():
+def design():
+    return load_design(FILE, "absent.csv", has_catalogue=False)
+
+
+def task_of(design, name, key):
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     config |= {"seed": 99, "test_points": 50, "earthquakes": "absent.csv"}
-    return StudyPlan(load_run(config, ROOT), load_design(FILE, "absent.csv", has_catalogue=False))
+    return json.loads(Plan(load_run(config, ROOT)).trials_task(design, name, key, 0))
 
 
-def trials_of(plan, *identity):
-    return list(trials(Job(json.loads(plan.trial_task(*identity)), [], Path())))
+def trials_of(*identity):
+    return [trial[1:] for trial in trials.trials(Job(task_of(*identity), [], Path()))]
 
 
-def test_the_design_keeps_the_papers_settings_and_says_what_it_leaves_out(plan):
-    cases = plan.design.cases
-    assert [case.patterns for case in cases.values() if case.scenario.simulated] == [20] * 10
+def test_the_design_keeps_the_papers_settings_and_says_what_it_leaves_out(design):
+    cases = design.cases
+    assert {case.patterns["paper"] for case in cases.values() if case.scenario.simulated} == {20}
     usual = {"prior": "paper", "moves": "paper", "trees": 10, "iterations": 100_000}
-    assert cases["gaussian_2d"].paper == usual | {"chains": 3, "beta": 1}
-    assert cases["slanted_edge"].paper == usual
-    assert "earthquakes" not in cases and "download_earthquakes" in plan.design.left_out[0]
+    assert cases["gaussian_2d"].specs["paper"].settings == usual | {"chains": 3, "beta": 1}
+    assert cases["slanted_edge"].specs["paper"].settings == usual
+    assert "earthquakes" not in cases and "download_earthquakes" in design.left_out[0]
 
 
-def test_unkind_scenarios_expect_as_many_events_as_they_say(plan):
-    unkind = [case.scenario for case in plan.design.cases.values() if case.kind == "unkind"]
+def test_unkind_scenarios_expect_as_many_events_as_they_say(design):
+    unkind = [case.scenario for case in design.cases.values() if case.kind == "unkind"]
     assert len(unkind) == 3
     for scenario in unkind:
         truth = make_truth(scenario.source)
@@ -54,30 +58,30 @@ def test_unkind_scenarios_expect_as_many_events_as_they_say(plan):
 
 
 @pytest.mark.parametrize("name", ["gaussian_2d", "redwood"])
-def test_all_methods_get_the_same_patterns_and_no_pattern_repeats(plan, name):
-    default, lgcp = trials_of(plan, name, "default", "0"), trials_of(plan, name, "lgcp", "0")
+def test_all_methods_get_the_same_patterns_and_no_pattern_repeats(design, name):
+    default, lgcp = trials_of(design, name, "default"), trials_of(design, name, "lgcp")
     assert 2 <= len(lgcp) < len(default)
-    for ours, theirs in zip(default, lgcp, strict=False):
+    for (ours, _), (theirs, _) in zip(default, lgcp, strict=False):
         np.testing.assert_array_equal(ours.points, theirs.points)
-    assert len({trial.points.tobytes() for trial in default}) == len(default)
+    assert len({events.points.tobytes() for events, _ in default}) == len(default)
 
 
-def test_the_default_is_fitted_as_fit_would_fit_it(plan, monkeypatch, tmp_path):
+def test_the_default_is_fitted_as_fit_would_fit_it(design, monkeypatch, tmp_path):
     given = []
 
-    def briefly(points, window, settings):
+    def briefly(points, window, settings, **others):
         given.append(settings)
         return sample_posterior(points, window, replace(settings, iterations=20))
 
     monkeypatch.setattr(bart, "sample_posterior", briefly)
-    task = json.loads(plan.trial_task("cosine_1d", "default", "0")) | {"patterns": [0]}
-    bart.run(Job(task, [], tmp_path / "trials.json"))
+    task = task_of(design, "cosine_1d", "default") | {"patterns": [0]}
+    trials.run(Job(task, [], tmp_path / "trials.json"))
     assert replace(given[-1], seed=0) == Settings()
 
 
-def test_held_out_events_are_not_fitted(plan):
-    for trial in trials_of(plan, "redwood", "default", "0"):
-        fitted, held = (set(map(tuple, part)) for part in (trial.points, trial.split.test))
+def test_held_out_events_are_not_fitted(design):
+    for events, split in trials_of(design, "redwood", "default"):
+        fitted, held = (set(map(tuple, part)) for part in (events.points, split.test))
         assert not fitted & held and len(fitted | held) == 195
 
 
@@ -106,7 +110,9 @@ def test_only_a_whole_study_becomes_the_snapshot(tmp_path):
         path.write_text(path.name)
 
     def copy(**task):
-        job = Job({"quick": False, "left_out": []} | task, [source / "section.json"], target)
+        job = Job(
+            {"study": {"quick": False, "left_out": []} | task}, [source / "section.json"], target
+        )
         snapshot.run(job)
 
     for fault in ({"quick": True}, {"left_out": ["No earthquakes."]}):

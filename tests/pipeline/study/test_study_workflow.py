@@ -9,8 +9,6 @@ import sys
 import pytest
 from doc_examples import ROOT, examples
 
-from poisson_bart.pipeline.code_hash import code_hash
-
 pytestmark = pytest.mark.xdist_group("study")
 
 
@@ -47,7 +45,7 @@ def test_every_method_is_scored_and_shown(folder):
     assert float(errors[0]["AAE"]) == pytest.approx(mean)
     page = (folder / "é out/study/report.html").read_text(encoding="utf-8")
     items = json.loads((folder / "é out/study/section.json").read_bytes())["items"]
-    assert len(items) == 9 and "Held-out log score on real data" in page
+    assert len(items) == 8 and "Held-out log score on real data" in page
 
 
 def test_an_interrupted_run_resumes_to_the_same_tables(folder):
@@ -58,11 +56,3 @@ def test_an_interrupted_run_resumes_to_the_same_tables(folder):
         (summary / lost).unlink()
     assert study(folder) == ["study_trials", "study_summary", "study"]
     assert tables == {path: path.read_bytes() for path in tables}
-
-
-def test_fits_do_not_depend_on_the_code_of_the_report():
-    fits = [f"poisson_bart.pipeline.study.jobs.{job}" for job in ("bart", "baselines", "lgcp")]
-    for later in ("pipeline.study.tables", "pipeline.report.table", "plots.style"):
-        assert code_hash(*fits) != code_hash(*fits, f"poisson_bart.{later}")
-    assert code_hash(*fits) == code_hash(*fits, "poisson_bart.sampler.settings")
-    assert code_hash(*fits[1:]) != code_hash(*fits[1:], "poisson_bart.sampler.chain")

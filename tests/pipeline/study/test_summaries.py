@@ -1,4 +1,4 @@
-"""Paired comparisons, verdicts and the placing of published numbers, on results made by hand."""
+"""Paired comparisons and the placing of published numbers, on results made by hand."""
 
 import csv
 import math
@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from poisson_bart.pipeline.report.markdown import markdown_table
-from poisson_bart.pipeline.study.outcomes import CaseFacts, Outcomes
-from poisson_bart.pipeline.study.published import place_published
-from poisson_bart.pipeline.study.tables import study_tables
-from poisson_bart.pipeline.study.targets import judge_targets
+from poisson_bart.pipeline.report.study.outcomes import CaseFacts, Outcomes
+from poisson_bart.pipeline.report.study.published import place_published
+from poisson_bart.pipeline.report.study.tables import study_tables
 
 CASE = CaseFacts("a", "smooth")
 
@@ -59,29 +58,6 @@ def test_the_best_baseline_is_fair_and_judged_on_shared_patterns():
     # The LGCP has the least mean only because its one pattern is the easy one.
     results = records("a", default=[1, 9], kernel=[1.1, 9.9], lgcp=[2], uncorrected=[0.1, 0.1])
     assert Outcomes([CASE], results).best_baseline(CASE) == "kernel"
-
-
-@pytest.mark.parametrize(
-    ("paper", "kernel", "coverage", "unmet"),
-    [
-        ([2] * 7, [2] * 7, 0.92, []),
-        ([0.92] + [2] * 6, [0.88] + [2] * 6, 0.95, []),
-        ([1, 0.99] + [2] * 5, [2] * 7, 0.95, [0]),
-        ([0.9] + [2] * 6, [2] * 7, 0.95, [1]),
-        ([2] * 7, [0.99, 0.99] + [2] * 5, 0.95, [2]),
-        ([2] * 7, [2] * 6 + [0.86], 0.95, [3]),
-        ([2] * 7, [2] * 7, 0.91, [4]),
-        ([2] * 7, [2] * 7, 0.89, [4, 5]),
-    ],
-)
-def test_each_target_can_fail_alone(paper, kernel, coverage, unmet):
-    cases = [CaseFacts(str(i), "smooth" if i < 4 else "steps") for i in range(7)]
-    results = records("peaks", default=[3], paper=[1], kernel=[1], coverage=0.1)
-    for case, ours, theirs in zip(cases, paper, kernel, strict=True):
-        results += records(case.name, default=[1], paper=[ours], kernel=[theirs], coverage=coverage)
-    *judged, unkind = judge_targets(Outcomes([*cases, CaseFacts("peaks", "unkind")], results))
-    assert [word for *_, word in judged] == ["not met" if i in unmet else "met" for i in range(6)]
-    assert unkind[1].startswith("3.000 times") and unkind[2].endswith("behind")
 
 
 def test_published_numbers_are_placed_among_the_same_methods_patterns():

@@ -3,6 +3,7 @@
 import csv
 import http.client
 import io
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,10 @@ from poisson_bart.pipeline.job import Job
 TIMEOUT_SECONDS = 120
 # The service answers with 20,000 events at most, of some 200 bytes each.
 MAX_BYTES = 50_000_000
+# Before each further try, while the service says that it is busy.
+WAIT_SECONDS = (2, 8, 30)
+# The catalogue also lists blasts in mines and quarries.
+_ALWAYS = {"format": "csv", "orderby": "time", "eventtype": "earthquake"}
 
 
 def download_catalogue(service: str, query: Mapping[str, Any], path: Path) -> int:
@@ -24,9 +29,9 @@ def download_catalogue(service: str, query: Mapping[str, Any], path: Path) -> in
 
     No `limit` is sent, so that a query past the service's own fails and is not cut short.
     """
-    address = f"{service}?{urlencode({'format': 'csv', 'orderby': 'time', **query})}"
+    address = f"{service}?{urlencode({**_ALWAYS, **query})}"
     try:
-        text = _fetch(address)
+        text = _fetch_patiently(address)
         events = _count_events(text)
     except HTTPError as error:
         reply = " ".join(error.read(400).decode(errors="replace").split())
@@ -38,6 +43,18 @@ def download_catalogue(service: str, query: Mapping[str, Any], path: Path) -> in
         ) from None
     write_text(path, text)
     return events
+
+
+def _fetch_patiently(address: str) -> str:
+    for seconds in WAIT_SECONDS:
+        try:
+            return _fetch(address)
+        except HTTPError as error:
+            if error.code not in (429, 503):
+                raise
+            asked = error.headers.get("Retry-After", "")
+            time.sleep(min(int(asked), TIMEOUT_SECONDS) if asked.isdecimal() else seconds)
+    return _fetch(address)
 
 
 def _fetch(address: str) -> str:

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 from poisson_bart.pipeline.archive import Events
 from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.bart import sample
 from poisson_bart.posterior.storage import save_posterior
 
 
 def run(job: Job) -> None:
     events = Events.load(job.inputs[0])
-    posterior = sample(job, job.task["settings"], events.points, events.window, "fit")
+    posterior = job.fit(events.points, events.window, "fit")
     save_posterior(replace(posterior, notes=events.notes + posterior.notes), job.output)

@@ -2,12 +2,11 @@
 
 from poisson_bart.pipeline.archive import Events, save_archive
 from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.lgcp import sample_lgcp
 
 
 def run(job: Job) -> None:
     events = Events.load(job.inputs[0])
-    estimate = sample_lgcp(job, events.points, events.window, "fit")
+    estimate = job.fit(events.points, events.window, "fit")
     found = estimate.diagnostics
     print(found)
     checks = {"divergences": float(found["divergences"]), "rhat_max": float(found["rhat"])}

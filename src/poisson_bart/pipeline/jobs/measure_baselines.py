@@ -9,11 +9,11 @@ from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.pipeline.archive import Events, load_archive
 from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.baseline import fit_baseline
+from poisson_bart.pipeline.methods.baseline import fit_baseline, identity
 from poisson_bart.pipeline.methods.held_out import thinning_scores
 from poisson_bart.pipeline.methods.rows import Row, Scores, to_rows
 from poisson_bart.pipeline.methods.yardstick import Yardstick
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
+from poisson_bart.pipeline.scenarios.scenario import BASELINES, BaselineSpec
 
 
 def run(job: Job) -> None:
@@ -29,7 +29,7 @@ def run(job: Job) -> None:
             rows += _measure(job, spec, yardstick, saved.get(spec.key))
         except InputError as error:
             # Too many events for a kernel, say, is no reason to lose the other results.
-            rows.append({"note": f"The baseline {spec.key} is left out. {_sentence(error)}"})
+            rows.append({"note": f"Left out: {BASELINES[spec.method]}. {_sentence(error)}"})
     job.write_json(rows)
 
 
@@ -53,15 +53,8 @@ def _measure(job: Job, spec: BaselineSpec, yardstick: Yardstick, saved: Path | N
             scores.append(
                 thinning_scores(job, events, lambda train, _: fit_baseline(spec, train, window))
             )
-    identity = {
-        "estimate": spec.key,
-        "method": spec.method,
-        "bandwidth": getattr(estimate, "bandwidth", None),
-        "lcv": spec.bandwidth == "lcv",
-        "edge": spec.edge,
-        "bins": spec.bins,
-    }
-    return to_rows(identity, *_errors(estimate, yardstick), *scores)
+    named = identity(spec, window.dimension) | {"bandwidth": getattr(estimate, "bandwidth", None)}
+    return to_rows(named, *_errors(estimate, yardstick), *scores)
 
 
 def _errors(estimate: Estimate, yardstick: Yardstick) -> Iterator[Scores]:

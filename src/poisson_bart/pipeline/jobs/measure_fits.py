@@ -3,14 +3,14 @@
 import numpy as np
 
 from poisson_bart.diagnostics.convergence import gelman_rubin
-from poisson_bart.measures.errors import coverage
 from poisson_bart.measures.scores import fit_scores
 from poisson_bart.measures.trees import root_shares, rules_per_tree
 from poisson_bart.pipeline.archive import Events
 from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.bart import bart_identity
+from poisson_bart.pipeline.methods.bart import convergence, identity
 from poisson_bart.pipeline.methods.rows import Scores, to_rows
 from poisson_bart.pipeline.methods.yardstick import Yardstick
+from poisson_bart.pipeline.scenarios.scenario import FitSpec
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior
 
@@ -23,13 +23,14 @@ def run(job: Job) -> None:
     rows = to_rows({"estimate": "pattern", "method": "pattern"}, _pattern(yardstick))
     for (key, options), path in zip(job.task["fits"], job.inputs[2:], strict=True):
         posterior = load_posterior(path)
-        identity = bart_identity(key, options, events.window.dimension)
-        identity["iterations"] = identity["iterations"] or posterior.settings.iterations
+        named = identity(FitSpec(key, options), events.window.dimension)
+        named["iterations"] = named["iterations"] or posterior.settings.iterations
         rows += to_rows(
-            identity,
+            named,
             *_errors(posterior, yardstick),
             _model(posterior),
-            _convergence(posterior, yardstick),
+            {"": convergence(posterior)},
+            _papers_rhat(posterior, yardstick),
         )
     job.write_json(rows)
 
@@ -45,11 +46,10 @@ def _errors(posterior: Posterior, yardstick: Yardstick) -> list[Scores]:
     scores = []
     if yardstick.true is not None:
         summary = posterior.summarise(yardstick.points)
-        share, width = coverage(summary.low, summary.high, yardstick.true)
         scores += [
             yardstick.point_errors(summary.mean, "_mean"),
             yardstick.point_errors(summary.median, "_median"),
-            {"": {"coverage": share, "width": width}},
+            yardstick.interval_scores(summary.low, summary.high),
         ]
     for quadrats in yardstick.quadrats:
         of_median = quadrats.integrate(posterior.median, posterior.grid)
@@ -73,7 +73,8 @@ def _model(posterior: Posterior) -> Scores:
     }
 
 
-def _convergence(posterior: Posterior, yardstick: Yardstick) -> Scores:
+def _papers_rhat(posterior: Posterior, yardstick: Yardstick) -> Scores:
+    """Gelman and Rubin's R-hat at test points, on which the paper's claim of convergence rests."""
     if posterior.chains < 2:
         return {}
     chunks = posterior.iter_draws(yardstick.points[:RHAT_POINTS])

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from poisson_bart.api.convergence import judge_convergence
 from poisson_bart.base.arrays import Floats
 from poisson_bart.domain.window import Window
 from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.scenarios.scenario import FitSpec, with_iterations
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
@@ -28,24 +30,27 @@ def make_settings(
     return Settings(**shorter, seed=seed).resolved(dimension)
 
 
-def with_iterations(options: Mapping[str, Any], iterations: int | None) -> dict[str, Any]:
-    """Options for another run length, which brings its own burn-in and thinning."""
-    if iterations is None:
-        return dict(options)
-    return {**options, "iterations": iterations, "burn_in": None, "thin": None}
-
-
-def sample(
-    job: Job, options: Mapping[str, Any], points: Floats, window: Window, *purpose: str | int
-) -> Posterior:
-    seed = job.seed(job.task["key"], *purpose)
-    settings = make_settings(options, window.dimension, seed, job.task["shorten"])
+def fit(job: Job, spec: FitSpec, points: Floats, window: Window, seed: int) -> Posterior:
+    settings = make_settings(spec.settings, window.dimension, seed, job.task["shorten"])
     return sample_posterior(points, window, settings, jobs=job.threads)
 
 
-def bart_identity(key: str, options: Mapping[str, Any], dimension: int) -> dict[str, Any]:
-    """The columns that describe a fit; a quick run keeps the full run's iterations here."""
-    asked = Settings(**options)
+def identity(spec: FitSpec, dimension: int) -> dict[str, Any]:
+    """A quick run keeps the full run's iterations here."""
+    asked = Settings(**spec.settings)
     full = asked.resolved(dimension)
     iterations = None if asked.runs_until_settled else full.iterations
-    return {"estimate": key, "method": "bart", "trees": full.trees, "iterations": iterations}
+    return {"estimate": spec.key, "method": "bart", "trees": full.trees, "iterations": iterations}
+
+
+def convergence(posterior: Posterior) -> dict[str, float]:
+    """The verdict of `poisson_bart.fit`, and its figures if there are draws enough."""
+    verdict = judge_convergence(posterior)._asdict()
+    names = ("converged", "rhat", "effective_draws")
+    return {name: float(verdict[name]) for name in names if verdict[name] is not None}
+
+
+def facts(job: Job, posterior: Posterior) -> dict[str, Any]:
+    used = posterior.settings
+    setting = f"{used.trees} trees, grid {used.grid}, {used.chains} chains"
+    return {"setting": setting, "iterations": used.iterations, **convergence(posterior)}

@@ -8,7 +8,21 @@ from poisson_bart.baselines.kernel import fit_kernel
 from poisson_bart.baselines.linear import fit_linear
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.window import Window
+from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
+
+
+def fit(job: Job, spec: BaselineSpec, points: Floats, window: Window, seed: int) -> Estimate:
+    return fit_baseline(spec, points, window)
+
+
+def identity(spec: BaselineSpec, dimension: int) -> dict[str, Any]:
+    named = {"estimate": spec.key, "method": spec.method, "lcv": spec.bandwidth == "lcv"}
+    return {**named, "edge": spec.edge, "bins": spec.bins}
+
+
+def facts(job: Job, estimate: Estimate) -> dict[str, Any]:
+    return {"setting": f"{bins} bins"} if (bins := job.spec.bins) else {}
 
 
 def fit_baseline(
@@ -20,6 +34,7 @@ def fit_baseline(
     if spec.method == "linear":
         return fit_linear(points, window)
     searched = spec.bandwidth == "lcv"
+    chosen = None if spec.search == "axes" else chosen
     options: dict[str, Any] = {
         "bandwidth": (chosen or spec.search) if searched else spec.bandwidth,
         "correction": spec.edge,

@@ -7,8 +7,9 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.baselines.lgcp import LgcpEstimate, fit_lgcp
 from poisson_bart.domain.window import Window
 from poisson_bart.pipeline.job import Job
+from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
 
-_SHORT_RUN = 60
+_SHORT_RUN = {"chains": 1, "warmup": 60, "draws": 60}
 
 
 def model_folder(marker: Path) -> Path:
@@ -16,11 +17,21 @@ def model_folder(marker: Path) -> Path:
     return marker.with_suffix("")
 
 
-def sample_lgcp(job: Job, points: Floats, window: Window, *purpose: str | int) -> LgcpEstimate:
-    task = job.task
-    length: dict[str, Any] = {}
-    if task["shorten"] > 1:
-        length = {"chains": 1, "warmup": _SHORT_RUN, "draws": _SHORT_RUN}
-    seed = job.seed(task["key"], *purpose)
-    folder = model_folder(job.inputs[1])
-    return fit_lgcp(points, window, task["baseline"]["bins"], seed, folder, **length)
+def fit(job: Job, spec: BaselineSpec, points: Floats, window: Window, seed: int) -> LgcpEstimate:
+    """The compiled model is the job's last input."""
+    folder = model_folder(job.inputs[-1])
+    return fit_lgcp(points, window, spec.bins or 0, seed, folder, **_length(job))
+
+
+def identity(spec: BaselineSpec, dimension: int) -> dict[str, Any]:
+    return {"estimate": spec.key, "method": "lgcp", "bins": spec.bins}
+
+
+def facts(job: Job, estimate: LgcpEstimate) -> dict[str, Any]:
+    setting = "{0} x {0} cells, {draws} draws a chain after {warmup} of warm-up"
+    checks = {key: estimate.diagnostics[key] for key in ("rhat", "divergences")}
+    return {"setting": setting.format(len(estimate.values), **_length(job)), **checks}
+
+
+def _length(job: Job) -> dict[str, Any]:
+    return _SHORT_RUN if job.task["shorten"] > 1 else job.task.get("length", {})

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.measures.errors import away_from_jumps, errors, uniform_points
+from poisson_bart.measures.errors import away_from_jumps, coverage, errors, uniform_points
 from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.pipeline.archive import Events
 from poisson_bart.pipeline.job import Job
@@ -17,10 +17,11 @@ JUMP_MARGIN = 0.02  # as a share of the window's side
 class Yardstick:
     """The same for every estimate of a scenario. `true` is None for observed events."""
 
-    def __init__(self, job: Job, events: Events) -> None:
+    def __init__(self, job: Job, events: Events, *pattern: str | int) -> None:
         window = events.window
         self.events = events
-        self.points = uniform_points(window, job.task["test_points"], job.seed("test points"))
+        seed = job.seed(*pattern, "test points")
+        self.points = uniform_points(window, job.task["test_points"], seed)
         self.quadrats = [Quadrats(window, total) for total in job.task["quadrats"]]
         self.truth = make_truth(job.task["source"])
         self.true = self.truth.intensity(self.points) if self.truth else None
@@ -41,6 +42,12 @@ class Yardstick:
             away = errors(estimated[self._away], self.true[self._away])
             scores["away_from_jumps"] = _named(away, suffix)
         return scores
+
+    def interval_scores(self, low: Floats, high: Floats) -> Scores:
+        """How often the intervals at the test points hold the truth, and their mean width."""
+        assert self.true is not None
+        share, width = coverage(low, high, self.true)
+        return {"": {"coverage": share, "width": width}}
 
     def count_errors(self, quadrats: Quadrats, expected: Floats, suffix: str = "") -> Scores:
         """AAE and RISE of expected counts, against the very events that were fitted."""

@@ -24,12 +24,8 @@ CLAIMS = "claims.csv"
 TABLES_DOCUMENT = "tables/all_tables.tex"
 STUDY_SECTION = "study/section.json"
 
-_CONVERGENCE = (
-    "expected_events",
-    "leaves_per_tree",
-    "rhat_share_below_1.1",
-    "rhat_max",
-)
+_CONVERGENCE = ("expected_events", "leaves_per_tree", "rhat", "effective_draws")
+_PAPERS_RHAT = ("rhat_share_below_1.1", "rhat_max")
 _LIKELIHOOD = ("log_likelihood", "k_g", "k_l", "d_g", "d_l", "d_lpo", "d_lpo_scaled")
 _MOST_COMPARED = 4  # baselines in one figure; the tables have them all
 
@@ -84,8 +80,9 @@ def _tables(scenario: Scenario) -> Iterator[TablePlan]:
         columns = [Column("heldout_log_score"), *_by_quadrats(["rps", "rsmse"], thinning.quadrats)]
         yield table("Held-out scores", caption, every, columns)
 
-    caption = "The size of each fit and the agreement of its chains at the test points."
-    yield table("Convergence", caption, fits, [Column(metric) for metric in _CONVERGENCE])
+    caption = "The size of each fit, and the agreement of its chains."
+    metrics = _CONVERGENCE + _PAPERS_RHAT * (scenario.headline.settings.get("prior") == "paper")
+    yield table("Convergence", caption, fits, [Column(metric) for metric in metrics])
     caption = "Scores for choosing the number of trees, with the window mapped onto the unit cube."
     yield table("Likelihood", caption, fits, [Column(metric) for metric in _LIKELIHOOD])
 

@@ -6,16 +6,9 @@ from typing import Any
 from poisson_bart.pipeline.report.plans import Spec
 from poisson_bart.pipeline.results import Results
 from poisson_bart.pipeline.scenarios.options import own_options
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec
+from poisson_bart.pipeline.scenarios.scenario import BASELINES, BaselineSpec, FitSpec
 
 STAND_IN = "Stand-in intensity: agreement with the paper is no evidence of reproduction."
-METHODS = {
-    "haar_fisz": "Haar-Fisz",
-    "kernel": "Kernel",
-    "adaptive": "Adaptive kernel",
-    "lgcp": "LGCP",
-    "linear": "Linear",
-}
 _EDGES = {"none": "uncorrected", "uniform": "edge-corrected", "diggle": "Diggle-corrected"}
 
 
@@ -63,6 +56,8 @@ class Findings:
 
     def bandwidth_text(self, spec: BaselineSpec) -> str:
         used = self.used(spec, "bandwidth")
+        if spec.bandwidth == "lcv" and spec.search == "axes":
+            return "LCV on each axis"
         if isinstance(used, str):
             return "LCV"
         return f"{used:.3g} (LCV)" if isinstance(spec.bandwidth, str) else f"{used:g}"
@@ -78,12 +73,12 @@ class Findings:
             words += [_option_text(name, spec.settings[name]) for name in own]
         elif spec.bandwidth is not None:
             words = [
-                METHODS[spec.method],
+                BASELINES[spec.method],
                 f"h = {self.bandwidth_text(spec)}",
                 _EDGES[str(spec.edge)],
             ]
         else:
             cells = f"{spec.bins} \N{MULTIPLICATION SIGN} {spec.bins}"
             size = {"haar_fisz": [f"{spec.bins} bins"], "lgcp": [cells]}
-            words = [METHODS[spec.method], *size.get(spec.method, [])]
+            words = [BASELINES[spec.method], *size.get(spec.method, [])]
         return ", ".join(words)

@@ -1,12 +1,12 @@
 """What made a run's results: seed, commit, versions and time."""
 
 import platform
-import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from poisson_bart.pipeline.commit import commit_of
 from poisson_bart.pipeline.results import Results
 
 _PACKAGES = (
@@ -27,23 +27,7 @@ def provenance(results: Results, names: Sequence[str], checkout: Path) -> dict[s
         "Seed": str(run["seed"]),
         "Test points": f"{run['test_points']:,}",
         "Commit": commit_of(checkout),
-        "Run time": f"{minutes} min {seconds} s, summed over the jobs of the scenarios",
+        "Run time": f"{minutes} min {seconds} s of processor time, in the jobs of the scenarios",
         "Machine": f"{platform.system()} on {platform.machine()}",
         "Versions": ", ".join(versions),
     }
-
-
-def commit_of(checkout: Path, *generated: str) -> str:
-    """The commit, and whether anything but results and `generated` paths differs from it."""
-
-    def git(*words: str) -> str:
-        command = ["git", "--no-optional-locks", "-C", str(checkout), *words]
-        return subprocess.run(command, capture_output=True, check=True).stdout.decode().strip()
-
-    try:
-        # A refreshed snapshot is no change to the code.
-        ignored = [f":/!{path}" for path in ("results", *generated)]
-        changed = git("status", "--porcelain", "--untracked-files=no", "--", ":/", *ignored)
-        return git("rev-parse", "HEAD") + (", with uncommitted changes" if changed else "")
-    except (OSError, subprocess.CalledProcessError):
-        return "unknown (not a git checkout)"

@@ -118,16 +118,16 @@ def _is(plan: Output, shown: str) -> bool:
 def _introduction(findings: Findings) -> list[str]:
     scenario, pattern = findings.scenario, findings.results.pattern(findings.name)
     kind = "simulated" if scenario.simulated else "observed"
-    facts = f"Scenario {scenario.name}: {len(pattern.points):,} {kind} events. "
+    facts = f"{len(pattern.points):,} {kind} events. "
     facts += f"Intensities are in {scenario.unit or pattern.window.rate_unit}."
     facts += f" Data: {scenario.credit.rstrip('.')}." if scenario.credit else ""
     paragraphs = [facts, scenario.description, *pattern.notes]
-    share = findings.value(scenario.headline.key, "rhat_share_below_1.1")
-    if share is not None and share < 0.9:
-        paragraphs.append(
-            f"The chains of {findings.describe(scenario.headline, length=True)}, have not "
-            f"converged: R-hat is 1.1 or more at {1 - share:.0%} of the test points."
-        )
+    key = scenario.headline.key
+    if findings.value(key, "converged") == 0:
+        rhat, draws = (findings.value(key, name) for name in ("rhat", "effective_draws"))
+        figures = f"R-hat {rhat:.3f}, {draws:,.0f} effective draws" if rhat else "too few draws"
+        fit = findings.describe(scenario.headline, length=True)
+        paragraphs.append(f"The chains of {fit}, have not converged ({figures}).")
     return [paragraph for paragraph in paragraphs if paragraph]
 
 

@@ -12,20 +12,14 @@ from poisson_bart.pipeline.results import Results
 
 MAX_BYTES = 3_000_000
 _README = "README.md"
+_STUDY_FILES = (_README, "*.csv", "study.png")
 _OWN_FOLDERS = ("tables", "figures")
 
 
 def write_snapshot(results: Results, paper: Paper, target: Path) -> None:
     """Refresh `target` from a full run. Other files there, such as the study's, are kept."""
-    if target.resolve() == results.folder.resolve():
-        raise InputError(f"{target} is the snapshot; give the run another `results` folder")
     run = results.run()
-    if run["quick"]:
-        raise InputError("a quick run is no snapshot; run the target without config/quick.yaml")
-    if run["left_out"]:
-        raise InputError(
-            " ".join(["a snapshot needs every experiment.", *run["left_out"].values()])
-        )
+    _check_whole(results.folder, target, run["quick"], list(run["left_out"].values()))
     if missing := sum(not row["ours"] for row in _rows(results.folder / COMPARISON)):
         raise InputError(f"this run lacks {missing} of the paper's numbers, so it is no snapshot")
 
@@ -43,6 +37,27 @@ def write_snapshot(results: Results, paper: Paper, target: Path) -> None:
             f"the snapshot would take {size:,} bytes, and must stay under {MAX_BYTES:,}; "
             "mark fewer figures with `snapshot` in figures.yaml"
         )
+    _replace(contents, stale)
+
+
+def write_study_snapshot(folder: Path, target: Path, quick: bool, left_out: list[str]) -> None:
+    """Refresh `target` from the summary of a whole study."""
+    _check_whole(folder, target, quick, left_out)
+    new, old = ([f for kept in _STUDY_FILES for f in one.glob(kept)] for one in (folder, target))
+    contents = {target / file.name: file.read_bytes() for file in new}
+    _replace(contents, set(old) - set(contents))
+
+
+def _check_whole(folder: Path, target: Path, quick: bool, left_out: list[str]) -> None:
+    if target.resolve() == folder.resolve():
+        raise InputError(f"{target} is the snapshot; give the run another `results` folder")
+    if quick:
+        raise InputError("a quick run is no snapshot; run the target without config/quick.yaml")
+    if left_out:
+        raise InputError(" ".join(["a snapshot needs every experiment.", *left_out]))
+
+
+def _replace(contents: dict[Path, bytes], stale: set[Path]) -> None:
     for path, content in contents.items():
         with atomic_path(path) as temporary:
             temporary.write_bytes(content)

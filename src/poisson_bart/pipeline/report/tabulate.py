@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from math import inf
 
-from poisson_bart.pipeline.report.findings import METHODS, Findings
+from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.report.plans import Column, Row, TablePlan
 from poisson_bart.pipeline.report.table import Heading, Table, Value
-from poisson_bart.pipeline.scenarios.scenario import FitSpec
+from poisson_bart.pipeline.scenarios.scenario import BASELINES, FitSpec
 
 # Each metric's upper and lower heading.
 _METRICS = {
@@ -33,8 +33,10 @@ _METRICS = {
     "leaves_per_tree": ("Leaves a tree", ""),
     "expected_events": ("Expected events", ""),
     "divergences": ("Divergences", ""),
-    "rhat_share_below_1.1": ("R-hat", "share under 1.1"),
-    "rhat_max": ("R-hat", "greatest"),
+    "rhat_share_below_1.1": ("The paper's R-hat", "share under 1.1"),
+    "rhat_max": ("The paper's R-hat", "greatest"),
+    "rhat": ("R-hat", ""),
+    "effective_draws": ("Effective draws", ""),
 }
 _LABELS = {
     "method": "Method",
@@ -50,6 +52,8 @@ _EXPLAINED = {
     "aae_median": "Mean and median name the posterior summary whose error is given.",
     "d_lpo": "The unscaled score is the paper's; the rescaled one matches the intensity to the "
     "size of the held-out part.",
+    "rhat": "R-hat is rank-normalised. Like the effective draws, it is that of the worst twentieth "
+    "of the probe points, by which any fit is judged.",
     "heldout_log_score": "A higher log score is better.",
 }
 
@@ -68,7 +72,7 @@ def planned_labels(row: Row) -> dict[str, Value]:
         return {"bandwidth": str(spec.bandwidth), "edge": spec.edge}
     if spec.method == "lgcp":
         return {"grid": spec.bins}
-    return {"bins": spec.bins} if spec.bins else {"method": METHODS[spec.method]}
+    return {"bins": spec.bins} if spec.bins else {"method": BASELINES[spec.method]}
 
 
 def headings_of(labels: Sequence[str], columns: Sequence[Column]) -> list[Heading]:

@@ -4,6 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+BASELINES = {
+    "haar_fisz": "Haar-Fisz",
+    "kernel": "Kernel",
+    "adaptive": "Adaptive kernel",
+    "lgcp": "LGCP",
+    "linear": "Linear",
+}
+
+
+def with_iterations(options: Mapping[str, Any], iterations: int | None) -> dict[str, Any]:
+    """Options for another run length, which brings its own burn-in and thinning."""
+    if iterations is None:
+        return dict(options)
+    return {**options, "iterations": iterations, "burn_in": None, "thin": None}
+
 
 @dataclass(frozen=True)
 class FitSpec:

@@ -114,7 +114,8 @@ def _baselines(
         for options in _combinations({**defaults, **given}):
             with document.blame("baselines", index, "bins"):
                 _check_bins(method, options.get("bins", 0))
-            key = "_".join(str(value) for name, value in options.items() if name != "search")
+            words = [str(value) for name, value in options.items() if name != "search"]
+            key = "_".join(words + ["axes"] * (options.get("search") == "axes"))
             if key in specs:
                 raise document.error(("baselines", index), f"the baseline {key} is repeated")
             specs[key] = BaselineSpec(key, **options)

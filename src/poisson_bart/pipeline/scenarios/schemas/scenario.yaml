@@ -108,7 +108,7 @@ properties:
             title: a number or lcv
             minItems: 1
             items: {type: [number, string], exclusiveMinimum: 0, pattern: "^lcv$", title: a number or lcv}
-          search: {enum: [refined, spatstat]}
+          search: {enum: [refined, spatstat, axes]}
           edge: {if: {type: array}, then: {minItems: 1, items: *edge}, else: *edge}
           bins: *counts
 

@@ -6,6 +6,10 @@ properties:
   patterns: &several {type: integer, minimum: 2, maximum: 10000}
   splits: *several
   patterns_a_job: &count {type: integer, minimum: 1}
+  most_patterns:
+    type: object
+    additionalProperties: false
+    properties: {default: *several, trees: *several, field: *several, paper: *several, axes: *several}
   paper:
     type: object
     additionalProperties: false

@@ -12,14 +12,17 @@ from poisson_bart.base.arrays import Floats
 DEFAULT = "default"
 METHODS = {
     DEFAULT: "BART, default",
+    "trees": "Trees alone",
+    "field": "Field alone",
     "paper": "BART, paper's settings",
     "kernel": "Kernel",
     "adaptive": "Adaptive kernel",
+    "axes": "Kernel, bandwidth by axis",
     "haar_fisz": "Haar-Fisz",
     "lgcp": "LGCP",
     "uncorrected": "Kernel, no edge correction",
 }
-FAIR_BASELINES = ("kernel", "adaptive", "haar_fisz", "lgcp")
+FAIR_BASELINES = ("kernel", "adaptive", "axes", "haar_fisz", "lgcp")
 SIMULATED = ("steps", "smooth", "unkind")
 
 
@@ -76,7 +79,7 @@ class Outcomes:
         return [m for m in METHODS if any(measure in record for record in self.records(case, m))]
 
     def values(self, case: CaseFacts, method: str, measure: str) -> Floats:
-        return np.array([record[measure] for record in self.records(case, method)], dtype=float)
+        return np.array([record.get(measure) for record in self.records(case, method)], dtype=float)
 
     def mean(self, case: CaseFacts, method: str, measure: str) -> Mean:
         return mean_of(self.values(case, method, measure))

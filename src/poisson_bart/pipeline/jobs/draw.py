@@ -1,8 +1,10 @@
 """Writing one scenario's tables, figures and captions."""
 
 import re
+from pathlib import Path
 
 from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.report.contents import caption_file, outputs_of
 from poisson_bart.pipeline.report.figures import Studio
 from poisson_bart.pipeline.report.findings import Findings
@@ -11,7 +13,13 @@ from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.plans import FigurePlan
 from poisson_bart.pipeline.report.spreadsheet import table_csv
 from poisson_bart.pipeline.report.tabulate import fill_table
+from poisson_bart.pipeline.results import Results
 from poisson_bart.plots.style import save_figure
+
+
+def run(job: Job) -> None:
+    findings = Findings(Results(job.task["results"]), job.task["name"], job.task["shorten"])
+    write_scenario_files(findings, Paper.load(Path(job.task["paper"])))
 
 
 def write_scenario_files(findings: Findings, paper: Paper) -> None:

@@ -5,19 +5,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from poisson_bart.pipeline.study.outcomes import DEFAULT, METHODS, SIMULATED, Mean, Outcomes
+from poisson_bart.pipeline.report.study.outcomes import DEFAULT, METHODS, SIMULATED, Mean, Outcomes
 from poisson_bart.plots import style
 
 CAPTION = (
     "Left: each method's mean AAE over the default's, on the same patterns. A mark to the left of "
     "the line is a loss for the default. Right: how often the 95% intervals hold the truth. Bars "
-    "reach two standard errors each way; the LGCP's rest on few patterns."
+    "reach two standard errors each way; the table of errors says how many patterns each rests on."
 )
 _MARKS = {
     DEFAULT: (style.BLUE, "o"),
+    "trees": (style.SKY, "<"),
+    "field": (style.GREY, ">"),
     "paper": (style.VERMILION, "s"),
     "kernel": (style.GREEN, "^"),
     "adaptive": (style.ORANGE, "v"),
+    "axes": (style.GREEN, "X"),
     "haar_fisz": (style.PURPLE, "P"),
     "lgcp": (style.BLACK, "D"),
 }
@@ -26,7 +29,7 @@ _MARKS = {
 @style.styled
 def draw_study(outcomes: Outcomes, footnote: str = "") -> Figure:
     cases = outcomes.of_kind(*SIMULATED)
-    figure = style.new_figure(1.5 + 0.45 * len(cases))
+    figure = style.new_figure(1.5 + 0.6 * len(cases))
     errors, coverage = figure.subplots(1, 2, sharey=True, width_ratios=[2, 1])
     for row, case in enumerate(cases):
         rivals = [m for m in outcomes.methods(case) if m in _MARKS and m != DEFAULT]
@@ -55,7 +58,7 @@ def draw_study(outcomes: Outcomes, footnote: str = "") -> Figure:
 def _draw_row(panel: Axes, row: int, figures: dict[str, Mean]) -> None:
     if row % 2 == 0:
         panel.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
-    heights = row + 0.2 * (np.arange(len(figures)) - (len(figures) - 1) / 2)
+    heights = row + 0.12 * (np.arange(len(figures)) - (len(figures) - 1) / 2)
     for height, (method, mean) in zip(heights, figures.items(), strict=True):
         colour, marker = _MARKS[method]
         reach = 2 * (mean.error or 0)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,20 +16,22 @@ from poisson_bart.pipeline.report.page import write_page
 from poisson_bart.pipeline.report.provenance import provenance
 from poisson_bart.pipeline.report.sections import study_parts
 from poisson_bart.pipeline.report.spreadsheet import csv_text, table_csv
+from poisson_bart.pipeline.report.study import figure
+from poisson_bart.pipeline.report.study.outcomes import SIMULATED, CaseFacts, Outcomes
+from poisson_bart.pipeline.report.study.tables import RECORD_COLUMNS, record_rows, study_tables
 from poisson_bart.pipeline.report.table import Table, rounded
 from poisson_bart.pipeline.results import Results
-from poisson_bart.pipeline.study import figure
-from poisson_bart.pipeline.study.outcomes import SIMULATED, CaseFacts, Outcomes
-from poisson_bart.pipeline.study.tables import RECORD_COLUMNS, record_rows, study_tables
 from poisson_bart.plots.style import save_figure
 
 _TITLE = "The default against the paper's settings and fair baselines"
 _INTRODUCTION = (
     "Every method is fitted to the same simulated patterns, and to the same splits of the real "
     "data. The default is what fit(points, window) does, with nothing chosen for the scenario. "
+    "The trees alone and the field alone are its two parts. "
     "The paper's settings are its prior, its moves and its headline number of trees, with a cap on "
     "the run length that the table of settings shows. The kernel has an edge correction and a "
-    "cross-validated bandwidth, and the adaptive kernel starts from that bandwidth."
+    "cross-validated bandwidth, shared or one for each axis. The adaptive kernel starts from the "
+    "shared one."
 )
 _FIGURE = {"title": "The study at a glance", "caption": figure.CAPTION, "file": "study.png"}
 
@@ -55,14 +58,16 @@ def run(job: Job) -> None:
     if outcomes.of_kind(*SIMULATED):
         drawn = figure.draw_study(outcomes, " ".join(quick))
         save_figure(drawn, folder / "study.png", folder / "study.pdf")
-        items.insert(1, _FIGURE)
+        items.insert(0, _FIGURE)
 
     paragraphs = [_INTRODUCTION, *job.task["left_out"]]
     section = {"title": _TITLE, "paragraphs": paragraphs, "caveats": quick, "items": items}
     job.write_json(section)
     minutes = sum(record["seconds"] for record in records) / 60
     facts = provenance(Results(folder.parent), [], published.parent)
-    facts["Run time"] = f"{minutes:.1f} min, summed over the fits"
+    facts["Run time"] = f"{minutes:.1f} min of processor time, summed over the fits"
+    commits = Counter(record["commit"] for record in records)
+    facts["Fits"] = "; ".join(f"{count:,} made at {name}" for name, count in commits.items())
     write_page(folder / "report.html", _TITLE, study_parts(folder.parent), facts, warnings=quick)
     write_text(folder / "README.md", _markdown(section, tables, facts))
 

@@ -1,22 +1,27 @@
-"""The study's tables. Only `times` differs between two runs with one seed."""
+"""The study's tables. Only times and commits differ between two runs with one seed."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
+from poisson_bart.pipeline.report.study.outcomes import (
+    DEFAULT,
+    METHODS,
+    SIMULATED,
+    CaseFacts,
+    Outcomes,
+)
+from poisson_bart.pipeline.report.study.published import place_published
 from poisson_bart.pipeline.report.table import Heading, Table, Value
-from poisson_bart.pipeline.study.outcomes import DEFAULT, METHODS, SIMULATED, CaseFacts, Outcomes
-from poisson_bart.pipeline.study.published import place_published
-from poisson_bart.pipeline.study.targets import judge_targets
 
 RECORD_COLUMNS = (
     *("scenario", "method", "pattern", "events", "aae", "rise", "coverage", "width"),
-    *("log_score", "iterations", "rhat", "divergences"),
+    *("log_score", "iterations", "rhat", "effective_draws", "divergences", "commit"),
 )
 _PAIRED = (
-    "Diff. is the method's figure less the default's on the same patterns, and SE is its "
-    "standard error."
+    "Diff. is the method's figure less the default's on the patterns that both were given, and SE "
+    "is its standard error."
 )
 
 
@@ -24,21 +29,14 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
     """The tables that have any rows, by the name of their file."""
     simulated, observed = outcomes.of_kind(*SIMULATED), outcomes.of_kind("observed")
     shares = " or ".join(sorted({f"{case.keep:.0%}" for case in observed}))
+    timed = [m for m in METHODS if any(outcomes.records(case, m) for case in outcomes.cases)]
     tables = {
-        "targets": _table(
-            "Targets for the default",
-            "Each is judged on means over the patterns. The table of ratios has their errors.",
-            ["Target", "Found", "Verdict"],
-            judge_targets(outcomes),
-        ),
         "ratios": _table(
             "The default's AAE over each rival's",
-            "Below 1, the default is better. Each ratio is of means over the same patterns.",
-            [
-                *("Scenario", "Best fair baseline", "Ratio to that baseline", "SE (baseline)"),
-                *("Ratio to the paper's settings", "SE (paper's settings)"),
-            ],
-            (_ratios(outcomes, case) for case in simulated),
+            "Below 1, the default is better. Each ratio is of means over the patterns that both "
+            "methods were given, and SE is its standard error.",
+            ["Scenario", "Rival", "Patterns", "Ratio", "SE"],
+            (row for case in simulated for row in _ratios(outcomes, case)),
         ),
         "errors": _compared(
             "Errors",
@@ -84,12 +82,11 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
             ["Scenario", "Method", "Setting", "Mean events fitted", "Median R-hat", "Worst R-hat"],
             _settings(outcomes),
         ),
-        "times": _compared(
+        "times": _table(
             "Time",
-            f"Seconds on one core to fit a pattern and score it, without compiling. {_PAIRED}",
-            outcomes,
-            outcomes.cases,
-            {"seconds": "Seconds"},
+            "Mean processor seconds to fit a pattern and score it, without compiling.",
+            ["Scenario", *(METHODS[method] for method in timed)],
+            ([case.label, *_seconds(outcomes, case, timed)] for case in outcomes.cases),
         ),
     }
     return {name: table for name, table in tables.items() if table.rows}
@@ -130,10 +127,18 @@ def _compared(
     return _table(title, caption, header, rows)
 
 
-def _ratios(outcomes: Outcomes, case: CaseFacts) -> list[Value]:
+def _ratios(outcomes: Outcomes, case: CaseFacts) -> Iterator[list[Value]]:
     best = outcomes.best_baseline(case)
-    ratios = (*outcomes.ratio(case, DEFAULT, best), *outcomes.ratio(case, DEFAULT, "paper"))
-    return [case.label, METHODS[best], *ratios]
+    for method in outcomes.methods(case):
+        if method in ("trees", "field", "paper", best):
+            name = f"Best fair baseline: {METHODS[best]}" if method == best else METHODS[method]
+            shared = min(len(outcomes.records(case, one)) for one in (DEFAULT, method))
+            yield [case.label, name, shared, *outcomes.ratio(case, DEFAULT, method)]
+
+
+def _seconds(outcomes: Outcomes, case: CaseFacts, methods: Sequence[str]) -> list[Value]:
+    ran = outcomes.methods(case)
+    return [outcomes.mean(case, m, "seconds").value if m in ran else None for m in methods]
 
 
 def _settings(outcomes: Outcomes) -> Iterator[list[Value]]:

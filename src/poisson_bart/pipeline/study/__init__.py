@@ -1,1 +1,0 @@
-"""The replicated study: many patterns of each scenario, and every method on the same ones."""
