@@ -16,7 +16,11 @@ scenarios:
   - {file: scenarios/slanted_edge.yaml, kind: unkind, lgcp: {grid: 20, patterns: 3}}
   - {file: scenarios/curved_ridges.yaml, kind: unkind, lgcp: {grid: 20, patterns: 3}}
   - {file: scenarios/narrow_peaks.yaml, kind: unkind, lgcp: {grid: 20, patterns: 3}}
+  - {file: scenarios/hills_and_step.yaml, kind: mixed, most_patterns: {paper: 5}}
   - {file: ../scenarios/earthquakes.yaml, kind: observed}
   - {file: ../scenarios/coal.yaml, kind: observed}
   - {file: ../scenarios/maples.yaml, kind: observed, lgcp: {grid: 20, patterns: 2}}
   - {file: ../scenarios/redwood.yaml, kind: observed, lgcp: {grid: 20, patterns: 2}}
+  - {file: ../examples/urkiola.yaml, kind: observed, most_patterns: {paper: 3}}
+  - {file: scenarios/gorillas.yaml, kind: observed, most_patterns: {paper: 3}}
+  - {file: scenarios/bei.yaml, kind: observed, most_patterns: {paper: 3}}

@@ -41,16 +41,17 @@ def trials_of(*identity):
 
 def test_the_design_keeps_the_papers_settings_and_says_what_it_leaves_out(design):
     cases = design.cases
-    assert {case.patterns["paper"] for case in cases.values() if case.scenario.simulated} == {20}
+    assert {case.patterns["kernel"] for case in cases.values() if case.scenario.simulated} == {20}
     usual = {"prior": "paper", "moves": "paper", "trees": 10, "iterations": 100_000}
     assert cases["gaussian_2d"].specs["paper"].settings == usual | {"chains": 3, "beta": 1}
     assert cases["slanted_edge"].specs["paper"].settings == usual
+    assert [cases["bei"].patterns[key] for key in ("paper", "kernel")] == [3, 7]
     assert "earthquakes" not in cases and "download_earthquakes" in design.left_out[0]
 
 
 def test_unkind_scenarios_expect_as_many_events_as_they_say(design):
-    unkind = [case.scenario for case in design.cases.values() if case.kind == "unkind"]
-    assert len(unkind) == 3
+    unkind = [case.scenario for case in design.cases.values() if case.kind in ("unkind", "mixed")]
+    assert len(unkind) == 4
     for scenario in unkind:
         truth = make_truth(scenario.source)
         said = int(re.search(r"About ([\d,]+)", scenario.description)[1].replace(",", ""))

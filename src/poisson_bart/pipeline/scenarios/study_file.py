@@ -62,7 +62,7 @@ def load_design(path: Path, catalogue: str, has_catalogue: bool) -> Design:
         if scenario.simulated == (entry["kind"] == "observed"):
             raise document.error((*place, "kind"), "is 'observed' for real events, and only then")
         specs = _methods(scenario, values)
-        most = dict(values.get("most_patterns", {}))
+        most = values.get("most_patterns", {}) | entry.get("most_patterns", {})
         if lgcp := entry.get("lgcp"):
             if dimension_of(scenario.source) != 2:
                 raise document.error((*place, "lgcp"), "is made for two dimensions")

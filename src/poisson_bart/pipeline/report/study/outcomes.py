@@ -23,7 +23,7 @@ METHODS = {
     "uncorrected": "Kernel, no edge correction",
 }
 FAIR_BASELINES = ("kernel", "adaptive", "axes", "haar_fisz", "lgcp")
-SIMULATED = ("steps", "smooth", "unkind")
+SIMULATED = ("steps", "smooth", "unkind", "mixed")
 
 
 class Mean(NamedTuple):

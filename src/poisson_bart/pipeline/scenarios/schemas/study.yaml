@@ -6,7 +6,7 @@ properties:
   patterns: &several {type: integer, minimum: 2, maximum: 10000}
   splits: *several
   patterns_a_job: &count {type: integer, minimum: 1}
-  most_patterns:
+  most_patterns: &most
     type: object
     additionalProperties: false
     properties: {default: *several, trees: *several, field: *several, paper: *several, axes: *several}
@@ -29,7 +29,8 @@ properties:
       required: [file, kind]
       properties:
         file: {type: string, minLength: 1}
-        kind: {enum: [steps, smooth, unkind, observed]}
+        kind: {enum: [steps, smooth, unkind, mixed, observed]}
+        most_patterns: *most
         lgcp:
           type: object
           additionalProperties: false
