@@ -73,7 +73,7 @@ pins:
 
 .venv/has-workflow: pyproject.toml requirements.txt | .venv/bin/pip
 	@echo "Installing into .venv, which takes a minute or two."
-	$(INSTALL) --editable ".[workflow,stan,cluster,geo]"
+	$(INSTALL) --editable ".[workflow,stan,cluster,geo,parquet]"
 	@touch $@
 
 .venv/has-tools: .venv/has-workflow

@@ -15,7 +15,8 @@ dependencies:
   - scipy>=1.13
   - shapely>=2.0.4
   - tqdm>=4.66
-  # GIS files
+  # Parquet and GIS files
+  - pyarrow>=16
   - pyogrio>=0.10
   - pyproj>=3.6
   - rasterio>=1.4

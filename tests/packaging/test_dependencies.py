@@ -35,7 +35,7 @@ def test_conda_has_the_same_packages_and_bounds_with_cmdstan_for_pystan():
     assert conda.pop("python") == PROJECT["requires-python"]
     for tool in ("cmdstan", "cxx-compiler", "make", "pip"):
         del conda[tool]
-    expected = required("workflow", "cluster", "stan", "geo")
+    expected = required("workflow", "cluster", "stan", "geo", "parquet")
     del expected["pystan"], expected["setuptools"]
     assert conda == expected
 

@@ -94,7 +94,7 @@ def test_what_was_assumed_is_noted(read, content, points, note):
         ("x,y,y\n1,2,3\n", "2 columns are named 'y'"),
         ("x,y\n1,2\n1,5,2,5\n", "line 3 has 4 fields"),
         ("x y z\n1 2 3\n4 5\n", "line 3 has 2 fields"),
-        ('x,y,n\n1,2,"open\n3,4,b\n', "line 2 has a quotation mark"),
+        ('x,y,n\n1,2,"open, and\n3,4,b\n', "line 2 has a quotation mark"),
         ("x,y\nm,m\n1,2\n", "line 2, column 'x': 'm' is not a number"),
         ("x,y\n1,2\n1_0,3\n", "line 3, column 'x': '1_0'"),
         ("x,y\n1,2\n4\u00b2,3\n", "line 3, column 'x'"),
@@ -105,9 +105,9 @@ def test_what_was_assumed_is_noted(read, content, points, note):
         ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4 starts with 'Total'"),
         ("x,y\n1,2\n\nNA,3\n4,\n5,inf\n6,7\n", "3 of 5 events.*'x' or 'y': lines 4, 5, 6"),
         ('{"type": "Point"}', "JSON"),
-        (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
-        (b"PK\x03\x04 cut short", "not a whole .xlsx"),
+        (b"PK\x03\x04 cut short", "archive or workbook is cut short"),
         (bytes(range(256)) * 9, "not text"),
     ],
 )
@@ -119,7 +119,7 @@ def test_a_fault_is_named_with_its_file_and_place(read, content, cause):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("t\n12:30\n13:40\n", "line 2, column 't'"),
+        ("t\n12h30\n13h40\n", "line 2, column 't'"),
         ("lat;lon\n45°N;3°E\n46°N;4°E\n", "line 2, column 'lat'"),
         ("x,y,s\n1,,a\n,,b\n1,2,c\n3,5,d\n4,4,d\n", "2 of 5 events.*lines 2, 3"),
         ("x,y\nfoo,bar\n1,2\n3,5\n", "line 2, column 'x'"),

@@ -12,7 +12,12 @@ _WORDS = {
     "time": "time|t|ts|epoch|unix|when|days?|zeit|created|utc",
     # Whole numbers of these are counted off, not rounded to the nearest.
     "period": "years?|yr|ano|annee|jahr|months?|mes|weeks?|epiweek|days?|doy|yday|date|hours?|hr"
-    "|minutes?|age",
+    "|minutes?|age|yyyymm|period",
+    "month": "months?|mon|mo|mm|mes|mois|monat",
+    "week": "weeks?|wk|isoweek|semana|semaine|woche|kw",
+    "quarter": "quarter|qtr|q",
+    "hour": "hours?|hr|h|hh|hora|heure|stunde",
+    "julian": "julian|m?jd",
     "end": "end|ending|ended",
 }
 

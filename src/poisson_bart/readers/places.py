@@ -20,7 +20,7 @@ from poisson_bart.readers.tables.frames import array_table, is_frame
 from poisson_bart.readers.tables.sources import is_table, read_table, source_name
 from poisson_bart.readers.tables.table import Table, has_names
 from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.values.dates import is_date
+from poisson_bart.readers.values.forms import is_date
 from poisson_bart.readers.windows import read_limits, split_window
 from poisson_bart.readers.wording import about, counted, option
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.ground import Ground
 from poisson_bart.domain.names import default_names, plane_axes
 from poisson_bart.domain.region import Region
-from poisson_bart.domain.times import TimeAxis
+from poisson_bart.domain.times import SECONDS_IN, TimeAxis
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.longitudes import eastward
 from poisson_bart.readers.geo.projections import ground_of
@@ -23,6 +24,7 @@ from poisson_bart.readers.tables.frames import cell_text
 from poisson_bart.readers.tables.layout import is_value
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
+from poisson_bart.readers.values.forms import is_date
 from poisson_bart.readers.wording import about, counted, option, quoted
 
 _FORMS = "give a (low, high) for each column, a region, or a region and more ranges"
@@ -49,6 +51,8 @@ def split_window(window: Any) -> list[Any]:
 
 
 def _is_limit(item: Any) -> bool:
+    if isinstance(item, str) and (ends := re.fullmatch(r"\s*(0|[1-9]\d*):(\d+)\s*", item)):
+        return int(ends[1]) >= int(ends[2])  # "10:12" is a range, and "18:00" a time of day.
     return isinstance(item, float) or is_value(cell_text(item))
 
 
@@ -64,10 +68,9 @@ def _text_part(text: str) -> Any:
     if text in ("", ":", "auto"):
         return None
     # Times have colons of their own, so take the one that leaves a value on each side.
-    for colon in re.finditer(":", text):
-        pair = text[: colon.start()], text[colon.end() :]
-        if all(map(is_value, pair)):
-            return pair
+    cuts = [(text[: colon.start()], text[colon.end() :]) for colon in re.finditer(":", text)]
+    if pairs := [pair for pair in cuts if all(map(is_value, pair))]:
+        return max(pairs, key=lambda pair: is_date(pair[0].strip()) == is_date(pair[1].strip()))
     if os.path.exists(text) or re.search(r"\.[A-Za-z]{3,}$", text):  # noqa: PTH110
         return text
     raise InputError(
@@ -119,11 +122,23 @@ def read_outline(
         if pair is not None:
             # With no events to show which axes are times, the limits do.
             is_known = times[axis] or not np.isnan(events.points[:, axis]).all()
+            if axis in events.clock_axes:
+                pair = [_as_clock(limit) for limit in pair]
             limits = read_limits(pair, names[axis], reading, [times[axis]] if is_known else None)
             bounds[axis], times[axis] = limits.points[:, 0], limits.times[0]
+        elif axis in events.clock_axes and (time := times[axis]):
+            bounds[axis] = 0, SECONDS_IN["day"] / SECONDS_IN[time.unit]
     if ground and ground.in_degrees:
         bounds[ground.axes[0]] = eastward(bounds[ground.axes[0]])
     return Outline(tuple(names), bounds, tuple(times), region, ground, tuple(notes))
+
+
+def _as_clock(limit: Any) -> Any:
+    """Hours as a time of day."""
+    with suppress(TypeError, ValueError):
+        if 0 <= float(limit) <= 24:
+            return "{}:{:02d}".format(*divmod(round(60 * float(limit)), 60))
+    return limit
 
 
 def close_window(outline: Outline, low: Floats, high: Floats) -> tuple[Window, list[str]]:

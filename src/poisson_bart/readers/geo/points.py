@@ -19,7 +19,7 @@ from poisson_bart.readers.tables.decoding import name_key
 from poisson_bart.readers.tables.frames import cell_text
 from poisson_bart.readers.tables.sources import read_table
 from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.dates import is_date
+from poisson_bart.readers.values.forms import is_date
 from poisson_bart.readers.wording import counted, listed, option, quoted
 
 _GEOMETRY = "geometry"

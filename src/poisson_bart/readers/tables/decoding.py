@@ -20,7 +20,7 @@ _LEGACY = ("cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "gbk", "cp932", 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "is compressed; unpack it first",
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file; save it as plain .xlsx or CSV",
-    b"PAR1\x15": "is a Parquet file; save it as CSV",
+    b"\x28\xb5\x2f\xfd": "is compressed with zstd; unpack it first",
     b"\x00\x00\x27\x0a": "is a shapefile; save it as GeoJSON or CSV",
     b"SQLite format": "is a database or GeoPackage; save it as GeoJSON or CSV",
 }
@@ -50,6 +50,8 @@ def decode(content: bytes, expected: Sequence[str] = ()) -> str:
     for start, fault in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise InputError(f"the file {fault}")
+    if content[257:262] == b"ustar":
+        raise InputError("the file is a tar archive; unpack it first")
     if wide := _wide_encoding(content):
         try:
             text = content.decode(wide)

@@ -1,11 +1,10 @@
 """Tables in text files, with any of the usual separators."""
 
 import csv
-import io
 import itertools
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,9 +19,9 @@ from poisson_bart.readers.tables.layout import (
     is_value,
     named_header,
 )
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.dates import is_date
-from poisson_bart.readers.wording import listed
+from poisson_bart.readers.tables.lines import Lines
+from poisson_bart.readers.tables.table import Table, has_names
+from poisson_bart.readers.values.forms import is_date
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _ONE_COLUMN = "\0"  # decoding leaves none of these in the text
@@ -35,67 +34,91 @@ def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
         raise InputError("this is JSON, XML or a web page, not a table; save it as CSV")
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # GIS exports hold whole shapes.
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
-    # numpy writes its header as a comment, just above the numbers.
-    text = re.sub(r"\A((?:#.*\n)*)# *(?=.*\n[-+\d])", r"\1", text)
-    separator, header = _layout(text[:5_000_000], names)
-    joined: list[int] = []
-    rows = _rows(text, separator, joined)
+    lines = Lines(text)
+    separator, header = _layout(lines, names)
+    rows = lines.rows(separator)
     sample = list(itertools.islice(rows, SAMPLE_ROWS))
     # Spaces do not mark an empty cell, so a short row would shift its values.
     least_cells = len(header.names) if separator == " " else 0
     table = gather(sample, rows, header, None if keep_all else names, "line", least_cells)
-    notes = table.notes
-    if joined:
-        notes += (f"Quoted text runs over several lines, from line {listed(joined)}.",)
+    notes = table.notes + lines.notes
     return replace(table, usual_mark=None if separator == ";" else ".", notes=notes)
 
 
-def _rows(text: str, separator: str, joined: list[int]) -> Iterator[Row]:
-    """Numbered rows; `joined` collects the lines at which a row of several lines starts."""
-    lines: Iterator[str] = io.StringIO(text)
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    # Strict, or an unclosed quote would swallow the rows after it. Few tab files are quoted.
-    quoted = separator != "\t" or not re.search(r'(?m)(?:^|\t)"[^"\t\n]*"[^"\t\n]', text[:100_000])
-    reader = csv.reader(
-        lines,
-        delimiter=separator,
-        skipinitialspace=True,
-        strict=True,
-        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-    )
-    number = 1
-    try:
-        for cells in reader:
-            if reader.line_num > number:
-                joined.append(number)
-            yield number, cells
-            number = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"line {number} has a quotation mark that is not closed at the end of its field"
-        ) from None
+def _layout(lines: Lines, names: Sequence[str]) -> tuple[str, Header]:
+    """The separator and the header. Lines that only seem to be comments become rows."""
+    tags = {number for number in lines.comments if re.match(r"\s*#\w", lines.lines[number])}
+    if 2 * len(tags) >= len(lines.lines) - 2 > 0:  # such as the case numbers #1, #2
+        lines.comments -= {number for number in tags if lines.lines[number].lstrip()[1].isdigit()}
+    separator, header, sample = _plain_layout(lines, names)
+    body = [row for row in sample[header.start :] if "".join(row[1]).strip()]
+    if not body:
+        return separator, header
+    if not header.present and not (names and has_names(header.names, names)):
+        # numpy, and many catalogues, write the header as a comment.
+        for number in sorted((k for k in lines.comments if k < body[0][0]), reverse=True):
+            cells = Lines(lines.lines[number].strip().lstrip("#")).split(-1, separator)
+            fits = has_names(cells, names) if names else len(cells) > 1
+            fits &= len(cells) in (len(header.names), len(body[0][1]))
+            if fits and not any(map(is_value, cells)):
+                return separator, header._replace(names=cells, commented=True)
+    if header.present and not any(is_value(cells[0]) for _, cells in body):
+        # In a first column of words, # may start a name.
+        width, top = len(header.names), sample[header.start - 1][0]
+        lines.comments -= {k for k in tags if k > top and len(lines.split(k, separator)) == width}
+    return separator, header
 
 
-def _layout(start: str, names: Sequence[str]) -> tuple[str, Header]:
-    samples = {separator: _sample(start, separator) for separator in (*_SEPARATORS, _ONE_COLUMN)}
+def _plain_layout(lines: Lines, names: Sequence[str]) -> tuple[str, Header, list[Row]]:
+    samples = {separator: _sample(lines, separator) for separator in (*_SEPARATORS, _ONE_COLUMN)}
     for separator, sample in samples.items():
-        header = named_header(sample, names)
+        header = _above_row_names(sample, lines, separator, names) or named_header(sample, names)
         if header and (len(header.names) > 1 or separator == _ONE_COLUMN):
-            return separator, header
+            return separator, header, sample
 
     scores = {separator: _score(samples[separator], separator) for separator in _SEPARATORS}
     separator = max(_SEPARATORS, key=lambda candidate: scores[candidate])
     if not scores[separator]:
         separator = _ONE_COLUMN
     # If the first row's quoting is faulty, reading it again says so.
-    return separator, evident_header(samples[separator] or list(_rows(start, separator, [])))
+    sample = samples[separator] or list(lines.rows(separator))
+    return separator, evident_header(sample), sample
 
 
-def _sample(start: str, separator: str) -> list[Row]:
+def _above_row_names(
+    sample: Sequence[Row], lines: Lines, separator: str, names: Sequence[str]
+) -> Header | None:
+    """A first row that lacks a name for the labels below it, as R's write.table leaves it."""
+    filled = [k for k, (_, cells) in enumerate(sample) if "".join(cells).strip()]
+    if len(filled) < 3:
+        return None
+    (_, top), *body = (sample[position] for position in filled)
+    labels = [cells[0] for _, cells in body]
+    if (
+        any(len(cells) != len(top) + 1 for _, cells in body)
+        or not any(cells[-1].strip() for _, cells in body)
+        or not any(map(is_value, body[0][1][1:]))
+        or len(set(labels)) < len(labels)
+        or any(map(is_value, top))
+        or not has_names(top, names)
+    ):
+        return None
+    numbered = all(re.fullmatch("[0-9]{1,9}", label) for label in labels)
+    worded = not any(map(is_value, labels))
+    if lines.lines[body[0][0]].startswith('"'):
+        evident = numbered or worded
+    elif len(top) == 1 or (separator == "," and not worded):  # a title, or decimal commas
+        evident = len(top) > 1 and labels == [str(k + 1) for k in range(max(len(labels), 3))]
+    else:
+        evident = numbered and labels == sorted(labels, key=int)
+        evident |= worded and (not names or has_names(names, top[:1]))
+    return Header(["", *top], filled[0] + 1, row_names=True) if evident else None
+
+
+def _sample(lines: Lines, separator: str) -> list[Row]:
     sample: list[Row] = []
     with suppress(InputError):
-        for row in itertools.islice(_rows(start, separator, []), SAMPLE_ROWS):
+        for row in itertools.islice(lines.rows(separator), SAMPLE_ROWS):
             sample.append(row)
     return sample
 

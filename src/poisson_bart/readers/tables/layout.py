@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.names import default_names
-from poisson_bart.readers.tables.table import Table, find_columns, has_names
-from poisson_bart.readers.values.dates import is_date
+from poisson_bart.readers.tables.table import Table, has_names, wanted_columns
+from poisson_bart.readers.values.forms import is_date
 from poisson_bart.readers.values.numbers import is_number, tidy
 from poisson_bart.readers.wording import counted, option, quoted
 
@@ -23,7 +23,9 @@ class Header(NamedTuple):
 
     names: list[str]
     start: int
-    present: bool = True
+    present: bool = True  # among the rows
+    commented: bool = False
+    row_names: bool = False
 
 
 def is_value(cell: str) -> bool:
@@ -60,7 +62,7 @@ def evident_header(sample: Sequence[Row]) -> Header:
             break
         if block or (len(rows[position]) >= usual and 2 * words[position] > usual):
             block.insert(0, position)
-    if block := [k for k in block if not rows[k][0].startswith("#")] or block:
+    if block:
         # Of rows that are as full, the first has names and the next units; a lone word is a title.
         best = max(block if usual > 1 else reversed(block), key=lambda k: words[k])
         return Header(rows[best], best + 1)
@@ -82,19 +84,19 @@ def gather(
     row_noun: str,
     least_cells: int = 0,
 ) -> Table:
-    """The columns with these names, or all that have a name. Blank rows are skipped."""
-    if names is None:
-        names = [cell.strip() for cell in header.names if cell.strip()]
-        positions = [position for position, cell in enumerate(header.names) if cell.strip()]
-    else:
-        positions = find_columns(header.names, names)
+    """The columns that `wanted_columns` chooses. Blank rows are skipped."""
+    asked, others = wanted_columns(header.names, names)
+    positions = asked + others
+    names = [header.names[position].strip() for position in positions]
     width = len(header.names)
     columns: list[list[str]] = [[] for _ in positions]
     targets = list(zip(positions, columns, strict=True))
     numbers: list[int] = []
     last: list[str] = []
+    blanks: list[int] = []
     for number, cells in itertools.chain(sample[header.start :], rest):
         if not "".join(cells).strip():
+            blanks.append(number)
             continue
         if len(cells) != width:
             if "".join(cells[width:]).strip() or len(cells) < least_cells:
@@ -118,13 +120,12 @@ def gather(
         )
     notes = _notes(sample, header, row_noun)
     if width == 1 and numbers:
-        notes += _gap_notes(numbers, sample[header.start][0], row_noun)
+        notes += _gap_notes(sum(number < numbers[-1] for number in blanks), row_noun)
     return Table(names, columns, numbers, row_noun, notes=notes)
 
 
-def _gap_notes(numbers: Sequence[int], first: int, row_noun: str) -> tuple[str, ...]:
+def _gap_notes(blanks: int, row_noun: str) -> tuple[str, ...]:
     """In a lone column, a missing value looks like a blank row."""
-    blanks = numbers[-1] - first + 1 - len(numbers)
     note = f"Skipped {counted(blanks, f'blank {row_noun}')}, which may stand for missing values."
     return (note,) if blanks else ()
 
@@ -133,7 +134,9 @@ def _notes(sample: Sequence[Row], header: Header, row_noun: str) -> tuple[str, .
     above = sample[: header.start - header.present]
     skipped = sum(bool("".join(cells).strip()) for _, cells in above)
     notes = [f"Skipped {counted(skipped, row_noun)} above the table."] if skipped else []
-    if not header.present:
+    if header.row_names:
+        notes.append("The header is one name short, so each row is taken to start with a label.")
+    if not header.present and not header.commented:
         notes.append(
             f"The table has no header, so {option('columns')} knows its columns as "
             f"{', '.join(header.names)}."

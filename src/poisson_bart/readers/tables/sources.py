@@ -2,14 +2,19 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.archives import ZIP, unpack
 from poisson_bart.readers.tables.decoding import decode, read_bytes
 from poisson_bart.readers.tables.delimited import read_delimited
 from poisson_bart.readers.tables.frames import frame_table, is_frame
+from poisson_bart.readers.tables.parquet import PARQUET, read_parquet
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.tables.workbook import read_workbook
+from poisson_bart.readers.wording import about, quoted
 
 
 def is_path(data: Any) -> bool:
@@ -33,7 +38,15 @@ def read_table(data: Any, names: Sequence[str], reading: Reading, keep_all: bool
     if is_frame(data):
         table = frame_table(data)
         return table if keep_all else table.pick(names)
-    content = read_bytes(data)
-    if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, names, keep_all, reading.sheet)
-    return read_delimited(decode(content, names), names, keep_all)
+    content, member = unpack(read_bytes(data), reading.sheet)
+    with about(quoted(member)) if member else nullcontext():
+        if content.startswith(ZIP):
+            sheet = None if member and member.endswith(str(reading.sheet)) else reading.sheet
+            table = read_workbook(content, names, keep_all, sheet)
+        elif content.startswith(PARQUET):
+            table = read_parquet(content, None if keep_all else names)
+        else:
+            table = read_delimited(decode(content, names), names, keep_all)
+        if member:
+            table = replace(table, notes=(f"Read {quoted(member)} in the archive.", *table.notes))
+        return table if keep_all else table.pick(names)

@@ -3,11 +3,19 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.readers.hints import suggests
 from poisson_bart.readers.tables.decoding import name_key
 from poisson_bart.readers.wording import listed, option, quoted
+
+
+class Joined(NamedTuple):
+    """The columns that a name such as "date+time" makes one."""
+
+    names: Sequence[str]
+    columns: Sequence[Any]
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class Table:
     row_noun: str = "row"
     usual_mark: str | None = "."  # the decimal mark to assume in 1.234, if any
     notes: tuple[str, ...] = ()
+    others: tuple[tuple[str, Any], ...] = ()  # some columns that were not asked for, by name
 
     def has(self, names: Sequence[str]) -> bool:
         """Whether all these columns are there."""
@@ -27,8 +36,16 @@ class Table:
 
     def pick(self, names: Sequence[str]) -> "Table":
         """These columns, under these names."""
-        columns = [self.columns[position] for position in find_columns(self.names, names)]
-        return replace(self, names=tuple(names), columns=columns)
+        groups = [parts_of(self.names, name) for name in names]
+        positions = find_columns(self.names, [part for group in groups for part in group])
+        found = (self.columns[position] for position in positions)
+        columns = [
+            Joined(group, [next(found) for _ in group]) if len(group) > 1 else next(found)
+            for group in groups
+        ]
+        left = enumerate(zip(self.names, self.columns, strict=True))
+        others = (*self.others, *(pair for position, pair in left if position not in positions))
+        return replace(self, names=tuple(names), columns=columns, others=others)
 
     def where(self, positions: Sequence[int] | Any) -> str:
         """The first of these rows, as users find them: "lines 4, 9"."""
@@ -38,7 +55,28 @@ class Table:
 
 def has_names(header: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a header has all these names, in any case and spacing."""
-    return {name_key(name) for name in names} <= {name_key(cell) for cell in header}
+    keys = {name_key(cell) for cell in header}
+    return all(name_key(part) in keys for name in names for part in parts_of(header, name))
+
+
+def parts_of(header: Sequence[str], name: str) -> list[str]:
+    """The columns that a name stands for: those between its plus signs, unless it is one itself."""
+    parts = [part.strip() for part in name.split("+")]
+    whole = len(parts) == 1 or not all(parts) or name_key(name) in map(name_key, header)
+    return [name] if whole else parts
+
+
+def wanted_columns(
+    header: Sequence[str], names: Sequence[str] | None
+) -> tuple[list[int], list[int]]:
+    """The positions of the columns that `names` need, or of all that have a name; and of the
+    others that may show rows to be counts or absences."""
+    named = [position for position, cell in enumerate(header) if cell.strip()]
+    if names is None:
+        return named, []
+    asked = find_columns(header, [part for name in names for part in parts_of(header, name)])
+    telling = (k for k in named if len(named) <= 8 or suggests(header[k], "count", "presence"))
+    return asked, [position for position in telling if position not in asked]
 
 
 def find_columns(header: Sequence[str], names: Sequence[str]) -> list[int]:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import warnings
 import zipfile
 import zlib
@@ -9,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit
+from poisson_bart.readers.tables.archives import checked_zip
 from poisson_bart.readers.tables.decoding import name_key
 from poisson_bart.readers.tables.frames import cell_text
 from poisson_bart.readers.tables.layout import (
@@ -20,8 +21,8 @@ from poisson_bart.readers.tables.layout import (
     is_value,
     named_header,
 )
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.wording import listed, option, quoted
+from poisson_bart.readers.tables.table import Table, wanted_columns
+from poisson_bart.readers.wording import counted, listed, option, quoted
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, ValueError)
 
@@ -31,14 +32,19 @@ def read_workbook(content: bytes, names: Sequence[str], keep_all: bool, sheet: s
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        check_limit(size, MAX_FILE_BYTES, "unpacked bytes", "save the table as CSV")
+        with checked_zip(content) as archive:
+            sheets = (name for name in archive.namelist() if "worksheets/" in name)
+            has_formulas = any(re.search(rb"[<:]f[ >/]", archive.read(name)) for name in sheets)
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            rows = _rows(_choose(book.worksheets, names, sheet))
+            chosen = _choose(book.worksheets, names, sheet)
+            rows = _rows(chosen)
             sample = list(itertools.islice(rows, SAMPLE_ROWS))
             header = named_header(sample, names) or evident_header(sample)
+            if has_formulas:
+                formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
+                columns = wanted_columns(header.names, None if keep_all else names)[0]
+                _check_stored(chosen, formulas[chosen.title], columns, header.start + 1)
             # Cells of a sheet cannot shift, so remarks to the right of the table do no harm.
             width = len(header.names)
             sample = [(number, cells[:width]) for number, cells in sample]
@@ -48,6 +54,26 @@ def read_workbook(content: bytes, names: Sequence[str], keep_all: bool, sheet: s
         raise
     except _DAMAGE:
         raise InputError("this is not a whole .xlsx workbook; save it as .xlsx or CSV") from None
+
+
+def _check_stored(values: Any, formulas: Any, columns: Sequence[int], first: int) -> None:
+    """A formula that no spreadsheet has worked out reads as blank, which would hide its row."""
+    formulas.reset_dimensions()
+    pairs = zip(values.iter_rows(min_row=first), formulas.iter_rows(min_row=first), strict=True)
+    unstored = [
+        number
+        for number, (stored, written) in enumerate(pairs, start=first)
+        if any(
+            written[k].data_type == "f" and stored[k].value is None and stored[k].data_type == "n"
+            for k in columns
+            if k < len(written)
+        )
+    ]
+    if unstored:
+        raise InputError(
+            f"{counted(len(unstored), 'row')} {'holds' if len(unstored) == 1 else 'hold'} formulas "
+            f"with no stored value ({listed(unstored)}); open it in a spreadsheet and save it again"
+        )
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

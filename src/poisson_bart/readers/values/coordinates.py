@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +14,11 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.readers.options import Reading, is_zone
 from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.dates import (
-    Instants,
-    expand_compact,
-    from_local,
-    is_date,
-    parse_dates,
-)
+from poisson_bart.readers.tables.table import Joined, Table
+from poisson_bart.readers.values.coded import decode_times, plain_number_notes
+from poisson_bart.readers.values.dates import parse_dates
+from poisson_bart.readers.values.forms import is_date
+from poisson_bart.readers.values.joined import join_times
 from poisson_bart.readers.values.numbers import (
     CellError,
     is_number,
@@ -29,53 +27,63 @@ from poisson_bart.readers.values.numbers import (
     tidy,
     tidy_all,
 )
+from poisson_bart.readers.values.zones import Instants, in_zone
 from poisson_bart.readers.wording import option, quoted
-
-_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year"}
 
 
 class Coordinates(NamedTuple):
-    """(n, d) points, NaN where a value is missing or infinite."""
+    """(n, d) points, NaN where a value is missing or infinite.
+
+    A date, a month or a range stands at its start, and `spans` holds its length.
+    """
 
     points: Floats
     times: tuple[TimeAxis | None, ...]
     notes: tuple[str, ...]
+    spans: Floats | None = None
+    clock_axes: tuple[int, ...] = ()  # those of times of day with no date
 
 
 def read_coordinates(
-    table: Table,
-    reading: Reading,
-    times: Sequence[TimeAxis | None] | None = None,
+    table: Table, reading: Reading, times: Sequence[TimeAxis | None] | None = None
 ) -> Coordinates:
     """Read every column. If `times` is given, the columns must suit those axes."""
     columns = [_typed_or_tidy(column) for column in table.columns]
     marks = [shown_mark(column) if isinstance(column, list) else None for column in columns]
     shared = {mark for mark in marks if mark}
-    points = np.empty((len(table.rows), len(columns)))
+    points, spans = np.zeros((2, len(table.rows), len(columns)))
     found: list[TimeAxis | None] = []
     notes: list[str] = []
+    clock_axes = []
     for axis, (name, column) in enumerate(zip(table.names, columns, strict=True)):
         time = times[axis] if times else None
         zone = reading.timezone or (time.zone if time else None)
         mark = reading.decimal or marks[axis] or (min(shared) if len(shared) == 1 else None)
         mark = mark or _assumed_mark(column, table.usual_mark)
-        may_be_time = times is None or time is not None
+        own = replace(reading, timezone=zone, decimal=mark)
         try:
-            values = _read(column, replace(reading, timezone=zone, decimal=mark), may_be_time)
+            values = _read(column, own)
+            if not isinstance(values, Instants) and (times is None or time):
+                values = decode_times(values, name, own, sure=bool(time)) or values
         except CellError as error:
-            place = table.where([error.position])
-            raise InputError(f"{place}, column {quoted(name)}: {error}") from None
-        if times is None:
-            time = (
-                TimeAxis(reading.time_unit or "day", values.zone)
-                if isinstance(values, Instants)
-                else None
-            )
+            place = table.where([error.position]) + ", " if len(table.rows) else ""
+            raise InputError(f"{place}column {quoted(name)}: {error}") from None
+        if times is None and isinstance(values, Instants):
+            time = TimeAxis(reading.time_unit or "day", values.zone)
         points[:, axis] = _on_axis(values, time, name)
         found.append(time)
-        notes += _notes(name, column, values, mark)
+        if isinstance(values, Instants):
+            notes += [f"Read {quoted(name)} {note}." for note in values.notes]
+            clock_axes += [axis] * values.clock
+            if time and values.ends is not None:
+                spans[:, axis] = np.nan_to_num(time.to_numbers(values.ends) - points[:, axis])
+        elif mark == "," and isinstance(column, list):
+            notes.append(f"Read {quoted(name)} with decimal commas.")
+        if times is None and not isinstance(values, Instants):
+            notes += plain_number_notes(values, name)
     points[np.isinf(points)] = np.nan
-    return Coordinates(points, tuple(found), tuple(notes))
+    lengths = spans if spans.any() else None
+    return Coordinates(points, tuple(found), tuple(notes), lengths, tuple(clock_axes))
 
 
 def holds_words(column: Any) -> bool:
@@ -94,9 +102,10 @@ def _is_typed(column: Any) -> bool:
 def _typed_or_tidy(column: Any) -> Any:
     if isinstance(column, list):
         return tidy_all(column)
-    if _is_typed(column):
+    if isinstance(column, Joined) or _is_typed(column):
         return column
-    return [tidy(cell_text(cell)) for cell in column]
+    cells = column.tolist() if hasattr(column, "array") else column
+    return tidy_all([cell if type(cell) is str else cell_text(cell) for cell in cells])
 
 
 def _assumed_mark(column: Any, usual: str | None) -> str | None:
@@ -104,18 +113,28 @@ def _assumed_mark(column: Any, usual: str | None) -> str | None:
     return None if isinstance(column, list) and any("," in cell for cell in column) else usual
 
 
-def _read(column: Any, reading: Reading, may_be_time: bool) -> Floats | Instants:
+def _read(column: Any, reading: Reading) -> Floats | Instants:
+    if isinstance(column, Joined):
+        return in_zone(join_times(*column, partial(_read_part, reading)), reading.timezone)
     if not isinstance(column, list):
         return _read_typed(column, reading.timezone)
-    if may_be_time and (expanded := expand_compact(column)):
-        column = expanded
-    first = next((cell for cell in column if is_number(cell) or is_date(cell)), None)
-    if first is None and any(column):
-        position = next(position for position, cell in enumerate(column) if cell)
-        raise CellError(position, f"{quoted(column[position])} is not a number or a date")
+    # A bare year may be a number or a date, so the other cells decide.
+    telling = (cell for cell in column if len(cell) != 4 or not cell.isdigit())
+    first = next((cell for cell in telling if is_number(cell) or is_date(cell)), None)
     if first and is_date(first):
         return parse_dates(column, reading.date_order, reading.timezone)
+    if first is None and any(column) and not any(map(is_number, column)):
+        position = next(position for position, cell in enumerate(column) if cell)
+        raise CellError(position, f"{quoted(column[position])} is not a number or a date")
     return parse_numbers(column, reading.decimal)
+
+
+def _read_part(reading: Reading, column: Any, is_dates: bool) -> Floats | Instants:
+    reading = replace(reading, timezone=None, decimal=reading.decimal or ".")
+    values = _read(_typed_or_tidy(column), reading)
+    if is_dates and not isinstance(values, Instants):
+        return decode_times(values, "", reading, sure=True) or values
+    return values
 
 
 def _read_typed(column: Any, timezone: str | None) -> Floats | Instants:
@@ -129,7 +148,7 @@ def _read_typed(column: Any, timezone: str | None) -> Floats | Instants:
         stamps = column.array.tz_convert(None).to_numpy().astype("datetime64[us]")
         return Instants(stamps, timezone or (str(zone) if is_zone(str(zone)) else "UTC"))
     stamps = np.asarray(column).astype("datetime64[us]")
-    return Instants(from_local(stamps, timezone) if timezone else stamps, timezone)
+    return in_zone(Instants(stamps), timezone)
 
 
 def _on_axis(values: Floats | Instants, time: TimeAxis | None, name: str) -> Floats:
@@ -145,21 +164,3 @@ def _on_axis(values: Floats | Instants, time: TimeAxis | None, name: str) -> Flo
             f"leave it out, or give the events one with {option('timezone')}"
         )
     return time.to_numbers(values.stamps)
-
-
-def _notes(name: str, column: Any, values: Floats | Instants, mark: str | None) -> list[str]:
-    if not isinstance(column, list):
-        return []
-    if isinstance(values, Instants):
-        if values.order:
-            return [f"Read {quoted(name)} as {_ORDERS[values.order]}: no other order fits."]
-        return [f"Read {quoted(name)} as dates like 20240131."] if expand_compact(column) else []
-    if mark == ",":
-        return [f"Read {quoted(name)} with decimal commas."]
-    serial = len(values) and ((values > 10_000) & (values < 80_000)).all()
-    if serial and re.search("date|datum|day|when|time", name, re.IGNORECASE):
-        return [
-            f"Read {quoted(name)} as plain numbers. If they are a spreadsheet's dates, "
-            "format them as dates and save again."
-        ]
-    return []

@@ -1,177 +1,202 @@
 """Dates and times as people write them. The order of day and month is never guessed."""
 
-import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from poisson_bart.base.arrays import Bools, Ints
+from poisson_bart.readers.values.forms import ZEROS, Form, Span, form_of, range_of
 from poisson_bart.readers.values.numbers import CellError
+from poisson_bart.readers.values.zones import DAY, NO_TIME, Instants, Stamps, in_zone
 from poisson_bart.readers.wording import option, quoted
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
+_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+_FIELDS = np.dtype(
+    [
+        *((name, np.int32) for name in ("y", "m", "d", "months", "days", "offset")),
+        ("microseconds", np.int64),
+        # In a `loose` date, d, m and y hold three numbers in an order that is yet to be found.
+        *((name, bool) for name in ("filled", "loose", "short", "zoned", "clock")),
+    ]
 )
-_MONTHS = {
-    name[:length]: month
-    for month, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for length in (3, 4, 9)
-}
-_STAMP = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +)?"
-    r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)"
-    r"|\d{4}年\d\d?月\d\d?日"
-    r"|\d\d?(?:st|nd|rd|th|\.)?[- /]?[a-z]{3,9}[.,]?[- /]?(?:\d{4}|\d\d)"
-    r"|[a-z]{3,9}\.? \d\d?(?:st|nd|rd|th)?,? \d{4}|\d{4}[- /][a-z]{3,9}[- /]\d\d?)"
-    r"(?:(?:t|,? +)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap]m)?)?"
-    r" *(?P<zone>[a-z]{1,5}|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)?",
-    re.IGNORECASE | re.ASCII,
-)
-_ISO = re.compile(
-    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[+-][01]\d:[0-5]\d)?)?", re.ASCII
-)
-_COMPACT = re.compile(r"(1[89]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", re.ASCII)
-
-
-class Instants(NamedTuple):
-    """Date-times, in UTC if they have a `zone`; `order` is set if the cells revealed it."""
-
-    stamps: NDArray[np.datetime64]
-    zone: str | None
-    order: str | None = None
-
-
-def is_date(cell: str) -> bool:
-    """Whether a tidy cell has the form of a date."""
-    return _STAMP.fullmatch(cell) is not None
-
-
-def expand_compact(cells: Sequence[str]) -> list[str] | None:
-    """The cells in ISO form, if all of them are dates like 20240131."""
-    if any(cells) and all(_COMPACT.fullmatch(cell) for cell in cells if cell):
-        return [cell and f"{cell[:4]}-{cell[4:6]}-{cell[6:]}" for cell in cells]
-    return None
 
 
 def parse_dates(cells: Sequence[str], order: str | None, timezone: str | None) -> Instants:
     """Tidy cells as date-times, NaT where empty. Those with no offset are in `timezone`."""
-    revealed = _revealed_order(cells) if order is None else None
-    days: dict[str, str] = {}
-    clocks, offsets = [], []
-    for position, cell in enumerate(cells):
-        if not cell:
-            clock, offset = "NaT", ""
-        elif iso := _ISO.fullmatch(cell):
-            offset = iso[1] or ""
-            clock = cell.removesuffix(offset)
-        else:
-            try:
-                clock, offset = _to_iso(cell, order or revealed, days)
-            except ValueError as fault:
-                raise CellError(position, f"{quoted(cell)} {fault}") from None
-        clocks.append(clock)
-        offsets.append(offset)
-
-    stamps = _to_stamps(clocks, cells)
-    minutes = {offset: _minutes(offset) for offset in set(offsets)}
-    stamps -= np.array([minutes[offset] for offset in offsets], dtype="timedelta64[m]")
-    zoned = np.array([bool(offset) for offset in offsets], dtype=bool)
-    local = ~zoned & ~np.isnat(stamps)
-    if timezone is not None:
-        stamps = np.where(local, from_local(np.where(local, stamps, _NAT), timezone), stamps)
-    elif zoned.any() and local.any():
-        position = int(np.argmax(local))
-        raise CellError(
-            position,
-            f"{quoted(cells[position])} has no time zone, but other rows have; "
-            f"set {option('timezone')} to say where it is",
-        )
-    return Instants(stamps, timezone or ("UTC" if zoned.any() else None), revealed)
-
-
-_NAT = np.datetime64("NaT", "us")
-
-
-def from_local(stamps: Any, timezone: str) -> NDArray[np.datetime64]:
-    """Clock times in a zone, as UTC."""
-    import pandas as pd
-
-    zoned = pd.DatetimeIndex(stamps).tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
-    lost = np.flatnonzero(zoned.isna() & ~np.isnat(stamps))
-    if len(lost):
-        raise CellError(
-            int(lost[0]),
-            f"{stamps[lost[0]].astype('datetime64[s]')} is skipped or comes twice when the "
-            f"clocks change in {timezone}; write it with its offset, such as +01:00",
-        )
-    return zoned.tz_convert(None).to_numpy("datetime64[us]")
-
-
-def _revealed_order(cells: Sequence[str]) -> str | None:
-    start = re.compile(r"(?:[A-Za-z]+[.,]? +)?(\d\d?)[-/.] ?(\d\d?)[-/.]")
-    for cell in cells:
-        if (found := start.match(cell)) and max(int(found[1]), int(found[2])) > 12:
-            return "dmy" if int(found[1]) > 12 else "mdy"
-    return None
-
-
-def _to_iso(cell: str, order: str | None, days: dict[str, str]) -> tuple[str, str]:
-    """A cell's clock time in ISO form, and its offset; `days` remembers the dates seen."""
-    found = _STAMP.fullmatch(cell)
-    if found is None:
-        raise ValueError("is not a date; write dates like 2024-01-31 or 2024-01-31T14:30")
-    date, hour, rest, half, zone = found.groups()
-    if date not in days:
-        days[date] = _iso_day(date, order)
-    clock = days[date]
-    if hour:
-        if half and int(hour) > 12:
-            raise ValueError("is not a time of day")
-        hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
-        clock += f"T{hours:02d}{rest.replace(',', '.')[:13]}"
-    offset = re.sub("^(UTC|GMT|Z)", "", zone.upper()) if zone else ""
-    if offset.isalpha():
-        raise ValueError(f"has the zone {zone}, which can mean several; write it like +01:00")
-    return clock, offset or ("Z" if zone else "")
-
-
-def _iso_day(date: str, order: str | None) -> str:
-    numbers = re.findall(r"\d+", date)
-    if all(len(number) != 4 for number in numbers):
-        raise ValueError("has a year of two digits; write all four")
-    year_first = len(numbers[0]) == 4
-    year = numbers.pop(0 if year_first else -1)
-    if words := re.findall("[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)", "", date.lower())):
-        if words[0] not in _MONTHS:
-            raise ValueError("has no English month name; write dates like 2024-01-31")
-        month, day = _MONTHS[words[0]], int(numbers[0])
-    elif year_first or order == "mdy" or int(numbers[0]) == int(numbers[-1]):
-        month, day = int(numbers[0]), int(numbers[-1])
-    elif order == "dmy":
-        day, month = map(int, numbers)
-    else:
-        raise ValueError(
-            f"may have the day or the month first; set {option('date_order')} to dmy or mdy"
-        )
-    if not 1 <= month <= 12:
-        raise ValueError(f"has no month {month}" + (f" in the order {order}" if order else ""))
-    return f"{year}-{month:02d}-{day:02d}"
-
-
-def _to_stamps(clocks: list[str], cells: Sequence[str]) -> NDArray[np.datetime64]:
+    groups = list(_by_shape(cells))
+    halves, ranged = list(cells), []
+    for shape, rows in groups:
+        if cuts := range_of(shape):
+            ranged += rows.tolist()
+            halves += [cells[row][: cuts[2]] + cells[row][cuts[1] :] for row in rows]
+            for row in rows:
+                halves[row] = cells[row][: cuts[0]]
     try:
-        return np.array(clocks, dtype="datetime64[us]")
-    except ValueError:
-        for position, clock in enumerate(clocks):
-            try:
-                np.datetime64(clock)
-            except ValueError:
-                cause = f"{quoted(cells[position])} is not a date and time that exists"
-                raise CellError(position, cause) from None
-        raise
+        times = _parse(halves, list(_by_shape(halves)) if ranged else groups, order, timezone)
+        assert times.ends is not None
+        stamps, ends, count = times.stamps, times.ends, len(cells)
+        ends[ranged] = np.where(np.isnat(ends[count:]), stamps[count:], ends[count:])
+        _refuse(ends[:count] < stamps[:count], "ends before it starts")
+    except CellError as error:
+        row = error.position if error.position < len(cells) else ranged[error.position - len(cells)]
+        raise CellError(row, f"{quoted(cells[row])} {error}") from None
+    return times._replace(stamps=stamps[:count], ends=ends[:count])
 
 
-def _minutes(offset: str) -> int:
-    digits = offset[1:].replace(":", "").ljust(4, "0")
-    return (-1 if offset.startswith("-") else 1) * (60 * int(digits[:2]) + int(digits[2:]))
+def calendar_days(year: Any, month: Any, day: Any) -> Stamps:
+    """Midnights, NaT where there is no such date."""
+    first = ((np.asarray(year, np.int64) - 1970) * 12 + month - 1).astype("M8[M]")
+    days = first.astype("M8[D]") + (np.asarray(day, np.int64) - 1)
+    exists = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == first)
+    return np.where(exists, days, NO_TIME)
+
+
+def whole_years(short: Ints) -> tuple[Ints, str]:
+    """Years of two digits, as the latest that do not lie past next year; and a note on that."""
+    latest = datetime.date.today().year + 1
+    years = latest - (latest - short) % 100
+    span = years.min() if np.ptp(years) == 0 else f"{years.min()} to {years.max()}"
+    return years, f"with its years of two digits as {span}: the century is assumed"
+
+
+def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
+    """Each shape but the empty one, and its cells' positions, in the order of the first."""
+    shapes = "\0".join(cells).translate(ZEROS).split("\0")
+    if len(shapes) != len(cells):
+        shapes = [cell.translate(ZEROS) for cell in cells]
+    codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
+    which = np.fromiter(map(codes.__getitem__, shapes), np.intp, len(shapes))
+    members = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    return ((shape, rows) for shape, rows in zip(codes, members, strict=False) if shape)
+
+
+def _parse(
+    cells: Sequence[str], groups: Sequence[tuple[str, Ints]], order: str | None, zone: str | None
+) -> Instants:
+    fields = np.zeros(len(cells), _FIELDS)
+    for shape, rows in groups:
+        text = "".join(cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()])
+        digits = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(len(rows), -1)
+        try:
+            fields[rows] = _read_fields(form_of(shape), digits - ord("0"), order)
+        except CellError as error:
+            raise CellError(int(rows[error.position]), str(error)) from None
+    filled, zoned, clock = fields["filled"], fields["zoned"], fields["clock"]
+    if clock.any():
+        _refuse(
+            filled & (clock != clock[filled][0]), "is a date among times, or a time among dates"
+        )
+    notes = _settle_order(fields, order)
+    if (short := fields["short"]).any():
+        fields["y"][short], note = whole_years(fields["y"][short])
+        notes += (note,)
+    if clock.any():
+        notes += ("as times of day, pooled in one day of 24 hours that is dated 1970-01-01",)
+    days = calendar_days(fields["y"], fields["m"], fields["d"])
+    _refuse(filled & np.isnat(days), "is not a date and time that exists")
+    shift = fields["offset"].astype("m8[m]")
+    ends = (days.astype("M8[M]") + fields["months"]).astype("M8[us]")
+    ends = np.where(fields["months"], ends, days + fields["days"] * DAY) - shift
+    ends[fields["months"] + fields["days"] == 0] = NO_TIME
+    stamps = days + fields["microseconds"].astype("m8[us]") - shift
+    if zone is None and zoned.any():
+        fault = (
+            f"has no time zone, but other rows have; set {option('timezone')} to say where it is"
+        )
+        _refuse(filled & ~zoned, fault)
+    times = Instants(stamps, "UTC" if zoned.any() else None, ends, notes, bool(clock.any()))
+    return in_zone(times, zone, ~zoned)
+
+
+def _read_fields(form: Form | None, digits: Any, order: str | None) -> Any:
+    """The fields of cells of one form, from their (n, characters) digits."""
+
+    def number(span: Span) -> Ints:
+        return digits[:, slice(*span)] @ 10 ** np.arange(span[1] - span[0])[::-1]
+
+    if form is None:
+        raise CellError(0, "is not a date; write dates like 2024-01-31 or 2024-01-31T14:30")
+    if form.month == 0:
+        raise CellError(0, "has no English month name; write dates like 2024-01-31")
+    if form.zone.rstrip("+-") not in ("", "Z", "UTC", "GMT"):
+        raise CellError(
+            0, f"has the zone {form.zone}, which can mean several; write it like +01:00"
+        )
+    fields = np.zeros(len(digits), _FIELDS)
+    fields["filled"], fields["zoned"], fields["clock"] = True, bool(form.zone), not form.date
+    year_at = next((k for k, (start, end) in enumerate(form.date) if end - start == 4), None)
+    fields["short"] = year_at is None and bool(form.date)
+    fields["loose"] = loose = len(form.date) == 3 and year_at != 0
+    if year_at is None:
+        year_at = 0 if order == "ymd" and not loose else -1
+    numbers = [number(span) for span in form.date] or [np.array(1970)]
+    fields["y"] = year = numbers.pop(year_at)
+    rest = [*([form.month] if form.month else []), *(numbers[::-1] if loose else numbers), 1, 1]
+    fields["m"], fields["d"] = rest[:2]
+    if form.kind == "quarter":
+        fields["m"] = 3 * fields["m"] - 2
+    if form.kind == "week":  # An ISO week belongs to the year of its Thursday.
+        first = np.busday_offset((year - 1970).astype("M8[Y]"), 0, "forward", weekmask="Thu")
+        thursday = first + 7 * (numbers[0] - 1)
+        _refuse(thursday.astype("M8[Y]") != first.astype("M8[Y]"), "is not a week that exists")
+        fields["days"] = 7
+        monday = thursday - 3
+        fields["y"], month = divmod(monday.astype("M8[M]").astype(int) + 1970 * 12, 12)
+        fields["m"], fields["d"] = month + 1, (monday - monday.astype("M8[M]")).astype(int) + 1
+    fields["months"] = _MONTHS_IN.get(form.kind, 0)
+    if form.clock:
+        hour, minute, second, fraction = map(number, [*form.clock, *[(0, 0)] * 3][:4])
+        fraction = fraction * 10 ** (6 - form.clock[-1][1] + form.clock[-1][0])
+        late = (hour > 12) if form.half else (hour * 60 + minute + second > 24 * 60) & (hour > 23)
+        _refuse(late | (minute > 59) | (second > 60), "is not a time of day")
+        hour = hour % 12 + 12 * (form.half == "p") if form.half else hour
+        fields["microseconds"] = ((hour * 60 + minute) * 60 + second) * 10**6 + fraction
+    elif form.kind == "day":
+        fields["days"] = 1
+    if form.offset:
+        hours, minutes = map(number, [*form.offset, (0, 0)][:2])
+        _refuse((hours > 19) | (minutes > 59), "has an offset that no zone has")
+        fields["offset"] = (60 * hours + minutes) * (-1 if form.zone.endswith("-") else 1)
+    return fields
+
+
+def _settle_order(fields: Any, asked: str | None) -> tuple[str, ...]:
+    """Put the numbers of loose dates in their places, and say so if the cells showed how."""
+    loose = fields["loose"]
+    if not loose.any():
+        return ()
+    written = np.array([fields[key] for key in "dmy"])
+    year_last = (loose & ~fields["short"]).any()
+    orders = [order for order in _ORDERS if not (year_last and order == "ymd")]
+    orders = [asked] if asked in orders else orders
+
+    def rows_that_fit(order: str) -> int:
+        month, day = (written[order.index(key)] for key in "md")
+        return int(np.argmax(np.append(loose & ((month > 12) | (day > 31)), True)))
+
+    order = max(orders, key=rows_that_fit)
+    numbers = {key: written[order.index(key)] for key in "ymd"}
+    if len(wrong := np.flatnonzero(loose & (numbers["m"] > 12))):
+        raise CellError(
+            int(wrong[0]), f"has no month {numbers['m'][wrong[0]]} in the order {order}"
+        )
+    rivals = [rival for rival in orders if rows_that_fit(rival) == len(loose)]
+    fault = "may have the day or the month first"
+    if "ymd" in rivals:
+        fault = "has a year of two digits, and may be in several orders"
+    for rival in rivals:
+        differs = [written[rival.index(key)] != numbers[key] for key in "ymd"]
+        advice = f"set {option('date_order')} to {' or '.join(rivals)}"
+        _refuse(loose & np.any(differs, axis=0), f"{fault}; {advice}")
+    for key, values in numbers.items():
+        fields[key][loose] = values[loose]
+    revealed = len(orders) > 1 and len(rivals) == 1
+    return (f"as {_ORDERS[order]}: no other order fits",) if revealed else ()
+
+
+def _refuse(faulty: Bools, fault: str) -> None:
+    if faulty.any():
+        raise CellError(int(np.argmax(faulty)), fault)

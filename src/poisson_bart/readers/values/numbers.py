@@ -48,8 +48,12 @@ def tidy(cell: str) -> str:
 
 def tidy_all(cells: list[str]) -> list[str]:
     """Tidy cells, found quickly where they are so already."""
-    if _MISSING.isdisjoint(cells) and not re.search(r"[^0-9.,:/eETZ+\-]", "".join(cells)):
-        return cells
+    text = "".join(cells)
+    if text.isascii():
+        cells = list(map(str.strip, cells)) if re.search(r"\s", text) else cells
+        # The marks of a missing value that have capitals all have one of these.
+        if _MISSING.isdisjoint(cells) and not re.search("[nN#]", text):
+            return cells
     return [tidy(cell) for cell in cells]
 
 

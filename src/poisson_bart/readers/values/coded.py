@@ -1,0 +1,120 @@
+"""Date-times that are written as numbers: 20240131, a spreadsheet's 45322, seconds since 1970."""
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.readers.hints import suggests
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.values.dates import calendar_days, whole_years
+from poisson_bart.readers.values.numbers import CellError
+from poisson_bart.readers.values.zones import NO_TIME, Instants, in_zone
+from poisson_bart.readers.wording import option, quoted
+
+_EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_EPOCH_SECONDS = (1e8, 4.2e9)  # 1973 to 2103
+_SERIAL_DAYS = (10_000, 80_000)
+# 1982 to 2050. R, SAS and Stata count days from other years, and so give lower numbers.
+_SURE_SERIAL_DAYS = (30_000, 55_000)
+_SERIAL_OF_1970 = 25_569
+
+
+def decode_times(numbers: Floats, name: str, reading: Reading, sure: bool) -> Instants | None:
+    """The date-times that these numbers stand for, or None if nothing shows that they do.
+
+    `sure` says that they belong on a time axis. Else their digits, their column's name or an
+    option of time must show it.
+    """
+    known = np.isfinite(numbers)
+    values = numbers[known]
+    if not len(values):
+        return None
+    named = sure or suggests(name, "date", "time")
+    asked = sure or bool(reading.time_unit or reading.timezone)
+    try:
+        times = _compact(values, named or suggests(name, "period"), reading.date_order)
+    except CellError as error:
+        raise CellError(int(np.flatnonzero(known)[error.position]), str(error)) from None
+    if times is None and asked:
+        times = _epoch(values, reading.timezone)
+    if times is None and _is_serial(values, name, reading, sure):
+        seconds = np.rint((values - _SERIAL_OF_1970) * 86_400).astype("M8[s]")
+        times = Instants(seconds, notes=("as a spreadsheet's dates, in which 45292 is 2024-01-01",))
+    if times is None and sure and _within(values, (1000, 2999)) and not (values % 1).any():
+        times = Instants((values - 1970).astype("M8[Y]"))
+    if times is None:
+        return None
+    stamps = np.full(len(numbers), NO_TIME)
+    stamps[known] = times.stamps
+    times = times._replace(stamps=stamps)
+    return times if times.zone else in_zone(times, reading.timezone)
+
+
+def plain_number_notes(numbers: Floats, name: str) -> list[str]:
+    """Say so if numbers that were taken as they stand may be date-times."""
+    values = numbers[np.isfinite(numbers)]
+    if not len(values) or not suggests(name, "date", "time"):
+        return []
+    start = f"Read {quoted(name)} as plain numbers. If they are"
+    if _epoch(values[[values.argmin(), values.argmax()]], None):
+        return [f"{start} times since 1970, set {option('time_unit')} to read them so."]
+    if _within(values, _SERIAL_DAYS):
+        return [f"{start} a spreadsheet's dates, format them as dates and save again."]
+    return []
+
+
+def _within(values: Floats, limits: tuple[float, float]) -> bool:
+    return bool(limits[0] <= values.min() and values.max() <= limits[1])
+
+
+def _is_serial(values: Floats, name: str, reading: Reading, sure: bool) -> bool:
+    if sure:
+        return _within(values, _SERIAL_DAYS)
+    by_days = reading.time_unit in ("day", "week", "year") and suggests(name, "time")
+    named = (suggests(name, "date") or by_days) and not suggests(name, "julian")
+    return named and _within(values, _SURE_SERIAL_DAYS)
+
+
+def _epoch(values: Floats, zone: str | None) -> Instants | None:
+    for unit, per_second in _EPOCH_UNITS.items():
+        # 0 stands for an unknown time so often that it must not hide the rest.
+        if values.any() and _within(values[values != 0] / per_second, _EPOCH_SECONDS):
+            stamps = np.rint(values * (1e6 / per_second)).astype("M8[us]")
+            return Instants(stamps, zone or "UTC", notes=(f"as {unit} since 1970",))
+    return None
+
+
+def _compact(values: Floats, named: bool, order: str | None) -> Instants | None:
+    """Digits run together, from 202401 to 20240131143000."""
+    usual = np.median(values)
+    if not 1e4 <= usual < 1e14 or np.abs(values).max() >= 1e15 or (values % 1).any():
+        return None
+    whole, length = values.astype(np.int64), 2 * (int(np.log10(usual)) // 2 + 1)
+    if length in (6, 10) and not named:
+        return None
+    layouts = ["YYYYMMDDhhmmss"[:length]]
+    if order and named and length <= 8:
+        year = "Y" * (length - 4)
+        layouts.append("".join({"y": year, "m": "MM", "d": "DD"}[key] for key in order))
+    for layout in layouts:
+        parts = {
+            key: whole // 10 ** (length - 1 - layout.rindex(key)) % 10 ** layout.count(key)
+            for key in set(layout)
+        }
+        notes: tuple[str, ...] = (f"as dates like {layout}",)
+        if layout.count("Y") == 2:
+            parts["Y"], century = whole_years(parts["Y"])
+            notes += (century,)
+        days = calendar_days(parts["Y"], parts["M"], parts.get("D", 1))
+        hour, minute, second = (parts.get(key, 0 * whole) for key in "hms")
+        valid = ~np.isnat(days) & (parts["Y"] >= 1800) & (parts["Y"] < 2200)
+        valid &= (hour < 24) & (minute < 60) & (second <= 60) & (whole < 10**length) & (whole > 0)
+        if valid.all():
+            return Instants(
+                days + ((hour * 60 + minute) * 60 + second).astype("m8[s]"), notes=notes
+            )
+        if valid.mean() >= 0.9 and (named or length > 6):
+            fault = (
+                f"{whole[np.argmin(valid)]} is not a date that exists, among dates like {layout}"
+            )
+            raise CellError(int(np.argmin(valid)), fault)
+    return None

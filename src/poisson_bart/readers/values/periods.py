@@ -1,0 +1,93 @@
+"""The days, weeks, months or years that date-times stand for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.times import TimeAxis
+from poisson_bart.readers.hints import suggests
+from poisson_bart.readers.values.zones import DAY, Stamps, from_local, to_local
+
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+DAYS_IN = {"day": 1, "week": 7}
+_HOUR = np.timedelta64(1, "h")
+_BY_CHANCE = 1e-3  # A regularity that is less likely than this is taken to be rounding.
+
+
+class Steps(NamedTuple):
+    """The step that each value stands for, and that in words, such as "its whole day"."""
+
+    low: Floats
+    width: Floats
+    text: str
+
+
+def periods(
+    values: Floats, time: TimeAxis, name: str, unit: str | None = None, ending: bool | None = None
+) -> Steps | None:
+    """The calendar period of each finite value; None if the values have times of day.
+
+    The `unit` is a key of `DAYS_IN` or `MONTHS_IN`, or None to find it. A week starts on its date,
+    or is `ending` on it, which the column's `name` shows if None.
+    """
+    distinct, which = np.unique(values, return_inverse=True)
+    if not len(distinct):
+        return None
+    clocks = local_clocks(distinct, time)
+    days, shift = clocks.astype("M8[D]"), np.timedelta64(0, "us")
+    if unit is None:
+        hours = np.unique(clocks - days)
+        # Midnight in another zone comes at one time of day, or at two with summer time.
+        steady = len(hours) == 1 or (len(hours) == 2 and np.ptp(hours) in (_HOUR, 23 * _HOUR))
+        if hours.any() and not (steady and len(distinct) > 4 * len(hours)):
+            return None
+        if hours[0] != 12 * _HOUR:
+            days = (clocks + 12 * _HOUR).astype("M8[D]")
+            shift = clocks - days
+
+    unit = unit or _calendar_unit(np.unique(days))
+    if unit in MONTHS_IN:
+        months = days.astype("M8[M]")
+        months -= months.astype(int) % MONTHS_IN[unit]
+        start, end, text = months, months + MONTHS_IN[unit], f"its whole {unit}"
+    else:
+        apart = int(np.gcd.reduce(np.diff(days).astype(int), initial=0))
+        count = DAYS_IN.get(unit, apart)
+        start, text = days, "its whole day"
+        if count > 1 and apart % count:
+            start, text = np.busday_offset(days, 0, "backward", "Mon"), "its week from Monday"
+        elif count > 1:
+            ending = suggests(name, "end") if ending is None else ending
+            start = days - (count - 1) * ending
+            text = f"the {count} days that {'end' if ending else 'start'} with it"
+        end = start + count
+    low, high = (_on_axis(side.astype("M8[us]") + shift, time) for side in (start, end))
+    return Steps(low[which], (high - low)[which], text)
+
+
+def local_clocks(values: Floats, time: TimeAxis) -> Stamps:
+    """Coordinates as the clock times of their axis's zone, to the millisecond."""
+    stamps = (time.to_datetimes(values) + np.timedelta64(500, "us")).astype("M8[ms]")
+    return to_local(stamps.astype("M8[us]"), time.zone)
+
+
+def _on_axis(clocks: Stamps, time: TimeAxis) -> Floats:
+    return time.to_numbers(from_local(clocks, time.zone))
+
+
+def _calendar_unit(days: Any) -> str:
+    """The longest period that these distinct dates keep to; "days" for several days."""
+    months, others = days.astype("M8[M]"), len(days) - 1
+    into, numbers = days - months, months.astype(int)
+    at_an_end = not into.any() or ((days + DAY).astype("M8[M]") > months).all()
+    if (at_an_end and others) or (np.ptp(into) == 0 and 30.0**-others < _BY_CHANCE):
+        apart = np.gcd.reduce(np.diff(numbers))
+        if apart % 12 == 0:
+            return "year"
+        return "quarter" if apart % 3 == 0 and others > 2 else "month"
+    gaps = np.diff(days).astype(int)
+    apart = int(np.gcd.reduce(gaps, initial=0))
+    if apart > 1 and apart == gaps.min() and (others > 2 and float(apart) ** -others < 5e-3):
+        return "days"
+    return "day"
