@@ -1,9 +1,9 @@
 # conda env create --file environment.yml
 # The bounds are those of pyproject.toml. CmdStan stands in for PyStan.
 name: poisson-bart
+# Not `nodefaults`: conda 26.7 takes it for a channel, and stops.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - jinja2>=3.1

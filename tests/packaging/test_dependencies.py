@@ -30,7 +30,7 @@ def test_conda_has_the_same_packages_and_bounds_with_cmdstan_for_pystan():
     *lines, from_pip = environment["dependencies"]
     *from_pip, project = from_pip["pip"]
     conda = bounds(line.replace("matplotlib-base", "matplotlib") for line in lines + from_pip)
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     assert project == "--editable ."
     assert conda.pop("python") == PROJECT["requires-python"]
     for tool in ("cmdstan", "cxx-compiler", "make", "pip"):
