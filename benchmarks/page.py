@@ -11,8 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from poisson_bart.api.fitting import usable_cores
 from poisson_bart.base.files import write_text
+from poisson_bart.base.threads import usable_cores
 from poisson_bart.pipeline.commit import commit_of
 from poisson_bart.pipeline.report.markdown import markdown_table
 

@@ -8,7 +8,7 @@ from statistics import median
 from benchmarks.cases import Options, pattern_of, timed_fit
 from benchmarks.child import measure_apart
 from benchmarks.page import Section, Target
-from poisson_bart.api.fitting import usable_cores
+from poisson_bart.base.threads import usable_cores
 
 LEAST_BUSY = 1.8
 _SMALL_FIT = (

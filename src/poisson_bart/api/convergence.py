@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.posterior.agreement import measure_agreement
+from poisson_bart.posterior.agreement import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, measure_agreement
 from poisson_bart.posterior.posterior import Posterior
-
-MOST_RHAT = 1.05
-LEAST_EFFECTIVE_DRAWS = 100
 
 
 class Convergence(NamedTuple):
@@ -41,7 +38,7 @@ def judge_convergence(posterior: Posterior) -> Convergence:
             f"The chains have not converged: {fault} the intensity in part of the window "
             f"({figures}; we want at most {MOST_RHAT} and at least {LEAST_EFFECTIVE_DRAWS}). "
             "Another seed could give other estimates and intervals. "
-            f"Fit again with more iterations, such as {longer}"
+            f"Fit again with a larger budget or more iterations, such as {longer}"
             + (", or with the fast moves." if posterior.settings.moves == "paper" else ".")
         )
     return Convergence(converged, message, rhat, rhat_max, size)

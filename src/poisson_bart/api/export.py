@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import PoissonBartError
 from poisson_bart.domain.window import Window
@@ -18,12 +16,11 @@ def to_arviz(posterior: Posterior, points: Floats) -> Any:
         raise PoissonBartError("this needs ArviZ: pip install 'poisson-bart[arviz]'") from None
 
     window = posterior.window
-    sampled = {name: trace for name, trace in posterior.trace.items() if np.ptp(trace) > 0}
     groups: dict[str, Any] = {
         "posterior": {
             "intensity": posterior.draws(points),
             "expected_events": posterior.expected_count(),
-            **sampled,
+            **posterior.parameters(),
         },
         "sample_stats": {"leaves_per_tree": posterior.leaves().mean(axis=-1)},
         "observed_data": {"events": posterior.points, **_dates(window, "event", posterior.points)},

@@ -1,16 +1,14 @@
 """From a user's events to a fit."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from poisson_bart.api.result import Fit
 from poisson_bart.base.errors import PoissonBartWarning
+from poisson_bart.base.threads import usable_cores
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.readers import load_pattern, rounding_notes
 from poisson_bart.sampler.settings import Settings
@@ -48,6 +46,8 @@ def fit(
     gamma: float | None = None,
     delta: float | None = None,
     binning: str = Settings.binning,
+    smooth: bool | None = None,
+    budget: float | None = None,
     progress: bool = True,
 ) -> Fit:
     """Estimate the intensity of the Poisson process that gave these events.
@@ -70,7 +70,7 @@ def fit(
         decimal: "." or ",", for numbers like 1,234.
         sheet: The sheet of a workbook.
         layer: The layers to read, where a GIS file has several of points or of polygons.
-        trees: How many trees are multiplied.
+        trees: How many trees are multiplied; 0 for the smooth field alone.
         iterations: Sweeps over all trees in each chain, burn-in included.
         burn_in: Sweeps discarded at the start; half of them if None.
         thin: Keep every so many sweeps; about 1000 draws a chain if None.
@@ -85,6 +85,8 @@ def fit(
         gamma: Fix the probability that a root splits.
         delta: Fix how fast that probability falls with depth.
         binning: The paper's rule for alpha and beta: "fixed", "root_d1", "root_d2" or "iqr".
+        smooth: Multiply the trees by a smooth field; if None, unless the prior is the paper's.
+        budget: About how many seconds of one core a run of open length may take, over all chains.
         progress: Show notes on the data, and the progress of a long fit, on standard error.
 
     Raises:
@@ -108,6 +110,8 @@ def fit(
         gamma=gamma,
         delta=delta,
         binning=binning,
+        smooth=smooth,
+        budget=budget,
     )
     jobs = usable_cores() if jobs is None else jobs
     pattern = load_pattern(
@@ -135,16 +139,8 @@ def fit(
     doubts = [*pattern.doubts, *rounding_notes(pattern.points, pattern.window, segments)]
     for doubt in doubts:
         warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
-    exact = pattern.events.one_by_one(pattern.window, np.random.default_rng(settings.seed))
-    posterior = sample_posterior(exact.points, pattern.window, settings, jobs, progress)
+    posterior = sample_posterior(pattern.events, pattern.window, settings, jobs, progress)
     result = Fit(replace(posterior, notes=(*pattern.notes, *doubts)))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)
     return result
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which on a cluster are fewer than the machine's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -40,7 +40,7 @@ class Fit:
     def __repr__(self) -> str:
         posterior = self._posterior
         return (
-            f"<Fit of {counted(len(posterior.points), 'event')}; {self._window.description}; "
+            f"<Fit of {counted(posterior.events.total, 'event')}; {self._window.description}; "
             f"{posterior.chains} x {posterior.kept} draws>"
         )
 

@@ -7,9 +7,11 @@ import numpy as np
 
 import poisson_bart
 from poisson_bart.api.convergence import Convergence
+from poisson_bart.base.arrays import Floats
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.window import Window
 from poisson_bart.measures.trees import root_shares, rules_per_tree
+from poisson_bart.measures.variation import smooth_share
 from poisson_bart.posterior.posterior import Posterior
 
 
@@ -17,18 +19,22 @@ def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) 
     """The contents of summary.json; docs/api.md describes the keys."""
     window = posterior.window
     totals = posterior.expected_count().ravel()
+    smooth = smooth_share(posterior).ravel()
     rules = rules_per_tree(posterior)
     shares = rules / rules.sum() if rules.any() else rules
     return {
-        "events": len(posterior.points),
+        "events": posterior.events.total,
         "expected_events": float(totals.mean()),
-        "expected_events_interval": [
-            None if np.isnan(end) else float(end) for end in hdi(totals, level)
-        ],
+        "expected_events_interval": _interval(totals, level),
         "level": float(level),
         "rate_unit": window.rate_unit,
         "window": _window_facts(window),
         "convergence": convergence._asdict(),
+        "variation": {
+            "smooth": float(smooth.mean()),
+            "steps": 1 - float(smooth.mean()),
+            "smooth_interval": _interval(smooth, level),
+        },
         "dimensions": {
             name: {
                 "rule_share": float(share),
@@ -43,6 +49,10 @@ def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) 
         "notes": list(posterior.notes),
         "version": poisson_bart.__version__,
     }
+
+
+def _interval(draws: Floats, level: float) -> list[float | None]:
+    return [None if np.isnan(end) else float(end) for end in hdi(draws, level)]
 
 
 def _window_facts(window: Window) -> dict[str, Any]:

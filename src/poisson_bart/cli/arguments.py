@@ -14,6 +14,7 @@ _SAMPLER_OPTIONS: tuple[tuple[str, type, str], ...] = (
     ("iterations", int, "sweeps in each chain, burn-in included"),
     ("burn-in", int, "sweeps discarded at the start (default: half)"),
     ("thin", int, "keep every so many sweeps (default: about 1000 draws a chain)"),
+    ("budget", float, "seconds of one core after which a run of open length gives up"),
     ("chains", int, "how many independent chains"),
     ("jobs", int, "chains run at once (default: all usable cores); never changes the result"),
     ("seed", int, "the same seed gives the same fit (default: 0)"),
@@ -83,6 +84,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     for name, kind, purpose in _SAMPLER_OPTIONS:
         placeholder = {int: "N", float: "X", str: "NAME"}[kind]
         sampler.add_argument(f"--{name}", type=kind, metavar=placeholder, help=purpose)
+    sampler.add_argument(
+        "--no-smooth", dest="smooth", action="store_false", help="trees alone, with no smooth field"
+    )
 
 
 def _add_predict(parser: argparse.ArgumentParser) -> None:

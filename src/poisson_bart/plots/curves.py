@@ -49,9 +49,9 @@ def draw_curve(
 ) -> None:
     """The posterior mean, median and band over a rug of the events, with estimates to compare."""
     window = posterior.window
-    lines = window.edges(0, posterior.grid)
+    lines = posterior.steps()
     edges = positions(window, 0, lines)
-    summary = posterior.summarise(window.centres(0, posterior.grid)[:, None], level)
+    summary = posterior.summarise((lines[:-1, None] + lines[1:, None]) / 2, level)
     draw_band(panel, edges, summary.mean, (summary.low, summary.high), level)
     panel.stairs(
         summary.median, edges, baseline=None, color=style.ORANGE, ls=(0, (2, 1.5)), lw=1.1,

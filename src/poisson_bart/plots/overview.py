@@ -32,7 +32,7 @@ def _maps(posterior: Posterior, level: float) -> Figure:
     summary = posterior.summarise(plane.points, level)
     return map_figure(
         [
-            MapPanel(f"Events ({len(posterior.points):,})", plane, events=posterior.points),
+            MapPanel(f"Events ({posterior.events.total:,})", plane, events=posterior.points),
             MapPanel("Posterior mean", plane, summary.mean),
             MapPanel(f"{100 * level:g}% interval, lower end", plane, summary.low),
             MapPanel(f"{100 * level:g}% interval, upper end", plane, summary.high),

@@ -11,6 +11,8 @@ from poisson_bart.posterior.posterior import Posterior
 PROBES = 100
 # R-hat at a single probe is noisy, so judgements rest on the worst twentieth.
 WORST_SHARE = 0.05
+MOST_RHAT = 1.05
+LEAST_EFFECTIVE_DRAWS = 100
 
 
 class Agreement(NamedTuple):
@@ -21,13 +23,13 @@ class Agreement(NamedTuple):
     effective_draws: float
 
 
-def probe_points(posterior: Posterior) -> Floats:
+def probe_points(posterior: Posterior, probes: int = PROBES) -> Floats:
     """Half at events, where peaks are, and the rest anywhere in the window."""
     events, window, rng = posterior.points, posterior.window, np.random.default_rng(0)
-    count = min(len(events), PROBES // 2)
+    count = min(len(events), probes // 2)
     at_events = events[np.lexsort(events.T)[rng.choice(len(events), count, replace=False)]]
     anywhere = window.from_unit(rng.random((100 * PROBES, window.dimension)))
-    return np.concatenate([at_events, anywhere[window.contains(anywhere)][: PROBES - count]])
+    return np.concatenate([at_events, anywhere[window.contains(anywhere)][: probes - count]])
 
 
 def measure_agreement(posterior: Posterior) -> Agreement:

@@ -40,7 +40,7 @@ class Forests(Struct):
         shift = self.start.ravel() - (np.cumsum(size) - size)
         return np.repeat(shift, size) + np.arange(size.sum())
 
-    def workspace(self, dimensions: int, grid: int) -> Forest:
+    def workspace(self, dimensions: int, grid: int | Ints) -> Forest:
         """A forest with room for any one draw."""
         return new_forest(self.start.shape[2], dimensions, grid, int(self.size.max()))
 
@@ -117,10 +117,15 @@ def _evaluate(
                 batch[dim, point] = segments[first + point, dim]
         for chain in range(chains):
             for draw in range(draws):
+                level = 1.0
+                for tree in range(trees):
+                    if forests.size[chain, draw, tree] == 1:
+                        level *= forests.value[forests.start[chain, draw, tree]]
                 for point in range(0, points, WIDTH):
-                    store(stack[0], point, 1.0)
+                    store(stack[0], point, level)
                 for tree in range(trees):
                     root, size = forests.start[chain, draw, tree], forests.size[chain, draw, tree]
-                    _multiply_by_tree(forests, root, size, batch, stack, points)
+                    if size > 1:
+                        _multiply_by_tree(forests, root, size, batch, stack, points)
                 for point in range(points):
                     products[first + point, chain, draw] = stack[0, point]

@@ -20,31 +20,42 @@ from poisson_bart.sampler.support import Support
 from poisson_bart.sampler.trees import LEAF, NOWHERE, Forest, end_of, root_of
 
 
-def box_masses(forests: Forests, support: Support, grid: int, boxes: Floats) -> Floats:
-    """The (chain, draw, box) integrals over (box, dimension, 2) boxes measured in grid lines."""
-    return _integrate(forests, support, grid, np.swapaxes(boxes, 1, 2), False)[0]
+def box_masses(
+    forests: Forests, support: Support, grid: int, boxes: Floats, bases: Floats | None = None
+) -> Floats:
+    """The (chain, draw, box) integrals over (box, dimension, 2) boxes measured in grid lines.
+
+    The boxes may differ by (chain, draw). So do the (dimension, segment) masses `bases`, if given.
+    """
+    return _integrate(forests, support, grid, np.swapaxes(boxes, -2, -1), False, bases)[0]
 
 
 def count_joint_cells(forests: Forests, support: Support, grid: int) -> Floats:
     """The (chain, draw) k_g, given the whole box as support."""
-    return _integrate(forests, support, grid, np.zeros((1, 2, 0)), True)[0][..., 0]
+    return _integrate(forests, support, grid, np.zeros((1, 2, 0)), True, None)[0][..., 0]
 
 
-def last_product(forests: Forests, support: Support, grid: int) -> Product:
+def last_product(forests: Forests, support: Support, grid: int, bases: Floats | None) -> Product:
     """The last draw's product, as cells and profiles."""
-    return _integrate(forests, support, grid, np.zeros((0, 2, 0)), False)[1]
+    return _integrate(forests, support, grid, np.zeros((0, 2, 0)), False, bases)[1]
 
 
 def _integrate(
-    forests: Forests, support: Support, grid: int, corners: Floats, counts_cells: bool
+    forests: Forests,
+    support: Support,
+    grid: int,
+    corners: Floats,
+    counts_cells: bool,
+    bases: Floats | None,
 ) -> tuple[Floats, Product]:
     forest = forests.workspace(support.low.shape[1], grid)
     product = new_product(forest, support, raster=False)
-    answers = np.zeros((*forests.start.shape[:2], len(corners)))
-    corners = np.array(corners, np.float64, order="C")
+    answers = np.zeros((*forests.start.shape[:2], corners.shape[-3]))
     # One chain a call, so that Ctrl-C is heard in between.
     for chain, rows in enumerate(answers):
-        _pass_over_draws(forests, chain, forest, product, corners, counts_cells, rows)
+        own = np.array(corners[chain] if corners.ndim > 3 else [corners], np.float64, order="C")
+        base = np.zeros((0, 0, 0)) if bases is None else np.array(bases[chain], order="C")
+        _pass_over_draws(forests, chain, forest, product, own, base, counts_cells, rows)
     if product.too_many_cells:
         raise LimitError(f"a draw has over {MAX_CELLS:,} cells to integrate: use a smaller grid")
     return answers, product
@@ -93,15 +104,20 @@ def _pass_over_draws(
     forest: Forest,
     product: Product,
     corners: Floats,
+    bases: Floats,
     counts_cells: bool,
     answers: Floats,
 ) -> None:
     for draw in range(len(answers)):
         load_draw(forests, chain, draw, forest)
+        for dim in range(bases.shape[1]):
+            for segment in range(forest.grid):
+                product.base[dim, segment + 1] = bases[draw, dim, segment]
         rebuild(product, forest, NOWHERE)
         refresh(product)
         if counts_cells:
             answers[draw, 0] = _joint_cells(product, forest)
             continue
-        for box in range(len(corners)):
-            answers[draw, box] = _box_mass(product, corners[box, 0], corners[box, 1])
+        boxes = corners[min(draw, len(corners) - 1)]
+        for box in range(len(boxes)):
+            answers[draw, box] = _box_mass(product, boxes[box, 0], boxes[box, 1])

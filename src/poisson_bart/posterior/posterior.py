@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints, distinct_rows
+from poisson_bart.base.threads import in_parallel
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.forests import Forests, products_at
 from poisson_bart.posterior.integrals import box_masses, count_joint_cells
@@ -35,16 +38,26 @@ class Posterior:
     """Draws of the trees. As an `Estimate` it stands for its posterior mean.
 
     `trace` holds each of PARAMETERS by (chain, draw), on the unit cube's scale, and `sweeps` the
-    iteration of each draw.
+    iteration of each draw. `exact` are the `events`, with rounded ones spread over their steps.
     """
 
     window: Window
     settings: Settings
-    points: Floats
+    events: Events
+    exact: Events
     forests: Forests
     sweeps: Ints
     trace: dict[str, Floats]
     notes: tuple[str, ...] = ()
+
+    @property
+    def points(self) -> Floats:
+        return self.exact.points
+
+    @property
+    def weights(self) -> Ints:
+        """How many events each of `points` stands for."""
+        return self.exact.weights
 
     @property
     def chains(self) -> int:
@@ -59,7 +72,7 @@ class Posterior:
     def grid(self) -> int:
         return self.settings.number("grid")
 
-    def select(self, draws: slice = slice(None), chains: slice = slice(None)) -> "Posterior":
+    def select(self, draws: slice = slice(None), chains: slice = slice(None)) -> Self:
         """The same fit with some of its draws."""
         start, size = (
             places[chains, draws].copy() for places in (self.forests.start, self.forests.size)
@@ -71,9 +84,27 @@ class Posterior:
             trace={name: values[chains, draws] for name, values in self.trace.items()},
         )
 
+    def parameters(self) -> dict[str, Floats]:
+        """The (chain, draw) values of those of the prior's parameters that were sampled."""
+        return {name: drawn for name, drawn in self.trace.items() if np.ptp(drawn) > 0}
+
+    def keys(self, points: Floats) -> Ints:
+        """A row for each point. Points with one row have one intensity."""
+        return self.window.cell_index(points, self.grid)
+
+    def values(self, keys: Ints) -> Floats:
+        """The (key, chain, draw) intensities."""
+        values = products_at(self.forests, keys)
+        return np.divide(values, self.window.box_volume, out=values)
+
+    def slices(self, length: int) -> list[slice]:
+        """Parts of a range whose draws are a bounded number of values."""
+        step = max(8, VALUES_AT_ONCE // (self.chains * self.kept) // 8 * 8)
+        return [slice(first, min(first + step, length)) for first in range(0, length, step)]
+
     def iter_draws(self, points: Floats) -> Iterator[tuple[slice, Floats]]:
         """The (chain, draw, point) intensities, a bounded number of points at a time."""
-        for part, values in self._in_parts(self.window.cell_index(points, self.grid)):
+        for part, values in self._in_parts(self.keys(points)):
             yield part, np.moveaxis(values, 0, 2)
 
     def draws(self, points: Floats) -> Floats:
@@ -84,7 +115,7 @@ class Posterior:
         return values
 
     def mean(self, points: Floats) -> Floats:
-        segments, inverse = distinct_rows(self.window.cell_index(points, self.grid))
+        segments, inverse = distinct_rows(self.keys(points))
         return self._mean_in(segments)[inverse]
 
     intensity = mean
@@ -97,62 +128,79 @@ class Posterior:
 
     def summarise(self, points: Floats, level: float = 0.95) -> Summary:
         check_level(level)
-        segments, inverse = distinct_rows(self.window.cell_index(points, self.grid))
-        table, count = np.empty((4, len(segments))), self.chains * self.kept
-        for part, values in self._in_parts(segments):
-            pooled = values.reshape(len(values), count)
-            table[0, part] = pooled.mean(axis=1)
+        segments, inverse = distinct_rows(self.keys(points))
+        count = self.chains * self.kept
+
+        def summary(part: slice) -> Floats:
+            pooled = self.values(segments[part]).reshape(-1, count)
+            mean = pooled.mean(axis=1)
             pooled.sort(axis=1)
-            table[1, part] = (pooled[:, (count - 1) // 2] + pooled[:, count // 2]) / 2
-            table[2:, part] = hdi_of_sorted(pooled, level)
+            median = (pooled[:, (count - 1) // 2] + pooled[:, count // 2]) / 2
+            return np.array([mean, median, *hdi_of_sorted(pooled, level)])
+
+        table = np.hstack([np.empty((4, 0)), *in_parallel(summary, self.slices(len(segments)))])
         return Summary(*table[:, inverse])
 
     def expected_count(self, box: Floats | None = None) -> Floats:
         """The (chain, draw) expected events in a box's part of the window, or in all of it."""
-        return self.expected_counts(np.array([self.window.bounds if box is None else box]))[..., 0]
+        return self._total.copy() if box is None else self.expected_counts(np.array([box]))[..., 0]
+
+    @cached_property
+    def _total(self) -> Floats:
+        return self.expected_count(self.window.bounds)
 
     def expected_counts(self, boxes: Floats) -> Floats:
         """The (chain, draw, box) expected events."""
         lines = self._in_grid_lines(boxes)
         if self.window.is_box:
-            return box_masses(self.forests, self._support(), self.grid, lines)
+            return self._masses(self._support(), lines)
         # Part of a grid cell need not have its share of the cell's weight, so each box has its own.
         lines[:, list(self.window.weighted_axes)] = 0, self.grid
         counts = np.empty((self.chains, self.kept, len(boxes)))
         for place, box in enumerate(boxes):
-            masses = box_masses(self.forests, self._support(box), self.grid, lines[[place]])
+            masses = self._masses(self._support(box), lines[[place]])
             counts[..., place] = masses[..., 0]
         return counts
 
     def counts(self, boxes: Floats) -> Floats:
         """The posterior mean of the expected events in each box."""
+        if (counts := self._mean_counts(boxes)) is not None:
+            return counts
+        means = [
+            self.expected_counts(boxes[part]).mean(axis=(0, 1)) for part in self.slices(len(boxes))
+        ]
+        return np.concatenate([np.empty(0), *means])
+
+    def _mean_counts(self, boxes: Floats) -> Floats | None:
+        """From the mean in each grid cell, where that is quicker than a pass for each box."""
         window, shape = self.window, (self.grid,) * self.window.dimension
         fully_weighted = len(window.weighted_axes) == window.dimension
-        if fully_weighted and len(boxes) > 4 and np.prod(shape) <= MAX_GRID_CELLS_TO_SUM:
-            means = self._mean_in(np.argwhere(np.ones(shape))).reshape(shape)
-            cell = window.replicates * window.box_volume / means.size
-            weights = (window.cell_weights(self.grid, box) for box in boxes)
-            return cell * np.array([(means * table[1]).sum() for table in weights if table])
-        step = max(1, VALUES_AT_ONCE // (self.chains * self.kept))
-        counts = np.empty(len(boxes))
-        for first in range(0, len(boxes), step):
-            part = slice(first, first + step)
-            counts[part] = self.expected_counts(boxes[part]).mean(axis=(0, 1))
-        return counts
+        if not fully_weighted or len(boxes) <= 4 or np.prod(shape) > MAX_GRID_CELLS_TO_SUM:
+            return None
+        means = self._mean_in(np.argwhere(np.ones(shape))).reshape(shape)
+        cell = window.replicates * window.box_volume / means.size
+        weights = (window.cell_weights(self.grid, box) for box in boxes)
+        return cell * np.array([(means * table[1]).sum() for table in weights if table])
+
+    def steps(self) -> Floats:
+        """In one dimension, the edges between which the intensity is constant."""
+        return self.window.edges(0, self.grid)
 
     def marginal(self, axis: int) -> Floats:
         """The (chain, draw, segment) expected events per unit length of one axis."""
         length = (self.window.high[axis] - self.window.low[axis]) / self.grid
         slabs = np.tile([0.0, self.grid], (self.grid, self.window.dimension, 1))
         slabs[:, axis] = np.arange(self.grid)[:, None] + [0, 1]
-        return box_masses(self.forests, self._support(), self.grid, slabs) / length
+        return self._masses(self._support(), slabs) / length
 
     def log_likelihood(self, points: Floats | None = None, scale: float = 1.0) -> Floats:
         """The (chain, draw) log density of a pattern under `scale` times the intensity."""
-        points = self.points if points is None else points
-        segments, inverse = distinct_rows(self.window.cell_index(points, self.grid))
-        repeats = np.bincount(inverse, minlength=len(segments))
-        summed = self.window.log_exposure(points).sum() - scale * self.expected_count()
+        points, weights = (self.points, self.weights) if points is None else (points, None)
+        segments, inverse = distinct_rows(self.keys(points))
+        repeats = np.bincount(inverse, weights, len(segments))
+        summed = (
+            self.window.log_exposure(points) * (1 if weights is None else weights)
+        ).sum() - scale * self.expected_count()
         for part, values in self._in_parts(segments):
             with np.errstate(divide="ignore"):
                 summed += np.einsum("p,pcd->cd", repeats[part], np.log(scale * values))
@@ -167,36 +215,42 @@ class Posterior:
         """The (chain, draw, tree) b_h."""
         return (self.forests.size + 1) // 2
 
+    def rule_axes(self) -> Ints:
+        """The axis of each of the trees' dimensions, or -1 if it has none."""
+        return np.arange(self.window.dimension)
+
     def rules(self) -> Ints:
-        """The (chain, draw, dimension) rules, summed over the trees."""
+        """The (chain, draw, axis) rules, summed over the trees."""
         columns, draws = self.window.dimension + 1, self.chains * self.kept
         draw = np.repeat(np.arange(draws), self.forests.size.sum(axis=2).ravel())
-        places = draw * columns + self.forests.dim[self.forests.nodes()] - LEAF
-        table = np.bincount(places, minlength=draws * columns)
+        axes = np.append(self.rule_axes(), LEAF)[self.forests.dim[self.forests.nodes()]]
+        table = np.bincount(draw * columns + axes - LEAF, minlength=draws * columns)
         return table.reshape(self.chains, self.kept, columns)[..., 1:]
 
     def root_dimensions(self) -> Ints:
-        """The (chain, draw, tree) dimension of the root's rule; -1 for a lone leaf."""
-        return self.forests.dim[self.forests.start].astype(np.int64)
+        """The (chain, draw, tree) axis of the root's rule; -1 for a lone leaf."""
+        return np.append(self.rule_axes(), LEAF)[self.forests.dim[self.forests.start]]
 
     def simulate(self, chain: int, draw: int, rng: np.random.Generator) -> Floats:
         """An (n, d) pattern from one draw."""
+        return self.simulate_types(chain, draw, rng).points
+
+    def simulate_types(self, chain: int, draw: int, rng: np.random.Generator) -> Events:
+        """As `simulate`, with each event's type if there are types."""
         one = self.select(slice(draw, draw + 1), slice(chain, chain + 1))
-        return draw_pattern(one.forests, self.window, self.grid, rng)
+        return Events(draw_pattern(one.forests, self.window, self.grid, rng))
 
-    def _in_parts(self, segments: Ints) -> Iterator[tuple[slice, Floats]]:
-        """The (point, chain, draw) intensities in grid cells."""
-        step = max(8, VALUES_AT_ONCE // (self.chains * self.kept) // 8 * 8)
-        for first in range(0, len(segments), step):
-            part = slice(first, min(first + step, len(segments)))
-            values = products_at(self.forests, segments[part])
-            yield part, np.divide(values, self.window.box_volume, out=values)
+    def _in_parts(self, keys: Ints) -> Iterator[tuple[slice, Floats]]:
+        return ((part, self.values(keys[part])) for part in self.slices(len(keys)))
 
-    def _mean_in(self, segments: Ints) -> Floats:
-        means = np.empty(len(segments))
-        for part, values in self._in_parts(segments):
-            means[part] = values.reshape(len(values), -1).mean(axis=1)
-        return means
+    def _mean_in(self, keys: Ints) -> Floats:
+        def means(part: slice) -> Floats:
+            return self.values(keys[part]).reshape(-1, self.chains * self.kept).mean(axis=1)
+
+        return np.concatenate([np.empty(0), *in_parallel(means, self.slices(len(keys)))])
+
+    def _masses(self, support: Support, lines: Floats) -> Floats:
+        return box_masses(self.forests, support, self.grid, lines)
 
     def _support(self, within: Floats | None = None) -> Support:
         weights = self.window.cell_weights(self.grid, within)

@@ -9,10 +9,12 @@ from poisson_bart.sampler.settings import Settings
 
 
 def precompile() -> None:
-    points = np.full((1, 1), 0.5)
-    posterior = sample_posterior(points, Window.box([(0, 1)]), Settings(trees=1, iterations=2))
-    posterior.log_likelihood()
-    all_consistent(posterior.forests, posterior.forests.workspace(1, posterior.grid))
+    # Trees on sites; then on boxes, which the paper's prior uses too.
+    for dimension in (1, 4):
+        points, window = np.full((1, dimension), 0.5), Window.box([(0, 1)] * dimension)
+        posterior = sample_posterior(points, window, Settings(trees=1, iterations=2, chains=1))
+        posterior.log_likelihood()
+    all_consistent(posterior.forests, posterior.forests.workspace(dimension, posterior.grid))
 
 
 if __name__ == "__main__":

@@ -2,94 +2,126 @@
 
 import sys
 import threading
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.agreement import measure_agreement
-from poisson_bart.posterior.forests import Forests
-from poisson_bart.posterior.posterior import PARAMETERS, Posterior
-from poisson_bart.sampler.chain import Chain, KeptDraws
-from poisson_bart.sampler.problem import Problem, pose
+from poisson_bart.posterior.gathering import gather, gather_blocks
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.run_length import is_long_enough, rounds
+from poisson_bart.sampler.blocks import BlockChain
+from poisson_bart.sampler.chain import Chain
+from poisson_bart.sampler.coupling import couple
+from poisson_bart.sampler.planning import exact_events, grow_factors, plan_frames
+from poisson_bart.sampler.problem import pose
 from poisson_bart.sampler.settings import Settings
 
 QUIET_SECONDS = 2.0
-# A run of open length doubles until the chains agree this well, or a chain would pass MOST_WORK.
-SETTLED_RHAT, SETTLED_DRAWS = 1.01, 400
-MOST_WORK = 3.5e6
-LEAST_UNSETTLED = 4_000
 
-Runs = list[Future[KeptDraws | None]]
+AnyChain = Chain | BlockChain
+Runs = list[Future[Any]]
 
 
 def sample_posterior(
-    points: Floats, window: Window, settings: Settings, jobs: int = 1, progress: bool = False
+    events: Events | Floats,
+    window: Window,
+    settings: Settings,
+    jobs: int = 1,
+    progress: bool = False,
+    covariates: Sequence[Covariate] = (),
 ) -> Posterior:
-    """Fit (n, d) events. `jobs` chains run at once, which never changes the result."""
+    """Fit events, or (n, d) points. `jobs` chains run at once, which never changes the result."""
     check_whole("jobs", jobs, least=1)
-    points = np.array(points, dtype=np.float64)
-    _check_events(points, window)
-    current = settings.resolved(window.dimension)
-    problem = pose(points, window, current)
-    _compile(problem, progress)
+    events = events if isinstance(events, Events) else _as_events(events, window)
+    in_blocks = settings.has_field or bool(covariates) or events.types is not None
+    if in_blocks and settings.prior == "paper":
+        raise InputError("the paper's prior has no covariates and no types: leave out prior")
+    first = next(rounds(settings, window.dimension, in_blocks))
+    exact = exact_events(events, window, first, covariates)
+    _check_events(exact.points, window)
+    data: dict[str, Any] = {"window": window, "events": events, "exact": exact}
+    if not in_blocks:
+        start: Any = partial(Chain, pose(exact, window, first))
+
+        def finish(kept: Any, current: Settings) -> Posterior:
+            return Posterior(**gather(kept, current), **data)
+
+        return run_rounds(start, finish, settings, window.dimension, jobs, progress)
+    factors = grow_factors(
+        plan_frames(events, window, first, covariates), exact, window, covariates
+    )
+    model = couple(factors, exact, window, first, covariates)
+    data |= {"factors": factors, "unit": model.unit, "covariates": tuple(covariates)}
+    start = partial(BlockChain, model)
+    return run_rounds(
+        start, partial(gather_blocks, **data), settings, window.dimension, jobs, progress
+    )
+
+
+def run_rounds(
+    start: "partial[AnyChain]",
+    finish: Callable[[Any, Settings], Posterior],
+    settings: Settings,
+    dimension: int,
+    jobs: int,
+    progress: bool,
+) -> Posterior:
+    """Run the chains that `start` makes, and `finish` their kept draws after each round."""
+    in_blocks = start.func is BlockChain
+    lengths = rounds(settings, dimension, in_blocks)
+    current = next(lengths)
+    _compile(start, current, progress)
     # A cache line for each chain's counter, so that the chains do not slow each other.
     done, stop = np.zeros((current.number("chains"), 16), np.int64), np.zeros(1, np.int64)
-    chains = [Chain(problem, number, counter, stop) for number, counter in enumerate(done)]
+    chains = [start(number, counter, stop) for number, counter in enumerate(done)]
     while True:
-        kept = _run_chains(chains, current, int(jobs), progress)
-        posterior = _gather(kept, points, window, current)
-        if not settings.runs_until_settled or _is_long_enough(posterior, chains):
+        posterior = finish(_run_chains(chains, current, int(jobs), progress), current)
+        seconds = sum(chain.work for chain in chains) / len(chains) / 1e6
+        following = next(lengths, None)
+        if not following or is_long_enough(
+            measure_agreement(posterior), seconds, current, following, in_blocks
+        ):
             return posterior
-        # All that came before becomes the burn-in, just as if the longer run had been asked for.
-        longer = replace(settings, iterations=2 * current.number("iterations"))
-        current = longer.resolved(window.dimension)
+        current = following
 
 
-def _is_long_enough(posterior: Posterior, chains: list[Chain]) -> bool:
-    work = sum(chain.state.work for chain in chains) / len(chains)
-    if 2 * work > MOST_WORK and posterior.settings.number("iterations") >= LEAST_UNSETTLED:
-        return True
-    agreement = measure_agreement(posterior)
-    return not (agreement.rhat > SETTLED_RHAT or agreement.effective_draws < SETTLED_DRAWS)
-
-
-def _gather(kept: list[KeptDraws], points: Floats, window: Window, settings: Settings) -> Posterior:
-    sweeps = np.array(settings.kept_sweeps())
-    dim, cut, value, parameters = (np.concatenate(column) for column in zip(*kept, strict=True))
-    shape = (len(kept), len(sweeps), settings.number("trees"))
-    trace = dict(zip(PARAMETERS, parameters.T.reshape(-1, *shape[:2]), strict=True))
-    return Posterior(window, settings, points, Forests.parse(dim, cut, value, shape), sweeps, trace)
+def _as_events(points: Floats, window: Window) -> Events:
+    points = np.array(points, dtype=np.float64)
+    if points.ndim != 2 or points.shape[1] != window.dimension:
+        raise InputError(f"events must have shape (n, {window.dimension}), not {points.shape}")
+    return Events(points)
 
 
 def _check_events(points: Floats, window: Window) -> None:
-    if points.ndim != 2 or points.shape[1] != window.dimension:
-        raise InputError(f"events must have shape (n, {window.dimension}), not {points.shape}")
     if outside := np.count_nonzero(~window.contains(points)):
         raise InputError(f"{outside:,} events are outside the window or not finite")
     if unseen := np.count_nonzero(~np.isfinite(window.log_exposure(points))):
         raise InputError(f"{unseen:,} events lie where the exposure is zero")
 
 
-def _compile(problem: Problem, progress: bool) -> None:
+def _compile(start: Callable[..., AnyChain], settings: Settings, progress: bool) -> None:
     """Compile in the main thread, where Ctrl-C is heard, by starting a chain that is stopped."""
-    message = "Compiling the sampler for this machine. This takes about a minute, once."
+    message = "Compiling the sampler for this machine. This takes about half a minute, once."
     notice = threading.Timer(2 * QUIET_SECONDS, print, [message], {"file": sys.stderr})
     if progress:
         notice.start()
     try:
-        Chain(problem, 0, np.zeros(1, np.int64), np.ones(1, np.int64)).run(problem.settings)
+        start(0, np.zeros(1, np.int64), np.ones(1, np.int64)).run(settings)
     finally:
         notice.cancel()
 
 
-def _run_chains(
-    chains: list[Chain], settings: Settings, jobs: int, progress: bool
-) -> list[KeptDraws]:
+def _run_chains(chains: list[AnyChain], settings: Settings, jobs: int, progress: bool) -> list[Any]:
     finished = False
     with ThreadPoolExecutor(jobs) as pool:
         try:
@@ -110,7 +142,7 @@ def _ends_within(runs: Runs, seconds: float) -> bool:
     return not running or any(run.exception() for run in ended)
 
 
-def _show_progress(runs: Runs, chains: list[Chain], iterations: int) -> None:
+def _show_progress(runs: Runs, chains: list[AnyChain], iterations: int) -> None:
     from tqdm import tqdm
 
     def done() -> int:

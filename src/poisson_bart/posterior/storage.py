@@ -10,41 +10,62 @@ import numpy as np
 from poisson_bart.base.archive import DAMAGE, CheckedArchive, Expected, up_to, write_archive
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.limits import MAX_EVENTS
 from poisson_bart.domain.record import expected_arrays, window_from_record, window_to_record
+from poisson_bart.posterior.factored import FactoredPosterior
 from poisson_bart.posterior.forests import Forests, all_consistent
+from poisson_bart.posterior.gathering import factored
 from poisson_bart.posterior.posterior import PARAMETERS, Posterior
+from poisson_bart.posterior.records import (
+    expected_of_factors,
+    factors_from_record,
+    factors_to_record,
+)
+from poisson_bart.sampler.planning import exact_events
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.trees import LEAF
 
 FORMAT = "poisson-bart fit"
-VERSION = 1
+VERSION = 2
+EVENT_TYPES = {"points": np.float64, "counts": np.int64, "widths": np.float64, "types": np.int8}
 HEADER = Expected(np.uint8, (up_to(2**24),))
 
 
 def save_posterior(posterior: Posterior, path: PathLike) -> None:
     """Write atomically, to exactly this path. The same fit always gives the same bytes."""
     window, window_arrays = window_to_record(posterior.window)
-    header = {
+    events, event_arrays = posterior.events.to_record()
+    header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "settings": asdict(posterior.settings),
         "window": window,
         "notes": list(posterior.notes),
+        "events": {**events, "arrays": list(event_arrays)},
     }
+    factor_arrays: dict[str, Any] = {}
+    if isinstance(posterior, FactoredPosterior):
+        factors, factor_arrays = factors_to_record(posterior)
+        header |= factors
     forests, nodes = posterior.forests, posterior.forests.nodes()
     dim = forests.dim[nodes]
     arrays = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "events": posterior.points,
+        **{_name_of(key): rows.astype(EVENT_TYPES[key]) for key, rows in event_arrays.items()},
         "sweeps": posterior.sweeps,
         "node_dimension": dim,
         "rule_cut": forests.cut[nodes[dim != LEAF]],
         "leaf_value": forests.value[nodes[dim == LEAF]],
         **posterior.trace,
         **{f"window_{name}": array for name, array in window_arrays.items()},
+        **factor_arrays,
     }
     write_archive(path, arrays)
+
+
+def _name_of(event_array: str) -> str:
+    return "events" if event_array == "points" else f"event_{event_array}"
 
 
 def load_posterior(path: PathLike) -> Posterior:
@@ -59,7 +80,8 @@ def load_posterior(path: PathLike) -> Posterior:
         if signature == b"PK":
             with Path(path).open("rb") as file:
                 header = _header_of(archive := CheckedArchive(file))
-                if header and header["version"] == VERSION:
+                if header and header["version"] in range(1, VERSION + 1):
+                    header = _migrated(header)
                     return _restore(header, archive.read_all(_expected(header, archive)))
         newer = header and header["version"] > VERSION
     except DAMAGE:
@@ -81,19 +103,38 @@ def _header_of(archive: CheckedArchive) -> dict[str, Any] | None:
     return json.loads(text) if FORMAT.encode() in text else None
 
 
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 had no field, and a row for each exact event."""
+    if header["version"] > 1:
+        return header
+    settings = {**header["settings"], "smooth": False}
+    return {**header, "settings": settings, "events": {"type_names": [], "arrays": ["points"]}}
+
+
 def _expected(header: dict[str, Any], archive: CheckedArchive) -> dict[str, Expected]:
     """The arrays that the header promises."""
     dimension = len(header["window"]["names"])
     settings = Settings(**header["settings"])
     most_draws = up_to(settings.number("chains"), 1), up_to(len(settings.kept_sweeps()), 1)
     chains, kept = archive.shape("alpha", Expected(np.float64, most_draws))
-    trees = chains * kept * settings.number("trees")
+    trees = chains * kept * max(settings.number("trees"), 1)
     (rules,) = archive.shape("rule_cut", rule_cut := Expected(np.int16, (up_to(2**40),)))
+    rows, _ = archive.shape("events", Expected(np.float64, (up_to(MAX_EVENTS), dimension)))
+    shapes: dict[str, Any] = {
+        "points": (rows, dimension),
+        "widths": (up_to(max(rows, 1)), dimension),
+    }
     return {
         "header": HEADER,
-        "events": Expected(np.float64, (up_to(MAX_EVENTS), dimension)),
+        **{
+            _name_of(key): Expected(EVENT_TYPES[key], shapes.get(key, (rows,)))
+            for key in header["events"]["arrays"]
+        },
+        **(expected_of_factors(header, archive, (chains, kept)) if "factors" in header else {}),
         "sweeps": Expected(np.int64, (kept,)),
-        "node_dimension": Expected(np.int8, (trees + 2 * rules,)),
+        "node_dimension": Expected(
+            np.int16 if header["version"] > 1 else np.int8, (trees + 2 * rules,)
+        ),
         "rule_cut": rule_cut,
         "leaf_value": Expected(np.float64, (trees + rules,)),
         **dict.fromkeys(PARAMETERS, Expected(np.float64, (chains, kept))),
@@ -107,20 +148,29 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
     settings = Settings(**header["settings"])
     trace = {name: arrays[name] for name in PARAMETERS}
     chains, kept = trace["alpha"].shape
-    dim, values = arrays["node_dimension"], arrays["leaf_value"]
+    dim, values = arrays["node_dimension"].astype(np.int16), arrays["leaf_value"]
     cut, value = np.zeros(len(dim), np.int16), np.zeros(len(dim))
     cut[dim != LEAF], value[dim == LEAF] = arrays["rule_cut"], values
-    forests = Forests.parse(dim, cut, value, (chains, kept, settings.number("trees")))
+    forests = Forests.parse(dim, cut, value, (chains, kept, max(settings.number("trees"), 1)))
+    events = Events.from_record(
+        header["events"], {key: arrays[_name_of(key)] for key in header["events"]["arrays"]}
+    )
+    more = factors_from_record(header, arrays) if "factors" in header else {}
+    bins = [feature.bins for factor in more.get("factors", ()) for feature in factor.features]
+    segments = np.array(bins or [settings.number("grid")] * window.dimension)
+    low, high = (window.to_unit(corner) for corner in events.ends)
     # Compiled code trusts these arrays, so they are checked before it sees them.
     if not (
-        LEAF <= dim.min() <= dim.max() < window.dimension
+        LEAF <= dim.min() <= dim.max() < len(segments)
         and (np.isfinite(values) & (values > 0)).all()
-        and (np.abs(window.to_unit(arrays["events"]) - 0.5) < 0.501).all()
+        and ((low < 1.001) & (high > -0.001)).all()
         and all((np.isfinite(drawn) & (drawn >= 0)).all() for drawn in trace.values())
         and (np.diff(arrays["sweeps"], prepend=0) > 0).all()
         and all(isinstance(note, str) for note in header["notes"])
-        and all_consistent(forests, forests.workspace(window.dimension, settings.number("grid")))
+        and all_consistent(forests, forests.workspace(len(segments), segments))
     ):
         raise ValueError("the arrays contradict each other")
-    notes = tuple(header["notes"])
-    return Posterior(window, settings, arrays["events"], forests, arrays["sweeps"], trace, notes)
+    exact = exact_events(events, window, settings, more.get("covariates", ()))
+    more |= {"window": window, "settings": settings, "events": events, "exact": exact}
+    more |= {"forests": forests, "sweeps": arrays["sweeps"], "trace": trace}
+    return (factored if "factors" in more else Posterior)(**more, notes=tuple(header["notes"]))

@@ -2,10 +2,9 @@
 
 import math
 
-from poisson_bart.sampler.counts import count_in_box
 from poisson_bart.sampler.jit.functions import compiled, inlined
-from poisson_bart.sampler.masses import mass_in_box
 from poisson_bart.sampler.priors import leaf_score, log_tree_prior
+from poisson_bart.sampler.seam import count_in_box, mass_in_box
 from poisson_bart.sampler.state import State, accepts
 from poisson_bart.sampler.trees import LEAF, NOWHERE, adopt_draft, end_of, lay_out, same_box
 

@@ -76,6 +76,11 @@ def count_in_box(counts: Counts, forest: Forest, node: int) -> int:
     found, members = 0, counts.members
     for word in range(len(members)):
         found += count_ones(members[word])
+    for word in range(len(members) if len(counts.repeats) else 0):
+        bits = members[word]
+        while bits:
+            found += counts.repeats[64 * word + lowest_one(bits)] - 1
+            bits ^= np.int64(1) << lowest_one(bits)
     return found
 
 
@@ -103,7 +108,8 @@ def count_along(counts: Counts, forest: Forest, node: int, dim: int, running: Fl
         for word in range(len(members)):
             bits = members[word]
             while bits:
-                running[segments[64 * word + lowest_one(bits)] + 1] += 1.0
+                row = 64 * word + lowest_one(bits)
+                running[segments[row] + 1] += counts.repeats[row] if len(counts.repeats) else 1
                 bits ^= np.int64(1) << lowest_one(bits)
         for line in range(low, high):
             running[line + 1] += running[line]

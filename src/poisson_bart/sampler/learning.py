@@ -43,7 +43,10 @@ class Learning(Struct):
     depths: int = 0
     splits: Ints  # (depth,)
     stops: Ints  # (depth,) leaves that could have split
-    rules: Floats  # (dimension,) rules that had a choice of dimension
+    rules: Floats  # (group,) rules that had a choice of dimension
+    group: Ints  # (dimension,) those of a group have one weight
+    share: Floats  # (dimension,) of that weight
+    proposed: Floats  # (dimension,) working space
 
 
 def free_trees(dimensions: int) -> int:
@@ -83,8 +86,8 @@ def take_stock(state: State, learning: Learning) -> None:
     forest = state.forest
     for depth in range(learning.depths):
         learning.splits[depth] = learning.stops[depth] = 0
-    for dim in range(forest.dimensions):
-        learning.rules[dim] = 0.0
+    for group in range(len(learning.rules)):
+        learning.rules[group] = 0.0
     learning.leaves, learning.value_sum, learning.log_sum, learning.depths = 0, 0.0, 0.0, 0
     for tree in range(forest.trees):
         root = root_of(forest, tree)
@@ -98,7 +101,9 @@ def take_stock(state: State, learning: Learning) -> None:
                 learning.stops[depth] += can_split(forest, node)
             else:
                 learning.splits[depth] += 1
-                learning.rules[forest.dim[node]] += open_dimensions(forest, node) > 1
+                learning.rules[learning.group[forest.dim[node]]] += (
+                    open_dimensions(forest, node) > 1
+                )
 
 
 @compiled
@@ -170,11 +175,13 @@ def _update_shape(state: State, learning: Learning) -> None:
 @compiled
 def _update_weights(state: State, learning: Learning) -> None:
     """Propose from the conjugate Dirichlet, and correct for rules whose choice was narrowed."""
-    forest, prior, proposed = state.forest, state.prior, learning.rules
-    summed = 0.0
+    forest, prior, proposed = state.forest, state.prior, learning.proposed
+    summed, drawn = 0.0, learning.rules
+    for group in range(len(drawn)):
+        drawn[group] = state.random.standard_gamma(WEIGHT_SHAPE + learning.rules[group])
+        summed += drawn[group]
     for dim in range(forest.dimensions):
-        proposed[dim] = state.random.standard_gamma(WEIGHT_SHAPE + learning.rules[dim])
-        summed += proposed[dim]
+        proposed[dim] = drawn[learning.group[dim]] * learning.share[dim]
     log_ratio = 0.0
     for tree in range(forest.trees):
         root = root_of(forest, tree)

@@ -39,13 +39,12 @@ def new_prior(
     beta: float,
     gamma: float,
     delta: float,
-    dimensions: int,
+    weight: Floats,
     grid: int,
     tabulated: int,
 ) -> Prior:
     """With a fixed alpha, scores of leaves with under `tabulated` events come from a table."""
     table = np.array([math.lgamma(alpha + events) for events in range(tabulated)])
-    weight = np.full(dimensions, 1 / dimensions)
     log_split, log_stop = np.zeros((2, TABULATED_DEPTHS))
     log_of = np.log(np.maximum(np.arange(grid + 1), 1))
     prior = Prior(

@@ -1,15 +1,19 @@
-"""From events and settings to what the chains of a fit share."""
+"""From events and settings to what the chains share about one set of trees."""
 
 import math
 from dataclasses import dataclass
 
-from poisson_bart.base.arrays import Floats
+import numpy as np
+
+from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.sampler.count_tables import Counts, new_counts
 from poisson_bart.sampler.learning import centred_beta, free_trees
 from poisson_bart.sampler.moment_rule import moment_rule
 from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.sites.tables import Sites
 from poisson_bart.sampler.support import Support, new_support, total_weight
 
 PAPER_GAMMA, PAPER_DELTA = 0.98, 2.0
@@ -17,35 +21,60 @@ PAPER_GAMMA, PAPER_DELTA = 0.98, 2.0
 
 @dataclass(frozen=True)
 class Problem:
-    """`log_level` is the log leaf value of a constant fit."""
+    """Trees on the boxes of a `support`, or on sites. `log_level` is a leaf's mean log value."""
 
     settings: Settings
-    counts: Counts
-    support: Support
-    log_level: float
+    counts: Counts | Sites
+    support: Support | None
+    trees: int
     free_trees: int
+    axes: int
+    groups: Ints  # (dimension,) those of a group have one weight among the rules
+    log_level: float
     start: tuple[float, float, float, float]  # alpha, beta, gamma, delta
 
 
-def pose(points: Floats, window: Window, settings: Settings) -> Problem:
-    """Prepare events that lie in the window for resolved settings."""
-    trees, grid = settings.number("trees"), settings.number("grid")
-    counts = new_counts(window.cell_index(points, grid), grid)
-    support = new_support(window.dimension, grid, window.cell_weights(grid), window.replicates)
-    log_level = math.log(max(len(points), 1) / total_weight(support, grid)) / trees
-    alpha, beta, free = settings.alpha, settings.beta, trees
+def pose(events: Events, window: Window, settings: Settings) -> Problem:
+    """Trees on boxes, for exact events that lie in the window and resolved settings."""
+    trees, grid, axes = settings.number("trees"), settings.number("grid"), window.dimension
+    counts = new_counts(window.cell_index(events.points, grid), grid, events.counts)
+    support = new_support(axes, grid, window.cell_weights(grid), window.replicates)
+    # A field comes with a level of its own.
+    mean = max(events.total, 1) / total_weight(support, grid)
+    log_level = 0.0 if settings.has_field else math.log(mean) / trees
     if settings.prior == "learned":
-        alpha, free = alpha or float(trees), min(trees, free_trees(window.dimension))
-        beta, gamma = beta or centred_beta(alpha, log_level), settings.gamma or 0.5
-        if beta < 1e-100:
-            raise InputError(f"alpha={alpha:g} is too small for the learned prior: give beta too")
+        start, free = _learned_start(settings, log_level), min(trees, free_trees(axes))
     else:
-        if alpha is None or beta is None:
-            by_moments = moment_rule(points, window, trees, settings.binning)
-            # With one of the two given, only the mean can be matched.
-            mean = by_moments[0] / by_moments[1]
-            alpha = alpha or (beta * mean if beta else by_moments[0])
-            beta = beta or alpha / mean
-        gamma = settings.gamma or PAPER_GAMMA
-    delta = PAPER_DELTA if settings.delta is None else settings.delta
-    return Problem(settings, counts, support, log_level, free, (alpha, beta, gamma, delta))
+        points = events.one_by_one(window, np.random.default_rng(0)).points
+        start, free = _paper_start(points, window, settings), trees
+    return Problem(settings, counts, support, trees, free, axes, np.arange(axes), log_level, start)
+
+
+def pose_on_sites(sites: Sites, groups: Ints, trees: int, axes: int, settings: Settings) -> Problem:
+    start = _learned_start(settings, 0.0)
+    return Problem(settings, sites, None, trees, trees, axes, groups, 0.0, start)
+
+
+def _delta(settings: Settings) -> float:
+    return PAPER_DELTA if settings.delta is None else settings.delta
+
+
+def _learned_start(settings: Settings, log_level: float) -> tuple[float, float, float, float]:
+    alpha = settings.alpha or float(max(settings.number("trees"), 1))
+    beta = settings.beta or centred_beta(alpha, log_level)
+    if beta < 1e-100:
+        raise InputError(f"alpha={alpha:g} is too small for the learned prior: give beta too")
+    return alpha, beta, settings.gamma or 0.5, _delta(settings)
+
+
+def _paper_start(
+    points: Floats, window: Window, settings: Settings
+) -> tuple[float, float, float, float]:
+    alpha, beta = settings.alpha, settings.beta
+    if alpha is None or beta is None:
+        by_moments = moment_rule(points, window, settings.number("trees"), settings.binning)
+        # With one of the two given, only the mean can be matched.
+        mean = by_moments[0] / by_moments[1]
+        alpha = alpha or (beta * mean if beta else by_moments[0])
+        beta = beta or alpha / mean
+    return alpha, beta, settings.gamma or PAPER_GAMMA, _delta(settings)

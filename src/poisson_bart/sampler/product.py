@@ -31,7 +31,7 @@ from poisson_bart.sampler.jit.lanes import (
     where,
 )
 from poisson_bart.sampler.jit.structs import Struct
-from poisson_bart.sampler.profiles import reset_profile, scale_profile, sum_profile
+from poisson_bart.sampler.profiles import scale_profile, sum_profile
 from poisson_bart.sampler.raster import scale_raster
 from poisson_bart.sampler.support import Support
 from poisson_bart.sampler.trees import LEAF, MIXED, NOWHERE, UNSPLIT, Forest, end_of, root_of
@@ -52,7 +52,8 @@ class Product(Struct):
     on_raster: bool = False
     undivided: bool = False  # one cell covers the whole box
     steep: int = 0  # a bit for each profile whose running sums hide some of its segments
-    profile: Floats  # (dimension, line) the mass of the segment that ends at the line
+    base: Floats  # (dimension, line) the mass of the segment that ends at the line, with no tree
+    profile: Floats  # times the trees that use that dimension alone
     running: Floats  # its running sum
     stale: Ints  # (dimension,) whether the running sum or the cells' edges are out of date
     sections: Floats  # working space
@@ -68,7 +69,10 @@ def new_product(forest: Forest, support: Support, raster: bool = True) -> Produc
     lines = padded(grid + 2)
     raster = raster and dimensions == 2 and grid <= MAX_RASTER_GRID
     limit = MAX_CELLS + len(support.weight)
+    base = aligned_zeros(dimensions, lines)
+    base[:, 1 : grid + 1] = 1.0 / grid
     return Product(
+        base=base,
         raster_above=min(grid**2 // 40, limit // 2) if raster else limit,
         profile=aligned_zeros(dimensions, lines),
         running=aligned_zeros(dimensions, lines),
@@ -133,7 +137,8 @@ def rebuild(product: Product, forest: Forest, skipped: int) -> None:
     product.level, product.underflowed = support.replicates, False
     for dim in range(forest.dimensions):
         product.stale[dim] = True
-        reset_profile(product.profile[dim], forest.grid)
+        for first in range(0, forest.grid + 1, WIDTH):
+            store(product.profile[dim], first, load(product.base[dim], first))
     if not product.on_raster:
         reset_cells(cells, support.low, support.high, support.weight)
         product.on_raster = cells.count > product.raster_above
@@ -181,3 +186,12 @@ def refresh(product: Product) -> None:
             product.steep = product.steep & ~(1 << dim) | int(steep) << dim
             place_edges(product.cells, dim, product.running[dim])
             product.stale[dim] = False
+
+
+@inlined
+def work_of_update(product: Product, forest: Forest, tree: int) -> float:
+    """About the microseconds that a tree's update takes."""
+    numbers = product.cells.count * forest.dimensions * (5 if product.steep else 1)
+    numbers = forest.grid**2 // 4 if product.on_raster else numbers
+    nodes = forest.span[root_of(forest, tree)]
+    return 0.5 + 0.1 * nodes + 0.004 * forest.grid + numbers * (0.0008 + 0.0001 * nodes)

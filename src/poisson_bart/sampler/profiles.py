@@ -26,13 +26,6 @@ LEAST_SHARE = 1e-7
 
 
 @inlined
-def reset_profile(profile: Floats, grid: int) -> None:
-    for first in range(0, grid + 1, WIDTH):
-        lines = count_from(first)
-        store(profile, first, where((0.0 < lines) & (lines <= grid), 1.0 / grid, 0.0))
-
-
-@inlined
 def scale_profile(profile: Floats, low: int, high: int, factor: float) -> Lanes:
     """Multiply the segments between two lines by `factor`, and return the least products."""
     least, first_line = repeat(1.0), (low + 1) & -WIDTH

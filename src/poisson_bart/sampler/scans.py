@@ -6,7 +6,6 @@ refusals and no exactness: the acceptance step uses the true likelihood and thes
 
 import math
 
-from poisson_bart.sampler.counts import count_along
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
@@ -26,8 +25,8 @@ from poisson_bart.sampler.jit.lanes import (
     store,
     where,
 )
-from poisson_bart.sampler.masses import mass_along
 from poisson_bart.sampler.priors import HALF_LOG_TWO_PI, Prior
+from poisson_bart.sampler.seam import count_along, mass_along
 from poisson_bart.sampler.state import State
 
 LOG_TWO = math.log(2)

@@ -28,6 +28,7 @@ class Settings:
     `trees` is the paper's m and `grid` its N_d. `alpha` and `beta` are the shape and rate of the
     leaves' Gamma prior on the unit cube, and a node at depth k splits with probability
     `gamma / (1 + k) ** delta`. Those of the four that are given stay fixed under either prior.
+    `smooth` multiplies the trees by a field. `budget` bounds a run of open length, in seconds.
     """
 
     trees: int | None = None
@@ -44,9 +45,16 @@ class Settings:
     gamma: float | None = None
     delta: float | None = None
     binning: str = "fixed"
+    smooth: bool | None = None
+    budget: float | None = None
 
     def __post_init__(self) -> None:
-        self._check_whole("trees", 1, MAX_TREES)
+        if not (self.smooth is None or isinstance(self.smooth, bool)):
+            raise InputError(f"smooth must be true or false, not {self.smooth!r}")
+        if self.smooth and self.prior == "paper":
+            raise InputError("the paper's prior has no smooth field: leave out smooth, or prior")
+        self._check_whole("trees", 0 if self.has_field else 1, MAX_TREES)
+        self._check_real("budget", 1e-3, 1e9, "of seconds, above 0")
         self._check_whole("iterations", 1, MAX_ITERATIONS)
         self._check_whole("burn_in", 0, MAX_ITERATIONS)
         self._check_whole("thin", 1, MAX_ITERATIONS)
@@ -69,6 +77,10 @@ class Settings:
             self._check_run_length(self.iterations)
 
     @property
+    def has_field(self) -> bool:
+        return self.prior == "learned" if self.smooth is None else self.smooth
+
+    @property
     def runs_until_settled(self) -> bool:
         """Whether the run's length is left open, to be doubled until the chains agree."""
         return self.iterations is None and self.burn_in is None and self.thin is None
@@ -83,7 +95,8 @@ class Settings:
         burn_in = iterations // 2 if self.burn_in is None else self.burn_in
         filled = replace(
             self,
-            trees=self.trees or (30 if learned else 10),
+            trees=(30 if learned else 10) if self.trees is None else self.trees,
+            smooth=self.has_field,
             iterations=iterations,
             burn_in=burn_in,
             thin=self.thin or max(1, (iterations - burn_in) // KEPT_DRAWS),

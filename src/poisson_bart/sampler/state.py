@@ -10,8 +10,8 @@ from poisson_bart.sampler.jit.functions import inlined
 from poisson_bart.sampler.jit.lanes import aligned_zeros, padded
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.priors import Prior
-from poisson_bart.sampler.product import Product, new_product
-from poisson_bart.sampler.support import Support
+from poisson_bart.sampler.product import Product
+from poisson_bart.sampler.sites.tables import Sites
 from poisson_bart.sampler.trees import Forest
 
 
@@ -39,8 +39,8 @@ class Tally(Struct):
 @dataclass
 class State(Struct):
     forest: Forest
-    counts: Counts
-    product: Product
+    counts: Counts | Sites
+    product: Product | Sites
     prior: Prior
     scan: Scan
     random: np.random.Generator
@@ -51,15 +51,15 @@ class State(Struct):
 
 def new_state(
     forest: Forest,
-    counts: Counts,
-    support: Support,
+    counts: Counts | Sites,
+    product: Product | Sites,
     prior: Prior,
     random: np.random.Generator,
     moves: int,
 ) -> State:
     scan = Scan(*aligned_zeros(5, padded(forest.grid + 2)))
     tally = Tally(np.zeros(moves, np.int64), np.zeros(moves, np.int64), np.zeros(moves))
-    return State(forest, counts, new_product(forest, support), prior, scan, random, tally)
+    return State(forest, counts, product, prior, scan, random, tally)
 
 
 @inlined

@@ -10,17 +10,23 @@ from poisson_bart.sampler.acceptance import Offer, decide
 from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.learning import Learning, update_prior
-from poisson_bart.sampler.masses import mass_in_box
 from poisson_bart.sampler.moves.exchange import exchange
 from poisson_bart.sampler.moves.paper import paper_move
 from poisson_bart.sampler.moves.regrow import regrow
 from poisson_bart.sampler.moves.rescale import rescale
 from poisson_bart.sampler.moves.reshape import insert_or_delete, lift, replace_rule
 from poisson_bart.sampler.moves.resplit import resplit
-from poisson_bart.sampler.moves.shift import nudge, slide
+from poisson_bart.sampler.moves.shift import nudge, slide, turn
 from poisson_bart.sampler.moves.stretch import stretch
 from poisson_bart.sampler.moves.transfer import transfer
-from poisson_bart.sampler.product import add_tree, rebuild, refresh, remove_tree
+from poisson_bart.sampler.seam import (
+    add_tree,
+    mass_in_box,
+    rebuild,
+    refresh,
+    remove_tree,
+    work_of_update,
+)
 from poisson_bart.sampler.state import State, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, SMALLEST_VALUE, end_of, root_of
 
@@ -34,9 +40,12 @@ TREE_MOVES = {
     insert_or_delete: 0.5,
     replace_rule: 0.03,
     regrow: 0.03,
+    turn: 0.0,
 }
 PAIR_MOVES = {transfer: 0.6, exchange: 1.5, rescale: 0.05}
 FAST_RATES: dict[object, float] = dict([*TREE_MOVES.items(), *PAIR_MOVES.items()])
+# On sites a scan of all cuts costs more, and a rule can turn to a neighbouring direction.
+SITE_RATES = {**FAST_RATES, resplit: 0.25, slide: 0.02, regrow: 0.01, turn: 0.5}
 # A move's place here is its place in `Schedule.rates` and in the `Tally`.
 MOVES = (*FAST_RATES, update_prior, stretch)
 _UPDATE_PRIOR, _STRETCH = MOVES.index(update_prior), MOVES.index(stretch)
@@ -140,15 +149,6 @@ def _draw_leaves(state: State, tree: int) -> None:
             forest.value[leaf] = max(gamma / (forest.mass[leaf] + prior.beta), SMALLEST_VALUE)
 
 
-@inlined
-def _work_of_update(state: State, tree: int) -> float:
-    forest, product = state.forest, state.product
-    numbers = product.cells.count * forest.dimensions * (5 if product.steep else 1)
-    numbers = forest.grid**2 // 4 if product.on_raster else numbers
-    nodes = forest.span[root_of(forest, tree)]
-    return 0.5 + 0.1 * nodes + 0.004 * forest.grid + numbers * (0.0008 + 0.0001 * nodes)
-
-
 @compiled
 def _keep(state: State, record: Record) -> None:
     forest, prior, place = state.forest, state.prior, record.nodes
@@ -179,7 +179,7 @@ def run_sweeps(state: State, learning: Learning, schedule: Schedule, record: Rec
             _move_tree(state, schedule, tree)
             _draw_leaves(state, tree)
             add_tree(state.product, forest, tree)
-            state.work += _work_of_update(state, tree)
+            state.work += work_of_update(state.product, forest, tree)
         if forest.trees > 1:
             _move_pairs(state, schedule, forest.trees)
         if schedule.learns:

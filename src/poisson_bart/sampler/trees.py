@@ -52,14 +52,14 @@ class Forest(Struct):
     score: Floats  # a leaf's log integrated likelihood; NaN until needed
 
 
-def new_forest(trees: int, dimensions: int, grid: int, capacity: int) -> Forest:
-    """Lone leaves of value 1."""
+def new_forest(trees: int, dimensions: int, grid: int | Ints, capacity: int) -> Forest:
+    """Lone leaves of value 1. `grid` is the number of segments, for all dimensions or for each."""
     draft = trees * capacity
     nodes = draft + 2 * capacity + 1
     forest = Forest(
         trees=trees,
         dimensions=dimensions,
-        grid=grid,
+        grid=int(np.max(grid)),
         capacity=capacity,
         free_trees=trees,
         draft=draft,
@@ -72,7 +72,7 @@ def new_forest(trees: int, dimensions: int, grid: int, capacity: int) -> Forest:
         depth=np.zeros(nodes, np.int32),
         span=np.zeros(nodes, np.int32),
         origin=np.zeros(nodes, np.int32),
-        events=np.zeros(nodes, np.int32),
+        events=np.zeros(nodes, np.int64),
         low=np.zeros((nodes, dimensions), np.int32),
         high=np.zeros((nodes, dimensions), np.int32),
         value=np.zeros(nodes),

@@ -15,6 +15,7 @@ from numba.extending import lower_builtin
 from poisson_bart.sampler.jit.cache import cached_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_PIECES: dict[object, Callable[[Any], Any]] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -44,6 +45,16 @@ class _Piece(JITCodeLibrary):
         self._finalized = True
 
 
+def by_kind(**versions: Callable[..., Any]) -> Callable[..., Any]:
+    """One name for compiled functions, chosen by the class of the `Struct` that comes first."""
+    kinds, functions = tuple(versions), tuple(versions.values())
+
+    def call(*arguments: Any) -> Any:
+        return functions[kinds.index(type(arguments[0]).__name__)](*arguments)
+
+    return _declare(call, lambda arguments: _PIECES[versions[arguments[0].name]](arguments))
+
+
 def _register(function: Function, inline: bool) -> Function:
     @functools.cache
     def piece(arguments: tuple[types.Type, ...]) -> Any:
@@ -53,6 +64,13 @@ def _register(function: Function, inline: bool) -> Function:
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Piece(target.codegen(), function.__name__)
         return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    return _declare(function, piece)
+
+
+def _declare(function: Function, piece: Callable[[Any], Any]) -> Function:
+    """Tell numba that `piece` compiles `function` for the types of its arguments."""
+    _PIECES[function] = piece
 
     class Template(AbstractTemplate):
         key = staticmethod(function)

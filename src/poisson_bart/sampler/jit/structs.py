@@ -19,6 +19,11 @@ from poisson_bart.sampler.jit.indexing import FromZero
 class Struct:
     """Base of the dataclasses. Compiled code may assign their numbers, but not their arrays."""
 
+    # numba looks here first. Working the type out anew takes half a millisecond a call, so a
+    # field must keep its type once compiled code has seen it.
+    __slots__ = ("_numba_type_",)
+    _numba_type_: "StructType"
+
 
 class StructType(types.Type):
     def __init__(self, name: str, fields: dict[str, types.Type]) -> None:
@@ -36,7 +41,8 @@ def _type_of(value: Struct, context: Any) -> StructType:
     for name, field in fields.items():
         if isinstance(field, types.Array):
             fields[name] = FromZero(field.dtype, field.ndim, field.layout)
-    return StructType(type(value).__name__, fields)
+    value._numba_type_ = StructType(type(value).__name__, fields)
+    return value._numba_type_
 
 
 def _layout(manager: Any, struct: StructType) -> ir.Type:

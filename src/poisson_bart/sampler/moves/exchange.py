@@ -9,7 +9,7 @@ from poisson_bart.sampler.moves.pairs import (
     multiply_leaves,
     pick_pair,
 )
-from poisson_bart.sampler.product import add_tree, remove_tree
+from poisson_bart.sampler.seam import add_tree, remove_tree
 from poisson_bart.sampler.state import State, accepts, pick
 from poisson_bart.sampler.trees import (
     NOWHERE,

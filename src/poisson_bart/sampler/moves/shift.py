@@ -42,14 +42,31 @@ def offer_rule(forest: Forest, node: int, dim: int, cut: int, log_ratio: float) 
     return node, log_ratio
 
 
+@inlined
+def _step(state: State) -> int:
+    """Up or down, of any size from one segment to a quarter of the grid."""
+    step = int(math.exp(uniform(state) * math.log(2.0 + state.forest.grid / 4)))
+    return step if uniform(state) < 0.5 else -step
+
+
 @compiled
-def nudge(state: State, tree: int) -> Offer:
-    """By a random step, of any size from one segment to a quarter of the grid."""
+def turn(state: State, tree: int) -> Offer:
+    """To the next feature up or down, which among slanted ones is the next direction."""
     forest, node = state.forest, pick_rule(state, tree)
     if node != NOWHERE:
-        step = int(math.exp(uniform(state) * math.log(2.0 + forest.grid / 4)))
-        cut = forest.cut[node] + (step if uniform(state) < 0.5 else -step)
-        return offer_rule(forest, node, forest.dim[node], cut, 0.0)
+        dim = forest.dim[node] + 2 * pick(state, 2) - 1
+        cut = forest.cut[node] + (_step(state) if uniform(state) < 0.85 else 0)
+        if 0 <= dim < forest.dimensions:
+            return offer_rule(forest, node, dim, cut, 0.0)
+    return NO_OFFER
+
+
+@compiled
+def nudge(state: State, tree: int) -> Offer:
+    """By a random step."""
+    forest, node = state.forest, pick_rule(state, tree)
+    if node != NOWHERE:
+        return offer_rule(forest, node, forest.dim[node], forest.cut[node] + _step(state), 0.0)
     return NO_OFFER
 
 

@@ -8,10 +8,9 @@ import math
 
 from poisson_bart.sampler.jit.functions import compiled
 from poisson_bart.sampler.learning import LEAST_ALPHA, Learning, beta_for, leaf_fit, take_stock
-from poisson_bart.sampler.masses import mass_in_box
 from poisson_bart.sampler.moves.pairs import leaf_sums
 from poisson_bart.sampler.priors import set_leaf_prior
-from poisson_bart.sampler.product import rebuild, refresh
+from poisson_bart.sampler.seam import mass_in_box, rebuild, refresh
 from poisson_bart.sampler.state import State, accepts, uniform
 from poisson_bart.sampler.trees import LEAF, NOWHERE, end_of, root_of
 

@@ -7,7 +7,6 @@ at both twigs. Sets of leaves are bits, by place in the tree.
 
 import math
 
-from poisson_bart.sampler.counts import count_in_box
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import count_ones, lowest_one
 from poisson_bart.sampler.moves.pairs import (
@@ -17,7 +16,7 @@ from poisson_bart.sampler.moves.pairs import (
     pick_pair,
 )
 from poisson_bart.sampler.moves.paper import has_leaf_sibling
-from poisson_bart.sampler.product import add_tree, remove_tree
+from poisson_bart.sampler.seam import add_tree, count_in_box, remove_tree
 from poisson_bart.sampler.state import State, accepts, pick
 from poisson_bart.sampler.trees import (
     LEAF,

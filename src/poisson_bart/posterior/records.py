@@ -1,0 +1,157 @@
+"""The factors, fields and covariates of a fit as JSON and plain arrays, for the saved file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.archive import CheckedArchive, Expected, up_to
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.posterior.factored import FactoredPosterior
+from poisson_bart.posterior.fields import Fields
+from poisson_bart.sampler.factors import Factor
+from poisson_bart.sampler.field.lattice import MOST_LEVELS, Lattice
+from poisson_bart.sampler.field.state import layers_for
+from poisson_bart.sampler.sites.features import COVARIATE, PLACE, TYPE, Feature
+
+ANY_LENGTH = up_to(2**31, 1)
+
+
+def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header's keys and the arrays. States of the fields that no draw uses are left out."""
+    meta: dict[str, Any] = {"factors": [], "covariates": [], "shown": list(posterior.shown)}
+    arrays: dict[str, Any] = {"level": posterior.level}
+    for number, factor in enumerate(posterior.factors):
+        lattice = factor.lattice
+        features = [
+            {
+                **vars(one),
+                "cuts": one.cuts.tolist(),
+                "ranks": None if one.ranks is None else one.ranks.tolist(),
+            }
+            for one in factor.features
+        ]
+        meta["factors"].append(
+            {
+                "axes": factor.axes,
+                "origin": lattice.origin.tolist(),
+                "width": lattice.width.tolist(),
+                "levels": [len(keys) for keys in lattice.split],
+                "trees": factor.trees,
+                "covariates": list(factor.covariates),
+                "features": features,
+            }
+        )
+        arrays[f"split_{number}"] = np.concatenate(lattice.split)
+    for number, fields in enumerate(posterior.fields):
+        used, state = np.unique(fields.state, return_inverse=True)
+        arrays["field_state"] = state.reshape(fields.state.shape).astype(np.int64)
+        arrays[f"field_{number}"] = fields.multiples[..., used]
+        arrays[f"field_step_{number}"] = fields.step[used]
+        arrays[f"field_shape_{number}"] = fields.shape[used]
+    for number, covariate in enumerate(posterior.covariates):
+        own, tables = covariate.to_record()
+        meta["covariates"].append({**own, "dtype": covariate.values.dtype.name})
+        arrays |= {f"covariate_{number}_{name}": table for name, table in tables.items()}
+    return meta, arrays
+
+
+def expected_of_factors(
+    header: Mapping[str, Any], archive: CheckedArchive, draws: tuple[int, int]
+) -> dict[str, Expected]:
+    """The arrays that those keys promise, with so many chains and draws."""
+    types = max(len(header["events"]["type_names"]), 1)
+    expected = {"level": Expected(np.float64, (types, *draws))}
+    for number, factor in enumerate(header["factors"]):
+        coefficients = sum(factor["levels"])
+        expected[f"split_{number}"] = Expected(np.int64, (coefficients,))
+        if header["settings"]["smooth"]:
+            step = Expected(np.float64, (up_to(draws[0] * draws[1], 1),))
+            (states,), layers = archive.shape("field_step_0", step), layers_for(types)
+            expected["field_state"] = Expected(np.int64, draws)
+            expected[f"field_{number}"] = Expected(np.int16, (layers, coefficients, states))
+            expected[f"field_step_{number}"] = Expected(np.float64, (states,))
+            expected[f"field_shape_{number}"] = Expected(np.float64, (states, min(layers, 2), 3))
+    for number, covariate in enumerate(header["covariates"]):
+        dtype = {name: name for name in ("float32", "int8", "int16", "int32")}[covariate["dtype"]]
+        pixels = (ANY_LENGTH,) * len(covariate["axes"])
+        expected[f"covariate_{number}_values"] = Expected(dtype, pixels)
+        for axis in covariate["axes"]:
+            expected[f"covariate_{number}_edges_{axis}"] = Expected(np.float64, (ANY_LENGTH,))
+    return expected
+
+
+def factors_from_record(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """What a factored posterior adds to a plain one; ValueError if the parts do not agree."""
+    covariates = tuple(
+        Covariate.from_record(
+            meta, {k.removeprefix(f"covariate_{n}_"): v for k, v in arrays.items()}
+        )
+        for n, meta in enumerate(header["covariates"])
+    )
+    factors = tuple(_factor(meta, arrays[f"split_{n}"]) for n, meta in enumerate(header["factors"]))
+    fields = tuple(
+        Fields(
+            arrays[f"field_{n}"],
+            arrays[f"field_step_{n}"],
+            arrays[f"field_shape_{n}"],
+            arrays["field_state"],
+        )
+        for n in range(len(factors) if header["settings"]["smooth"] else 0)
+    )
+    level, shown = arrays["level"], tuple(header["shown"])
+    axes = set(range(len(header["window"]["names"])))
+    if not (
+        (np.isfinite(level) & (level >= 0)).all()
+        and set(shown) <= set(range(len(level)))
+        and shown
+        and {axis for one in factors for axis in one.axes} == axes
+        and all(set(one.axes) <= axes for one in covariates)
+        and {name for one in factors for name in one.covariates} == {c.name for c in covariates}
+        and all(np.isfinite(one.step).all() and np.isfinite(one.shape).all() for one in fields)
+        and all(0 <= one.state.min() <= one.state.max() < len(one.step) for one in fields)
+    ):
+        raise ValueError("the factors contradict each other")
+    return {
+        "factors": factors,
+        "fields": fields,
+        "level": level,
+        "covariates": covariates,
+        "shown": shown,
+    }
+
+
+def _factor(meta: Mapping[str, Any], keys: Any) -> Factor:
+    axes, split = tuple(meta["axes"]), tuple(np.split(keys, np.cumsum(meta["levels"])[:-1]))
+    origin, width = np.array([meta["origin"], meta["width"]], np.float64).reshape(2, len(axes))
+    lattice = Lattice(axes, origin, width, split)
+    features = tuple(
+        Feature(
+            one["kind"],
+            one["name"],
+            np.array(one["cuts"], np.float64).ravel(),
+            None if one["ranks"] is None else np.array(one["ranks"], np.int64),
+            tuple(map(float, one["direction"])),
+        )
+        for one in meta["features"]
+    )
+    if not (
+        len(split) <= MOST_LEVELS[len(axes)]
+        and all(len(level) and (np.diff(level) > 0).all() for level in split)
+        and np.isfinite([origin, width]).all()
+        and (width > 0).all()
+        and lattice.is_whole
+        and all(_is_sound(one, len(axes), meta["covariates"]) for one in features)
+    ):
+        raise ValueError("a factor is not sound")
+    return Factor(lattice, features, int(meta["trees"]), tuple(meta["covariates"]))
+
+
+def _is_sound(feature: Feature, axes: int, covariates: list[str]) -> bool:
+    known = {
+        PLACE: len(feature.direction) == axes,
+        COVARIATE: feature.name in covariates,
+        TYPE: True,
+    }
+    in_order = feature.ranks is None or sorted(feature.ranks) == list(range(feature.bins))
+    return known[feature.kind] and in_order and bool((np.diff(feature.cuts) > 0).all())

@@ -1,0 +1,49 @@
+"""How long a run of open length goes on: in rounds, until the chains agree or the budget is spent.
+
+Work is counted in arithmetic and not in time, so a seed gives the same fit on a busy machine. Each
+round's result is exactly that of asking for its settings.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+from poisson_bart.posterior.agreement import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, Agreement
+from poisson_bart.sampler.settings import FIRST_ITERATIONS, Settings
+
+SETTLED_RHAT, SETTLED_DRAWS = 1.01, 400
+# Seconds of one core for each chain: with factors, and for trees on boxes alone.
+BUDGET, BOXES_BUDGET = 35.0, 3.5
+# Chains that have converged, but not settled, stop at this share of the budget.
+EASY_SHARE = 0.05
+LEAST_UNSETTLED = 4_000
+
+
+def rounds(settings: Settings, dimension: int, in_blocks: bool) -> Iterator[Settings]:
+    """Resolved settings for ever longer runs; just the one if a length was given."""
+    if not settings.runs_until_settled:
+        yield settings.resolved(dimension)
+        return
+    for doublings in itertools.count():
+        if not in_blocks:
+            yield replace(settings, iterations=FIRST_ITERATIONS << doublings).resolved(dimension)
+        # Fields are large, so few are kept. A round's draws are all kept by the last, or new.
+        for length in (256, 384) if in_blocks else ():
+            thin = 8 << doublings
+            lengths = {"iterations": length * thin, "burn_in": length * thin // 4, "thin": thin}
+            yield replace(settings, **lengths).resolved(dimension)  # type: ignore[arg-type]
+
+
+def is_long_enough(
+    agreement: Agreement, seconds: float, current: Settings, following: Settings, in_blocks: bool
+) -> bool:
+    """After a round in which a chain's work came to so many `seconds`."""
+    if not (agreement.rhat > SETTLED_RHAT or agreement.effective_draws < SETTLED_DRAWS):
+        return True
+    default = BUDGET if in_blocks else BOXES_BUDGET
+    budget = current.budget / current.number("chains") if current.budget else default
+    seconds *= following.number("iterations") / current.number("iterations")
+    if not in_blocks:
+        return seconds > budget and current.number("iterations") >= LEAST_UNSETTLED
+    converged = agreement.rhat <= MOST_RHAT and agreement.effective_draws >= LEAST_EFFECTIVE_DRAWS
+    return seconds > budget * (EASY_SHARE if converged else 1)

@@ -1,0 +1,1 @@
+"""Trees on sites: weighted places, each with a value of every feature."""

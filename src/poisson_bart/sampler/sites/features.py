@@ -1,0 +1,129 @@
+"""What trees on sites can split: directions in space, covariates, and the type of an event."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats, Ints
+
+PLACE, COVARIATE, TYPE = "place", "covariate", "type"
+DIRECTIONS = 32
+SLANTED_BINS, COVARIATE_BINS, MOST_AXIS_BINS = 200, 100, 2_000
+CYCLE_STARTS, CYCLE_BINS = 4, 168
+LEAST_ORDERS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """Bins between `cuts` of a value; `ranks`, if any, puts them in another order.
+
+    A place's value is the middle of its lattice cell along `direction`. Features with the same
+    `kind` and `name` share one weight among the rules; slanted ones have no name.
+    """
+
+    kind: str
+    name: str
+    cuts: Floats
+    ranks: Ints | None = None
+    direction: tuple[float, ...] = ()
+
+    @property
+    def bins(self) -> int:
+        return len(self.cuts) + 1
+
+    def bin_of(self, values: Floats) -> Ints:
+        found = np.searchsorted(self.cuts, values, "right")
+        return found if self.ranks is None else self.ranks[found]
+
+
+def along(centres: Floats, direction: tuple[float, ...]) -> Floats:
+    """Without BLAS, so that every machine rounds alike."""
+    return np.sum([part * column for part, column in zip(direction, centres.T, strict=True)], 0)
+
+
+def quantile_cuts(values: Floats, bins: int) -> Floats:
+    """Cuts midway between distinct values, with about as many values in each of `bins` or fewer."""
+    distinct = np.unique(values)
+    above = np.flatnonzero(np.diff(distinct) > 1e-12 * np.abs(distinct).max()) + 1
+    if len(above) >= bins:
+        wanted = np.quantile(values, np.arange(1, bins) / bins, method="higher")
+        nearest = np.searchsorted(distinct[above], wanted)
+        above = np.unique(above[np.minimum(nearest, len(above) - 1)])
+    return (distinct[above - 1] + distinct[above]) / 2
+
+
+def place_features(names: list[str], centres: Floats, levels: Ints, base: int) -> list[Feature]:
+    """Each axis is cut between the base level's cells, and between finer ones where those are many.
+
+    A plane also has slanted directions.
+    """
+    features = []
+    for direction, name, column in zip(np.eye(len(names)), names, centres.T, strict=True):
+        cuts = np.arange(1, np.ceil(column.max() * 2**base)) / 2**base
+        lows = (column - 0.5 ** (levels + 1.0))[levels > base]
+        if len(lows):
+            most = MOST_AXIS_BINS // 2 if len(names) == 1 else len(cuts)
+            finer = np.unique(lows[lows > 0])
+            if len(finer) > most:
+                finer = np.quantile(lows[lows > 0], np.linspace(0, 1, most), method="higher")
+            cuts = np.union1d(cuts, finer)
+        features.append(Feature(PLACE, name, cuts, direction=tuple(direction.tolist())))
+    for step in range(DIRECTIONS if len(names) == 2 else 0):
+        if step % (DIRECTIONS // 2):
+            angle = np.pi * step / DIRECTIONS
+            slanted = (float(np.cos(angle)), float(np.sin(angle)))
+            cuts = quantile_cuts(along(centres, slanted), SLANTED_BINS)
+            features.append(Feature(PLACE, "", cuts, direction=slanted))
+    # In order of angle, so that a rule can turn from each direction to the next.
+    return sorted(features, key=lambda one: -one.direction[0]) if len(names) == 2 else features
+
+
+def ordered_features(name: str, values: Floats, at_events: Floats, cyclic: bool) -> list[Feature]:
+    """Half of the cuts follow the sites and half the events. A cycle opens at several points."""
+    if not cyclic:
+        cuts = quantile_cuts(values, COVARIATE_BINS // 2 if len(at_events) else COVARIATE_BINS)
+        if len(np.unique(values)) <= COVARIATE_BINS:
+            cuts = quantile_cuts(values, COVARIATE_BINS)
+        elif len(at_events):
+            # As many stand evenly between the events' extremes as are left, not between the events.
+            cuts = np.union1d(cuts, np.linspace(at_events.min(), at_events.max(), 52)[1:-1])
+        return [Feature(COVARIATE, name, cuts)]
+    cuts = quantile_cuts(values, CYCLE_BINS)
+    starts = np.unique(np.arange(CYCLE_STARTS) * (len(cuts) + 1) // CYCLE_STARTS)
+    return [Feature(COVARIATE, name, cuts, np.roll(np.arange(len(cuts) + 1), s)) for s in starts]
+
+
+def class_features(kind: str, name: str, by_size: Ints) -> list[Feature]:
+    """Orders of the classes, whose cuts split off each class alone and as many sets as can be.
+
+    `by_size` lists the classes in an order that does not depend on their codes.
+    """
+    count, random = len(by_size), np.random.default_rng(0)
+    orders: list[Ints] = []
+    covered: set[frozenset[int]] = set()
+
+    def sets_of(order: Ints) -> set[frozenset[int]]:
+        sides = (frozenset(order[:cut].tolist()) for cut in range(1, count))
+        return {side if 0 in side else frozenset(range(count)) - side for side in sides}
+
+    for first in itertools.count(0, 2):
+        if first >= count and (len(orders) >= LEAST_ORDERS or len(covered) >= 2 ** (count - 1) - 1):
+            break
+        ends = sorted({first, (first + 1) % count}) if first < count else []
+        inner = np.setdiff1d(np.arange(count), ends)
+        tries = [
+            np.r_[ends[:1], random.permutation(inner), ends[1:]].astype(int) for _ in range(40)
+        ]
+        best = max(tries, key=lambda order: len(sets_of(order) - covered))
+        if not sets_of(best) - covered and first >= count:
+            break
+        orders += [best] if sets_of(best) - covered else []
+        covered |= sets_of(best)
+    cuts = np.linspace(0.5, count - 1.5, count - 1)
+    return [Feature(kind, name, cuts, np.argsort(by_size[order])) for order in orders]
+
+
+def group_numbers(features: tuple[Feature, ...]) -> Ints:
+    groups = list(dict.fromkeys((feature.kind, feature.name) for feature in features))
+    return np.array([groups.index((feature.kind, feature.name)) for feature in features])
