@@ -9,8 +9,9 @@ import numpy as np
 
 from poisson_bart.api.convergence import Convergence, judge_convergence
 from poisson_bart.api.export import to_arviz
+from poisson_bart.api.grids import grid_estimates, is_map
 from poisson_bart.api.summary import summarise_fit
-from poisson_bart.api.tables import grid_points, points_frame
+from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
@@ -104,11 +105,8 @@ class Fit:
 
         With no points, it covers a grid of `resolution` cells along each axis.
         """
-        if resolution is not None:
-            resolution = check_whole("resolution", resolution, least=1)
         if points is None:
-            centres = grid_points(self._posterior, resolution)
-            return self._estimates(Places(centres, np.ones(len(centres), np.bool_), ()), level)
+            return grid_estimates(self._posterior, resolution, level).to_frame()
         if resolution is not None:
             raise InputError("give points or a resolution, not both")
         estimates = self._estimates(read_places(points, self._window, outside), level)
@@ -158,6 +156,18 @@ class Fit:
         if points is None:
             return to_arviz(self._posterior, probe_points(self._posterior))
         return to_arviz(self._posterior, self._places_for_draws(points, "error").points)
+
+    def to_xarray(self, level: float = 0.95, *, resolution: int | None = None) -> Any:
+        """A Dataset of mean, median, low and high on the grid of `predict`, NaN outside."""
+        return grid_estimates(self._posterior, resolution, level).to_xarray()
+
+    def to_geotiff(
+        self, path: PathLike, level: float = 0.95, *, resolution: int | None = None
+    ) -> None:
+        """Write the same four as the bands of a GeoTIFF, for a fit in the plane."""
+        if not is_map(self._window):
+            raise InputError("a GeoTIFF needs a fit of two columns of numbers; use to_xarray")
+        grid_estimates(self._posterior, resolution, level).write_geotiff(path)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one file, replacing any that is there, all at once."""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.api.fitting import fit as fit_events
+from poisson_bart.api.grids import GridEstimates, check_resolution, grid_estimates, is_map
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
-from poisson_bart.api.tables import check_resolution, points_frame
+from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
@@ -32,7 +33,7 @@ from poisson_bart.readers import (
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 
-_FILES = (FIT_FILE, "summary.json", "intensity.csv", "intensity.png")
+_FILES = (FIT_FILE, "summary.json", "intensity.csv", "intensity.png", "intensity.tif")
 
 
 def run_fit(
@@ -44,10 +45,9 @@ def run_fit(
     resolution: int | None = None,
     **options: Any,
 ) -> None:
-    """Fit the events and write four files."""
+    """Fit the events and write the fit, a summary, and its estimates as a table and as pictures."""
     check_level(level)
     if resolution is not None:
-        check_whole("resolution", resolution, least=1)
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
     targets = [Path(out) / name for name in _FILES]
     inputs = [events, options.get("window"), options.get("exposure")]
@@ -55,13 +55,15 @@ def run_fit(
     result = fit_events(events, progress=not quiet, **options)
 
     check_targets(targets, overwrite, inputs)  # Another run may have finished meanwhile.
-    saved, summary_file, table_file, plot_file = targets
+    saved, summary_file, table_file, plot_file, raster_file = targets
     result.save(saved)
     for stale in targets[1:]:  # Or a failure below would leave files of two fits side by side.
         stale.unlink(missing_ok=True)
     summary = result.summary(level)
     write_text(summary_file, json.dumps(summary, indent=2, allow_nan=False) + "\n")
-    write_csv([_with_unit(result.predict(None, level, resolution=resolution), result)], table_file)
+    estimates = grid_estimates(result._posterior, resolution, level)
+    write_csv([_with_unit(estimates.to_frame(), result)], table_file)
+    _write_raster(estimates, raster_file, quiet)
     result.plot(plot_file, level)
     low, high = np.array(summary["expected_events_interval"], dtype=float)
     convergence = summary["convergence"]
@@ -71,8 +73,16 @@ def run_fit(
         f"({100 * level:g}% interval {low:,.1f} to {high:,.1f}).",
         *([convergence["message"]] if convergence["converged"] else []),
         f"Rates are in {result.rate_unit}.",
-        f"Wrote {', '.join(_FILES)} in {out}",
+        f"Wrote {', '.join(it.name for it in targets if it.exists())} in {out}",
     )
+
+
+def _write_raster(estimates: GridEstimates, path: Path, quiet: bool) -> None:
+    try:
+        if is_map(estimates.window):
+            estimates.write_geotiff(path)
+    except InputError as error:
+        _tell(quiet, f"note: {path.name} is left out, as {error}")
 
 
 def run_predict(

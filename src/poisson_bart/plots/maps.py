@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FormatStrFormatter
 
-from poisson_bart.base.arrays import Bools, Floats
+from poisson_bart.base.arrays import Bools, Floats, Ints
+from poisson_bart.domain.thin_parts import thin_parts
 from poisson_bart.domain.window import Window
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import (
@@ -27,6 +29,7 @@ from poisson_bart.posterior.posterior import Posterior
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000
+_THIN_WIDTH = 4  # points
 _PEAKED = 25  # the greatest value over the mean
 _WIDEST_LOG_RANGE = 1e5
 
@@ -42,13 +45,25 @@ class Plane:
 
     @property
     def points(self) -> Floats:
-        """The (cells^2, d) cell centres, row by row from the bottom."""
+        """The (cells^2, d) cell centres, row by row from the bottom; or a point of a thin part."""
         window = self.window
         anchor = (window.low + window.high) / 2 if self.through is None else self.through
         points = np.tile(anchor, (self.cells**2, 1))
         sides = np.meshgrid(*(window.centres(a, self.cells) for a in self.axes))
         points[:, self.axes] = np.column_stack([side.ravel() for side in sides])
+        if window.region:
+            cells, places = self.thin_cells
+            points[cells[:, None], window.region.axes] = places
         return points
+
+    @cached_property
+    def thin_cells(self) -> tuple[Ints, Floats]:
+        """The positions among `points` of cells with a part too thin to show, and its place."""
+        if not (self.window.region and self.has_outline):
+            return np.empty(0, np.intp), np.empty((0, 2))
+        index, places = thin_parts(self.window, (self.cells, self.cells), least_share=0.5)
+        strides = (1, self.cells) if self.window.region.axes == self.axes else (self.cells, 1)
+        return index @ strides, places
 
     @property
     def inside(self) -> Bools:
@@ -126,6 +141,14 @@ def draw_map(
             values.reshape(plane.cells, plane.cells), origin="lower", aspect="auto", cmap=colours,
             norm=scale, extent=(left, right, bottom, top), interpolation="nearest",
         )  # fmt: skip
+        thin, places = plane.thin_cells
+        if len(thin):
+            x, y = places.T if across < up else places.T[::-1]
+            # Wider than they are, and over the outline, which would hide them.
+            panel.scatter(
+                x, y, c=values[thin], cmap=colours, norm=scale,
+                s=_THIN_WIDTH**2, marker="s", linewidths=0, zorder=1.5, clip_on=False,
+            )  # fmt: skip
     if window.region is not None and plane.has_outline:
         order = [window.region.axes.index(axis) for axis in plane.axes]
         paths = (Path(ring[:, order], closed=True) for ring in window.outline())

@@ -1,0 +1,133 @@
+"""Estimates on a grid over the window: for a table, for xarray and for a GIS."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.api.tables import points_frame
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.checks import check_whole
+from poisson_bart.base.extras import geo_library
+from poisson_bart.base.files import PathLike, atomic_path
+from poisson_bart.domain.limits import MAX_OUTPUT_POINTS, check_limit
+from poisson_bart.domain.thin_parts import thin_parts
+from poisson_bart.domain.window import Window
+from poisson_bart.measures.trees import rules_per_tree
+from poisson_bart.posterior.posterior import Posterior
+
+_USUAL_POINTS = 10_000
+_MOST_VARIED_AXES = 8
+_BANDS = ("mean", "median", "low", "high")
+
+
+def check_resolution(resolution: int, dimension: int) -> None:
+    """Refuse a grid that would be too large."""
+    resolution = check_whole("resolution", resolution, least=1)
+    size = min(resolution, 10**9) ** min(dimension, _MOST_VARIED_AXES)
+    check_limit(size, MAX_OUTPUT_POINTS, "grid points", "lower the resolution")
+
+
+def is_map(window: Window) -> bool:
+    """Whether the window is a plane and no more."""
+    return window.dimension == 2 and window.plane is not None
+
+
+class GridEstimates(NamedTuple):
+    """The (4, n) mean, median, low and high at (n, d) points in a grid of `shape` equal cells."""
+
+    window: Window
+    shape: tuple[int, ...]
+    cells: Ints  # (n,) flat positions in the grid
+    points: Floats
+    values: Floats
+    level: float
+
+    def to_frame(self) -> Any:
+        """A row for each point."""
+        return points_frame(self.window, self.points, dict(zip(_BANDS, self.values, strict=True)))
+
+    def to_xarray(self) -> Any:
+        """A Dataset whose last dimensions are north and east, as GIS libraries expect."""
+        xarray, window = geo_library("xarray"), self.window
+        check_limit(window.dimension, 31, "dimensions of an array", "use predict instead")
+        plane = window.plane or ()
+        order = [*(axis for axis in range(window.dimension) if axis not in plane), *plane[::-1]]
+        names = [f"{name} (coordinate)" if name in _BANDS else name for name in window.names]
+        coordinates: dict[str, Any] = {}
+        for axis, (name, time) in enumerate(zip(names, window.times, strict=True)):
+            centres = window.centres(axis, self.shape[axis])
+            facts = {"axis": "XY"[plane.index(axis)]} if axis in plane else {}
+            facts |= {"timezone": "UTC"} if time and time.zone else {}
+            coordinates[name] = (name, time.to_datetimes(centres) if time else centres, facts)
+        facts = {"units": window.rate_unit}
+        if window.ground:
+            mapping = geo_library("pyproj").CRS(window.ground.crs).to_cf()
+            coordinates["spatial_ref"] = ((), 0, mapping)
+            facts["grid_mapping"] = "spatial_ref"
+        variables = {
+            band: ([names[axis] for axis in order], values.transpose(order), facts)
+            for band, values in zip(_BANDS, self._arrays(), strict=True)
+        }
+        return xarray.Dataset(variables, coordinates, {"level": self.level})
+
+    def write_geotiff(self, path: PathLike) -> None:
+        """Four bands, north up, with NaN as no data."""
+        rasterio, window = geo_library("rasterio"), self.window
+        east, north = window.plane or (0, 1)
+        bands = self._arrays().transpose(0, north + 1, east + 1)[:, ::-1]
+        size = (window.high - window.low) / self.shape
+        corner = rasterio.Affine(
+            size[east], 0, window.low[east], 0, -size[north], window.high[north]
+        )
+        layout = {"count": 4, "height": bands.shape[1], "width": bands.shape[2], "dtype": "float64"}
+        place = {"crs": window.ground and window.ground.crs, "transform": corner, "nodata": np.nan}
+        with rasterio.MemoryFile() as memory, warnings.catch_warnings(action="ignore"):
+            with memory.open(driver="GTiff", compress="deflate", **layout, **place) as file:
+                file.write(bands)
+                file.descriptions, file.units = _BANDS, [window.rate_unit] * 4
+                file.update_tags(level=self.level, rate_unit=window.rate_unit)
+            with atomic_path(path) as temporary:
+                temporary.write_bytes(memory.read())
+
+    def _arrays(self) -> Floats:
+        arrays = np.full((len(_BANDS), int(np.prod(self.shape))), np.nan)
+        cells, first = np.unique(self.cells, return_index=True)
+        arrays[:, cells] = self.values[:, first]
+        return arrays.reshape(-1, *self.shape)
+
+
+def grid_estimates(posterior: Posterior, resolution: int | None, level: float) -> GridEstimates:
+    """At the centres of cells in the window, and in its parts that are too thin to hold any.
+
+    There are `resolution` cells along each axis. Past eight axes a grid would be too large, so the
+    least used stay at their middle.
+    """
+    window = posterior.window
+    varied = np.argsort(-rules_per_tree(posterior), kind="stable")[:_MOST_VARIED_AXES]
+    if resolution is None:
+        most = int(_USUAL_POINTS ** (1 / len(varied)) + 1e-9)
+        resolution = min(posterior.settings.number("grid"), most)
+    check_resolution(resolution, window.dimension)
+    shape = tuple(int(resolution) if axis in varied else 1 for axis in range(window.dimension))
+    points = np.empty((1, 0))
+    for axis, count in enumerate(shape):
+        centres = window.centres(axis, count)
+        points = np.column_stack([np.repeat(points, count, axis=0), np.tile(centres, len(points))])
+    cells = np.flatnonzero(window.contains(points))
+    shown = points[cells]
+    if window.region:
+        axes = window.region.axes
+        index, places = thin_parts(window, (shape[axes[0]], shape[axes[1]]))
+        strides = np.cumprod([1, *shape[:0:-1]])[::-1]
+        through = np.flatnonzero((points[:, axes] == points[0, axes]).all(axis=1))
+        extra = np.add.outer(index @ strides[list(axes)], through).ravel()
+        moved = points[extra]
+        moved[:, axes] = np.repeat(places, len(through), axis=0)
+        order = np.argsort(cells := np.concatenate([cells, extra]), kind="stable")
+        cells, shown = cells[order], np.concatenate([shown, moved])[order]
+    if window.exposure and window.exposure.implied:  # It is zero where covariates have no data.
+        known = window.log_exposure(shown) > -np.inf
+        cells, shown = cells[known], shown[known]
+    values = np.asarray(posterior.summarise(shown, level))
+    return GridEstimates(window, shape, cells, shown, values, float(level))

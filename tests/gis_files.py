@@ -1,0 +1,52 @@
+"""Small GIS files, written by the libraries that users write them with."""
+
+import warnings
+import zipfile
+
+import geopandas
+import numpy as np
+import rasterio
+import shapely
+
+
+def scatter(count, low, high, seed=0):
+    return np.random.default_rng(seed).uniform(low, high, (count, len(low)))
+
+
+def layer(shapes, crs=None, **attributes):
+    shapes = shapely.points(shapes) if np.ndim(shapes) == 2 else shapes
+    return geopandas.GeoDataFrame(attributes, geometry=list(shapes), crs=crs)
+
+
+def save(frame, path, **options):
+    with warnings.catch_warnings(action="ignore"):
+        frame.to_file(path.with_suffix(".shp") if path.suffix == ".zip" else path, **options)
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for part in sorted(set(path.parent.glob(f"{path.stem}.*")) - {path}):
+                archive.write(part, f"export/{part.name.upper()}")
+                archive.writestr(f"__MACOSX/export/._{part.name}", "resource fork")
+    return path
+
+
+def raster(path, values, bounds, crs=None, names=None, **options):
+    """`values` are rows from the north, as in an image; `bounds` are west, south, east, north."""
+    bands = np.array(values, ndmin=3)
+    count, height, width = bands.shape
+    west, south, east, north = bounds
+    placed = rasterio.Affine((east - west) / width, 0, west, 0, (south - north) / height, north)
+    layout = {"driver": "GTiff", "dtype": bands.dtype, "transform": placed, "crs": crs, **options}
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open(path, "w", width=width, height=height, count=count, **layout) as file,
+    ):
+        file.write(bands)
+        if names:
+            file.descriptions = names
+    return path
+
+
+def sampled(path, points):
+    """What GDAL itself finds at these points."""
+    with rasterio.open(path) as file:
+        return np.array(list(file.sample(points)))
