@@ -140,26 +140,25 @@ def test_notes_are_shown_unless_asked_not_to(capsys):
     assert capsys.readouterr().err == ""
 
 
-def test_dates_without_times_get_the_grid_that_removes_their_spikes():
+def test_a_date_stands_for_its_day_except_in_the_papers_model():
     days = np.repeat(np.arange(*JANUARY, dtype="datetime64[D]"), 50)
+    options = {**SHORT, "grid": 100}
+    spread = poisson_bart.fit(days, JANUARY, **options)
+    assert "its whole day" in spread.notes[0]
+    assert spread.predict()["mean"].to_numpy() == pytest.approx(50, rel=0.2)
     with pytest.warns(poisson_bart.PoissonBartWarning) as heard:
-        fine = poisson_bart.fit(days, JANUARY, **{**SHORT, "grid": 100})
+        paper = poisson_bart.fit(days, JANUARY, prior="paper", **options)
     assert "false spikes" in str(heard[0].message)
-    assert "Set grid (--grid) to 20" in fine.notes[-1]
-    assert fine.predict()["mean"].max() > 150
-    matched = poisson_bart.fit(days, JANUARY, **{**SHORT, "grid": 20})
-    assert "grid" not in " ".join(matched.notes)
-    assert matched.predict()["mean"].to_numpy() == pytest.approx(50, rel=0.1)
+    exact = poisson_bart.fit(days, JANUARY, prior="paper", rounding="none", **options)
+    assert paper.predict().equals(exact.predict())
 
 
-@pytest.mark.parametrize(("step", "zone"), [("M", None), ("D", "Europe/London")])
-def test_no_grid_is_advised_for_steps_of_unequal_length(step, zone):
-    year = ("2024-01-01", "2025-01-01")
-    dates = np.arange("2024-01", "2025-01", dtype=f"datetime64[{step}]").astype("datetime64[D]")
-    options = {**SHORT, "grid": 500, "timezone": zone}
-    note = poisson_bart.fit(np.repeat(dates, 5), year, **options).notes[-1]
-    assert "steps of unequal length" in note
-    assert "--grid" not in note
+def test_a_table_of_counts_gives_the_fit_of_its_events():
+    days, cases = np.arange(*JANUARY, dtype="datetime64[D]"), np.arange(20) % 7 * 3
+    counted = poisson_bart.fit({"day": days, "cases": cases}, JANUARY, counts="cases", **SHORT)
+    listed = poisson_bart.fit({"day": np.repeat(days, cases)}, JANUARY, **SHORT)
+    assert counted.summary()["events"] == cases.sum()
+    assert counted.predict().equals(listed.predict())
 
 
 def test_arviz_gets_the_draws(steps):

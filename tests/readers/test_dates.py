@@ -14,7 +14,7 @@ AGES = [("1600-01-01", "2400-01-01")]
 
 
 def instants(cells, window=AGES, **options):
-    pattern = load_pattern({"when": cells}, window, **options)
+    pattern = load_pattern({"when": cells}, window, rounding="none", **options)
     return pattern.window.to_text(0, pattern.points[:, 0])
 
 
@@ -109,7 +109,7 @@ def test_a_day_on_which_the_clocks_change_has_23_hours():
 
 def test_arrays_of_date_times_and_missing_times():
     stamps = np.array(["1970-01-03", "NaT", "1970-01-05"], dtype="datetime64[D]")
-    assert load_pattern(stamps, drop=True).points.tolist() == [[2], [4]]
+    assert load_pattern(stamps, drop=True).points.tolist() == [[2.5], [4.5]]
 
 
 def test_the_layout_of_a_usgs_catalogue(tmp_path):
@@ -124,3 +124,82 @@ def test_the_layout_of_a_usgs_catalogue(tmp_path):
     assert window.to_text(2, points[0, 2]) == ["2001-01-02T12:00:00.500Z"]
     assert window.rate_unit == "events per square degree per day"
     assert "per square degree" in notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("cell", "options"),
+    [
+        ("20210613073300", {}),
+        (202106130733, {}),
+        ("20210613T073300", {}),
+        ("2021:06:13 07:33:00", {}),
+        ("13JUN2021:07:33:00", {}),
+        ("2021-06-13T07:32:60", {}),
+        ("13/06/21 07:33", {"date_order": "dmy"}),
+        ("21/06/13 07:33", {"date_order": "ymd"}),
+        ("6/13/21 7:33 AM", {}),
+        ("13-Jun-21 07:33", {}),
+        (44360.3145833, {}),
+        *((1623569580 * 10**digits, {"time_unit": "hour"}) for digits in (0, 3, 6, 9)),
+    ],
+)
+def test_ways_to_write_one_moment(cell, options):
+    pattern = load_pattern({"date": [cell]}, rounding="none", window=AGES, **options)
+    assert pattern.window.to_text(0, pattern.points[0])[0][:19] == "2021-06-13T07:33:00"
+
+
+def test_numbers_are_times_only_if_something_shows_it():
+    serial, epoch = [45292.5, 45300.25], [1623569580, 1623669580]
+    assert load_pattern({"Start Date": serial}, "45000:46000").window.to_text(0, 19723) == [
+        "2024-01-01T00:00:00"
+    ]
+    for name, values, note in (("time", serial, "spreadsheet"), ("time", epoch, "--time-unit")):
+        pattern = load_pattern({name: values})
+        assert pattern.window.times == (None,)
+        assert note in pattern.notes[0]
+    assert load_pattern({"x": serial}, time_unit="day").window.times == (None,)
+    assert "century" in load_pattern({"t": ["1/2/68", "1/3/05"]}, date_order="dmy").notes[0]
+    assert instants(["1/2/68"], date_order="dmy") == ["1968-02-01T00:00:00"]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"d": ["2021-06-13", "2021-06-14"], "t": [5, 1430]},
+        {"d": [20210613, 20210614], "t": ["000500", "143000"]},
+        {"d": ["13/06/2021", "14/06/2021"], "t": ["12:05 am", "2:30 pm"]},
+        {"d": pd.to_datetime(["2021-06-13", "2021-06-14"]), "t": [datetime.time(0, 5), "14:30"]},
+        {"d": [44360, 44361], "t": [5 / 1440, 14.5 / 24]},
+        {"y": [2021] * 2, "m": [6, "June"], "d": [13.0, 14.0], "h": [0, 14], "min": [5, 30]},
+    ],
+)
+def test_columns_join_into_one_time(columns):
+    pattern = load_pattern(columns, columns="+".join(columns), timezone="Europe/London")
+    assert pattern.window.to_text(0, pattern.points) == [
+        ["2021-06-12T23:05:00Z"],
+        ["2021-06-14T13:30:00Z"],
+    ]
+
+
+def test_a_date_that_lacks_its_time_or_its_day_is_a_period():
+    table = {"year": [2021] * 3, "month": [6, 6, 6], "day": [13, 14, None], "t": ["9:30", "", ""]}
+    assert load_pattern(table, columns="year+month+day+t").events.widths.tolist() == [
+        [0],
+        [1],
+        [30],
+    ]
+
+
+@pytest.mark.parametrize(("window", "hours"), [(None, 24), ("08:00:18:30", 10.5), ("6:20", 14)])
+def test_times_of_day_make_one_day(window, hours):
+    pattern = load_pattern({"t": ["09:30:00", "5 pm"]}, window, time_unit="hour")
+    assert (pattern.points.tolist(), pattern.window.box_volume) == ([[9.5], [17]], hours)
+
+
+def test_an_hour_that_comes_twice_is_shared_and_one_that_never_comes_is_noted():
+    cells = ["2024-10-27 01:10", "2024-10-27 01:20", "2024-03-31 01:30"]
+    times = instants(cells, timezone="Europe/London")
+    assert times == ["2024-10-27T00:10:00Z", "2024-10-27T01:20:00Z", "2024-03-31T01:30:00Z"]
+    twice, never, *_ = load_pattern({"t": cells}, timezone="Europe/London").notes
+    assert "2 times in an hour that the clocks repeat" in twice
+    assert "1 time in an hour that the clocks skip" in never

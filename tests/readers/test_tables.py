@@ -1,18 +1,23 @@
 """Event files as people save them."""
 
+import bz2
 import csv
 import datetime
 import gzip
+import io
+import lzma
+import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.readers.pattern import load_pattern
-from poisson_bart.readers.tables import decoding, delimited
+from poisson_bart.readers.tables import archives, decoding, delimited, parquet
 
 CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
 POINTS = [[1.5, 1200.25], [-3, 4]]
@@ -174,7 +179,7 @@ def test_workbooks_keep_their_types_and_ask_for_a_sheet(tmp_path):
     with pytest.raises(InputError, match="no sheet 'July'"):
         load_pattern(path, sheet="July")
     pattern = load_pattern(path, columns="x,when", sheet="may")
-    assert pattern.points.tolist() == [[1.234, 1.5], [2.5, 3]]
+    assert pattern.points.tolist() == [[1.234, 1.5], [2.5, 3.5]]
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
@@ -206,3 +211,77 @@ def test_any_text_gives_events_or_a_message(tmp_path_factory, text, columns):
         assert "\n" not in str(error)
     else:
         assert pattern.window.contains(pattern.points).all()
+
+
+def zipped(**members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("columns", [None, "x,y"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(library.compress(CLEAN.encode()) for library in (bz2, lzma)),
+        gzip.compress(CLEAN.encode("utf-16"), mtime=0),
+        zipped(**{"a/b.csv": CLEAN, "README.txt": "hello", "__MACOSX/a/._b.csv": "junk"}),
+        zipped(**{"occurrence.txt": CLEAN, "verbatim.txt": "x\n1", "meta.xml": "<a/>"}),
+        pd.DataFrame(POINTS, [7, 3], ["x", "y"]).assign(tree="oak").to_parquet(),
+        '"x" "y"\n"1" 1.5 1200.25\n"2" -3 4\n',
+        '"x","y"\n"b",1.5,1200.25\n"a",-3,4\n',
+        "x\ty\n4\t1.5\t1200.25\n9\t-3\t4\n",
+        '# a "note\nx,y\n1.5,1200.25\n#7,8\n  # 2024-01-01, paused\n-3,4\n# end\n',
+        "# made by hand\n#id|x|y\n# ---\na|1.5|1200.25\nb|-3|4\n",
+        "id,x,y\n#a,1.5,1200.25\nb,-3,4\n",
+        'x,y,tag\n1.5,1200.25,"an\n#oak"\n-3,4,elm\n',
+        *(f'x{s}y{s}n\n1.5{s}1200.25{s}"Old mill\n-3{s}4{s}pipe 12"\n' for s in "\t,|"),
+        'x\ty\tn\n1.5\t1200.25\t"Old mill\n-3\t4\n',
+    ],
+    ids=lambda content: content if isinstance(content, str) else "packed",
+)
+def test_no_row_is_lost_or_shifted(read, content, columns):
+    assert read(content, columns=columns).points.tolist() == POINTS
+
+
+def test_a_comment_above_one_column_names_it_only_if_asked(read):
+    content = "# unit 4\n# seconds\n0.5\n# pause\n0.75\n"
+    assert read(content).window.names == ("x1",)
+    assert read(content, columns="seconds").points.tolist() == [[0.5], [0.75]]
+    assert len(read("case,x\n#1,0.5\n#2,0.7\n#3,0.9\n", columns="x").points) == 3
+    with pytest.raises(InputError, match="1 of 3 events has a missing"):
+        read("x,y\n1,2\n#N/A,3\n4,5\n")
+
+
+def test_one_of_several_files_in_an_archive_must_be_chosen(read):
+    content = zipped(**{"a.csv": "x\n1\n2\n", "b.csv": CLEAN})
+    with pytest.raises(InputError, match=r"several files \('a.csv', 'b.csv'\).*--sheet"):
+        read(content)
+    assert read(content, sheet="b.csv").points.tolist() == POINTS
+
+
+def test_archives_past_the_limits_are_refused(read, monkeypatch):
+    text = ("x\n" + "1\n" * 5000).encode()
+    for module in (archives, parquet):
+        monkeypatch.setattr(module, "MAX_FILE_BYTES", 5000)
+    monkeypatch.setattr(archives, "MAX_ARCHIVE_MEMBERS", 2)
+    for content in (
+        *(library.compress(text) for library in (gzip, bz2, lzma)),
+        gzip.compress(text) + gzip.compress(b"1\n"),  # It declares only its last part's size.
+        zipped(a=text),
+        zipped(a="1", b="2", c="3"),
+        pd.DataFrame({"x": np.ones(5000)}).to_parquet(),
+    ):
+        with pytest.raises(LimitError):
+            read(content)
+
+
+def test_formulas_with_no_stored_value_are_refused_where_they_matter(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["x", "y"], [1, "=1+1"], [2, 3], [4, "=2+2"]):
+        book.active.append(row)
+    book.save(path := tmp_path / "events.xlsx")
+    with pytest.raises(InputError, match=r"2 rows hold formulas with no stored value \(2, 4\)"):
+        load_pattern(path)
+    assert load_pattern(path, columns="x").points.tolist() == [[1], [2], [4]]

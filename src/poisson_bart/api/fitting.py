@@ -10,7 +10,7 @@ from poisson_bart.api.result import Fit
 from poisson_bart.base.errors import PoissonBartWarning
 from poisson_bart.base.threads import usable_cores
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.readers import load_pattern, rounding_notes
+from poisson_bart.readers import load_pattern, rounding_for
 from poisson_bart.sampler.settings import Settings
 
 
@@ -20,6 +20,7 @@ def fit(
     *,
     columns: str | Sequence[str] | None = None,
     counts: Any = None,
+    rounding: Any = None,
     exposure: Any = None,
     replicates: float = 1,
     crs: Any = None,
@@ -59,6 +60,8 @@ def fit(
             the events' bounding box.
         columns: The columns that hold coordinates; all of them if None.
         counts: The column that holds the number of events in each row, or those numbers.
+        rounding: The step that each value stands for, such as 100, "week" or {"x": "0.1 down"};
+            "none" for exact values. If None it is found, except with the paper's prior.
         exposure: A known exposure on a grid, as a table or an array. The rate is per unit of it.
         replicates: How many days, plots or the like were pooled. The rate is for one.
         crs: The projection of the events' coordinates, such as "EPSG:32632", if nothing states it.
@@ -119,6 +122,7 @@ def fit(
         window,
         columns=columns,
         counts=counts,
+        rounding=rounding_for(prior, rounding),
         exposure=exposure,
         replicates=replicates,
         crs=crs,
@@ -131,16 +135,14 @@ def fit(
         sheet=sheet,
         layer=layer,
     )
-    segments = settings.resolved(pattern.window.dimension).number("grid")
     if progress:
         for note in pattern.notes:
             print(f"note: {note}", file=sys.stderr)
     # These put the estimate itself in doubt, so they are heard in a quiet fit too.
-    doubts = [*pattern.doubts, *rounding_notes(pattern.points, pattern.window, segments)]
-    for doubt in doubts:
+    for doubt in pattern.doubts:
         warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
     posterior = sample_posterior(pattern.events, pattern.window, settings, jobs, progress)
-    result = Fit(replace(posterior, notes=(*pattern.notes, *doubts)))
+    result = Fit(replace(posterior, notes=(*pattern.notes, *pattern.doubts)))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)
     return result

@@ -66,6 +66,11 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     data = _add_observation(parser, f"{_WINDOW} (default: the events' bounding box)")
     data.add_argument("--counts", metavar="COLUMN", help="the number of events in each row")
     data.add_argument(
+        "--rounding",
+        metavar="STEP",
+        help="what each value stands for: 100, week, 'x=0.1 down', or none (default: found)",
+    )
+    data.add_argument(
         "--drop", action="store_true", help="leave out incomplete events and those outside"
     )
     data.add_argument(

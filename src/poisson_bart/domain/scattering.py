@@ -15,6 +15,7 @@ from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
 
 _SLIVER = 1e-6  # of a box's width: an overlap so small comes of rounding
+_OVERLAP = 1e-3  # the least with the window, as its limits may be written with few digits
 _CHEAP_POINTS = 100_000  # so many events in all always get a point each
 _BATCH = 1_000_000
 
@@ -43,7 +44,8 @@ def has_room(low: Floats, high: Floats, window: Window) -> Bools:
     low, high = low[first], high[first]
     inner_low, inner_high = (np.clip(end, window.low, window.high) for end in (low, high))
     wide = high > low
-    meets = (~wide | (inner_high - inner_low > _SLIVER * (high - low))).all(axis=1)
+    least = _OVERLAP * np.minimum(high - low, window.high - window.low)
+    meets = (~wide | (inner_high - inner_low > least)).all(axis=1)
     meets &= Window.box(window.bounds).contains(np.where(wide, inner_low, low))
     room = np.zeros(len(low), bool)
     for pieces in _pieces(inner_low, inner_high, np.flatnonzero(meets), window):

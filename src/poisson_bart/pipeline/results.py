@@ -13,8 +13,6 @@ from poisson_bart.pipeline.archive import Events, load_archive
 from poisson_bart.pipeline.layout import Layout
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, Scenario
 from poisson_bart.pipeline.scenarios.truth import make_truth
-from poisson_bart.readers import rounding_notes
-from poisson_bart.sampler.settings import Settings
 from poisson_bart.simulation.truth import TrueIntensity
 
 if TYPE_CHECKING:
@@ -49,9 +47,6 @@ class Results:
         """The events; the notes also say which baselines were left out, and why."""
         events, scenario = Events.load(self.layout.events(name)), self.scenario(name)
         notes = [*events.notes, *scenario.notes]
-        if not scenario.simulated:
-            settings = Settings(**scenario.headline.settings).resolved(events.window.dimension)
-            notes += rounding_notes(events.points, events.window, settings.number("grid"))
         if scenario.baselines:
             rows = json.loads(Path(self.layout.measured(name, "baselines")).read_bytes())
             notes += [row["note"] for row in rows if "note" in row]

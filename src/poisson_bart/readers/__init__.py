@@ -9,7 +9,7 @@ from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.pattern import Pattern, load_pattern
 from poisson_bart.readers.places import Places, read_box, read_places
-from poisson_bart.readers.rounding import rounding_notes
+from poisson_bart.readers.rounding_rules import rounding_for
 from poisson_bart.readers.rows import column_names
 from poisson_bart.readers.windows import part_dimensions, split_window, window_alone
 from poisson_bart.readers.wording import counted
@@ -25,7 +25,7 @@ __all__ = [
     "read_box",
     "read_crs",
     "read_places",
-    "rounding_notes",
+    "rounding_for",
     "split_window",
     "window_alone",
     "with_exposure",

@@ -1,7 +1,7 @@
 """A user's events and their window, checked and ready to fit.
 
-`load_pattern` goes one way: table, values, the window's outline, the window, its exposure, and
-the rows that belong in it.
+`load_pattern` goes one way: table, values, the window's outline, the values' steps, the window,
+its exposure, the rows that belong in it, and a look at those.
 """
 
 from collections.abc import Sequence
@@ -17,15 +17,20 @@ from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.areas import with_area_unit
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.projections import read_crs
+from poisson_bart.readers.look import Seen, look_at_places
+from poisson_bart.readers.look_beside import look_at_columns
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.placing import across_180, events_ground
+from poisson_bart.readers.rounding import round_events
 from poisson_bart.readers.rows import EventTable, column_names, event_table, read_counts, read_types
 from poisson_bart.readers.tables.sources import is_table, source_name
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
 from poisson_bart.readers.windows import (
+    Outline,
     close_window,
     given_bounds,
+    has_dates,
     part_dimensions,
     read_outline,
     split_window,
@@ -58,6 +63,7 @@ def load_pattern(
     replicates: float = 1,
     crs: Any = None,
     area_unit: str | None = None,
+    rounding: Any = None,
     drop: bool = False,
     date_order: str | None = None,
     timezone: str | None = None,
@@ -76,6 +82,8 @@ def load_pattern(
     parts = [] if given else split_window(window)
     names = column_names(columns) or list(given.names if given else ())
     source = source_name(events, "events")
+    if time_unit is None and has_dates(parts):  # They too show that a column holds times.
+        reading = replace(reading, time_unit="day")
 
     with about(source):
         if given and len(names) != given.dimension:
@@ -95,8 +103,14 @@ def load_pattern(
     with about(source):
         sieve = _Sieve(table, drop)
         rows = _complete_rows(tables, read, reading, sieve)
+        spans = None if read.spans is None else read.spans[sieve.left]
+        frame = outline or Outline(window.names, window.bounds, window.times)
+        rounded = round_events(rows, spans, frame, rounding, may_extend=bool(outline))
+        rows, widths = rounded.events, np.zeros(read.points.shape)
+        widths[sieve.left] = rounded.found
+        notes += rounded.notes
         if outline:
-            window, assumed = close_window(outline, *rows.ends)
+            window, assumed = close_window(rounded.outline, *rows.ends)
             notes += assumed
 
     window = with_exposure(window, exposure, reading)
@@ -105,9 +119,16 @@ def load_pattern(
 
     with about(source):
         rows = _rows_within(rows, window, sieve)
+    seen = Seen(rows, read.points[sieve.left], widths[sieve.left], window, table, sieve.left)
+    marks = [part.names[0] for part in (tables.counts, tables.types) if part]
+    open_axes = np.flatnonzero(np.isnan(given_bounds(frame)[:, 0])).tolist()
+    suspicions = [*rounded.doubts, *look_at_places(seen, open_axes), *look_at_columns(seen, marks)]
+    rows = _without_empty_rows(rows)
+    if time_unit and not any(window.times):
+        notes.append(f"No column holds date-times, so {option('time_unit')} changes nothing.")
     window, on_areas, doubts = with_area_unit(window, area_unit)
     notes += [*sieve.notes, *_pattern_notes(rows, window), *on_areas]
-    return Pattern(rows, window, tuple(notes), tuple(doubts))
+    return Pattern(rows, window, tuple(notes), (*suspicions, *doubts))
 
 
 def _coordinates(
@@ -179,13 +200,17 @@ def _rows_within(rows: Events, window: Window, sieve: _Sieve) -> Events:
     if window.exposure:
         fault = "a place where the exposure is zero"
         rows = rows.take(sieve.remove(~rows.possible_in(window), fault))
-    if rows.counts is not None:
-        rows = rows.take(sieve.remove(rows.counts == 0, "no events"))
     if had_events and not rows.total:
         raise InputError(
             f"no event would be left inside the window ({window.description}); "
             "check the order and the units of the columns"
         )
+    return rows
+
+
+def _without_empty_rows(rows: Events) -> Events:
+    if rows.counts is not None:
+        rows = rows.take(rows.counts > 0)
     if rows.types is None:
         return rows
     used, types = np.unique(rows.types, return_inverse=True)

@@ -79,6 +79,12 @@ def _text_part(text: str) -> Any:
     )
 
 
+def has_dates(parts: Sequence[Any]) -> bool:
+    """Whether any range is one of dates."""
+    limits = (limit for part in parts if isinstance(part, tuple) for limit in part)
+    return any(is_date(cell_text(limit).strip()) for limit in limits)
+
+
 def part_dimensions(parts: Sequence[Any]) -> int | None:
     """How many columns the parts describe; None if they leave it open."""
     if not parts or (len(parts) == 1 and is_region(parts[0])):

@@ -22,10 +22,10 @@ def quoted(text: object) -> str:
     return repr(whole if len(whole) <= 40 else whole[:37] + "...")
 
 
-def listed(items: Iterable[object], most: int = 5) -> str:
+def listed(items: Iterable[object], most: int = 5, between: str = ", ") -> str:
     """The first few items, with a sign that there are more."""
     texts = [str(item) for item in items]
-    return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
+    return between.join([*texts[:most], "..."][: len(texts)])
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from poisson_bart.pipeline.scenarios.scenario import (
 )
 from poisson_bart.pipeline.scenarios.source_keys import as_list, dimension_of, files_of, read_source
 from poisson_bart.pipeline.scenarios.validation import validate
+from poisson_bart.readers import rounding_for
 from poisson_bart.sampler.settings import Settings
 
 MAX_QUADRATS = 100_000
@@ -47,11 +48,14 @@ def load_scenario(path: Path, catalogue: str = "") -> Scenario:
         raise document.error(("labels",), f"must list {dimension}, one for each axis")
     baselines, notes = _baselines(document, source)
     name = values.get("name") or _name_from(document, path.stem)
+    fits = _fits(document, source)
+    if "events" in source and any(fit.settings.get("prior") == "paper" for fit in fits):
+        source["rounding"] = rounding_for("paper", source.get("rounding"))
     return Scenario(
         name=name,
         title=values.get("title", name),
         source=source,
-        fits=_fits(document, source),
+        fits=fits,
         baselines=baselines,
         measures=_measures(document, dimension),
         labels=tuple(values.get("labels", ())),

@@ -75,7 +75,9 @@ def wanted_columns(
     if names is None:
         return named, []
     asked = find_columns(header, [part for name in names for part in parts_of(header, name)])
-    telling = (k for k in named if len(named) <= 8 or suggests(header[k], "count", "presence"))
+    telling = (
+        k for k in named if len(named) <= 8 or suggests(header[k], "count", "amount", "presence")
+    )
     return asked, [position for position in telling if position not in asked]
 
 

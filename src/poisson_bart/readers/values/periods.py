@@ -37,6 +37,9 @@ def periods(
     clocks = local_clocks(distinct, time)
     days, shift = clocks.astype("M8[D]"), np.timedelta64(0, "us")
     if unit is None:
+        # Where the clocks skip midnight, a day starts at one.
+        starts = to_local(from_local(days.astype("M8[us]"), time.zone), time.zone)
+        clocks = np.where(clocks == starts, days, clocks)
         hours = np.unique(clocks - days)
         # Midnight in another zone comes at one time of day, or at two with summer time.
         steady = len(hours) == 1 or (len(hours) == 2 and np.ptp(hours) in (_HOUR, 23 * _HOUR))

@@ -1,0 +1,229 @@
+"""One look at the events before a fit, for what would give a confident wrong answer."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Bools, Floats, Ints
+from poisson_bart.domain.events import Events
+from poisson_bart.domain.scattering import group_rows
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.periods import local_clocks
+from poisson_bart.readers.wording import counted, listed, option, quoted
+
+_NO_NUMBER = (0, -1, -9, -99, -999, -9999, -99999, -999.9, -999.99, 999, 9999, 99999, -32768, 65535)
+_NO_DATE = (
+    *("0001-01-01", "1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01"),
+    *("1901-01-01", "1904-01-01", "1969-12-31", "1970-01-01", "2099-12-31", "9999-12-31"),
+)
+_LEAST_ROWS = 20
+_LEAST_PILE = 10
+
+
+class Seen(NamedTuple):
+    """The rows to be fitted: their values as `written`, their steps, their `table` rows."""
+
+    events: Events
+    written: Floats
+    widths: Floats
+    window: Window
+    table: Table
+    positions: Ints
+
+    def rows(self, chosen: Bools) -> str:
+        """Such as "2 rows (lines 4, 9)"."""
+        return f"{counted(int(chosen.sum()), 'row')} ({self.table.where(self.positions[chosen])})"
+
+    def place(self, row: Any, axes: Sequence[int]) -> str:
+        """A row's values on these axes."""
+        texts = (self.window.to_text(axis, self.written[row, axis])[0] for axis in axes)
+        return ", ".join(text.removesuffix("T00:00:00") for text in texts)
+
+    def names(self, axes: Sequence[int]) -> str:
+        return ", ".join(self.window.names[axis] for axis in axes)
+
+
+def look_at_places(seen: Seen, open_axes: Sequence[int]) -> list[str]:
+    """Warnings on the coordinates. On `open_axes`, the events decided the window."""
+    if len(seen.written) < 5:
+        return []
+    strays = np.zeros(seen.written.shape, bool)
+    for axis in range(seen.window.dimension):
+        strays[:, axis] = _strays(seen, axis, axis in open_axes)
+    usual = strays.sum(axis=1) == 0
+    usual |= not usual.any()
+    doubts = [] if usual.all() else [_stray_doubt(seen, strays)]
+    spatial = [axis for axis, time in enumerate(seen.window.times) if not time]
+    timed = [[axis] for axis, time in enumerate(seen.window.times) if time]
+    for axes in filter(None, (spatial, *timed)):
+        doubts += _piles(seen, axes, usual)
+    for (axis,) in timed:
+        doubts += _first_days(seen, axis)
+    return [*doubts, *_followers(seen, usual)]
+
+
+def _strays(seen: Seen, axis: int, is_open: bool) -> Bools:
+    """The few rows that a wide gap parts from the rest, and those on a mark for no data."""
+    values, time = seen.written[:, axis], seen.window.times[axis]
+    marks = time.to_numbers(np.array(_NO_DATE, "M8[D]")) if time else np.array(_NO_NUMBER)
+    reach = float(time.to_numbers(np.datetime64(1, "D"))) if time else 0.0
+    found = np.zeros(len(values), bool)
+    for sign in (1, -1):
+        rising = np.sort(sign * values)
+        gaps, count = np.diff(rising), len(rising)
+        last = np.flatnonzero(gaps > 0.05 * (rising[1:] - rising[count // 10]))  # below a gap
+        last = last[last >= max(count // 3, 3)]
+        span, gap = rising[last] - rising[count // 10], gaps[last]
+        # In a long tail the gaps grow step by step.
+        sudden = (gap > 10 * (rising[last] - rising[np.maximum(last - 9, 0)])) | (gap > 10 * span)
+        sudden &= (span > 0) & (gap > 2.5 * _usual_gap(rising))
+        few = (
+            (last + 1 >= 0.9 * count)
+            & (gap > 0.25 * (rising[-1] - rising[last]))
+            & (gap > 3 * span)
+        )
+        on_mark = (np.abs(sign * rising[last + 1, None] - marks) <= reach).any(axis=1)
+        on_mark &= (rising[-1] - rising[last + 1] <= reach) & (last + 2 < count)
+        cut = last[sudden & (on_mark | (few & is_open & (count >= _LEAST_ROWS)))]
+        if len(cut):
+            found |= sign * values > rising[cut[0]]
+    return found
+
+
+def _usual_gap(rising: Floats) -> float:
+    gaps = np.diff(rising)
+    return float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
+
+
+def _stray_doubt(seen: Seen, strays: Bools) -> str:
+    rows, axes = strays.sum(axis=1) > 0, np.flatnonzero(strays.any(axis=0)).tolist()
+    places = dict.fromkeys(seen.place(row, axes) for row in np.flatnonzero(rows)[:100])
+    whole, rest = (np.ptp(seen.written[some][:, axes], 0) for some in (slice(None), ~rows))
+    stretch = np.max(whole / np.where(rest > 0, rest, whole))
+    return (
+        f"Far from the other events, at {seen.names(axes)} = {listed(places, 3, '; ')}: "
+        f"{seen.rows(rows)}, which stretch the range {stretch:,.1f} times. Such values often mean "
+        f"unknown. Correct them, or give a {option('window')} and {option('drop')}."
+    )
+
+
+def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
+    """Places with many events, and few on the steps next to them."""
+    from scipy.spatial import KDTree
+
+    events, rows = seen.events, np.flatnonzero(usual)
+    points = seen.written[rows][:, axes]
+    widths = seen.widths[rows][:, axes]
+    if not len(rows) or (events.counts is not None and widths.all()):
+        return []  # A table of counts is made of piles.
+    first, group = group_rows(points)
+    sizes = np.bincount(group, events.weights[rows])
+    piles = np.flatnonzero(sizes >= min(_LEAST_PILE, max(5, events.total / 10)))
+    if len(stepped := piles[widths[first[piles]].any(axis=1)]):
+        # A step's count may well be several times its neighbour's, above all after a shock.
+        step = np.median(widths[first[stepped]], axis=0)
+        places = points[first] / np.where(step > 0, step, 1e-9 * (1 + np.ptp(points, axis=0)))
+        peers = np.flatnonzero(widths[first].any(axis=1))
+        near = KDTree(places[peers]).query(places[stepped], 9, p=np.inf, distance_upper_bound=2.5)[
+            1
+        ]
+        beside = np.append(sizes[peers], 1)[near[:, 1:]].max(axis=1)
+        piles = np.setdiff1d(
+            piles, stepped[sizes[stepped] < (20 if len(axes) == 1 else 8) * beside]
+        )
+    piled = sizes[piles]
+    # Where sites are often visited again, a pile must stand out, or piles must hold most events.
+    stands_out = piled[piled >= 5 * sizes.mean()].sum() >= 0.05 * events.total
+    matters = stands_out or 2 * piled.sum() > events.total or (4 * piled**2 > events.total).any()
+    if len(axes) == 2 and seen.window.degree_axes and not widths.any():
+        at_zero = np.flatnonzero((np.abs(points[first]).sum(axis=1) == 0) & (sizes > 1))
+        piles, matters = np.union1d(piles, at_zero), matters or len(at_zero)
+        piled = sizes[piles]
+    if not matters:
+        return []
+    top = piles[np.argsort(-piled, kind="stable")]
+    places_text = (
+        f"{sizes[pile]:,.0f} at {seen.place(rows[first[pile]], axes)}" for pile in top[:4]
+    )
+    return [
+        f"{piled.sum():,.0f} of {counted(events.total, 'event')} are piled on "
+        f"{counted(len(piles), 'value')} of {seen.names(axes)}: {listed(places_text, 3, '; ')} "
+        f"(the first in {seen.table.where(seen.positions[rows[group == top[0]]])}). The estimate "
+        "will have a spike there. If that is a default, such as a district's centre, leave those "
+        f"rows out, or state what they stand for with {option('rounding')}."
+    ]
+
+
+def _first_days(seen: Seen, axis: int) -> list[str]:
+    """Dates whose day or month is unknown are often filled in as the first."""
+    time, widths = seen.window.times[axis], seen.widths
+    if not time or not widths[:, axis].any():
+        return []
+    daily = np.abs(widths[:, axis] / time.to_numbers(np.datetime64(1, "D")) - 1) < 0.1
+    days = local_clocks(seen.written[daily, axis], time).astype("M8[D]")
+    weights, doubts = seen.events.weights[daily], []
+    for unit, length, period in (("M", 30, "month"), ("Y", 365, "year")):
+        into = (days - days.astype(f"M8[{unit}]")).astype(int)
+        sizes = np.bincount(into, weights, length)
+        if (
+            sizes[0] >= 20
+            and sizes[0] > 4 * sizes[1:].max()
+            and len(np.unique(days[into == 0])) > 2
+        ):
+            doubts.append(
+                f"{sizes[0]:,.0f} events are dated the first day of a {period}, far more than any "
+                f"other. If only their {period} is known, write just that, as in 2024-03 or 2024."
+            )
+    return doubts[-1:]
+
+
+def _followers(seen: Seen, usual: Bools) -> Iterator[str]:
+    """Axes that are a function of one or two others."""
+    window = seen.window
+    if window.dimension < 2:
+        return
+    points = seen.written[usual]
+    points = np.unique(points[np.random.default_rng(0).permutation(len(points))[:1000]], axis=0)
+    if len(points) < 50:
+        return
+    # By rank, so that neither a skewed axis nor a few far values decide.
+    ranks = np.column_stack([np.searchsorted(np.sort(column), column) for column in points.T])
+    free = [axis for axis in range(window.dimension) if len(np.unique(points[:, axis])) > 5]
+    for axis in reversed(free.copy()):
+        if axis in (window.region.axes if window.region else window.degree_axes):
+            continue
+        others = [other for other in free if other != axis][:4]
+        spatial = [other for other in others if not window.times[other] and not window.times[axis]]
+        for causes in (*itertools.combinations(others, 1), *itertools.combinations(spatial, 2)):
+            if _follows(ranks[:, axis], ranks[:, causes]):
+                free.remove(axis)
+                others_text = " and ".join(window.names[cause] for cause in causes)
+                yield (
+                    f"{quoted(window.names[axis])} follows from {others_text}, "
+                    f"so the events fill no {'area' if window.dimension == 2 else 'volume'}, and "
+                    "a rate across it means nothing. It may be a covariate or a row's number: "
+                    f"leave it out of {option('columns')}."
+                )
+                break
+
+
+def _follows(values: Any, causes: Any) -> bool:
+    """Whether values are the more alike the nearer their causes are, down to the finest scale.
+
+    Within clusters they are alike too, but no more so for the nearest neighbour than the eighth.
+    """
+    from scipy.spatial import KDTree
+
+    near = KDTree(causes).query(causes, 10)[1]
+    near = np.take_along_axis(
+        near, np.argsort(near == np.arange(len(near))[:, None], 1, kind="stable"), 1
+    )
+    nearest, eighth = (np.abs(values[near[:, k]] - values).mean() for k in (0, 7))
+    at_random = len(values) / 3
+    most = 0.1 if causes.shape[1] == 1 else 0.35
+    return bool(
+        nearest < most * at_random and eighth < 2 * most * at_random and nearest <= 0.62 * eighth
+    )

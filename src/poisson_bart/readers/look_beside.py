@@ -1,0 +1,132 @@
+"""A look at the columns beside the coordinates, for rows that are not one event each."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.scattering import group_rows
+from poisson_bart.readers.hints import is_count_name, suggests
+from poisson_bart.readers.look import Seen
+from poisson_bart.readers.tables.decoding import name_key
+from poisson_bart.readers.tables.frames import cell_text
+from poisson_bart.readers.values.numbers import tidy
+from poisson_bart.readers.wording import counted, listed, option, quoted
+
+_ABSENT = re.compile(r"(pseudo.?)?absen(t|te|ce|cia)|ausen(te|cia)|(not.?|un)(detected|found|seen)")
+_PRESENT = re.compile("presen(t|te|ce|cia)|detected|found|seen")
+_NO = frozenset(("0", "0.0", "false", "f", "no", "n", "a", "background"))
+_YES = frozenset(("1", "1.0", "true", "t", "yes", "y", "p"))
+
+
+def look_at_columns(seen: Seen, used: Collection[str]) -> Iterator[str]:
+    """Warnings on absences and counts. The `used` columns are the counts and the types."""
+    keys, counts = set(map(name_key, used)), seen.events.counts
+    is_regular = counts is None and _has_a_row_a_step(seen.written)
+    candidates = []
+    for name, column in seen.table.others:
+        named = suggests(name, "count", "presence")
+        if name_key(name) in keys or not (named or is_regular or _may_say_absent(column)):
+            continue
+        texts, which = _distinct_cells(column, seen)
+        whole = all(re.fullmatch(r"\d*(\.0*)?", text) for text in texts)
+        several = whole and any(float(f"0{text}") > 1 for text in texts)
+        if several and counts is None and (is_regular or is_count_name(name)):
+            candidates.append(name)
+            continue
+        absent = np.array(_absences(name, texts, several), bool)[which]
+        if (absent := absent & (seen.events.weights > 0)).any():
+            yield (
+                f"The column {quoted(name)} says {texts[which[absent.argmax()]].upper()} in "
+                f"{seen.rows(absent)}. They seem to record an absence, yet each is fitted as an "
+                "event: remove them."
+            )
+    if counts is not None:
+        yield from _on_counts(seen)
+    elif candidates:
+        likely = [name for name in candidates if suggests(name, "count", "amount")] or candidates
+        yield (
+            f"Each row is fitted as one event, but {listed(map(quoted, likely), 3, ' or ')} seems "
+            f"to hold counts. If so, name it with {option('counts')}."
+        )
+    elif is_regular and len(seen.written) >= 30:
+        yield (
+            "Every step has the same number of rows, which events at random would not give. If the "
+            f"rows are counts, name their column with {option('counts')}."
+        )
+    yield from _on_axes(seen)
+
+
+def _distinct_cells(column: Any, seen: Seen) -> tuple[list[str], Any]:
+    import pandas as pd
+
+    cells = pd.Series(column, dtype=object if isinstance(column, list) else None)
+    try:
+        which, values = pd.factorize(cells.iloc[seen.positions])
+    except TypeError:  # of lists or the like
+        which, values = np.full(len(seen.positions), -1), []
+    return [*(tidy(cell_text(value)).lower() for value in values), ""], which
+
+
+def _may_say_absent(column: Any) -> bool:
+    start = getattr(column, "iloc", column)[:20]
+    texts = (cell.strip().lower() for cell in start if isinstance(cell, str))
+    return any(_ABSENT.fullmatch(text) or _PRESENT.fullmatch(text) for text in texts)
+
+
+def _absences(name: str, texts: list[str], several: bool) -> list[bool]:
+    yes_or_no = all(not text or text in _NO | _YES or _PRESENT.fullmatch(text) for text in texts)
+    if suggests(name, "absence") and yes_or_no:
+        return [text in _YES for text in texts]
+    is_tally = is_count_name(name) or suggests(name, "abundance")
+    by_value = (yes_or_no and suggests(name, "sighting")) or (is_tally and (several or yes_or_no))
+    return [bool(_ABSENT.fullmatch(text)) or (by_value and text in _NO) for text in texts]
+
+
+def _has_a_row_a_step(points: Floats) -> bool:
+    """Whether the rows fill a lattice, with as many on each of its points."""
+    steps = 1.0
+    for column in points.T:
+        distinct = np.unique(column)
+        steps *= 1 + np.ptp(distinct) / np.diff(distinct).min() if len(distinct) > 1 else 1
+        if steps > 2 * len(points):
+            return False
+    sizes = np.bincount(group_rows(points)[1])
+    # Among few rows, only a full lattice is unlikely by chance.
+    filled = 0.6 if len(sizes) >= 30 else 0.9
+    return len(sizes) >= 7 and len(sizes) >= filled * steps and np.ptp(sizes) == 0
+
+
+def _on_counts(seen: Seen) -> Iterator[str]:
+    events, window = seen.events, seen.window
+    if window.dimension > 1 or events.widths is None:
+        return
+    first, group = group_rows(seen.written)
+    rises = np.diff(np.bincount(group, events.weights))
+    if (rises >= 0).all() and np.count_nonzero(rises) >= 15:
+        yield "The counts never fall. If they are running totals, give their differences instead."
+    width = np.median(events.widths[first, 0])
+    if width and window.exposure is None and not events.weights.all():
+        lacking = round((window.box_volume - events.widths[first, 0].sum()) / width)
+        if lacking > 0:
+            yield (
+                f"The counts include zeros, yet the window has {counted(lacking, 'step')} with no "
+                f"count. Each is fitted as zero; if it is unknown, give it no {option('exposure')}."
+            )
+
+
+def _on_axes(seen: Seen) -> Iterator[str]:
+    """Columns that are no coordinates, but were taken for some."""
+    window = seen.window
+    for name, time, values in zip(window.names, window.times, seen.written.T, strict=True):
+        if time or window.dimension == 1 or (values % 1).any() or len(values) < 7:
+            continue
+        if seen.events.counts is None and is_count_name(name):
+            yield f"{quoted(name)} is an axis. If it holds counts, set {option('counts')}."
+        elif (np.diff(values) == 1).all() and values[0] <= 1:
+            yield f"{quoted(name)} numbers the rows, yet is an axis; set {option('columns')}."
+        elif suggests(name, "clock") and values.max() <= 2400 and any(window.times):
+            date = window.names[next(axis for axis, time in enumerate(window.times) if time)]
+            yield f"{quoted(name)} is an axis of its own; {quoted(f'{date}+{name}')} joins it."

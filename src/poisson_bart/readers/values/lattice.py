@@ -1,0 +1,69 @@
+"""The step to which numbers were rounded."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Bools, Floats, Ints
+
+_TOLERANCE = 0.02  # of a step, which may itself be written with few digits, as 0.0167 is
+_LEAST_EVENTS = 20
+# Finer rounding than this, with fewer events on each value, changes no estimate.
+_COARSE_STEPS, _EVENTS_A_VALUE = 300, 2
+_FINEST_STEPS = 100_000
+
+
+class Lattice(NamedTuple):
+    """A step, and which values keep to it."""
+
+    step: float
+    rows: Bools
+
+
+def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
+    """The rounding of these values, or of many of them, if it is coarse enough to matter."""
+    distinct, which = np.unique(values, return_inverse=True)
+    if len(distinct) < 2 or weights.sum() < _LEAST_EVENTS:
+        return None
+    step, span = find_step(distinct), np.ptp(distinct)
+    # Records from several sources mix coarse values with fine ones.
+    common = distinct[np.bincount(which) >= 3]
+    coarse = find_step(common) if len(common) >= 6 else None
+    if coarse and coarse > 4 * (step or 0) and np.median(np.diff(common)) < 2.5 * coarse:
+        position = (values - common[0]) / coarse
+        near = _TOLERANCE * min(1, (step or 0) / coarse) + 1e-6
+        return Lattice(
+            coarse, np.isin(values, common) | (np.abs(position - np.rint(position)) < near)
+        )
+    if not step:
+        return None
+    is_crowded = weights.sum() >= _EVENTS_A_VALUE * len(distinct)
+    is_crowded &= span / step <= max(_FINEST_STEPS, 10 * len(distinct))
+    if is_crowded or span / step <= _COARSE_STEPS:
+        return Lattice(step, np.ones(len(values), bool))
+    return None
+
+
+def find_step(distinct: Floats) -> float | None:
+    """The longest step that rising values keep to, unless they may do so by chance."""
+    noise = 1e-13 * np.abs(distinct).max(initial=0)
+    distinct = distinct[np.diff(distinct, prepend=-np.inf) > noise]
+    gaps, offsets = np.diff(distinct), distinct - distinct[:1]
+    if not len(gaps):
+        return None
+    if len(gaps) >= 4 and offsets[-1] < _FINEST_STEPS * gaps.min():
+        step = offsets[-1] / np.rint(gaps / gaps.min()).sum()
+        if np.abs(offsets / step - np.rint(offsets / step)).max() < _TOLERANCE:
+            short = float(f"{step:.4g}")
+            return short if abs(short / step - 1) < 1e-6 else float(step)
+    for digits in range(16):
+        if noise * 10**digits > 0.1:
+            break
+        scaled = distinct * 10.0**digits
+        if gaps.min() * 10**digits > 0.5 and np.abs(scaled - np.rint(scaled)).max() < 1e-3:
+            units = np.diff(np.rint(scaled)).astype(np.int64)
+            common = int(np.gcd.reduce(units))
+            is_even = len(gaps) > 1 and (units == common).all()
+            is_sure = is_even or (len(gaps) - 1) * np.log10(common) >= 3
+            return (common if is_sure else 1) / 10**digits
+    return None
