@@ -4,6 +4,7 @@ import argparse
 import inspect
 import json
 
+import pandas as pd
 import pytest
 from doc_examples import ROOT, run_page
 
@@ -36,6 +37,14 @@ def test_the_examples_of_the_api(checkout):
     assert names["low"][0] > names["high"][1]
     assert (checkout / "coal.pdf").read_bytes().startswith(b"%PDF")
     assert (checkout / "envelope.csv").read_text().endswith(",19\n")
+
+
+def test_the_examples_of_decisions(checkout):
+    names = run_page("docs/decisions.md", checkout)
+    stands, scores = (pd.read_csv(checkout / name) for name in ("stands.csv", "scores.csv"))
+    assert stands["expected"].sum() == pytest.approx(names["fit"].expected_count().mean())
+    assert names["chances"][0] > names["chances"][1]
+    assert scores["lead"].iloc[-1] > 2 * scores["lead_se"].iloc[-1]
 
 
 def test_the_page_lists_the_whole_interface():

@@ -19,7 +19,14 @@ from poisson_bart.cli.main import main
 
 SHORT = ["--trees", "3", "--iterations", "40", "--chains", "2", "--grid", "10"]
 FIT = ["fit", "events.csv", "--columns", "x", "--window", "-5:5", *SHORT]
-FILES = ["fit.npz", "intensity.csv", "intensity.png", "summary.json"]
+FILES = [
+    "fit.npz",
+    "hot_spots.png",
+    "intensity.csv",
+    "intensity.png",
+    "report.html",
+    "summary.json",
+]
 COMMAND = str(Path(sys.executable).with_name("poisson-bart"))
 
 
@@ -43,7 +50,7 @@ def contents(name):
     return {path.name: path.read_bytes() for path in Path(name).iterdir()}
 
 
-def test_fit_writes_four_files_that_agree(capsys):
+def test_fit_writes_files_that_agree(capsys):
     assert main([*FIT, "--out", "new folder/é", "--level", "0.5"]) == 0
     assert "warning: The chains have not converged" in capsys.readouterr().err
     assert sorted(contents("new folder/é")) == FILES

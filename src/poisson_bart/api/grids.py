@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from poisson_bart.api.remembering import GridSummaries
 from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.checks import check_whole
@@ -97,7 +98,12 @@ class GridEstimates(NamedTuple):
         return arrays.reshape(-1, *self.shape)
 
 
-def grid_estimates(posterior: Posterior, resolution: int | None, level: float) -> GridEstimates:
+def grid_estimates(
+    posterior: Posterior,
+    resolution: int | None,
+    level: float,
+    summarise: GridSummaries | None = None,
+) -> GridEstimates:
     """At the centres of cells in the window, and in its parts that are too thin to hold any.
 
     There are `resolution` cells along each axis. Past eight axes a grid would be too large, so the
@@ -129,5 +135,5 @@ def grid_estimates(posterior: Posterior, resolution: int | None, level: float) -
     if window.exposure and window.exposure.implied:  # It is zero where covariates have no data.
         known = window.log_exposure(shown) > -np.inf
         cells, shown = cells[known], shown[known]
-    values = np.asarray(posterior.summarise(shown, level))
+    values = np.asarray((summarise or posterior.summarise)(shown, level))
     return GridEstimates(window, shape, cells, shown, values, float(level))

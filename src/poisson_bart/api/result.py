@@ -7,21 +7,27 @@ from typing import Any
 
 import numpy as np
 
+from poisson_bart.api.checking import Checks
 from poisson_bart.api.convergence import Convergence, judge_convergence
+from poisson_bart.api.districts import expected_in
 from poisson_bart.api.export import to_arviz
+from poisson_bart.api.figures import check_figure_path, saved
 from poisson_bart.api.grids import grid_estimates, is_map
+from poisson_bart.api.remembering import GridSummaries
 from poisson_bart.api.summary import summarise_fit
 from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
+from poisson_bart.checks.verdict import run_checks
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
+from poisson_bart.measures.exceedance import average_rate, check_threshold, exceedance
 from poisson_bart.posterior.agreement import probe_points
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers import Places, counted, read_box, read_places
+from poisson_bart.readers import Places, counted, read_area, read_places
 
 FIT_FILE = "fit.npz"
 
@@ -37,6 +43,7 @@ class Fit:
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
         self._window = posterior.window
+        self._summarise_grid = GridSummaries(posterior)
 
     def __repr__(self) -> str:
         posterior = self._posterior
@@ -87,11 +94,26 @@ class Fit:
         return places
 
     def expected_count(self, box: Any = None) -> Floats:
-        """The exact expected number of events in a box, or the whole window: (chain, draw).
+        """The exact expected number of events in an area, or the whole window: (chain, draw).
 
+        `box` is a (low, high) for each axis, a polygon, or [polygon, (start, end)].
         Exposure and replicates count; whatever lies outside the window does not.
         """
-        return self._posterior.expected_count(None if box is None else read_box(box, self._window))
+        if box is None:
+            return self._posterior.expected_count()
+        return expected_in(self._posterior, *read_area(box, self._window, self._posterior.points))
+
+    def exceedance(self, points: Any, threshold: float, *, outside: str = "error") -> Floats:
+        """The posterior probability that the intensity is above the threshold, at each point."""
+        return self._exceedance(read_places(points, self._window, outside), threshold)
+
+    def _exceedance(self, places: Places, threshold: float) -> Floats:
+        threshold = check_threshold(threshold)
+        return _at(places, lambda inner: exceedance(self._posterior, inner, threshold))
+
+    def check(self, seed: int = 0) -> Checks:
+        """Whether the model suits the events: residuals, and time rescaling or the K function."""
+        return Checks(run_checks(self._posterior, check_whole("seed", seed, least=0)))
 
     def predict(
         self,
@@ -139,17 +161,22 @@ class Fit:
         With a path, it is also saved, in the format that the suffix names.
         """
         from poisson_bart.plots.overview import plot_posterior
-        from poisson_bart.plots.style import add_footnote, save_figure
 
-        if path is not None and Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise InputError(f"{path}: a plot's name must end in a format: .png, .pdf or .svg")
+        check_figure_path(path)
         check_level(level)
-        figure = plot_posterior(self._posterior, level)
-        if not self._convergence.converged:
-            add_footnote(figure, self._convergence.message)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return self._saved(plot_posterior(self._posterior, level, self._summarise_grid), path)
+
+    def plot_hot_spots(self, threshold: float | None = None, path: PathLike | None = None) -> Any:
+        """A matplotlib Figure of `exceedance`; by default, of the window's average rate."""
+        from poisson_bart.plots.hot_spots import hot_spot_figure
+
+        check_figure_path(path)
+        if threshold is None:
+            threshold = average_rate(self._posterior.events.total, self._window)
+        return self._saved(hot_spot_figure(self._posterior, check_threshold(threshold)), path)
+
+    def _saved(self, figure: Any, path: PathLike | None) -> Any:
+        return saved(figure, path, "" if self._convergence.converged else self._convergence.message)
 
     def to_arviz(self, points: Any = None) -> Any:
         """The draws for ArviZ, at these points or at those where convergence was judged."""

@@ -44,7 +44,7 @@ def parse(arguments: Sequence[str]) -> dict[str, Any]:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """The parser of all three commands."""
+    """The parser of all the commands."""
     parser = _Parser(
         prog="poisson-bart", description="Estimate the intensity of a Poisson process from events."
     )
@@ -53,8 +53,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
     for name, add_arguments, purpose in (
-        ("fit", _add_fit, "fit events; write the fit, estimates on a grid, a plot and a summary"),
-        ("predict", _add_predict, "evaluate a saved fit at the points in a file"),
+        ("fit", _add_fit, "fit events; write the fit, estimates on a grid, plots and a report"),
+        ("predict", _add_predict, "evaluate a saved fit at points, or in districts"),
+        ("compare", _add_compare, "score the fit against kernels on held-out events"),
         ("simulate", _add_simulate, "draw a pattern from a saved fit, or from a formula"),
     ):
         add_arguments(commands.add_parser(name, help=purpose, description=purpose))
@@ -62,6 +63,24 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
+    _add_data_and_model(parser)
+    output = _add_output(parser, "DIR", "the folder to write to", required=True)
+    _add_level(output)
+    output.add_argument(
+        "--resolution", type=int, metavar="N", help="cells along each axis in intensity.csv"
+    )
+    _add_threshold(output)
+
+
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    _add_data_and_model(parser)
+    parser.add_argument(
+        "--folds", type=int, metavar="N", help="parts held out in turn (default: 3)"
+    )
+    _add_output(parser)
+
+
+def _add_data_and_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("events", help="a CSV, TSV or xlsx file with a row for each event")
     data = _add_observation(parser, f"{_WINDOW} (default: the events' bounding box)")
     data.add_argument("--counts", metavar="COLUMN", help="the number of events in each row")
@@ -80,11 +99,6 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--area-unit", metavar="UNIT", help="km2, ha or m2, for rates per true area on the ground"
     )
     _add_reading(parser)
-    output = _add_output(parser, "DIR", "the folder to write to", required=True)
-    _add_level(output)
-    output.add_argument(
-        "--resolution", type=int, metavar="N", help="cells along each axis in intensity.csv"
-    )
     sampler = parser.add_argument_group("model and sampler")
     for name, kind, purpose in _SAMPLER_OPTIONS:
         placeholder = {int: "N", float: "X", str: "NAME"}[kind]
@@ -96,7 +110,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
 
 def _add_predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fit", help=_FIT)
-    parser.add_argument("points", help="a CSV, TSV or xlsx file with a row for each point")
+    parser.add_argument("points", help="a table or GIS file of points, or a GIS file of districts")
     parser.add_argument(
         "--columns", metavar="A,B", help="its coordinates, if not named as in the fit"
     )
@@ -106,7 +120,9 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
         help="stop at points outside the window (default), or leave them blank",
     )
     _add_reading(parser)
-    _add_level(_add_output(parser))
+    parser.add_argument("--during", metavar="START:END", help="for districts, a range of time")
+    _add_level(output := _add_output(parser))
+    _add_threshold(output)
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
@@ -165,11 +181,19 @@ def _add_level(group: Any) -> None:
     )
 
 
+def _add_threshold(group: Any) -> None:
+    group.add_argument(
+        "--threshold", type=float, metavar="RATE", help="also give the chance of a rate above it"
+    )
+
+
 def _attach_negatives(arguments: Sequence[str]) -> list[str]:
     """argparse would take the value in `--window -180:180` for a flag."""
     attached: list[str] = []
     for argument in arguments:
-        if attached[-1:] in (["--window"], ["--formula"]) and re.match("-[^-]", argument):
+        if attached[-1:] in (["--window"], ["--during"], ["--formula"]) and re.match(
+            "-[^-]", argument
+        ):
             attached[-1] += f"={argument}"
         else:
             attached.append(argument)

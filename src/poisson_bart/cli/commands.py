@@ -1,35 +1,45 @@
-"""The work of `fit`, `predict` and `simulate`."""
+"""The work of `fit`, `predict`, `compare` and `simulate`."""
 
 import json
 import sys
+import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from poisson_bart.api.districts import district_table
 from poisson_bart.api.fitting import fit as fit_events
+from poisson_bart.api.fitting import usable_cores
 from poisson_bart.api.grids import GridEstimates, check_resolution, grid_estimates, is_map
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError
+from poisson_bart.base.errors import InputError, PoissonBartWarning
 from poisson_bart.base.files import write_text
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.cli.outputs import check_targets, write_csv
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_PATTERNS, check_limit
 from poisson_bart.domain.window import Window
+from poisson_bart.measures.exceedance import check_threshold, exceedance
 from poisson_bart.readers import (
+    Districts,
     Reading,
     column_names,
+    load_pattern,
     read_crs,
+    read_districts,
+    read_period,
     read_places,
+    rounding_for,
     window_alone,
     with_exposure,
 )
+from poisson_bart.sampler.settings import Settings
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 
@@ -43,28 +53,37 @@ def run_fit(
     quiet: bool = False,
     level: float = 0.95,
     resolution: int | None = None,
+    threshold: float | None = None,
     **options: Any,
 ) -> None:
-    """Fit the events and write the fit, a summary, and its estimates as a table and as pictures."""
+    """Fit the events and write the fit, its tables, its pictures and its page."""
+    from poisson_bart.cli import reporting
+
     check_level(level)
+    if threshold is not None:
+        check_threshold(threshold)
     if resolution is not None:
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
-    targets = [Path(out) / name for name in _FILES]
+    targets = [Path(out) / name for name in (*_FILES, *reporting.FILES)]
     inputs = [events, options.get("window"), options.get("exposure")]
     check_targets(targets, overwrite, inputs)
     result = fit_events(events, progress=not quiet, **options)
 
     check_targets(targets, overwrite, inputs)  # Another run may have finished meanwhile.
-    saved, summary_file, table_file, plot_file, raster_file = targets
+    saved, summary_file, table_file, plot_file, raster_file = targets[: len(_FILES)]
     result.save(saved)
     for stale in targets[1:]:  # Or a failure below would leave files of two fits side by side.
         stale.unlink(missing_ok=True)
     summary = result.summary(level)
     write_text(summary_file, json.dumps(summary, indent=2, allow_nan=False) + "\n")
-    estimates = grid_estimates(result._posterior, resolution, level)
-    write_csv([_with_unit(estimates.to_frame(), result)], table_file)
+    estimates = grid_estimates(result._posterior, resolution, level, result._summarise_grid)
+    table = estimates.to_frame()
+    if threshold is not None:
+        table["exceedance"] = exceedance(result._posterior, estimates.points, threshold)
+    write_csv([_with_unit(table, result)], table_file)
     _write_raster(estimates, raster_file, quiet)
     result.plot(plot_file, level)
+    flagged = reporting.write_report(result, Path(out), events, summary, threshold)
     low, high = np.array(summary["expected_events_interval"], dtype=float)
     convergence = summary["convergence"]
     _tell(
@@ -72,6 +91,7 @@ def run_fit(
         f"Events: {summary['events']:,}. The fit expects {summary['expected_events']:,.1f} "
         f"({100 * level:g}% interval {low:,.1f} to {high:,.1f}).",
         *([convergence["message"]] if convergence["converged"] else []),
+        *flagged,
         f"Rates are in {result.rate_unit}.",
         f"Wrote {', '.join(it.name for it in targets if it.exists())} in {out}",
     )
@@ -96,19 +116,91 @@ def run_predict(
     outside: str = "error",
     crs: str | None = None,
     layer: str | None = None,
+    threshold: float | None = None,
+    during: str | None = None,
     **options: Any,
 ) -> None:
-    """Write a saved fit's estimates at the points in a file, a row for each."""
+    """Write a saved fit's estimates at the points or in the districts of a file, a row for each."""
     check_level(level)
     target = _target(out, overwrite, [points, fit_file(fit)])
     result = load(fit)
     reading = Reading(**options, crs=read_crs(crs), layers=tuple(column_names(layer)))
+    districts = (
+        None
+        if columns
+        else read_districts(points, result._window, result._posterior.points, reading)
+    )
+    if districts is not None:
+        if threshold is not None:
+            raise InputError("--threshold is for points, and these are districts")
+        _predict_districts(
+            result, districts, read_period(during, result._window, reading), level, target, quiet
+        )
+        return
+    if during is not None:
+        raise InputError("--during is for districts, and these are points")
     places = read_places(points, result._window, outside, column_names(columns), reading)
     notes = list(places.notes)
     if blank := int((~places.inside).sum()):
         notes.append(f"Points left blank, being missing or outside the window: {blank:,}.")
-    write_csv([_with_unit(result._estimates(places, level), result)], target)
+    table = result._estimates(places, level)
+    if threshold is not None:
+        table["exceedance"] = result._exceedance(places, threshold)
+    write_csv([_with_unit(table, result)], target)
     _tell(quiet, *(f"note: {note}" for note in notes), f"Rates are in {result.rate_unit}.")
+
+
+def _predict_districts(
+    result: Fit,
+    districts: Districts,
+    bounds: Floats,
+    level: float,
+    target: Path | None,
+    quiet: bool,
+) -> None:
+    window = result._window
+    table = district_table(result._posterior, districts, bounds, level)
+    write_csv([table], target)
+    _tell(quiet, *(f"note: {note}" for note in districts.notes), "Counts are expected events.")
+    doubts = []
+    if partly := int((table["share_in_window"] < 0.999).sum()):
+        doubts.append(
+            f"Districts not wholly in the window: {partly:,} of {len(table):,}. Only the part "
+            "inside is counted (see share_in_window), and one with none is left blank."
+        )
+    if (np.clip(bounds, window.low[:, None], window.high[:, None]) != bounds).any():
+        doubts.append(
+            f"--during reaches beyond the window ({window.description}); "
+            "only the part inside is counted."
+        )
+    for doubt in doubts:
+        warnings.warn(doubt, PoissonBartWarning, stacklevel=1)
+
+
+def run_compare(
+    events: str,
+    out: str | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+    folds: int = 3,
+    jobs: int | None = None,
+    **options: Any,
+) -> None:
+    """Write the held-out scores of the fit, two kernels and a constant."""
+    from poisson_bart.api.comparing import compare, verdicts
+
+    target = _target(out, overwrite, [events, options.get("window"), options.get("exposure")])
+    names = {field.name for field in fields(Settings)} & options.keys()
+    settings = Settings(**{name: options.pop(name) for name in names})
+    options["rounding"] = rounding_for(options.get("rounding"), settings.prior)
+    pattern = load_pattern(events, **options)
+    for note in pattern.notes:
+        _tell(quiet, f"note: {note}")
+    for doubt in pattern.doubts:
+        warnings.warn(doubt, PoissonBartWarning, stacklevel=1)
+    table = compare(pattern, settings, folds, usable_cores() if jobs is None else jobs, not quiet)
+    write_csv([table], target)
+    _tell(quiet, *verdicts(table))
 
 
 def run_simulate(
@@ -183,5 +275,6 @@ def _tell(quiet: bool, *lines: str) -> None:
 COMMANDS: dict[str, Callable[..., None]] = {
     "fit": run_fit,
     "predict": run_predict,
+    "compare": run_compare,
     "simulate": run_simulate,
 }

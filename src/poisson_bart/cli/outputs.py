@@ -51,6 +51,8 @@ def _write_frames(frames: Iterable[Any], file: Any) -> None:
     for position, frame in enumerate(frames):
         for name in frame.columns[[kind.kind == "M" for kind in frame.dtypes]]:
             frame[name] = _iso_times(frame[name])
+        for name in frame.columns[[kind.kind == "O" for kind in frame.dtypes]]:
+            frame[name] = frame[name].map(_as_text, na_action="ignore")
         header = [_as_text(name) for name in frame.columns] if position == 0 else False
         frame.to_csv(file, header=header, index=False, lineterminator="\n", encoding="utf-8")
     file.flush()
@@ -63,6 +65,7 @@ def _iso_times(column: Any) -> list[str]:
     return ["" if text == "NaT" else text for text in texts]
 
 
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a column's name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -49,7 +49,7 @@ class Quadrats:
 
     def observed(self, points: Floats) -> Floats:
         """The events in each quadrat; one on a line between two goes to the upper."""
-        return self._totals(as_events(points, self.window), None)
+        return self.totals(as_events(points, self.window), None)
 
     def integrate(self, function: Intensity, grid: int = 100) -> Floats:
         """Expected events under an intensity known only pointwise, such as a posterior median.
@@ -67,9 +67,10 @@ class Quadrats:
             lines.append(low + (high - low) * ticks / (grid * count))
         masses = _cell_masses(self.window, lines).ravel()
         centres = lattice([(ends[:-1] + ends[1:]) / 2 for ends in lines])[masses > 0]
-        return self._totals(centres, masses[masses > 0] * function(centres))
+        return self.totals(centres, masses[masses > 0] * function(centres))
 
-    def _totals(self, points: Floats, weights: Floats | None) -> Floats:
+    def totals(self, points: Floats, weights: Floats | None) -> Floats:
+        """The sum in each quadrat of the weights, or of 1, of points that lie in the window."""
         slack = rounding_slack(self.window.low, self.window.high)
         usable = None if self._observable.all() else self._observable
         cells = np.ravel_multi_index(tuple(locate(points, self.edges, slack, usable).T), self.shape)

@@ -8,6 +8,7 @@ from scipy import special
 from poisson_bart.base.arrays import Floats
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.window import Window
+from poisson_bart.measures.exceedance import average_rate
 from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.measures.splits import Split
 
@@ -75,6 +76,14 @@ def log_score(estimate: Estimate, split: Split) -> float:
             log_rates = np.log(split.scale * estimate.intensity(split.test))
         score += float(np.sum(log_rates + window.log_exposure(split.test)))
     return score
+
+
+def event_gains(estimate: Estimate, split: Split) -> Floats:
+    """Terms, one for each held-out event, that sum to `log_score` less that of a constant."""
+    window, fitted = estimate.window, len(split.train)
+    surplus = split.scale * (estimate.counts(window.bounds[None])[0] - fitted)
+    ratios = estimate.intensity(split.test) / average_rate(fitted, window)
+    return np.log(ratios) - surplus / len(split.test)
 
 
 def count_scores(estimate: Estimate, split: Split, quadrats: Quadrats) -> CountScores:

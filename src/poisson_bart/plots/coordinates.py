@@ -29,8 +29,13 @@ def positions(window: Window, axis: int, values: ArrayLike) -> Floats:
 
 def axis_name(window: Window, axis: int) -> str:
     """The axis's name, cut short if it would push the picture off the page."""
-    name = " ".join(window.names[axis].split())
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    return shortened(window.names[axis])
+
+
+def shortened(name: str, most: int = _LONGEST_NAME) -> str:
+    """A user's name for something, on one line of at most so many letters."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = "x") -> None:

@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
@@ -94,9 +94,13 @@ class Plane:
 
 def plane_of(posterior: Posterior, most_cells: int = 200, axes: tuple[int, int] = (0, 1)) -> Plane:
     """The plane of two axes, north up, on the fit's own grid unless that is finer than print."""
-    if posterior.window.plane == axes[::-1]:
-        axes = axes[1], axes[0]
-    return Plane(posterior.window, min(posterior.grid, most_cells), axes)
+    window = posterior.window
+    return Plane(window, min(posterior.grid, most_cells), north_up(window, axes))
+
+
+def north_up(window: Window, axes: tuple[int, int]) -> tuple[int, int]:
+    """The two axes in the order across, up."""
+    return (axes[1], axes[0]) if window.plane == axes[::-1] else axes
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ def colour_scale(maps: Sequence[MapPanel]) -> Normalize:
 
 
 def draw_map(
-    panel: Axes, content: MapPanel, scale: Normalize, colours: str = "viridis"
+    panel: Axes, content: MapPanel, scale: Normalize, colours: str | Colormap = "viridis"
 ) -> AxesImage | None:
     """Draw one panel, cut to the window's polygon; the image is for a colour bar."""
     plane, image = content.plane, None
@@ -226,4 +230,29 @@ def map_figure(
     draw_maps(figure, named, columns, scale)
     if position := maps[0].plane.position_text():
         figure.suptitle(textwrap.fill(f"Slice at {position}", 90, max_lines=2), fontsize=9)
+    return figure
+
+
+class Colouring(NamedTuple):
+    """The colours and the colour bar of values that are no intensities."""
+
+    scale: Normalize
+    colours: str | Colormap
+    label: str
+    ticks: Sequence[float]
+
+
+@style.styled
+def coloured_maps(maps: Sequence[MapPanel], title: str, colouring: Colouring) -> Figure:
+    """A row of maps under one title."""
+    height, width = maps_size(maps, len(maps))
+    figure = style.new_figure(height + 0.2, max(width, 6), layout="compressed")
+    panels = style.panel_grid(figure, len(maps), len(maps))
+    for panel, one in zip(panels, maps, strict=True):
+        image = draw_map(panel, one, colouring.scale, colouring.colours)
+    assert image is not None
+    bar = figure.colorbar(image, ax=panels, label=colouring.label, pad=0.03)
+    bar.set_ticks(colouring.ticks, labels=[f"{tick:.3g}" for tick in colouring.ticks])
+    bar.minorticks_off()
+    figure.suptitle(textwrap.fill(title, 85), fontsize=9)
     return figure

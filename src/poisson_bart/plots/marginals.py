@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import axis_name, positions, show_axis
+from poisson_bart.plots.coordinates import axis_name, coordinate_text, positions, show_axis
 from poisson_bart.plots.curves import draw_band
 from poisson_bart.plots.maps import Plane, plane_of
 from poisson_bart.posterior.posterior import Posterior
@@ -27,18 +27,27 @@ def axes_by_use(posterior: Posterior) -> list[int]:
 
 
 def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane], int]:
-    """Parallel planes over the polygon or the two most used axes, and the axis they step along.
+    """Parallel planes over the map or the two most used axes, and the axis they step along.
 
     That axis is the most used of the rest; any further ones stay at their middle.
     """
     window, order = posterior.window, axes_by_use(posterior)
-    across, up = window.region.axes if window.region else sorted(order[:2])
+    is_map = window.region or window.ground or any(window.times)
+    across, up = sorted(window.plane if is_map and window.plane else order[:2])
     stepped = next(axis for axis in order if axis not in (across, up))
     planes = []
     for share in (np.arange(count) + 0.5) / count:
         through = window.from_unit(np.where(np.arange(window.dimension) == stepped, share, 0.5))
         planes.append(replace(plane_of(posterior, axes=(across, up)), through=through))
     return planes, stepped
+
+
+def planes_to_show(posterior: Posterior) -> list[tuple[str, Plane]]:
+    """The plane of a fit in two dimensions, or slices of one in more, each with its title."""
+    if posterior.window.dimension == 2:
+        return [("", plane_of(posterior))]
+    planes, stepped = slice_planes(posterior)
+    return [(coordinate_text(one.window, stepped, one.points[0, stepped]), one) for one in planes]
 
 
 def draw_marginal(

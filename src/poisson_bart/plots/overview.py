@@ -1,9 +1,11 @@
 """The one picture of a fit that suits its dimension."""
 
+from collections.abc import Callable
+
 from matplotlib.figure import Figure
 
+from poisson_bart.base.arrays import Floats
 from poisson_bart.plots import marginals, style
-from poisson_bart.plots.coordinates import coordinate_text
 from poisson_bart.plots.curves import curve_figure
 from poisson_bart.plots.maps import (
     MapPanel,
@@ -12,24 +14,29 @@ from poisson_bart.plots.maps import (
     maps_size,
     plane_of,
 )
-from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.posterior import Posterior, Summary
+
+# `Posterior.summarise`, or something that gives the same sooner.
+Summarise = Callable[[Floats, float], Summary]
 
 _MOST_MARGINALS = 12
 
 
 @style.styled
-def plot_posterior(posterior: Posterior, level: float = 0.95) -> Figure:
+def plot_posterior(
+    posterior: Posterior, level: float = 0.95, summarise: Summarise | None = None
+) -> Figure:
     """A curve with its band, maps of the mean and its interval, or marginals and slices."""
     if posterior.window.dimension == 1:
         return curve_figure({"": posterior}, level)
     if posterior.window.dimension == 2:
-        return _maps(posterior, level)
+        return _maps(posterior, level, summarise or posterior.summarise)
     return _marginals_and_slices(posterior, level)
 
 
-def _maps(posterior: Posterior, level: float) -> Figure:
+def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
     plane = plane_of(posterior)
-    summary = posterior.summarise(plane.points, level)
+    summary = summarise(plane.points, level)
     return map_figure(
         [
             MapPanel(f"Events ({posterior.events.total:,})", plane, events=posterior.points),
@@ -43,14 +50,9 @@ def _maps(posterior: Posterior, level: float) -> Figure:
 def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:
     window = posterior.window
     axes = sorted(marginals.axes_by_use(posterior)[:_MOST_MARGINALS])
-    planes, stepped = marginals.slice_planes(posterior)
     slices = [
-        MapPanel(
-            coordinate_text(window, stepped, one.points[0, stepped]),
-            one,
-            posterior.mean(one.points),
-        )
-        for one in planes
+        MapPanel(title, plane, posterior.mean(plane.points))
+        for title, plane in marginals.planes_to_show(posterior)
     ]
     heights = [
         0.3 + marginals.ROW_HEIGHT * style.rows_for(len(axes), marginals.COLUMNS),

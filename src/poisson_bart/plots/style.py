@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
+import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
@@ -152,3 +153,10 @@ def save_figure(figure: Figure, *paths: PathLike) -> None:
                 figure.savefig(temporary, dpi=DOTS_AN_INCH, metadata=metadata)
     finally:
         figure.set_layout_engine(engine)
+
+
+@styled
+def as_png(figure: Figure) -> bytes:
+    """The figure as a page embeds it."""
+    figure.savefig(content := io.BytesIO(), format="png", dpi=DOTS_AN_INCH)
+    return content.getvalue()

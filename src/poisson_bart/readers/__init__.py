@@ -4,17 +4,19 @@ Later stages import from here. `tables/` turns bytes into cells, `values/` turns
 and times, and `geo/` reads regions and exposures.
 """
 
+from poisson_bart.readers.areas import Districts, read_area, read_districts, read_period
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.pattern import Pattern, load_pattern
-from poisson_bart.readers.places import Places, read_box, read_places
+from poisson_bart.readers.places import Places, read_places
 from poisson_bart.readers.rounding_rules import rounding_for
 from poisson_bart.readers.rows import column_names
 from poisson_bart.readers.windows import part_dimensions, split_window, window_alone
 from poisson_bart.readers.wording import counted
 
 __all__ = [
+    "Districts",
     "Pattern",
     "Places",
     "Reading",
@@ -22,8 +24,10 @@ __all__ = [
     "counted",
     "load_pattern",
     "part_dimensions",
-    "read_box",
+    "read_area",
     "read_crs",
+    "read_districts",
+    "read_period",
     "read_places",
     "rounding_for",
     "split_window",

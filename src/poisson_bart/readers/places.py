@@ -113,7 +113,7 @@ def _is_row(item: Any) -> bool:
     return np.iterable(item) and not isinstance(item, str)
 
 
-def read_box(box: Any, window: Window) -> Floats:
+def read_box(box: Any, window: Window, reading: Reading | None = None) -> Floats:
     """A (low, high) for each axis, or None for all of one, as (d, 2) bounds."""
     parts = split_window(box)
     if len(parts) != window.dimension or any(map(is_region, parts)):
@@ -121,7 +121,9 @@ def read_box(box: Any, window: Window) -> Floats:
     bounds = window.bounds
     for axis, (pair, name) in enumerate(zip(parts, window.names, strict=True)):
         if pair is not None:
-            bounds[axis] = read_limits(pair, name, Reading(), [window.times[axis]]).points[:, 0]
+            bounds[axis] = read_limits(
+                pair, name, reading or Reading(), [window.times[axis]]
+            ).points[:, 0]
             if window.degree_axes[:1] == (axis,):
                 bounds[axis] = range_near(bounds[axis], window.bounds[axis])
             if bounds[axis, 0] > bounds[axis, 1]:

@@ -65,22 +65,32 @@ def read_region(
         check_limit(
             shapely.get_num_coordinates(polygons).sum(), MAX_VERTICES, "vertices", "simplify it"
         )
-        known, (crs, own) = crs, _projections(events, crs, polygons, own)
-        if in_degrees(own):
-            polygons = _across_180(polygons, transform(events[:1000], crs, own))
-        polygons, repairs = repaired(polygons)
-        shape = nested(polygons, labels) if labels else shapely.union_all(polygons)
-        if differ(shapely.get_coordinates(shapely.envelope(shape)), own, crs):
-            shape = _projected(shape, own, crs)
-            notes.append(f"Brought it from {crs_name(own)} to the events' {crs_name(crs)}.")
-        elif crs and not known:
-            notes.append(f"The events are taken to be in its projection, {crs_name(crs)}.")
-        if in_degrees(crs):
-            shape = joined(shape)
-        if axes[0] > axes[1]:
-            shape = shapely.transform(shape, lambda corners: corners[:, ::-1])
+        known, (crs, own) = crs, projections_of(events, crs, polygons, own)
+        shape, said = placed(polygons, labels, own, crs, events, axes)
+        if crs and not known and not differ(events[:1000], crs, own):
+            said.append(f"The events are taken to be in its projection, {crs_name(crs)}.")
         region = Region(shape, (min(axes), max(axes)))
-    return PlacedRegion(region, crs, [f"{source}: {note}" for note in (*repairs, *notes)])
+    return PlacedRegion(region, crs, [f"{source}: {note}" for note in (*said, *notes)])
+
+
+def placed(
+    polygons: Any, labels: Any, own: Any, crs: Any, events: Floats, axes: tuple[int, int]
+) -> tuple[Any, list[str]]:
+    """Polygons in their `own` projection as one shape in `crs`, the lower axis first; and notes."""
+    import shapely
+
+    if in_degrees(own):
+        polygons = _across_180(polygons, transform(events[:1000], crs, own))
+    polygons, notes = repaired(polygons)
+    shape = nested(polygons, labels) if labels else shapely.union_all(polygons)
+    if differ(shapely.get_coordinates(shapely.envelope(shape)), own, crs):
+        shape = _projected(shape, own, crs)
+        notes.append(f"Brought it from {crs_name(own)} to the events' {crs_name(crs)}.")
+    if in_degrees(crs):
+        shape = joined(shape)
+    if axes[0] > axes[1]:
+        shape = shapely.transform(shape, lambda corners: corners[:, ::-1])
+    return shape, notes
 
 
 def _read_polygons(data: Any, reading: Reading) -> tuple[Any, str | None, list[str]]:
@@ -100,7 +110,7 @@ def _read_polygons(data: Any, reading: Reading) -> tuple[Any, str | None, list[s
     return parts, crs, [note] if len(blank) else []
 
 
-def _projections(
+def projections_of(
     events: Floats, crs: str | None, polygons: Any, own: str | None
 ) -> tuple[Any, Any]:
     """The events' projection and the region's."""

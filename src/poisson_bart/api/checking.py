@@ -1,0 +1,61 @@
+"""The checks of a fit, as users see them."""
+
+from typing import Any
+
+from poisson_bart.api.figures import check_figure_path, saved
+from poisson_bart.api.tables import points_frame
+from poisson_bart.base.files import PathLike
+from poisson_bart.checks.verdict import Findings
+
+
+class Checks:
+    """Whether the model suits the events, from `Fit.check`."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    def __repr__(self) -> str:
+        words = {True: "passed", False: "flagged", None: "not made"}
+        return "\n".join(
+            f"{one.name}: {words[one.passed]}. {one.message}" for one in self._findings.outcomes
+        )
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check was flagged."""
+        return all(one.passed is not False for one in self._findings.outcomes)
+
+    @property
+    def tests(self) -> Any:
+        """A data frame of `passed`, `p_value` and `message`, indexed by the check's name."""
+        import pandas as pd
+
+        rows = [one._asdict() for one in self._findings.outcomes]
+        return pd.DataFrame(rows).set_index("name")
+
+    @property
+    def residuals(self) -> Any:
+        """A data frame of parts of the window: centres, `observed`, `expected` and `residual`."""
+        if not self._findings.residuals:
+            return None
+        found = self._findings.residuals[0]
+        columns = {"observed": found.observed, "expected": found.expected}
+        columns["residual"] = found.standardised
+        return points_frame(self._findings.window, found.boxes.mean(axis=2), columns)
+
+    @property
+    def curve(self) -> Any:
+        """A data frame of the rescaled gaps' distribution, or of K, with its envelope."""
+        import pandas as pd
+
+        if (curve := self._findings.curve) is None:
+            return None
+        across = "gap" if self._findings.window.dimension == 1 else "distance"
+        return pd.DataFrame(curve._asdict()).rename(columns={"across": across})
+
+    def plot(self, path: PathLike | None = None) -> Any:
+        """A matplotlib Figure of the residuals and the curve, also saved if there is a path."""
+        from poisson_bart.plots.checks import checks_figure
+
+        check_figure_path(path)
+        return saved(checks_figure(self._findings), path)

@@ -1,0 +1,85 @@
+"""Kernels tuned to foretell held-out events, to set beside a fit of any pattern."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.baselines.coverage import Coverage
+from poisson_bart.baselines.gaussians import GaussianSum
+from poisson_bart.baselines.kernel import KernelEstimate
+from poisson_bart.domain.shapes import sides
+from poisson_bart.domain.weights import box_weights
+from poisson_bart.domain.window import Window
+
+# This share of the events is spread evenly, so that a lone event costs a kernel little.
+EVEN_SHARE = 0.01
+_LOG_RANGE = math.log(1e-5), math.log(10)  # of a bandwidth, as a share of its side
+_MOST_WIDENING = 5.0
+_LOG_STEP = 0.2  # adaptive bandwidths are rounded, so that events share them
+_PAIRS, _LEAST_PROBES = 2_000_000, 500
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """A constant `floor`, plus all but EVEN_SHARE of a kernel estimate if there is one."""
+
+    window: Window
+    floor: float
+    kernel: KernelEstimate | None = None
+
+    def intensity(self, points: Floats) -> Floats:
+        rest = self.kernel.intensity(points) if self.kernel else np.zeros(len(points))
+        return self.floor + (1 - EVEN_SHARE) * rest
+
+    def counts(self, boxes: Floats) -> Floats:
+        even = self.floor * self.window.replicates * box_weights(self.window, boxes)
+        return even + (1 - EVEN_SHARE) * self.kernel.counts(boxes) if self.kernel else even
+
+
+def fit_rivals(points: Floats, window: Window) -> dict[str, Rival]:
+    """A fixed kernel, an adaptive one and a constant, each of which expects len(points) events.
+
+    Bandwidths, one for each axis, maximise the leave-one-out likelihood of some of the events.
+    """
+    constant = len(points) / Rival(window, 1.0).counts(window.bounds[None])[0]
+    floor, correction = EVEN_SHARE * constant, Coverage.of(window) or "diggle"
+    count = min(len(points), max(_PAIRS // len(points), _LEAST_PROBES))
+    probes = np.zeros(len(points), np.bool_)
+    probes[np.random.default_rng(0).choice(len(points), count, replace=False)] = True
+
+    def build(log_shares: Floats, factors: Floats) -> tuple[Rival, Floats]:
+        """The estimate, and what each event adds to it at its own place."""
+        units = sides(window.bounds) * np.exp(log_shares)
+        centres, extent = (points - window.low) / units, sides(window.bounds) / units
+        parts, own = [], np.empty(len(points))
+        for factor in np.unique(factors):
+            parts.append(
+                part := GaussianSum(centres[factors == factor], factor, extent, correction)
+            )
+            own[factors == factor] = part.weights * np.exp(part.log_factors(part.centres))
+        own *= (1 - EVEN_SHARE) / (units.prod() * window.replicates)
+        return Rival(window, floor, KernelEstimate(window, 1.0, units, tuple(parts))), own
+
+    def loss(log_shares: Floats, factors: Floats) -> float:
+        rival, own = build(log_shares, factors)
+        left_out = rival.intensity(points[probes]) - own[probes]
+        return -float(np.log(np.maximum(left_out, floor) / constant).mean())
+
+    same, axes = np.ones(len(points)), np.ones(window.dimension)
+    start = min((log * axes for log in np.linspace(*_LOG_RANGE, 12)), key=lambda s: loss(s, same))
+    options = {"eps": 1e-4, "ftol": 1e-4, "gtol": 1e-3}
+    best = minimize(loss, start, (same,), "L-BFGS-B", bounds=[_LOG_RANGE], options=options).x
+    fixed = build(best, same)[0]
+
+    # Abramson's rule, by the density of events: where few are seen, the rate is little known.
+    logs = -(np.log(fixed.intensity(points)) + window.log_exposure(points)) / 2
+    logs = np.minimum(logs - logs.mean(), np.log(_MOST_WIDENING))
+    factors = np.exp(np.rint(logs / _LOG_STEP) * _LOG_STEP)
+    shift = minimize_scalar(
+        lambda shift: loss(best + shift, factors), bounds=(-3, 2), options={"xatol": 0.05}
+    ).x
+    adaptive = build(best + shift, factors)[0]
+    return {"fixed kernel": fixed, "adaptive kernel": adaptive, "constant": Rival(window, constant)}

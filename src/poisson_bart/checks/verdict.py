@@ -1,0 +1,55 @@
+"""All the checks that suit a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_bart.checks import gaps, pairs
+from poisson_bart.checks.outcome import LEAST_EVENTS, Curve, Outcome, few_draws
+from poisson_bart.checks.residuals import Residuals, axes_to_divide, check_residuals
+from poisson_bart.domain.window import Window
+from poisson_bart.posterior.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The outcomes, with the residuals and the curve behind them."""
+
+    window: Window
+    outcomes: list[Outcome]
+    residuals: list[Residuals]
+    curve: Curve | None
+
+
+def run_checks(posterior: Posterior, seed: int) -> Findings:
+    """Residuals; and gaps in one dimension, or pairs in two."""
+    window, rng = posterior.window, np.random.default_rng(seed)
+    if posterior.events.total < LEAST_EVENTS:
+        message = f"Fewer than {LEAST_EVENTS} events are too few to check the model."
+        return Findings(window, [Outcome("Residuals", None, None, message)], [], None)
+    posterior = few_draws(posterior)
+    by_use = np.argsort(-posterior.rules().sum(axis=(0, 1))[: window.dimension], kind="stable")
+    found = [
+        check_residuals(posterior, axes, rng) for axes in axes_to_divide(window, by_use.tolist())
+    ]
+    outcomes, curve = [outcome for outcome, _ in found], None
+    if window.dimension <= 2:
+        outcome, curve = _check_spacing(posterior, rng)
+        outcomes.append(outcome)
+    return Findings(window, outcomes, [residuals for _, residuals in found], curve)
+
+
+def _check_spacing(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome, Curve | None]:
+    on_line, rounded = posterior.window.dimension == 1, posterior.events.widths is not None
+    name, weights = gaps.NAME if on_line else pairs.NAME, posterior.weights
+    if weights.max() > 1 and rounded:
+        return Outcome(name, None, None, "So many events, counted in steps, have no spacing."), None
+    if weights.max() > 1:
+        message = (
+            f"{weights[weights > 1].sum():,} events share their exact place with another, which "
+            "independent events never do. The rate is too sharp there, and the intervals narrow."
+        )
+        return Outcome(name, False, 0.0, message), None
+    outcome, curve = (gaps.check_gaps if on_line else pairs.check_pairs)(posterior, rng)
+    blurred = " Rounded values were spread over their steps, so nothing finer shows."
+    return outcome._replace(message=outcome.message + blurred * rounded), curve

@@ -1,0 +1,34 @@
+"""The part of a window that lies in a polygon."""
+
+from dataclasses import replace
+from typing import Any
+
+from poisson_bart.base.errors import InputError, LimitError
+from poisson_bart.domain.clipping import polygons_in
+from poisson_bart.domain.region import Region
+from poisson_bart.domain.window import Window
+
+
+def shape_of(window: Window, axes: tuple[int, int]) -> Any:
+    """The window's region, if any, within its bounds on these axes: a shapely shape."""
+    import shapely
+
+    box = shapely.box(*window.bounds[list(axes)].T.ravel())
+    return _common(box, window.region.shape) if window.region else box
+
+
+def cut_to(window: Window, shape: Any, axes: tuple[int, int]) -> Window | None:
+    """The window with the same bounds, cut to a shape; None if nothing was observed there."""
+    common = _common(shape, shape_of(window, axes))
+    try:
+        return replace(window, region=Region(common, axes))
+    except LimitError:
+        raise
+    except InputError:  # no area is left, or no exposure
+        return None
+
+
+def _common(first: Any, second: Any) -> Any:
+    import shapely
+
+    return shapely.MultiPolygon(list(polygons_in(first.intersection(second))))

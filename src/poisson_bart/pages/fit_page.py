@@ -1,0 +1,141 @@
+"""The page of one fit, in plain words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from poisson_bart.base.files import PathLike
+from poisson_bart.checks.outcome import Outcome
+from poisson_bart.domain.window import Window
+from poisson_bart.pages.writing import TEMPLATES, write_html
+from poisson_bart.readers import counted
+
+
+class Picture(NamedTuple):
+    png: bytes
+    caption: str
+
+
+class Section(NamedTuple):
+    title: str
+    paragraphs: Sequence[str] = ()
+    pictures: Sequence[Picture] = ()
+    outcomes: Sequence[Outcome] = ()
+    bullets: Sequence[str] = ()
+    facts: Sequence[tuple[str, str]] = ()
+
+
+def write_fit_page(
+    path: PathLike,
+    source: str,
+    window: Window,
+    summary: Mapping[str, Any],
+    outcomes: Sequence[Outcome],
+    pngs: Mapping[str, bytes],
+) -> None:
+    """`summary` is that of summary.json; a section whose picture is not in `pngs` is left out."""
+    convergence, percent = summary["convergence"], f"{100 * summary['level']:g}%"
+    warnings = [] if convergence["converged"] else [convergence["message"]]
+    warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
+    sections = [
+        _rate(window, percent, pngs["intensity"]),
+        _hot_spots(pngs["hot_spots"]),
+        *([_effects(percent, pngs)] if "effects" in pngs else []),
+        *([_types(percent, pngs["relative_risk"])] if "relative_risk" in pngs else []),
+        _checks(outcomes, pngs.get("checks")),
+        _convergence(convergence),
+        _data(window, summary),
+    ]
+    values = {"title": f"The rate of events in {source}", "warnings": warnings}
+    opening = _opening(summary, percent)
+    write_html(path, TEMPLATES / "fit.html", {**values, "opening": opening, "sections": sections})
+
+
+def _opening(summary: Mapping[str, Any], percent: str) -> str:
+    low, high = summary["expected_events_interval"]
+    interval = "" if low is None else f" ({percent} interval {low:,.1f} to {high:,.1f})"
+    return (
+        f"The fit rests on {counted(summary['events'], 'event')}. Over the same window it expects "
+        f"{summary['expected_events']:,.1f}{interval}. Rates are in {summary['rate_unit']}."
+    )
+
+
+def _rate(window: Window, percent: str, png: bytes) -> Section:
+    caption = {
+        1: f"The estimated rate, in its {percent} interval. The marks below are the events.",
+        2: f"The events, the estimated rate, and the two ends of its {percent} interval.",
+    }.get(
+        window.dimension,
+        f"Above: the expected events along each axis, in their {percent} interval. "
+        "Below: the estimated rate in three slices.",
+    )
+    text = (
+        "The estimate is the posterior mean. Given the model, the rate at any one point lies in "
+        f"its interval with a chance of {percent}. Trust a feature that shows at both ends of the "
+        "interval; where the ends are far apart, the events say little."
+    )
+    return Section("The rate", [text], [Picture(png, caption)])
+
+
+def _hot_spots(png: bytes) -> Section:
+    text = (
+        "Where the chance is 0.95 or more, the rate is very probably above the threshold; where it "
+        "is 0.05 or less, very probably below. Unless you set a threshold, it is the average rate "
+        "over the window."
+    )
+    caption = "Each chance is for one point alone, so some hot spots among many will be false."
+    return Section("Hot spots", [text], [Picture(png, caption)])
+
+
+def _effects(percent: str, pngs: Mapping[str, bytes]) -> Section:
+    text = (
+        "These are associations, not causes. Covariates that vary together can stand in for each "
+        "other, and place can stand in for any of them."
+    )
+    matters = f"How much each covariate and coordinate matters, with its {percent} interval."
+    effects = (
+        "The factor by which each multiplies the rate when the others are held as they are, with "
+        f"its {percent} interval. A factor of 1 is no effect."
+    )
+    pictures = [Picture(pngs["importance"], matters), Picture(pngs["effects"], effects)]
+    return Section("Effects", [text], pictures)
+
+
+def _types(percent: str, png: bytes) -> Section:
+    text = (
+        "The rate above is that of all types together. The relative risk is the rate of one type "
+        "over that of another. Look at where it is higher and lower: its general level reflects "
+        "how many of each type were recorded."
+    )
+    caption = f"The relative risk: its posterior median and its {percent} interval."
+    return Section("Types", [text], [Picture(png, caption)])
+
+
+def _checks(outcomes: Sequence[Outcome], png: bytes | None) -> Section:
+    text = (
+        "The model takes events to be independent, given the rate. These checks can show that they "
+        "are not, but passing is no proof: a flexible rate absorbs most clustering."
+    )
+    caption = "Most residuals should lie between -2 and 2, and a curve should stay near its band."
+    return Section("Does the model fit?", [text], [Picture(png, caption)] if png else [], outcomes)
+
+
+def _convergence(convergence: Mapping[str, Any]) -> Section:
+    text = (
+        "The estimates are averages over random chains, which should agree. R-hat is near 1 when "
+        "they do, and the effective draws count the independent draws that they are worth. For "
+        "intervals to publish, look for R-hat under 1.01 and 400 effective draws."
+    )
+    return Section("Convergence", [convergence["message"], text])
+
+
+def _data(window: Window, summary: Mapping[str, Any]) -> Section:
+    exposure, settings = summary["window"]["exposure"], summary["settings"]
+    facts = [
+        ("Window", window.description),
+        *([("Exposure", f"varies with {', '.join(exposure)}")] if exposure else []),
+        *([("Replicates", f"{window.replicates:g}")] if window.replicates != 1 else []),
+        ("Settings", ", ".join(f"{k} {v}" for k, v in settings.items() if v is not None)),
+        ("Made by", f"poisson-bart {summary['version']}"),
+    ]
+    nothing = [] if summary["notes"] else ["Nothing was assumed or left out in reading the data."]
+    return Section("Notes on the data", nothing, bullets=summary["notes"], facts=facts)

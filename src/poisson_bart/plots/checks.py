@@ -1,0 +1,82 @@
+"""Residuals, and the curves that check the Poisson model."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from poisson_bart.checks.outcome import PATTERNS, Curve
+from poisson_bart.checks.residuals import Residuals
+from poisson_bart.checks.verdict import Findings
+from poisson_bart.domain.window import Window
+from poisson_bart.plots import style
+from poisson_bart.plots.coordinates import positions, show_axis
+from poisson_bart.plots.maps import MapPanel, Plane, draw_map, north_up
+
+_RESIDUAL = "(Observed - expected) / √expected"
+
+
+@style.styled
+def checks_figure(findings: Findings) -> Figure:
+    """A panel for each check."""
+    figure, window = style.new_figure(3.3), findings.window
+    count = max(1, len(findings.residuals) + (findings.curve is not None))
+    panels = style.panel_grid(figure, count, count)
+    if not findings.residuals:
+        panels[0].set_axis_off()
+        panels[0].text(0.5, 0.5, findings.outcomes[0].message, ha="center")
+        return figure
+    for panel, residuals in zip(panels, findings.residuals, strict=False):
+        (_draw_bars if len(residuals.axes) == 1 else _draw_parts)(panel, window, residuals)
+    if findings.curve is not None:
+        (_draw_gaps if window.dimension == 1 else _draw_pairs)(panels[-1], window, findings.curve)
+        panels[-1].legend()
+    titles = style.lettered(outcome.name[:40] for outcome in findings.outcomes[:count])
+    for panel, title in zip(panels, titles, strict=True):
+        panel.set_title(title)
+    return figure
+
+
+def _draw_bars(panel: Axes, window: Window, residuals: Residuals) -> None:
+    (axis,), heights = residuals.axes, residuals.standardised
+    left, right = (positions(window, axis, ends) for ends in residuals.boxes[:, axis].T)
+    panel.axhspan(-2, 2, color=style.SKY, alpha=0.25, lw=0)
+    colours = np.where(heights > 0, style.VERMILION, style.BLUE)
+    panel.vlines((left + right) / 2, 0, heights, list(colours), lw=np.clip(120 / len(left), 0.4, 6))
+    show_axis(panel, window, axis)
+    reach = 1.1 * max(3, np.abs(heights).max())
+    panel.set(ylabel=_RESIDUAL, ylim=(-reach, reach))
+
+
+def _draw_parts(panel: Axes, window: Window, residuals: Residuals) -> None:
+    across, up = axes = north_up(window, (residuals.axes[0], residuals.axes[1]))
+    side = round((window.high - window.low)[across] / np.ptp(residuals.boxes[0, across]))
+    cells = (window.to_unit(residuals.boxes.mean(axis=2)) * side).astype(int)
+    values = np.full((side, side), np.nan)
+    values[cells[:, up], cells[:, across]] = residuals.standardised
+    content = MapPanel("", Plane(window, side, axes), values.ravel())
+    image = draw_map(panel, content, Normalize(-4, 4), "RdBu_r")
+    assert image is not None
+    panel.figure.colorbar(image, ax=panel, label=_RESIDUAL, extend="both", shrink=0.8)
+
+
+def _draw_curve(panel: Axes, curve: Curve, band: str) -> None:
+    panel.fill_between(
+        curve.across, curve.low, curve.high, color=style.SKY, alpha=0.4, lw=0, label=band
+    )
+    panel.plot(curve.across, curve.expected, color=style.BLUE, ls="--", lw=0.8)
+    panel.plot(curve.across, curve.observed, color=style.BLACK, label="The events")
+
+
+def _draw_gaps(panel: Axes, window: Window, curve: Curve) -> None:
+    _draw_curve(panel, curve, "Poisson, 95% band")
+    panel.set(xlabel="1 - exp(-events expected in a gap)", ylabel="Share of gaps below this")
+
+
+def _draw_pairs(panel: Axes, window: Window, curve: Curve) -> None:
+    lines = (np.sqrt(line / np.pi) - curve.across for line in curve[1:])
+    _draw_curve(panel, Curve(curve.across, *lines), f"{PATTERNS} patterns from the fit")
+    unit = ", as a share of each side" if any(window.times) else ""
+    unit = ", in degrees" if window.degree_axes else unit
+    panel.set(xlabel=f"Distance r{unit}", ylabel="√(K / π) - r:  even below, clumped above")
+    panel.locator_params(axis="x", nbins=5)

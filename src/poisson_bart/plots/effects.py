@@ -1,0 +1,75 @@
+"""What the covariates do: how much each matters, and its effect."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from poisson_bart.plots import style
+from poisson_bart.plots.coordinates import shortened
+
+MOST_ROWS, MOST_EFFECTS = 30, 12
+_COLUMNS = 3
+
+
+@style.styled
+def importance_figure(table: Any, label: str) -> Figure:
+    """A bar and an interval for each row of a frame of importance, low and high."""
+    shown = table.sort_values("importance", ascending=False, kind="stable")[:MOST_ROWS]
+    figure = style.new_figure(0.9 + 0.24 * len(shown))
+    panel, rows = figure.subplots(), np.arange(len(shown))
+    panel.barh(rows, shown["importance"], 0.65, color=style.SKY)
+    panel.hlines(rows, shown["low"], shown["high"], style.BLACK, lw=1)
+    panel.set_yticks(rows, [shortened(str(name)) for name in shown.index])
+    panel.set(xlabel=label, ylim=(len(shown) - 0.5, -0.5))
+    if len(shown) < len(table):
+        panel.set_title(f"The first {len(shown)} of {len(table)}")
+    return figure
+
+
+@style.styled
+def effect_figure(effects: Mapping[str, Any], classes: Any = ()) -> Figure:
+    """A panel for each frame of values, effect, low and high; `classes` names those unordered."""
+    columns = min(_COLUMNS, len(effects))
+    figure = style.new_figure(0.3 + 2.1 * style.rows_for(len(effects), columns))
+    panels = style.panel_grid(figure, len(effects), columns, sharey=True)
+    for panel, (name, frame) in zip(panels, effects.items(), strict=True):
+        (_draw_classes if name in classes else _draw_curve)(panel, frame)
+        panel.axhline(1, color=style.GREY, lw=0.6, ls="--")
+        panel.set(xlabel=shortened(name, 28), yscale="log")
+    ends = np.concatenate([frame[["low", "high"]].to_numpy() for frame in effects.values()])
+    means = np.concatenate([frame["effect"] for frame in effects.values()])
+    # A band where no events lie can reach down without end.
+    low = min(np.nanmax([ends.min(), means.min() / 5]), 0.6)
+    high = max(np.nanmin([ends.max(), means.max() * 5]), 1.6)
+    panels[0].set_ylim(low / 1.1, high * 1.1)
+    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    panels[0].yaxis.set_major_formatter(FormatStrFormatter("%g"))
+    panels[0].yaxis.set_minor_formatter(NullFormatter())
+    for panel in panels[::columns]:
+        panel.set_ylabel("Factor on the rate")
+    return figure
+
+
+def _draw_curve(panel: Axes, frame: Any) -> None:
+    values = frame.iloc[:, 0]
+    panel.fill_between(values, frame["low"], frame["high"], color=style.SKY, alpha=0.4, lw=0)
+    panel.plot(values, frame["effect"], color=style.BLUE)
+    if values.dtype.kind == "M" or np.abs(values).max() >= 1e5:
+        panel.tick_params(axis="x", labelrotation=30)
+    if values.dtype.kind != "M":
+        panel.locator_params(axis="x", nbins=4)
+
+
+def _draw_classes(panel: Axes, frame: Any) -> None:
+    places = np.arange(len(frame))
+    panel.vlines(places, frame["low"], frame["high"], style.SKY, lw=3)
+    panel.plot(places, frame["effect"], "o", color=style.BLUE, markersize=3.5)
+    names = [f"{code:g}" if isinstance(code, float) else str(code) for code in frame.iloc[:, 0]]
+    step = -(-len(names) // 15)
+    panel.set_xticks(places[::step], [shortened(name, 14) for name in names[::step]])
+    panel.tick_params(axis="x", labelrotation=60 if sum(map(len, names)) > 20 else 0)
+    panel.set_xlim(-0.6, len(frame) - 0.4)

@@ -1,0 +1,104 @@
+"""`compare`, and the page that `fit` writes."""
+
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from poisson_bart.baselines.rivals import fit_rivals
+from poisson_bart.cli.main import main
+from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.region import Region
+from poisson_bart.domain.window import Window
+from poisson_bart.measures.scores import event_gains, log_score
+from poisson_bart.measures.splits import thinning_split
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.simulation.integrals import quadrature
+
+SHORT = ["--trees", "5", "--iterations", "100", "--chains", "2", "--jobs", "1"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def compared(capsys, *arguments):
+    assert main(["compare", "events.csv", *arguments, *SHORT]) == 0
+    return pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="method")
+
+
+def test_the_score_of_a_step_is_near_its_truth_unless_the_exposure_explains_it(capsys):
+    rng = np.random.default_rng(0)
+    times = np.r_[rng.uniform(0, 1, 100), rng.uniform(1, 2, 400)]
+    pd.DataFrame({"t": times}).to_csv("events.csv", index=False)
+    table = compared(capsys, "--window", "0:2")
+    gains = np.log(np.where(times < 1, 0.4, 1.6))
+    assert table["score"].tolist() == pytest.approx([gains.mean()] * 3 + [0], abs=0.03)
+    assert table["score_se"].iloc[0] == pytest.approx(gains.std() / np.sqrt(500), rel=0.2)
+    assert (table["score"] + table["lead"]).tolist() == pytest.approx(
+        [table["score"].iloc[0]] * 4, abs=2e-6
+    )
+    assert table.loc["fixed kernel", "lead_se"] < table.loc["fixed kernel", "score_se"] / 2
+    pd.DataFrame({"t": [0.5, 1.5], "exposure": [1, 4]}).to_csv("effort.csv", index=False)
+    explained = compared(capsys, "--window", "0:2", "--exposure", "effort.csv", "--folds", "2")
+    assert explained["score"].abs().max() < 0.02
+
+
+def test_the_events_of_a_counted_row_are_held_out_one_by_one(capsys):
+    days = pd.date_range("2024-01-01", periods=20).strftime("%Y-%m-%d")
+    pd.DataFrame({"day": days, "cases": [20] * 10 + [80] * 10}).to_csv("events.csv", index=False)
+    table = compared(capsys, "--counts", "cases", "--folds", "2")
+    assert table["score"][:3].tolist() == pytest.approx([0.19] * 3, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("events", "flags", "cause"),
+    [(10, [], "needs 30 events"), (50, ["--folds", "1"], "folds must")],
+)
+def test_comparisons_that_cannot_be_made(capsys, events, flags, cause):
+    pd.DataFrame({"t": np.random.default_rng(0).random(events)}).to_csv("events.csv", index=False)
+    assert main(["compare", "events.csv", *flags]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_rivals_are_proper_intensities_and_gains_add_up_to_the_log_score():
+    region = Region(shapely.Polygon([(0, 0), (1, 0), (1, 0.6), (0, 1)]))
+    effort = Exposure((1,), (np.array([0, 0.3, 1]),), np.array([3.0, 1]))
+    window = replace(Window.box([(0, 1)] * 2), region=region, exposure=effort, replicates=2)
+    points = np.random.default_rng(0).beta(2, 5, (300, 2))
+    split = thinning_split(points[window.contains(points)], 0.7, 0)
+    rivals = fit_rivals(split.train, window)
+    for name, rival in rivals.items():
+        total = quadrature(rival.intensity, window, window.bounds[None], 2**14)[0]
+        assert total == pytest.approx(len(split.train), rel=0.01)
+        gain = log_score(rival, split) - log_score(rivals["constant"], split)
+        assert event_gains(rival, split).sum() == pytest.approx(gain, abs=1e-9)
+        assert gain > 20 or name == "constant"
+
+
+def test_the_page_stands_alone_and_the_grid_is_summarised_once(tmp_path, monkeypatch):
+    cells = np.argwhere(np.ones((12, 12))) + np.random.default_rng(0).uniform(0.3, 0.7, (144, 2))
+    pd.DataFrame(cells, columns=["<script>x", "$y$"]).to_csv("<b>.csv", index=False)
+    summarise, asked = Posterior.summarise, []
+
+    def counting(posterior, points, level):
+        asked.append(len(points))
+        return summarise(posterior, points, level)
+
+    monkeypatch.setattr(Posterior, "summarise", counting)
+    assert main(["fit", "<b>.csv", *SHORT, "--threshold", "1.2", "--out", "o"]) == 0
+    table, page = pd.read_csv("o/intensity.csv"), (tmp_path / "o/report.html").read_text("utf-8")
+    assert sum(asked) == len(table)
+    assert ((table["exceedance"] > 0.5) <= (table["median"] > 1.2)).all()
+    assert table["exceedance"].max() > 0
+    assert "<script" not in page
+    assert "&lt;script&gt;x" in page
+    assert "&lt;b&gt;.csv" in page
+    assert re.findall(r'(?:src|href)="([^#].{9})', page) == ["data:image"] * 3
+    assert re.search('class="warning">K function: Fewer events', page)
+    assert "bounding box" in page
