@@ -192,7 +192,7 @@ def run_compare(
     target = _target(out, overwrite, [events, options.get("window"), options.get("exposure")])
     names = {field.name for field in fields(Settings)} & options.keys()
     settings = Settings(**{name: options.pop(name) for name in names})
-    options["rounding"] = rounding_for(options.get("rounding"), settings.prior)
+    options["rounding"] = rounding_for(settings.prior, options.get("rounding"))
     pattern = load_pattern(events, **options)
     for note in pattern.notes:
         _tell(quiet, f"note: {note}")
