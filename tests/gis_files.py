@@ -19,6 +19,9 @@ def layer(shapes, crs=None, **attributes):
 
 
 def save(frame, path, **options):
+    if path.suffix == ".parquet":
+        frame.to_parquet(path)
+        return path
     with warnings.catch_warnings(action="ignore"):
         frame.to_file(path.with_suffix(".shp") if path.suffix == ".zip" else path, **options)
     if path.suffix == ".zip":
@@ -44,6 +47,10 @@ def raster(path, values, bounds, crs=None, names=None, **options):
         if names:
             file.descriptions = names
     return path
+
+
+def said(pattern):
+    return " ".join(pattern.notes)
 
 
 def sampled(path, points):

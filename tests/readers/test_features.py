@@ -12,14 +12,14 @@ from gis_files import layer, save, scatter
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.readers import load_pattern, read_places
-from poisson_bart.readers.geo import features
+from poisson_bart.readers.tables import archives
 
 PLOT = shapely.box(500_000, 4_649_000, 500_100, 4_649_100)
 TREES = scatter(30, PLOT.bounds[:2], PLOT.bounds[2:])
 CITY = scatter(30, (-88, 41), (-87, 42)).round(6)
 
 
-@pytest.mark.parametrize("suffix", [".shp", ".zip", ".gpkg", ".geojson", ".fgb", None])
+@pytest.mark.parametrize("suffix", [".shp", ".zip", ".gpkg", ".geojson", ".fgb", ".parquet", None])
 def test_every_format_gives_the_points_of_the_geometry_and_the_region(tmp_path, suffix):
     trees, plot = layer(TREES, 32631, height=np.arange(30.0)), layer([PLOT], 32631)
     if suffix:
@@ -138,7 +138,7 @@ def test_damaged_and_incomplete_files_are_named(tmp_path):
 
 def test_an_archive_past_the_limit_is_not_unpacked(tmp_path, monkeypatch):
     path = save(layer(TREES, 32631), tmp_path / "a.zip")
-    monkeypatch.setattr(features, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 1000)
     monkeypatch.setattr(zipfile.ZipFile, "open", None)
     with pytest.raises(LimitError, match="unpacked bytes"):
         load_pattern(path)

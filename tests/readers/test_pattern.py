@@ -194,7 +194,7 @@ def test_an_exposure_by_month():
         ({"x": [1, 3], "exposure": [1, None]}, "missing on 50%"),
         ({"x": [0.5, 1.5, 3.5], "exposure": [1, 1, 1]}, "missing on 25%"),
         ({"x": [0.5, 1.5, 3], "exposure": [1, 1, 1]}, "not evenly spaced"),
-        ({"x_low": [0, 1], "x_high": [2, 4], "exposure": [1, 1]}, "overlaps"),
+        ({"x_low": [0, 4], "x_high": [2, 2], "exposure": [1, 1]}, "reversed in row 1"),
     ],
 )
 def test_bad_exposures_are_refused(exposure, cause):

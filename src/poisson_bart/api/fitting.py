@@ -21,6 +21,9 @@ def fit(
     columns: str | Sequence[str] | None = None,
     counts: Any = None,
     rounding: Any = None,
+    covariates: Any = None,
+    categorical: str | Sequence[str] | None = None,
+    cycles: str | Sequence[str] | None = None,
     exposure: Any = None,
     replicates: float = 1,
     crs: Any = None,
@@ -62,7 +65,11 @@ def fit(
         counts: The column that holds the number of events in each row, or those numbers.
         rounding: The step that each value stands for, such as 100, "week" or {"x": "0.1 down"};
             "none" for exact values. If None it is found, except with the paper's prior.
-        exposure: A known exposure on a grid, as a table or an array. The rate is per unit of it.
+        covariates: What may drive the rate: a list of raster files, or a mapping from names to
+            files, xarray arrays or tables of cells or dates.
+        categorical: The names of the covariates whose values are codes of classes.
+        cycles: Any of "day", "week" and "year", to add the time within it as a covariate.
+        exposure: A known exposure, as a raster, a table or an array. The rate is per unit of it.
         replicates: How many days, plots or the like were pooled. The rate is for one.
         crs: The projection of the events' coordinates, such as "EPSG:32632", if nothing states it.
         area_unit: "km2", "ha" or "m2", for rates per true area on the ground.
@@ -123,6 +130,9 @@ def fit(
         columns=columns,
         counts=counts,
         rounding=rounding_for(prior, rounding),
+        covariates=covariates,
+        categorical=categorical,
+        cycles=cycles,
         exposure=exposure,
         replicates=replicates,
         crs=crs,
@@ -141,7 +151,9 @@ def fit(
     # These put the estimate itself in doubt, so they are heard in a quiet fit too.
     for doubt in pattern.doubts:
         warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
-    posterior = sample_posterior(pattern.events, pattern.window, settings, jobs, progress)
+    posterior = sample_posterior(
+        pattern.events, pattern.window, settings, jobs, progress, pattern.covariates
+    )
     result = Fit(replace(posterior, notes=(*pattern.notes, *pattern.doubts)))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)

@@ -1,6 +1,8 @@
 """The result of a fit, as users see it."""
 
+import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,16 +20,17 @@ from poisson_bart.api.summary import summarise_fit
 from poisson_bart.api.tables import points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError
+from poisson_bart.base.errors import InputError, PoissonBartWarning
 from poisson_bart.base.files import PathLike
 from poisson_bart.checks.verdict import run_checks
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
 from poisson_bart.measures.exceedance import average_rate, check_threshold, exceedance
 from poisson_bart.posterior.agreement import probe_points
+from poisson_bart.posterior.factored import FactoredPosterior
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers import Places, counted, read_area, read_places
+from poisson_bart.readers import Places, counted, other_covariates, read_area, read_places
 
 FIT_FILE = "fit.npz"
 
@@ -122,17 +125,36 @@ class Fit:
         *,
         outside: str = "error",
         resolution: int | None = None,
+        covariates: Any = None,
     ) -> Any:
         """A data frame of coordinates, mean, median, low and high.
 
-        With no points, it covers a grid of `resolution` cells along each axis.
+        With no points, it covers a grid of `resolution` cells along each axis. Other `covariates`
+        stand in for the fitted ones, as in `with_covariates`.
         """
+        if covariates is not None:
+            other = self.with_covariates(covariates)
+            return other.predict(points, level, outside=outside, resolution=resolution)
         if points is None:
             return grid_estimates(self._posterior, resolution, level).to_frame()
         if resolution is not None:
             raise InputError("give points or a resolution, not both")
         estimates = self._estimates(read_places(points, self._window, outside), level)
         return estimates.set_axis(points.index) if hasattr(points, "iloc") else estimates
+
+    def with_covariates(self, covariates: Any) -> "Fit":
+        """The same fit over other rasters of the same names, as for a future climate.
+
+        Warns:
+            PoissonBartWarning: Where they go beyond the ranges or the classes that were fitted.
+        """
+        posterior = self._posterior
+        if not (isinstance(posterior, FactoredPosterior) and posterior.covariates):
+            raise InputError("this fit has no covariates to replace")
+        others, notes, doubts = other_covariates(covariates, posterior.covariates, self._window)
+        for doubt in doubts:
+            warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
+        return Fit(replace(posterior, covariates=others, notes=(*self.notes, *notes, *doubts)))
 
     def _estimates(self, places: Places, level: float) -> Any:
         mean, median, low, high = _at(places, lambda inner: self._posterior.summarise(inner, level))

@@ -40,7 +40,9 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
     """The command's name under "command", and the options that were given."""
-    return vars(build_parser().parse_args(_attach_negatives(arguments)))
+    given = vars(build_parser().parse_args(_attach_negatives(arguments)))
+    lists = {key: ",".join(given[key]) for key in ("categorical", "cycles") if key in given}
+    return given | lists
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -98,6 +100,14 @@ def _add_data_and_model(parser: argparse.ArgumentParser) -> None:
     data.add_argument(
         "--area-unit", metavar="UNIT", help="km2, ha or m2, for rates per true area on the ground"
     )
+    drivers = parser.add_argument_group("covariates")
+    _add_covariates(drivers, "rasters or tables, each as FILE or NAME=FILE; or a folder of rasters")
+    drivers.add_argument(
+        "--categorical", metavar="A,B", action="extend", nargs="+", help="those that hold classes"
+    )
+    drivers.add_argument(
+        "--cycles", metavar="A,B", action="extend", nargs="+", help="any of day, week and year"
+    )
     _add_reading(parser)
     sampler = parser.add_argument_group("model and sampler")
     for name, kind, purpose in _SAMPLER_OPTIONS:
@@ -119,6 +129,7 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
         choices=("error", "nan"),
         help="stop at points outside the window (default), or leave them blank",
     )
+    _add_covariates(parser, "other rasters in place of the fitted ones, as NAME=FILE")
     _add_reading(parser)
     parser.add_argument("--during", metavar="START:END", help="for districts, a range of time")
     _add_level(output := _add_output(parser))
@@ -144,12 +155,16 @@ def _add_observation(parser: argparse.ArgumentParser, window: str, title: str = 
     group.add_argument("--columns", metavar="A,B", help="the names of the coordinates")
     group.add_argument("--window", help=window)
     group.add_argument(
-        "--exposure", metavar="FILE", help="a table of grid cells and their known exposure"
+        "--exposure", metavar="FILE", help="a raster or a table of cells; total=FILE for amounts"
     )
     group.add_argument(
         "--replicates", type=float, metavar="N", help="how many days or plots are pooled"
     )
     return group
+
+
+def _add_covariates(group: Any, purpose: str) -> None:
+    group.add_argument("--covariates", metavar="FILE", action="extend", nargs="+", help=purpose)
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

@@ -31,6 +31,7 @@ from poisson_bart.readers import (
     Reading,
     column_names,
     load_pattern,
+    named_sources,
     read_crs,
     read_districts,
     read_period,
@@ -65,7 +66,8 @@ def run_fit(
     if resolution is not None:
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
     targets = [Path(out) / name for name in (*_FILES, *reporting.FILES)]
-    inputs = [events, options.get("window"), options.get("exposure")]
+    inputs = [events, options.get("window"), *_files(options.get("exposure"))]
+    inputs += _files(options.get("covariates"))
     check_targets(targets, overwrite, inputs)
     result = fit_events(events, progress=not quiet, **options)
 
@@ -97,6 +99,10 @@ def run_fit(
     )
 
 
+def _files(sources: Any) -> list[Any]:
+    return [file for _, file in named_sources(sources)]
+
+
 def _write_raster(estimates: GridEstimates, path: Path, quiet: bool) -> None:
     try:
         if is_map(estimates.window):
@@ -114,6 +120,7 @@ def run_predict(
     level: float = 0.95,
     columns: str | None = None,
     outside: str = "error",
+    covariates: list[str] | None = None,
     crs: str | None = None,
     layer: str | None = None,
     threshold: float | None = None,
@@ -122,8 +129,10 @@ def run_predict(
 ) -> None:
     """Write a saved fit's estimates at the points or in the districts of a file, a row for each."""
     check_level(level)
-    target = _target(out, overwrite, [points, fit_file(fit)])
+    target = _target(out, overwrite, [points, fit_file(fit), *_files(covariates)])
     result = load(fit)
+    if covariates:
+        result = result.with_covariates(covariates)
     reading = Reading(**options, crs=read_crs(crs), layers=tuple(column_names(layer)))
     districts = (
         None
@@ -250,7 +259,7 @@ def _formula_model(
     domain = window_alone(window, column_names(columns))
     if any(domain.times):
         raise InputError("a formula needs a window of numbers, not of dates")
-    domain = replace(with_exposure(domain, exposure, Reading()), replicates=replicates)
+    domain = replace(with_exposure(domain, exposure, Reading())[0], replicates=replicates)
     intensity = Formula(formula, domain.dimension)
     return domain, lambda seed: thinning.simulate(intensity, domain, seed, bound)
 

@@ -1,10 +1,13 @@
 """Users' events, windows and exposures, from files, data frames and arrays.
 
 Later stages import from here. `tables/` turns bytes into cells, `values/` turns cells into numbers
-and times, and `geo/` reads regions and exposures.
+and times, `geo/` reads regions, rasters and exposures, and `covariates/` reads covariates.
 """
 
 from poisson_bart.readers.areas import Districts, read_area, read_districts, read_period
+from poisson_bart.readers.covariates.over_window import other_covariates
+from poisson_bart.readers.covariates.samples import Samples, load_samples, read_sites
+from poisson_bart.readers.covariates.sources import named_sources
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
@@ -20,9 +23,13 @@ __all__ = [
     "Pattern",
     "Places",
     "Reading",
+    "Samples",
     "column_names",
     "counted",
     "load_pattern",
+    "load_samples",
+    "named_sources",
+    "other_covariates",
     "part_dimensions",
     "read_area",
     "read_crs",
@@ -30,6 +37,7 @@ __all__ = [
     "read_period",
     "read_places",
     "rounding_for",
+    "read_sites",
     "split_window",
     "window_alone",
     "with_exposure",

@@ -12,8 +12,10 @@ import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
+from poisson_bart.readers.covariates.over_window import read_covariates
 from poisson_bart.readers.geo.areas import with_area_unit
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.projections import read_crs
@@ -45,6 +47,7 @@ class Pattern(NamedTuple):
     window: Window
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
 
     @property
     def points(self) -> Floats:
@@ -59,6 +62,9 @@ def load_pattern(
     columns: str | Sequence[str] | None = None,
     counts: Any = None,
     types: Any = None,
+    covariates: Any = None,
+    categorical: str | Sequence[str] | None = None,
+    cycles: str | Sequence[str] | None = None,
     exposure: Any = None,
     replicates: float = 1,
     crs: Any = None,
@@ -113,7 +119,10 @@ def load_pattern(
             window, assumed = close_window(rounded.outline, *rows.ends)
             notes += assumed
 
-    window = with_exposure(window, exposure, reading)
+    window, on_exposure = with_exposure(window, exposure, reading)
+    classed, cycled = (column_names(it or None) for it in (categorical, cycles))
+    covered = read_covariates(covariates, classed, cycled, window, rows, drop, reading)
+    window, notes = covered.window, [*notes, *on_exposure, *covered.notes]
     if type(replicates) is not int or replicates != 1:  # A given Window keeps its own.
         window = replace(window, replicates=replicates)
 
@@ -128,7 +137,7 @@ def load_pattern(
         notes.append(f"No column holds date-times, so {option('time_unit')} changes nothing.")
     window, on_areas, doubts = with_area_unit(window, area_unit)
     notes += [*sieve.notes, *_pattern_notes(rows, window), *on_areas]
-    return Pattern(rows, window, tuple(notes), (*suspicions, *doubts))
+    return Pattern(rows, window, tuple(notes), (*suspicions, *doubts), covered.covariates)
 
 
 def _coordinates(

@@ -37,8 +37,7 @@ def with_area_unit(window: Window, unit: Any) -> tuple[Window, list[str], list[s
         return window, [note] if unit else [], []
     if unit is not None:
         area = _area_grid(window, ground, AREA_UNITS[unit][1])
-        product = _product(window, exposure, area) if exposure else area
-        return replace(window, exposure=product, area_unit=unit), [], []
+        return replace(window, exposure=exposure_times(window, area), area_unit=unit), [], []
     if ground.in_degrees:
         note = (
             "The coordinates are longitude and latitude, so the rate is per square degree, an "
@@ -114,19 +113,21 @@ def _true_shares(ground: Ground, east: Floats, north: Floats) -> Floats:
     return np.where(shares > 0, shares, np.nan).reshape(len(east), len(north))
 
 
-def _product(window: Window, exposure: Exposure, area: Exposure) -> Exposure:
-    """Both together, on the cells that their edges cut."""
-    steps = [dict(zip(it.axes, it.edges, strict=True)) for it in (exposure, area)]
-    axes = tuple(sorted({*exposure.axes, *area.axes}))
+def exposure_times(window: Window, factor: Exposure) -> Exposure:
+    """The window's exposure times a factor, on the cells that the edges of both cut."""
+    if (exposure := window.exposure) is None:
+        return factor
+    steps = [dict(zip(it.axes, it.edges, strict=True)) for it in (exposure, factor)]
+    axes = tuple(sorted({*exposure.axes, *factor.axes}))
     edges = []
     for axis in axes:
         every = [window.bounds[axis], *(each[axis][1:-1] for each in steps if axis in each)]
         edges.append(np.unique(np.clip(np.concatenate(every), *window.bounds[axis])))
     size = np.prod([len(lines) - 1 for lines in edges], dtype=float)
-    check_limit(size, MAX_WEIGHT_CELLS, "cells of exposure and area", "use a coarser exposure")
+    check_limit(size, MAX_WEIGHT_CELLS, "cells of exposure", "use a coarser exposure")
     starts = dict(zip(axes, np.ix_(*(lines[:-1] for lines in edges)), strict=True))
     first, second = (
         it.values[tuple(np.searchsorted(each[k][1:-1], starts[k], "right") for k in it.axes)]
-        for it, each in zip((exposure, area), steps, strict=True)
+        for it, each in zip((exposure, factor), steps, strict=True)
     )
     return replace(exposure, axes=axes, edges=tuple(edges), values=first * second)

@@ -1,37 +1,57 @@
-"""Exposures from tables of grid cells, and from arrays."""
+"""Exposures from rasters, from tables of cells or periods, and from arrays."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.window import Window
+from poisson_bart.readers.geo.cells import Cells, read_cells, refuse_rows, summed
+from poisson_bart.readers.geo.layers import Grid, Layer, coverage, onto, with_ground
+from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
+from poisson_bart.readers.geo.rasters import is_raster, raster_layers
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.sources import is_table, read_table, source_name
+from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
 from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.wording import about, listed, quoted
+from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
+from poisson_bart.readers.wording import about, counted, listed, quoted
 
-# Centres are often rounded; this share of a cell is forgiven.
-_ROUNDING = 0.02
+# A warp's pixels may miss this share of a window at the edge of a raster.
+_WARP_SLIVER = 1e-3
 
 
-def with_exposure(window: Window, data: Any, reading: Reading) -> Window:
-    """The window with the exposure that a table or an array describes."""
+def with_exposure(window: Window, data: Any, reading: Reading) -> tuple[Window, list[str]]:
+    """The window with the exposure that the data describe, and notes on what was assumed."""
     if data is None:
-        return window
-    with about(source_name(data, "exposure")):
-        if is_table(data):
+        return window, []
+    data, totals = _unwrapped(data)
+    source, window = source_name(data, "exposure"), replace(window, exposure=None, area_unit=None)
+    with about(source):
+        if is_raster(data):
+            window, notes = _from_raster(data, totals, window, reading)
+        elif is_table(data):
             table = read_table(data, ["exposure"], reading, keep_all=True)
-            return replace(window, exposure=_from_table(table, window, reading))
-        return replace(window, exposure=_from_array(data, window))
+            window, notes = _from_table(table, totals, window, reading)
+        else:
+            window, notes = replace(window, exposure=_from_array(data, totals, window)), []
+    return window, [f"{source}: {note}" for note in notes]
 
 
-def _from_array(data: Any, window: Window) -> Exposure:
+def _unwrapped(data: Any) -> tuple[Any, bool]:
+    """The data, and whether they were given as {"total": data} or as "total=FILE"."""
+    if isinstance(data, str) and data.startswith("total=") and not os.path.exists(data):  # noqa: PTH110
+        return data.removeprefix("total="), True
+    if isinstance(data, Mapping) and not is_raster(data) and list(data) == ["total"]:
+        return data["total"], True
+    return data, False
+
+
+def _from_array(data: Any, totals: bool, window: Window) -> Exposure:
     try:
         values = np.ma.filled(np.ma.array(data, dtype=np.float64, copy=True), np.nan)
     except (TypeError, ValueError):
@@ -43,86 +63,125 @@ def _from_array(data: Any, window: Window) -> Exposure:
         )
     axes = tuple(axis for axis, size in enumerate(values.shape) if size > 1) or (0,)
     edges = tuple(window.edges(axis, values.shape[axis]) for axis in axes)
-    return Exposure(axes, edges, values.reshape([values.shape[axis] for axis in axes]))
+    values = values.reshape([values.shape[axis] for axis in axes])
+    _blank_marks(window, Grid(axes, edges, values))
+    size = np.prod([lines[1] - lines[0] for lines in edges]) if totals else 1
+    return Exposure(axes, edges, values / size, axes if totals else ())
 
 
-def _from_table(table: Table, window: Window, reading: Reading) -> Exposure:
-    by_total = table.has(["total"]) and not table.has(["exposure"])
-    headings = {
-        axis: names
-        for axis, name in enumerate(window.names)
-        for names in ([name], [f"{name}_low", f"{name}_high"])
-        if table.has(names)
-    }
-    if not headings:
-        name = window.names[0]
-        raise InputError(
-            f"it needs the cells' centres in columns named as the events' "
-            f"({', '.join(window.names)}), or their limits in such as {name}_low and {name}_high; "
-            f"its columns are {listed(map(quoted, table.names), most=25)}"
+def _from_raster(
+    data: Any, totals: bool, window: Window, reading: Reading
+) -> tuple[Window, list[str]]:
+    layers = raster_layers(data, window, reading)
+    named = [layer for layer in layers if layer.name in ("exposure", "total")] or layers
+    if len(named) != 1:
+        names = listed(quoted(layer.name) for layer in layers)
+        raise InputError(f"it must have one band, or one named exposure or total; it has {names}")
+    layer, totals = named[0], totals or named[0].name == "total"
+    window, notes = with_ground(window, named)
+    grid = _covering(window, layer, totals)
+    notes += grid.notes
+    for mark in marks_in(grid.values):
+        grid.values[grid.values == mark] = np.nan
+        notes.append(f"Read {mark:.12g} as a mark for no data.")
+    blank = np.isnan(grid.values)
+    if blank.any() and (share := pixel_shares(window, grid)[blank].sum()) > 0:
+        notes.append(
+            f"It has no data on {percent(share)} of the window, which is left out as unobserved."
         )
-    names = [name for pair in headings.values() for name in pair]
-    times = [window.times[axis] for axis, pair in headings.items() for _ in pair]
-    table = table.pick([*names, "total" if by_total else "exposure"])
-    numbers = read_coordinates(table, reading, [*times, None]).points
-    if not len(numbers):
-        raise InputError("it has no cells")
-    _refuse(table, np.isnan(numbers[:, :-1]).any(axis=1), "a cell's place is missing")
-    _refuse(table, numbers[:, -1] < 0, "the exposure is negative")
+    if not totals:
+        form = "total=FILE" if is_path(data) else '{"total": array}'
+        notes.append(f"Read as a density or a factor. For the amount in each pixel, give {form}.")
+    _blank_marks(window, grid)
+    values = np.nan_to_num(grid.values.astype(np.float64) / grid.sizes)
+    exposure = Exposure(grid.axes, grid.edges, values, grid.axes if totals else ())
+    return replace(window, exposure=exposure), notes
 
-    edges, cells = [], []
-    for axis, pair in headings.items():
-        places = numbers[:, [names.index(name) for name in pair]]
-        with about(f"column {quoted(pair[0])}"):
-            lines, cell = (
-                _from_centres(places[:, 0], window.bounds[axis], window.names[axis])
-                if len(pair) == 1
-                else _from_limits(places, table)
+
+def _covering(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
+    grid = onto(window, layer, with_sizes)
+    tolerated = _WARP_SLIVER if grid.cuts else 0
+    if grid.beyond.any() and pixel_shares(window, grid)[grid.beyond].sum() > tolerated:
+        raise InputError(coverage(window, layer))
+    return grid
+
+
+def _blank_marks(window: Window, grid: Grid) -> None:
+    """Outside the region, marks for no data and negative values could as well be blank."""
+    for mark in [*marks_in(grid.values), None]:
+        faulty = grid.values < 0 if mark is None else grid.values == mark
+        if faulty.any() and (inside := faulty & (pixel_shares(window, grid) > 0)).any():
+            where = f"{counted(inside.sum(), 'cell')} of the window"
+            where += f" ({place_of(window, grid, inside)})"
+            raise InputError(
+                f"the exposure must be finite and not negative, but is below zero in {where}"
+                if mark is None
+                else f"it holds {mark:.12g}, a raster's mark for no data, in {where}; "
+                "give the true values, or 0 where nothing could be observed"
             )
-        edges.append(lines)
-        cells.append(cell)
-    shape = [len(lines) - 1 for lines in edges]
-    check_limit(np.prod(shape, dtype=float), MAX_WEIGHT_CELLS, "cells", "use a coarser grid")
-    flat = np.ravel_multi_index(cells, shape)
-    _refuse(
-        table,
-        np.bincount(flat)[flat] > 1,
-        f"the same cell of {', '.join(window.names[axis] for axis in headings)} comes again",
-    )
-    values = np.full(shape, np.nan)
-    values.flat[flat] = numbers[:, -1]
-    if by_total:
-        for widths in np.ix_(*(np.diff(lines) for lines in edges)):
-            values /= widths
-    return Exposure(tuple(headings), tuple(edges), values, tuple(headings) if by_total else ())
+        grid.values[faulty] = np.nan
 
 
-def _from_centres(centres: Floats, bounds: Floats, name: str) -> tuple[Floats, Ints]:
-    advice = f"give the cells' limits, as {name}_low and {name}_high"
-    gaps = np.diff(np.unique(centres))
-    if not len(gaps):
-        raise InputError(f"one centre does not show a cell's width; leave it out, or {advice}")
-    span = gaps.sum()
-    steps = np.rint(gaps / gaps.min()).sum()
-    check_limit(steps, MAX_WEIGHT_CELLS, "cells", advice)
-    width = span / steps
-    position = (centres - centres.min()) / width
-    if np.abs(position - np.rint(position)).max() > _ROUNDING:
-        raise InputError(f"the centres are not evenly spaced; {advice}")
-    first, last = centres.min() - width / 2, centres.max() + width / 2
-    ends = np.where(np.abs([first, last] - bounds) < _ROUNDING * width, bounds, [first, last])
-    return np.linspace(ends[0], ends[1], int(steps) + 2), np.rint(position).astype(np.intp)
+def _from_table(
+    table: Table, totals: bool, window: Window, reading: Reading
+) -> tuple[Window, list[str]]:
+    cells = read_cells(table, window, reading)
+    heading = "total" if table.has(["total"]) and not table.has(["exposure"]) else "exposure"
+    totals, axes = totals or heading == "total", tuple(cells.headings)
+    dated = [axis for axis in axes if window.times[axis]]
+    limited = [axis for axis in axes if len(cells.headings[axis]) == 2]
+    are_periods = bool(limited) and (len(axes) == 1 or bool({*dated} & {*limited}))
+    notes, places = [], [name for pair in cells.headings.values() for name in pair]
+    numeric = sum(not holds_words(column) for column in table.columns)
+    if are_periods and not table.has([heading]) and numeric == len(places):
+        amounts = np.ones(len(table.rows))
+        notes.append("It has no column 'exposure', so each period counts as 1.")
+    else:
+        amounts = read_coordinates(table.pick([heading]), reading, [None]).points[:, 0]
+    if not dated and not are_periods:
+        again = f"the same cell of {', '.join(window.names[axis] for axis in axes)} comes again"
+        refuse_rows(table, cells.repeated() & (cells.stop - cells.first == 1).all(axis=0), again)
+    window, placed = with_ground(window, [cells.layer("the exposure", amounts)])
+    amounts = _without_faults(table, cells, amounts, window)
+
+    if totals:  # A row's total is spread over all the cells that it covers.
+        for lines, first, stop in zip(cells.edges, cells.first, cells.stop, strict=True):
+            amounts = amounts / (lines[stop] - lines[first])
+    values, rows = summed(cells, amounts)
+    if rows.max() > 1:
+        notes.append(f"Where rows overlap, up to {rows.max()} of them, their exposures add up.")
+    if totals:
+        for widths in np.ix_(*map(np.diff, cells.edges)):
+            values *= widths
+    layer = cells.layer(heading, np.where(rows == 0, 0, values) if are_periods else values)
+    grid = onto(window, layer, totals) if are_periods else _covering(window, layer, totals)
+    if are_periods:
+        idle = grid.beyond | (onto(window, cells.layer("rows", rows.astype(float))).values == 0)
+        if (share := pixel_shares(window, grid)[idle].sum()) > 0:
+            notes.append(f"No row covers {percent(share)} of the window, so its exposure is 0.")
+    values = np.where(grid.beyond, 0, grid.values / grid.sizes)
+    exposure = Exposure(axes, grid.edges, values, axes if totals else ())
+    return replace(window, exposure=exposure), [*placed, *grid.notes, *notes]
 
 
-def _from_limits(limits: Floats, table: Table) -> tuple[Floats, Ints]:
-    every = np.unique(limits)
-    # One cell's high and the next one's low may differ by rounding.
-    lines = every[np.diff(every, prepend=-np.inf) > 1e-9 * np.ptp(every)]
-    low, high = (np.searchsorted(lines, limits, "right") - 1).T
-    _refuse(table, high != low + 1, "a cell is empty, reversed or overlaps another")
-    return lines, low
-
-
-def _refuse(table: Table, faulty: Any, fault: str) -> None:
-    if faulty.any():
-        raise InputError(f"{fault} in {table.where(np.flatnonzero(faulty))}")
+def _without_faults(table: Table, cells: Cells, amounts: Floats, window: Window) -> Floats:
+    """Marks for no data and negative values are blank outside the window, and errors inside it."""
+    for mark in [*marks_in(amounts), None]:
+        faulty = amounts < 0 if mark is None else amounts == mark
+        if not faulty.any():
+            continue
+        numbers = np.full(cells.shape, -1.0)
+        numbers[tuple(cells.first[:, faulty])] = np.flatnonzero(faulty)
+        grid = onto(window, cells.layer("rows", numbers))
+        met = grid.values[(grid.values >= 0) & (pixel_shares(window, grid) > 0)]
+        inside = np.isin(np.arange(len(amounts)), met)
+        if mark is not None and inside.any():
+            raise InputError(
+                f"{mark:.12g} is a raster's mark for no data, and {counted(inside.sum(), 'cell')} "
+                f"of the window {'has' if inside.sum() == 1 else 'have'} it "
+                f"({table.where(np.flatnonzero(inside))}); "
+                "give the true values, or 0 where nothing could be observed"
+            )
+        refuse_rows(table, inside, "the exposure is negative")
+        amounts = np.where(faulty, np.nan, amounts)
+    return amounts

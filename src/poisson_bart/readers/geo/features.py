@@ -1,5 +1,6 @@
 """Shapes with their attributes, from a GIS's files and from Python's geographic objects."""
 
+import json
 import shutil
 import tempfile
 import warnings
@@ -13,10 +14,15 @@ import numpy as np
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.extras import geo_library
+from poisson_bart.domain.ground import WGS84
 from poisson_bart.domain.limits import MAX_EVENTS, MAX_FILE_BYTES, check_limit
 from poisson_bart.readers.geo.geojson import from_geojson, parse_geojson, starts_like_geojson
 from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.tables.sources import is_path
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.archives import ZIP, checked_zip
+from poisson_bart.readers.tables.decoding import read_bytes
+from poisson_bart.readers.tables.parquet import PARQUET
+from poisson_bart.readers.tables.sources import is_path, read_table
 from poisson_bart.readers.wording import listed, option, quoted
 
 # GDAL goes by a file's content, and some of its formats point to the network. So it is given only
@@ -41,9 +47,11 @@ def holds_features(data: Any) -> bool:
     if not is_path(data):
         is_geojson = isinstance(data, Mapping) and isinstance(data.get("type"), str)
         return is_geojson or hasattr(type(data), "__geo_interface__")
-    start = _start(Path(data))
-    if start.startswith(b"PK\x03\x04"):
+    start = first_bytes(Path(data))
+    if start.startswith(ZIP):
         return bool(_members(Path(data)))
+    if start.startswith(PARQUET):
+        return bool(_geoparquet(Path(data)))
     return bool(
         start.startswith(tuple(_SIGNATURES.values()))
         or (start.strip() and Path(data).suffix.lower() in (*_JSON, *_SIGNATURES))
@@ -58,15 +66,18 @@ def read_features(data: Any, kind: str, layers: Sequence[str] = ()) -> Features:
     if not is_path(data):
         return _from_document(getattr(data, "__geo_interface__", data))
     path = Path(data)
+    if first_bytes(path).startswith(PARQUET) and (stated := _geoparquet(path)):
+        return _from_geoparquet(path, *stated)
     with tempfile.TemporaryDirectory() as folder:
-        if _start(path).startswith(b"PK\x03\x04"):
+        if first_bytes(path).startswith(ZIP):
             return _from_files(_unpack(path, Path(folder)), kind, layers)
         if (suffix := _format(path)) is None:
             return _from_document(parse_geojson(path))
         return _from_files([(path.stem, _copy(path, suffix, Path(folder)))], kind, layers)
 
 
-def _start(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its format; nothing if it cannot be read."""
     try:
         if not path.is_file():  # What is read from a pipe is gone.
             return b""
@@ -77,7 +88,7 @@ def _start(path: Path) -> bytes:
 
 
 def _format(path: Path) -> str | None:
-    start = _start(path)
+    start = first_bytes(path)
     suffix = next((key for key, sign in _SIGNATURES.items() if start.startswith(sign)), None)
     if suffix is None and path.suffix.lower() in _SIGNATURES:
         raise InputError(f"it is damaged, or no {path.suffix.lower()} file")
@@ -101,9 +112,9 @@ def _copy(path: Path, suffix: str, folder: Path) -> Path:
 def _members(path: Path) -> list[PurePosixPath]:
     """The GIS files in a zip archive."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with checked_zip(read_bytes(path)) as archive:
             names = [PurePosixPath(name) for name in archive.namelist()]
-    except (zipfile.BadZipFile, OSError, ValueError):
+    except (zipfile.BadZipFile, OSError, UnicodeError, NotImplementedError):
         return []
     suffixes = (*_SIGNATURES, ".geojson")
     return [name for name in names if name.suffix.lower() in suffixes and name.name[0] != "."]
@@ -119,8 +130,6 @@ def _unpack(path: Path, folder: Path) -> list[tuple[str, Path]]:
             for end in (member.suffix.lower(), *_COMPANIONS.get(member.suffix.lower(), ()))
             if (entry := entries.get(str(member.with_suffix(end)).lower()))
         }
-        size = sum(entry.file_size for entry in wanted.values())
-        check_limit(size, MAX_FILE_BYTES, "unpacked bytes", "save only the features that you need")
         try:
             for target, entry in wanted.items():
                 with archive.open(entry) as packed, target.open("wb") as file:
@@ -195,3 +204,30 @@ def _from_geopandas(data: Any) -> Features:
     names = [name for name in getattr(data, "columns", ()) if name != geometry.name]
     attributes = {str(name): data[name] for name in names}
     return Features(np.asarray(geometry), attributes, read_crs(geometry.crs), data.index, "row")
+
+
+def _geoparquet(path: Path) -> tuple[str, Any] | None:
+    """The column of shapes and its projection, which is degrees unless the file says otherwise."""
+    try:
+        from pyarrow.parquet import read_metadata
+
+        with path.open("rb") as file:
+            facts = json.loads(read_metadata(file).metadata[b"geo"])
+        name = facts["primary_column"]
+        return name, facts["columns"][name].get("crs", WGS84)
+    except (ImportError, OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None  # It is read as a plain table, which names any fault.
+
+
+def _from_geoparquet(path: Path, name: str, crs: Any) -> Features:
+    import shapely
+
+    table = read_table(path, (), Reading())
+    attributes = dict(zip(table.names, table.columns, strict=True))
+    cells = [it if isinstance(it, bytes) else None for it in attributes.pop(name, ())]
+    if not any(cells):
+        raise InputError(f"its column {quoted(name)} holds no shapes as WKB; save it with those")
+    crs = read_crs(json.dumps(crs) if isinstance(crs, dict) else crs)
+    return Features(
+        shapely.from_wkb(cells, on_invalid="ignore"), attributes, crs, table.rows, "row"
+    )

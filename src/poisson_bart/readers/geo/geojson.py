@@ -10,6 +10,7 @@ import numpy as np
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
 from poisson_bart.readers.geo.projections import read_crs
+from poisson_bart.readers.tables.archives import unpack
 from poisson_bart.readers.tables.decoding import decode, name_key, read_bytes
 from poisson_bart.readers.wording import about, quoted
 
@@ -23,13 +24,13 @@ _LISTS = {
 
 def starts_like_geojson(path: PathLike, start: bytes) -> bool:
     """Whether a file of this name and with these first bytes, in any encoding, is JSON."""
-    compressed = re.search(r"(?i)json\.gz$", str(path))
+    compressed = re.search(r"(?i)json\.(gz|bz2|xz)$", str(path))
     return bool(compressed or re.match(rb'[\xef\xbb\xbf\xfe\xff\0\s]*\{[\0\s]*"', start))
 
 
 def parse_geojson(path: PathLike) -> Any:
     """The document in a file."""
-    text = decode(read_bytes(path))
+    text = decode(unpack(read_bytes(path), None)[0])
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

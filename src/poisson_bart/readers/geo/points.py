@@ -1,5 +1,6 @@
 """Tables whose places are shapes, or points written as text, as two columns of numbers."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -131,14 +132,15 @@ def _with_points(
     return Located(table, names, plane, crs)
 
 
+def holds_dates(column: Any) -> bool:
+    """Whether a column's first cells are dates, and could not be plain numbers."""
+    cells = (cell_text(cell) for cell in itertools.islice(column, 50))
+    return any(cell and is_date(cell) and not re.fullmatch(r"\d*\.?\d*", cell) for cell in cells)
+
+
 def _date_column(table: Table) -> str:
     """The third coordinate, which the window asks for."""
-    texts = (filter(None, (cell_text(cell) for cell in column[:50])) for column in table.columns)
-    dated = [
-        name
-        for name, cells in zip(table.names, texts, strict=True)
-        if any(is_date(cell) and not re.fullmatch(r"[\d.]+", cell) for cell in cells)
-    ]
+    dated = [it for it, cells in zip(table.names, table.columns, strict=True) if holds_dates(cells)]
     if len(dated) != 1:
         raise InputError(
             f"the window has 3 dimensions; name the third with {option('columns')}, "

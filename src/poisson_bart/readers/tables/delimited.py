@@ -24,6 +24,7 @@ from poisson_bart.readers.tables.table import Table, has_names
 from poisson_bart.readers.values.forms import is_date
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+_SHAPE = re.compile(r"(?i)point ?z?m? ?\(")  # Its spaces separate nothing.
 _ONE_COLUMN = "\0"  # decoding leaves none of these in the text
 
 
@@ -129,7 +130,7 @@ def _score(sample: Sequence[Row], separator: str) -> int:
     if not rows or statistics.median_high(len(cells) for cells in rows) < 2:
         return 0
     wholes = [separator.join(cells) for cells in rows]
-    if is_date(wholes[-1].strip()):
+    if is_date(wholes[-1].strip()) or (separator == " " and _SHAPE.search(wholes[-1])):
         return 0
     words = [cells for cells in rows if not any(map(is_value, cells))]
     if separator == "," and words and max(map(len, words)) == 1 and is_value(wholes[-1]):

@@ -1,0 +1,75 @@
+"""The time of day, week or year, as covariates that wrap round."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.events import Events
+from poisson_bart.domain.limits import MAX_CYCLE_STEPS, check_limit
+from poisson_bart.domain.times import SECONDS_IN
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.values.periods import local_clocks
+from poisson_bart.readers.values.zones import from_local
+from poisson_bart.readers.wording import option, quoted
+
+CYCLES = ("day", "week", "year")
+_MONDAY = np.datetime64("1970-01-05", "us")
+
+
+def read_cycles(
+    cycles: Sequence[str], window: Window, events: Events, taken: Sequence[str]
+) -> tuple[list[Covariate], list[str]]:
+    """Phases from local midnight, Monday and 1 January, and notes on what the data cannot show."""
+    wanted = list(dict.fromkeys(name.lower() for name in cycles))
+    if unknown := [name for name in wanted if name not in CYCLES]:
+        raise InputError(f"{option('cycles')} can be day, week and year, not {quoted(unknown[0])}")
+    timed = [axis for axis, time in enumerate(window.times) if time]
+    if wanted and len(timed) != 1:
+        raise InputError(
+            f"{option('cycles')} needs one coordinate of dates or times, "
+            f"but {', '.join(window.names)} {'have' if timed else 'hold'} {len(timed) or 'none'}"
+        )
+    covariates, notes = [], []
+    for cycle in wanted:
+        axis = timed[0]
+        name = f"time of {cycle}" if cycle in (*window.names, *taken) else cycle
+        covariates.append(_cycle(name, cycle, window, axis))
+        time = window.times[axis]
+        assert time is not None
+        length = SECONDS_IN[cycle] / SECONDS_IN[time.unit]
+        if events.widths is not None and (events.widths[:, axis] > 0.95 * length).all():
+            notes.append(f"The times are rounded to a {cycle} or more, so show no such cycle.")
+        elif np.ptp(window.bounds[axis]) < 1.5 * length:
+            notes.append(f"The window is too short to tell the {cycle}'s cycle from a trend.")
+        if time.zone == "UTC" and cycle == "day":
+            notes.append(f"The time of day is in UTC; for local time, set {option('timezone')}.")
+    return covariates, notes
+
+
+def _cycle(name: str, cycle: str, window: Window, axis: int) -> Covariate:
+    time, (low, high) = window.times[axis], window.bounds[axis]
+    assert time is not None
+    step = "day" if cycle == "year" else "hour"
+    count = (high - low) * SECONDS_IN[time.unit] / SECONDS_IN[step]
+    check_limit(count, MAX_CYCLE_STEPS, f"{step}s", f"leave out the cycle of the {cycle}")
+    first = local_clocks(np.array([low]), time)[0]
+    if cycle == "year":
+        midnights = first.astype("M8[D]") + np.arange(int(count) + 3)
+        stamps = from_local(midnights.astype("M8[us]"), time.zone)
+    else:  # Hours of real time, as the clocks skip and repeat some.
+        start = time.to_datetimes(low) - (first - first.astype("M8[h]"))
+        stamps = start + np.arange(int(count) + 3) * np.timedelta64(1, "h")
+    inner, sliver = np.unique(time.to_numbers(stamps)), 1e-3 / SECONDS_IN[time.unit]
+    edges = np.concatenate([[low], inner[(inner > low + sliver) & (inner < high - sliver)], [high]])
+    clocks = local_clocks((edges[:-1] + edges[1:]) / 2, time)
+    if cycle == "year":
+        years = clocks.astype("M8[Y]")
+        opening, days = years.astype("M8[D]"), clocks.astype("M8[D]")
+        length = ((years + 1).astype("M8[D]") - opening).astype(int)
+        phases = ((days - opening).astype(int) + 0.5) / length
+    else:
+        hours = SECONDS_IN[cycle] // SECONDS_IN["hour"]
+        phases = ((clocks - _MONDAY) // np.timedelta64(1, "h") % hours + 0.5) / hours
+    return Covariate(name, (axis,), (edges,), phases, cyclic=True)

@@ -1,0 +1,162 @@
+"""Covariates over a window: those to fit with, and others to predict with."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.events import Events
+from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS, check_limit
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.covariates.classes import check_classes, chosen_names, label, recoded
+from poisson_bart.readers.covariates.cycles import read_cycles
+from poisson_bart.readers.covariates.gaps import filled, without
+from poisson_bart.readers.covariates.sources import read_layers
+from poisson_bart.readers.geo.layers import Grid, Layer, onto, with_ground
+from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.wording import about, listed, option, quoted
+
+
+class Covered(NamedTuple):
+    """Covariates, and their window, which may have gained a projection or lost a part."""
+
+    window: Window
+    covariates: tuple[Covariate, ...]
+    notes: list[str]
+
+
+def read_covariates(
+    data: Any,
+    categorical: Sequence[str],
+    cycles: Sequence[str],
+    window: Window,
+    events: Events,
+    drop: bool,
+    reading: Reading,
+) -> Covered:
+    """Covariates with data all over the window; docs/covariates.md gives the forms."""
+    layers = read_layers(data, categorical, window, reading)
+    names = [layer.name for _, layer in layers]
+    classed = chosen_names(categorical, names, "categorical")
+    if layers or cycles:
+        advice = f"choose fewer with {option('columns')}"
+        check_limit(window.dimension, MAX_COVARIATE_AXES, "coordinates with covariates", advice)
+    window, notes = with_ground(window, [layer for _, layer in layers])
+    covariates: list[Covariate] = []
+    said: dict[str, list[str]] = {}
+    for source, layer in layers:
+        with about(source):
+            grid, classes = _grid(window, layer, layer.name in classed)
+            values, unobserved, gaps = filled(window, grid, events, drop)
+            covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
+            window = window if unobserved is None else without(window, grid, unobserved)
+            _check_size(covariates)
+        constant = ["It is the same all over the window."] * bool(values.min() == values.max())
+        for note in (*grid.notes, *gaps, *constant):
+            said.setdefault(note, []).append(source)
+    phases, on_cycles = read_cycles(cycles, window, events, names)
+    notes += [f"{listed(sources, most=25)}: {note}" for note, sources in said.items()]
+    if covariates:
+        kinds = (
+            it.name + (f" ({len(it.classes)} classes)" if it.classes else "") for it in covariates
+        )
+        notes.append(f"The covariates are {listed(kinds, most=100)}.")
+    return Covered(window, (*covariates, *phases), [*notes, *on_cycles])
+
+
+def _check_size(covariates: Sequence[Covariate]) -> None:
+    size = sum(covariate.values.size for covariate in covariates)
+    check_limit(size, MAX_COVARIATE_PIXELS, "pixels of covariates", "use coarser rasters")
+
+
+def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, tuple[str, ...] | None]:
+    """A layer's values in the window; for classes, positions among those that occur in it."""
+    if len(layer.axes) > 1 and set(layer.axes) != set(window.plane or ()):
+        raise InputError(
+            f"it varies with {listed(window.names[axis] for axis in layer.axes)}, but a covariate "
+            "can vary over the map or along one axis; give one for each"
+        )
+    grid = onto(window, layer)
+    values, notes = grid.values, list(grid.notes)
+    for mark in [] if layer.labels or is_classed else marks_in(values):
+        values[values == mark] = np.nan
+        notes.append(f"Read {mark:.12g} as a mark for no data.")
+    grid = grid._replace(notes=tuple(notes))
+    if layer.labels is None and not is_classed:
+        return grid, None
+    codes = np.unique(values[(pixel_shares(window, grid) > 0) & ~np.isnan(values)])
+    check_classes(len(codes), layer.name)
+    if not len(codes):
+        return grid, None
+    names = [layer.labels[int(code)] if layer.labels else label(code) for code in codes]
+    positions = np.minimum(np.searchsorted(codes, values), len(codes) - 1)
+    values = np.where(codes[positions] == values, positions.astype(np.float32), np.nan)
+    return grid._replace(values=values), tuple(names)
+
+
+def other_covariates(
+    data: Any, fitted: Sequence[Covariate], window: Window, reading: Reading | None = None
+) -> tuple[tuple[Covariate, ...], list[str], list[str]]:
+    """The fitted covariates with some replaced; notes; and where those go beyond the fit."""
+    result = {covariate.name: covariate for covariate in fitted}
+    classed = [it.name for it in fitted if it.classes]
+    layers = read_layers(data, classed, window, reading or Reading())
+    replaceable = [it.name for it in fitted if not it.cyclic]
+    names = chosen_names([layer.name for _, layer in layers], replaceable, "covariates")
+    notes, doubts = [], []
+    for (source, layer), name in zip(layers, names, strict=True):
+        old = result[name]
+        with about(source):
+            grid, classes = _grid(window, layer, old.classes is not None)
+            if grid.axes != old.axes or (classes is None) != (old.classes is None):
+                along = listed(window.names[axis] for axis in old.axes)
+                kind = "classes" if old.classes else "numbers"
+                raise InputError(f"the fit's {quoted(name)} holds {kind} that vary with {along}")
+            values, _, gaps = filled(window, grid, None, False)
+            compare = _in_fitted_classes if classes else _in_fitted_range
+            values, beyond = compare(window, grid._replace(values=values), classes or (), old)
+        result[name] = Covariate(name, grid.axes, grid.edges, values, old.classes)
+        notes += [f"{source}: {note}" for note in (*grid.notes, *gaps)]
+        doubts += beyond
+    if kept := [name for name in replaceable if name not in names]:
+        notes.append(f"These covariates stay as they were fitted: {listed(kept, most=100)}.")
+    return tuple(result.values()), notes, doubts
+
+
+def _fitted_shares(window: Window, old: Covariate) -> Any:
+    return pixel_shares(window, Grid(old.axes, old.edges, old.values))
+
+
+def _in_fitted_range(window: Window, grid: Grid, _: Any, old: Covariate) -> tuple[Any, list[str]]:
+    seen = old.values[_fitted_shares(window, old) > 0]
+    values, shares = grid.values.astype(np.float32), pixel_shares(window, grid)
+    beyond = ((values < seen.min()) | (values > seen.max())) & (shares > 0)
+    if not beyond.any():
+        return values, []
+    return values, [
+        f"{quoted(old.name)} goes beyond the range that was fitted ({seen.min():.6g} to "
+        f"{seen.max():.6g}) on {percent(shares[beyond].sum())} of the window "
+        f"({place_of(window, grid, beyond)}). There it acts as at the end of that range."
+    ]
+
+
+def _in_fitted_classes(
+    window: Window, grid: Grid, classes: Sequence[str], old: Covariate
+) -> tuple[Any, list[str]]:
+    assert old.classes is not None
+    values = recoded(grid.values, classes, old.classes)
+    if not (new := [name for name in classes if name not in old.classes]):
+        return values, []
+    if len(new) == len(classes):
+        raise InputError(f"none of its classes is among the fit's ({listed(old.classes)})")
+    commonest = np.bincount(old.values.ravel(), _fitted_shares(window, old).ravel()).argmax()
+    shares = pixel_shares(window, grid)
+    beyond = np.isnan(values) & (shares > 0)
+    return np.nan_to_num(values, nan=float(commonest)), [
+        f"{quoted(old.name)} has classes beyond those that were fitted ({listed(new)}) on "
+        f"{percent(shares[beyond].sum())} of the window ({place_of(window, grid, beyond)}). "
+        f"There it acts as the commonest, {old.classes[commonest]}."
+    ]

@@ -1,0 +1,222 @@
+"""Presences and background: two tables of the same covariates, with no window."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.limits import MAX_CLASSES, MAX_COVARIATES, check_limit
+from poisson_bart.readers.covariates.classes import (
+    check_classes,
+    chosen_names,
+    label_codes,
+    recoded,
+)
+from poisson_bart.readers.geo.no_data import marks_in
+from poisson_bart.readers.geo.points import holds_dates
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.rows import column_names
+from poisson_bart.readers.tables.frames import array_table
+from poisson_bart.readers.tables.sources import is_table, read_table, source_name
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
+from poisson_bart.readers.wording import about, counted, listed, option, quoted
+
+Classes = tuple[tuple[str, ...] | None, ...]
+
+
+class Samples(NamedTuple):
+    """(n, k) values with none missing. A class is its position in that covariate's `classes`."""
+
+    names: tuple[str, ...]
+    classes: Classes
+    presences: Floats
+    background: Floats
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+class Sites(NamedTuple):
+    """A later table's (n, k) values, to match a fit's; a row with any missing is all NaN."""
+
+    values: Floats
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+def load_samples(
+    presences: Any,
+    background: Any,
+    *,
+    columns: str | Sequence[str] | None = None,
+    categorical: str | Sequence[str] | None = None,
+    drop: bool = False,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Samples:
+    """Read the `columns` of two tables, or else all that they share and that can be covariates."""
+    reading, names = Reading(decimal=decimal, sheet=sheet), column_names(columns)
+    sources = source_name(presences, "presences"), source_name(background, "background")
+    tables = (
+        _table(presences, sources[0], names, reading),
+        _table(background, sources[1], names, replace(reading, sheet=None)),
+    )
+    notes = [note for table in tables for note in table.notes]
+    if not names:
+        names, notes = _shared(*tables, column_names(categorical or None), notes)
+    check_limit(len(names), MAX_COVARIATES, "covariates", f"choose them with {option('columns')}")
+    classed = chosen_names(column_names(categorical or None), names, "categorical")
+    classes = tuple(_classes(tables, name, name in classed) for name in names)
+    arrays = []
+    for table, source in zip(tables, sources, strict=True):
+        with about(source):
+            values, said = _values(table, names, classes, reading)
+            lacking = np.isnan(values).any(axis=1)
+            if lacking.any():
+                fault = _lack(table, names, values)
+                if not drop:
+                    raise InputError(f"{fault}; set {option('drop')} to leave such rows out")
+                said.append(f"{fault}; those are dropped.")
+            if lacking.all():
+                raise InputError("it has no rows with all the covariates")
+        arrays.append(values[~lacking])
+        notes += [f"{source}: {note}" for note in said]
+    kinds = (
+        f"{it} ({len(own)} classes)" if own else it for it, own in zip(names, classes, strict=True)
+    )
+    notes.append(f"The covariates are {listed(kinds, most=100)}.")
+    return Samples(
+        tuple(names), classes, arrays[0], arrays[1], tuple(notes), _doubts(names, *arrays)
+    )
+
+
+def read_sites(
+    data: Any,
+    names: Sequence[str],
+    classes: Classes,
+    fitted: Floats,
+    outside: str = "error",
+    reading: Reading | None = None,
+) -> Sites:
+    """A table of the fit's covariates, judged against the (m, k) values that were `fitted`."""
+    if outside not in ("error", "nan"):
+        raise InputError(f'outside must be "error" or "nan", not {outside!r}')
+    reading, source = reading or Reading(), source_name(data, "points")
+    table = _table(data, source, list(names), reading)
+    with about(source):
+        own = tuple(
+            label_codes(cells)[1] if it else None
+            for it, cells in zip(classes, table.columns, strict=True)
+        )
+        values, notes = _values(table, names, own, reading)
+        lacking = np.isnan(values).any(axis=1)
+        if lacking.any() and outside == "error":
+            advice = f"set {option('outside')} to nan to leave them blank"
+            raise InputError(f"{_lack(table, names, values)}; {advice}")
+    doubts, ranges = [], []
+    beyond = np.zeros(len(values), np.bool_)
+    for name, labels, given, column, seen in zip(
+        names, classes, own, values.T, fitted.T, strict=True
+    ):
+        if not labels:
+            far = (column < seen.min()) | (column > seen.max())
+            ranges += [f"{quoted(name)} ({seen.min():.6g} to {seen.max():.6g})"] * bool(far.any())
+            beyond |= far
+            continue
+        column[:] = recoded(column, given or (), labels)
+        if len(new := np.flatnonzero(np.isnan(column) & ~lacking)):
+            column[new] = commonest = np.bincount(seen.astype(int)).argmax()
+            doubts.append(
+                f"{quoted(name)} has classes beyond those that were fitted in "
+                f"{counted(len(new), 'row')} ({table.where(new)}). "
+                f"There it acts as the commonest, {labels[commonest]}."
+            )
+    if ranges:
+        doubts.append(
+            f"{counted(beyond.sum(), 'row')} ({table.where(np.flatnonzero(beyond))}) of {source} "
+            f"go beyond the range that was fitted, in {listed(ranges)}. There a covariate acts as "
+            "at the end of that range."
+        )
+    values[lacking] = np.nan
+    return Sites(values, (*table.notes, *notes), tuple(doubts))
+
+
+def _table(data: Any, source: str, names: list[str], reading: Reading) -> Table:
+    with about(source):
+        return read_table(data, names, reading) if is_table(data) else array_table(data, names)
+
+
+def _shared(
+    presences: Table, background: Table, classed: Sequence[str], notes: list[str]
+) -> tuple[list[str], list[str]]:
+    """Names of species, identifiers and marks of presence would tell the tables apart by heart."""
+
+    def is_covariate(name: str) -> bool:
+        if not (name and presences.has([name]) and background.has([name])):
+            return False
+        own, other = (table.pick([name]).columns[0] for table in (presences, background))
+        if len(labels := label_codes(other)[1]) < 2 or holds_dates(other):
+            return False
+        shared = set(labels) & set(label_codes(own)[1])
+        return not holds_words(other) or (len(labels) <= MAX_CLASSES and bool(shared))
+
+    every = list(dict.fromkeys([*background.names, *presences.names]))
+    stated = [name for name in background.names if name in classed and presences.has([name])]
+    names = [name for name in background.names if name in stated or is_covariate(name)]
+    if not names:
+        raise InputError(
+            f"the presences ({listed(presences.names, 25)}) and the background "
+            f"({listed(background.names, 25)}) share no column that varies"
+        )
+    if left := [it for it in every if it and not replace(background, names=names).has([it])]:
+        why = "which the tables do not share, or which are constant, dates or names"
+        notes = [*notes, f"Left out the columns {listed(left, most=25)}, {why}."]
+    return names, notes
+
+
+def _classes(tables: Sequence[Table], name: str, is_classed: bool) -> tuple[str, ...] | None:
+    columns = [table.pick([name]).columns[0] for table in tables]
+    if not is_classed and not holds_words(columns[-1]):
+        return None
+    labels = label_codes([it for column in columns for it in label_codes(column)[1]])[1]
+    check_classes(len(labels), name)
+    return labels
+
+
+def _values(
+    table: Table, names: Sequence[str], classes: Classes, reading: Reading
+) -> tuple[Floats, list[str]]:
+    values = np.empty((len(table.rows), len(names)))
+    ordered = [k for k, labels in enumerate(classes) if labels is None]
+    numbers = table.pick([names[k] for k in ordered])
+    read = read_coordinates(numbers, reading, [None] * len(ordered))
+    values[:, ordered], notes = read.points, list(read.notes)
+    for name, labels, column in zip(names, classes, values.T, strict=True):
+        if labels is not None:
+            column[:] = recoded(*label_codes(table.pick([name]).columns[0]), labels)
+        for mark in marks_in(column):
+            column[column == mark] = np.nan
+            notes.append(f"Read {mark:.12g} in {quoted(name)} as a mark for no data.")
+    return values, notes
+
+
+def _lack(table: Table, names: Sequence[str], values: Floats) -> str:
+    rows = np.flatnonzero(np.isnan(values).any(axis=1))
+    which = listed(map(quoted, np.compress(np.isnan(values).any(axis=0), names).tolist()))
+    return (
+        f"{len(rows):,} of {counted(len(values), 'row')} {'has' if len(rows) == 1 else 'have'} "
+        f"no data in {which}: {table.where(rows)}"
+    )
+
+
+def _doubts(names: Sequence[str], presences: Floats, background: Floats) -> tuple[str, ...]:
+    apart = (presences < background.min(axis=0)) | (presences > background.max(axis=0))
+    return tuple(
+        f"{count:,} of {counted(len(presences), 'presence')} lie beyond the whole background in "
+        f"{quoted(name)}. Check its units, and that it is a covariate and no identifier."
+        for name, count in zip(names, apart.sum(axis=0), strict=True)
+        if count > max(len(presences) / 2, 2)
+    )

@@ -1,0 +1,244 @@
+"""Tables with a row for each cell or period: the columns that place them, and their edges."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.ground import WGS84
+from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
+from poisson_bart.domain.times import TimeAxis
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.geo.layers import ROUNDING, Layer
+from poisson_bart.readers.geo.points import holds_dates
+from poisson_bart.readers.hints import suggests
+from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.decoding import name_key
+from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.coordinates import read_coordinates
+from poisson_bart.readers.values.periods import periods
+from poisson_bart.readers.wording import about, listed, quoted
+
+_ENDS = (("low", "high"), ("start", "end"), ("from", "to"), ("begin", "end"), ("min", "max"))
+
+
+class Cells(NamedTuple):
+    """Each row covers, on each of `axes`, the cells from `first` up to but without `stop`."""
+
+    headings: dict[int, list[str]]  # for each axis, a column of places or two of limits
+    edges: tuple[Floats, ...]
+    first: Ints  # (axes, rows)
+    stop: Ints
+    crs: str | None
+    notes: tuple[str, ...]
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(lines) - 1 for lines in self.edges]
+
+    def repeated(self) -> Any:
+        """Whether each row starts in the same cell as another."""
+        flat = np.ravel_multi_index(tuple(self.first), self.shape)
+        return np.bincount(flat)[flat] > 1
+
+    def layer(self, name: str, values: Floats, labels: tuple[str, ...] | None = None) -> Layer:
+        """These values of the cells."""
+        axes, fetch = tuple(self.headings), values.__getitem__
+        return Layer(name, axes, self.edges, fetch, self.crs, labels, notes=self.notes)
+
+
+def match_axes(names: Sequence[str], dated: Sequence[str], window: Window) -> dict[int, str]:
+    """The name that stands for each axis: its own, or one that can mean nothing else."""
+    keys = {name_key(name): name for name in names}
+    found = {k: keys[name_key(it)] for k, it in enumerate(window.names) if name_key(it) in keys}
+    free = [name for name in names if name not in found.values()]
+    plane = window.plane or ()
+    if plane and not found.keys() & set(plane):
+        east, north = ([it for it in free if is_it(it)] for is_it in (names_east, names_north))
+        if len(east) == len(north) == 1 and east != north:
+            found |= {plane[0]: east[0], plane[1]: north[0]}
+    timed = [axis for axis, time in enumerate(window.times) if time]
+    spare = [name for name in dated if name in free]
+    if len(timed) == len(spare) == 1:
+        found.setdefault(timed[0], spare[0])
+    return found
+
+
+def named_crs(names: Mapping[int, str], window: Window) -> str | None:
+    """Degrees, if the names that stand for the plane's axes say so, and are not the window's."""
+    east, north = (names.get(axis, "") for axis in window.plane or (-1, -1))
+    named = names_longitude(east) and names_latitude(north)
+    return WGS84 if named and not window.degree_axes and east not in window.names else None
+
+
+def read_cells(table: Table, window: Window, reading: Reading) -> Cells:
+    """The grid that a table's rows lie on."""
+    headings = _headings(table, window)
+    names = [name for pair in headings.values() for name in pair]
+    times = [window.times[axis] for axis, pair in headings.items() for _ in pair]
+    read = read_coordinates(table.pick(names), reading, times)
+    if not len(read.points):
+        raise InputError("it has no cells")
+    refuse_rows(table, np.isnan(read.points).any(axis=1), "a cell's place is missing")
+    edges, spans, notes = [], [], list(read.notes)
+    for axis, pair in headings.items():
+        places = read.points[:, [names.index(name) for name in pair]]
+        with about(f"column {quoted(pair[0])}"):
+            if len(pair) == 1:
+                lines, cell, said = cell_edges(places[:, 0], window, axis, pair[0])
+                spans.append((cell, cell + 1))
+            else:
+                places, said = _whole_days(places, window.times[axis], pair[1])
+                lines, span = _from_limits(places, table)
+                spans.append(span)
+        edges.append(lines)
+        notes += said
+    first, stop = np.array(spans).transpose(1, 0, 2)
+    crs = named_crs({axis: pair[0] for axis, pair in headings.items()}, window)
+    cells = Cells(headings, tuple(edges), first, stop, crs, tuple(notes))
+    check_limit(np.prod(cells.shape, dtype=float), MAX_WEIGHT_CELLS, "cells", "use a coarser grid")
+    return cells
+
+
+def refuse_rows(table: Table, faulty: Any, fault: str) -> None:
+    """Raise an error that names these rows, if there are any."""
+    if faulty.any():
+        raise InputError(f"{fault} in {table.where(np.flatnonzero(faulty))}")
+
+
+def _headings(table: Table, window: Window) -> dict[int, list[str]]:
+    dated = [it for it, cells in zip(table.names, table.columns, strict=True) if holds_dates(cells)]
+    headings = {axis: [name] for axis, name in match_axes(table.names, dated, window).items()}
+    for axis, name in enumerate(window.names):
+        forms = [f"{name}_{{}}", f"{{}}_{name}"] + ["{}"] * (window.dimension == 1)
+        for form, ends in itertools.product(forms, _ENDS):
+            pair = [form.replace("{}", end) for end in ends]
+            if table.has(pair) and (axis not in headings or ends == _ENDS[0]):
+                headings[axis] = pair
+    timed = [axis for axis, time in enumerate(window.times) if time]
+    if len(timed) == 1 and len(dated) == 2:  # such as "deployed" and "retrieved"
+        headings.setdefault(timed[0], dated)
+    if not headings:
+        name = window.names[0]
+        raise InputError(
+            f"it needs the cells' centres in columns named as the events' "
+            f"({', '.join(window.names)}), or their limits in such as {name}_low and {name}_high; "
+            f"its columns are {listed(map(quoted, table.names), most=25)}"
+        )
+    return dict(sorted(headings.items()))
+
+
+def cell_edges(
+    places: Floats, window: Window, axis: int, name: str, may_be_uneven: bool = False
+) -> tuple[Floats, Ints, list[str]]:
+    """The edges of the cells that these places stand for, each one's cell, and what was assumed.
+
+    A date stands for its period, and a time on the step of the clock starts its cell. A number is
+    a centre, unless it counts time and only starts cover the window, as hours 0 to 23 do a day.
+    """
+    time, bounds = window.times[axis], window.bounds[axis]
+    if time and (steps := _periods(places, time, name)):
+        lines = _distinct(np.concatenate([steps.low, steps.low + steps.width]))
+        cells = np.searchsorted(lines, steps.low + steps.width / 2) - 1
+        return lines, cells, [f"Each date of {quoted(name)} stands for {steps.text}."]
+    advice = f"give the cells' limits, as {window.names[axis]}_low and {window.names[axis]}_high"
+    distinct = _distinct(places)
+    gaps = np.diff(distinct)
+    if not len(gaps):
+        raise InputError(f"one centre does not show a cell's width; leave it out, or {advice}")
+    count = np.rint(gaps / gaps.min()).sum()
+    width = gaps.sum() / count
+    position = (places - distinct[0]) / width
+    uneven = np.abs(position - np.rint(position)).max() > ROUNDING
+    if may_be_uneven and (uneven or count > len(gaps)):
+        ends = distinct[[0, -1]] + gaps[[0, -1]] * (-0.5, 0.5)
+        return np.r_[ends[0], distinct[:-1] + gaps / 2, ends[1]], np.arange(len(places)), []
+    check_limit(count, MAX_WEIGHT_CELLS, "cells", advice)
+    if uneven:
+        raise InputError(f"the centres are not evenly spaced; {advice}")
+    centred, started = distinct[[0, -1]] + width * np.array([[-0.5, 0.5], [0, 1]])
+
+    def covers(ends: Floats) -> bool:
+        return bool(((ends - bounds) * (-1, 1) > -ROUNDING * width).all())
+
+    on_step = abs(distinct[0] / width - np.rint(distinct[0] / width)) < ROUNDING
+    if time:
+        starts = covers(started) if on_step else covers(started) and not covers(centred)
+    else:
+        starts = suggests(name, "period", "time") and covers(started) and not covers(centred)
+    ends = started if starts else centred
+    ends = np.where(np.abs(ends - bounds) < ROUNDING * width, bounds, ends)
+    notes = [f"Each value of {quoted(name)} is the start of its cell."] if starts else []
+    return np.linspace(ends[0], ends[1], int(count) + 2), np.rint(position).astype(np.intp), notes
+
+
+def _periods(places: Floats, time: TimeAxis, name: str) -> Any:
+    """Cells should meet, so months and weeks need less evidence here than among events."""
+    found = periods(places, time, name)
+    if found is None or len(np.unique(places)) < 2:
+        return found
+    for unit in ("day", "week", "month", "quarter", "year"):
+        steps = periods(places, time, name, unit)
+        lines = _distinct(np.concatenate([steps.low, steps.low + steps.width])) if steps else ()
+        if steps and len(lines) - 1 == len(np.unique(steps.low)) == len(np.unique(places)):
+            days = np.diff(time.to_datetimes(np.unique(places))) / np.timedelta64(1, "D")
+            if np.ptp(days) < 4:
+                return steps
+    return found
+
+
+def _distinct(values: Floats) -> Floats:
+    """One cell's end and the next one's start may differ by rounding."""
+    every = np.unique(values)
+    return every[np.diff(every, prepend=-np.inf) > 1e-9 * np.ptp(every)]
+
+
+def _whole_days(limits: Floats, time: TimeAxis | None, name: str) -> tuple[Floats, list[str]]:
+    """A period ends as its last date starts, unless the table shows that date to belong to it."""
+    if time is None or periods(limits.ravel(), time, name) is None:
+        return limits, []
+    low, high = limits.T
+    days = periods(high, time, name, "day")
+    after = high + (days.width if days else 0)
+
+    def meetings(ends: Floats) -> int:
+        return int(np.isin(np.round(ends, 7), np.round(low, 7)).sum())
+
+    if (low == high).any() or meetings(after) > max(meetings(high), len(low) // 2 - 1):
+        return np.column_stack([low, after]), [f"A period takes in the date in {quoted(name)}."]
+    if meetings(high) >= len(low) - 1:
+        return limits, []
+    return limits, [f"A period ends at the start of the date in {quoted(name)}."]
+
+
+def _from_limits(limits: Floats, table: Table) -> tuple[Floats, tuple[Ints, Ints]]:
+    lines = _distinct(limits)
+    low, high = (np.searchsorted(lines, limits, "right") - 1).T
+    refuse_rows(table, high <= low, "a cell is empty or reversed")
+    return lines, (low, high)
+
+
+def summed(cells: Cells, values: Floats) -> tuple[Floats, Ints]:
+    """For each cell, the sum of the rows that cover it, NaN if any is unknown; and their number."""
+    if (cells.stop - cells.first == 1).all():
+        flat, size = np.ravel_multi_index(tuple(cells.first), cells.shape), np.prod(cells.shape)
+        sums, rows = (np.bincount(flat, it, size).reshape(cells.shape) for it in (values, None))
+        return np.where(rows > 0, sums, np.nan), rows
+
+    def covering(amounts: Any) -> Any:
+        changes = np.zeros([side + 1 for side in cells.shape])
+        for corner in itertools.product((0, 1), repeat=len(cells.shape)):
+            index = np.where(np.array(corner)[:, None], cells.stop, cells.first)
+            np.add.at(changes, tuple(index), (-1) ** sum(corner) * amounts)
+        for axis in range(changes.ndim):
+            changes = changes.cumsum(axis)
+        return changes[(slice(-1),) * changes.ndim]
+
+    rows = covering(np.ones(len(values))).astype(int)
+    # Running sums leave crumbs where there should be nothing; running counts do not.
+    sums = np.where(covering(1.0 * (values != 0)) > 0, covering(np.nan_to_num(values)), 0)
+    return np.where((rows == 0) | (covering(1.0 * np.isnan(values)) > 0), np.nan, sums), rows

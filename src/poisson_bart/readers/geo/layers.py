@@ -1,0 +1,245 @@
+"""Values on a grid of their own, and bringing them onto a window."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.errors import InputError
+from poisson_bart.domain.limits import MAX_RASTER_PIXELS, check_limit
+from poisson_bart.domain.window import Window
+from poisson_bart.readers.geo.longitudes import turned
+from poisson_bart.readers.geo.projections import (
+    STATE_IT,
+    crs_name,
+    differ,
+    ground_of,
+    holds,
+    in_degrees,
+    infer,
+    transform,
+)
+
+# Centres are often rounded; this share of a cell is forgiven.
+ROUNDING = 0.02
+# A warp cuts pixels up, to follow their slanting edges, until there are about this many.
+_WARPED_PIXELS = 1_000_000
+_PROBES = 33
+_COARSER = "use a coarser raster or a smaller window"
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A band of a raster, an array or a column of cells, which is read only where it is needed."""
+
+    name: str
+    axes: tuple[int, ...]  # the window's axis for each of its own
+    edges: tuple[Floats, ...]  # rising or falling
+    fetch: Callable[[tuple[slice, ...]], NDArray[Any]]  # floats, NaN for no data
+    crs: str | None = None
+    labels: tuple[str, ...] | None = None  # if the values are positions among them
+    skew: Any = None  # for a rotated raster, the affine map from `crs` to `edges`
+    notes: tuple[str, ...] = ()
+
+
+class Grid(NamedTuple):
+    """A layer over the whole of a window's bounding box, on rising axes and edges."""
+
+    axes: tuple[int, ...]
+    edges: tuple[Floats, ...]
+    values: NDArray[Any]
+    beyond: Any = False  # the pixels that the layer does not reach, where the values are NaN
+    notes: tuple[str, ...] = ()
+    sizes: Any = 1  # the volume of each pixel's source, in the window's coordinates, if asked for
+    cuts: float = 0  # into how many pixels a warp cut one, along each side
+
+
+def with_ground(window: Window, layers: Sequence[Layer]) -> tuple[Window, list[str]]:
+    """If the events have no projection, they take it from the first layer that lies under them."""
+    plane = window.plane
+    if window.ground or plane is None:
+        return window, []
+    probes = _lattice(*(window.centres(axis, 5) for axis in plane))
+    for layer in layers:
+        if layer.crs and set(plane) <= set(layer.axes):
+            bounds = _bounds(layer, plane)
+            crs = infer(probes, None, bounds, layer.crs)[0]
+            if holds(bounds, transform(probes, crs, layer.crs), in_degrees(layer.crs)):
+                note = f"The events are taken to be in {crs_name(crs)}, to suit {layer.name}."
+                return replace(window, ground=ground_of(plane, crs)), [note]
+    return window, []
+
+
+def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
+    """Crop a layer to the window. One in another projection is warped, by nearest neighbour."""
+    plane, route = window.plane or (), _route(window, layer)
+    own = dict(zip(layer.axes, layer.edges, strict=True))
+    axes = tuple(sorted(layer.axes))
+    edges, cells, sizes, notes, cuts = {}, {}, np.ones(()), layer.notes, 0.0
+
+    def spread(values: Any, *along: int) -> Any:
+        return np.expand_dims(values, [k for k, axis in enumerate(axes) if axis not in along])
+
+    for axis in axes:
+        if not (route and axis in plane):
+            wraps = window.degree_axes[:1] == (axis,)
+            edges[axis], index = _cropped(own[axis], window.bounds[axis], wraps)
+            cells[axis] = spread(index, axis)
+            sizes = sizes * np.abs(np.diff(own[axis]))[cells[axis]] if with_sizes else sizes
+    if route:
+        depth = int(np.prod([len(lines) - 1 for lines in edges.values()]))
+        lines = tuple(own[axis].tobytes() for axis in plane)
+        warp = _warp(window, route, layer.skew, lines, depth, with_sizes)
+        order = np.argsort(plane)
+        for axis, ends, index in zip(plane, warp.edges, warp.cells, strict=True):
+            edges[axis], cells[axis] = ends, spread(index.transpose(order), *plane)
+        if with_sizes:
+            sizes = sizes * spread(warp.sizes.transpose(order), *plane)
+        if route[0] != route[1]:
+            notes += (f"Brought it from {crs_name(route[1])} to the events' {crs_name(route[0])}.",)
+        cuts = warp.cuts
+
+    if not all((index >= 0).any() for index in cells.values()):
+        hint = f"; {STATE_IT}" if layer.crs and not window.ground else ""
+        raise InputError(coverage(window, layer) + hint)
+    spans = {axis: slice(at[at >= 0].min(), at.max() + 1) for axis, at in cells.items()}
+    for sides in ([it.stop - it.start for it in spans.values()], list(map(len, edges.values()))):
+        check_limit(np.prod(sides, dtype=float), MAX_RASTER_PIXELS, "pixels", _COARSER)
+    block = layer.fetch(tuple(spans[axis] for axis in layer.axes))
+    values = block[tuple(np.maximum(cells[axis] - spans[axis].start, 0) for axis in layer.axes)]
+    beyond = np.zeros(values.shape, np.bool_)
+    for index in cells.values():
+        beyond |= index < 0
+    values[beyond] = np.nan
+    return Grid(axes, tuple(edges[axis] for axis in axes), values, beyond, notes, sizes, cuts)
+
+
+def coverage(window: Window, layer: Layer) -> str:
+    """What a layer covers, beside the window."""
+    spans = ", ".join(
+        f"{window.names[axis]} from {' to '.join(window.to_text(axis, [at.min(), at.max()]))}"
+        for axis, at in sorted(zip(layer.axes, layer.edges, strict=True), key=lambda it: it[0])
+    )
+    stated = f" in {crs_name(layer.crs)}" if layer.crs else ""
+    return f"it covers {spans}{stated}, but the window is {window.description}"
+
+
+def _lattice(east: Floats, north: Floats) -> Floats:
+    return np.stack(np.meshgrid(east, north, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def _bounds(layer: Layer, plane: Sequence[int]) -> Floats:
+    corners = _lattice(*(layer.edges[layer.axes.index(axis)][[0, -1]] for axis in plane))
+    corners = _mapped(~layer.skew, corners) if layer.skew else corners
+    return np.column_stack([corners.min(axis=0), corners.max(axis=0)])
+
+
+def _mapped(affine: Any, points: Floats) -> Floats:
+    matrix = np.reshape(tuple(affine)[:6], (2, 3))
+    return points @ matrix[:, :2].T + matrix[:, 2]
+
+
+def _route(window: Window, layer: Layer) -> tuple[Any, Any] | None:
+    """The window's projection and the layer's, if it takes a warp to bring them together."""
+    plane = window.plane
+    if plane is None or not set(plane) <= set(layer.axes):
+        return None
+    if window.ground:
+        probes = _lattice(*(window.centres(axis, 5) for axis in plane))
+        route = infer(probes, window.ground.crs, _bounds(layer, plane), layer.crs)
+        if differ(probes, *route):
+            return route
+    return (None, None) if layer.skew else None
+
+
+def _cells(places: Floats, edges: Floats, wraps: bool) -> Ints:
+    """The cell of each place, or -1."""
+    rising = np.sort(edges)
+    low, high = rising[[0, -1]] + ROUNDING * np.diff(rising)[[0, -1]] * (-1, 1)
+    places = turned(places, low, high) if wraps else places
+    index = np.searchsorted(rising[1:-1], places, "right").astype(np.int32)
+    index = index if edges[0] < edges[-1] else len(edges) - 2 - index
+    return np.where((places >= low) & (places <= high), index, -1)
+
+
+def _cropped(edges: Floats, ends: Floats, wraps: bool) -> tuple[Floats, Ints]:
+    """The edges within a range, and the layer's cell between each pair."""
+    lines = np.unique(np.add.outer([-360, 0, 360] if wraps else [0], edges))
+    sliver = 1e-6 * min(np.abs(np.diff(edges)).min(), ends[1] - ends[0])
+    lines = lines[(np.diff(lines, prepend=-np.inf) > sliver) & (lines > ends[0] + sliver)]
+    lines = np.concatenate([ends[:1], lines[lines < ends[1] - sliver], ends[1:]])
+    index = _cells((lines[:-1] + lines[1:]) / 2, edges, wraps)
+    starts = np.diff(index, prepend=-2) != 0
+    return np.append(lines[:-1][starts], ends[1]), index[starts]
+
+
+class _Warp(NamedTuple):
+    edges: tuple[Floats, ...]
+    cells: tuple[Ints, ...]
+    sizes: Any
+    cuts: float
+
+
+@lru_cache(maxsize=1)  # Rasters come in sets on one grid.
+def _warp(
+    window: Window, route: Any, skew: Any, lines: tuple[bytes, ...], depth: int, with_sizes: bool
+) -> _Warp:
+    """Equal pixels over the window's plane, east first, and the layer's cell under each."""
+    plane, own = window.plane or (), [np.frombuffer(each) for each in lines]
+    wraps = in_degrees(route[1]) and not skew
+
+    def in_layer(points: Floats) -> Floats:
+        places = transform(points, *route)
+        places = np.where(np.isfinite(places), places, np.nan)
+        return _mapped(skew, places) if skew else places
+
+    def steps(places: Floats, along: int) -> Floats:
+        """How far the layer's coordinates move from each point of a lattice to the next."""
+        moves = np.diff(places, axis=along)
+        moves[..., 0] = (moves[..., 0] + 180) % 360 - 180 if wraps else moves[..., 0]
+        return moves
+
+    probes = in_layer(_lattice(*(window.centres(axis, _PROBES) for axis in plane)))
+    pixel = [np.median(np.abs(np.diff(each))) for each in own]
+    lengths = [
+        np.linalg.norm(steps(probes.reshape(_PROBES, _PROBES, 2), k) / pixel, axis=-1)
+        for k in (0, 1)
+    ]
+    sides = np.array([np.ma.masked_invalid(it).mean() or 0 for it in lengths]) * _PROBES + 1
+    cuts = max(float(np.sqrt(_WARPED_PIXELS / (sides.prod() * depth))), 1)
+    check_limit(sides.prod() * depth, MAX_RASTER_PIXELS, "pixels", _COARSER)
+    shape = np.ceil(sides * cuts).astype(int)
+    edges = tuple(window.edges(axis, count) for axis, count in zip(plane, shape, strict=True))
+    places = in_layer(_samples(window, edges)).reshape(*shape, 2)
+    cells = _cells(places[..., 0], own[0], wraps), _cells(places[..., 1], own[1], False)
+    sizes = None
+    if with_sizes:
+        corners = in_layer(_lattice(*edges)).reshape(*(shape + 1), 2)
+        across, up = steps(corners, 0)[:, :-1], steps(corners, 1)[:-1]
+        stretch = np.abs(across[..., 0] * up[..., 1] - across[..., 1] * up[..., 0])
+        source = np.abs(np.diff(own[0])[cells[0]] * np.diff(own[1])[cells[1]])
+        sizes = source / stretch * np.diff(edges[0])[0] * np.diff(edges[1])[0]
+    return _Warp(edges, cells, sizes, cuts)
+
+
+def _samples(window: Window, edges: Sequence[Floats]) -> Floats:
+    """Each pixel's centre; or, where that is outside the region, a corner that is inside."""
+    import shapely
+
+    centres = _lattice(*((lines[:-1] + lines[1:]) / 2 for lines in edges))
+    if window.region is None or set(window.region.axes) != set(window.plane or ()):
+        return centres
+    shape, order = window.region.shape, 1 if window.region.axes == window.plane else -1
+    shapely.prepare(shape)
+    corners = _lattice(*edges).reshape(len(edges[0]), -1, 2)
+    inside = shapely.intersects_xy(shape, *np.moveaxis(corners, -1, 0)[::order])
+    outside = ~shapely.intersects_xy(shape, *centres.T[::order])
+    for east in (slice(None, -1), slice(1, None)):
+        for north in (slice(None, -1), slice(1, None)):
+            better = outside & inside[east, north].ravel()
+            centres[better] = corners[east, north].reshape(-1, 2)[better]
+    return centres
