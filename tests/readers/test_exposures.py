@@ -209,7 +209,9 @@ def test_no_file_makes_gdal_reach_a_server(tmp_path):
             for name in ("a.tif.ovr", "c.tif"):
                 (tmp_path / name).write_text(pixels)
             (tmp_path / "d.shp").write_text(f"<OGRVRTDataSource>{shapes}</OGRVRTDataSource>")
-            assert total(load_pattern(POINTS, BOX, exposure=plain)) == pytest.approx(2 * IMAGE.sum())
+            assert total(load_pattern(POINTS, BOX, exposure=plain)) == pytest.approx(
+                2 * IMAGE.sum()
+            )
             for exposure in (pointing, tmp_path / "c.tif", url):
                 with pytest.raises(InputError):
                     load_pattern(POINTS, BOX, exposure=exposure)
