@@ -12,7 +12,7 @@ from poisson_bart.posterior.fields import Fields
 from poisson_bart.posterior.forests import Forests, products_at
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.sampler.factors import Factor
-from poisson_bart.sampler.sites.features import PLACE, Feature
+from poisson_bart.sampler.sites.features import COVARIATE, PLACE, Feature
 
 SHAPE_NAMES = ("size", "range", "smoothness")
 
@@ -75,6 +75,15 @@ class FactoredPosterior(Posterior):
                 for factor in self.factors
             ]
         )
+
+    def covariate_columns(self) -> dict[int, Feature]:
+        """The columns of the keys that hold a covariate's bin. The others tell the place."""
+        held = [
+            one
+            for factor in self.factors
+            for one in (None, *(each for each in factor.features if each.kind == COVARIATE))
+        ]
+        return {column: one for column, one in enumerate(held) if one}
 
     def values(self, keys: Ints) -> Floats:
         summed = None

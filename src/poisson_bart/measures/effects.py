@@ -1,0 +1,190 @@
+"""What a fit's rate does when one coordinate or covariate is changed and all the others are held.
+
+A coordinate stands for what the covariates leave to the place: the field, and all cuts in space.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from poisson_bart.base.arrays import Bools, Floats, Ints
+from poisson_bart.base.errors import InputError
+from poisson_bart.diagnostics.intervals import check_level
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.posterior.factored import FactoredPosterior
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.sites.features import COVARIATE
+from poisson_bart.sampler.trees import LEAF
+
+DRAWS = 200
+POINTS, AVERAGED_POINTS, VALUES = 1_024, 64, 64
+LEAST_RATE = 1e-300
+
+Some = TypeVar("Some", bound=Posterior)
+
+
+class Band(NamedTuple):
+    """The posterior median and the ends of an interval with equal tails."""
+
+    middle: Floats
+    low: Floats
+    high: Floats
+
+
+def band_of(draws: Floats, level: float) -> Band:
+    """Along the last axis. Equal tails give a ratio and its inverse the same interval."""
+    return Band(*np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1))
+
+
+def covariates_of(posterior: Posterior) -> dict[str, Covariate]:
+    found = posterior.covariates if isinstance(posterior, FactoredPosterior) else ()
+    return {one.name: one for one in found}
+
+
+def variables_of(posterior: Posterior) -> list[str]:
+    """The names of the covariates, then of the coordinates."""
+    return [*covariates_of(posterior), *posterior.window.names]
+
+
+def importance(posterior: Posterior, level: float = 0.95) -> dict[str, Band]:
+    """The root mean square change in log rate when a variable is shuffled among the points."""
+    check_level(level)
+    posterior, points = _thinned(posterior), reference_points(posterior)
+    keys, found = posterior.keys(points), {}
+    rates = _rates(posterior, keys)
+    for name in variables_of(posterior):
+        shuffled = np.random.default_rng(0).permutation(_values_at(posterior, name, points))
+        changes, seen = _log_changes(posterior, name, shuffled[None], points, keys, rates)
+        found[name] = band_of(np.sqrt((changes[0] ** 2).sum(axis=0) / max(seen.sum(), 1)), level)
+    return dict(sorted(found.items(), key=lambda item: -item[1].middle))
+
+
+def effect(posterior: Posterior, name: str, level: float = 0.95) -> tuple[Floats, Band]:
+    """Values of a variable, and the factor on the rate at each: Friedman's partial dependence.
+
+    It is averaged in logs, and in each draw its geometric mean over the points is 1.
+    """
+    check_level(level)
+    if name not in (names := variables_of(posterior)):
+        raise InputError(f"the fit has no {name!r}; choose from {', '.join(names)}")
+    posterior, points = _thinned(posterior), reference_points(posterior)
+    observed = _values_at(posterior, name, points)
+    values, points = _steps(posterior, name, observed), points[:AVERAGED_POINTS]
+    keys, table = posterior.keys(points), np.tile(values[:, None], len(points))
+    changes, seen = _log_changes(posterior, name, table, points, keys, _rates(posterior, keys))
+    kept = seen.any(axis=1)
+    values, logs = values[kept], _row_effects(changes[kept], seen[kept])
+    nearest = np.searchsorted((values[1:] + values[:-1]) / 2, observed)
+    logs -= np.bincount(nearest, minlength=len(values)) / len(nearest) @ logs
+    return values, band_of(np.exp(logs), level)
+
+
+def reference_points(posterior: Posterior) -> Floats:
+    """Events and points anywhere in the window, in turn. The first few are a sample of both."""
+    window, rng, half = posterior.window, np.random.default_rng(0), POINTS // 2
+    anywhere = np.empty((0, window.dimension))
+    for size in (4 * half, 64 * half, 2048 * half):
+        if len(anywhere) < half:
+            tried = window.from_unit(rng.random((size, window.dimension)))
+            anywhere = tried[_is_seen(posterior, tried)][:half]
+    order = np.lexsort(posterior.points.T)
+    running = np.cumsum(posterior.weights[order])
+    events = anywhere
+    if posterior.events.total:
+        chosen = np.searchsorted(running, (rng.permutation(half) + 0.5) / half * running[-1])
+        events = posterior.points[order[chosen]]
+    halves = [np.resize(each if len(each) else events, events.shape) for each in (events, anywhere)]
+    return np.stack(halves, axis=1).reshape(-1, window.dimension)
+
+
+def _is_seen(posterior: Posterior, points: Floats) -> Bools:
+    return posterior.window.contains(points) & (posterior.window.log_exposure(points) > -np.inf)
+
+
+def _thinned(posterior: Some) -> Some:
+    step = math.ceil(posterior.chains * posterior.kept / DRAWS)
+    return posterior.select(slice(None, None, step))
+
+
+def _values_at(posterior: Posterior, name: str, points: Floats) -> Floats:
+    if covariate := covariates_of(posterior).get(name):
+        return covariate.at(points)
+    return points[:, posterior.window.names.index(name)]
+
+
+def _steps(posterior: Posterior, name: str, observed: Floats) -> Floats:
+    """Every class or distinct value if they are few; else half even and half at quantiles."""
+    covariate = covariates_of(posterior).get(name)
+    if covariate is None:
+        return posterior.window.centres(posterior.window.names.index(name), VALUES)
+    if covariate.classes is not None:
+        return np.arange(len(covariate.classes), dtype=np.float64)
+    if len(distinct := np.unique(observed)) <= VALUES:
+        return distinct
+    if covariate.cyclic:
+        return (np.arange(VALUES) + 0.5) / VALUES
+    shares = (np.arange(VALUES // 2) + 0.5) / (VALUES // 2)
+    return np.union1d(np.linspace(*distinct[[0, -1]], VALUES // 2), np.quantile(observed, shares))
+
+
+def _rates(posterior: Posterior, keys: Ints) -> list[Floats]:
+    """The (key, draw) rates of each type that is shown."""
+    each = [posterior]
+    if isinstance(posterior, FactoredPosterior):
+        each = [replace(posterior, shown=(kind,)) for kind in posterior.shown]
+    return [np.maximum(one.values(keys).reshape(len(keys), -1), LEAST_RATE) for one in each]
+
+
+def _log_changes(
+    posterior: Posterior, name: str, table: Floats, points: Floats, keys: Ints, rates: list[Floats]
+) -> tuple[Floats, Bools]:
+    """The (row, point, draw) changes in log rate if the points took each row's values.
+
+    Also whether the point is then still where events can be seen; if not, its change is 0.
+    """
+    changed, seen = np.tile(keys, (len(table), 1)), np.ones(table.size, np.bool_)
+    columns = posterior.covariate_columns() if isinstance(posterior, FactoredPosterior) else {}
+    if isinstance(posterior, FactoredPosterior) and name in covariates_of(posterior):
+        for column, feature in columns.items():
+            if feature.name == name:
+                changed[:, column] = feature.bin_of(table.ravel())
+        posterior = _only_trees_on(posterior, name)
+        before = _rates(posterior, keys)
+    else:
+        moved, before = np.tile(points, (len(table), 1)), rates
+        moved[:, posterior.window.names.index(name)] = table.ravel()
+        seen = _is_seen(posterior, moved)
+        of_place = np.setdiff1d(np.arange(keys.shape[1]), list(columns))
+        changed[np.ix_(seen, of_place)] = posterior.keys(moved[seen])[:, of_place]
+    ratios, total = np.zeros((len(table), *rates[0].shape)), sum(rates)
+    for rate, old, new in zip(rates, before, _rates(posterior, changed), strict=True):
+        ratios += new.reshape(ratios.shape) / old * (rate / total)
+    return np.log(np.maximum(ratios, LEAST_RATE, out=ratios), out=ratios), seen.reshape(table.shape)
+
+
+def _only_trees_on(posterior: FactoredPosterior, name: str) -> FactoredPosterior:
+    """Without the fields, and with a lone leaf for each tree that never asks for the covariate."""
+    forests, nodes = posterior.forests, posterior.forests.nodes()
+    asks = [one.kind == COVARIATE and one.name == name for one in posterior.features]
+    firsts = np.cumsum(forests.size.ravel()) - forests.size.ravel()
+    uses = np.logical_or.reduceat(np.array([*asks, False])[forests.dim[nodes]], firsts)
+    leaves = nodes[forests.dim[nodes] == LEAF]
+    neutral = leaves[np.argmin(np.abs(np.log(forests.value[leaves])))]
+    start, size = forests.start.copy(), forests.size.copy()
+    start.ravel()[~uses], size.ravel()[~uses] = neutral, 1
+    return replace(posterior, fields=(), forests=replace(forests, start=start, size=size))
+
+
+def _row_effects(changes: Floats, seen: Bools) -> Floats:
+    """The rows' terms in the least squares fit of rows plus points, up to a constant.
+
+    Where every point is seen these are the rows' means. In a region, a plain mean would mistake
+    which points can move to a value for the effect of that value.
+    """
+    if seen.all():
+        return changes.mean(axis=1)
+    shares = seen / np.maximum(seen.sum(axis=0), 1)
+    normal = np.diag(seen.sum(axis=1)) - shares @ seen.T
+    return np.linalg.lstsq(normal, changes.sum(axis=1) - shares @ changes.sum(axis=0), 1e-9)[0]
