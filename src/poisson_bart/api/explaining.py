@@ -1,4 +1,4 @@
-"""What a fit found about its covariates and coordinates, as data frames."""
+"""What a fit found about its covariates, coordinates and types, as data frames."""
 
 import re
 from typing import Any
@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.api.tables import points_frame
+from poisson_bart.base.arrays import Floats
 from poisson_bart.measures.effects import covariates_of, effect, importance, variables_of
+from poisson_bart.measures.risk import relative_risk
 from poisson_bart.posterior.posterior import Posterior
 
+RISK_COLUMNS = ("relative_risk", "low", "high")
 _CYCLES = {
     "day": (24, "hours from midnight"),
     "week": (7, "days from Monday"),
@@ -44,6 +47,11 @@ def effect_frame(posterior: Posterior, name: str, level: float) -> Any:
     frame = pd.DataFrame({f"{name} (value)" if name in columns else name: shown, **columns})
     frame.attrs["unit"] = unit
     return frame
+
+
+def risk_frame(posterior: Posterior, a: Any, b: Any, points: Floats, level: float) -> Any:
+    band = relative_risk(posterior, a, b, points, level)
+    return points_frame(posterior.window, points, dict(zip(RISK_COLUMNS, band, strict=True)))
 
 
 def all_effects(posterior: Posterior, level: float) -> list[Any]:

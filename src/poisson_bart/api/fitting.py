@@ -20,6 +20,7 @@ def fit(
     *,
     columns: str | Sequence[str] | None = None,
     counts: Any = None,
+    types: Any = None,
     rounding: Any = None,
     covariates: Any = None,
     categorical: str | Sequence[str] | None = None,
@@ -65,6 +66,8 @@ def fit(
         counts: The column that holds the number of events in each row, or those numbers.
         rounding: The step that each value stands for, such as 100, "week" or {"x": "0.1 down"};
             "none" for exact values. If None it is found, except with the paper's prior.
+        types: The column that holds each row's type of event, or those types. All are fitted
+            together; see `Fit.of_type`.
         covariates: What may drive the rate: a list of raster files, or a mapping from names to
             files, xarray arrays or tables of cells or dates.
         categorical: The names of the covariates whose values are codes of classes.
@@ -129,6 +132,7 @@ def fit(
         window,
         columns=columns,
         counts=counts,
+        types=types,
         rounding=rounding_for(prior, rounding),
         covariates=covariates,
         categorical=categorical,

@@ -104,7 +104,15 @@ def grid_estimates(
     level: float,
     summarise: GridSummaries | None = None,
 ) -> GridEstimates:
-    """At the centres of cells in the window, and in its parts that are too thin to hold any.
+    shape, cells, points = grid_points(posterior, resolution)
+    values = np.asarray((summarise or posterior.summarise)(points, level))
+    return GridEstimates(posterior.window, shape, cells, points, values, float(level))
+
+
+def grid_points(
+    posterior: Posterior, resolution: int | None
+) -> tuple[tuple[int, ...], Ints, Floats]:
+    """The centres of cells in the window, and points in its parts that are too thin to hold any.
 
     There are `resolution` cells along each axis. Past eight axes a grid would be too large, so the
     least used stay at their middle.
@@ -135,5 +143,4 @@ def grid_estimates(
     if window.exposure and window.exposure.implied:  # It is zero where covariates have no data.
         known = window.log_exposure(shown) > -np.inf
         cells, shown = cells[known], shown[known]
-    values = np.asarray((summarise or posterior.summarise)(shown, level))
-    return GridEstimates(window, shape, cells, shown, values, float(level))
+    return shape, cells, shown

@@ -12,20 +12,23 @@ import numpy as np
 from poisson_bart.api.checking import Checks
 from poisson_bart.api.convergence import Convergence, judge_convergence
 from poisson_bart.api.districts import expected_in
+from poisson_bart.api.explaining import RISK_COLUMNS, effect_frame, importance_frame
 from poisson_bart.api.export import to_arviz
 from poisson_bart.api.figures import check_figure_path, saved
-from poisson_bart.api.grids import grid_estimates, is_map
+from poisson_bart.api.grids import grid_estimates, grid_points, is_map
 from poisson_bart.api.remembering import GridSummaries
 from poisson_bart.api.summary import summarise_fit
-from poisson_bart.api.tables import points_frame
+from poisson_bart.api.tables import events_frame, points_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError, PoissonBartWarning
 from poisson_bart.base.files import PathLike
 from poisson_bart.checks.verdict import run_checks
 from poisson_bart.diagnostics.intervals import check_level
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
 from poisson_bart.measures.exceedance import average_rate, check_threshold, exceedance
+from poisson_bart.measures.risk import of_type, relative_risk, types_of
 from poisson_bart.posterior.agreement import probe_points
 from poisson_bart.posterior.factored import FactoredPosterior
 from poisson_bart.posterior.posterior import Posterior
@@ -165,12 +168,62 @@ class Fit:
     def simulate(self, seed: int | None = None) -> Any:
         """A posterior predictive pattern, with the data's exposure and replicates: a data frame."""
         seed = None if seed is None else check_whole("seed", seed, least=0)
-        return points_frame(self._window, self._draw_pattern(np.random.default_rng(seed)))
+        return events_frame(self._window, self._draw_pattern(np.random.default_rng(seed)))
 
-    def _draw_pattern(self, generator: np.random.Generator) -> Floats:
+    def _draw_pattern(self, generator: np.random.Generator) -> Events:
         chain, draw = generator.integers([self._posterior.chains, self._posterior.kept])
-        points = self._posterior.simulate(int(chain), int(draw), generator)
-        return points[np.argsort(points[:, 0], kind="stable")]
+        events = self._posterior.simulate_types(int(chain), int(draw), generator)
+        return events.take(np.argsort(events.points[:, 0], kind="stable"))
+
+    def importance(self, level: float = 0.95) -> Any:
+        """How much each covariate and coordinate matters: a data frame indexed by name.
+
+        `importance` is the root mean square change in log rate when that variable is shuffled.
+        """
+        return importance_frame(self._posterior, level)
+
+    def effect(self, name: str, level: float = 0.95) -> Any:
+        """A covariate's or coordinate's partial effect, as a factor on the rate: a data frame."""
+        return effect_frame(self._posterior, name, level)
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        """The types of event whose sum this fit gives; none if it was fitted without types."""
+        return types_of(self._posterior)
+
+    def of_type(self, name: str) -> "Fit":
+        """The fit of one type of event. Its draws pair up with those of the other types."""
+        return type(self)(of_type(self._posterior, name))
+
+    def relative_risk(
+        self,
+        a: str,
+        b: str,
+        points: Any = None,
+        level: float = 0.95,
+        *,
+        normalised: bool = False,
+        outside: str = "error",
+        resolution: int | None = None,
+    ) -> Any:
+        """The rate of type `a` over that of `b`: a frame of coordinates, relative_risk, low, high.
+
+        If `normalised`, each rate is first divided by its expected events, so that 1 is average.
+        """
+        if points is None:
+            centres = grid_points(self._posterior, resolution)[2]
+            places = Places(centres, np.ones(len(centres), np.bool_), ())
+        elif resolution is not None:
+            raise InputError("give points or a resolution, not both")
+        else:
+            places = read_places(points, self._window, outside)
+        risks = self._risks(a, b, places, level, normalised)
+        return risks.set_axis(points.index) if hasattr(points, "iloc") else risks
+
+    def _risks(self, a: str, b: str, places: Places, level: float, normalised: bool) -> Any:
+        band = _at(places, lambda at: relative_risk(self._posterior, a, b, at, level, normalised))
+        shown = places.points if places.written is None else places.written
+        return points_frame(self._window, shown, dict(zip(RISK_COLUMNS, band, strict=True)))
 
     def summary(self, level: float = 0.95) -> dict[str, Any]:
         """Events, expected events, the window, convergence, and the use of each dimension."""

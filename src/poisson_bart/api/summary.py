@@ -10,6 +10,8 @@ from poisson_bart.api.convergence import Convergence
 from poisson_bart.base.arrays import Floats
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.window import Window
+from poisson_bart.measures.effects import covariates_of
+from poisson_bart.measures.risk import of_type, types_of
 from poisson_bart.measures.trees import root_shares, rules_per_tree
 from poisson_bart.measures.variation import smooth_share
 from poisson_bart.posterior.posterior import Posterior
@@ -18,17 +20,18 @@ from poisson_bart.posterior.posterior import Posterior
 def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) -> dict[str, Any]:
     """The contents of summary.json; docs/api.md describes the keys."""
     window = posterior.window
-    totals = posterior.expected_count().ravel()
     smooth = smooth_share(posterior).ravel()
     rules = rules_per_tree(posterior)
     shares = rules / rules.sum() if rules.any() else rules
     return {
-        "events": posterior.events.total,
-        "expected_events": float(totals.mean()),
-        "expected_events_interval": _interval(totals, level),
+        **_event_facts(posterior, level),
         "level": float(level),
         "rate_unit": window.rate_unit,
         "window": _window_facts(window),
+        "covariates": list(covariates_of(posterior)),
+        "types": {
+            name: _event_facts(of_type(posterior, name), level) for name in types_of(posterior)
+        },
         "convergence": convergence._asdict(),
         "variation": {
             "smooth": float(smooth.mean()),
@@ -48,6 +51,15 @@ def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) 
         "settings": asdict(posterior.settings),
         "notes": list(posterior.notes),
         "version": poisson_bart.__version__,
+    }
+
+
+def _event_facts(posterior: Posterior, level: float) -> dict[str, Any]:
+    totals = posterior.expected_count().ravel()
+    return {
+        "events": posterior.events.total,
+        "expected_events": float(totals.mean()),
+        "expected_events_interval": _interval(totals, level),
     }
 
 

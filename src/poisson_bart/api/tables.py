@@ -4,7 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
+
+
+def events_frame(window: Window, events: Events, extra: Mapping[str, Any] | None = None) -> Any:
+    """As `points_frame`, with a column `type` if the events have types."""
+    types = {} if events.types is None else {"type": [events.type_names[k] for k in events.types]}
+    return points_frame(window, events.points, {**types, **(extra or {})})
 
 
 def points_frame(window: Window, points: Floats, extra: Mapping[str, Any] | None = None) -> Any:

@@ -69,6 +69,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     output = _add_output(parser, "DIR", "the folder to write to", required=True)
     _add_level(output)
     output.add_argument(
+        "--against", metavar="TYPE", help="what relative risks compare with (default: commonest)"
+    )
+    output.add_argument(
         "--resolution", type=int, metavar="N", help="cells along each axis in intensity.csv"
     )
     _add_threshold(output)
@@ -91,6 +94,7 @@ def _add_data_and_model(parser: argparse.ArgumentParser) -> None:
         metavar="STEP",
         help="what each value stands for: 100, week, 'x=0.1 down', or none (default: found)",
     )
+    data.add_argument("--types", metavar="COLUMN", help="each row's type of event")
     data.add_argument(
         "--drop", action="store_true", help="leave out incomplete events and those outside"
     )
@@ -130,6 +134,12 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
         help="stop at points outside the window (default), or leave them blank",
     )
     _add_covariates(parser, "other rasters in place of the fitted ones, as NAME=FILE")
+    types = parser.add_argument_group("for a fit with types")
+    types.add_argument("--type", metavar="TYPE", help="its rate alone (default: the sum of all)")
+    types.add_argument("--against", metavar="TYPE", help="give the relative risk of --type to this")
+    types.add_argument(
+        "--normalised", action="store_true", help="scale that risk so that 1 is average"
+    )
     _add_reading(parser)
     parser.add_argument("--during", metavar="START:END", help="for districts, a range of time")
     _add_level(output := _add_output(parser))

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.api.districts import district_table
+from poisson_bart.api.findings import FINDINGS, findings
 from poisson_bart.api.fitting import fit as fit_events
 from poisson_bart.api.fitting import usable_cores
 from poisson_bart.api.grids import GridEstimates, check_resolution, grid_estimates, is_map
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
-from poisson_bart.api.tables import points_frame
+from poisson_bart.api.tables import events_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError, PoissonBartWarning
@@ -23,6 +24,7 @@ from poisson_bart.base.files import write_text
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.cli.outputs import check_targets, write_csv
 from poisson_bart.diagnostics.intervals import check_level
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.limits import MAX_PATTERNS, check_limit
 from poisson_bart.domain.window import Window
 from poisson_bart.measures.exceedance import check_threshold, exceedance
@@ -55,6 +57,7 @@ def run_fit(
     level: float = 0.95,
     resolution: int | None = None,
     threshold: float | None = None,
+    against: str | None = None,
     **options: Any,
 ) -> None:
     """Fit the events and write the fit, its tables, its pictures and its page."""
@@ -65,7 +68,9 @@ def run_fit(
         check_threshold(threshold)
     if resolution is not None:
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
-    targets = [Path(out) / name for name in (*_FILES, *reporting.FILES)]
+    if against is not None and "types" not in options:
+        raise InputError("--against names a type of event, so it needs --types")
+    targets = [Path(out) / name for name in (*_FILES, *reporting.FILES, *FINDINGS)]
     inputs = [events, options.get("window"), *_files(options.get("exposure"))]
     inputs += _files(options.get("covariates"))
     check_targets(targets, overwrite, inputs)
@@ -85,6 +90,8 @@ def run_fit(
     write_csv([_with_unit(table, result)], table_file)
     _write_raster(estimates, raster_file, quiet)
     result.plot(plot_file, level)
+    for name, frames in findings(result._posterior, level, resolution, against):
+        write_csv(frames, Path(out) / name)
     flagged = reporting.write_report(result, Path(out), events, summary, threshold)
     low, high = np.array(summary["expected_events_interval"], dtype=float)
     convergence = summary["convergence"]
@@ -125,14 +132,23 @@ def run_predict(
     layer: str | None = None,
     threshold: float | None = None,
     during: str | None = None,
+    type: str | None = None,
+    against: str | None = None,
+    normalised: bool = False,
     **options: Any,
 ) -> None:
     """Write a saved fit's estimates at the points or in the districts of a file, a row for each."""
     check_level(level)
+    if (against is not None and type is None) or (normalised and against is None):
+        raise InputError("a relative risk needs both --type and --against")
+    if against is not None and threshold is not None:
+        raise InputError("--threshold is a rate, so it does not go with --against")
     target = _target(out, overwrite, [points, fit_file(fit), *_files(covariates)])
     result = load(fit)
     if covariates:
         result = result.with_covariates(covariates)
+    if type is not None and against is None:
+        result = result.of_type(type)
     reading = Reading(**options, crs=read_crs(crs), layers=tuple(column_names(layer)))
     districts = (
         None
@@ -140,8 +156,8 @@ def run_predict(
         else read_districts(points, result._window, result._posterior.points, reading)
     )
     if districts is not None:
-        if threshold is not None:
-            raise InputError("--threshold is for points, and these are districts")
+        if threshold is not None or against is not None:
+            raise InputError("--threshold and --against are for points, and these are districts")
         _predict_districts(
             result, districts, read_period(during, result._window, reading), level, target, quiet
         )
@@ -152,6 +168,9 @@ def run_predict(
     notes = list(places.notes)
     if blank := int((~places.inside).sum()):
         notes.append(f"Points left blank, being missing or outside the window: {blank:,}.")
+    if type is not None and against is not None:
+        write_csv([result._risks(type, against, places, level, normalised)], target)
+        return _tell(quiet, *(f"note: {note}" for note in notes))
     table = result._estimates(places, level)
     if threshold is not None:
         table["exceedance"] = result._exceedance(places, threshold)
@@ -236,15 +255,15 @@ def run_simulate(
 
     def frames() -> Iterable[Any]:
         for number in range(1, count + 1):
-            points = draw(seed if patterns is None else derive_seed(seed, "pattern", number))
-            sizes.append(len(points))
-            yield points_frame(window, points, None if patterns is None else {"pattern": number})
+            events = draw(seed if patterns is None else derive_seed(seed, "pattern", number))
+            sizes.append(events.total)
+            yield events_frame(window, events, None if patterns is None else {"pattern": number})
 
     write_csv(frames(), target)
     _tell(quiet, f"Events drawn: {sum(sizes):,}.")
 
 
-def _fitted_model(result: Fit) -> tuple[Window, Callable[[int], Floats]]:
+def _fitted_model(result: Fit) -> tuple[Window, Callable[[int], Events]]:
     return result._window, lambda seed: result._draw_pattern(np.random.default_rng(seed))
 
 
@@ -255,13 +274,13 @@ def _formula_model(
     exposure: str | None = None,
     replicates: float = 1,
     bound: float | None = None,
-) -> tuple[Window, Callable[[int], Floats]]:
+) -> tuple[Window, Callable[[int], Events]]:
     domain = window_alone(window, column_names(columns))
     if any(domain.times):
         raise InputError("a formula needs a window of numbers, not of dates")
     domain = replace(with_exposure(domain, exposure, Reading())[0], replicates=replicates)
     intensity = Formula(formula, domain.dimension)
-    return domain, lambda seed: thinning.simulate(intensity, domain, seed, bound)
+    return domain, lambda seed: Events(thinning.simulate(intensity, domain, seed, bound))
 
 
 def _target(out: str | None, overwrite: bool, inputs: Iterable[Any]) -> Path | None:

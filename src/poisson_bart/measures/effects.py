@@ -126,7 +126,9 @@ def _steps(posterior: Posterior, name: str, observed: Floats) -> Floats:
     if covariate.cyclic:
         return (np.arange(VALUES) + 0.5) / VALUES
     shares = (np.arange(VALUES // 2) + 0.5) / (VALUES // 2)
-    return np.union1d(np.linspace(*distinct[[0, -1]], VALUES // 2), np.quantile(observed, shares))
+    return np.union1d(
+        np.linspace(distinct[0], distinct[-1], len(shares)), np.quantile(observed, shares)
+    )
 
 
 def _rates(posterior: Posterior, keys: Ints) -> list[Floats]:
