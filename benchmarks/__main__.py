@@ -42,6 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     from benchmarks import peer_environment
     from benchmarks.cases import Options, warm_up
     from benchmarks.page import save_section, write_page
+    from poisson_bart.plots.style import save_figure
 
     measured = arguments.out or ROOT / "benchmarks" / "measured"
     page = arguments.out / "benchmarks.md" if arguments.out else ROOT / "docs" / "benchmarks.md"
@@ -62,6 +63,8 @@ def run(arguments: argparse.Namespace) -> None:
         section = module.measure(Options(arguments.quick, arguments.peers))
         seconds = time.perf_counter() - started
         save_section(measured / f"{part}.json", section, seconds, arguments.quick)
+        if hasattr(module, "draw"):
+            save_figure(module.draw(section), measured / f"{part}.png")
         write_page(page, {name: measured / f"{name}.json" for name in PARTS})
     print(f"Wrote {page}", file=sys.stderr)
 

@@ -3,16 +3,14 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
 from poisson_bart.base.seeds import derive_seed
-from poisson_bart.diagnostics.convergence import effective_draws, rank_rhat
 from poisson_bart.domain.window import Window
-from poisson_bart.measures.errors import uniform_points
 from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.jobs.read import read_events
 from poisson_bart.pipeline.jobs.simulate import draw_events
 from poisson_bart.pipeline.scenarios.scenario import Scenario
 from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
@@ -25,8 +23,6 @@ SIMULATED = (
     *("step_1d", "cosine_1d", "step_2d", "gaussian_2d"),
     *("gaussian_3d", "gaussian_5d", "sparse_5d"),
 )
-MIXING_POINTS = 500
-GOOD_RHAT = 1.01
 
 
 @dataclass(frozen=True)
@@ -36,17 +32,14 @@ class Options:
     quick: bool
     peers: Path
 
+    @property
+    def length(self) -> dict[str, int]:
+        """The options of a default fit: none, unless the run is quick."""
+        return {"iterations": 20} if self.quick else {}
+
     def size(self, full: int) -> int:
         """A count of iterations, events or points, made small in a quick run."""
         return max(min(full, 20), full // 1000) if self.quick else full
-
-
-class Mixing(NamedTuple):
-    """Effective draws and R-hat at the worst twentieth, and the share of R-hats under 1.01."""
-
-    effective_draws: float
-    rhat: float
-    share: float
 
 
 def seed_for(*identity: str | int) -> int:
@@ -54,12 +47,13 @@ def seed_for(*identity: str | int) -> int:
 
 
 def scenario_named(name: str) -> Scenario:
-    """One of the paper's scenarios, or of the study's."""
-    return load_scenario(next((ROOT / "config").glob(f"**/scenarios/{name}.yaml")))
+    """One of the scenarios under config/."""
+    return load_scenario(next((ROOT / "config").glob(f"**/{name}.yaml")))
 
 
 def pattern_of(name: str, index: int = 0) -> Events:
-    return draw_events(scenario_named(name).source, seed_for(name, index))
+    source = scenario_named(name).source
+    return read_events(source) if "events" in source else draw_events(source, seed_for(name, index))
 
 
 def gaussian_pattern(events: int, dimensions: int, relevant: int | None = None) -> Events:
@@ -73,23 +67,10 @@ def gaussian_pattern(events: int, dimensions: int, relevant: int | None = None) 
 
 
 def timed_fit(events: Events, jobs: int = 1, **options: Any) -> tuple[Posterior, float]:
-    """A fit and its seconds on the clock, setting up and storing the draws included."""
-    started = time.perf_counter()
+    """A fit and its processor seconds, setting up and storing the draws included."""
+    started = time.process_time()
     posterior = sample_posterior(events.points, events.window, Settings(**options), jobs)
-    return posterior, time.perf_counter() - started
-
-
-def mixing_of(posterior: Posterior, options: Options) -> Mixing:
-    """How well the chains mix at uniform test points, which are not kept away from jumps."""
-    points = uniform_points(posterior.window, options.size(MIXING_POINTS), seed_for("test points"))
-    chunks = posterior.iter_draws(points)
-    sizes, rhats = np.hstack([[effective_draws(d), rank_rhat(d)] for _, d in chunks])
-    return summarise_mixing(sizes, rhats)
-
-
-def summarise_mixing(sizes: Floats, rhats: Floats) -> Mixing:
-    worst = float(np.quantile(sizes, 0.05)), float(np.quantile(rhats, 0.95))
-    return Mixing(*worst, float(np.mean(rhats < GOOD_RHAT)))
+    return posterior, time.process_time() - started
 
 
 def warm_up() -> None:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from poisson_bart.base.errors import LimitError
 from poisson_bart.measures.errors import uniform_points
 from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.methods.bart import convergence
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
 
@@ -21,11 +22,15 @@ _ALLOWED_TO_START = 5
 
 
 class Usage(NamedTuple):
-    """`refusal` is a limit's message. A run that was stopped has no `megabytes`."""
+    """`refusal` is a limit's message. A run that was stopped has no `megabytes`.
+
+    `facts` are the fit's iterations and convergence.
+    """
 
     seconds: float
     megabytes: float | None = None
     refusal: str = ""
+    facts: dict[str, Any] | None = None
 
     @property
     def finished(self) -> bool:
@@ -62,16 +67,18 @@ def measure_apart(events: Events, patience: float, summarised: int = 0, **option
 def _measure(events: Events, summarised: int, options: dict[str, Any]) -> Usage:
     few, window = events.points[:20], events.window
     sample_posterior(few, window, Settings(trees=2, iterations=4)).summarise(few)
-    started = time.perf_counter()
+    started = time.process_time()
     try:
         posterior = sample_posterior(events.points, window, Settings(**options))
     except LimitError as error:
-        return Usage(time.perf_counter() - started, _peak_megabytes(), str(error))
+        return Usage(time.process_time() - started, _peak_megabytes(), str(error))
     if summarised:
         points = uniform_points(window, summarised, seed=0)
-        started = time.perf_counter()
+        started = time.process_time()
         posterior.summarise(points)
-    return Usage(time.perf_counter() - started, _peak_megabytes())
+    seconds, megabytes = time.process_time() - started, _peak_megabytes()
+    facts = {"iterations": posterior.settings.iterations, **convergence(posterior)}
+    return Usage(seconds, megabytes, "", facts)
 
 
 def _peak_megabytes() -> float:

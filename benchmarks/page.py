@@ -5,11 +5,11 @@ import os
 import platform
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from poisson_bart.base.files import write_text
 from poisson_bart.base.threads import usable_cores
@@ -19,21 +19,14 @@ from poisson_bart.pipeline.report.markdown import markdown_table
 _INTRODUCTION = Path(__file__).with_name("introduction.md")
 
 
-class Target(NamedTuple):
-    wanted: str
-    found: str
-    met: bool
-
-
 @dataclass(frozen=True)
 class Section:
-    """One part's method, its table and its targets."""
+    """One part's method and its table."""
 
     title: str
     method: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    targets: Sequence[Target] = field(default_factory=list)
 
 
 def figure(value: float) -> str:
@@ -62,16 +55,11 @@ def write_page(page: Path, files: Mapping[str, Path]) -> None:
         blocks.append("**Some figures are from a quick run, and measure nothing.**")
     if missing := [f"`{name}`" for name in files if name not in parts]:
         blocks.append(f"Not measured: {', '.join(missing)}.")
-    targets = [
-        (wanted, found, "met" if met else "not met")
-        for part in parts.values()
-        for wanted, found, met in part["targets"]
-    ]
-    if targets:
-        blocks += ["## Targets", markdown_table(["Target", "Measured", "Verdict"], targets)]
-    for part in parts.values():
-        table = markdown_table(part["header"], part["rows"])
-        blocks += [f"## {part['title']}", part["method"], table]
+    for name, part in parts.items():
+        blocks += [f"## {part['title']}", part["method"]]
+        if (picture := files[name].with_suffix(".png")).is_file():
+            blocks.append(f"![{part['title']}]({os.path.relpath(picture, page.parent)})")
+        blocks.append(markdown_table(part["header"], part["rows"]))
     if parts:
         blocks += ["## Hardware and versions", _origins(parts)]
     write_text(page, "\n\n".join(blocks) + "\n")

@@ -13,18 +13,20 @@ from typing import Any
 from poisson_bart.base.errors import PoissonBartError
 
 # Earlier versions of pymc-bart are much slower, which would be unfair to it.
-REQUIREMENTS = ("pymc-bart>=0.13", "lightgbm>=4")
+REQUIREMENTS = ("pymc-bart>=0.13", "lightgbm>=4", "elapid>=1")
 _WORKER = Path(__file__).with_name("peer_worker.py")
 
 
 def why_unusable(folder: Path) -> str | None:
-    if _python_in(folder).exists():
-        return None
-    return f"The peers have no environment at {folder}; --install-peers makes one."
+    if not _python_in(folder).exists():
+        return f"The peers have no environment at {folder}; --install-peers makes one."
+    return (
+        None if shutil.which("Rscript") else "The peers need R with mgcv, and there is no Rscript."
+    )
 
 
 def install(folder: Path) -> None:
-    if why_unusable(folder):
+    if not _python_in(folder).exists():
         _run([_recent_python(), "-m", "venv", folder], f"make an environment at {folder}")
     _run([_python_in(folder), "-m", "pip", "install", *REQUIREMENTS], "install the peers")
 

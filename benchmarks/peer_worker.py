@@ -4,12 +4,21 @@ It reads a JSON list of requests, and writes the expected count of every bin and
 """
 
 import json
+import subprocess
 import sys
 import time
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+
+MGCV = """
+suppressMessages(library(mgcv))
+bins <- read.table(file("stdin"), col.names = c("x", "y", "count"))
+terms <- as.integer(commandArgs(TRUE))
+used <- system.time(fit <- bam(count ~ s(x, y, k = terms), poisson, bins, discrete = TRUE))
+cat(format(packageVersion("mgcv")), sum(used[1:2]), fitted(fit))
+"""
 
 
 def bin_centres(shape):
@@ -26,6 +35,7 @@ def pymc_bart(counts, seed, trees, draws, chains):
     with pm.Model():
         log_mean = pmb.BART("log_mean", bin_centres(counts.shape), np.log(observed + 0.5), m=trees)
         pm.Poisson("counts", pm.math.exp(log_mean), observed=observed)
+        marks = []
         trace = pm.sample(
             draws=draws,
             tune=draws,
@@ -33,12 +43,14 @@ def pymc_bart(counts, seed, trees, draws, chains):
             cores=1,
             random_seed=seed,
             progressbar=False,
+            callback=lambda **_: marks.append(time.process_time()),
             compute_convergence_checks=False,
         )
     sampled = trace.posterior["log_mean"].to_numpy()
     return {
         "expected": np.exp(sampled).mean(axis=(0, 1)).tolist(),
-        "seconds": trace.posterior.attrs["sampling_time"],
+        "seconds": marks[-1] - marks[0],
+        "version": version("pymc-bart"),
         "rhat": float(np.median(arviz.rhat(trace)["log_mean"])),
     }
 
@@ -48,7 +60,7 @@ def lightgbm(counts, seed, leaves):
     import lightgbm as lgb
 
     centres = bin_centres(counts.shape)
-    started = time.perf_counter()
+    started = time.process_time()
     data = lgb.Dataset(centres, counts.ravel(), params={"verbose": -1})
     trials = []
     for count in leaves:
@@ -59,14 +71,43 @@ def lightgbm(counts, seed, leaves):
         trials.append((losses[-1], len(losses), options))
     _, rounds, options = min(trials, key=lambda trial: trial[0])
     expected = lgb.train(options, data, rounds).predict(centres, num_threads=1)
-    return {"expected": expected.tolist(), "seconds": time.perf_counter() - started}
+    return {
+        "expected": expected.tolist(),
+        "seconds": time.process_time() - started,
+        "version": version("lightgbm"),
+    }
+
+
+def mgcv(counts, seed, terms):
+    """R's own count of processor seconds, which leaves out starting R."""
+    table = np.column_stack([bin_centres(counts.shape), counts.ravel()])
+    text = "\n".join(" ".join(map(str, row)) for row in table)
+    command = ["Rscript", "-e", MGCV, str(terms)]
+    done = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, check=True)
+    number, seconds, *expected = done.stdout.split()
+    return {"expected": list(map(float, expected)), "seconds": float(seconds), "version": number}
+
+
+def maxent(counts, seed):
+    """Each event is a presence at its bin's centre. The raw output is scaled to their number."""
+    import elapid
+
+    centres = bin_centres(counts.shape)
+    presences = np.repeat(centres, counts.ravel().astype(int), axis=0)
+    is_presence = np.arange(len(presences) + len(centres)) < len(presences)
+    started = time.process_time()
+    model = elapid.MaxentModel(transform="raw", n_cpus=1, random_state=seed)
+    model.fit(np.vstack([presences, centres]), is_presence.astype(int))
+    rates = np.ravel(model.predict(centres))
+    expected = (len(presences) * rates / rates.sum()).tolist()
+    seconds = time.process_time() - started
+    return {"expected": expected, "seconds": seconds, "version": f"(elapid {version('elapid')})"}
 
 
 def main(requests_file, answers_file):
-    methods = {"pymc-bart": pymc_bart, "lightgbm": lightgbm}
+    methods = {"pymc-bart": pymc_bart, "LightGBM": lightgbm, "mgcv": mgcv, "Maxent": maxent}
     answers = [
         methods[one["method"]](np.array(one["counts"]), one["seed"], **one["options"])
-        | {"version": version(one["method"])}
         for one in json.loads(Path(requests_file).read_bytes())
     ]
     Path(answers_file).write_text(json.dumps(answers))

@@ -11,7 +11,7 @@ VARIED = {
     "trees": (5, 50, 100),
     "dimensions": (1, 3, 5, 10),
 }
-_PATIENCE = 20
+_PATIENCE = 300
 
 
 def measure(options: Options) -> Section:

@@ -1,36 +1,40 @@
-"""Error against time, beside pymc-bart and LightGBM on the same patterns."""
+"""Error against time, beside pymc-bart, LightGBM, mgcv and Maxent on the same patterns."""
 
 import time
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from benchmarks.cases import Options, scenario_named, seed_for, timed_fit
-from benchmarks.page import Section, Target, figure
+from benchmarks.page import Section, figure
 from benchmarks.peer_environment import ask_peers
 from poisson_bart.baselines.grid import GridEstimate, as_intensity, grid_counts
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.measures.errors import errors, uniform_points
 from poisson_bart.pipeline.jobs.simulate import draw_events
+from poisson_bart.pipeline.methods.bart import convergence
 from poisson_bart.pipeline.scenarios.truth import make_function
+from poisson_bart.plots import style
 
-BINS = 32
-LEAST_SPEED_UP = 50
-OUR_ITERATIONS = (30, 100, 300, 1_000, 3_000)
+OURS = "poisson-bart"
 LIGHTGBM_LEAVES = [2, 4, 16]
+MGCV_TERMS = 300
 LEVELS = [[850, 3100, 1400], [2500, 5900, 4500], [1100, 5000, 2000]]
 _STEPS = {
-    "steps off both grids": {"x1": [0.296, 0.704], "x2": [0.395, 0.795]},
-    "steps on the peers' bin edges": {"x1": [10 / 32, 22 / 32], "x2": [13 / 32, 26 / 32]},
+    "steps off every grid": {"x1": [0.296, 0.704], "x2": [0.395, 0.795]},
+    "steps on the edges of 32 bins": {"x1": [10 / 32, 22 / 32], "x2": [13 / 32, 26 / 32]},
 }
-
-
-class Result(NamedTuple):
-    method: str
-    setting: str
-    seconds: float
-    aae: float
+_SCENARIOS = ("gaussian_2d", "slanted_edge", "narrow_peaks", "hills_and_step")
+_MARKS = {
+    OURS: (style.BLUE, "o"),
+    "pymc-bart": (style.VERMILION, "s"),
+    "LightGBM": (style.GREEN, "^"),
+    "mgcv": (style.ORANGE, "D"),
+    "Maxent": (style.PURPLE, "P"),
+}
 
 
 class Pattern:
@@ -38,7 +42,7 @@ class Pattern:
 
     def __init__(self, name: str, source: dict[str, Any], options: Options) -> None:
         self.events = draw_events(source, seed_for("peers", name))
-        self.label = f"{name}, {len(self.events.points):,} events"
+        self.name = name
         self._points = uniform_points(self.events.window, options.size(10_000), seed_for(name))
         self._true = make_function(source)(self._points)
 
@@ -51,94 +55,80 @@ def measure(options: Options) -> Section:
         name: {"window": [[0, 1], [0, 1]], "steps": [{"breaks": breaks, "levels": LEVELS}]}
         for name, breaks in _STEPS.items()
     }
-    sources |= {
-        n: scenario_named(n).source for n in ("gaussian_2d", "slanted_edge", "narrow_peaks")
-    }
+    sources |= {name: scenario_named(name).source for name in _SCENARIOS if not options.quick}
     patterns = [Pattern(name, source, options) for name, source in sources.items()]
     requests = {pattern: list(_requests(pattern, options)) for pattern in patterns}
     answers = iter(ask_peers(options.peers, [one for some in requests.values() for one in some]))
-
-    rows, targets = [], []
+    rows, versions = [], {}
     for pattern, asked in requests.items():
-        peers = [_peer_result(pattern, request, next(answers)) for request in asked]
-        ours = list(_our_results(pattern, options))
-        for place, result in enumerate([*peers, *ours]):
-            numbers = [figure(result.seconds), figure(result.aae)]
-            against = standing(result, ours) if place < len(peers) else ""
-            rows.append([pattern.label * (place == 0), *result[:2], *numbers, against])
-        match = first_to_match(peers[0], ours)
-        wanted = f"pymc-bart's error in 1/{LEAST_SPEED_UP} of its time: {pattern.label}"
-        met = match is not None and peers[0].seconds >= LEAST_SPEED_UP * match.seconds
-        targets.append(Target(wanted, standing(peers[0], ours), met))
+        rows.append(_our_row(pattern, options))
+        for request in asked:
+            answer = next(answers)
+            rows.append(_peer_row(pattern, request, answer))
+            versions[request["method"]] = answer["version"]
     method = (
-        "Every method gets one core and the same pattern, in one run. The peers fit counts in "
-        "bins. pymc-bart has a Poisson likelihood with a log link and its default trees and run "
-        "length; its time is that of sampling, without compiling. LightGBM has the Poisson "
-        "objective, and five-fold cross-validation chooses its rounds and one of "
-        f"{LIGHTGBM_LEAVES} leaves, within its time. Ours is the default fit, and also single "
-        f"short chains; its time includes the posterior mean in the {BINS} x {BINS} bins. A short "
-        "chain gives a usable mean, but no trustworthy interval. We match a peer at the shortest "
-        "run whose AAE, like that of every longer one, is no higher than the peer's. With one "
-        "pattern a case, small differences in AAE are chance. The first pattern's jumps fall near "
-        "the middle of a cell for every method; the second's favour the peers' coarser bins."
+        "Every method gets one core and the same pattern, in one run. Ours is the default fit, "
+        "run until it stops by itself, with its mean at the test points. The peers fit counts in "
+        "bins. pymc-bart has a Poisson likelihood with a log link, and its default trees and run "
+        "length; its time leaves out compiling. LightGBM has the Poisson objective, and five-fold "
+        f"cross-validation chooses its rounds and one of {LIGHTGBM_LEAVES} leaves, within its "
+        f"time. mgcv is `bam` with a thin-plate spline of up to {MGCV_TERMS} terms. Maxent is "
+        "elapid's, with its default features of the two coordinates and every bin as background; "
+        "it is made for covariates, which these patterns lack. LightGBM and Maxent give no "
+        "interval. With one pattern a case, differences in AAE of under a tenth may be chance. "
+        f"Versions: {', '.join(f'{name} {number}' for name, number in versions.items())}."
     )
-    header = ["Pattern", "Method", "Setting", "Seconds", "AAE", "How we fare"]
-    return Section("Error against time, beside the peers", method, header, rows, targets)
+    header = ["Pattern", "Method", "Setting", "Seconds", "AAE"]
+    return Section("Error against time, beside the peers", method, header, rows)
 
 
-def first_to_match(peer: Result, ours: Sequence[Result]) -> Result | None:
-    """The shortest of our runs from which on the error is no higher than the peer's."""
-    match = None
-    for result in reversed(ours):
-        if result.aae > peer.aae:
-            break
-        match = result
-    return match
-
-
-def standing(peer: Result, ours: Sequence[Result]) -> str:
-    match = first_to_match(peer, ours)
-    if match is None:
-        return f"we lose: our default's AAE is {ours[-1].aae / peer.aae - 1:.1%} higher"
-    if match.seconds > peer.seconds:
-        return f"we lose on time: matched in {figure(match.seconds / peer.seconds)} times as long"
-    return f"matched {figure(peer.seconds / match.seconds)} times as fast"
+@style.styled
+def draw(section: Section) -> Figure:
+    groups = {name: list(rows) for name, rows in groupby(section.rows, lambda row: row[0])}
+    picture = style.new_figure(0.6 + 2.1 * style.rows_for(len(groups), 3))
+    panels = style.panel_grid(picture, len(groups), 3, sharex=True)
+    for panel, (name, rows) in zip(panels, groups.items(), strict=True):
+        for _, method, _, *numbers in rows:
+            seconds, error = (float(text.replace(",", "")) for text in numbers)
+            colour, marker = _MARKS[method]
+            panel.plot(seconds, error, marker, color=colour, label=method)
+        panel.set(xscale="log", title=name, ylim=(0, 1.1 * panel.get_ylim()[1]))
+        panel.xaxis.set_major_formatter("{x:g}")
+    picture.supxlabel("Processor seconds", fontsize=9)
+    picture.supylabel("Average absolute error", fontsize=9)
+    style.add_legend(picture, panels)
+    return picture
 
 
 def _requests(pattern: Pattern, options: Options) -> Iterator[dict[str, Any]]:
-    """pymc-bart comes first. LightGBM is quick, so it also gets finer bins."""
+    """Each peer gets the finest bins that it fits in about our time; LightGBM coarse ones too."""
     runs = [
-        ("pymc-bart", BINS, {"trees": 50, "draws": options.size(1_000), "chains": 2}),
-        ("lightgbm", BINS, {"leaves": LIGHTGBM_LEAVES}),
-        ("lightgbm", 100, {"leaves": LIGHTGBM_LEAVES}),
+        ("pymc-bart", 32, {"trees": 50, "draws": options.size(1_000), "chains": 2}),
+        ("LightGBM", 32, {"leaves": LIGHTGBM_LEAVES}),
+        ("LightGBM", 100, {"leaves": LIGHTGBM_LEAVES}),
+        ("mgcv", 100, {"terms": options.size(MGCV_TERMS)}),
+        ("Maxent", 100, {}),
     ]
-    for method, bins, settings in runs[:2] if options.quick else runs:
+    for method, bins, settings in runs:
+        bins = 32 if options.quick else bins
         counts = grid_counts(pattern.events.points, pattern.events.window, bins).tolist()
         yield {"method": method, "counts": counts, "seed": 1, "options": settings}
 
 
-def _peer_result(pattern: Pattern, request: dict[str, Any], answer: dict[str, Any]) -> Result:
+def _peer_row(pattern: Pattern, request: dict[str, Any], answer: dict[str, Any]) -> list[str]:
     bins, window = len(request["counts"]), pattern.events.window
     values = as_intensity(np.reshape(answer["expected"], (bins, bins)), window, bins)
     setting = f"{bins} x {bins} bins"
-    if "rhat" in answer:
-        setting += ", {trees} trees, {chains} chains of {draws:,} draws".format(
-            **request["options"]
-        )
-        setting += f" after as many to tune; median R-hat {answer['rhat']:.2f}"
-    name = f"{request['method']} {answer['version']}"
-    return Result(name, setting, answer["seconds"], pattern.aae(GridEstimate(window, values)))
+    setting += f"; median R-hat {answer['rhat']:.2f}" if "rhat" in answer else ""
+    numbers = answer["seconds"], pattern.aae(GridEstimate(window, values))
+    return [pattern.name, request["method"], setting, *map(figure, numbers)]
 
 
-def _our_results(pattern: Pattern, options: Options) -> Iterator[Result]:
-    centres = (np.argwhere(np.ones((BINS, BINS))) + 0.5) / BINS
-    runs = {
-        f"1 chain of {count:,} iterations": {"chains": 1, "iterations": options.size(count)}
-        for count in OUR_ITERATIONS
-    }
-    runs["the default"] = {"iterations": options.size(10_000)} if options.quick else {}
-    for setting, run in runs.items():
-        started = time.perf_counter()
-        posterior, _ = timed_fit(pattern.events, **run)
-        posterior.mean(centres)
-        yield Result("poisson-bart", setting, time.perf_counter() - started, pattern.aae(posterior))
+def _our_row(pattern: Pattern, options: Options) -> list[str]:
+    started = time.process_time()
+    posterior, _ = timed_fit(pattern.events, **options.length)
+    error = pattern.aae(posterior)
+    seconds, verdict = time.process_time() - started, convergence(posterior)
+    setting = f"{'converged' if verdict['converged'] else 'not converged'}"
+    setting += f"; R-hat {verdict['rhat']:.2f}" if "rhat" in verdict else ""
+    return [pattern.name, OURS, setting, figure(seconds), figure(error)]

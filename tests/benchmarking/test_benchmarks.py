@@ -1,19 +1,18 @@
-"""The benchmark's patterns, its verdicts and its page. No test here depends on a time."""
+"""The benchmark's patterns and its page. No test here depends on a time."""
 
 import json
+import shutil
 import subprocess
 import sys
 
 import numpy as np
-import pytest
 from doc_examples import ROOT
 from scipy import special, stats
 
 from benchmarks.cases import Options, gaussian_pattern
-from benchmarks.child import Usage, measure_apart
+from benchmarks.child import measure_apart
 from benchmarks.page import write_page
-from benchmarks.parts import peers, scale, updates
-from benchmarks.parts.peers import Result, first_to_match, standing
+from benchmarks.parts import peers, updates
 
 FULL = Options(quick=False, peers=ROOT)
 
@@ -53,9 +52,10 @@ def test_the_peers_are_not_installed_unasked(tmp_path):
 def test_the_kept_page_shows_the_kept_figures(tmp_path):
     from benchmarks.__main__ import PARTS
 
-    write_page(tmp_path / "page.md", {p: ROOT / f"benchmarks/measured/{p}.json" for p in PARTS})
+    measured = shutil.copytree(ROOT / "benchmarks/measured", tmp_path / "benchmarks/measured")
+    write_page(tmp_path / "docs/page.md", {part: measured / f"{part}.json" for part in PARTS})
     kept = (ROOT / "docs/benchmarks.md").read_bytes()
-    assert (tmp_path / "page.md").read_bytes() == kept and b"from a quick run" not in kept
+    assert (tmp_path / "docs/page.md").read_bytes() == kept and b"from a quick run" not in kept
 
 
 def test_a_childs_memory_is_its_own():
@@ -70,41 +70,17 @@ def test_the_cost_of_an_update_is_the_time_over_iterations_and_trees(monkeypatch
         return None, 1e-6 * iterations * trees
 
     monkeypatch.setattr(updates, "timed_fit", a_microsecond_each)
-    targets = updates.measure(FULL).targets
-    assert {target.found for target in targets} == {"1.00 µs"}
-    assert [target.met for target in targets] == [False, False, True, False, True]
+    assert {text for row in updates.measure(FULL).rows for text in row[1:]} == {"1.00"}
 
 
-@pytest.mark.parametrize(
-    ("usage", "verdicts"),
-    [
-        (Usage(10, 500), [True] * 5 + [False]),
-        (Usage(10, 2000), [False] + [True] * 4 + [False]),
-        (Usage(45, 500), [False] + [True] * 4 + [False]),
-        (Usage(1, 500, "too many cells"), [False] * 5 + [True]),
-        (Usage(20), [False] * 6),
-    ],
-)
-def test_a_refused_or_stopped_fit_meets_no_target_of_scale(monkeypatch, usage, verdicts):
-    monkeypatch.setattr(scale, "measure_apart", lambda *arguments, **options: usage)
-    assert [target.met for target in scale.measure(Options(True, ROOT)).targets] == verdicts
-
-
-def test_a_lucky_short_run_does_not_match_a_peer():
-    ours = [Result("", "", *pair) for pair in [(0.1, 90), (1, 120), (2, 95), (4, 80)]]
-    assert first_to_match(Result("", "", 10, 100), ours) == ours[2]
-    assert standing(Result("", "", 10, 100), ours) == "matched 5.00 times as fast"
-    assert standing(Result("", "", 1, 100), ours).startswith("we lose on time")
-    assert standing(Result("", "", 10, 64), ours).endswith("25.0% higher")
-
-
-def test_a_peer_that_knows_the_truth_wins(monkeypatch):
+def test_a_peer_that_knows_the_truth_has_no_error(monkeypatch):
     def oracle(folder, requests):
         levels = np.repeat(np.repeat(peers.LEVELS, [10, 12, 10], 0), [13, 13, 6], 1)
         answer = {"expected": (levels / 32**2).ravel().tolist(), "seconds": 1, "version": "0"}
         return [answer] * len(requests)
 
     monkeypatch.setattr(peers, "ask_peers", oracle)
-    monkeypatch.setattr(peers, "standing", lambda peer, ours: peer.aae)
-    target = peers.measure(Options(True, ROOT)).targets[1]
-    assert "bin edges" in target.wanted and target.found == 0 and not target.met
+    section = peers.measure(Options(True, ROOT))
+    exact = [row[:2] for row in section.rows if float(row[-1].replace(",", "")) == 0]
+    assert len(exact) == 5 and all("edges" in name and who != peers.OURS for name, who in exact)
+    assert [len(panel.lines) for panel in peers.draw(section).axes] == [6, 6]

@@ -10,8 +10,9 @@ from pipeline.report.made_up import PAPER, make_run, number, paper_scenarios, re
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.report.agreement import agreement_item
 from poisson_bart.pipeline.report.claims import judge
-from poisson_bart.pipeline.report.comparison import match_published
+from poisson_bart.pipeline.report.comparison import match_published, our_value
 from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.report.report import write_report, write_scenario_page
 from poisson_bart.pipeline.report.snapshot import write_snapshot
@@ -109,6 +110,18 @@ def test_the_claims_on_the_papers_own_numbers(tmp_path):
     }
 
 
+@pytest.mark.parametrize(("factor", "near"), [(1.2, 328), (1.3, 0)])
+def test_the_opening_picture_counts_only_the_numbers_that_tell(tmp_path, factor, near):
+    matches, results = match_published(PAPER), make_run(tmp_path)
+    findings = {name: Findings(results, name, 1) for name in paper_scenarios()}
+    scaled = [
+        replace(match, record=match.record | {"value": our_value(match, findings) / factor})
+        for match in matches
+    ]
+    caption = agreement_item(tmp_path / "a.png", scaled, findings, []).caption
+    assert "each of 684" in caption and f" {near} of 328 " in caption
+
+
 def test_claims_fail_where_bart_loses(tmp_path):
     results = reported(tmp_path, value=lambda _, key, *rest: 0.5 if "bart" in key else 0.1)
     rows = read_rows(results.folder / "claims.csv")
@@ -126,6 +139,8 @@ def test_the_page_reads_in_the_papers_order_and_needs_no_network(full):
         assert list(map(int, re.findall(rf'id="{kind}_(\d+)"', page))) == list(range(1, count + 1))
     assert page.count('id="diagnostics-') == 14
     assert page.count("<caption>Published</caption>") == 34
+    order = [page.index(mark) for mark in ('id="agreement"', "<nav>", 'id="claims"')]
+    assert order == sorted(order)
     assert page.index('id="claims"') < page.index('id="table_01"')
     assert re.search(r"Seed</dt><dd>77<.*Commit.*Run time.*numba", page, re.DOTALL)
     assert all(source.startswith("data:") for source in re.findall(r'src="([^"]*)', page))

@@ -20,6 +20,7 @@ SHEET = "sheet"
 # From the run's folder.
 PAGE = "report.html"
 COMPARISON = "comparison.csv"
+AGREEMENT = "comparison.png"
 CLAIMS = "claims.csv"
 TABLES_DOCUMENT = "tables/all_tables.tex"
 STUDY_SECTION = "study/section.json"

@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 
 from poisson_bart.pages.writing import write_html
 from poisson_bart.pipeline.report.claims import Claim
-from poisson_bart.pipeline.report.sections import Part
+from poisson_bart.pipeline.report.sections import Item, Part
 from poisson_bart.pipeline.report.table import SYMBOL
 
 _TEMPLATE = Path(__file__).parent / "templates" / "page.html"
@@ -22,14 +22,15 @@ def write_page(
     facts: Mapping[str, str],
     warnings: Sequence[str] = (),
     claims: Sequence[Claim] = (),
+    opening: Item | None = None,
 ) -> None:
-    """`warnings` come first, then `claims` and the `facts` of the run."""
+    """`warnings` come first, then the `opening` picture, the contents, `claims` and `facts`."""
     filters = {
         "subscripted": _subscripted,
         "link": lambda file: quote(Path(os.path.relpath(file, path.parent)).as_posix()),
     }
     values = {"title": title, "parts": parts, "facts": facts, "warnings": warnings}
-    write_html(path, _TEMPLATE, {**values, "claims": claims}, filters)
+    write_html(path, _TEMPLATE, {**values, "claims": claims, "opening": opening}, filters)
 
 
 def _subscripted(heading: str) -> Markup:

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.report.agreement import agreement_item
 from poisson_bart.pipeline.report.claims import claims_csv, judge
-from poisson_bart.pipeline.report.comparison import comparison_csv, match_published
+from poisson_bart.pipeline.report.comparison import comparison_csv, match_published, our_value
 from poisson_bart.pipeline.report.contents import (
+    AGREEMENT,
     CLAIMS,
     COMPARISON,
     PAGE,
@@ -46,6 +48,9 @@ def write_report(results: Results, paper: Paper) -> None:
         provenance(results, list(findings), paper.folder),
         warnings=[*quick, *left_out.values()],
         claims=claims if reproduced else (),
+        opening=agreement_item(folder / AGREEMENT, matches, reproduced, quick)
+        if any(our_value(match, reproduced) is not None for match in matches)
+        else None,
     )
 
 

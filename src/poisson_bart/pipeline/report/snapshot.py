@@ -5,7 +5,7 @@ from pathlib import Path
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.base.files import atomic_path
-from poisson_bart.pipeline.report.contents import CLAIMS, COMPARISON, TABLES_DOCUMENT
+from poisson_bart.pipeline.report.contents import AGREEMENT, CLAIMS, COMPARISON, TABLES_DOCUMENT
 from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.provenance import provenance
 from poisson_bart.pipeline.results import Results
@@ -23,7 +23,7 @@ def write_snapshot(results: Results, paper: Paper, target: Path) -> None:
     if missing := sum(not row["ours"] for row in _rows(results.folder / COMPARISON)):
         raise InputError(f"this run lacks {missing} of the paper's numbers, so it is no snapshot")
 
-    names = [COMPARISON, CLAIMS, TABLES_DOCUMENT]
+    names = [COMPARISON, AGREEMENT, CLAIMS, TABLES_DOCUMENT]
     names += [plan.path + suffix for plan in paper.tables for suffix in plan.suffixes]
     names += [f"{plan.path}.png" for plan in paper.figures if plan.snapshot]
     contents = {target / name: (results.folder / name).read_bytes() for name in names}
@@ -77,9 +77,11 @@ def _readme(results: Results, paper: Paper) -> str:
     lines = [
         "# Snapshot of the full run",
         "",
-        "`snakemake --cores N reference` writes this page, `comparison.csv`, `claims.csv`,",
+        "`snakemake --cores N reference` writes this page, `comparison.*`, `claims.csv`,",
         "`tables/` and `figures/`. No rule reads them.",
         "[docs/paper.md](../../docs/paper.md) explains each file.",
+        "",
+        f"![Each of our numbers over the published one]({AGREEMENT})",
         "",
         *(f"- {label}: {fact}" for label, fact in facts.items()),
         "",
