@@ -9,7 +9,7 @@ import numpy as np
 
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.domain.window import Window
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.jobs.read import read_events
 from poisson_bart.pipeline.jobs.simulate import draw_events
 from poisson_bart.pipeline.scenarios.scenario import Scenario
@@ -51,22 +51,22 @@ def scenario_named(name: str) -> Scenario:
     return load_scenario(next((ROOT / "config").glob(f"**/{name}.yaml")))
 
 
-def pattern_of(name: str, index: int = 0) -> Events:
+def pattern_of(name: str, index: int = 0) -> Dataset:
     source = scenario_named(name).source
     return read_events(source) if "events" in source else draw_events(source, seed_for(name, index))
 
 
-def gaussian_pattern(events: int, dimensions: int, relevant: int | None = None) -> Events:
+def gaussian_pattern(events: int, dimensions: int, relevant: int | None = None) -> Dataset:
     """Just so many events from exp(x1^2 + ... + xk^2) on the unit cube, k being `relevant`."""
     generator = np.random.default_rng(seed_for("gaussian", events, dimensions))
     points = generator.random((events, dimensions))
     edges = np.linspace(0, 1, 10_001)
     mass = np.append(0, np.cumsum(np.exp(((edges[1:] + edges[:-1]) / 2) ** 2)))
     points[:, :relevant] = np.interp(points[:, :relevant], mass / mass[-1], edges)
-    return Events(points, Window.box([(0, 1)] * dimensions))
+    return Dataset(points, Window.box([(0, 1)] * dimensions))
 
 
-def timed_fit(events: Events, jobs: int = 1, **options: Any) -> tuple[Posterior, float]:
+def timed_fit(events: Dataset, jobs: int = 1, **options: Any) -> tuple[Posterior, float]:
     """A fit and its processor seconds, setting up and storing the draws included."""
     started = time.process_time()
     posterior = sample_posterior(events.points, events.window, Settings(**options), jobs)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from poisson_bart.base.errors import LimitError
 from poisson_bart.measures.errors import uniform_points
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.methods.bart import convergence
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
@@ -49,7 +49,7 @@ class Usage(NamedTuple):
         return "{} s, {} MB".format(*self.texts)
 
 
-def measure_apart(events: Events, patience: float, summarised: int = 0, **options: Any) -> Usage:
+def measure_apart(events: Dataset, patience: float, summarised: int = 0, **options: Any) -> Usage:
     """Time a fit, or else its summaries at `summarised` points; stop after `patience` seconds."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "events.npz")
@@ -64,7 +64,7 @@ def measure_apart(events: Events, patience: float, summarised: int = 0, **option
     return Usage(*json.loads(printed))
 
 
-def _measure(events: Events, summarised: int, options: dict[str, Any]) -> Usage:
+def _measure(events: Dataset, summarised: int, options: dict[str, Any]) -> Usage:
     few, window = events.points[:20], events.window
     sample_posterior(few, window, Settings(trees=2, iterations=4)).summarise(few)
     started = time.process_time()
@@ -90,4 +90,6 @@ def _peak_megabytes() -> float:
 
 
 if __name__ == "__main__":
-    print(json.dumps(_measure(Events.load(sys.argv[1]), int(sys.argv[2]), json.loads(sys.argv[3]))))
+    print(
+        json.dumps(_measure(Dataset.load(sys.argv[1]), int(sys.argv[2]), json.loads(sys.argv[3])))
+    )

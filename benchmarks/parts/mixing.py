@@ -12,7 +12,7 @@ from benchmarks.cases import (
     timed_fit,
 )
 from benchmarks.page import Section, figure
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.methods.bart import convergence
 from poisson_bart.posterior.posterior import Posterior
 
@@ -55,7 +55,7 @@ def measure(options: Options) -> Section:
     return Section("Effective draws a second", method, header, rows)
 
 
-def _compare(events: Events, settings: dict[str, Any], options: Options) -> tuple[Run, Run]:
+def _compare(events: Dataset, settings: dict[str, Any], options: Options) -> tuple[Run, Run]:
     def fit(moves: str, iterations: int) -> tuple[Posterior, float]:
         thin = -(-iterations // (2 * KEPT_DRAWS))
         return timed_fit(events, **settings | {"moves": moves, "iterations": iterations}, thin=thin)

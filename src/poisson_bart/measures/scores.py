@@ -89,7 +89,10 @@ def event_gains(estimate: Estimate, split: Split) -> Floats:
 def count_scores(estimate: Estimate, split: Split, quadrats: Quadrats) -> CountScores:
     """How well an estimate from `split.train` foretells the quadrat counts of `split.test`."""
     expected = split.scale * estimate.counts(quadrats.boxes)
-    observed = quadrats.observed(split.test)
+    return forecast_scores(expected, quadrats.observed(split.test))
+
+
+def forecast_scores(expected: Floats, observed: Floats) -> CountScores:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         standardised = np.where(observed == expected, 0, (expected - observed) ** 2 / expected)
     rps = ranked_probability_score(expected, observed).mean()

@@ -1,41 +1,72 @@
 """Arrays with a window and a JSON note, as the files that pass between jobs."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.files import PathLike, atomic_path
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.record import window_from_record, window_to_record
 from poisson_bart.domain.window import Window
+from poisson_bart.measures.splits import Split
 
 
-def save_archive(path: PathLike, values: Floats, window: Window, note: Any) -> None:
+def save_archive(path: PathLike, window: Window, note: Any, **values: Any) -> None:
     meta, arrays = window_to_record(window)
     with atomic_path(path) as temporary:
-        np.savez(temporary, values=values, header=json.dumps([meta, note]), **arrays)
+        np.savez(temporary, header=json.dumps([meta, note]), **arrays, **values)
 
 
-def load_archive(path: PathLike) -> tuple[Floats, Window, Any]:
+def load_archive(path: PathLike) -> tuple[Window, Any, dict[str, Any]]:
     with np.load(path) as arrays:
         meta, note = json.loads(str(arrays["header"]))
-        return arrays["values"], window_from_record(meta, arrays), note
+        return window_from_record(meta, arrays), note, dict(arrays)
 
 
 @dataclass(frozen=True)
-class Events:
-    """A scenario's point pattern, and what its reader had to say."""
+class Dataset:
+    """A scenario's events as BART takes them, and what their reader had to say."""
 
-    points: Floats
+    events: Events
     window: Window
     notes: tuple[str, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+
+    @cached_property
+    def exact(self) -> Events:
+        """A row for each event, for baselines and measures, which know neither steps nor counts."""
+        return self.events.one_by_one(self.window, np.random.default_rng(0))
+
+    @property
+    def points(self) -> Floats:
+        return self.exact.points
+
+    def split(self, rows: Split) -> tuple["Dataset", Split]:
+        """The part to fit and the split of the points, from a split of `rows`."""
+        train, test = (self.exact.take(part.astype(np.int64)) for part in rows[:2])
+        return replace(self, events=train), Split(train.points, test.points, rows.scale)
+
+    @property
+    def rows(self) -> Floats:
+        """The events' numbers. Splitting these keeps each event's type with it."""
+        return np.arange(len(self.points), dtype=np.float64)
 
     def save(self, path: PathLike) -> None:
-        save_archive(path, self.points, self.window, self.notes)
+        parts = [part.to_record() for part in (self.events, *self.covariates)]
+        arrays = {f"{n}.{key}": it for n, (_, own) in enumerate(parts) for key, it in own.items()}
+        save_archive(path, self.window, [self.notes, [meta for meta, _ in parts]], **arrays)
 
     @classmethod
-    def load(cls, path: PathLike) -> "Events":
-        points, window, notes = load_archive(path)
-        return cls(points, window, tuple(notes))
+    def load(cls, path: PathLike) -> "Dataset":
+        window, (notes, metas), arrays = load_archive(path)
+        events, *covariates = (
+            (meta, {k.removeprefix(f"{n}."): v for k, v in arrays.items() if k.startswith(f"{n}.")})
+            for n, meta in enumerate(metas)
+        )
+        read = tuple(Covariate.from_record(*record) for record in covariates)
+        return cls(Events.from_record(*events), window, tuple(notes), read)

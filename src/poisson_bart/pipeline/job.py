@@ -38,9 +38,9 @@ class Job:
         kind = FitSpec if self.task["method"] == "bart" else BaselineSpec
         return kind(**self.task["spec"])
 
-    def fit(self, points: Any, window: Any, *purpose: str | int) -> Any:
-        """Fit the task's method to these events, with the seed of that purpose."""
-        return self.method.fit(self, self.spec, points, window, self.seed(self.spec.key, *purpose))
+    def fit(self, events: Any, *purpose: str | int) -> Any:
+        """Fit the task's method to a Dataset, with the seed of that purpose."""
+        return self.method.fit(self, self.spec, events, self.seed(self.spec.key, *purpose))
 
     def write_json(self, values: Any) -> None:
         write_text(self.output, json.dumps(values, indent=1) + "\n")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.files import PathLike
 from poisson_bart.domain.estimate import Estimate
-from poisson_bart.pipeline.archive import Events, load_archive
+from poisson_bart.pipeline.archive import Dataset, load_archive
 from poisson_bart.pipeline.layout import Layout
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, Scenario
 from poisson_bart.pipeline.scenarios.truth import make_truth
@@ -43,9 +43,9 @@ class Results:
     def scenario(self, name: str) -> Scenario:
         return Scenario.from_record(json.loads(Path(self.layout.scenario(name)).read_bytes()))
 
-    def pattern(self, name: str) -> Events:
+    def pattern(self, name: str) -> Dataset:
         """The events; the notes also say which baselines were left out, and why."""
-        events, scenario = Events.load(self.layout.events(name)), self.scenario(name)
+        events, scenario = Dataset.load(self.layout.events(name)), self.scenario(name)
         notes = [*events.notes, *scenario.notes]
         if scenario.baselines:
             rows = json.loads(Path(self.layout.measured(name, "baselines")).read_bytes())
@@ -74,13 +74,13 @@ class Results:
         if not isinstance(spec, BaselineSpec):
             return self.posterior(name, key) if spec else None
         if spec.method == "lgcp":
-            values, window, _ = load_archive(self.layout.lgcp(name, key))
-            return GridEstimate(window, values)
+            window, _, arrays = load_archive(self.layout.lgcp(name, key))
+            return GridEstimate(window, arrays["values"])
         numbers = self.numbers(name)
         bandwidths = numbers.bandwidth[numbers.estimate == key]
         if bandwidths.empty:
             return None
-        events = Events.load(self.layout.events(name))
+        events = Dataset.load(self.layout.events(name))
         return fit_baseline(spec, events.points, events.window, float(bandwidths.iloc[0]))
 
     def numbers(self, *names: str) -> "pd.DataFrame":

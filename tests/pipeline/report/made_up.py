@@ -11,7 +11,7 @@ import numpy as np
 
 from poisson_bart.base.files import write_text
 from poisson_bart.domain.window import Window
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.methods.rows import COLUMNS
 from poisson_bart.pipeline.report.contents import outputs_of
 from poisson_bart.pipeline.report.paper import Paper
@@ -85,7 +85,7 @@ def make_run(folder, scenarios=None, shorten=1, left_out=None, value=number):
         dimension = dimension_of(scenario.source)
         points = np.random.default_rng(0).random((30, dimension))
         write_text(results.layout.scenario(scenario.name), json.dumps(asdict(scenario)))
-        Events(points, Window.box([(0, 1)] * dimension)).save(results.layout.events(scenario.name))
+        Dataset(points, Window.box([(0, 1)] * dimension)).save(results.layout.events(scenario.name))
         write_numbers(results, scenario, value)
         write_text(results.layout.measured(scenario.name, "baselines"), "[]")
         for plan in outputs_of(scenario, PAPER):

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.posterior.storage import save_posterior
 
 
 def run(job: Job) -> None:
-    events = Events.load(job.inputs[0])
-    posterior = job.fit(events.points, events.window, "fit")
+    events = Dataset.load(job.inputs[0])
+    posterior = job.fit(events, "fit")
     save_posterior(replace(posterior, notes=events.notes + posterior.notes), job.output)

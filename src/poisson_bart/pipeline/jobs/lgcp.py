@@ -1,13 +1,13 @@
 """Fit the log-Gaussian Cox process to all of a scenario's events, and save its mean."""
 
-from poisson_bart.pipeline.archive import Events, save_archive
+from poisson_bart.pipeline.archive import Dataset, save_archive
 from poisson_bart.pipeline.job import Job
 
 
 def run(job: Job) -> None:
-    events = Events.load(job.inputs[0])
-    estimate = job.fit(events.points, events.window, "fit")
+    events = Dataset.load(job.inputs[0])
+    estimate = job.fit(events, "fit")
     found = estimate.diagnostics
     print(found)
     checks = {"divergences": float(found["divergences"]), "rhat_max": float(found["rhat"])}
-    save_archive(job.output, estimate.values, events.window, checks)
+    save_archive(job.output, events.window, checks, values=estimate.values)

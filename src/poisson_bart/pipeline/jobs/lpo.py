@@ -2,17 +2,17 @@
 
 from poisson_bart.measures.scores import partition_scores
 from poisson_bart.measures.splits import partitions
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.methods.rows import to_rows
 
 
 def run(job: Job) -> None:
-    events = Events.load(job.inputs[0])
-    splits = partitions(events.points, job.task["parts"], job.seed("partitions"))
+    events = Dataset.load(job.inputs[0])
+    splits = partitions(events.rows, job.task["parts"], job.seed("partitions"))
     terms = [
-        partition_scores(job.fit(split.train, events.window, "part", index), split)
-        for index, split in enumerate(splits)
+        partition_scores(job.fit(train, "part", index), split)
+        for index, (train, split) in enumerate(map(events.split, splits))
     ]
     totals = {metric: sum(getattr(term, metric) for term in terms) for metric in terms[0]._fields}
     job.write_json(to_rows(job.method.identity(job.spec, events.window.dimension), {"": totals}))

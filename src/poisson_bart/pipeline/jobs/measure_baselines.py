@@ -7,7 +7,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.baselines.grid import GridEstimate
 from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.domain.estimate import Estimate
-from poisson_bart.pipeline.archive import Events, load_archive
+from poisson_bart.pipeline.archive import Dataset, load_archive
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.methods.baseline import fit_baseline, identity
 from poisson_bart.pipeline.methods.held_out import thinning_scores
@@ -17,7 +17,7 @@ from poisson_bart.pipeline.scenarios.scenario import BASELINES, BaselineSpec
 
 
 def run(job: Job) -> None:
-    events = Events.load(job.inputs[0])
+    events = Dataset.load(job.inputs[0])
     yardstick = Yardstick(job, events)
     saved = {path.stem: path for path in job.inputs[1:]}
     rows = []
@@ -43,15 +43,17 @@ def _measure(job: Job, spec: BaselineSpec, yardstick: Yardstick, saved: Path | N
     estimate: Estimate
     scores = []
     if saved:
-        values, _, checks = load_archive(saved)
-        estimate = GridEstimate(window, values)
+        _, checks, arrays = load_archive(saved)
+        estimate = GridEstimate(window, arrays["values"])
         scores.append({"": checks})
     else:
         estimate = fit_baseline(spec, events.points, window)
         if job.task["thinning"]:
             # The bandwidth is chosen anew on each split, so that it never sees the test events.
             scores.append(
-                thinning_scores(job, events, lambda train, _: fit_baseline(spec, train, window))
+                thinning_scores(
+                    job, events, lambda train, _: fit_baseline(spec, train.points, window)
+                )
             )
     named = identity(spec, window.dimension) | {"bandwidth": getattr(estimate, "bandwidth", None)}
     return to_rows(named, *_errors(estimate, yardstick), *scores)

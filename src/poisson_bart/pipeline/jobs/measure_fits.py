@@ -5,7 +5,7 @@ import numpy as np
 from poisson_bart.diagnostics.convergence import gelman_rubin
 from poisson_bart.measures.scores import fit_scores
 from poisson_bart.measures.trees import root_shares, rules_per_tree
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.methods.bart import convergence, identity
 from poisson_bart.pipeline.methods.rows import Scores, to_rows
@@ -18,7 +18,7 @@ RHAT_POINTS = 1000
 
 
 def run(job: Job) -> None:
-    events = Events.load(job.inputs[0])
+    events = Dataset.load(job.inputs[0])
     yardstick = Yardstick(job, events)
     rows = to_rows({"estimate": "pattern", "method": "pattern"}, _pattern(yardstick))
     for (key, options), path in zip(job.task["fits"], job.inputs[2:], strict=True):

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.readers import load_pattern
 
 
-def read_events(source: Mapping[str, Any]) -> Events:
+def read_events(source: Mapping[str, Any]) -> Dataset:
     options = dict(source)
     margin = options.pop("margin", None)
     pattern = load_pattern(**options)
@@ -20,8 +18,8 @@ def read_events(source: Mapping[str, Any]) -> Events:
         options["window"] = replace(box, low=box.low - margin, high=box.high + margin)
         options["exposure"] = None  # the window holds it now
         pattern = load_pattern(**options)
-    exact = pattern.events.one_by_one(pattern.window, np.random.default_rng(0))
-    return Events(exact.points, pattern.window, (*pattern.notes, *pattern.doubts))
+    notes = (*pattern.notes, *pattern.doubts)
+    return Dataset(pattern.events, pattern.window, notes, pattern.covariates)
 
 
 def run(job: Job) -> None:

@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.domain.events import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.scenarios.truth import make_function, make_window
 from poisson_bart.simulation.thinning import simulate
 
 
-def draw_events(source: Mapping[str, Any], seed: int) -> Events:
+def draw_events(source: Mapping[str, Any], seed: int) -> Dataset:
     window = make_window(source)
-    return Events(simulate(make_function(source), window, seed, source.get("bound")), window)
+    points = simulate(make_function(source), window, seed, source.get("bound"))
+    return Dataset(Events(points), window)
 
 
 def run(job: Job) -> None:

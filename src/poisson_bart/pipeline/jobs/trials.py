@@ -10,7 +10,7 @@ from poisson_bart.base.seeds import derive_seed
 from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.measures.scores import log_score
 from poisson_bart.measures.splits import Split, thinning_split
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.commit import commit_of
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.jobs.read import read_events
@@ -27,7 +27,7 @@ def run(job: Job) -> None:
         if job.task["method"] == "baseline" and why_unsuited(spec.method, events.window):
             break
         started = _processor_seconds()
-        estimate = method.fit(job, spec, events.points, events.window, _seed(job, index))
+        estimate = method.fit(job, spec, events, _seed(job, index))
         if split:
             scores = {"log_score": log_score(estimate, split)}
         else:
@@ -38,15 +38,14 @@ def run(job: Job) -> None:
     job.write_json(records)
 
 
-def trials(job: Job) -> Iterator[tuple[int, Events, Split | None]]:
+def trials(job: Job) -> Iterator[tuple[int, Dataset, Split | None]]:
     """Each pattern's number, its events to fit, and their split if they were observed."""
     source = job.task["source"]
     observed = read_events(source) if "events" in source else None
     for index in job.task["patterns"]:
         seed = job.seed("study", index, "events")
         if observed:
-            split = thinning_split(observed.points, job.task["keep"], seed)
-            yield index, Events(split.train, observed.window), split
+            yield index, *observed.split(thinning_split(observed.rows, job.task["keep"], seed))
         else:
             yield index, draw_events(source, seed), None
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from poisson_bart.api.convergence import judge_convergence
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.window import Window
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.scenarios.scenario import FitSpec, with_iterations
 from poisson_bart.posterior.posterior import Posterior
@@ -30,9 +29,11 @@ def make_settings(
     return Settings(**shorter, seed=seed).resolved(dimension)
 
 
-def fit(job: Job, spec: FitSpec, points: Floats, window: Window, seed: int) -> Posterior:
-    settings = make_settings(spec.settings, window.dimension, seed, job.task["shorten"])
-    return sample_posterior(points, window, settings, jobs=job.threads)
+def fit(job: Job, spec: FitSpec, events: Dataset, seed: int) -> Posterior:
+    settings = make_settings(spec.settings, events.window.dimension, seed, job.task["shorten"])
+    return sample_posterior(
+        events.events, events.window, settings, job.threads, covariates=events.covariates
+    )
 
 
 def identity(spec: FitSpec, dimension: int) -> dict[str, Any]:
@@ -52,5 +53,7 @@ def convergence(posterior: Posterior) -> dict[str, float]:
 
 def facts(job: Job, posterior: Posterior) -> dict[str, Any]:
     used = posterior.settings
-    setting = f"{used.trees} trees, grid {used.grid}, {used.chains} chains"
+    parts = [f"{used.trees} trees"] * bool(used.trees)
+    parts.append("a field" if used.smooth else f"grid {used.grid}")
+    setting = f"{', '.join(parts)}, {used.chains} chains"
     return {"setting": setting, "iterations": used.iterations, **convergence(posterior)}

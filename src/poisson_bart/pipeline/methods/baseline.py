@@ -8,12 +8,13 @@ from poisson_bart.baselines.kernel import fit_kernel
 from poisson_bart.baselines.linear import fit_linear
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.window import Window
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
 
 
-def fit(job: Job, spec: BaselineSpec, points: Floats, window: Window, seed: int) -> Estimate:
-    return fit_baseline(spec, points, window)
+def fit(job: Job, spec: BaselineSpec, events: Dataset, seed: int) -> Estimate:
+    return fit_baseline(spec, events.points, events.window)
 
 
 def identity(spec: BaselineSpec, dimension: int) -> dict[str, Any]:

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.arrays import Floats
 from poisson_bart.baselines.lgcp import LgcpEstimate, fit_lgcp
-from poisson_bart.domain.window import Window
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
 
@@ -17,10 +16,10 @@ def model_folder(marker: Path) -> Path:
     return marker.with_suffix("")
 
 
-def fit(job: Job, spec: BaselineSpec, points: Floats, window: Window, seed: int) -> LgcpEstimate:
+def fit(job: Job, spec: BaselineSpec, events: Dataset, seed: int) -> LgcpEstimate:
     """The compiled model is the job's last input."""
     folder = model_folder(job.inputs[-1])
-    return fit_lgcp(points, window, spec.bins or 0, seed, folder, **_length(job))
+    return fit_lgcp(events.points, events.window, spec.bins or 0, seed, folder, **_length(job))
 
 
 def identity(spec: BaselineSpec, dimension: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from poisson_bart.base.arrays import Floats
 from poisson_bart.measures.errors import away_from_jumps, coverage, errors, uniform_points
 from poisson_bart.measures.quadrats import Quadrats
-from poisson_bart.pipeline.archive import Events
+from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.methods.rows import Scores, quadrat_setting
 from poisson_bart.pipeline.scenarios.truth import make_truth
@@ -17,7 +17,7 @@ JUMP_MARGIN = 0.02  # as a share of the window's side
 class Yardstick:
     """The same for every estimate of a scenario. `true` is None for observed events."""
 
-    def __init__(self, job: Job, events: Events, *pattern: str | int) -> None:
+    def __init__(self, job: Job, events: Dataset, *pattern: str | int) -> None:
         window = events.window
         self.events = events
         seed = job.seed(*pattern, "test points")

@@ -1,7 +1,7 @@
 """Drawing a figure's plan from a scenario's saved fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -83,11 +83,9 @@ class Studio:
     def _posterior(self, key: str) -> Posterior:
         posterior = self._results.posterior(self._scenario.name, key)
         window, scenario = posterior.window, self._scenario
-        labelled = _LabelledWindow(
-            *(window.low, window.high, scenario.labels or window.names, window.times),
-            *(window.region, window.exposure, window.replicates),
-            unit=scenario.unit or window.rate_unit,
-        )
+        own = {part.name: getattr(window, part.name) for part in fields(window) if part.init}
+        own |= {"names": scenario.labels or window.names, "unit": scenario.unit or window.rate_unit}
+        labelled = _LabelledWindow(**own)
         return replace(posterior, window=labelled)
 
     def _map_panels(self, plan: FigurePlan) -> list[MapPanel]:

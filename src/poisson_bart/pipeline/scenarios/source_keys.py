@@ -56,10 +56,25 @@ def dimension_of(source: dict[str, Any]) -> int:
 
 def files_of(source: dict[str, Any]) -> list[str]:
     """The data files that a source reads."""
-    files: list[str] = []
+    named: list[str] = []
     for key in FILE_OPTIONS:
-        with_files(source.get(key), files.append)
-    return files
+        with_files(source.get(key), named.append)
+    files = []
+    for text in named:
+        path = Path(text if text == source["events"] else _file_in(text, Path())[1])
+        if path.is_dir():
+            files += sorted(filter(Path.is_file, path.iterdir()))
+        elif path.suffix.lower() == ".shp":  # Its table and its projection lie beside it.
+            files += sorted(file for file in path.parent.iterdir() if file.stem == path.stem)
+        else:
+            files.append(path)
+    return list(map(str, files))
+
+
+def _file_in(text: str, folder: Path) -> tuple[str, str]:
+    """The two parts of NAME=FILE, the first with its sign; it is empty if all is a file's name."""
+    name, sign, file = text.partition("=")
+    return (name + sign, file) if sign and not (folder / text).exists() else ("", text)
 
 
 def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> dict[str, Any]:
@@ -75,11 +90,12 @@ def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> d
 def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any]:
     folder = Path(document.origin).parent
 
-    def find(key: str, name: str) -> str:
-        path = folder / Path(name).expanduser()
-        if not path.is_file():
+    def find(key: str, text: str) -> str:
+        name, file = _file_in(text, folder) if key == "covariates" else ("", text)
+        path = folder / Path(file).expanduser()
+        if not (path.is_file() or (key == "covariates" and path.is_dir())):
             raise document.error((key,), f"there is no file {path}")
-        return plain_path(path)
+        return name + plain_path(path)
 
     with document.blame("columns"):
         source["columns"] = column_names(source["columns"])
