@@ -74,13 +74,19 @@ if shlex.quote(sys.executable) != sys.executable:
 # One thread for each library, however many a job has: sums then round the same way everywhere.
 shell.prefix(
     "set -euo pipefail; export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
-    " VECLIB_MAXIMUM_THREADS=1 NUMEXPR_NUM_THREADS=1 NUMBA_NUM_THREADS=1; "
+    " VECLIB_MAXIMUM_THREADS=1 NUMEXPR_NUM_THREADS=1 NUMBA_NUM_THREADS=1"
+    # The sampler reserves far more than it touches, and huge pages would have all of it cleared.
+    " NUMPY_MADVISE_HUGEPAGE=0; "
 )
 
 
 wildcard_constraints:
     scenario="|".join(map(re.escape, RUN.scenarios)) or "(?!)",
     key=r"[\w.+-]+",
+
+
+def compiled_for_key(wildcards):
+    return PLAN.compiled_for(PLAN.spec(wildcards.scenario, wildcards.key))
 
 
 def memory(megabytes):

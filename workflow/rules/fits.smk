@@ -4,7 +4,7 @@
 
 
 rule compile_numba:
-    """Compile the sampler once."""
+    """Compile the sampler once. The paper's prior does not wait for the field's part of it."""
     output:
         COMPILED,
     log:
@@ -17,9 +17,20 @@ rule compile_numba:
         mem_mb=memory(1500),
         runtime=minutes(15),
     params:
-        task=make_task("compile_numba"),
+        task=make_task("compile_numba", field=False),
     shell:
         JOB
+
+
+use rule compile_numba as compile_field with:
+    input:
+        COMPILED,
+    output:
+        LAYOUT.compiled("field"),
+    log:
+        f"{RESULTS}/logs/compile_field.log",
+    params:
+        task=make_task("compile_numba", field=True),
 
 
 rule compile_stan:
@@ -45,7 +56,7 @@ rule fit:
     """Fit BART to all events."""
     input:
         LAYOUT.events("{scenario}"),
-        COMPILED,
+        compiled_for_key,
     output:
         LAYOUT.fit("{scenario}", "{key}"),
     log:

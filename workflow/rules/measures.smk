@@ -5,7 +5,7 @@ rule measure_fits:
     """Measure a scenario's fits."""
     input:
         LAYOUT.events("{scenario}"),
-        COMPILED,
+        lambda wildcards: PLAN.compiled_for(*RUN.scenarios[wildcards.scenario].fits),
         lambda wildcards: PLAN.fit_files(wildcards.scenario),
     output:
         LAYOUT.measured("{scenario}", "fits"),
@@ -54,7 +54,7 @@ rule lpo:
     """Refit without each part of the events, for D_LPO. The refits are not kept."""
     input:
         LAYOUT.events("{scenario}"),
-        COMPILED,
+        compiled_for_key,
     output:
         LAYOUT.measured("{scenario}", "lpo-{key}"),
     log:
@@ -78,7 +78,7 @@ rule thinning:
     """Refit on p-thinned events and score the rest. The refits are not kept."""
     input:
         LAYOUT.events("{scenario}"),
-        lambda wildcards: PLAN.compiled_for(PLAN.spec(wildcards.scenario, wildcards.key)),
+        compiled_for_key,
     output:
         LAYOUT.measured("{scenario}", "thinning-{key}"),
     log:

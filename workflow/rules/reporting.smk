@@ -12,7 +12,7 @@ for name in RUN.scenarios:
             f"draw_{name}"
         input:
             scenario_results(name),
-            COMPILED,
+            PLAN.compiled_for(*RUN.scenarios[name].fits),
         output:
             marked_for_report(name),
         log:

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.domain.estimate import Estimate
@@ -59,7 +58,7 @@ def partition_scores(
 
     def log_mean_likelihood(scale: float) -> float:
         values = posterior.log_likelihood(split.test, scale=scale)
-        return float(special.logsumexp(values) - np.log(values.size)) + shift
+        return float(np.logaddexp.reduce(values, axis=None) - np.log(values.size)) + shift
 
     return PartitionScores(log_mean_likelihood(1.0), log_mean_likelihood(split.scale))
 
@@ -105,6 +104,8 @@ def ranked_probability_score(means: Floats, counts: Floats) -> Floats:
     For independent draws X and X' of the forecast it is E|X - count| - E|X - X'| / 2, and both
     terms have closed forms.
     """
+    from scipy import special
+
     mass = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
     miss = (counts - means) * (2 * special.pdtr(counts, means) - 1) + 2 * means * mass
     return miss - means * (special.i0e(2 * means) + special.i1e(2 * means))

@@ -68,9 +68,13 @@ class Plan:
             files.append(self.layout.measured(name, "baselines"))
         return files + self.fit_files(name) + self.lgcp_files(name)
 
-    def compiled_for(self, spec: FitSpec | BaselineSpec) -> list[str]:
-        engines = {"bart": ["numba"], "lgcp": ["stan"]}.get(method_of(spec), [])
-        return list(map(self.layout.compiled, engines))
+    def compiled_for(self, *specs: Any) -> list[str]:
+        """The one file, if any, that says the code for these specs of one method is compiled."""
+        method = method_of(specs[0])
+        if method != "bart":
+            return [self.layout.compiled("stan")] * (method == "lgcp")
+        published = all(spec.settings.get("prior") == "paper" for spec in specs)
+        return [self.layout.compiled("numba" if published else "field")]
 
     def spec(self, name: str, key: str) -> FitSpec | BaselineSpec:
         spec = self.run.scenarios[name].spec(key)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.field.lattice import Lattice, subdivision
@@ -50,7 +50,9 @@ class Fields:
                 columns = np.searchsorted(above, lattice.neighbours[parent].ravel())
                 rows = np.arange(len(here) + 1) * weights.shape[1]
                 values = (
-                    csr_array((weights[child].ravel(), columns, rows), (len(here), len(above)))
+                    scipy.sparse.csr_array(
+                        (weights[child].ravel(), columns, rows), (len(here), len(above))
+                    )
                     @ values
                 )
             else:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+import scipy
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.threads import in_parallel
@@ -65,7 +65,9 @@ class SitePosterior(FactoredPosterior):
     def _integrals(self, number: int, pieces: Pieces, boxes: int, kind: int) -> Floats:
         """The (box, chain, draw) sums of one factor times its pieces' shares."""
         keys = self._keys_of(number, pieces)
-        shares = csc_array((pieces.share, (pieces.box, pieces.site)), (boxes, len(keys)))
+        shares = scipy.sparse.csc_array(
+            (pieces.share, (pieces.box, pieces.site)), (boxes, len(keys))
+        )
 
         def of_sites(part: slice) -> tuple[Ints, Floats]:
             met = np.unique(shares[:, part].indices)
@@ -94,7 +96,7 @@ class SitePosterior(FactoredPosterior):
             for masses, (_, of_piece) in zip(under, outer, strict=True):
                 values *= masses[of_piece[some]]
             met, box = np.unique(spanning.box[some], return_inverse=True)
-            ones = csr_array((np.ones(len(some)), (box, np.arange(len(some)))))
+            ones = scipy.sparse.csr_array((np.ones(len(some)), (box, np.arange(len(some)))))
             return met, ones @ values.reshape(len(values), -1)
 
         summed = np.zeros((boxes, self.chains * self.kept))

@@ -8,11 +8,12 @@ from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
 
 
-def precompile() -> None:
-    # Trees on sites; then on boxes, which the paper's prior uses too.
-    for dimension in (1, 4):
+def precompile(field: bool = True) -> None:
+    """Without `field`, only trees on boxes, which are all that the paper's prior needs."""
+    for dimension in (1, 4) if field else (4,):
         points, window = np.full((1, dimension), 0.5), Window.box([(0, 1)] * dimension)
-        posterior = sample_posterior(points, window, Settings(trees=1, iterations=2, chains=1))
+        settings = Settings(trees=1, iterations=2, chains=1, smooth=field)
+        posterior = sample_posterior(points, window, settings)
         posterior.log_likelihood()
     all_consistent(posterior.forests, posterior.forests.workspace(dimension, posterior.grid))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from poisson_bart.base.arrays import Floats, Ints, distinct_rows
 from poisson_bart.domain.covariates import Covariate
@@ -111,9 +111,11 @@ def couple(
         boxes, footprint = footprints(spanning, factor.axes)
         part, pieces = plan(factor, boxes)
         ones = (np.ones(len(footprint)), (spanning.site, footprint))
-        shares = csr_array((pieces.share, (pieces.box, pieces.site)), (len(boxes), len(part.nodes)))
+        shares = scipy.sparse.csr_array(
+            (pieces.share, (pieces.box, pieces.site)), (len(boxes), len(part.nodes))
+        )
         plans.append(part)
-        links.append(Link(csr_array(ones, (len(last.nodes), len(boxes))), shares))
+        links.append(Link(scipy.sparse.csr_array(ones, (len(last.nodes), len(boxes))), shares))
     return Model(settings, [*plans, last], prior, unit, links=links)
 
 

@@ -6,5 +6,5 @@ from poisson_bart.posterior.precompile import precompile
 
 
 def run(job: Job) -> None:
-    precompile()
+    precompile(job.task["field"])
     write_text(job.output, "numba\n")

@@ -13,6 +13,7 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 # Read on import, so that it is the code that runs even if the files change later.
 _COMPILER = [source.read_bytes() for source in sorted(Path(__file__).parent.glob("*.py"))]
@@ -20,8 +21,10 @@ _COMPILER = [source.read_bytes() for source in sorted(Path(__file__).parent.glob
 
 class _ForgivingCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's own would first import all of its compiler, which takes longer than the loading.
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
