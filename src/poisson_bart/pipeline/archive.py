@@ -57,7 +57,7 @@ class Dataset:
         return np.arange(len(self.points), dtype=np.float64)
 
     def save(self, path: PathLike) -> None:
-        parts = [part.to_record() for part in (self.events, *self.covariates)]
+        parts = [self.events.to_record(), *(one.to_record() for one in self.covariates)]
         arrays = {f"{n}.{key}": it for n, (_, own) in enumerate(parts) for key, it in own.items()}
         save_archive(path, self.window, [self.notes, [meta for meta, _ in parts]], **arrays)
 
