@@ -61,8 +61,6 @@ def run_fit(
     **options: Any,
 ) -> None:
     """Fit the events and write the fit, its tables, its pictures and its page."""
-    from poisson_bart.cli import reporting
-
     check_level(level)
     if threshold is not None:
         check_threshold(threshold)
@@ -70,13 +68,36 @@ def run_fit(
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
     if against is not None and "types" not in options:
         raise InputError("--against names a type of event, so it needs --types")
-    targets = [Path(out) / name for name in (*_FILES, *reporting.FILES, *FINDINGS)]
+    targets = _targets(out)
     inputs = [events, options.get("window"), *_files(options.get("exposure"))]
     inputs += _files(options.get("covariates"))
     check_targets(targets, overwrite, inputs)
     result = fit_events(events, progress=not quiet, **options)
 
     check_targets(targets, overwrite, inputs)  # Another run may have finished meanwhile.
+    write_results(result, out, events, quiet, level, resolution, threshold, against)
+
+
+def _targets(out: str) -> list[Path]:
+    from poisson_bart.cli import reporting
+
+    return [Path(out) / name for name in (*_FILES, *reporting.FILES, *FINDINGS)]
+
+
+def write_results(
+    result: Fit,
+    out: str,
+    events: str,
+    quiet: bool = False,
+    level: float = 0.95,
+    resolution: int | None = None,
+    threshold: float | None = None,
+    against: str | None = None,
+) -> None:
+    """All the files of `fit`. The pipeline writes a scenario's with this too."""
+    from poisson_bart.cli import reporting
+
+    targets = _targets(out)
     saved, summary_file, table_file, plot_file, raster_file = targets[: len(_FILES)]
     result.save(saved)
     for stale in targets[1:]:  # Or a failure below would leave files of two fits side by side.
