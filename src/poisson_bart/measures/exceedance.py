@@ -16,10 +16,7 @@ if TYPE_CHECKING:
 
 def exceedance(posterior: "Posterior", points: Floats, threshold: float) -> Floats:
     """The share of the draws above the threshold at each point."""
-    chances = np.empty(len(points))
-    for part, draws in posterior.iter_draws(points):
-        chances[part] = (draws > threshold).mean(axis=(0, 1))
-    return chances
+    return posterior.reduce(posterior.keys(points), lambda draws: (draws > threshold).mean(axis=1))
 
 
 def check_threshold(threshold: Any) -> float:

@@ -114,7 +114,8 @@ class FactoredPosterior(Posterior):
             return None
         earlier = sum(len(each.features) for each in self.factors[:number])
         segments = np.pad(factor.segments(keys, kind), ((0, 0), (earlier, 0)))
-        return products_at(self.forests_of(number), segments)
+        order = factor.lattice.in_curve_order(keys[:, 0])
+        return products_at(self.forests_of(number), segments, order)
 
     def field_of(self, number: int, nodes: Ints, kind: int) -> Floats | None:
         if not self.fields:
@@ -136,6 +137,13 @@ class FactoredPosterior(Posterior):
         own = slice(first, first + self.factors[number].trees)
         start, size = (each[..., own].copy() for each in (self.forests.start, self.forests.size))
         return replace(self.forests, start=start, size=size)
+
+    def finest_cells(self) -> Floats:
+        widths = super().finest_cells()
+        for lattice in (factor.lattice for factor in self.factors):
+            axes = list(lattice.axes)
+            widths[axes] = np.minimum(widths[axes], lattice.width / 2 ** len(lattice.split))
+        return widths
 
     def _mean_counts(self, boxes: Floats) -> Floats | None:
         return None

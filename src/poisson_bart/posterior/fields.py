@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.field.lattice import Lattice, subdivision
+from poisson_bart.sampler.jit.functions import entry_point
+from poisson_bart.sampler.jit.lanes import WIDTH, load, padded, store
 from poisson_bart.sampler.parts import FieldDraw
 
 
@@ -35,33 +36,71 @@ class Fields:
     def logs(self, lattice: Lattice, nodes: Ints, layer: int) -> Floats:
         """The (node, chain, draw) values of one layer, from those nodes' ancestors alone."""
         states, draw_state = np.unique(self.state.ravel(), return_inverse=True)
-        every = len(states) == len(self.step)
-        weights, levels = subdivision(len(lattice.axes)), lattice.level_of(nodes)
-        needed, parents = [], nodes[:0]
-        for level in range(levels.max(initial=0), -1, -1):
-            needed.append(np.union1d(nodes[levels == level], parents))
-            if level:
-                parents = lattice.neighbours[(needed[-1] - lattice.first_child) // len(weights)]
-        found = np.empty((len(nodes), len(states)))
-        values, above = found[:0], nodes[:0]
-        for level, here in enumerate(reversed(needed)):
-            if level:
-                parent, child = np.divmod(here - lattice.first_child, len(weights))
-                columns = np.searchsorted(above, lattice.neighbours[parent].ravel())
-                rows = np.arange(len(here) + 1) * weights.shape[1]
-                values = (
-                    scipy.sparse.csr_array(
-                        (weights[child].ravel(), columns, rows), (len(here), len(above))
-                    )
-                    @ values
-                )
-            else:
-                values = np.zeros((len(here), len(states)))
-            coefficient = lattice.coefficient_of[here]
-            own = self.multiples[layer, coefficient[coefficient >= 0]]
-            values[coefficient >= 0] += own if every else own[:, states]
-            found[levels == level] = values[np.searchsorted(here, nodes[levels == level])]
-            above = here
-        found *= self.step[states]
-        found = found if len(states) == len(draw_state) else found[:, draw_state]
+        weights, nodes = subdivision(len(lattice.axes)), np.array(nodes, np.int64)
+        tree = (lattice.neighbours, lattice.coefficient_of, lattice.first_child, weights)
+        row_of = np.zeros(lattice.nodes, np.int64)
+        row_of[nodes] = 1
+        values = np.empty((_number_ancestors(*tree, row_of), padded(len(states))))
+        found = np.empty((len(nodes), len(draw_state)))
+        multiples = np.ascontiguousarray(self.multiples[layer])
+        _descend(*tree, row_of, multiples, states, values)
+        _pick(values, row_of[nodes], draw_state, self.step[self.state.ravel()], found)
         return found.reshape(len(nodes), *self.state.shape)
+
+
+@entry_point
+def _number_ancestors(
+    neighbours: Ints, coefficient_of: Ints, first_child: int, weights: Floats, row_of: Ints
+) -> int:
+    """Number the marked nodes and all that they rest on, from 1; return the last plus one."""
+    for node in range(len(row_of) - 1, first_child - 1, -1):
+        if row_of[node]:
+            for above in neighbours[(node - first_child) // len(weights)]:
+                row_of[above] = 1
+    rows = 1
+    for node in range(len(row_of)):
+        if row_of[node]:
+            row_of[node], rows = rows, rows + 1
+    return rows
+
+
+@entry_point
+def _descend(
+    neighbours: Ints,
+    coefficient_of: Ints,
+    first_child: int,
+    weights: Floats,
+    row_of: Ints,
+    multiples: Ints,
+    states: Ints,
+    values: Floats,
+) -> None:
+    """Fill the numbered nodes' rows of (row, state) values, in multiples of each state's step."""
+    for node in range(len(row_of)):
+        if not row_of[node]:
+            continue
+        row = values[row_of[node]]
+        row[:] = 0.0
+        if coefficient_of[node] >= 0:
+            own = multiples[coefficient_of[node]]
+            for place in range(len(states)):
+                row[place] = own[states[place]]
+        if node < first_child:
+            continue
+        parent, child = (node - first_child) // len(weights), (node - first_child) % len(weights)
+        for step in range(0, weights.shape[1], 3):
+            above, shares = neighbours[parent], weights[child]
+            a, b, c = shares[step], shares[step + 1], shares[step + 2]
+            one, two = values[row_of[above[step]]], values[row_of[above[step + 1]]]
+            three = values[row_of[above[step + 2]]]
+            for first in range(0, len(row), WIDTH):
+                added = load(one, first) * a + load(two, first) * b + load(three, first) * c
+                store(row, first, load(row, first) + added)
+
+
+@entry_point
+def _pick(values: Floats, rows: Ints, columns: Ints, steps: Floats, found: Floats) -> None:
+    for node in range(len(rows)):
+        source, target = values[rows[node]], found[node]
+        for draw in range(len(columns)):
+            target[draw] = source[columns[draw]] * steps[draw]

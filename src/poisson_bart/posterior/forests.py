@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.sampler.jit.functions import compiled, entry_point
+from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
 from poisson_bart.sampler.jit.lanes import WIDTH, aligned_zeros, load, store, where
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.trees import LEAF, Forest, lay_out, new_forest, note_new_rules, root_of
@@ -69,32 +69,67 @@ def all_consistent(forests: Forests, forest: Forest) -> bool:
     return consistent
 
 
-def products_at(forests: Forests, segments: Ints) -> Floats:
-    """The (point, chain, draw) products of the trees at (point, dimension) grid segments."""
+def products_at(forests: Forests, segments: Ints, order: Ints | None = None) -> Floats:
+    """The (point, chain, draw) products of the trees at (point, dimension) grid segments.
+
+    An `order` in which neighbours follow each other gives the same numbers sooner.
+    """
     points, dimensions = segments.shape
     chains, draws, _ = forests.start.shape
-    products = np.empty((points, chains, draws))
-    stack = aligned_zeros(int(forests.size.max()) // 2 + 2, POINTS_AT_ONCE)
-    batch = aligned_zeros(dimensions, POINTS_AT_ONCE)
-    for first in range(0, points, 16 * POINTS_AT_ONCE):
-        part = slice(first, first + 16 * POINTS_AT_ONCE)
-        _evaluate(forests, np.array(segments[part], np.int32), batch, stack, products[part])
-    return products
+    products, nodes = np.empty((points, chains * draws)), int(forests.size.max())
+    order = np.arange(points) if order is None else order
+    rows, stack = aligned_zeros(WIDTH, POINTS_AT_ONCE), aligned_zeros(nodes // 2 + 2, POINTS_AT_ONCE)
+    batch, spare = aligned_zeros(dimensions, POINTS_AT_ONCE), np.zeros((2, nodes + 2), np.int64)
+    for first in range(0, points, POINTS_AT_ONCE):
+        some = np.array(order[first : first + POINTS_AT_ONCE], np.int64)
+        batch[:, : len(some)] = own = segments[some].T
+        ranges = np.array([own.min(axis=1), own.max(axis=1)], np.int64)
+        _evaluate(forests, some, batch, ranges, spare, stack, rows, products)
+    return products.reshape(points, chains, draws)
 
 
-@compiled
+@inlined
+def _prune(forests: Forests, root: int, size: int, ranges: Ints, spare: Ints) -> int:
+    """List in `spare[0]` the nodes that tell apart points within `ranges`, and count them."""
+    kept, reached, count, top = spare[0], spare[1], 0, 0
+    reached[0] = 1
+    for node in range(root, root + size):
+        dim, cut, is_reached = forests.dim[node], forests.cut[node], reached[top]
+        kept[count] = node
+        if dim == LEAF:
+            count, top = count + is_reached, top - 1
+        else:
+            left, right = is_reached & (ranges[0, dim] < cut), is_reached & (ranges[1, dim] >= cut)
+            reached[top], reached[top + 1] = right, left
+            count, top = count + (left & right), top + 1
+    return count
+
+
+@inlined
 def _multiply_by_tree(
-    forests: Forests, root: int, size: int, batch: Floats, stack: Floats, points: int
+    forests: Forests, nodes: Ints, size: int, batch: Floats, stack: Floats, row: Floats, points: int
 ) -> None:
-    """Multiply `stack[0]` by a tree. Read backwards, a rule picks between the two rows on top."""
-    top = 0
-    for node in range(root + size - 1, root - 1, -1):
-        dim, cut = forests.dim[node], forests.cut[node]
+    """Read backwards, a rule picks between the two rows on top of the stack."""
+    value = forests.value
+    if size == 1:
+        only = value[nodes[0]]
+        for first in range(0, points, WIDTH):
+            store(row, first, load(row, first) * only)
+        return
+    if size == 3:
+        segment, cut = batch[forests.dim[nodes[0]]], forests.cut[nodes[0]]
+        low, high = value[nodes[1]], value[nodes[2]]
+        for first in range(0, points, WIDTH):
+            store(row, first, load(row, first) * where(load(segment, first) < cut, low, high))
+        return
+    top = -1
+    for place in range(size - 1, -1, -1):
+        dim, cut, only = forests.dim[nodes[place]], forests.cut[nodes[place]], value[nodes[place]]
         if dim == LEAF:
             top += 1
-            row, value = stack[top], forests.value[node]
+            leaf = stack[top]
             for first in range(0, points, WIDTH):
-                store(row, first, value)
+                store(leaf, first, only)
         else:
             top -= 1
             segment, left, right = batch[dim], stack[top + 1], stack[top]
@@ -102,30 +137,38 @@ def _multiply_by_tree(
                 goes_left = load(segment, first) < cut
                 store(right, first, where(goes_left, load(left, first), load(right, first)))
     for first in range(0, points, WIDTH):
-        store(stack[0], first, load(stack[0], first) * load(stack[1], first))
+        store(row, first, load(row, first) * load(stack[0], first))
 
 
 @entry_point
 def _evaluate(
-    forests: Forests, segments: Ints, batch: Floats, stack: Floats, products: Floats
+    forests: Forests,
+    points: Ints,
+    batch: Floats,
+    ranges: Ints,
+    spare: Ints,
+    stack: Floats,
+    rows: Floats,
+    products: Floats,
 ) -> None:
-    chains, draws, trees = forests.start.shape
-    for first in range(0, len(segments), POINTS_AT_ONCE):
-        points = min(POINTS_AT_ONCE, len(segments) - first)
-        for point in range(points):
-            for dim in range(segments.shape[1]):
-                batch[dim, point] = segments[first + point, dim]
-        for chain in range(chains):
-            for draw in range(draws):
-                level = 1.0
-                for tree in range(trees):
-                    if forests.size[chain, draw, tree] == 1:
-                        level *= forests.value[forests.start[chain, draw, tree]]
-                for point in range(0, points, WIDTH):
-                    store(stack[0], point, level)
-                for tree in range(trees):
-                    root, size = forests.start[chain, draw, tree], forests.size[chain, draw, tree]
-                    if size > 1:
-                        _multiply_by_tree(forests, root, size, batch, stack, points)
-                for point in range(points):
-                    products[first + point, chain, draw] = stack[0, point]
+    """Several draws at a time, so that each write to `products` fills a line of the cache."""
+    _, draws, trees = forests.start.shape
+    for first in range(0, products.shape[1], len(rows)):
+        together = min(len(rows), products.shape[1] - first)
+        for step in range(together):
+            chain, draw = (first + step) // draws, (first + step) % draws
+            row, level = rows[step], 1.0
+            for tree in range(trees):
+                if forests.size[chain, draw, tree] == 1:
+                    level *= forests.value[forests.start[chain, draw, tree]]
+            for point in range(0, len(points), WIDTH):
+                store(row, point, level)
+            for tree in range(trees):
+                root, size = forests.start[chain, draw, tree], forests.size[chain, draw, tree]
+                if size > 1:
+                    size = _prune(forests, root, size, ranges, spare)
+                    _multiply_by_tree(forests, spare[0], size, batch, stack, row, len(points))
+        for point in range(len(points)):
+            own = products[points[point]]
+            for step in range(together):
+                own[first + step] = rows[step, point]

@@ -1,6 +1,6 @@
 """What the kept draws say about the intensity, in the user's units."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -115,8 +115,7 @@ class Posterior:
         return values
 
     def mean(self, points: Floats) -> Floats:
-        segments, inverse = distinct_rows(self.keys(points))
-        return self._mean_in(segments)[inverse]
+        return self._mean_in(self.keys(points))
 
     intensity = mean
 
@@ -127,19 +126,30 @@ class Posterior:
         return self.summarise(points, level)[2:]
 
     def summarise(self, points: Floats, level: float = 0.95) -> Summary:
+        return self.summarise_keys(self.keys(points), level)
+
+    def summarise_keys(self, keys: Ints, level: float) -> Summary:
         check_level(level)
-        segments, inverse = distinct_rows(self.keys(points))
         count = self.chains * self.kept
 
-        def summary(part: slice) -> Floats:
-            pooled = self.values(segments[part]).reshape(-1, count)
+        def summary(pooled: Floats) -> Floats:
             mean = pooled.mean(axis=1)
             pooled.sort(axis=1)
             median = (pooled[:, (count - 1) // 2] + pooled[:, count // 2]) / 2
             return np.array([mean, median, *hdi_of_sorted(pooled, level)])
 
-        table = np.hstack([np.empty((4, 0)), *in_parallel(summary, self.slices(len(segments)))])
-        return Summary(*table[:, inverse])
+        return Summary(*self.reduce(keys, summary))
+
+    def reduce(self, keys: Ints, statistic: Callable[[Floats], Floats]) -> Floats:
+        """A statistic that takes (key, draw) intensities to (..., key), once for equal keys."""
+        distinct, inverse = distinct_rows(keys)
+        count = self.chains * self.kept
+
+        def of_part(part: slice) -> Floats:
+            return statistic(self.values(distinct[part]).reshape(-1, count))
+
+        parts = in_parallel(of_part, self.slices(len(distinct)))
+        return np.concatenate([statistic(np.empty((0, count))), *parts], axis=-1)[..., inverse]
 
     def expected_count(self, box: Floats | None = None) -> Floats:
         """The (chain, draw) expected events in a box's part of the window, or in all of it."""
@@ -185,6 +195,10 @@ class Posterior:
     def steps(self) -> Floats:
         """In one dimension, the edges between which the intensity is constant."""
         return self.window.edges(0, self.grid)
+
+    def finest_cells(self) -> Floats:
+        """On each axis, the least width over which the intensity can change."""
+        return (self.window.high - self.window.low) / self.grid
 
     def marginal(self, axis: int) -> Floats:
         """The (chain, draw, segment) expected events per unit length of one axis."""
@@ -240,14 +254,16 @@ class Posterior:
         one = self.select(slice(draw, draw + 1), slice(chain, chain + 1))
         return Events(draw_pattern(one.forests, self.window, self.grid, rng))
 
+    def simulate_each(self, rng: np.random.Generator) -> Iterator[Events]:
+        """A pattern from each draw of a fit with few, chain after chain."""
+        for chain, draw in np.ndindex(self.chains, self.kept):
+            yield self.simulate_types(chain, draw, rng)
+
     def _in_parts(self, keys: Ints) -> Iterator[tuple[slice, Floats]]:
         return ((part, self.values(keys[part])) for part in self.slices(len(keys)))
 
     def _mean_in(self, keys: Ints) -> Floats:
-        def means(part: slice) -> Floats:
-            return self.values(keys[part]).reshape(-1, self.chains * self.kept).mean(axis=1)
-
-        return np.concatenate([np.empty(0), *in_parallel(means, self.slices(len(keys)))])
+        return self.reduce(keys, lambda pooled: pooled.mean(axis=1))
 
     def _masses(self, support: Support, lines: Floats) -> Floats:
         return box_masses(self.forests, support, self.grid, lines)
