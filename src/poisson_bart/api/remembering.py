@@ -2,26 +2,27 @@
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base.arrays import Floats, Ints, distinct_rows
 from poisson_bart.posterior.posterior import Posterior, Summary
 
-_MOST_POINTS = 100_000
+_MOST_KEYS = 300_000
 
 
 class GridSummaries:
-    """`Posterior.summarise`, which does not do again the points of its last call."""
+    """`Posterior.summarise`, which does not do again the sites that it did at the last level."""
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
-        self._last: tuple[float, dict[bytes, Floats]] = (0.0, {})
+        self._known: tuple[float, Ints, Floats] | None = None
 
     def __call__(self, points: Floats, level: float) -> Summary:
-        if not 0 < len(points) <= _MOST_POINTS:
-            return self._posterior.summarise(points, level)
-        known = dict(self._last[1]) if self._last[0] == level else {}
-        keys = [point.tobytes() for point in points]
-        if new := [place for place, key in enumerate(keys) if key not in known]:
-            rows = np.column_stack(self._posterior.summarise(points[new], level))
-            known.update(zip((keys[place] for place in new), rows, strict=True))
-        self._last = level, {key: known[key] for key in keys}
-        return Summary(*np.array([known[key] for key in keys]).T)
+        keys = self._posterior.keys(points)
+        known, values = keys[:0], np.empty((4, 0))
+        if self._known and self._known[0] == level:
+            _, known, values = self._known
+        distinct, inverse = distinct_rows(np.concatenate([known, keys]))
+        table, is_new = np.empty((4, len(distinct))), np.ones(len(distinct), np.bool_)
+        table[:, inverse[: len(known)]], is_new[inverse[: len(known)]] = values, False
+        table[:, is_new] = self._posterior.summarise_keys(distinct[is_new], level)
+        self._known = (level, distinct, table) if len(distinct) <= _MOST_KEYS else None
+        return Summary(*table[:, inverse[len(known) :]])

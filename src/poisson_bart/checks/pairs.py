@@ -1,12 +1,13 @@
 """The K function of the events, in the envelope of posterior predictive patterns."""
 
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base.arrays import Floats, distinct_rows
 from poisson_bart.checks.outcome import PATTERNS, Curve, Outcome, judged, pooled
 from poisson_bart.domain.cutting import cut_to, shape_of
 from poisson_bart.measures.k_function import KFunction
@@ -36,16 +37,20 @@ def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome
     radii = _largest_radius(points / units, shape) * np.arange(1, _RADII + 1) / _RADII
     k_function = KFunction(shape, radii)
 
-    def measure(pattern: Floats, draws: Posterior) -> Floats:
-        rates = pooled(draws.draws(pattern)) * np.exp(window.log_exposure(pattern)) * units.prod()
+    def measure(pattern: Floats, rates: Floats) -> Floats:
+        rates = rates * np.exp(window.log_exposure(pattern)) * units.prod()
         return np.sqrt(k_function(pattern / units, np.maximum(rates, 1e-100)) / np.pi)
 
-    observed, simulated = measure(points, posterior), np.empty((PATTERNS, _RADII))
-    for number in range(PATTERNS):
-        draw, chain = divmod(number % len(observed), posterior.chains)
-        one = posterior.select(slice(draw, draw + 1), slice(chain, chain + 1))
-        simulated[number] = measure(posterior.simulate(chain, draw, rng), one)[0]
-
+    observed = measure(points, pooled(posterior.draws(points)))
+    rounds = chain.from_iterable(posterior.simulate_each(rng) for _ in range(PATTERNS))
+    patterns = [events.points for events in islice(rounds, PATTERNS)]
+    # In one call, since the patterns have most of their sites in common.
+    keys, inverse = distinct_rows(posterior.keys(np.concatenate(patterns)))
+    rates = posterior.values(keys).reshape(len(keys), len(observed))
+    rows = np.split(inverse, np.cumsum([len(pattern) for pattern in patterns]))
+    simulated = np.concatenate(
+        [measure(it, rates[rows[n], n % len(observed)][None]) for n, it in enumerate(patterns)]
+    )
     departures = _departures(observed, simulated)
     by_chance = [
         np.abs(_departures(simulated[[number]], np.delete(simulated, number, 0))).max()

@@ -45,7 +45,7 @@ def check_residuals(
 ) -> tuple[Outcome, Residuals]:
     """The Freeman-Tukey discrepancy of the counts, against that of Poisson counts."""
     window, weights = posterior.window, posterior.weights.astype(np.float64)
-    steps = _recorded_steps(posterior) if window.dimension == 1 else None
+    steps = recorded_steps(posterior) if window.dimension == 1 else None
     if steps is None:
         parts = min(posterior.events.total / _EVENTS_A_PART, _MOST_PARTS[len(axes)])
         side = max(2, round(parts ** (1 / len(axes))))
@@ -75,7 +75,7 @@ def check_residuals(
     return outcome, Residuals(axes, boxes, observed, expected.mean(axis=0))
 
 
-def _recorded_steps(posterior: Posterior) -> Floats | None:
+def recorded_steps(posterior: Posterior) -> Floats | None:
     """The edges of the days, weeks or the like in which a line's events were counted, if dense."""
     events, (low, high) = posterior.events, posterior.window.bounds[0]
     if events.widths is None or not events.widths.all():

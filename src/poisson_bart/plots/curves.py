@@ -2,33 +2,45 @@
 
 from collections.abc import Mapping
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.checks.residuals import recorded_steps
 from poisson_bart.domain.estimate import Estimate
+from poisson_bart.domain.weights import box_weights
 from poisson_bart.domain.window import Window
+from poisson_bart.measures.clusters import close_ups
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import positions, rate_label, show_axis
-from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.posterior import Posterior, Summary
 
 _CURVE_POINTS = 2048
 _MOST_RUG_MARKS = 5000
 _OTHER_LINES = ((style.WINE, "-"), (style.GREEN, "-."), (style.VERMILION, "--"), (style.GREY, ":"))
 
 
+def draw_steps(panel: Axes, edges: Floats, values: Floats, **look: Any) -> None:
+    """As `Axes.stairs`, which takes a second to find the limits of a few thousand steps."""
+    panel.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **look)
+
+
+def shade_steps(panel: Axes, edges: Floats, low: Floats, high: Floats, **look: Any) -> None:
+    low, high = (np.append(side, side[-1]) for side in (low, high))
+    panel.fill_between(edges, low, high, step="post", lw=0, **look)
+
+
 def draw_band(
     panel: Axes, edges: Floats, mean: Floats, band: tuple[Floats, Floats], level: float
 ) -> None:
     """A stepped posterior mean inside its highest density interval."""
-    low, high = (np.append(side, side[-1]) for side in band)
     label = f"{100 * level:g}% interval (HDI)"
-    panel.fill_between(edges, low, high, step="post", color=style.SKY, alpha=0.4, lw=0, label=label)
-    panel.stairs(
-        mean, edges, baseline=None, color=style.BLUE, lw=1.4, zorder=3, label="Posterior mean"
-    )
+    shade_steps(panel, edges, *band, color=style.SKY, alpha=0.4, label=label)
+    draw_steps(panel, edges, mean, color=style.BLUE, lw=1.4, zorder=3, label="Posterior mean")
 
 
 def draw_counts(panel: Axes, window: Window, points: Floats, bins: int) -> None:
@@ -46,15 +58,16 @@ def draw_curve(
     level: float = 0.95,
     truth: Estimate | None = None,
     others: Mapping[str, Estimate] | None = None,
-) -> None:
-    """The posterior mean, median and band over a rug of the events, with estimates to compare."""
-    window = posterior.window
-    lines = posterior.steps()
+    part: Window | None = None,
+) -> Summary:
+    """The posterior mean, median and band over the events, with estimates to compare."""
+    window = part or posterior.window
+    lines = np.unique(np.clip(posterior.steps(), *window.bounds[0]))
     edges = positions(window, 0, lines)
     summary = posterior.summarise((lines[:-1, None] + lines[1:, None]) / 2, level)
     draw_band(panel, edges, summary.mean, (summary.low, summary.high), level)
-    panel.stairs(
-        summary.median, edges, baseline=None, color=style.ORANGE, ls=(0, (2, 1.5)), lw=1.1,
+    draw_steps(
+        panel, edges, summary.median, color=style.ORANGE, ls=(0, (2, 1.5)), lw=1.1,
         zorder=4, label="Posterior median",
     )  # fmt: skip
     fine = window.centres(0, _CURVE_POINTS)
@@ -65,9 +78,27 @@ def draw_curve(
         panel.plot(
             across, other.intensity(fine[:, None]), color=colour, ls=dashes, lw=0.8, label=label
         )
-    _draw_rug(panel, positions(window, 0, posterior.points[:, 0]))
+    if (steps := recorded_steps(posterior)) is None:
+        marks = posterior.points[window.contains(posterior.points), 0]
+        _draw_rug(panel, positions(window, 0, marks))
+    else:
+        _draw_recorded(panel, posterior, window, steps)
     show_axis(panel, window, 0)
     panel.set_ylabel(rate_label(window))
+    return summary
+
+
+def _draw_recorded(panel: Axes, posterior: Posterior, window: Window, steps: Floats) -> None:
+    """The rate that the count of each day, week or the like gives alone."""
+    boxes = np.column_stack([steps[:-1], steps[1:]])[:, None]
+    counts = np.histogram(posterior.points[:, 0], steps, weights=posterior.weights)[0]
+    exposure = window.replicates * box_weights(posterior.window, boxes)
+    shown = (exposure > 0) & window.contains(boxes.mean(axis=2))
+    panel.plot(
+        positions(window, 0, boxes[shown].mean(axis=(1, 2))), counts[shown] / exposure[shown], "o",
+        color=style.GREY, markersize=np.clip(30 / np.sqrt(len(steps)), 1, 3), markeredgewidth=0,
+        label="Recorded",
+    )  # fmt: skip
 
 
 def _draw_rug(panel: Axes, marks: Floats) -> None:
@@ -85,6 +116,33 @@ def share_rate_scale(panels: list[Axes]) -> None:
     top = max(panel.dataLim.y1 for panel in panels)
     for panel in panels:
         panel.set_ylim(-0.06 * top, 1.04 * top)
+
+
+def use_log_scale(panel: Axes, low: float, high: float) -> None:
+    """With plain labels, since the usual ones need the mathematical text that is turned off."""
+    panel.set(yscale="log", ylim=(low, high))
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    panel.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+    panel.yaxis.set_minor_formatter(NullFormatter())
+
+
+@style.styled
+def line_figure(posterior: Posterior, level: float) -> Figure:
+    """The curve of a fit. Tight clusters get close-ups, and the whole a logarithmic scale."""
+    if not (views := close_ups(posterior, (0,))):
+        return curve_figure({"": posterior}, level)
+    figure = style.new_figure(1.2 + 1.9 * (1 + len(views)))
+    whole, *closer = style.panel_grid(figure, 1 + len(views), 1)
+    summary = draw_curve(whole, posterior, level)
+    top = 2 * np.nanmax([summary.mean, summary.high])
+    use_log_scale(whole, max(summary.mean.min() / 5, 1e-9 * top), top)
+    whole.set_title("The whole window, on a logarithmic scale")
+    for number, (panel, view) in enumerate(zip(closer, views, strict=True), 1):
+        draw_curve(panel, posterior, level, part=view.window)
+        share_rate_scale([panel])
+        panel.set_title(f"Close-up {number}: {view.events:,} events")
+    style.add_legend(figure, [whole])
+    return figure
 
 
 @style.styled

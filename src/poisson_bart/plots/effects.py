@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import shortened
+from poisson_bart.plots.curves import use_log_scale
 
 MOST_ROWS, MOST_EFFECTS = 30, 12
 _COLUMNS = 3
@@ -39,16 +39,14 @@ def effect_figure(effects: Mapping[str, Any], classes: Any = ()) -> Figure:
     for panel, (name, frame) in zip(panels, effects.items(), strict=True):
         (_draw_classes if name in classes else _draw_curve)(panel, frame)
         panel.axhline(1, color=style.GREY, lw=0.6, ls="--")
-        panel.set(xlabel=shortened(name, 28), yscale="log")
+        unit = frame.attrs.get("unit")
+        panel.set_xlabel(shortened(name, 28) + (f"\n({unit})" if unit else ""))
     ends = np.concatenate([frame[["low", "high"]].to_numpy() for frame in effects.values()])
     means = np.concatenate([frame["effect"] for frame in effects.values()])
     # A band where no events lie can reach down without end.
     low = min(np.nanmax([ends.min(), means.min() / 5]), 0.6)
     high = max(np.nanmin([ends.max(), means.max() * 5]), 1.6)
-    panels[0].set_ylim(low / 1.1, high * 1.1)
-    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    panels[0].yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    panels[0].yaxis.set_minor_formatter(NullFormatter())
+    use_log_scale(panels[0], low / 1.1, high * 1.1)
     for panel in panels[::columns]:
         panel.set_ylabel("Factor on the rate")
     return figure

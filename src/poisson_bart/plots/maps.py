@@ -1,7 +1,7 @@
 """Values over a plane of the window, with one colour scale across panels."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FormatStrFormatter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.domain.thin_parts import thin_parts
@@ -43,7 +44,7 @@ class Plane:
     axes: tuple[int, int] = (0, 1)
     through: Floats | None = None
 
-    @property
+    @cached_property
     def points(self) -> Floats:
         """The (cells^2, d) cell centres, row by row from the bottom; or a point of a thin part."""
         window = self.window
@@ -65,10 +66,21 @@ class Plane:
         strides = (1, self.cells) if self.window.region.axes == self.axes else (self.cells, 1)
         return index @ strides, places
 
-    @property
+    @cached_property
     def inside(self) -> Bools:
         """Whether each cell centre is in the window."""
         return self.window.contains(self.points)
+
+    def fill(self, evaluate: Callable[[Floats], Any]) -> Floats:
+        """Values along a last axis of points; NaN far outside, or where covariates have no data."""
+        window, shown = self.window, np.pad(self.inside.reshape(self.cells, -1), 1)
+        shown = sliding_window_view(shown, (3, 3)).any(axis=(2, 3)).ravel()
+        if window.exposure and window.exposure.implied:
+            shown &= window.log_exposure(self.points) > -np.inf
+        inner = np.asarray(evaluate(self.points[shown]))
+        values = np.full((*inner.shape[:-1], len(shown)), np.nan)
+        values[..., shown] = inner
+        return values
 
     @property
     def has_outline(self) -> bool:
@@ -98,6 +110,13 @@ def plane_of(posterior: Posterior, most_cells: int = 200, axes: tuple[int, int] 
     return Plane(window, min(posterior.grid, most_cells), north_up(window, axes))
 
 
+def sharp(plane: Plane, posterior: Posterior, cells: int) -> Plane:
+    """With so many cells, if the fit is finer than the plane."""
+    sides = (plane.window.high - plane.window.low) / plane.cells
+    is_finer = (posterior.finest_cells() < 0.99 * sides)[list(plane.axes)].any()
+    return replace(plane, cells=max(cells, plane.cells)) if is_finer else plane
+
+
 def north_up(window: Window, axes: tuple[int, int]) -> tuple[int, int]:
     """The two axes in the order across, up."""
     return (axes[1], axes[0]) if window.plane == axes[::-1] else axes
@@ -111,6 +130,17 @@ class MapPanel:
     plane: Plane
     values: Floats | None = None
     events: Floats | None = None
+    marks: Sequence[tuple[str, Window]] = ()  # named parts to point out
+    is_part: bool = False
+
+
+class Colouring(NamedTuple):
+    """The colours and the colour bar of values that are no intensities."""
+
+    scale: Normalize
+    colours: str | Colormap
+    label: str
+    ticks: Sequence[float]
 
 
 def colour_scale(maps: Sequence[MapPanel]) -> Normalize:
@@ -136,7 +166,7 @@ def draw_map(
     window, (across, up) = plane.window, plane.axes
     if content.values is not None:
         # A logarithmic scale would leave a hole at a zero.
-        values = np.maximum(content.values, scale.vmin or 0)
+        values = np.maximum(content.values, scale.vmin or 0) if scale.vmin else content.values
         if not plane.has_outline:
             values = np.where(plane.inside, values, np.nan)
         left, right = positions(window, across, window.bounds[across])
@@ -157,18 +187,29 @@ def draw_map(
         order = [window.region.axes.index(axis) for axis in plane.axes]
         paths = (Path(ring[:, order], closed=True) for ring in window.outline())
         rings = Path.make_compound_path(*paths)
-        outline = PathPatch(rings, facecolor="none", edgecolor=style.BLACK, lw=0.7, clip_on=False)
+        outline = PathPatch(rings, facecolor="none", edgecolor=style.BLACK, lw=0.7)
+        outline.set(clip_on=content.is_part, in_layout=False)
         panel.add_artist(outline)
         if image is not None:
             image.set_clip_path(outline)
+    for name, part in content.marks:
+        _mark(panel, plane, name, part)
     if content.events is not None:
         _draw_events(panel, plane, content.events, on_colour=image is not None)
     show_axis(panel, window, across, "x")
     show_axis(panel, window, up, "y")
     panel.set_box_aspect(plane.shape_ratio)
-    panel.spines[["top", "right"]].set_visible(not plane.has_outline)
+    panel.spines[["top", "right"]].set_visible(content.is_part or not plane.has_outline)
     panel.set_title(content.title)
     return image
+
+
+def _mark(panel: Axes, plane: Plane, name: str, part: Window) -> None:
+    middle = [positions(part, axis, part.bounds[axis]).mean() for axis in plane.axes]
+    panel.plot(*middle, "s", markersize=9, markerfacecolor="none", color=style.VERMILION, zorder=3)
+    label = {"color": style.VERMILION, "weight": "bold", "in_layout": False}
+    label["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
+    panel.annotate(name, (middle[0], middle[1]), (6, 6), textcoords="offset points", **label)
 
 
 def _draw_events(panel: Axes, plane: Plane, events: Floats, on_colour: bool) -> None:
@@ -185,11 +226,18 @@ def _draw_events(panel: Axes, plane: Plane, events: Floats, on_colour: bool) -> 
 
 
 def draw_maps(
-    figure: Any, maps: Sequence[MapPanel], columns: int, scale: Normalize | None = None
+    figure: Any, maps: Sequence[MapPanel], columns: int, scale: Normalize | Colouring | None = None
 ) -> None:
-    """Fill a figure or subfigure with maps of intensities and their one colour bar."""
+    """Fill a figure or subfigure with maps and their one colour bar; by default, of intensities."""
     scale = scale or colour_scale(maps)
     panels = style.panel_grid(figure, len(maps), columns)
+    if isinstance(scale, Colouring):
+        for panel, one in zip(panels, maps, strict=True):
+            drawn = draw_map(panel, one, scale.scale, scale.colours)
+        bar = figure.colorbar(drawn, ax=panels, label=scale.label, pad=0.03)
+        bar.set_ticks(scale.ticks, labels=[f"{tick:.3g}" for tick in scale.ticks])
+        bar.minorticks_off()
+        return
     images = [draw_map(panel, one, scale) for panel, one in zip(panels, maps, strict=True)]
     rows = style.rows_for(len(maps), columns)
     image = next((image for image in images if image is not None), None)
@@ -233,26 +281,30 @@ def map_figure(
     return figure
 
 
-class Colouring(NamedTuple):
-    """The colours and the colour bar of values that are no intensities."""
+class MapBand(NamedTuple):
+    """Maps with one colour bar and one title, across a figure."""
 
-    scale: Normalize
-    colours: str | Colormap
-    label: str
-    ticks: Sequence[float]
+    title: str
+    maps: Sequence[MapPanel]
+    columns: int
+    scale: Normalize | Colouring | None = None
+
+    @property
+    def height(self) -> float:
+        return maps_size(self.maps, self.columns)[0] + 0.1 * bool(self.title)
+
+    def draw(self, figure: Any) -> None:
+        draw_maps(figure, self.maps, self.columns, self.scale)
+        if self.title:
+            figure.suptitle(textwrap.fill(self.title, 85), fontsize=9)
 
 
 @style.styled
-def coloured_maps(maps: Sequence[MapPanel], title: str, colouring: Colouring) -> Figure:
-    """A row of maps under one title."""
-    height, width = maps_size(maps, len(maps))
-    figure = style.new_figure(height + 0.2, max(width, 6), layout="compressed")
-    panels = style.panel_grid(figure, len(maps), len(maps))
-    for panel, one in zip(panels, maps, strict=True):
-        image = draw_map(panel, one, colouring.scale, colouring.colours)
-    assert image is not None
-    bar = figure.colorbar(image, ax=panels, label=colouring.label, pad=0.03)
-    bar.set_ticks(colouring.ticks, labels=[f"{tick:.3g}" for tick in colouring.ticks])
-    bar.minorticks_off()
-    figure.suptitle(textwrap.fill(title, 85), fontsize=9)
+def stacked_maps(bands: Sequence[MapBand]) -> Figure:
+    """The bands one under another."""
+    heights = [band.height for band in bands]
+    width = max(6, *(maps_size(band.maps, band.columns)[1] for band in bands))
+    figure = style.new_figure(sum(heights), width, "constrained" if bands[1:] else "compressed")
+    for band, part in zip(bands, style.bands(figure, heights) if bands[1:] else [figure], strict=True):
+        band.draw(part)
     return figure

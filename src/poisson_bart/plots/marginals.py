@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import axis_name, coordinate_text, positions, show_axis
+from poisson_bart.plots.coordinates import axis_name, positions, show_axis
 from poisson_bart.plots.curves import draw_band
 from poisson_bart.plots.maps import Plane, plane_of
 from poisson_bart.posterior.posterior import Posterior
@@ -41,13 +41,6 @@ def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane
         planes.append(replace(plane_of(posterior, axes=(across, up)), through=through))
     return planes, stepped
 
-
-def planes_to_show(posterior: Posterior) -> list[tuple[str, Plane]]:
-    """The plane of a fit in two dimensions, or slices of one in more, each with its title."""
-    if posterior.window.dimension == 2:
-        return [("", plane_of(posterior))]
-    planes, stepped = slice_planes(posterior)
-    return [(coordinate_text(one.window, stepped, one.points[0, stepped]), one) for one in planes]
 
 
 def draw_marginal(

@@ -3,7 +3,8 @@
 import io
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -141,22 +142,29 @@ def add_footnote(figure: Figure, text: str) -> None:
 @styled
 def save_figure(figure: Figure, *paths: PathLike) -> None:
     """Write the figure atomically to each path, in the format that its suffix names."""
-    engine = figure.get_layout_engine()
-    try:
-        # Laying out costs more than drawing, and once serves all formats.
-        if engine is not None:
-            engine.execute(figure)
-            figure.set_layout_engine(None)
+    with _laid_out(figure):
         for path in paths:
             with atomic_path(path) as temporary:
                 metadata = _UNDATED.get(temporary.suffix.lower())
                 figure.savefig(temporary, dpi=DOTS_AN_INCH, metadata=metadata)
-    finally:
-        figure.set_layout_engine(engine)
 
 
 @styled
 def as_png(figure: Figure) -> bytes:
     """The figure as a page embeds it."""
-    figure.savefig(content := io.BytesIO(), format="png", dpi=DOTS_AN_INCH)
+    with _laid_out(figure):
+        figure.savefig(content := io.BytesIO(), format="png", dpi=DOTS_AN_INCH)
     return content.getvalue()
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """Laying out costs more than drawing, and once serves all formats."""
+    engine = figure.get_layout_engine()
+    try:
+        if engine is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        yield
+    finally:
+        figure.set_layout_engine(engine)

@@ -1,5 +1,6 @@
 """Exact integrals and simulation for factors that are constant on sites: up to three axes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -105,21 +106,39 @@ class SitePosterior(FactoredPosterior):
         return summed.reshape(boxes, self.chains, self.kept)
 
     def simulate_types(self, chain: int, draw: int, rng: np.random.Generator) -> Events:
-        """Choose each event's piece in every factor, then its place within all of them."""
         one = self.select(slice(draw, draw + 1), slice(chain, chain + 1))
-        spanning, outer = self._whole
+        return next(one._patterns(*self._whole, rng))
+
+    def simulate_each(self, rng: np.random.Generator) -> Iterator[Events]:
+        return self._patterns(*self._whole, rng)
+
+    def _patterns(
+        self, spanning: Pieces, outer: list[tuple[Pieces, Ints]], rng: np.random.Generator
+    ) -> Iterator[Events]:
+        every = [*(pieces for pieces, _ in outer), spanning]
+        values = {
+            kind: [self.factor_values(n, self._keys_of(n, it), kind) for n, it in enumerate(every)]
+            for kind in self.shown
+        }
+        for chain, draw in np.ndindex(self.chains, self.kept):
+            rates = {}
+            for kind, own in values.items():
+                rates[kind] = [a[it.site, chain, draw] for a, it in zip(own, every, strict=True)]
+                rates[kind][-1] *= self.level[kind, chain, draw]
+            yield self._pattern(spanning, outer, rates, rng)
+
+    def _pattern(
+        self,
+        spanning: Pieces,
+        outer: list[tuple[Pieces, Ints]],
+        rates: dict[int, list[Floats]],
+        rng: np.random.Generator,
+    ) -> Events:
+        """Choose each event's piece in every factor, then its place within all of them."""
         exposure, found = total_exposure(self.window) * self.window.replicates, []
-
-        def at_pieces(number: int, pieces: Pieces, kind: int) -> Floats:
-            return one.factor_values(number, self._keys_of(number, pieces), kind).ravel()[
-                pieces.site
-            ]
-
-        for kind in self.shown:
-            means = at_pieces(len(outer), spanning, kind) * one.level[kind].item() * exposure
-            masses = [
-                at_pieces(n, pieces, kind) * pieces.share for n, (pieces, _) in enumerate(outer)
-            ]
+        for kind, own in rates.items():
+            means = own[-1] * exposure
+            masses = [rate * pieces.share for rate, (pieces, _) in zip(own, outer, strict=False)]
             for mass, (pieces, of_piece) in zip(masses, outer, strict=True):
                 means *= np.bincount(pieces.box, mass, of_piece.max(initial=0) + 1)[of_piece]
             means *= 1 if outer else spanning.share
@@ -139,7 +158,10 @@ class SitePosterior(FactoredPosterior):
 
     @cached_property
     def _whole(self) -> tuple[Pieces, list[tuple[Pieces, Ints]]]:
-        return self._cut(self.window.bounds[None])
+        box, region = self.window.bounds.copy(), self.window.region
+        if region:  # It may be a small cut of the window.
+            box[list(region.axes)] = region.bounds
+        return self._cut(box[None])
 
 
 def _pick(group: Ints, mass: Floats, wanted: Ints, rng: np.random.Generator) -> Ints:

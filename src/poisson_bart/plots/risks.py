@@ -1,0 +1,73 @@
+"""The rate of each type of event over that of one of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.checks.outcome import few_draws
+from poisson_bart.measures.effects import Band
+from poisson_bart.measures.risk import of_type, relative_risk
+from poisson_bart.plots import style
+from poisson_bart.plots.coordinates import positions, shortened, show_axis
+from poisson_bart.plots.curves import draw_steps, shade_steps, use_log_scale
+from poisson_bart.plots.maps import Colouring, MapBand, stacked_maps
+from poisson_bart.plots.views import Views, views_of
+from poisson_bart.posterior.posterior import Posterior
+
+DRAWS, MOST_TYPES = 400, 6
+
+
+@style.styled
+def risk_figure(posterior: Posterior, types: Sequence[str], base: str, level: float) -> Figure:
+    """A row for each type. White, or a dashed line, is the ratio of the numbers of events."""
+    posterior, rows = few_draws(posterior, DRAWS), []
+    for name in types:
+        counts = [max(of_type(posterior, each).events.total, 1) for each in (name, base)]
+        title = f"The rate of {shortened(str(name))} over that of {shortened(str(base))}"
+        risk = partial(relative_risk, posterior, name, base, level=level)
+        rows.append((title, risk, counts[0] / counts[1]))
+    if posterior.window.dimension > 1:
+        views = views_of(posterior)
+        return stacked_maps([band for row in rows for band in _bands(views, level, *row)])
+    figure, lines = style.new_figure(0.9 + 2.2 * len(rows)), posterior.steps()
+    edges, panels = positions(posterior.window, 0, lines), style.panel_grid(figure, len(rows), 1)
+    for panel, (title, risk, overall) in zip(panels, rows, strict=True):
+        middle, low, high = risk((lines[:-1, None] + lines[1:, None]) / 2)
+        label = f"{100 * level:g}% interval"
+        shade_steps(panel, edges, low, high, color=style.SKY, alpha=0.4, label=label)
+        draw_steps(panel, edges, middle, color=style.BLUE, label="Posterior median")
+        panel.axhline(overall, color=style.GREY, lw=0.8, ls="--", label="Over the whole window")
+        reach = 2 * _reach(middle, overall)
+        use_log_scale(panel, overall / reach, overall * reach)
+        show_axis(panel, posterior.window, 0)
+        panel.set(title=title, ylabel="Relative risk")
+    style.add_legend(figure, panels)
+    return figure
+
+
+def _bands(
+    views: Views, level: float, title: str, risk: Callable[[Floats], Band], overall: float
+) -> list[MapBand]:
+    """The median and both ends of the interval in the plane; else the median in slices."""
+    if len(views.whole) == 1:
+        ends = (f"{100 * level:g}% interval, {end} end" for end in ("lower", "upper"))
+        pairs = zip(("Posterior median", *ends), views.whole[0].plane.fill(risk), strict=True)
+        maps = [replace(views.whole[0], title=name, values=values) for name, values in pairs]
+        shown = [MapBand(title, maps, 3), *views.closer(lambda at: risk(at).middle)]
+    else:
+        shown = views.bands(lambda at: risk(at).middle, f"{title}: the posterior median")
+    reach = _reach(np.concatenate([np.asarray(band.maps[0].values) for band in shown]), overall)
+    ticks = [overall * reach**power for power in (-1, -0.5, 0, 0.5, 1)]
+    colouring = Colouring(LogNorm(ticks[0], ticks[-1]), "RdBu_r", "Relative risk", ticks)
+    return [band._replace(scale=colouring) for band in shown]
+
+
+def _reach(risks: Floats, overall: float) -> float:
+    """A factor on either side of the overall risk that takes in nearly all of these."""
+    logs = np.abs(np.log(risks[risks > 0] / overall))
+    return float(np.exp(np.clip(np.quantile(logs, 0.99) if len(logs) else 0, np.log(2), 7)))
