@@ -84,16 +84,16 @@ def test_rivals_are_proper_intensities_and_gains_add_up_to_the_log_score():
 def test_the_page_stands_alone_and_the_grid_is_summarised_once(tmp_path, monkeypatch):
     cells = np.argwhere(np.ones((12, 12))) + np.random.default_rng(0).uniform(0.3, 0.7, (144, 2))
     pd.DataFrame(cells, columns=["<script>x", "$y$"]).to_csv("<b>.csv", index=False)
-    summarise, asked = Posterior.summarise, []
+    summarise, asked = Posterior.summarise_keys, []
 
-    def counting(posterior, points, level):
-        asked.append(len(points))
-        return summarise(posterior, points, level)
+    def counting(posterior, keys, level):
+        asked.extend(map(bytes, keys))
+        return summarise(posterior, keys, level)
 
-    monkeypatch.setattr(Posterior, "summarise", counting)
+    monkeypatch.setattr(Posterior, "summarise_keys", counting)
     assert main(["fit", "<b>.csv", *SHORT, "--threshold", "1.2", "--out", "o"]) == 0
     table, page = pd.read_csv("o/intensity.csv"), (tmp_path / "o/report.html").read_text("utf-8")
-    assert sum(asked) == len(table)
+    assert len(asked) == len(set(asked)) > len(table) / 2
     assert ((table["exceedance"] > 0.5) <= (table["median"] > 1.2)).all()
     assert table["exceedance"].max() > 0
     assert "<script" not in page

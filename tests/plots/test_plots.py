@@ -1,6 +1,7 @@
 """Figures show the posterior's own numbers, in the right place."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
@@ -8,7 +9,6 @@ import pytest
 import shapely
 from matplotlib import dates
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.patches import StepPatch
 from scipy.stats import gamma
 
 from poisson_bart.diagnostics.convergence import gelman_rubin
@@ -40,8 +40,8 @@ def fit(window, events=200, **options):
 
 
 def steps(panel, label):
-    (patch,) = [p for p in panel.patches if isinstance(p, StepPatch) and p.get_label() == label]
-    return patch.get_data()
+    (line,) = [line for line in panel.lines if line.get_label() == label]
+    return SimpleNamespace(edges=line.get_xdata(), values=line.get_ydata()[:-1])
 
 
 def colour_at(figure, panel, x, y):
@@ -53,7 +53,7 @@ def colour_at(figure, panel, x, y):
 
 
 def test_a_curve_is_the_posterior_mean_inside_its_band():
-    posterior = fit(Window.box([(10, 30)]))
+    posterior = fit(Window.box([(10, 30)]), smooth=False)
     (panel,) = plot_posterior(posterior, level=0.8).axes
     centres = np.arange(11.0, 30, 2)[:, None]
     mean = steps(panel, "Posterior mean")
@@ -113,7 +113,8 @@ def test_the_maps_of_a_fit_share_one_scale():
     mean, low, high = (panel.images[0] for panel in plot_posterior(posterior).axes[1:4])
     assert mean.get_clim() == low.get_clim() == high.get_clim()
     assert mean.get_clim() == (low.get_array().min(), high.get_array().max())
-    assert mean.get_array()[0, 7] == pytest.approx(posterior.mean(np.array([[0.75, 0.05]]))[0])
+    centre = (np.array([[70, 3]]) + 0.5) / len(mean.get_array())
+    assert mean.get_array()[3, 70] == pytest.approx(posterior.mean(centre)[0])
 
 
 def test_a_sharp_peak_leaves_the_rest_of_a_map_visible():

@@ -50,7 +50,7 @@ def compare(pattern: Pattern, settings: Settings, folds: int, jobs: int, progres
     for fold in range(folds):
         train, test = points[labels != fold], points[labels == fold]
         split = Split(train, test, len(test) / len(train))
-        posterior = sample_posterior(train, window, settings, jobs, progress)
+        posterior = sample_posterior(train, window, settings, jobs, progress, pattern.covariates)
         if not (convergence := judge_convergence(posterior)).converged:
             warnings.warn(f"Fold {fold + 1}: {convergence.message}", PoissonBartWarning, 1)
         estimates: dict[str, Estimate] = {OURS: posterior, **fit_rivals(train, window)}

@@ -1,6 +1,7 @@
 """What a fit found about its covariates, coordinates and types, as data frames."""
 
 import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,18 @@ def effect_frame(posterior: Posterior, name: str, level: float) -> Any:
     frame = pd.DataFrame({f"{name} (value)" if name in columns else name: shown, **columns})
     frame.attrs["unit"] = unit
     return frame
+
+
+def effects_figure(
+    posterior: Posterior, ranked: Iterable[str], frame_of: Callable[[str], Any]
+) -> Any:
+    """The effects of the first of these covariates; of the coordinates if there are none."""
+    from poisson_bart.plots.effects import MOST_EFFECTS, effect_figure
+
+    covariates = covariates_of(posterior)
+    names = [name for name in ranked if name in covariates or not covariates][:MOST_EFFECTS]
+    classes = [name for name, one in covariates.items() if one.classes is not None]
+    return effect_figure({name: frame_of(name) for name in names}, classes)
 
 
 def risk_frame(posterior: Posterior, a: Any, b: Any, points: Floats, level: float) -> Any:

@@ -103,21 +103,23 @@ def grid_estimates(
     resolution: int | None,
     level: float,
     summarise: GridSummaries | None = None,
+    part: Window | None = None,
 ) -> GridEstimates:
-    shape, cells, points = grid_points(posterior, resolution)
+    """Over the whole window, or a part of it."""
+    shape, cells, points = grid_points(posterior, resolution, part)
     values = np.asarray((summarise or posterior.summarise)(points, level))
-    return GridEstimates(posterior.window, shape, cells, points, values, float(level))
+    return GridEstimates(part or posterior.window, shape, cells, points, values, float(level))
 
 
 def grid_points(
-    posterior: Posterior, resolution: int | None
+    posterior: Posterior, resolution: int | None, part: Window | None = None
 ) -> tuple[tuple[int, ...], Ints, Floats]:
     """The centres of cells in the window, and points in its parts that are too thin to hold any.
 
     There are `resolution` cells along each axis. Past eight axes a grid would be too large, so the
     least used stay at their middle.
     """
-    window = posterior.window
+    window = part or posterior.window
     varied = np.argsort(-rules_per_tree(posterior), kind="stable")[:_MOST_VARIED_AXES]
     if resolution is None:
         most = int(_USUAL_POINTS ** (1 / len(varied)) + 1e-9)

@@ -12,7 +12,7 @@ import numpy as np
 from poisson_bart.api.checking import Checks
 from poisson_bart.api.convergence import Convergence, judge_convergence
 from poisson_bart.api.districts import expected_in
-from poisson_bart.api.explaining import RISK_COLUMNS, effect_frame, importance_frame
+from poisson_bart.api.explaining import RISK_COLUMNS, effect_frame, effects_figure, importance_frame
 from poisson_bart.api.export import to_arviz
 from poisson_bart.api.figures import check_figure_path, saved
 from poisson_bart.api.grids import grid_estimates, grid_points, is_map
@@ -28,7 +28,7 @@ from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
 from poisson_bart.measures.exceedance import average_rate, check_threshold, exceedance
-from poisson_bart.measures.risk import of_type, relative_risk, types_of
+from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, types_of
 from poisson_bart.posterior.agreement import probe_points
 from poisson_bart.posterior.factored import FactoredPosterior
 from poisson_bart.posterior.posterior import Posterior
@@ -249,6 +249,31 @@ class Fit:
         if threshold is None:
             threshold = average_rate(self._posterior.events.total, self._window)
         return self._saved(hot_spot_figure(self._posterior, check_threshold(threshold)), path)
+
+    def plot_effects(self, path: PathLike | None = None, level: float = 0.95) -> Any:
+        """A matplotlib Figure of `effect` for the covariates that matter most."""
+        check_figure_path(path)
+        ranked = self.importance(level).index
+        figure = effects_figure(self._posterior, ranked, lambda name: self.effect(name, level))
+        return self._saved(figure, path)
+
+    def plot_relative_risk(
+        self,
+        a: str | None = None,
+        b: str | None = None,
+        path: PathLike | None = None,
+        level: float = 0.95,
+    ) -> Any:
+        """A matplotlib Figure of `relative_risk`; by default, of other types to the commonest."""
+        from poisson_bart.plots.risks import MOST_TYPES, risk_figure
+
+        check_figure_path(path)
+        if len(self.types) < 2:
+            raise InputError("a relative risk needs a fit with two `types` or more")
+        (base,) = self.of_type(commonest_type(self._posterior) if b is None else b).types
+        others = [name for name in self.types if name != base] if a is None else [a]
+        others.sort(key=lambda name: -of_type(self._posterior, name).events.total)
+        return self._saved(risk_figure(self._posterior, others[:MOST_TYPES], base, level), path)
 
     def _saved(self, figure: Any, path: PathLike | None) -> Any:
         return saved(figure, path, "" if self._convergence.converged else self._convergence.message)

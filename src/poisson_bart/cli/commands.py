@@ -1,6 +1,5 @@
 """The work of `fit`, `predict`, `compare` and `simulate`."""
 
-import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable
@@ -11,23 +10,22 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.api.districts import district_table
-from poisson_bart.api.findings import FINDINGS, findings
 from poisson_bart.api.fitting import fit as fit_events
 from poisson_bart.api.fitting import usable_cores
-from poisson_bart.api.grids import GridEstimates, check_resolution, grid_estimates, is_map
+from poisson_bart.api.grids import check_resolution
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import events_frame
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError, PoissonBartWarning
-from poisson_bart.base.files import write_text
 from poisson_bart.base.seeds import derive_seed
-from poisson_bart.cli.outputs import check_targets, write_csv
+from poisson_bart.cli import reporting
+from poisson_bart.cli.outputs import check_targets, with_unit, write_csv
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.limits import MAX_PATTERNS, check_limit
 from poisson_bart.domain.window import Window
-from poisson_bart.measures.exceedance import check_threshold, exceedance
+from poisson_bart.measures.exceedance import check_threshold
 from poisson_bart.readers import (
     Districts,
     Reading,
@@ -45,8 +43,6 @@ from poisson_bart.readers import (
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
-
-_FILES = (FIT_FILE, "summary.json", "intensity.csv", "intensity.png", "intensity.tif")
 
 
 def run_fit(
@@ -68,9 +64,7 @@ def run_fit(
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
     if against is not None and "types" not in options:
         raise InputError("--against names a type of event, so it needs --types")
-    targets = _targets(out)
-    inputs = [events, options.get("window"), *_files(options.get("exposure"))]
-    inputs += _files(options.get("covariates"))
+    targets, inputs = _targets(out), _inputs(events, options)
     check_targets(targets, overwrite, inputs)
     result = fit_events(events, progress=not quiet, **options)
 
@@ -79,9 +73,7 @@ def run_fit(
 
 
 def _targets(out: str) -> list[Path]:
-    from poisson_bart.cli import reporting
-
-    return [Path(out) / name for name in (*_FILES, *reporting.FILES, *FINDINGS)]
+    return [Path(out) / name for name in (FIT_FILE, *reporting.FILES)]
 
 
 def write_results(
@@ -95,25 +87,12 @@ def write_results(
     against: str | None = None,
 ) -> None:
     """All the files of `fit`. The pipeline writes a scenario's with this too."""
-    from poisson_bart.cli import reporting
-
     targets = _targets(out)
-    saved, summary_file, table_file, plot_file, raster_file = targets[: len(_FILES)]
-    result.save(saved)
+    result.save(targets[0])
     for stale in targets[1:]:  # Or a failure below would leave files of two fits side by side.
         stale.unlink(missing_ok=True)
-    summary = result.summary(level)
-    write_text(summary_file, json.dumps(summary, indent=2, allow_nan=False) + "\n")
-    estimates = grid_estimates(result._posterior, resolution, level, result._summarise_grid)
-    table = estimates.to_frame()
-    if threshold is not None:
-        table["exceedance"] = exceedance(result._posterior, estimates.points, threshold)
-    write_csv([_with_unit(table, result)], table_file)
-    _write_raster(estimates, raster_file, quiet)
-    result.plot(plot_file, level)
-    for name, frames in findings(result._posterior, level, resolution, against):
-        write_csv(frames, Path(out) / name)
-    flagged = reporting.write_report(result, Path(out), events, summary, threshold)
+    report = reporting.Report(result, Path(out), level, resolution, threshold, against)
+    summary = report.write(events)
     low, high = np.array(summary["expected_events_interval"], dtype=float)
     convergence = summary["convergence"]
     _tell(
@@ -121,22 +100,19 @@ def write_results(
         f"Events: {summary['events']:,}. The fit expects {summary['expected_events']:,.1f} "
         f"({100 * level:g}% interval {low:,.1f} to {high:,.1f}).",
         *([convergence["message"]] if convergence["converged"] else []),
-        *flagged,
+        *report.said,
         f"Rates are in {result.rate_unit}.",
         f"Wrote {', '.join(it.name for it in targets if it.exists())} in {out}",
     )
 
 
+def _inputs(events: str, options: dict[str, Any]) -> list[Any]:
+    rasters = [*_files(options.get("exposure")), *_files(options.get("covariates"))]
+    return [events, options.get("window"), *rasters]
+
+
 def _files(sources: Any) -> list[Any]:
     return [file for _, file in named_sources(sources)]
-
-
-def _write_raster(estimates: GridEstimates, path: Path, quiet: bool) -> None:
-    try:
-        if is_map(estimates.window):
-            estimates.write_geotiff(path)
-    except InputError as error:
-        _tell(quiet, f"note: {path.name} is left out, as {error}")
 
 
 def run_predict(
@@ -195,7 +171,7 @@ def run_predict(
     table = result._estimates(places, level)
     if threshold is not None:
         table["exceedance"] = result._exceedance(places, threshold)
-    write_csv([_with_unit(table, result)], target)
+    write_csv([with_unit(table, result._window)], target)
     _tell(quiet, *(f"note: {note}" for note in notes), f"Rates are in {result.rate_unit}.")
 
 
@@ -238,7 +214,9 @@ def run_compare(
     """Write the held-out scores of the fit, two kernels and a constant."""
     from poisson_bart.api.comparing import compare, verdicts
 
-    target = _target(out, overwrite, [events, options.get("window"), options.get("exposure")])
+    if "types" in options:
+        raise InputError("compare scores all events together; leave out --types")
+    target = _target(out, overwrite, _inputs(events, options))
     names = {field.name for field in fields(Settings)} & options.keys()
     settings = Settings(**{name: options.pop(name) for name in names})
     options["rounding"] = rounding_for(settings.prior, options.get("rounding"))
@@ -309,11 +287,6 @@ def _target(out: str | None, overwrite: bool, inputs: Iterable[Any]) -> Path | N
         return None
     check_targets([Path(out)], overwrite, inputs)
     return Path(out)
-
-
-def _with_unit(estimates: Any, result: Fit) -> Any:
-    """Dates do not show whether a rate is per day or per year, so the table must."""
-    return estimates.assign(rate_unit=result.rate_unit) if any(result._window.times) else estimates
 
 
 def _tell(quiet: bool, *lines: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from poisson_bart.base.errors import InputError, OutputError
 from poisson_bart.base.files import atomic_path
+from poisson_bart.domain.window import Window
 
 
 def check_targets(targets: Iterable[Path], overwrite: bool, inputs: Iterable[Any] = ()) -> None:
@@ -29,6 +30,11 @@ def check_targets(targets: Iterable[Path], overwrite: bool, inputs: Iterable[Any
                 trial.write(b"0")
         except OSError as error:
             raise OutputError(f"{target}: cannot write it: {error.strerror or error}") from None
+
+
+def with_unit(estimates: Any, window: Window) -> Any:
+    """Dates do not show whether a rate is per day or per year, so the table must."""
+    return estimates.assign(rate_unit=window.rate_unit) if any(window.times) else estimates
 
 
 def write_csv(frames: Iterable[Any], path: Path | None) -> None:

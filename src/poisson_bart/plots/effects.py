@@ -16,7 +16,7 @@ _COLUMNS = 3
 
 
 @style.styled
-def importance_figure(table: Any, label: str) -> Figure:
+def importance_figure(table: Any) -> Figure:
     """A bar and an interval for each row of a frame of importance, low and high."""
     shown = table.sort_values("importance", ascending=False, kind="stable")[:MOST_ROWS]
     figure = style.new_figure(0.9 + 0.24 * len(shown))
@@ -24,7 +24,9 @@ def importance_figure(table: Any, label: str) -> Figure:
     panel.barh(rows, shown["importance"], 0.65, color=style.SKY)
     panel.hlines(rows, shown["low"], shown["high"], style.BLACK, lw=1)
     panel.set_yticks(rows, [shortened(str(name)) for name in shown.index])
-    panel.set(xlabel=label, ylim=(len(shown) - 0.5, -0.5))
+    panel.set(
+        xlabel="Typical change in log rate when it is shuffled", ylim=(len(shown) - 0.5, -0.5)
+    )
     if len(shown) < len(table):
         panel.set_title(f"The first {len(shown)} of {len(table)}")
     return figure

@@ -305,6 +305,8 @@ def stacked_maps(bands: Sequence[MapBand]) -> Figure:
     heights = [band.height for band in bands]
     width = max(6, *(maps_size(band.maps, band.columns)[1] for band in bands))
     figure = style.new_figure(sum(heights), width, "constrained" if bands[1:] else "compressed")
-    for band, part in zip(bands, style.bands(figure, heights) if bands[1:] else [figure], strict=True):
+    for band, part in zip(
+        bands, style.bands(figure, heights) if bands[1:] else [figure], strict=True
+    ):
         band.draw(part)
     return figure

@@ -13,7 +13,7 @@ from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import axis_name, positions, show_axis
-from poisson_bart.plots.curves import draw_band
+from poisson_bart.plots.curves import draw_band, draw_steps
 from poisson_bart.plots.maps import Plane, plane_of
 from poisson_bart.posterior.posterior import Posterior
 
@@ -42,7 +42,6 @@ def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane
     return planes, stepped
 
 
-
 def draw_marginal(
     panel: Axes, posterior: Posterior, axis: int, level: float, truth: Estimate | None = None
 ) -> None:
@@ -56,15 +55,8 @@ def draw_marginal(
         slabs = np.tile(window.bounds, (grid, 1, 1))
         slabs[:, axis] = np.column_stack([lines[:-1], lines[1:]])
         expected = truth.counts(slabs) / np.diff(lines)
-        panel.stairs(
-            expected,
-            edges,
-            baseline=None,
-            color=style.BLACK,
-            ls="--",
-            lw=1,
-            zorder=4,
-            label="Truth",
+        draw_steps(
+            panel, edges, expected, color=style.BLACK, ls="--", lw=1, zorder=4, label="Truth"
         )
     show_axis(panel, window, axis)
     time = window.times[axis]

@@ -41,7 +41,10 @@ def views_of(posterior: Posterior) -> Views:
     else:
         planes, stepped = slice_planes(posterior)
         titled = [
-            (coordinate_text(window, stepped, one.points[0, stepped]), sharp(one, posterior, _SLICE_CELLS))
+            (
+                coordinate_text(window, stepped, one.points[0, stepped]),
+                sharp(one, posterior, _SLICE_CELLS),
+            )
             for one in planes
         ]
     axes, close, marks = titled[0][1].axes, [], []

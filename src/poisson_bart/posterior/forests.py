@@ -78,7 +78,10 @@ def products_at(forests: Forests, segments: Ints, order: Ints | None = None) -> 
     chains, draws, _ = forests.start.shape
     products, nodes = np.empty((points, chains * draws)), int(forests.size.max())
     order = np.arange(points) if order is None else order
-    rows, stack = aligned_zeros(WIDTH, POINTS_AT_ONCE), aligned_zeros(nodes // 2 + 2, POINTS_AT_ONCE)
+    rows, stack = (
+        aligned_zeros(WIDTH, POINTS_AT_ONCE),
+        aligned_zeros(nodes // 2 + 2, POINTS_AT_ONCE),
+    )
     batch, spare = aligned_zeros(dimensions, POINTS_AT_ONCE), np.zeros((2, nodes + 2), np.int64)
     for first in range(0, points, POINTS_AT_ONCE):
         some = np.array(order[first : first + POINTS_AT_ONCE], np.int64)
