@@ -70,7 +70,7 @@ def test_times_are_shown_as_times_in_their_zone():
     ends = np.array(["2020-03-01T00", "2020-03-01T06"], dtype="datetime64[us]")
     figure = plot_posterior(fit(Window.box([time.to_numbers(ends)], ["when"], [time])))
     FigureCanvasAgg(figure).draw()
-    (panel,) = figure.axes
+    panel = figure.axes[0]
     np.testing.assert_allclose(panel.get_xlim(), dates.date2num(ends), rtol=1e-12)
     assert panel.get_xticklabels()[0].get_text() == "09:00"
     assert "Asia/Tokyo" in panel.get_xlabel()
@@ -155,7 +155,10 @@ def test_a_sheet_shows_the_worst_point_and_the_prior():
 
 def test_a_share_of_converged_points_is_never_rounded_up():
     rhat = np.array([1.0] * 9999 + [1.5, np.nan])
-    assert RhatField(None, None, rhat, None).share_text() == "99.9%"
+    assert (
+        RhatField(SimpleNamespace(settings=Settings(prior="paper")), None, rhat, None).share_text()
+        == "99.9%"
+    )
 
 
 @pytest.mark.parametrize(

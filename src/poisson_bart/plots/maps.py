@@ -207,7 +207,7 @@ def draw_map(
 def _mark(panel: Axes, plane: Plane, name: str, part: Window) -> None:
     middle = [positions(part, axis, part.bounds[axis]).mean() for axis in plane.axes]
     panel.plot(*middle, "s", markersize=9, markerfacecolor="none", color=style.VERMILION, zorder=3)
-    label = {"color": style.VERMILION, "weight": "bold", "in_layout": False}
+    label: dict[str, Any] = {"color": style.VERMILION, "weight": "bold", "in_layout": False}
     label["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85}
     panel.annotate(name, (middle[0], middle[1]), (6, 6), textcoords="offset points", **label)
 
