@@ -10,7 +10,8 @@ from gis_files import layer, scatter
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.record import window_from_record, window_to_record
 from poisson_bart.domain.weights import box_weights
-from poisson_bart.readers import load_pattern, read_box, read_places
+from poisson_bart.readers import load_pattern, read_places
+from poisson_bart.readers.places import read_box
 
 RESERVE = shapely.box(430_000, 4_580_000, 440_000, 4_590_000)
 IN_METRES = scatter(250, RESERVE.bounds[:2], RESERVE.bounds[2:])

@@ -28,14 +28,19 @@ class _Pieces(NamedTuple):
 
 
 def group_rows(rows: Floats) -> tuple[Ints, Ints]:
-    """A position of each distinct row, in sorted order, and the number of each row's group."""
-    order = np.lexsort(rows.T[::-1])
-    ordered = rows[order]
-    is_new = np.ones(len(rows), bool)
-    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-    group = np.empty(len(rows), np.intp)
-    group[order] = np.cumsum(is_new) - 1
-    return order[is_new], group
+    """A position of each distinct row, and the number of each row's group.
+
+    The groups' order does not depend on the rows'. Sorting one hash beats sorting by each column.
+    """
+    keys = np.zeros(len(rows), np.uint64)
+    for column in rows.T:
+        keys ^= (column + 0.0).view(np.uint64)  # -0.0 + 0.0 is 0.0
+        for _ in range(2):
+            keys = (keys ^ (keys >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    distinct, group = np.unique(keys, return_inverse=True)
+    first = np.empty(len(distinct), np.intp)
+    first[group] = np.arange(len(rows))
+    return first, group
 
 
 def has_room(low: Floats, high: Floats, window: Window) -> Bools:

@@ -103,7 +103,7 @@ def _on_counts(seen: Seen) -> Iterator[str]:
     events, window = seen.events, seen.window
     if window.dimension > 1 or events.widths is None:
         return
-    first, group = group_rows(seen.written)
+    _, first, group = np.unique(seen.written[:, 0], return_index=True, return_inverse=True)
     rises = np.diff(np.bincount(group, events.weights))
     if (rises >= 0).all() and np.count_nonzero(rises) >= 15:
         yield "The counts never fall. If they are running totals, give their differences instead."

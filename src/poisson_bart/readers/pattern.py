@@ -14,6 +14,7 @@ from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
+from poisson_bart.domain.scattering import group_rows
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.covariates.over_window import read_covariates
 from poisson_bart.readers.geo.areas import with_area_unit
@@ -230,7 +231,8 @@ def _pattern_notes(events: Events, window: Window) -> list[str]:
     points, notes = events.points, []
     if not len(points):
         notes.append("There are no events, so the fit shows only that the rate is low.")
-    if events.counts is None and events.widths is None and (repeats := _count_repeats(points)):
+    is_plain = events.counts is None and events.widths is None
+    if is_plain and (repeats := len(points) - len(group_rows(points)[0])):
         notes.append(f"Kept {counted(repeats, 'repeated event')}: each counts as an event.")
     for axis, name in enumerate(window.names):
         if len(points) > 2 and np.ptp(points[:, axis]) == 0:
@@ -238,11 +240,3 @@ def _pattern_notes(events: Events, window: Window) -> list[str]:
         if (time := window.times[axis]) and time.zone:
             notes.append(f"Times of {quoted(name)} with no offset are taken to be in {time.zone}.")
     return notes
-
-
-def _count_repeats(points: Floats) -> int:
-    """How many events lie exactly on an earlier one."""
-    if (np.diff(np.sort(points[:, 0])) > 0).all():
-        return 0
-    ordered = points[np.lexsort(points.T)]
-    return int((ordered[1:] == ordered[:-1]).all(axis=1).sum())

@@ -3,7 +3,8 @@
 import itertools
 import re
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from poisson_bart.base.errors import InputError
@@ -14,6 +15,7 @@ from poisson_bart.readers.values.numbers import is_number, tidy
 from poisson_bart.readers.wording import counted, option, quoted
 
 SAMPLE_ROWS = 300
+BATCH_ROWS = 100  # enough to leave the loops to C, and too few to wake the garbage collector
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|合计|合計):?", re.I)
 
@@ -90,25 +92,33 @@ def gather(
     names = [header.names[position].strip() for position in positions]
     width = len(header.names)
     columns: list[list[str]] = [[] for _ in positions]
-    targets = list(zip(positions, columns, strict=True))
     numbers: list[int] = []
-    last: list[str] = []
     blanks: list[int] = []
-    for number, cells in itertools.chain(sample[header.start :], rest):
-        if not "".join(cells).strip():
-            blanks.append(number)
-            continue
-        if len(cells) != width:
-            if "".join(cells[width:]).strip() or len(cells) < least_cells:
+    last: list[str] = []
+
+    def full(rows: Iterable[Row]) -> Iterator[Row]:
+        for number, cells in rows:
+            if not "".join(cells).strip():
+                blanks.append(number)
+            elif "".join(cells[width:]).strip() or len(cells) < least_cells:
                 raise InputError(
                     f"{row_noun} {number} has {counted(len(cells), 'field')}, but the table has "
                     f"{counted(width, 'column')}; look for a stray or missing separator"
                 )
-            cells = cells + [""] * (width - len(cells))
-        for position, column in targets:
-            column.append(cells[position])
-        numbers.append(number)
-        last = cells
+            else:
+                yield number, (cells + [""] * width)[:width]
+
+    rows = itertools.chain(sample[header.start :], rest)
+    while batch := list(itertools.islice(rows, BATCH_ROWS)):
+        labels, cells = zip(*batch, strict=True)
+        if set(map(len, cells)) != {width} or not all(map(str.strip, map("".join, cells))):
+            if not (batch := list(full(batch))):
+                continue
+            labels, cells = zip(*batch, strict=True)
+        for position, column in zip(positions, columns, strict=True):
+            column += map(itemgetter(position), cells)
+        numbers += labels
+        last = cells[-1]
 
     label = next((cell.strip() for cell in last if cell.strip()), "")
     if _SUMMARY.fullmatch(label) and all(

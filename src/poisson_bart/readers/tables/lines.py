@@ -2,11 +2,14 @@
 
 import csv
 import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.readers.tables.layout import Row, is_value
+from poisson_bart.readers.tables.layout import BATCH_ROWS, Row, is_value
 from poisson_bart.readers.wording import counted, listed
 
 _COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?])|"# ')  # A spreadsheet's errors start with # too.
@@ -42,41 +45,44 @@ class Lines:
     def rows(self, separator: str) -> Iterator[Row]:
         """Each row, with the number of its first line."""
         self.skipped, self.joined, self.stray = 0, [], []
-        number, last, cells = 1, 0, [""]
+        return itertools.chain.from_iterable(self._batches(separator))
 
-        def feed() -> Iterator[str]:
-            nonlocal number, last
-            for last in range(number, len(self.lines)):
-                line = self.lines[last]
-                if last == number and last in self.comments:
+    def _batches(self, separator: str) -> Iterator[Iterable[Row]]:
+        number, width = 1, 0
+        while number < len(self.lines):
+            numbers = range(number, min(number + BATCH_ROWS, len(self.lines)))
+            rows: list[list[str]] = []
+            with suppress(csv.Error):
+                rows = list(_reader(self.lines[number : numbers.stop], separator))
+            if len(rows) == len(numbers) and self.comments.isdisjoint(numbers):
+                yield zip(numbers, rows, strict=True)
+                number, width = numbers.stop, len(rows[-1])
+            while number < numbers.stop:
+                if number in self.comments:
                     number, self.skipped = number + 1, self.skipped + 1
-                else:
-                    yield line.replace("\t", " ").strip() + "\n" if separator == " " else line
+                    continue
+                cells, length = self._row(number, separator, width)
+                yield [(number, cells)]
+                number, width = number + length, len(cells) or width
 
-        while True:
-            # Strict, or an unclosed quote would swallow the rows after it.
-            reader = csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True)
-            try:
-                for cells in reader:
-                    if last > number:
-                        if self._are_rows(number, last, separator):
-                            break
-                        self.joined.append(number)
-                    yield number, cells
-                    number = last + 1
-                else:
-                    return
-            except csv.Error:
-                # Few files with tabs are quoted at all.
-                if separator != "\t" and not 1 < len(self.split(number, separator)) == len(cells):
-                    raise InputError(
-                        f"line {number} has a quotation mark that is not closed at the end of "
-                        "its field"
-                    ) from None
-            self.stray.append(number)
-            cells = self.split(number, separator)
-            yield number, cells
-            number += 1
+    def _row(self, number: int, separator: str, width: int) -> tuple[list[str], int]:
+        """The row that starts on a line, after one of this width, and how many lines it takes."""
+        reader = _reader(map(self.lines.__getitem__, range(number, len(self.lines))), separator)
+        try:
+            cells = next(reader)
+            if reader.line_num == 1:
+                return cells, 1
+            if not self._are_rows(number, number + reader.line_num - 1, separator):
+                self.joined.append(number)
+                return cells, reader.line_num
+        except csv.Error:
+            # Few files with tabs are quoted at all.
+            if separator != "\t" and not 1 < len(self.split(number, separator)) == width:
+                raise InputError(
+                    f"line {number} has a quotation mark that is not closed at the end of its field"
+                ) from None
+        self.stray.append(number)
+        return self.split(number, separator), 1
 
     def _are_rows(self, first: int, last: int, separator: str) -> bool:
         """Whether the lines inside a quoted field are rather rows like the one where it starts."""
@@ -88,3 +94,10 @@ class Lines:
         ]
         alike = 2 * sum(map(bool, shared)) > sum(any(cells) for cells in rest)
         return alike and (sum(shared) > 1 or separator == "\t")
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    # Strict, or an unclosed quote would swallow the rows after it.
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)

@@ -110,7 +110,7 @@ def _typed_or_tidy(column: Any) -> Any:
 
 def _assumed_mark(column: Any, usual: str | None) -> str | None:
     """With no evidence, 1.234 may be taken at face value, but 1,234 never."""
-    return None if isinstance(column, list) and any("," in cell for cell in column) else usual
+    return None if isinstance(column, list) and "," in "".join(column) else usual
 
 
 def _read(column: Any, reading: Reading) -> Floats | Instants:

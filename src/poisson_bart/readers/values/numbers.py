@@ -50,9 +50,9 @@ def tidy_all(cells: list[str]) -> list[str]:
     """Tidy cells, found quickly where they are so already."""
     text = "".join(cells)
     if text.isascii():
-        cells = list(map(str.strip, cells)) if re.search(r"\s", text) else cells
+        cells = list(map(str.strip, cells)) if any(gap in text for gap in " \t\n\r") else cells
         # The marks of a missing value that have capitals all have one of these.
-        if _MISSING.isdisjoint(cells) and not re.search("[nN#]", text):
+        if _MISSING.isdisjoint(cells) and not any(letter in text for letter in "nN#"):
             return cells
     return [tidy(cell) for cell in cells]
 
@@ -64,7 +64,8 @@ def is_number(cell: str) -> bool:
 
 def shown_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of the first tidy cell that can be read in only one way."""
-    for cell in cells:
+    text = "".join(cells)
+    for cell in cells if ("." in text or "," in text) and ":" not in text else ():
         if "." in cell or "," in cell:
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
             if len(marks) == 1:
@@ -74,9 +75,11 @@ def shown_mark(cells: Sequence[str]) -> str | None:
 
 def parse_numbers(cells: Sequence[str], mark: str | None) -> Floats:
     """Tidy cells as numbers, NaN where empty. With no `mark`, a cell that needs one is an error."""
-    if mark and not re.search(rf"[^0-9eE+\-{mark}]", "".join(cells)):
+    if not "".join(cells).translate(str.maketrans("", "", f"0123456789eE+-{mark or ''}")):
         with suppress(ValueError):  # The slow way below finds the cell at fault.
-            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+            if mark == "," or "" in cells:
+                return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+            return np.fromiter(map(float, cells), np.float64, len(cells))
     pattern, to_plain = _NUMBER[mark or "."], _TO_PLAIN[mark or "."]
     for position, cell in enumerate(cells):
         if cell and not pattern.fullmatch(cell):
