@@ -187,3 +187,16 @@ def test_presences_and_background_share_their_columns_and_classes(tmp_path):
     np.testing.assert_array_equal(sites.values, [[8, 0, 0], [5, 2, 1], [np.nan] * 3])
     assert "'soil' has classes beyond" in sites.doubts[0]
     assert "'rain' (4 to 7)" in sites.doubts[1]
+
+
+def test_names_of_rows_and_marks_for_no_data_are_no_covariates(tmp_path):
+    days = pd.date_range("2024-01-01", periods=20)
+    weather = {"station": ["a"] * 20, "id": range(20), "date": days, "rain": np.arange(20) % 3}
+    pattern = load_pattern(days, covariates=pd.DataFrame(weather))
+    assert [it.name for it in pattern.covariates] == ["rain"]
+    cover = np.arange(400).reshape(20, 20) % 2.0
+    cover[3, 3] = -9999
+    raster(tmp_path / "cover.tif", cover, (0, 0, 1, 1))
+    files = tmp_path.glob("*.tif")
+    pattern = load_pattern([(0.5, 0.5)], "0:1,0:1", covariates=files, categorical="cover")
+    assert pattern.covariates[0].classes == ("0", "1")

@@ -131,7 +131,14 @@ def test_the_layout_of_a_usgs_catalogue(tmp_path):
     [
         ("20210613073300", {}),
         (202106130733, {}),
-        ("20210613T073300", {}),
+        *((f"20210613{mark}073300", {}) for mark in "T_-"),
+        (20210613073300250, {}),
+        ("20210613 07:33", {}),
+        ("2021-06-13_07-33-00", {}),
+        ("2021-06-13 7h33", {}),
+        ("Sun Jun 13 07:33:00 2021", {}),
+        ("Sun Jun 13 09:33:00 +0200 2021", {"timezone": "UTC"}),
+        ("June 13, 2021 at 7:33 AM", {}),
         ("2021:06:13 07:33:00", {}),
         ("13JUN2021:07:33:00", {}),
         ("2021-06-13T07:32:60", {}),
@@ -146,6 +153,35 @@ def test_the_layout_of_a_usgs_catalogue(tmp_path):
 def test_ways_to_write_one_moment(cell, options):
     pattern = load_pattern({"date": [cell]}, rounding="none", window=AGES, **options)
     assert pattern.window.to_text(0, pattern.points[0])[0][:19] == "2021-06-13T07:33:00"
+
+
+@pytest.mark.parametrize(
+    ("name", "form", "period", "options"),
+    [
+        ("date", "%Y-%j", "D", {}),
+        ("date", "%Y%j", "D", {}),
+        ("d", "%y%m%d", "D", {"date_order": "ymd"}),
+        ("d", "%y/%m/%d", "D", {"date_order": "ymd"}),
+        ("epiweek", "%G%V", "W", {}),
+        *(("month", form, "M", {}) for form in ("%b-%y", "%Y.%m", "%m.%Y", "%Y%m")),
+    ],
+)
+def test_codes_of_days_weeks_and_months(name, form, period, options):
+    days = pd.date_range("2010-10-03", periods=500)
+    low, high = load_pattern({name: days.strftime(form)}, **options).events.ends
+    for found, periods in ((low, days.to_period(period)), (high, days.to_period(period) + 1)):
+        assert found[:, 0] == pytest.approx((periods.start_time - pd.Timestamp(0)).days)
+
+
+def test_numbers_that_are_times_of_day_or_reach_back_before_1970():
+    minutes = np.arange(0, 1440, 7)
+    clock = load_pattern({"time": minutes // 60 * 100 + minutes % 60}, time_unit="minute")
+    assert clock.events.ends[0][:, 0] == pytest.approx(minutes)
+    assert load_pattern({"time": minutes}, time_unit="minute").window.times == (None,)
+    days = np.array([-3000.25, 5.5, 16000.125])
+    assert load_pattern({"t": days * 864e5}, time_unit="day").points[:, 0] == pytest.approx(days)
+    with pytest.raises(InputError, match="'Jan-31' may be a day"):
+        load_pattern({"date": ["Jan-05", "Jan-31"]})
 
 
 def test_numbers_are_times_only_if_something_shows_it():
@@ -170,6 +206,7 @@ def test_numbers_are_times_only_if_something_shows_it():
         {"d": ["13/06/2021", "14/06/2021"], "t": ["12:05 am", "2:30 pm"]},
         {"d": pd.to_datetime(["2021-06-13", "2021-06-14"]), "t": [datetime.time(0, 5), "14:30"]},
         {"d": [44360, 44361], "t": [5 / 1440, 14.5 / 24]},
+        {"year": [2021] * 2, "doy": [164, 165], "t": [5, 1430]},
         {"y": [2021] * 2, "m": [6, "June"], "d": [13.0, 14.0], "h": [0, 14], "min": [5, 30]},
     ],
 )

@@ -220,3 +220,30 @@ def test_no_file_makes_gdal_reach_a_server(tmp_path):
                     load_pattern(events)
         server.shutdown()
     assert asked == []
+
+
+DAYS = pd.date_range("2024-03-01", periods=4)
+
+
+@pytest.mark.parametrize(
+    "effort",
+    [
+        {"day": DAYS, "hours": [9, 1, 2, 3], "observer": [7, 7, 8, 8]},
+        {"Datum": 45352 + np.arange(4), "exposure": [9, 1, 2, 3]},
+        {"year": DAYS.year, "month": DAYS.month, "day": DAYS.day, "total": [9, 1, 2, 3]},
+        pd.Series([3, 2, 1, 9], DAYS[::-1]),
+        {"out": [DAYS[3] + pd.Timedelta("1D")] * 3, "in": DAYS[1:], "camera_id": [4, 5, 6]},
+    ],
+)
+def test_effort_is_placed_by_its_dates_whatever_its_columns_are_called(effort):
+    noons = DAYS[1:] + pd.Timedelta("12h")
+    pattern = load_pattern(noons, "2024-03-02:2024-03-05", exposure=effort, rounding="none")
+    assert exposure_at(pattern) == pytest.approx([1, 2, 3])
+
+
+@pytest.mark.parametrize(("name", "first"), [("year", 1995), ("x", 2000)])
+def test_years_and_corners_start_their_cells(name, first):
+    starts = np.arange(first, 4010 - first)
+    effort = {name: starts, "exposure": starts}
+    pattern = load_pattern({name: [2003.1, 2003.9]}, "2000:2010", exposure=effort)
+    assert exposure_at(pattern) == pytest.approx([2003, 2003])

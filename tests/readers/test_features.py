@@ -152,3 +152,24 @@ def test_the_extra_is_named_when_it_is_missing_and_geojson_needs_none(tmp_path, 
     with pytest.raises(InputError, match=r"a\.gpkg.*poisson-bart\[geo\]"):
         load_pattern(path)
     assert load_pattern(plain, area_unit="km2").window.rate_unit == "events per square kilometre"
+
+
+@pytest.mark.parametrize(
+    ("shell", "holes", "area"),
+    [
+        ([(0, 0), (5, 0), (5, 5), (5, 9), (9, 9), (9, 5), (5, 5), (0, 5)], [], 41),
+        ([(0, 0), (9, 0), (9, 9), (0, 9)], [[(0, 2), (2, 2), (2, 4), (0, 4)]], 77),
+    ],
+)
+def test_outlines_traced_from_pixels_keep_their_area(shell, holes, area):
+    pattern = load_pattern([(1, 1), (3, 4)], shapely.Polygon(shell, holes))
+    assert pattern.window.region.shape.area == area
+
+
+def test_a_region_shows_which_column_is_east_if_the_names_do_not():
+    city = layer([shapely.Point(-87.5, 41.5).buffer(1)], 4326)
+    pattern = load_pattern({"Breite": CITY[:, 1], "Laenge": CITY[:, 0]}, city)
+    assert pattern.window.degree_axes == (1, 0)
+    assert any("Took 'Laenge' for east" in note for note in pattern.notes)
+    with pytest.raises(InputError, match="every event is outside"):
+        load_pattern({"lon": CITY[:, 1], "lat": CITY[:, 0]}, city)

@@ -112,7 +112,7 @@ def test_dropping_is_counted_by_cause_and_never_leaves_nothing():
     assert points.tolist() == [[0.2]]
     for note, cause in zip(notes, ("missing.*row 1", "outside.*row 2", "zero .row 3"), strict=True):
         assert re.match(f"Dropped 1 of 4 events.*{cause}", note)
-    with pytest.raises(InputError, match="no event would be left"):
+    with pytest.raises(InputError, match="every event is outside"):
         load_pattern([7], (0, 1), drop=True)
 
 
@@ -187,8 +187,8 @@ def test_an_exposure_by_month():
         ([[0, 0]], "nowhere above zero"),
         ([[0, 1]], "2 of 2 events.*exposure is zero"),
         ({"a": [1, 3], "exposure": [1, 1]}, "named as the events'"),
-        ({"x": [1, 3], "people": [1, 1]}, "no column 'exposure'"),
-        ({"x": [0, 2], "exposure": [1, 1]}, "covers x from -1 to 3"),
+        ({"x": [1, 3], "people": [1, 1], "cars": [2, 2]}, "no column 'exposure'"),
+        ({"x": [0, 1], "exposure": [1, 1]}, "covers x from -0.5 to 1.5"),
         ({"x": [1, 3, 3], "exposure": [1, 1, 2]}, "comes again in rows 1, 2"),
         ({"x": [1, 3], "exposure": [1, -1]}, "negative in row 1"),
         ({"x": [1, 3], "exposure": [1, None]}, "missing on 50%"),

@@ -135,3 +135,10 @@ def test_a_projected_region_may_cross_180_or_hold_a_pole(crs, centre):
     events = layer(centre + scatter(50, (-1e5, -1e5), (1e5, 1e5)), crs).to_crs(4326)
     window = load_pattern(events, layer([disc], crs), area_unit="km2").window
     assert measure(window) == pytest.approx(true_km2(disc, crs), rel=1e-3)
+
+
+def test_longitudes_across_180_need_no_name():
+    places = scatter(300, (177, -20), (183, -16))
+    written = np.column_stack([(places[:, 0] + 180) % 360 - 180, places[:, 1]])
+    assert load_pattern(written).points == pytest.approx(places)
+    assert load_pattern(scatter(300, (-180, -20), (180, -16))).window.ground is None

@@ -201,3 +201,17 @@ def test_types_are_named_in_order_and_none_is_lost_in_silence():
     assert (coded.events.type_names, coded.window.names) == (("1.5", "2"), ("x",))
     with pytest.raises(LimitError, match="21 types in the column 'k'"):
         load_pattern({"x": UNIFORM[:21], "k": range(21)}, types="k")
+
+
+def test_a_count_with_a_comma_is_in_thousands(tmp_path):
+    (path := tmp_path / "a.csv").write_text('year,n\n2001,"1,022"\n2002,980\n2003,"2,000"\n')
+    assert load_pattern(path, counts="n").events.counts.tolist() == [1022, 980, 2000]
+
+
+def test_values_that_lack_their_last_digit_stand_for_the_longer_step():
+    sizes = np.random.default_rng(0).uniform(3, 5, 2000)
+    pattern = load_pattern(np.r_[sizes[:1200].round(1), sizes[1200:].round(2)])
+    assert np.median(pattern.events.widths.reshape(5, -1), axis=1) == pytest.approx(
+        [0.1, 0.1, 0.1, 0.01, 0.01]
+    )
+    assert not pattern.doubts

@@ -103,7 +103,6 @@ def test_what_was_assumed_is_noted(read, content, points, note):
         ("x,y\nm,m\n1,2\n", "line 2, column 'x': 'm' is not a number"),
         ("x,y\n1,2\n1_0,3\n", "line 3, column 'x': '1_0'"),
         ("x,y\n1,2\n4\u00b2,3\n", "line 3, column 'x'"),
-        ("x,y\n1,2\nx,y\n3,4\n", "line 3, column 'x'"),
         ("x;y\n1.234;2\n3;4\n", "line 2, column 'x': '1.234' may have.*--decimal"),
         ("x\ty\n1,234\t2\n3\t4\n", "'1,234' may have"),
         ("x;y\n1,5;2\n2.5;4\n", "line 3.*with the decimal mark ','"),
@@ -234,6 +233,8 @@ def zipped(**members):
         "x\ty\n4\t1.5\t1200.25\n9\t-3\t4\n",
         '# a "note\nx,y\n1.5,1200.25\n#7,8\n  # 2024-01-01, paused\n-3,4\n# end\n',
         "# made by hand\n#id|x|y\n# ---\na|1.5|1200.25\nb|-3|4\n",
+        "% a note\nx,y\n1.5,1200.25\n// paused\n-3,4\n",
+        "x,y\n1.5,1200.25\nx,y\n-3,4\n",
         "id,x,y\n#a,1.5,1200.25\nb,-3,4\n",
         'x,y,tag\n1.5,1200.25,"an\n#oak"\n-3,4,elm\n',
         *(f'x{s}y{s}n\n1.5{s}1200.25{s}"Old mill\n-3{s}4{s}pipe 12"\n' for s in "\t,|"),
@@ -243,6 +244,16 @@ def zipped(**members):
 )
 def test_no_row_is_lost_or_shifted(read, content, columns):
     assert read(content, columns=columns).points.tolist() == POINTS
+
+
+def test_a_comma_after_the_seconds_parts_columns_if_the_header_has_two(read):
+    rows = "2024-01-01 12:30:00,5\n2024-01-02 12:30:00,25\n"
+    assert read("time,depth\n" + rows).points[:, 1].tolist() == [5, 25]
+    assert read("time\n" + rows).window.to_text(0, read("time\n" + rows).points[1]) == [
+        "2024-01-02T12:30:00.250"
+    ]
+    with pytest.raises(InputError, match="line 2, column 'time'"):
+        read("time\n2024-01-01 12.30\n2024-01-02 14.15\n")
 
 
 def test_a_comment_above_one_column_names_it_only_if_asked(read):

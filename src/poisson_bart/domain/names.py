@@ -5,9 +5,15 @@ import re
 from collections.abc import Sequence
 
 _LONGITUDE = (
-    r"longitud|(?<![a-z])(lon|long|lng)(?![a-z])|l(ä|ae)ngengrad|lengtegraad|долгота|[经経經]度"
+    r"longitud|(?<![a-z])(gps|dec)?(lon|long|lng)(dd|deg)?(?![a-z])|l(ä|ae)ngengrad|lengtegraad"
+    r"|boylam|bujur|долгота|[经経經]度|경도"
 )
-_LATITUDE = r"latitud|(?<![a-z])lat(?![a-z])|breitengrad|breedtegraad|широта|[纬緯]度"
+_LATITUDE = (
+    r"latitud|(?<![a-z])(gps|dec)?lat(dd|deg)?(?![a-z])|breitengrad|breedtegraad"
+    r"|enlem|lintang|широта|[纬緯]度|위도"
+)
+_EAST = r"easting|rechtswert|^east$|(^|[ _.]|utm)x($|[ _.]|coo)"
+_NORTH = r"northing|hochwert|^north$|(^|[ _.]|utm)y($|[ _.]|coo)"
 
 
 def default_names(dimension: int) -> tuple[str, ...]:
@@ -27,12 +33,12 @@ def names_latitude(name: str) -> bool:
 
 def names_east(name: str) -> bool:
     """Whether a column of this name holds a map's first coordinate, in any projection."""
-    return names_longitude(name) or _has(r"easting|rechtswert|^east$|(^|[ _.])x($|[ _.])", name)
+    return names_longitude(name) or _has(_EAST, name)
 
 
 def names_north(name: str) -> bool:
     """Whether a column of this name holds a map's second coordinate, in any projection."""
-    return names_latitude(name) or _has(r"northing|hochwert|^north$|(^|[ _.])y($|[ _.])", name)
+    return names_latitude(name) or _has(_NORTH, name)
 
 
 def _has(pattern: str, name: str) -> bool:

@@ -1,7 +1,10 @@
 """What a column's name suggests that it holds."""
 
+import itertools
 import re
 import unicodedata
+from collections.abc import Sequence
+from typing import Any
 
 _COUNT = (
     "counts?|cnt|cases|casos|cas|falle|faelle|n|num|nb|freq|frequency|anzahl|events|tally|number"
@@ -9,7 +12,9 @@ _COUNT = (
 _ABUNDANCE = "abundance|individuals?|organism|catch"
 _SIGHTING = (
     "presen[ct]e?|presencia|occurrence|occ|pa|pres|detect(ed|ion)|observed|found|seen|occupied"
+    "|pb|presabs"
 )
+_LABEL = "id|no|code|unnamed|camera|station|site|location|trap|device|plot|observer|deployment"
 _WORDS = {
     "count": f"{_COUNT}|{_ABUNDANCE}",
     "amount": "incidents|incidence|deaths|admissions|total|calls|visits|value",
@@ -17,18 +22,22 @@ _WORDS = {
     "sighting": _SIGHTING,
     "absence": "absen[ct]e?",
     "presence": f"{_SIGHTING}|absen[ct]e?|status",
-    "clock": "time|hhmm",
-    "date": "dates?|datetime|datum|fecha|data|onset|timestamp|.*[a-z]{3}date",
+    "clock": "time|hhmm|hora|heure|uhrzeit",
+    "date": "dates?|datetime|datum|fecha|data|onset|timestamp|.*[a-z]{3}date|reported|occurred",
     "time": "time|t|ts|epoch|unix|when|days?|zeit|created|utc",
     # Whole numbers of these are counted off, not rounded to the nearest.
     "period": "years?|yr|ano|annee|jahr|months?|mes|weeks?|epiweek|days?|doy|yday|date|hours?|hr"
     "|minutes?|age|yyyymm|period",
     "month": "months?|mon|mo|mm|mes|mois|monat",
-    "week": "weeks?|wk|isoweek|semana|semaine|woche|kw",
+    "week": "(iso|epi|year)?weeks?|wk|yyyyww|semana|semaine|woche|kw",
     "quarter": "quarter|qtr|q",
     "hour": "hours?|hr|h|hh|hora|heure|stunde",
+    "ordinal": "doy|yday|dayofyear|jday|julian",
+    "year": "years?|yr|yyyy|ano|annee|jahr",
+    "day": "days?|dd|dia|jour|tag",
     "julian": "julian|m?jd",
-    "end": "end|ending|ended",
+    "start": "start(ed)?|begin|from",
+    "end": "end|ending|ended|to|stop|until",
 }
 
 
@@ -44,6 +53,27 @@ def is_count_name(name: str) -> bool:
     phrase = " ".join(_words(name)).replace("case count", "cases").replace("event count", "events")
     is_count = re.fullmatch(f"({word} )*({_COUNT})", phrase)
     return bool(is_count) and phrase not in ("number", "num", "frequency")
+
+
+def is_label_name(name: str) -> bool:
+    """Whether the name is that of an identifier, as "camera_id" is and "camera_days" is not."""
+    return bool(re.fullmatch(f"(({_LABEL}) ?)+", " ".join(_words(name))))
+
+
+def time_parts(names: Sequence[str], dated: Sequence[Any]) -> list[str]:
+    """The columns that seem to hold one time: a year, month and day, or a date; and its clock.
+
+    `dated` is true for each that holds dates or times.
+    """
+    dates = [name for name, is_dated in zip(names, dated, strict=True) if is_dated]
+    plain = [name for name in names if name not in dates]
+    parts = [it for it in dates if not suggests(it, "clock", "hour")][:1]
+    if not parts:
+        steps = [["year"], ["month", "week", "quarter", "ordinal"], ["day"]]
+        found = (next((it for it in plain if suggests(it, *step)), "") for step in steps)
+        parts = list(dict.fromkeys(itertools.takewhile(bool, found)))
+    clocks = [it for it in names if it not in parts and suggests(it, "clock", "hour")]
+    return parts + clocks[:1] if parts else []
 
 
 def _words(name: str) -> list[str]:

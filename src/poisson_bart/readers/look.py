@@ -192,20 +192,21 @@ def _followers(seen: Seen, usual: Bools) -> Iterator[str]:
     # By rank, so that neither a skewed axis nor a few far values decide.
     ranks = np.column_stack([np.searchsorted(np.sort(column), column) for column in points.T])
     free = [axis for axis in range(window.dimension) if len(np.unique(points[:, axis])) > 5]
-    for axis in reversed(free.copy()):
+    for axis in reversed(range(window.dimension)):
         if axis in (window.region.axes if window.region else window.degree_axes):
             continue
         others = [other for other in free if other != axis][:4]
         spatial = [other for other in others if not window.times[other] and not window.times[axis]]
-        for causes in (*itertools.combinations(others, 1), *itertools.combinations(spatial, 2)):
+        singles = itertools.combinations(others if axis in free else (), 1)
+        for causes in (*singles, *itertools.combinations(spatial, 2)):
             if _follows(ranks[:, axis], ranks[:, causes]):
-                free.remove(axis)
+                free = [other for other in free if other != axis]
                 others_text = " and ".join(window.names[cause] for cause in causes)
                 yield (
                     f"{quoted(window.names[axis])} follows from {others_text}, "
                     f"so the events fill no {'area' if window.dimension == 2 else 'volume'}, and "
-                    "a rate across it means nothing. It may be a covariate or a row's number: "
-                    f"leave it out of {option('columns')}."
+                    "a rate across it means nothing. It may be a row's number, or one of the "
+                    f"{option('covariates')}: leave it out of {option('columns')}."
                 )
                 break
 
@@ -222,7 +223,7 @@ def _follows(values: Any, causes: Any) -> bool:
         near, np.argsort(near == np.arange(len(near))[:, None], 1, kind="stable"), 1
     )
     nearest, eighth = (np.abs(values[near[:, k]] - values).mean() for k in (0, 7))
-    at_random = len(values) / 3
+    at_random = np.abs(values[:, None] - values[::7]).mean()
     most = 0.1 if causes.shape[1] == 1 else 0.35
     return bool(
         nearest < most * at_random and eighth < 2 * most * at_random and nearest <= 0.62 * eighth

@@ -8,21 +8,26 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.domain.scattering import group_rows
-from poisson_bart.readers.hints import is_count_name, suggests
+from poisson_bart.readers.hints import is_count_name, suggests, time_parts
 from poisson_bart.readers.look import Seen
 from poisson_bart.readers.tables.decoding import name_key
 from poisson_bart.readers.tables.frames import cell_text
 from poisson_bart.readers.values.numbers import tidy
 from poisson_bart.readers.wording import counted, listed, option, quoted
 
-_ABSENT = re.compile(r"(pseudo.?)?absen(t|te|ce|cia)|ausen(te|cia)|(not.?|un)(detected|found|seen)")
+_ABSENT = re.compile(
+    r"(http\S*/|pseudo.?)?absen(t|te|ce|cia)|ausen(te|cia)|(not.?|un)(detected|found|seen)"
+)
 _PRESENT = re.compile("presen(t|te|ce|cia)|detected|found|seen")
-_NO = frozenset(("0", "0.0", "false", "f", "no", "n", "a", "background"))
-_YES = frozenset(("1", "1.0", "true", "t", "yes", "y", "p"))
+_NO = frozenset(("0", "0.0", "false", "f", "no", "n", "nein", "non", "a", "background"))
+_YES = frozenset(("1", "1.0", "true", "t", "yes", "y", "ja", "oui", "si", "p"))
 
 
-def look_at_columns(seen: Seen, used: Collection[str]) -> Iterator[str]:
-    """Warnings on absences and counts. The `used` columns are the counts and the types."""
+def look_at_columns(seen: Seen, used: Collection[str], guessed: bool) -> Iterator[str]:
+    """Warnings on absences and counts. The `used` columns are the counts and the types.
+
+    If the coordinates were `guessed`, the parts of a date may have been taken for axes.
+    """
     keys, counts = set(map(name_key, used)), seen.events.counts
     is_regular = counts is None and _has_a_row_a_step(seen.written)
     candidates = []
@@ -57,6 +62,11 @@ def look_at_columns(seen: Seen, used: Collection[str]) -> Iterator[str]:
             f"rows are counts, name their column with {option('counts')}."
         )
     yield from _on_axes(seen)
+    if guessed and len(parts := time_parts(seen.window.names, seen.window.times)) > 1:
+        yield (
+            f"{listed(map(quoted, parts))} are separate axes. If they make one time, give "
+            f"{quoted('+'.join(parts))} in {option('columns')}."
+        )
 
 
 def _distinct_cells(column: Any, seen: Seen) -> tuple[list[str], Any]:
@@ -120,13 +130,17 @@ def _on_counts(seen: Seen) -> Iterator[str]:
 def _on_axes(seen: Seen) -> Iterator[str]:
     """Columns that are no coordinates, but were taken for some."""
     window = seen.window
-    for name, time, values in zip(window.names, window.times, seen.written.T, strict=True):
-        if time or window.dimension == 1 or (values % 1).any() or len(values) < 7:
+    for axis, (name, values) in enumerate(zip(window.names, seen.written.T, strict=True)):
+        if window.times[axis] or window.dimension == 1 or len(values) < 7 or (values % 1).any():
             continue
-        if seen.events.counts is None and is_count_name(name):
-            yield f"{quoted(name)} is an axis. If it holds counts, set {option('counts')}."
-        elif (np.diff(values) == 1).all() and values[0] <= 1:
+        if (np.diff(values) == 1).all() and not suggests(name, "period", "time"):
             yield f"{quoted(name)} numbers the rows, yet is an axis; set {option('columns')}."
-        elif suggests(name, "clock") and values.max() <= 2400 and any(window.times):
-            date = window.names[next(axis for axis, time in enumerate(window.times) if time)]
-            yield f"{quoted(name)} is an axis of its own; {quoted(f'{date}+{name}')} joins it."
+        elif seen.events.counts is None and (
+            is_count_name(name)
+            or (
+                _has_a_row_a_step(np.delete(seen.written, axis, 1))
+                and not _has_a_row_a_step(seen.written)
+                and np.ptp(np.diff(values))
+            )
+        ):
+            yield f"{quoted(name)} is an axis. If it holds counts, set {option('counts')}."

@@ -96,8 +96,8 @@ def load_pattern(
         if given and len(names) != given.dimension:
             raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
         tables = event_table(events, names, part_dimensions(parts), counts, types, reading)
-        table = tables.coordinates
-        read = _coordinates(table, reading, given, guessed=not names and is_table(events))
+        table, guessed = tables.coordinates, not names and is_table(events)
+        read = _coordinates(table, reading, given, guessed)
         ground = events_ground(tables.located, table.names, read.points, read.times, reading)
     notes = [*table.notes, *read.notes]
     reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
@@ -132,7 +132,8 @@ def load_pattern(
     seen = Seen(rows, read.points[sieve.left], widths[sieve.left], window, table, sieve.left)
     marks = [part.names[0] for part in (tables.counts, tables.types) if part]
     open_axes = np.flatnonzero(np.isnan(given_bounds(frame)[:, 0])).tolist()
-    suspicions = [*rounded.doubts, *look_at_places(seen, open_axes), *look_at_columns(seen, marks)]
+    suspicions = [*sieve.doubts, *rounded.doubts, *look_at_places(seen, open_axes)]
+    suspicions += look_at_columns(seen, marks, guessed)
     rows = _without_empty_rows(rows)
     if time_unit and not any(window.times):
         notes.append(f"No column holds date-times, so {option('time_unit')} changes nothing.")
@@ -161,6 +162,7 @@ class _Sieve:
         self.left = np.arange(len(table.rows))  # positions in the table
         self.counts: Floats | None = None
         self.notes: list[str] = []
+        self.doubts: list[str] = []
 
     def remove(self, faulty: Bools, fault: str) -> Bools:
         """Take these out of the rows that are left, and return which stay."""
@@ -194,7 +196,13 @@ def _complete_rows(
         missing.sum(axis=1) > 0, f"a missing or infinite {' or '.join(map(quoted, lacking))}"
     )
     if tables.counts and counts is not None:
-        sieve.remove(np.isnan(counts[sieve.left]), f"no count in {quoted(tables.counts.names[0])}")
+        unknown = np.isnan(counts[sieve.left])
+        sieve.remove(unknown, f"no count in {quoted(tables.counts.names[0])}")
+        if unknown.any():
+            sieve.doubts.append(
+                "A row with no count is fitted as if it had no events. If nothing was observed "
+                f"there, give it an {option('exposure')} of 0."
+            )
         counts = counts[sieve.left]
     if tables.types and types is not None:
         kept = sieve.remove(types[sieve.left] < 0, f"no type in {quoted(tables.types.names[0])}")
@@ -206,15 +214,18 @@ def _complete_rows(
 def _rows_within(rows: Events, window: Window, sieve: _Sieve) -> Events:
     had_events = len(sieve.table.rows) if sieve.counts is None else np.any(sieve.counts != 0)
     fault = f"a place outside the window ({window.description})"
-    rows = rows.take(sieve.remove(~rows.possible_in(replace(window, exposure=None)), fault))
+    inside = rows.possible_in(replace(window, exposure=None))
+    if rows.total and not rows.weights[inside].any():
+        raise InputError(
+            f"every event is outside the window ({window.description}); check the order and the "
+            f"units of the columns{', and their ' + option('crs') if window.plane else ''}"
+        )
+    rows = rows.take(sieve.remove(~inside, fault))
     if window.exposure:
         fault = "a place where the exposure is zero"
         rows = rows.take(sieve.remove(~rows.possible_in(window), fault))
     if had_events and not rows.total:
-        raise InputError(
-            f"no event would be left inside the window ({window.description}); "
-            "check the order and the units of the columns"
-        )
+        raise InputError(f"no event would be left inside the window ({window.description})")
     return rows
 
 

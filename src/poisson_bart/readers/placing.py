@@ -39,6 +39,9 @@ def events_ground(
             "that option says what the events are in, so leave it out"
         )
     named = names_longitude(names[axes[0]]) and names_latitude(names[axes[1]])
+    east = places[:, 0]
+    if len(east) and 170 < -east.min() <= 180 and 170 < east.max() <= 180:
+        named |= np.mean(np.abs(east) > 120) > 0.9  # Only longitudes crowd at both these ends.
     fits = not len(places) or could_be_degrees(places)
     ground = ground_of(axes, located.crs or reading.crs or (WGS84 if named and fits else None))
     if ground and ground.in_degrees and not fits:

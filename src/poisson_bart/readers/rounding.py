@@ -123,13 +123,13 @@ def _with_bare_midnights(column: _Column, time: TimeAxis, day: float) -> Floats:
 
 def _equal_steps(column: _Column, rule: Rule) -> Steps | None:
     values, time, step = column.values, column.time, rule.step
-    rows = np.ones(len(values), bool)
+    rows, finer = np.ones(len(values), bool), 0.0
     seconds = SECONDS_IN[time.unit] if time else 1
     if step is None:
         numbers = np.round((values - values.min()) * seconds, 3) if time else values
         if not (lattice := find_lattice(numbers, column.weights)):
             return None
-        step, rows = lattice.step / seconds, lattice.rows
+        step, rows, finer = lattice.step / seconds, lattice.rows, lattice.finer / seconds
     side = rule.side or ("down" if time else _side(column, step))
     size = f"{step:.6g}"
     if time:
@@ -140,7 +140,7 @@ def _equal_steps(column: _Column, rule: Rule) -> Steps | None:
     text = f"the step of {size} {_SIDE_WORDS[side]}"
     if not rows.all():
         text += f" if it is on such a step, as {np.count_nonzero(rows):,} are"
-    width = np.where(rows, step, 0.0)
+    width = np.where(rows, step, finer)
     return Steps(values - SIDES[side] * width, width, text)
 
 
@@ -177,7 +177,8 @@ def _cut_steps(column: _Column, steps: Steps) -> list[str]:
     if not cut.any() or column.weights[cut].sum() < 10:
         return []
     if not goes_on and not (
-        (np.abs(column.values[cut, None] - column.limits).min(axis=1) < margin[cut]).all()
+        end - start > 2.5 * steps.width[cut].max()
+        and (np.abs(column.values[cut, None] - column.limits).min(axis=1) < margin[cut]).all()
         and _end_excess(column, steps.width[cut].max(), 1 / 3) > 4
     ):
         return []

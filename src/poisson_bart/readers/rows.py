@@ -1,5 +1,6 @@
 """A table of events: which columns are its coordinates, counts and types, and what they hold."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -96,6 +97,9 @@ def read_counts(table: Table, reading: Reading) -> Floats:
     name, cells = table.names[0], table.columns[0]
     if getattr(getattr(cells, "dtype", None), "kind", None) == "b":
         table = replace(table, columns=[cells.astype(float)])
+    text = "\n".join(cells) if isinstance(cells, list) and not reading.decimal else ""
+    if table.usual_mark == "." and re.search(r"(?m),(?!000)\d\d\d$", text):
+        reading = replace(reading, decimal=".")  # 1,022 is a count only as a thousand and more.
     counts = read_coordinates(table, reading, [None]).points[:, 0]
     faulty = np.flatnonzero((counts < 0) | (np.abs(counts - np.rint(counts)) > 1e-6))
     if len(faulty):

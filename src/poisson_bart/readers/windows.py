@@ -12,7 +12,7 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.ground import Ground
-from poisson_bart.domain.names import default_names, plane_axes
+from poisson_bart.domain.names import default_names, names_east, plane_axes
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import SECONDS_IN, TimeAxis
 from poisson_bart.domain.window import Window
@@ -116,13 +116,8 @@ def read_outline(
     region = None
     notes: list[str] = []
     if plane:
-        stated = ground.crs if ground and ground.axes == plane else None
         data = next(filter(is_region, parts))
-        labels = [names[axis] for axis in plane]
-        region, crs, notes = read_region(
-            data, plane, labels, events.points[:, plane], stated, reading
-        )
-        ground = ground_of(plane, crs) or ground
+        region, ground, notes = _region_under(data, plane, names, events.points, ground, reading)
     bounds = np.full((len(names), 2), np.nan)
     for axis, pair in enumerate(ranges):
         if pair is not None:
@@ -137,6 +132,33 @@ def read_outline(
     if ground and ground.in_degrees:
         bounds[ground.axes[0]] = eastward(bounds[ground.axes[0]])
     return Outline(tuple(names), bounds, tuple(times), region, ground, tuple(notes))
+
+
+def _region_under(
+    data: Any,
+    plane: tuple[int, int],
+    names: Sequence[str],
+    points: Floats,
+    ground: Ground | None,
+    reading: Reading,
+) -> tuple[Region, Ground | None, list[str]]:
+    """Where the columns' names do not say which is east, the order that puts events inside does."""
+    stated = ground.crs if ground and ground.axes == plane else None
+    some = points[:: len(points) // 1000 + 1]
+
+    def read(axes: tuple[int, int]) -> tuple[Region, Ground | None, list[str]]:
+        labels = [names[axis] for axis in axes]
+        region, crs, notes = read_region(data, axes, labels, points[:, axes], stated, reading)
+        return region, ground_of(axes, crs) or ground, notes
+
+    found = read(plane)
+    if len(some) and not (stated or names_east(names[plane[0]]) or found[0].contains(some).any()):
+        with suppress(InputError):
+            other = read((plane[1], plane[0]))
+            if other[0].contains(some).mean() > 0.5:
+                other[2].append(f"Took {quoted(names[plane[1]])} for east, to suit the region.")
+                return other
+    return found
 
 
 def _as_clock(limit: Any) -> Any:

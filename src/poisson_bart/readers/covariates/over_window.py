@@ -81,7 +81,9 @@ def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, tuple[s
         )
     grid = onto(window, layer)
     values, notes = grid.values, list(grid.notes)
-    for mark in [] if layer.labels or is_classed else marks_in(values):
+    for mark in [] if layer.labels else marks_in(values):
+        if is_classed and 0 < mark < 1e9:  # 999 may well be a class
+            continue
         values[values == mark] = np.nan
         notes.append(f"Read {mark:.12g} as a mark for no data.")
     grid = grid._replace(notes=tuple(notes))

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,11 @@ from poisson_bart.readers.covariates.classes import label_codes
 from poisson_bart.readers.geo.cells import read_cells, refuse_rows, summed
 from poisson_bart.readers.geo.layers import Layer
 from poisson_bart.readers.geo.rasters import is_raster, raster_layers
+from poisson_bart.readers.hints import is_label_name
 from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.frames import with_index
 from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
-from poisson_bart.readers.tables.table import has_names
+from poisson_bart.readers.tables.table import Table, has_names
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
 from poisson_bart.readers.wording import about, listed, quoted
 
@@ -43,6 +45,8 @@ def named_sources(data: Any, window: Window | None = None) -> list[tuple[str | N
         is_columns = window and any(has_names(list(map(str, data)), [it]) for it in window.names)
         if not is_columns or any(is_table(it) or is_raster(it) for it in data.values()):
             return [(str(name), source) for name, source in data.items()]
+    if isinstance(data, Set | Iterator):  # as a glob gives them
+        data = sorted(data, key=lambda item: source_name(item, ""))
     if isinstance(data, list | tuple):
         return [pair for item in data for pair in named_sources(item, window)]
     return [(None, data)]
@@ -89,22 +93,32 @@ def _named(layers: list[Layer], name: str | None, source: Any) -> list[Layer]:
     return [replace(layer, name=f"{name}_{layer.name}") for layer in layers]
 
 
+def _is_idle(column: Table) -> bool:
+    cells, labels = column.columns[0], len(label_codes(column.columns[0])[1])
+    is_label = holds_words(cells) or is_label_name(column.names[0])
+    return labels < min(2, len(cells)) or (is_label and labels == len(cells) > 12)
+
+
 def _layers(
     source: Any, name: str | None, classed: Sequence[str], window: Window, reading: Reading
 ) -> list[Layer]:
     if is_raster(source):
         return raster_layers(source, window, reading)
-    if hasattr(source, "reset_index") and (
-        any(source.index.names) or source.index.dtype.kind == "M"
-    ):
-        source = source.reset_index()
+    source = with_index(source, window.names)
+    if is_path(source) and not Path(source).suffix and not os.path.exists(source):  # noqa: PTH110
+        raise InputError(
+            f"there is no such file. A covariate is known all over the window: {_FORMS}"
+        )
     if not is_table(source):
         raise InputError(f"a {type(source).__name__} does not say where its values lie; {_FORMS}")
     table = read_table(source, (), reading)
     cells = read_cells(table, window, reading)
-    placing = {name for pair in cells.headings.values() for name in pair}
-    columns = [it for it in table.names if it and not has_names(list(placing), [it])]
+    columns = cells.others(table)
     columns = [name] if name and has_names(columns, [name]) else columns
+    if idle := [it for it in columns if len(columns) > 1 and _is_idle(table.pick([it]))]:
+        note = f"Left out the columns {listed(idle, 25)}, which are constant or name the rows."
+        columns = [it for it in columns if it not in idle]
+        cells = cells._replace(notes=(*cells.notes, note))
     check_limit(len(columns), MAX_COVARIATES, "covariates", "choose fewer")
     overlaps = summed(cells, np.ones(len(table.rows)))[1] > 1
     again = f"the same cell of {listed(window.names[axis] for axis in cells.headings)} comes again"

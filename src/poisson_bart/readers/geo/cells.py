@@ -15,10 +15,10 @@ from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.layers import ROUNDING, Layer
 from poisson_bart.readers.geo.points import holds_dates
-from poisson_bart.readers.hints import suggests
+from poisson_bart.readers.hints import suggests, time_parts
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.tables.table import Table, has_names, parts_of
 from poisson_bart.readers.values.coordinates import read_coordinates
 from poisson_bart.readers.values.periods import periods
 from poisson_bart.readers.wording import about, listed, quoted
@@ -39,6 +39,12 @@ class Cells(NamedTuple):
     @property
     def shape(self) -> list[int]:
         return [len(lines) - 1 for lines in self.edges]
+
+    def others(self, table: Table) -> list[str]:
+        """The columns that do not place the rows."""
+        placing = [it for pair in self.headings.values() for it in pair]
+        placing = [part for it in placing for part in parts_of(table.names, it)]
+        return [it for it in table.names if it and not has_names(placing, [it])]
 
     def repeated(self) -> Any:
         """Whether each row starts in the same cell as another."""
@@ -87,11 +93,18 @@ def read_cells(table: Table, window: Window, reading: Reading) -> Cells:
     edges, spans, notes = [], [], list(read.notes)
     for axis, pair in headings.items():
         places = read.points[:, [names.index(name) for name in pair]]
+        lengths = np.zeros(1) if read.spans is None else read.spans[:, names.index(pair[0])]
         with about(f"column {quoted(pair[0])}"):
-            if len(pair) == 1:
+            if len(pair) == 1 and _are_named_periods(lengths, window.times[axis]):
+                lines, span = _from_limits(np.column_stack([places, places[:, 0] + lengths]), table)
+                spans.append(span)
+                said = [f"Each value of {quoted(pair[0])} stands for the period that it names."]
+            elif len(pair) == 1:
                 lines, cell, said = cell_edges(places[:, 0], window, axis, pair[0])
                 spans.append((cell, cell + 1))
             else:
+                if window.times[axis] and (np.diff(places) < 0).all():  # The ends stand first.
+                    places, pair = places[:, ::-1], pair[::-1]
                 places, said = _whole_days(places, window.times[axis], pair[1])
                 lines, span = _from_limits(places, table)
                 spans.append(span)
@@ -102,6 +115,10 @@ def read_cells(table: Table, window: Window, reading: Reading) -> Cells:
     cells = Cells(headings, tuple(edges), first, stop, crs, tuple(notes))
     check_limit(np.prod(cells.shape, dtype=float), MAX_WEIGHT_CELLS, "cells", "use a coarser grid")
     return cells
+
+
+def _are_named_periods(lengths: Floats, time: TimeAxis | None) -> bool:
+    return bool(time and (lengths > time.to_numbers(np.datetime64(36, "h"))).all())
 
 
 def refuse_rows(table: Table, faulty: Any, fault: str) -> None:
@@ -120,8 +137,14 @@ def _headings(table: Table, window: Window) -> dict[int, list[str]]:
             if table.has(pair) and (axis not in headings or ends == _ENDS[0]):
                 headings[axis] = pair
     timed = [axis for axis, time in enumerate(window.times) if time]
-    if len(timed) == 1 and len(dated) == 2:  # such as "deployed" and "retrieved"
-        headings.setdefault(timed[0], dated)
+    if len(timed) == 1 and timed[0] not in headings:
+        free = [it for it in table.names if [it] not in headings.values()]
+        limits = [it for end in ("start", "end") for it in dated if suggests(it, end)]
+        coded = [it for it in free if suggests(it, "date", "day", "month", "week")]
+        if len(dated) == 2 or len(limits) == 2:  # such as "deployed" and "retrieved"
+            headings[timed[0]] = limits if len(limits) == 2 else dated
+        elif parts := time_parts(free, [it in dated for it in free]) or coded[:1]:
+            headings[timed[0]] = ["+".join(parts)]
     if not headings:
         name = window.names[0]
         raise InputError(
@@ -138,7 +161,7 @@ def cell_edges(
     """The edges of the cells that these places stand for, each one's cell, and what was assumed.
 
     A date stands for its period, and a time on the step of the clock starts its cell. A number is
-    a centre, unless it counts time and only starts cover the window, as hours 0 to 23 do a day.
+    a centre, unless it counts off hours, years or the like, or only starts suit the window.
     """
     time, bounds = window.times[axis], window.bounds[axis]
     if time and (steps := _periods(places, time, name)):
@@ -169,7 +192,10 @@ def cell_edges(
     if time:
         starts = covers(started) if on_step else covers(started) and not covers(centred)
     else:
-        starts = suggests(name, "period", "time") and covers(started) and not covers(centred)
+        fills = bool((np.abs(started - bounds) < ROUNDING * width).all())
+        counts_off = on_step and width == 1 and suggests(name, "period")
+        only = suggests(name, "period", "time") and not covers(centred)
+        starts = fills or (covers(started) and (counts_off or only))
     ends = started if starts else centred
     ends = np.where(np.abs(ends - bounds) < ROUNDING * width, bounds, ends)
     notes = [f"Each value of {quoted(name)} is the start of its cell."] if starts else []

@@ -10,12 +10,16 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.names import names_east, names_north
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.cells import Cells, read_cells, refuse_rows, summed
 from poisson_bart.readers.geo.layers import Grid, Layer, coverage, onto, with_ground
 from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
+from poisson_bart.readers.geo.points import holds_dates
 from poisson_bart.readers.geo.rasters import is_raster, raster_layers
+from poisson_bart.readers.hints import is_label_name
 from poisson_bart.readers.options import Reading
+from poisson_bart.readers.tables.frames import with_index
 from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
@@ -30,6 +34,9 @@ def with_exposure(window: Window, data: Any, reading: Reading) -> tuple[Window, 
     if data is None:
         return window, []
     data, totals = _unwrapped(data)
+    if hasattr(data, "to_frame") and data.name != "total":
+        data = data.rename("exposure")
+    data = with_index(data, window.names)
     source, window = source_name(data, "exposure"), replace(window, exposure=None, area_unit=None)
     with about(source):
         if is_raster(data):
@@ -126,17 +133,13 @@ def _from_table(
     table: Table, totals: bool, window: Window, reading: Reading
 ) -> tuple[Window, list[str]]:
     cells = read_cells(table, window, reading)
-    heading = "total" if table.has(["total"]) and not table.has(["exposure"]) else "exposure"
-    totals, axes = totals or heading == "total", tuple(cells.headings)
+    axes = tuple(cells.headings)
     dated = [axis for axis in axes if window.times[axis]]
     limited = [axis for axis in axes if len(cells.headings[axis]) == 2]
     are_periods = bool(limited) and (len(axes) == 1 or bool({*dated} & {*limited}))
-    notes, places = [], [name for pair in cells.headings.values() for name in pair]
-    numeric = sum(not holds_words(column) for column in table.columns)
-    if are_periods and not table.has([heading]) and numeric == len(places):
-        amounts = np.ones(len(table.rows))
-        notes.append("It has no column 'exposure', so each period counts as 1.")
-    else:
+    heading, notes = _value_column(table, cells, are_periods, totals)
+    totals, amounts = totals or heading == "total", np.ones(len(table.rows))
+    if heading:
         amounts = read_coordinates(table.pick([heading]), reading, [None]).points[:, 0]
     if not dated and not are_periods:
         again = f"the same cell of {', '.join(window.names[axis] for axis in axes)} comes again"
@@ -162,6 +165,32 @@ def _from_table(
     values = np.where(grid.beyond, 0, grid.values / grid.sizes)
     exposure = Exposure(axes, grid.edges, values, axes if totals else ())
     return replace(window, exposure=exposure), [*placed, *grid.notes, *notes]
+
+
+def _value_column(
+    table: Table, cells: Cells, are_periods: bool, totals: bool
+) -> tuple[str, list[str]]:
+    """The column of exposures, or none for periods that each count as 1; and a note."""
+    for name in ("exposure", "total"):
+        if table.has([name]):
+            return name, []
+    numeric = [
+        name
+        for name in cells.others(table)
+        if not (is_label_name(name) or names_east(name) or names_north(name))
+        and not any(test(table.pick([name]).columns[0]) for test in (holds_words, holds_dates))
+    ]
+    if are_periods and not numeric:
+        return "", ["It has no column 'exposure', so each period counts as 1."]
+    # In cells of one size, a density and a total give the rate the same shape.
+    is_even = all(np.ptp(sides) < 0.05 * sides[0] for sides in map(np.diff, cells.edges))
+    if len(numeric) == 1 and (totals or (is_even and not are_periods)):
+        how = "the amount in each cell" if totals else "a density or a factor, not as a total"
+        return numeric[0], [f"Read {quoted(numeric[0])} as the exposure: {how}."]
+    raise InputError(
+        "there is no column 'exposure', for a density or a factor, nor 'total', for the amount in "
+        f"each cell; the columns are {listed(map(quoted, table.names), most=25)}"
+    )
 
 
 def _without_faults(table: Table, cells: Cells, amounts: Floats, window: Window) -> Floats:

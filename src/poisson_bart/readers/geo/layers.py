@@ -69,7 +69,7 @@ def with_ground(window: Window, layers: Sequence[Layer]) -> tuple[Window, list[s
             bounds = _bounds(layer, plane)
             crs = infer(probes, None, bounds, layer.crs)[0]
             if holds(bounds, transform(probes, crs, layer.crs), in_degrees(layer.crs)):
-                note = f"The events are taken to be in {crs_name(crs)}, to suit {layer.name}."
+                note = f"The events are taken to be in {crs_name(crs)}, to suit a raster."
                 return replace(window, ground=ground_of(plane, crs)), [note]
     return window, []
 

@@ -15,7 +15,7 @@ from poisson_bart.readers.geo.layers import Grid
 _MARKS = np.array(
     [
         *(sign * (10**digits - 1) for sign in (-1, 1) for digits in range(4, 10)),
-        *(-999, -999.9, -9999.9, -32768, -32767, 32767, 65535),
+        *(-999, -999.9, -9999.9, -32768, -32767, 32767, 255, 65535, 2**24 - 1),
         *(-(2**31), 2**31 - 1, 2**32 - 1),
     ]
 )
@@ -31,7 +31,10 @@ def marks_in(values: NDArray[Any]) -> list[Any]:
             continue
         rest = values[(values != mark) & ~np.isnan(values)]
         near = rest[np.sign(rest) == np.sign(mark)]
-        if abs(mark) > _HUGE or (len(rest) and abs(mark) > 2 * np.abs(near).max(initial=0)):
+        is_far = abs(mark) > 2 * np.abs(near).max(initial=0) and (len(near) or mark < 0)
+        if mark == 255:  # It may well be a true value.
+            is_far = is_far and np.count_nonzero(values == mark) > 2 and np.ptp(near) > 0
+        if abs(mark) > _HUGE or (len(rest) and is_far):
             marks.append(mark)
             values = rest
     return marks

@@ -30,14 +30,24 @@ def repaired(polygons: Any) -> tuple[Any, list[str]]:
     broken = np.flatnonzero(~shapely.is_valid(polygons))
     reasons, polygons = shapely.is_valid_reason(polygons[broken]), polygons.copy()
     for position, reason in zip(broken, reasons, strict=True):
-        area = polygons[position].area
-        mended = shapely.union_all(polygons_in(shapely.make_valid(polygons[position])))
-        if not abs(mended.area - area) < _SLIP * area:
+        shell, *holes = map(_inside_of, shapely.get_rings(polygons[position]))
+        if None in (shell, *holes) or not shapely.intersects(shell, holes).all():
             raise InputError(f"the region is not a valid polygon: {reason}")
-        polygons[position] = mended
+        polygons[position] = shell.difference(shapely.union_all(holes)) if holes else shell
     places = listed(f"({reason.partition('[')[2].rstrip(']')})" for reason in reasons)
     note = f"Repaired {counted(len(broken), 'polygon')} whose outline touches itself, at {places}."
     return polygons, [note] if len(broken) else []
+
+
+def _inside_of(ring: Any) -> Any:
+    """What a ring encloses; None if its sides cross between vertices, other than by a slip."""
+    import shapely
+
+    drawn = shapely.Polygon(ring)
+    mended = shapely.union_all(polygons_in(shapely.make_valid(drawn)))
+    new, old = (shapely.get_coordinates(it) @ (1, 1j) for it in (mended, ring))
+    is_clear = np.isin(new, old).all() or abs(mended.area - drawn.area) < _SLIP * drawn.area
+    return mended if is_clear and mended.area else None
 
 
 def read_rings(

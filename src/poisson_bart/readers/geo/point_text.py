@@ -20,7 +20,7 @@ _PAIR = rf"\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*"
 _FORMS = {
     name: re.compile(pattern, re.IGNORECASE | re.DOTALL)
     for name, pattern in {
-        "text": rf"(?:SRID=\d+;\s*)?POINT\s*Z?M?\s*\({_PAIR}[-+\d.e\s]*\)",
+        "text": rf"(?:SRID=\d+;\s*)?(?:MULTI)?POINT\s*Z?M?\s*\(+{_PAIR}[-+\d.e\s]*\)+",
         "list": rf"(?:c\(|\[|\{{.*coordinates.\s*:\s*\[){_PAIR}(?:,[^\])]*)?[\])](?:.*\}})?",
         # An address may stand on the lines above.
         "pair": rf"(?:.*\n\s*)?\({_PAIR}\)|{_DECIMAL}°?\s*[,; ]\s*{_DECIMAL}°?",

@@ -21,8 +21,9 @@ _OTHER_FORMATS = {
     b"\x1f\x8b": "is compressed; unpack it first",
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file; save it as plain .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "is compressed with zstd; unpack it first",
-    b"\x00\x00\x27\x0a": "is a shapefile; save it as GeoJSON or CSV",
-    b"SQLite format": "is a database or GeoPackage; save it as GeoJSON or CSV",
+    b"\x00\x00\x27\x0a": "is a shapefile, where a table or a raster is needed",
+    b"SQLite format": "is a database or GeoPackage, where a table or a raster is needed",
+    b"II*\0": "is a raster, which can be an exposure or a covariate, and must not be packed",
 }
 
 

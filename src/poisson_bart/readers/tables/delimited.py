@@ -58,7 +58,7 @@ def _layout(lines: Lines, names: Sequence[str]) -> tuple[str, Header]:
     if not header.present and not (names and has_names(header.names, names)):
         # numpy, and many catalogues, write the header as a comment.
         for number in sorted((k for k in lines.comments if k < body[0][0]), reverse=True):
-            cells = Lines(lines.lines[number].strip().lstrip("#")).split(-1, separator)
+            cells = Lines(lines.lines[number].strip().lstrip("#%/")).split(-1, separator)
             fits = has_names(cells, names) if names else len(cells) > 1
             fits &= len(cells) in (len(header.names), len(body[0][1]))
             if fits and not any(map(is_value, cells)):
@@ -130,9 +130,14 @@ def _score(sample: Sequence[Row], separator: str) -> int:
     if not rows or statistics.median_high(len(cells) for cells in rows) < 2:
         return 0
     wholes = [separator.join(cells) for cells in rows]
-    if is_date(wholes[-1].strip()) or (separator == " " and _SHAPE.search(wholes[-1])):
-        return 0
     words = [cells for cells in rows if not any(map(is_value, cells))]
-    if separator == "," and words and max(map(len, words)) == 1 and is_value(wholes[-1]):
-        return 0  # One name above numbers with commas in them.
+    named = max(map(len, words), default=0)
+    # "12:30:00,5" is one time, unless the header has a name for each part.
+    if is_date(wholes[-1].strip()) and (separator == " " or named != len(rows[-1])):
+        return 0
+    if separator == " " and _SHAPE.search(wholes[-1]):
+        return 0
+    has_date = separator == " " and len(rows[-1]) == 2 and any(map(is_date, rows[-1]))
+    if named == 1 and (has_date or (separator == "," and is_value(wholes[-1]))):
+        return 0  # One name above numbers with commas in them, or above dates with their times.
     return 1 + sum(len(cell) for cells in rows for cell in cells if is_value(cell))

@@ -11,7 +11,7 @@ import numpy as np
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_DIMENSIONS, MAX_EVENTS, check_limit
 from poisson_bart.domain.names import default_names
-from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.tables.table import Table, has_names
 from poisson_bart.readers.values.numbers import exact_text
 
 
@@ -37,6 +37,17 @@ def is_frame(data: Any) -> bool:
 
 def _fields(data: Any) -> Sequence[str]:
     return (data.dtype.names or ()) if isinstance(data, np.ndarray) else ()
+
+
+def with_index(data: Any, names: Sequence[str]) -> Any:
+    """A pandas object whose index holds times, or has one of these names, with that as columns."""
+    if not hasattr(data, "iloc"):
+        return data
+    index = data.index
+    is_timed = index.dtype.kind == "M" or index.inferred_type in ("period", "date")
+    if is_timed or any(has_names(list(map(str, index.names)), [name]) for name in names):
+        return data.reset_index(drop=index.name in getattr(data, "columns", ()))
+    return data
 
 
 def frame_table(data: Any) -> Table:

@@ -12,7 +12,7 @@ from poisson_bart.domain.names import default_names
 from poisson_bart.readers.tables.table import Table, has_names, wanted_columns
 from poisson_bart.readers.values.forms import is_date
 from poisson_bart.readers.values.numbers import is_number, tidy
-from poisson_bart.readers.wording import counted, option, quoted
+from poisson_bart.readers.wording import counted, listed, option, quoted
 
 SAMPLE_ROWS = 300
 BATCH_ROWS = 100  # enough to leave the loops to C, and too few to wake the garbage collector
@@ -94,12 +94,15 @@ def gather(
     columns: list[list[str]] = [[] for _ in positions]
     numbers: list[int] = []
     blanks: list[int] = []
+    again: list[int] = []
     last: list[str] = []
 
     def full(rows: Iterable[Row]) -> Iterator[Row]:
         for number, cells in rows:
             if not "".join(cells).strip():
                 blanks.append(number)
+            elif cells == header.names:  # as where files were joined end to end
+                again.append(number)
             elif "".join(cells[width:]).strip() or len(cells) < least_cells:
                 raise InputError(
                     f"{row_noun} {number} has {counted(len(cells), 'field')}, but the table has "
@@ -111,7 +114,8 @@ def gather(
     rows = itertools.chain(sample[header.start :], rest)
     while batch := list(itertools.islice(rows, BATCH_ROWS)):
         labels, cells = zip(*batch, strict=True)
-        if set(map(len, cells)) != {width} or not all(map(str.strip, map("".join, cells))):
+        is_plain = set(map(len, cells)) == {width} and header.names not in cells
+        if not (is_plain and all(map(str.strip, map("".join, cells)))):
             if not (batch := list(full(batch))):
                 continue
             labels, cells = zip(*batch, strict=True)
@@ -129,6 +133,8 @@ def gather(
             "of the rows above; delete it"
         )
     notes = _notes(sample, header, row_noun)
+    if again:
+        notes += (f"Skipped the header where it comes again, in {row_noun} {listed(again)}.",)
     if width == 1 and numbers:
         notes += _gap_notes(sum(number < numbers[-1] for number in blanks), row_noun)
     return Table(names, columns, numbers, row_noun, notes=notes)

@@ -12,7 +12,8 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.readers.tables.layout import BATCH_ROWS, Row, is_value
 from poisson_bart.readers.wording import counted, listed
 
-_COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?])|"# ')  # A spreadsheet's errors start with # too.
+# A spreadsheet's errors start with # too.
+_COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?])|"# |%|//')
 
 
 class Lines:
@@ -20,7 +21,7 @@ class Lines:
 
     def __init__(self, text: str) -> None:
         self.lines = ["", *io.StringIO(text)]
-        numbered = enumerate(self.lines) if "#" in text else ()
+        numbered = enumerate(self.lines) if any(mark in text for mark in ("#", "%", "//")) else ()
         self.comments = {number for number, line in numbered if _COMMENT.match(line)}
         self.skipped = 0
         self.joined: list[int] = []
@@ -30,7 +31,7 @@ class Lines:
     def notes(self) -> tuple[str, ...]:
         found = (
             self.skipped
-            and f"Skipped {counted(self.skipped, 'comment')}: lines that start with #.",
+            and f"Skipped {counted(self.skipped, 'comment')}: lines that start with #, % or //.",
             self.joined
             and f"Quoted text runs over several lines, from line {listed(self.joined)}.",
             self.stray and f"Took a stray quotation mark as text, in line {listed(self.stray)}.",

@@ -9,11 +9,11 @@ import numpy as np
 from poisson_bart.base.arrays import Bools, Ints
 from poisson_bart.readers.values.forms import ZEROS, Form, Span, form_of, range_of
 from poisson_bart.readers.values.numbers import CellError
+from poisson_bart.readers.values.periods import MONTHS_IN
 from poisson_bart.readers.values.zones import DAY, NO_TIME, Instants, Stamps, in_zone
 from poisson_bart.readers.wording import option, quoted
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
-_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _FIELDS = np.dtype(
     [
         *((name, np.int32) for name in ("y", "m", "d", "months", "days", "offset")),
@@ -138,15 +138,19 @@ def _read_fields(form: Form | None, digits: Any, order: str | None) -> Any:
     fields["m"], fields["d"] = rest[:2]
     if form.kind == "quarter":
         fields["m"] = 3 * fields["m"] - 2
-    if form.kind == "week":  # An ISO week belongs to the year of its Thursday.
-        first = np.busday_offset((year - 1970).astype("M8[Y]"), 0, "forward", weekmask="Thu")
-        thursday = first + 7 * (numbers[0] - 1)
-        _refuse(thursday.astype("M8[Y]") != first.astype("M8[Y]"), "is not a week that exists")
-        fields["days"] = 7
-        monday = thursday - 3
-        fields["y"], month = divmod(monday.astype("M8[M]").astype(int) + 1970 * 12, 12)
-        fields["m"], fields["d"] = month + 1, (monday - monday.astype("M8[M]")).astype(int) + 1
-    fields["months"] = _MONTHS_IN.get(form.kind, 0)
+    if form.kind == "month" and fields["short"].all() and 28 <= year.max() <= 31:
+        raise CellError(int(year.argmax()), "may be a day of a month; write the year in full")
+    if form.kind in ("week", "ordinal"):
+        opening = (year - 1970).astype("M8[Y]")
+        day = opening.astype("M8[D]") + numbers[0] - 1
+        if form.kind == "week":  # An ISO week belongs to the year of its Thursday.
+            day = np.busday_offset(opening, 0, "forward", weekmask="Thu") + 7 * (numbers[0] - 1)
+        noun = "week" if form.kind == "week" else "day"
+        _refuse(day.astype("M8[Y]") != opening, f"is not a {noun} that exists")
+        fields["days"], day = (7, day - 3) if form.kind == "week" else (1, day)
+        fields["y"], month = divmod(day.astype("M8[M]").astype(int) + 1970 * 12, 12)
+        fields["m"], fields["d"] = month + 1, (day - day.astype("M8[M]")).astype(int) + 1
+    fields["months"] = MONTHS_IN.get(form.kind, 0)
     if form.clock:
         hour, minute, second, fraction = map(number, [*form.clock, *[(0, 0)] * 3][:4])
         fraction = fraction * 10 ** (6 - form.clock[-1][1] + form.clock[-1][0])

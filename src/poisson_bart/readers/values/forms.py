@@ -21,17 +21,24 @@ _MONTHS = {
 }
 _MONTH = "(?:" + "|".join(_MONTHS) + ")"
 _CLOCK = r"(?P<clock>00?(?::00(?::00(?:[.,]0+)?)?|(?= ?[ap]\.?m))|{})(?: ?(?P<half>[ap])\.?m\.?)?"
+# After a date: as in ISO 8601's short forms and in the names of files, and 14h30.
+_RUN_TOGETHER = r"(?<=[t_-])(?:0000(?:00(?:[.,]0+)?)?|00[-_.]00[-_.]00)|(?<=t)00|00?h00"
 _PATTERNS = {
     "day": r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +)?"
-    r"(?P<date>0000[-/.]00?[-/.]00?|00?[-/.] ?00?[-/.] ?(?:0000|00)|0000:00:00(?= )|0{8}(?=t)"
-    r"|0000年00?月00?日|00?(?:st|nd|rd|th|\.)?[- /]?[a-z]{3,9}[.,]?[- /]?(?:0000|00)"
+    r"(?P<date>0000[-/.]00?[-/.]00?|00?[-/.] ?00?[-/.] ?(?:0000|00)|0000:00:00(?= )"
+    r"|0{8}(?=[t_-]| 0+:)|0000年00?月00?日"
+    r"|00?(?:st|nd|rd|th|\.)?[- /]?[a-z]{3,9}[.,]?[- /]?(?:0000|00)"
     r"|[a-z]{3,9}\.? 00?(?:st|nd|rd|th)?,? (?:0000|00)|0000[- /][a-z]{3,9}[- /]00?)"
-    r"(?:(?:[t:_]|,? +)" + _CLOCK.format(r"(?<=t)0000(?:00(?:[.,]0+)?)?") + ")?"
+    r"(?:(?:[t:_]|-(?=0{6}|00\.)|,? +(?:at )?)" + _CLOCK.format(_RUN_TOGETHER) + ")?"
     r" *(?P<zone>[a-z]{1,5}|(?:utc|gmt)?[+-]00(?::?00)?)?",
     "month": rf"(?P<date>0000[-/m]00?|00?[-/]0000|0000年00?月|{_MONTH}[-/., ]*0000"
-    rf"|0000[-/ ]{_MONTH})",
+    rf"|0000[-/ ]{_MONTH}|{_MONTH}-00)",
+    "ordinal": r"(?P<date>0000-000)",
     "quarter": r"(?P<date>0000[- ]?q0|q0[-/ ]0000)",
     "week": r"(?P<date>0000[- ]?w00?)",
+    "ctime": r"[a-z]{3} (?P<date>[a-z]{3} +00?) "
+    + _CLOCK.format("(?!)")
+    + r" (?:(?P<zone>[a-z]{1,5}|[+-]0000) )?(?P<year>0000)",
     "year": r"(?P<date>0000)",
     "clock": "(?P<date>)" + _CLOCK.format("(?!)"),
 }
@@ -58,9 +65,9 @@ def form_of(shape: str) -> Form | None:
             words = re.findall("[a-z]{3,}", re.sub("(?<=0)(st|nd|rd|th)", "", parts["date"]))
             return Form(
                 kind,
-                _digits(found, "date", "0+"),
+                _digits(found, "date", "0+") + _digits(found, "year", "0+"),
                 _MONTHS.get(words[0], 0) if words else None,
-                _digits(found, "clock", "(?<=[.,])0{1,6}|(?<![.,])00?")[:4],
+                _digits(found, "clock", "(?<=[0:]00[.,])0{1,6}|00?")[:4],
                 parts.get("half") or None,
                 parts.get("zone", "").rstrip("0:").upper(),
                 _digits(found, "zone", "00"),

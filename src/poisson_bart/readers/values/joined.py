@@ -23,7 +23,7 @@ def join_times(names: Sequence[str], columns: Sequence[Any], read: Read) -> Inst
     first = next(filter(None, (tidy(cell_text(cell)) for cell in columns[0])), "")
     used = 1
     if kind_of(first) == "year" or len(first) < 3 or first.isalpha():
-        used = min(len(columns), 3)
+        used = 2 if suggests(names[1], "ordinal") else min(len(columns), 3)
         dates = read(_date_cells(names[:used], columns[:used]), True)
     else:
         dates = read(columns[0], True)
@@ -42,11 +42,15 @@ def join_times(names: Sequence[str], columns: Sequence[Any], read: Read) -> Inst
 
 
 def _date_cells(names: Sequence[str], columns: Sequence[Any]) -> list[str]:
-    rows = zip(*([tidy(cell_text(cell)) for cell in column] for column in columns), strict=True)
+    rows: Any = zip(
+        *([tidy(cell_text(cell)) for cell in column] for column in columns), strict=True
+    )
     mark = "-"
     if len(names) == 2 and not suggests(names[1], "month"):
         mark = next((mark for mark in ("week", "quarter") if suggests(names[1], mark)), "")[:1]
-        if not mark and not suggests(names[0], "month"):
+        if suggests(names[1], "ordinal"):
+            rows = ((year, day and day.zfill(3)) for year, day in rows)
+        elif not mark and not suggests(names[0], "month"):
             raise CellError(0, "join a year with a month, a week, a quarter, or a month and a day")
     return list(map(cache(partial(_date_text, mark or "-")), rows))
 

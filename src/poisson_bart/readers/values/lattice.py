@@ -18,12 +18,14 @@ class Lattice(NamedTuple):
 
     step: float
     rows: Bools
+    finer: float = 0  # the step of the others, if it matters
 
 
 def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
     """The rounding of these values, or of many of them, if it is coarse enough to matter."""
     distinct, which = np.unique(values, return_inverse=True)
-    if len(distinct) < 2 or weights.sum() < _LEAST_EVENTS:
+    is_tally = (weights != 1).any() and len(distinct) > 2 and not np.ptp(np.diff(distinct))
+    if len(distinct) < 2 or (weights.sum() < _LEAST_EVENTS and not is_tally):
         return None
     step, span = find_step(distinct), np.ptp(distinct)
     # Records from several sources mix coarse values with fine ones.
@@ -39,9 +41,14 @@ def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
         return None
     is_crowded = weights.sum() >= _EVENTS_A_VALUE * len(distinct)
     is_crowded &= span / step <= max(_FINEST_STEPS, 10 * len(distinct))
-    if is_crowded or span / step <= _COARSE_STEPS:
-        return Lattice(step, np.ones(len(values), bool))
-    return None
+    if not (is_crowded or span / step <= _COARSE_STEPS):
+        return None
+    # Many values may lack the last digit, as magnitudes from several networks do.
+    short = np.rint(values / step) % 10 == 0
+    heaps = np.count_nonzero(np.bincount(which[short]) >= 3)
+    if 0.35 < short.mean() < 1 and heaps >= 6:
+        return Lattice(10 * step, short, step)
+    return Lattice(step, np.ones(len(values), bool))
 
 
 def find_step(distinct: Floats) -> float | None:

@@ -12,9 +12,9 @@ from poisson_bart.readers.wording import option, quoted
 
 _MISSING_MARKS = (
     ". - -- ? \u2014 \\n na n/a <na> nan nat null none missing inf -inf +inf infinity -infinity "
-    "\u221e #n/a #value! #div/0! #ref! #num! #name? #null!"
+    "\u221e #n/a #value! #div/0! #ref! #num! #name? #null! unknown 0000-00-00"
 )
-_MISSING = frozenset(_MISSING_MARKS.split())
+_MISSING = frozenset((*_MISSING_MARKS.split(), "0000-00-00 00:00:00"))
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""})
 
 
