@@ -31,6 +31,26 @@ for name in RUN.scenarios:
             JOB
 
 
+rule fit_outputs:
+    """Write the files of `poisson-bart fit` for a scenario's first fit."""
+    input:
+        lambda wildcards: PLAN.outputs_inputs(wildcards.name),
+    output:
+        LAYOUT.outputs("{name}"),
+    log:
+        LAYOUT.log("{name}", "outputs"),
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(2000),
+        runtime=minutes(20),
+    params:
+        task=lambda wildcards: PLAN.outputs_task(wildcards.name),
+    shell:
+        JOB
+
+
 rule page_of_scenario:
     """Write the page of one scenario alone."""
     input:
@@ -60,6 +80,7 @@ rule page:
         RUN_FILE,
         PAPER.published,
         [shown_on_page(name) for name in RUN.scenarios],
+        [LAYOUT.outputs(name) for name in RUN.background],
     output:
         in_results(contents.PAGE),
         in_results(contents.TABLES_DOCUMENT),

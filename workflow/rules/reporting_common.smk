@@ -28,7 +28,8 @@ def scenario_files(name):
 
 
 def shown_on_page(name):
-    return [*scenario_results(name), *scenario_files(name)]
+    wanted = contents.has_fit_outputs(RUN.scenarios[name], PAPER)
+    return [*scenario_results(name), *scenario_files(name), *[LAYOUT.outputs(name)] * wanted]
 
 
 def marked_for_report(name):
@@ -56,4 +57,4 @@ REPORT_TARGETS = [in_results(contents.PAGE)]
 REPORT_TARGETS += [file for name in RUN.scenarios for file in scenario_files(name)]
 SCENARIO_TARGETS = {
     name: [in_results(contents.page_file(name)), *scenario_files(name)] for name in RUN.scenarios
-}
+} | {name: [LAYOUT.outputs(name)] for name in RUN.background}

@@ -45,9 +45,9 @@ def fit_scores(posterior: "Posterior", unit_scale: bool = True) -> FitScores:
     log_likelihood = float(posterior.log_likelihood().mean()) + shift
     cells = float(posterior.joint_cells().mean())
     leaves = float(posterior.leaves().sum(axis=-1).mean())
-    return FitScores(
-        log_likelihood, cells, leaves, 2 * (log_likelihood - cells), 2 * (log_likelihood - leaves)
-    )
+    # The leaves do not count a field's freedom.
+    d_l = np.nan if posterior.settings.has_field else 2 * (log_likelihood - leaves)
+    return FitScores(log_likelihood, cells, leaves, 2 * (log_likelihood - cells), d_l)
 
 
 def partition_scores(

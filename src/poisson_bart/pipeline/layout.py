@@ -37,6 +37,10 @@ class Layout:
     def numbers(self, name: str) -> str:
         return self._within(name, "numbers.csv")
 
+    def outputs(self, name: str) -> str:
+        """The list of the files in the folder of the same name."""
+        return self._within(name, "outputs.json")
+
     def trials(self, name: str, key: str, first: int | str) -> str:
         return f"{self.folder}/study/trials/{name}/{key}-{first}.json"
 

@@ -86,6 +86,7 @@ class Plan:
     def run_task(self) -> str:
         keys = ("seed", "quick", "shorten", "test_points", "left_out")
         record = {key: getattr(self.run, key) for key in keys}
+        record["background"] = {name: one.title for name, one in self.run.background.items()}
         return make_task("record", record={**record, "scenarios": list(self.run.scenarios)})
 
     def scenario_task(self, name: str) -> str:
@@ -110,6 +111,21 @@ class Plan:
         if isinstance(spec, FitSpec):
             spec = FitSpec(key, with_iterations(spec.settings, thinning.iterations))
         return self._fitting("thinning", name, spec, thinning=thinning)
+
+    def outputs_inputs(self, name: str) -> list[str]:
+        if scenario := self.run.background.get(name):
+            return [*files_of(scenario.source), *self.compiled_for(scenario.headline)]
+        return self.fit_files(name)[:1]
+
+    def outputs_task(self, name: str) -> str:
+        if scenario := self.run.background.get(name):
+            values: dict[str, Any] = {"source": scenario.source, "contents": _digests(scenario)}
+            values["settings"] = scenario.headline.settings
+        else:
+            scenario = self.run.scenarios[name]
+            values = {"events": scenario.source["events"]}
+        values |= {"outputs": scenario.outputs, "shorten": self.run.shorten}
+        return self._task("outputs", name, **values)
 
     def trial_files(self, design: Design) -> list[str]:
         return [

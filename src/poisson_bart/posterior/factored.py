@@ -59,6 +59,10 @@ class FactoredPosterior(Posterior):
                     )
         return found
 
+    def joint_cells(self) -> Floats:
+        """Not a number: this intensity is not constant on boxes."""
+        return np.full((self.chains, self.kept), np.nan)
+
     def rule_axes(self) -> Ints:
         """A slanted rule counts for the axis that it follows most."""
         found = [

@@ -39,6 +39,11 @@ def outputs_of(scenario: Scenario, paper: Paper) -> list[Output]:
     return [*from_paper, *figures, *_tables(scenario), *_sheets(scenario)]
 
 
+def has_fit_outputs(scenario: Scenario, paper: Paper) -> bool:
+    """Whether it also gets the files of `poisson-bart fit`, as a user's own events do."""
+    return not scenario.simulated and not paper.outputs_of(scenario)
+
+
 def caption_file(plan: Output) -> str:
     """The caption for Snakemake's own report, from the run's folder."""
     return f"captions/{plan.path}.rst"

@@ -20,7 +20,7 @@ from poisson_bart.pipeline.report.latex import document
 from poisson_bart.pipeline.report.page import write_page
 from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.provenance import provenance
-from poisson_bart.pipeline.report.sections import Arranger, Part, study_parts
+from poisson_bart.pipeline.report.sections import Arranger, Part, background_parts, study_parts
 from poisson_bart.pipeline.results import Results
 
 
@@ -44,7 +44,9 @@ def write_report(results: Results, paper: Paper) -> None:
         "BART-based inference for Poisson processes, reproduced"
         if reproduced
         else "Fitted intensities",
-        Arranger(paper, matches, findings, left_out).parts() + study_parts(folder),
+        Arranger(paper, matches, findings, left_out).parts()
+        + background_parts(results, quick)
+        + study_parts(folder),
         provenance(results, list(findings), paper.folder),
         warnings=[*quick, *left_out.values()],
         claims=claims if reproduced else (),

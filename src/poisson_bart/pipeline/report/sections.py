@@ -3,17 +3,25 @@
 import csv
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from poisson_bart.pipeline.report.comparison import Match, published_table
-from poisson_bart.pipeline.report.contents import SHEET, STUDY_SECTION, outputs_of
+from poisson_bart.pipeline.report.contents import SHEET, STUDY_SECTION, has_fit_outputs, outputs_of
 from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.plans import FigurePlan, Output, TablePlan
 from poisson_bart.pipeline.report.table import Heading, Table, Value
 from poisson_bart.pipeline.report.tabulate import fill_table
+from poisson_bart.pipeline.results import Results
+
+# Pictures of `poisson-bart fit` that a scenario has no others for.
+_FIT_PICTURES = {
+    "importance": "How much each variable matters.",
+    "effects": "Each variable's effect on the rate, with its interval.",
+    "relative_risk": "One type's rate over another's.",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,7 @@ class Section:
     paragraphs: Sequence[str] = ()
     warning: str = ""
     folded: bool = False
+    files: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,10 @@ class Arranger:
         title = scenario.title + " (stand-in)" * scenario.stand_in
         items = [self._item(plan, findings) for plan in plans]
         paragraphs = _introduction(findings) if introduced and not folded else []
-        return Section(title, items, paragraphs, folded=folded)
+        section = Section(title, items, paragraphs, folded=folded)
+        if has_fit_outputs(scenario, self._paper):
+            return with_fit_outputs(section, findings.results, name, findings.caveats)
+        return section
 
     def _item(self, plan: Output, findings: Findings) -> Item:
         files = [findings.results.folder / f"{plan.path}{suffix}" for suffix in plan.suffixes]
@@ -103,6 +115,29 @@ class Arranger:
             published = published_table(plan, self._matches) if plan.number else None
         caveats = findings.caveats
         return Item(plan.title, plan.caption, files, caveats, table, published, _anchor(plan))
+
+
+def with_fit_outputs(
+    section: Section, results: Results, name: str, caveats: Sequence[str]
+) -> Section:
+    """The section with links to the files of `poisson-bart fit`, and some of its pictures."""
+    listing = Path(results.layout.outputs(name))
+    files = [listing.with_suffix("") / file for file in json.loads(listing.read_bytes())]
+    items = [
+        Item(stem.replace("_", " ").capitalize(), caption, [file], caveats, anchor=f"{name}-{stem}")
+        for stem, caption in _FIT_PICTURES.items()
+        for file in files
+        if file.name == f"{stem}.png"
+    ]
+    return replace(section, items=[*section.items[:1], *items, *section.items[1:]], files=files)
+
+
+def background_parts(results: Results, caveats: Sequence[str]) -> list[Part]:
+    titles = results.run().get("background", {})
+    sections = [
+        with_fit_outputs(Section(it), results, name, caveats) for name, it in titles.items()
+    ]
+    return [Part("Presences against a background", sections)] if sections else []
 
 
 def _anchor(plan: Output) -> str:

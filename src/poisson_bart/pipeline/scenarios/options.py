@@ -13,7 +13,7 @@ from typing import Any
 from poisson_bart.readers import load_pattern
 from poisson_bart.sampler.settings import Settings
 
-DATA_OPTIONS = tuple(inspect.signature(load_pattern).parameters)
+DATA_OPTIONS = (*inspect.signature(load_pattern).parameters, "background")
 # A job's seed comes from the run's.
 BART_OPTIONS = tuple(field.name for field in fields(Settings) if field.name != "seed")
 # Text in these names a file, from the scenario's folder.

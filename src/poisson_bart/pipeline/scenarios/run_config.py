@@ -26,6 +26,7 @@ class Run:
     usgs_service: str
     usgs: dict[str, Any]
     scenarios: dict[str, Scenario]
+    background: dict[str, Scenario]  # those that fit presences against a background, and no more
     left_out: dict[str, str]
 
     @property
@@ -70,11 +71,14 @@ def load_run(
             + _download_command(others, changed)
             for name in queries
         }
+    background = {name: one for name, one in scenarios.items() if "background" in one.source}
+    apart = {*background, *left_out}
     return Run(
         results=str(Path(config["results"]).expanduser()),
         earthquakes=catalogue,
         usgs=next(iter(queries.values()), {}),
-        scenarios={name: scenarios[name] for name in scenarios if name not in left_out},
+        scenarios={name: one for name, one in scenarios.items() if name not in apart},
+        background=background,
         left_out=left_out,
         **{key: config[key] for key in ("seed", "test_points", "shorten", "usgs_service")},
     )

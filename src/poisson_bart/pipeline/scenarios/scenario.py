@@ -87,6 +87,7 @@ class Scenario:
     unit: str = ""
     notes: tuple[str, ...] = ()
     usgs: dict[str, Any] = field(default_factory=dict)
+    outputs: dict[str, Any] = field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:

@@ -49,6 +49,8 @@ def load_scenario(path: Path, catalogue: str = "") -> Scenario:
     baselines, notes = _baselines(document, source)
     name = values.get("name") or _name_from(document, path.stem)
     fits = _fits(document, source)
+    if "against" in values.get("outputs", {}) and "types" not in source:
+        raise document.error(("outputs", "against"), "names a type of event, so it needs 'types'")
     if "events" in source and any(fit.settings.get("prior") == "paper" for fit in fits):
         source["rounding"] = rounding_for("paper", source.get("rounding"))
     return Scenario(
@@ -62,7 +64,7 @@ def load_scenario(path: Path, catalogue: str = "") -> Scenario:
         notes=notes,
         **{
             key: values[key]
-            for key in ("description", "credit", "stand_in", "unit", "usgs")
+            for key in ("description", "credit", "stand_in", "unit", "usgs", "outputs")
             if key in values
         },
     )
@@ -139,6 +141,8 @@ def _check_bins(method: str, bins: int) -> None:
 def _why_no_lgcp(document: Document, source: dict[str, Any]) -> str | None:
     if dimension_of(source) != 2:
         return "it is made for two dimensions."
+    if "covariates" in source or "area_unit" in source:
+        return "it takes neither covariates nor true areas."
     if len(files_of(source)) > 1:
         return "it cannot honour a region or an exposure."
     if "baselines" not in document.values:

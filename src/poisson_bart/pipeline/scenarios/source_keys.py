@@ -14,6 +14,10 @@ from poisson_bart.readers import column_names, part_dimensions, split_window
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")
 _SHARED = ("window", "replicates")
+_WITH_BACKGROUND = (
+    *("name", "title", "description", "credit", "events", "background", "columns", "categorical"),
+    *("drop", "decimal", "sheet", "bart", "outputs"),
+)
 _OBSERVED = ("margin", *(name for name in DATA_OPTIONS if name not in _SHARED))
 
 
@@ -38,11 +42,13 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
         raise document.error((kinds[1],), f"cannot stand beside '{kinds[0]}'; give one of them")
     simulated = kinds[0] in _SIMULATED
     own, foreign = (_SIMULATED, _OBSERVED) if simulated else (_OBSERVED, _SIMULATED)
-    for key in foreign:
+    for key in (*foreign, *["outputs"] * simulated):
         if key in values:
             raise document.error((key,), f"has no meaning beside '{kinds[0]}'")
     needed = "window" if simulated else "columns"
-    if needed not in values:
+    if "background" in values:
+        _check_background(document)
+    elif needed not in values:
         raise document.error((), f"the key '{needed}' is missing")
     source = {key: values[key] for key in (*own, *_SHARED) if key in values}
     if simulated:
@@ -51,6 +57,8 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
 
 
 def dimension_of(source: dict[str, Any]) -> int:
+    if "background" in source:
+        return 1
     return len(source["columns"] if "events" in source else source["window"])
 
 
@@ -77,6 +85,12 @@ def _file_in(text: str, folder: Path) -> tuple[str, str]:
     return (name + sign, file) if sign and not (folder / text).exists() else ("", text)
 
 
+def _check_background(document: Document) -> None:
+    for key in document.values:
+        if key not in _WITH_BACKGROUND:
+            raise document.error((key,), "has no meaning beside 'background'")
+
+
 def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> dict[str, Any]:
     with document.blame("window"):
         source["window"] = make_window(source).bounds.tolist()
@@ -97,8 +111,9 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
             raise document.error((key,), f"there is no file {path}")
         return name + plain_path(path)
 
-    with document.blame("columns"):
-        source["columns"] = column_names(source["columns"])
+    if "columns" in source:
+        with document.blame("columns"):
+            source["columns"] = column_names(source["columns"])
     if "window" in source:
         if "margin" in source:
             raise document.error(("margin",), "cannot stand beside 'window'; give one of them")

@@ -59,6 +59,8 @@ def load_design(path: Path, catalogue: str, has_catalogue: bool) -> Design:
             scenario = load_scenario(path.parent / entry["file"], catalogue)
         if scenario.name in cases:
             raise document.error((*place, "file"), f"'{scenario.name}' is repeated")
+        if "background" in scenario.source:
+            raise document.error((*place, "file"), "a fit against a background has no rivals here")
         if scenario.simulated == (entry["kind"] == "observed"):
             raise document.error((*place, "kind"), "is 'observed' for real events, and only then")
         specs = _methods(scenario, values)
@@ -84,6 +86,8 @@ def _methods(scenario: Scenario, values: dict[str, Any]) -> dict[str, Any]:
     dimension = dimension_of(scenario.source)
     specs: list[FitSpec | BaselineSpec] = [
         FitSpec("default", {}),
+        FitSpec("trees", {"smooth": False}),
+        FitSpec("field", {"trees": 0}),
         FitSpec("paper", _paper_settings(scenario, values)),
         BaselineSpec("kernel", "kernel", "lcv", "refined", "uniform"),
         BaselineSpec("adaptive", "adaptive", "lcv", "refined", "uniform"),

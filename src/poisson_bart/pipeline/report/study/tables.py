@@ -17,7 +17,7 @@ from poisson_bart.pipeline.report.table import Heading, Table, Value
 
 RECORD_COLUMNS = (
     *("scenario", "method", "pattern", "events", "aae", "rise", "coverage", "width"),
-    *("log_score", "iterations", "rhat", "effective_draws", "divergences", "commit"),
+    *("log_score", "iterations", "rhat", "divergences", "commit"),
 )
 _PAIRED = (
     "Diff. is the method's figure less the default's on the patterns that both were given, and SE "

@@ -61,6 +61,15 @@ properties:
   time_unit: {enum: [second, minute, hour, day, week, year]}
   decimal: {enum: [".", ","]}
   sheet: *text
+  background: *text
+  outputs:
+    type: object
+    additionalProperties: false
+    properties:
+      level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      resolution: *count
+      threshold: {type: number, minimum: 0}
+      against: *text
 
   bart:
     type: object
@@ -78,6 +87,8 @@ properties:
       beta: *positive
       gamma: {type: number}
       delta: {type: number}
+      smooth: *flag
+      budget: *positive
       binning: {enum: [fixed, root_d1, root_d2, iqr]}
   fits:
     type: array

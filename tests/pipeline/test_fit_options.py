@@ -1,0 +1,105 @@
+"""A scenario with the options of `fit` gives the very files that the command gives."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from doc_examples import ROOT
+
+from poisson_bart.base.errors import InputError
+from poisson_bart.base.seeds import derive_seed
+from poisson_bart.cli.commands import run_fit
+from poisson_bart.pipeline.results import Results
+from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
+
+pytestmark = [pytest.mark.xdist_group("options"), pytest.mark.filterwarnings("ignore")]
+
+RASTERS = ROOT / "data/gorillas_covariates"
+SHORT = {"iterations": 60, "chains": 2, "trees": 4}
+SCENARIOS = {
+    "nests": {
+        "events": str(ROOT / "data/gorillas.csv"),
+        "columns": ["x", "y"],
+        "window": str(ROOT / "data/gorillas_window.csv"),
+        "covariates": [str(RASTERS / "elevation.tif"), str(RASTERS / "vegetation.tif")],
+        "categorical": ["vegetation"],
+        "types": "group",
+        "area_unit": "km2",
+        "bart": SHORT,
+        "outputs": {"level": 0.8, "resolution": 20, "threshold": 50, "against": "minor"},
+    },
+    "cases": {
+        "events": "cases.csv",
+        "columns": ["day"],
+        "counts": "cases",
+        "rounding": "day",
+        "cycles": ["week"],
+        "bart": {"smooth": False, "budget": 0.01, "chains": 2, "trees": 4},
+    },
+}
+MEASURED = {"baselines": ["kernel"], "fits": [{"extras": ["thinning"]}]}
+MEASURED["thinning"] = {"splits": 1, "iterations": 20}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("options")
+    days = pd.date_range("2024-01-01", periods=70)
+    cases = np.random.default_rng(0).poisson(np.where(days.dayofweek < 5, 6, 1))
+    pd.DataFrame({"day": days, "cases": cases}).to_csv(folder / "cases.csv", index=False)
+    for name, keys in SCENARIOS.items():
+        measured = {} if "background" in keys else MEASURED
+        (folder / f"{name}.yaml").write_text(yaml.safe_dump(keys | measured))
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "1"]
+    command += ["--config", "results=out", "scenarios=.", "test_points=50"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_files_are_those_of_the_command(name, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    keys = dict(SCENARIOS[name])
+    options = keys.pop("bart") | keys.pop("outputs", {}) | keys
+    seed = derive_seed(1, name, load_scenario(folder / f"{name}.yaml").headline.key, "fit")
+    run_fit(out=name, quiet=True, jobs=1, seed=seed, **options)
+    theirs, ours = folder / name, folder / "out/scenarios" / name / "outputs"
+    names = sorted(file.name for file in theirs.iterdir())
+    assert json.loads(ours.with_suffix(".json").read_text()) == names and "effects.csv" in names
+    for file in [*theirs.glob("*.csv"), *theirs.glob("*.tif")]:
+        assert (ours / file.name).read_bytes() == file.read_bytes(), file.name
+    page = (folder / "out/report.html").read_text()
+    assert all(f'href="scenarios/{name}/outputs/{file}"' in page for file in names)
+
+
+def test_a_fit_with_a_field_has_no_scores_that_count_boxes(folder):
+    numbers = Results(folder / "out").numbers("nests").set_index("metric").value
+    assert numbers[["k_g", "d_g", "d_l"]].isna().all() and np.isfinite(numbers["log_likelihood"])
+
+
+def test_counted_events_are_each_measured(folder):
+    numbers = Results(folder / "out").numbers("cases").set_index("metric").value
+    assert numbers["events"] == pd.read_csv(folder / "cases.csv").cases.sum()
+
+    assert np.isfinite(numbers["heldout_log_score"]).tolist() == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("window: [[0, 1]]\nintensity: 5\noutputs: {level: 0.5}", "3: outputs: has no meaning"),
+        ("events: a.yaml\ncolumns: [x]\noutputs: {against: b}", "3: outputs.against: .*'types'"),
+        ("events: a.yaml\ncolumns: [x]\noutputs: {level: 95}", "3: outputs.level: must be"),
+        ("events: a.yaml\nbackground: a.yaml\nbaselines: []", "3: baselines: has no meaning"),
+        ("events: a.yaml\nbackground: b.csv", "2: background: there is no file"),
+    ],
+)
+def test_faults_name_their_place(tmp_path, text, message):
+    (tmp_path / "a.yaml").write_text(text)
+    with pytest.raises(InputError, match=f"a.yaml, line {message}"):
+        load_scenario(tmp_path / "a.yaml")
