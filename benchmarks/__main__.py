@@ -1,4 +1,4 @@
-"""Measure speed, mixing and scale, and write docs/benchmarks.md. Use a quiet machine."""
+"""Measure accuracy, speed, mixing and scale, and write docs/benchmarks.md. Use a quiet machine."""
 
 import argparse
 import importlib
@@ -8,7 +8,10 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PARTS = ("updates", "mixing", "scale", "growth", "responsiveness", "defaults", "peers")
+PARTS = (
+    *("held_out", "defaults", "peers"),
+    *("growth", "responsiveness", "updates", "mixing", "scale"),
+)
 
 
 def parse_arguments() -> argparse.Namespace:

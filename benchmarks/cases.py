@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.seeds import derive_seed
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.jobs.read import read_events
@@ -47,8 +48,8 @@ def seed_for(*identity: str | int) -> int:
 
 
 def scenario_named(name: str) -> Scenario:
-    """One of the scenarios under config/."""
-    return load_scenario(next((ROOT / "config").glob(f"**/{name}.yaml")))
+    """One of the scenarios under config/; the study's, if an example has its name."""
+    return load_scenario(max((ROOT / "config").glob(f"**/{name}.yaml")))
 
 
 def pattern_of(name: str, index: int = 0) -> Dataset:
@@ -63,7 +64,7 @@ def gaussian_pattern(events: int, dimensions: int, relevant: int | None = None) 
     edges = np.linspace(0, 1, 10_001)
     mass = np.append(0, np.cumsum(np.exp(((edges[1:] + edges[:-1]) / 2) ** 2)))
     points[:, :relevant] = np.interp(points[:, :relevant], mass / mass[-1], edges)
-    return Dataset(points, Window.box([(0, 1)] * dimensions))
+    return Dataset(Events(points), Window.box([(0, 1)] * dimensions))
 
 
 def timed_fit(events: Dataset, jobs: int = 1, **options: Any) -> tuple[Posterior, float]:

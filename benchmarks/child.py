@@ -14,23 +14,19 @@ from typing import Any, NamedTuple
 from poisson_bart.base.errors import LimitError
 from poisson_bart.measures.errors import uniform_points
 from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.methods.bart import convergence
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.settings import Settings
 
 _ALLOWED_TO_START = 5
+_BRIEF = {"trees": 2, "iterations": 4}
 
 
 class Usage(NamedTuple):
-    """`refusal` is a limit's message. A run that was stopped has no `megabytes`.
-
-    `facts` are the fit's iterations and convergence.
-    """
+    """`refusal` is a limit's message. A run that was stopped has no `megabytes`."""
 
     seconds: float
     megabytes: float | None = None
     refusal: str = ""
-    facts: dict[str, Any] | None = None
 
     @property
     def finished(self) -> bool:
@@ -66,22 +62,20 @@ def measure_apart(events: Dataset, patience: float, summarised: int = 0, **optio
 
 def _measure(events: Dataset, summarised: int, options: dict[str, Any]) -> Usage:
     few, window = events.points[:20], events.window
-    sample_posterior(few, window, Settings(trees=2, iterations=4)).summarise(few)
+    sample_posterior(few, window, Settings(**options | _BRIEF)).summarise(few)
     started = time.process_time()
     try:
         posterior = sample_posterior(events.points, window, Settings(**options))
     except LimitError as error:
-        return Usage(time.process_time() - started, _peak_megabytes(), str(error))
+        return Usage(time.process_time() - started, peak_megabytes(), str(error))
     if summarised:
         points = uniform_points(window, summarised, seed=0)
         started = time.process_time()
         posterior.summarise(points)
-    seconds, megabytes = time.process_time() - started, _peak_megabytes()
-    facts = {"iterations": posterior.settings.iterations, **convergence(posterior)}
-    return Usage(seconds, megabytes, "", facts)
+    return Usage(time.process_time() - started, peak_megabytes())
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     # On Linux, getrusage also counts what the parent held when it started this process.
     with suppress(OSError):
         return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 2**10

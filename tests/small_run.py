@@ -30,6 +30,16 @@ bart: {chains: 2, iterations: 200}
 fits: [{trees: 3, extras: [thinning]}]
 baselines: [kernel]
 """
+TREES = """
+events: ../data/bei.csv
+columns: [x, y]
+window: [[0, 1000], [0, 500]]
+covariates: ../data/bei_covariates
+bart: {chains: 2, iterations: 40}
+fits: [{trees: 3, extras: []}]
+baselines: []
+outputs: {resolution: 20}
+"""
 
 
 class SmallRun:

@@ -4,7 +4,7 @@ from benchmarks.cases import Options, gaussian_pattern
 from benchmarks.child import measure_apart
 from benchmarks.page import Section
 
-ITERATIONS = 2_000
+ITERATIONS = 1_000
 USUAL = {"events": 2_000, "trees": 20, "dimensions": 2}
 VARIED = {
     "events": (200, 2_000, 20_000, 200_000),
@@ -24,8 +24,8 @@ def measure(options: Options) -> Section:
             usage = measure_apart(pattern, _PATIENCE, **run)
             rows.append([varied, *(f"{count:,}" for count in case.values()), *usage.texts])
     method = (
-        f"One chain of {ITERATIONS:,} iterations with the default prior and moves, measured as the "
-        "large problems are. The intensity varies along every dimension."
+        f"One chain of {ITERATIONS:,} iterations of the default model, in a process of its own. "
+        "The intensity is proportional to exp(x1² + ... + xd²) on the unit cube."
     )
     header = ["What varies", "Events", "Trees", "Dimensions", "Seconds", "MB"]
     return Section("Growth with events, trees and dimensions", method, header, rows)

@@ -26,16 +26,19 @@ def measure(options: Options) -> Section:
         case = f"{len(pattern.points):,} events, {dimensions} dimensions"
         case += f" of which {relevant} matter" * (relevant < dimensions) + f", {trees} trees"
         for prior in PRIORS:
-            usage = measure_apart(pattern, _PATIENCE, trees=trees, prior=prior, **run)
+            usage = measure_apart(pattern, _PATIENCE, trees=trees, prior=prior, smooth=False, **run)
             rows.append([case, prior, *usage.texts])
 
     usage = measure_apart(gaussian_pattern(2_000, 10), _PATIENCE, **TOO_LARGE, **run)
     case = f"2,000 events, 10 dimensions, {TOO_LARGE['trees']} trees, the paper's moves"
     rows.append([case, "paper", *usage.texts])
     method = (
-        f"One chain of {ITERATIONS:,} iterations with the fast moves, in a process of its own. The "
+        f"One chain of {ITERATIONS:,} iterations of the trees alone with the fast moves, in a "
+        "process of its own. The "
         "intensity is proportional to exp(x1² + ... + xk²) on the unit cube. Memory is the whole "
         "process's peak, Python and numba included. The last case is meant to pass the limit on "
         "joint cells." + f' Its message: "{usage.refusal}".' * bool(usage.refusal)
     )
-    return Section("Large problems", method, ["Case", "Prior", "Seconds", "MB"], rows)
+    return Section(
+        "Large problems for the trees alone", method, ["Case", "Prior", "Seconds", "MB"], rows
+    )

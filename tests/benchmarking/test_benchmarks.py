@@ -29,13 +29,14 @@ def test_gaussian_patterns_vary_along_the_relevant_axes_alone():
 
 
 def test_parts_run_apart_and_share_one_page(tmp_path):
-    for parts in (["updates"], ["mixing", "defaults"]):
+    for parts in (["updates"], ["mixing", "defaults", "held_out"]):
         done = benchmark(tmp_path, *parts)
         assert done.returncode == 0, done.stderr
     page = (tmp_path / "benchmarks.md").read_text(encoding="utf-8")
     for text in (
         "## Cost of an update",
-        "## The default fit",
+        "## The whole command",
+        "## Held-out scores on real patterns",
         "quick run",
         "measured: `scale`",
     ):

@@ -33,6 +33,7 @@ def test_the_quick_workflow_runs_with_cmdstan(clone, tmp_path):
     assert (results / "compiled/stan.txt").read_text() == "cmdstan\n"
     assert "lgcp_20" in (results / "scenarios/gaussian_2d/numbers.csv").read_text()
     assert "Urkiola" in (results / "report.html").read_text()
+    assert "vegetation" in (results / "scenarios/gorillas/outputs/effects.csv").read_text()
 
 
 def test_snakemake_builds_the_environment_itself(clone, tmp_path):

@@ -65,6 +65,19 @@ def test_the_lowest_versions_allowed_fit_and_plot(sources, tmp_path):
     fit_and_plot(venv, tmp_path)
 
 
+def test_the_extras_run_a_scenario_with_covariates(sources, tmp_path):
+    venv = tmp_path / "extras"
+    run(os.environ["PYTHONS"].split()[-1], "-m", "venv", venv, cwd=tmp_path)
+    run(venv / "bin/pip", "install", f"{sources['wheel']}[workflow,geo]", cwd=tmp_path)
+    command = [venv / "bin/snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2"]
+    config = ["results=out", "shorten=200", "scenarios=config/examples/gorillas.yaml"]
+    run(*command, "--config", *config, cwd=tmp_path)
+    outputs = tmp_path / "out/scenarios/gorillas/outputs"
+    assert "vegetation" in (outputs / "effects.csv").read_text()
+    assert (outputs / "intensity.tif").is_file()
+    shutil.rmtree(venv)
+
+
 def fit_and_plot(venv, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path, dirs_exist_ok=True)
     nests = ["gorillas.csv", "--columns", "x,y", "--window", "gorillas_window.csv"]

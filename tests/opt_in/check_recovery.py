@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from small_run import MINES, RESUME, WAVE, SmallRun
+from small_run import MINES, RESUME, TREES, WAVE, SmallRun
 
 MOMENTS = [
     ".snakemake/locks/*.lock",
@@ -38,6 +38,16 @@ def test_a_killed_run_resumes_to_the_same_tables(moment, finished, tmp_path):
     run.run(RESUME)
     assert run.tables() == finished.tables()
     run.assert_files_are_whole(finished.tables())
+
+
+def test_a_run_with_covariates_that_is_killed_among_its_outputs_resumes(tmp_path):
+    whole, run = (SmallRun(tmp_path / name, trees=TREES) for name in ("whole", "killed"))
+    whole.run()
+    assert "scenarios/trees/outputs/effects.csv" in whole.tables()
+    run.kill_on("mes*/scenarios/trees/outputs/intensity.csv")
+    run.assert_files_are_whole(whole.tables())
+    run.run(RESUME)
+    assert run.tables() == whole.tables()
 
 
 @contextlib.contextmanager

@@ -7,9 +7,10 @@ import time
 from typing import NamedTuple
 
 import pytest
-from small_run import MINES, ON_OTHERS, ON_SLURM, WAVE, SmallRun, finish
+from small_run import MINES, ON_OTHERS, ON_SLURM, TREES, WAVE, SmallRun, finish
 
 HASTE = "--seconds-between-status-checks 2 --slurm-init-seconds-before-status-checks 2"
+SCENARIOS = {"wave": WAVE, "mines": MINES, "trees": TREES}
 COX = """
 window: [[0, 1], [0, 1]]
 intensity: 200 * (1 + x1)
@@ -58,23 +59,24 @@ def submitted():
 
 @pytest.fixture(scope="module")
 def local_tables(tmp_path_factory):
-    runs = [SmallRun(tmp_path_factory.mktemp("local"), wave=WAVE, mines=MINES) for _ in range(2)]
+    runs = [SmallRun(tmp_path_factory.mktemp("local"), **SCENARIOS) for _ in range(2)]
     for cores, run in enumerate(runs, start=1):
         run.run(f"snakemake --cores {cores}")
     assert runs[0].tables() == runs[1].tables()
     assert "scenarios/mines/tables/held_out_scores.csv" in runs[0].tables()
+    assert "scenarios/trees/outputs/effects.csv" in runs[0].tables()
     return runs[0].tables()
 
 
 @both_profiles
 def test_tables_are_those_of_local_runs(command, submitted, local_tables, tmp_path):
-    run = SmallRun(tmp_path, wave=WAVE, mines=MINES)
+    run = SmallRun(tmp_path, **SCENARIOS)
     run.run(command)
     assert run.tables() == local_tables
     jobs = submitted()
     assert {job[1:4] for job in jobs} == {("COMPLETED", "project", "other")}
-    # Six groups, the compilation, and the drawing of each scenario.
-    assert len(jobs) == 9
+    # Six groups, two compilations, each scenario's drawing, and each observed one's outputs.
+    assert len(jobs) == 13
     assert "Nothing to be done" in run.run(command)
 
 
@@ -94,7 +96,7 @@ def test_a_failing_job_shows_as_failed_and_retries_ask_for_more(command, submitt
 @both_profiles
 def test_a_job_that_the_scheduler_ends_shows_as_failed(command, submitted, tmp_path):
     run = SmallRun(tmp_path, wave=WAVE.replace("iterations: 200", "iterations: 100000000"))
-    run.run("snakemake --cores 1 --until events compile_numba")
+    run.run("snakemake --cores 1 --until events compile_field")
     process = run.start(f"{command} --until fit --retries 0")
     while not any(run.results.glob("logs/wave/fit-*.log")):
         assert process.poll() is None, process.stdout.read()

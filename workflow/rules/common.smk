@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import math
 import os
 import re
 import shlex
@@ -97,6 +98,24 @@ def memory(megabytes):
 def minutes(first):
     """A time limit that grows fourfold with each retry."""
     return lambda wildcards, attempt: first * 4 ** (attempt - 1)
+
+
+def memory_of_fit(wildcards, attempt):
+    """A field's draws take more room than trees do."""
+    return memory(2500 if LAYOUT.compiled("field") in compiled_for_key(wildcards) else 1000)(
+        wildcards, attempt
+    )
+
+
+def minutes_of_fits(first, count=lambda measures: 1):
+    """`first`, and twice the budget of each of the job's fits that chooses its own length."""
+
+    def limit(wildcards, attempt):
+        fits = count(RUN.scenarios[wildcards.scenario].measures)
+        budget = PLAN.budget(wildcards.scenario, wildcards.key)
+        return minutes(first + math.ceil(2 * fits * budget / 60))(wildcards, attempt)
+
+    return limit
 
 
 def end_with_the_causes():

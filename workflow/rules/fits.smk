@@ -68,8 +68,8 @@ rule fit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes(10),
+        mem_mb=memory_of_fit,
+        runtime=minutes_of_fits(10),
     params:
         task=lambda wildcards: PLAN.fit_task(wildcards.scenario, wildcards.key),
     shell:

@@ -18,7 +18,7 @@ rule measure_fits:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(1000),
+        mem_mb=memory(2000),
         runtime=minutes(10),
     params:
         task=lambda wildcards: PLAN.measure_fits_task(wildcards.scenario),
@@ -66,8 +66,8 @@ rule lpo:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes(20),
+        mem_mb=memory_of_fit,
+        runtime=minutes_of_fits(20, lambda measures: measures.parts),
     params:
         task=lambda wildcards: PLAN.lpo_task(wildcards.scenario, wildcards.key),
     shell:
@@ -90,8 +90,8 @@ rule thinning:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(1000),
-        runtime=minutes(20),
+        mem_mb=memory_of_fit,
+        runtime=minutes_of_fits(20, lambda measures: measures.thinning.splits),
     params:
         task=lambda wildcards: PLAN.thinning_task(wildcards.scenario, wildcards.key),
     shell:

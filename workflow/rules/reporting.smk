@@ -43,7 +43,7 @@ rule fit_outputs:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(2000),
+        mem_mb=memory(2500),
         runtime=minutes(20),
     params:
         task=lambda wildcards: PLAN.outputs_task(wildcards.name),

@@ -19,8 +19,8 @@ rule study_trials:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(1500),
-        runtime=minutes(30),
+        mem_mb=memory(2500),
+        runtime=minutes(60),
     params:
         task=trials_task,
     shell:

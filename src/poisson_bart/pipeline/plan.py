@@ -22,6 +22,9 @@ from poisson_bart.pipeline.scenarios.scenario import (
 )
 from poisson_bart.pipeline.scenarios.source_keys import files_of
 from poisson_bart.pipeline.scenarios.study_file import Design
+from poisson_bart.sampler.settings import Settings
+
+_USUAL_BUDGET = 150  # at least the default of `fit`, for its default chains
 
 
 def make_task(job: str, **values: Any) -> str:
@@ -82,6 +85,13 @@ class Plan:
             raise InputError(f"the scenario '{name}' has no fit or baseline '{key}'")
         # Its extras are other jobs, and change nothing in this one.
         return FitSpec(key, spec.settings) if isinstance(spec, FitSpec) else spec
+
+    def budget(self, name: str, key: str) -> float:
+        """The seconds that a fit of open length may take; 0 for any other."""
+        spec = self.spec(name, key)
+        if isinstance(spec, FitSpec) and Settings(**spec.settings).runs_until_settled:
+            return spec.settings.get("budget", _USUAL_BUDGET)
+        return 0
 
     def run_task(self) -> str:
         keys = ("seed", "quick", "shorten", "test_points", "left_out")

@@ -37,7 +37,7 @@ def read(folder, name):
 
 def test_every_method_is_scored_and_shown(folder):
     errors, held_out = read(folder, "errors.csv"), read(folder, "held_out.csv")
-    assert len(errors) == len(held_out) == 5
+    assert len(errors) == len(held_out) == 7
     # The intensity's mean is about 45, and a constant estimate has an AAE of about 25.
     assert all(1 < float(row["AAE"]) < 15 and "not the full run" in row["note"] for row in errors)
     default = [row for row in read(folder, "patterns.csv") if row["method"] == "default"]

@@ -21,7 +21,7 @@ RECORD_COLUMNS = (
 )
 _PAIRED = (
     "Diff. is the method's figure less the default's on the patterns that both were given, and SE "
-    "is its standard error."
+    "is its standard error. Rows with unlike numbers of patterns compare only through Diff."
 )
 
 
@@ -84,7 +84,8 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
         ),
         "times": _table(
             "Time",
-            "Mean processor seconds to fit a pattern and score it, without compiling.",
+            "Mean processor seconds to fit a pattern and score it, without compiling. Fits made "
+            "at different commits may have had different machines, so compare them roughly.",
             ["Scenario", *(METHODS[method] for method in timed)],
             ([case.label, *_seconds(outcomes, case, timed)] for case in outcomes.cases),
         ),
