@@ -16,8 +16,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.readers.pattern import load_pattern
+from poisson_bart.readers.pattern import Reading, load_pattern
 from poisson_bart.readers.tables import archives, decoding, delimited, parquet
+from poisson_bart.readers.tables.sources import read_table
 
 CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
 POINTS = [[1.5, 1200.25], [-3, 4]]
@@ -234,6 +235,7 @@ def zipped(**members):
         '# a "note\nx,y\n1.5,1200.25\n#7,8\n  # 2024-01-01, paused\n-3,4\n# end\n',
         "# made by hand\n#id|x|y\n# ---\na|1.5|1200.25\nb|-3|4\n",
         "% a note\nx,y\n1.5,1200.25\n// paused\n-3,4\n",
+        "x,y,remarks\n1.5,1200.25,\n-3,4,\n",
         "x,y\n1.5,1200.25\nx,y\n-3,4\n",
         "id,x,y\n#a,1.5,1200.25\nb,-3,4\n",
         'x,y,tag\n1.5,1200.25,"an\n#oak"\n-3,4,elm\n',
@@ -296,3 +298,22 @@ def test_formulas_with_no_stored_value_are_refused_where_they_matter(tmp_path):
     with pytest.raises(InputError, match=r"2 rows hold formulas with no stored value \(2, 4\)"):
         load_pattern(path)
     assert load_pattern(path, columns="x").points.tolist() == [[1], [2], [4]]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_long_file_keeps_each_row_and_its_line_whatever_lies_between(tmp_path, seed):
+    rng, mark = np.random.default_rng(seed), ",;\t"[seed % 3]
+    between = ["", "# pause", mark * 2, mark.join("xyn")]
+    remarks = ['"a"', f'"a{mark}b"', '"two\nlines"', "a\fb", 'pipe 5"']
+    lines, expected, number = [mark.join("xyn")], [], 1
+    for x in range(2000):
+        if rng.random() < 0.003:
+            lines.append(between[rng.integers(4)])
+            number += 1
+        remark = remarks[rng.integers(5)] if rng.random() < 0.003 else remarks[0] * (seed % 2)
+        lines.append(f"{x}{mark}{-x}{mark}{remark}")
+        expected.append((number + 1, str(x), str(-x)))
+        number += 1 + remark.count("\n")
+    (path := tmp_path / "long.csv").write_text("\n".join(lines) + "\n" * (seed % 4))
+    table = read_table(path, ["x", "y"], Reading())
+    assert list(zip(table.rows, *table.columns, strict=True)) == expected

@@ -17,6 +17,7 @@ from poisson_bart.readers.tables.frames import array_table, cell_text
 from poisson_bart.readers.tables.sources import is_path, is_table
 from poisson_bart.readers.tables.table import Table, find_columns
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
+from poisson_bart.readers.values.numbers import tidy
 from poisson_bart.readers.wording import counted, listed, option, quoted
 
 _NO_TYPE = frozenset(("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"))
@@ -66,17 +67,22 @@ def event_table(
 
 
 def _unnamed(table: Table, taken: Sequence[str], always_note: bool) -> Table:
-    """Leave out the columns that are `taken` or hold words, and say which are left."""
+    """Leave out the columns that are `taken` or hold words or nothing, and say which are left."""
     others = find_columns(table.names, taken)
     free = [position for position in range(len(table.names)) if position not in others]
     if not free:
         raise InputError("it has no columns of coordinates")
-    kept = [table.names[k] for k in free if not holds_words(table.columns[k])]
+    kept = [table.names[k] for k in free if not _is_remark(table.columns[k])]
     if not kept:  # Reading them will show the first cell that is at fault.
         return table.pick([table.names[position] for position in free])
     note = f"The coordinates are all the columns of numbers or dates: {listed(kept, 50)}."
     notes = (*table.notes, note) if always_note or len(kept) < len(free) else table.notes
     return replace(table.pick(kept), notes=notes)
+
+
+def _is_remark(column: Any) -> bool:
+    is_empty = len(column) > 0 and not any(tidy(cell_text(cell)) for cell in column)
+    return is_empty or holds_words(column)
 
 
 def _marks(table: Table, key: str, value: Any) -> Table | None:

@@ -111,7 +111,7 @@ def _layers(
         )
     if not is_table(source):
         raise InputError(f"a {type(source).__name__} does not say where its values lie; {_FORMS}")
-    table = read_table(source, (), reading)
+    table = read_table(source, window.names, reading, keep_all=True)
     cells = read_cells(table, window, reading)
     columns = cells.others(table)
     columns = [name] if name and has_names(columns, [name]) else columns

@@ -162,6 +162,12 @@ def _from_table(
         idle = grid.beyond | (onto(window, cells.layer("rows", rows.astype(float))).values == 0)
         if (share := pixel_shares(window, grid)[idle].sum()) > 0:
             notes.append(f"No row covers {percent(share)} of the window, so its exposure is 0.")
+    unknown = np.isnan(grid.values) & ~grid.beyond
+    if unknown.any() and (shares := pixel_shares(window, grid) * unknown).any():
+        raise InputError(
+            f"the exposure is missing on {percent(shares.sum())} of the window "
+            f"({place_of(window, grid, shares > 0)}); give 0 where nothing could be observed"
+        )
     values = np.where(grid.beyond, 0, grid.values / grid.sizes)
     exposure = Exposure(axes, grid.edges, values, axes if totals else ())
     return replace(window, exposure=exposure), [*placed, *grid.notes, *notes]

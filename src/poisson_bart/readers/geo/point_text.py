@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.ground import WGS84
 from poisson_bart.readers.geo.projections import read_crs, seem_degrees
 from poisson_bart.readers.tables.table import Table
+from poisson_bart.readers.values.dates import by_shape
 from poisson_bart.readers.wording import quoted
 
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
@@ -27,7 +29,10 @@ _FORMS = {
         "binary": r"0(?:1[0-9a-f]{8}|0[0-9a-f]{8})[0-9a-f]{32,72}",
     }.items()
 }
-_BLANK = re.compile(r"(?i)|na|n/a|nan|<na>|null|none|(srid=\d+;)?point\s*z?m?\s*empty|\(\s*,\s*\)")
+_BLANK = re.compile(
+    r"(?i)|na|n/a|nan|<na>|null|none|(srid=\d+;)?point\s*z?m?\s*empty|\(\s*,\s*\)"
+    "|0101000000(0{12}f87f){2}"
+)
 
 
 def point_form(column: Any) -> str | None:
@@ -44,14 +49,24 @@ def parse_points(table: Table) -> tuple[Floats, str | None, str]:
     name, form = table.names[0], point_form(table.columns[0])
     assert form is not None
     texts = list(map(_text, table.columns[0]))
-    matches = [_FORMS[form].fullmatch(text[:500]) for text in texts]
-    faulty = [k for k, it in enumerate(matches) if not it and not _BLANK.fullmatch(texts[k])]
-    if faulty:
+    points, codes = np.full((len(texts), 2), np.nan), set()
+    # Cells that differ only in their digits are matched once.
+    for shape, rows in () if form == "binary" else by_shape(texts):
+        if found := _FORMS[form].fullmatch(shape[:500]):
+            some, last = [texts[row] for row in rows.tolist()], found.lastindex or 0
+            for axis, group in enumerate((last - 1, last)):
+                digits = itemgetter(slice(*found.span(group)))
+                points[rows, axis] = list(map(float, map(digits, some)))
+            if shape[:5].upper() == "SRID=":
+                codes |= {text[5 : shape.index(";")] for text in some} - {"0"}
+    if form == "binary":
+        points, codes = _from_binary(texts)
+    unread = np.flatnonzero(np.isnan(points[:, 0])).tolist()
+    if faulty := [row for row in unread if not _BLANK.fullmatch(texts[row])]:
         raise InputError(
             f"{table.where(faulty)}, column {quoted(name)}: "
             f"{quoted(texts[faulty[0]])} is not a point, as the other cells are"
         )
-    points, codes = (_from_binary if form == "binary" else _from_text)(matches)
     if len(codes) > 1:
         raise InputError(f"the points of {quoted(name)} state different projections")
     crs, order = read_crs(codes.pop() if codes else None), "east, then north"
@@ -64,16 +79,12 @@ def _text(cell: Any) -> str:
     return cell.hex() if isinstance(cell, bytes) else str(cell).strip()
 
 
-def _from_text(matches: list[Any]) -> tuple[Floats, set[str]]:
-    pairs = [it.group(it.lastindex - 1, it.lastindex) if it else ("nan", "nan") for it in matches]
-    codes = {it[0][5:].partition(";")[0] for it in matches if it and it[0][:5].upper() == "SRID="}
-    return np.array(pairs, dtype=np.float64), codes - {"0"}
-
-
-def _from_binary(matches: list[Any]) -> tuple[Floats, set[str]]:
+def _from_binary(texts: list[str]) -> tuple[Floats, set[str]]:
     import shapely
 
-    shapes = shapely.from_wkb([it and it[0] for it in matches], on_invalid="ignore")
+    shapes = shapely.from_wkb(
+        [it if _FORMS["binary"].fullmatch(it) else None for it in texts], on_invalid="ignore"
+    )
     codes = {str(code) for code in np.unique(shapely.get_srid(shapes)) if code > 0}
     return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)]), codes
 

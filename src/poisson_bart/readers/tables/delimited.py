@@ -7,6 +7,7 @@ import statistics
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_EVENTS, check_limit
@@ -37,8 +38,8 @@ def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
     lines = Lines(text)
     separator, header = _layout(lines, names)
-    rows = lines.rows(separator)
-    sample = list(itertools.islice(rows, SAMPLE_ROWS))
+    rows = lines.blocks(separator)
+    sample: list[Any] = list(itertools.islice(rows, SAMPLE_ROWS))
     # Spaces do not mark an empty cell, so a short row would shift its values.
     least_cells = len(header.names) if separator == " " else 0
     table = gather(sample, rows, header, None if keep_all else names, "line", least_cells)

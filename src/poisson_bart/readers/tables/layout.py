@@ -4,7 +4,6 @@ import itertools
 import re
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
-from operator import itemgetter
 from typing import NamedTuple
 
 from poisson_bart.base.errors import InputError
@@ -15,9 +14,19 @@ from poisson_bart.readers.values.numbers import is_number, tidy
 from poisson_bart.readers.wording import counted, listed, option, quoted
 
 SAMPLE_ROWS = 300
-BATCH_ROWS = 100  # enough to leave the loops to C, and too few to wake the garbage collector
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|合计|合計):?", re.I)
+
+
+class Block(NamedTuple):
+    """Rows of one width: their lines' numbers, and their cells end to end."""
+
+    numbers: range
+    cells: list[str]
+
+    def rows(self) -> Iterator[Row]:
+        width = len(self.cells) // len(self.numbers)
+        return ((it, self.cells[k * width : (k + 1) * width]) for k, it in enumerate(self.numbers))
 
 
 class Header(NamedTuple):
@@ -80,7 +89,7 @@ def evident_header(sample: Sequence[Row]) -> Header:
 
 def gather(
     sample: Sequence[Row],
-    rest: Iterable[Row],
+    rest: Iterable[Row | Block],
     header: Header,
     names: Sequence[str] | None,
     row_noun: str,
@@ -97,8 +106,16 @@ def gather(
     again: list[int] = []
     last: list[str] = []
 
-    def full(rows: Iterable[Row]) -> Iterator[Row]:
-        for number, cells in rows:
+    for item in itertools.chain(sample[header.start :], rest):
+        if isinstance(item, Block) and len(item.cells) == width * len(item.numbers):
+            firsts = list(map(str.strip, item.cells[::width]))
+            if all(firsts) and header.names[0].strip() not in firsts:
+                for position, column in zip(positions, columns, strict=True):
+                    column += item.cells[position::width]
+                numbers += item.numbers
+                last = item.cells[-width:]
+                continue
+        for number, cells in item.rows() if isinstance(item, Block) else [item]:
             if not "".join(cells).strip():
                 blanks.append(number)
             elif cells == header.names:  # as where files were joined end to end
@@ -109,20 +126,10 @@ def gather(
                     f"{counted(width, 'column')}; look for a stray or missing separator"
                 )
             else:
-                yield number, (cells + [""] * width)[:width]
-
-    rows = itertools.chain(sample[header.start :], rest)
-    while batch := list(itertools.islice(rows, BATCH_ROWS)):
-        labels, cells = zip(*batch, strict=True)
-        is_plain = set(map(len, cells)) == {width} and header.names not in cells
-        if not (is_plain and all(map(str.strip, map("".join, cells)))):
-            if not (batch := list(full(batch))):
-                continue
-            labels, cells = zip(*batch, strict=True)
-        for position, column in zip(positions, columns, strict=True):
-            column += map(itemgetter(position), cells)
-        numbers += labels
-        last = cells[-1]
+                last = cells + [""] * width
+                for position, column in zip(positions, columns, strict=True):
+                    column.append(last[position])
+                numbers.append(number)
 
     label = next((cell.strip() for cell in last if cell.strip()), "")
     if _SUMMARY.fullmatch(label) and all(

@@ -9,9 +9,10 @@ from contextlib import suppress
 from typing import Any
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.readers.tables.layout import BATCH_ROWS, Row, is_value
+from poisson_bart.readers.tables.layout import SAMPLE_ROWS, Block, Row, is_value
 from poisson_bart.readers.wording import counted, listed
 
+_BLOCK_ROWS = 150  # enough to leave the loops to C, and too few to wake the garbage collector
 # A spreadsheet's errors start with # too.
 _COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?])|"# |%|//')
 
@@ -20,7 +21,9 @@ class Lines:
     """A file's lines, numbered from 1, and what was noticed on last making rows of them."""
 
     def __init__(self, text: str) -> None:
-        self.lines = ["", *io.StringIO(text)]
+        self.lines = ["", *text.splitlines(keepends=True)]
+        if len(self.lines) != 1 + text.count("\n") + (not text.endswith("\n")):
+            self.lines = ["", *io.StringIO(text)]  # slower, but cuts at no form feed or the like
         numbered = enumerate(self.lines) if any(mark in text for mark in ("#", "%", "//")) else ()
         self.comments = {number for number, line in numbered if _COMMENT.match(line)}
         self.skipped = 0
@@ -45,26 +48,40 @@ class Lines:
 
     def rows(self, separator: str) -> Iterator[Row]:
         """Each row, with the number of its first line."""
-        self.skipped, self.joined, self.stray = 0, [], []
-        return itertools.chain.from_iterable(self._batches(separator))
+        for item in self.blocks(separator):
+            yield from item.rows() if isinstance(item, Block) else [item]
 
-    def _batches(self, separator: str) -> Iterator[Iterable[Row]]:
-        number, width = 1, 0
+    def blocks(self, separator: str) -> Iterator[Row | Block]:
+        """The first rows one by one, and then many at a time wherever they are regular."""
+        self.skipped, self.joined, self.stray = 0, [], []
+        number, width, count = 1, 0, 0
         while number < len(self.lines):
-            numbers = range(number, min(number + BATCH_ROWS, len(self.lines)))
-            rows: list[list[str]] = []
-            with suppress(csv.Error):
-                rows = list(_reader(self.lines[number : numbers.stop], separator))
-            if len(rows) == len(numbers) and self.comments.isdisjoint(numbers):
-                yield zip(numbers, rows, strict=True)
-                number, width = numbers.stop, len(rows[-1])
+            numbers = range(number, min(number + _BLOCK_ROWS, len(self.lines)))
+            if count >= SAMPLE_ROWS and (cells := self._regular(numbers, separator, width)):
+                yield Block(numbers, cells)
+                number = numbers.stop
             while number < numbers.stop:
                 if number in self.comments:
                     number, self.skipped = number + 1, self.skipped + 1
                     continue
                 cells, length = self._row(number, separator, width)
-                yield [(number, cells)]
-                number, width = number + length, len(cells) or width
+                yield number, cells
+                number, width, count = number + length, len(cells) or width, count + 1
+
+    def _regular(self, numbers: range, separator: str, width: int) -> list[str]:
+        """All the cells of these lines, if each is a row of this width."""
+        lines = self.lines[numbers.start : numbers.stop]
+        text = "".join(lines).removesuffix("\n")
+        if not self.comments.isdisjoint(numbers):
+            return []
+        if '"' not in text and separator != " ":
+            is_even = set(map(str.count, lines, itertools.repeat(separator))) == {width - 1}
+            return text.replace("\n", separator).split(separator) if is_even else []
+        with suppress(csv.Error):
+            rows = list(_reader(lines, separator))
+            if len(rows) == len(lines) and set(map(len, rows)) == {width}:
+                return list(itertools.chain.from_iterable(rows))
+        return []
 
     def _row(self, number: int, separator: str, width: int) -> tuple[list[str], int]:
         """The row that starts on a line, after one of this width, and how many lines it takes."""

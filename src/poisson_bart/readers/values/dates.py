@@ -26,7 +26,7 @@ _FIELDS = np.dtype(
 
 def parse_dates(cells: Sequence[str], order: str | None, timezone: str | None) -> Instants:
     """Tidy cells as date-times, NaT where empty. Those with no offset are in `timezone`."""
-    groups = list(_by_shape(cells))
+    groups = list(by_shape(cells))
     halves, ranged = list(cells), []
     for shape, rows in groups:
         if cuts := range_of(shape):
@@ -35,7 +35,7 @@ def parse_dates(cells: Sequence[str], order: str | None, timezone: str | None) -
             for row in rows:
                 halves[row] = cells[row][: cuts[0]]
     try:
-        times = _parse(halves, list(_by_shape(halves)) if ranged else groups, order, timezone)
+        times = _parse(halves, list(by_shape(halves)) if ranged else groups, order, timezone)
         assert times.ends is not None
         stamps, ends, count = times.stamps, times.ends, len(cells)
         ends[ranged] = np.where(np.isnat(ends[count:]), stamps[count:], ends[count:])
@@ -62,7 +62,7 @@ def whole_years(short: Ints) -> tuple[Ints, str]:
     return years, f"with its years of two digits as {span}: the century is assumed"
 
 
-def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
+def by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
     """Each shape but the empty one, and its cells' positions, in the order of the first."""
     shapes = "\0".join(cells).translate(ZEROS).split("\0")
     if len(shapes) != len(cells):

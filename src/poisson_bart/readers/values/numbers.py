@@ -24,6 +24,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_ONES = str.maketrans("23456789", "1" * 8)
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -64,10 +65,12 @@ def is_number(cell: str) -> bool:
 
 def shown_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of the first tidy cell that can be read in only one way."""
-    text = "".join(cells)
-    for cell in cells if ("." in text or "," in text) and ":" not in text else ():
-        if "." in cell or "," in cell:
-            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+    text = "\n".join(cells)
+    if ("." not in text and "," not in text) or ":" in text:
+        return None
+    for some in (text[: text.find("\n", 1000) + 1], text):  # The first few mostly tell.
+        for shape in dict.fromkeys(some.translate(_ONES).split("\n")):
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(shape)]
             if len(marks) == 1:
                 return marks[0]
     return None
@@ -77,9 +80,9 @@ def parse_numbers(cells: Sequence[str], mark: str | None) -> Floats:
     """Tidy cells as numbers, NaN where empty. With no `mark`, a cell that needs one is an error."""
     if not "".join(cells).translate(str.maketrans("", "", f"0123456789eE+-{mark or ''}")):
         with suppress(ValueError):  # The slow way below finds the cell at fault.
-            if mark == "," or "" in cells:
-                return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
-            return np.fromiter(map(float, cells), np.float64, len(cells))
+            plain = "\n".join(cells).replace(",", ".").split("\n") if mark == "," else cells
+            plain = [cell or "nan" for cell in plain] if "" in plain else plain
+            return np.fromiter(map(float, plain), np.float64, len(cells))
     pattern, to_plain = _NUMBER[mark or "."], _TO_PLAIN[mark or "."]
     for position, cell in enumerate(cells):
         if cell and not pattern.fullmatch(cell):

@@ -31,9 +31,10 @@ def periods(
     The `unit` is a key of `DAYS_IN` or `MONTHS_IN`, or None to find it. A week starts on its date,
     or is `ending` on it, which the column's `name` shows if None.
     """
-    distinct, which = np.unique(values, return_inverse=True)
-    if not len(distinct):
+    first = local_clocks(values[:100], time)
+    if not len(first) or (unit is None and len(np.unique(first - first.astype("M8[D]"))) > 3):
         return None
+    distinct, which = np.unique(values, return_inverse=True)
     clocks = local_clocks(distinct, time)
     days, shift = clocks.astype("M8[D]"), np.timedelta64(0, "us")
     if unit is None:

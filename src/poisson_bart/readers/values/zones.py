@@ -67,13 +67,15 @@ def _both_ways(clocks: Stamps, zone: str) -> tuple[Stamps, Stamps, Any]:
     """The earlier and the later instant that each clock time can mean, and if it means none."""
     import pandas as pd
 
-    def instants(some: Stamps, summer: bool) -> Stamps:
-        index = pd.DatetimeIndex(some.astype("M8[us]"))
-        zoned = index.tz_localize(zone, ambiguous=np.full(len(some), summer), nonexistent="NaT")
+    def instants(some: Stamps, summer: bool | None) -> Stamps:
+        doubtful = "NaT" if summer is None else np.full(len(some), summer)
+        zoned = pd.DatetimeIndex(some.astype("M8[us]")).tz_localize(zone, doubtful, "NaT")
         return zoned.tz_convert(None).to_numpy("M8[us]", copy=True)
 
-    summer, winter = instants(clocks, True), instants(clocks, False)
-    skipped = np.isnat(summer) & ~np.isnat(clocks)
+    summer = instants(clocks, None)
+    winter, odd = summer.copy(), np.isnat(summer) & ~np.isnat(clocks)
+    summer[odd], winter[odd] = instants(clocks[odd], True), instants(clocks[odd], False)
+    skipped = odd & np.isnat(summer)
     summer[skipped] = winter[skipped] = instants(clocks[skipped] - DAY, True) + DAY
     return np.minimum(summer, winter), np.maximum(summer, winter), skipped
 
