@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from random_forests import as_forests, dense, dense_product, random_tree, random_values
 
 from poisson_bart.diagnostics.intervals import hdi
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
@@ -30,8 +31,9 @@ def one_draw(rng, window, grid, number, power=1):
     shape = (grid,) * window.dimension
     trees = [random_tree(rng, shape, confined=rng.random() < 0.4) for _ in range(number)]
     values = [np.power(tree, power) for tree in random_values(rng, trees)]
-    options, points = Settings(grid=grid, trees=number), np.empty((0, window.dimension))
-    posterior = Posterior(window, options, points, as_forests(trees, values), np.ones(1), {})
+    options = Settings(grid=grid, trees=number, smooth=False)
+    events, forests = Events(np.empty((0, window.dimension))), as_forests(trees, values)
+    posterior = Posterior(window, options, events, events, forests, np.ones(1), {})
     return posterior, trees, dense_product(shape, trees, values) / window.box_volume
 
 
@@ -106,9 +108,11 @@ def test_predictive_patterns_have_the_draws_counts(window):
         assert abs(inside - expected) <= 4.5 * np.sqrt(expected)
 
 
-def test_summaries_in_small_parts_match_all_the_draws(monkeypatch):
+@pytest.mark.parametrize("smooth", [True, False])
+def test_summaries_in_small_parts_match_all_the_draws(monkeypatch, smooth):
     rng, window = np.random.default_rng(7), Window.box([(0, 2), (0, 1)])
-    fit = sample_posterior(rng.random((80, 2)), window, Settings(trees=4, iterations=100, grid=20))
+    options = Settings(trees=4, iterations=100, grid=20, smooth=smooth)
+    fit = sample_posterior(rng.random((80, 2)), window, options)
     points = rng.random((700, 2)) * [2, 1]
     every = fit.draws(points)
     pooled = every.reshape(-1, len(points)).T

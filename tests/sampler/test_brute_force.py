@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_forests import as_forests, dense_product, random_tree, random_values
 
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.forests import load_draw
 from poisson_bart.sampler import chain, count_tables, counts
@@ -101,8 +102,9 @@ def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha, beta):
     table = np.histogramdd(points, grid, [(0, 1)] * dimensions)[0]
     prior = {"prior": "paper", "alpha": alpha, "beta": beta, "delta": 0.8, "moves": moves}
     options = Settings(trees=trees, iterations=127, grid=grid, **prior).resolved(dimensions)
-    problem = pose(points, Window.box([(0, 1)] * dimensions), options)
-    state, flags = chain.first_state(problem, 0, 511), np.zeros((2, 1), np.int64)
+    problem = pose(Events(points), Window.box([(0, 1)] * dimensions), options)
+    state = chain.first_state(problem, chain.chain_random(options, 0), 511)
+    flags = np.zeros((2, 1), np.int64)
     chain.run_sweeps(
         state,
         chain.new_learning(problem, 511),

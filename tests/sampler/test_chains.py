@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from exact_posterior import cell_centres
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.window import Window
-from poisson_bart.posterior import sampling
+from poisson_bart.posterior import run_length
 from poisson_bart.posterior.agreement import measure_agreement
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler import chain, product
@@ -20,35 +21,47 @@ from poisson_bart.sampler.settings import Settings
 SQUARE = Window.box([(0, 1), (0, 1)])
 POINTS = np.random.default_rng(0).beta(2, 5, (400, 2))
 PROBES = np.random.default_rng(1).random((30, 2))
+with_and_without_field = pytest.mark.parametrize("smooth", [True, False])
 
 
 def draws(points=POINTS, window=SQUARE, probes=PROBES, jobs=1, **options):
-    settings = Settings(**{"trees": 5, "iterations": 300, "chains": 3, **options})
+    settings = Settings(**{"trees": 5, "iterations": 120, "chains": 3, "grid": 50, **options})
     return sample_posterior(points, window, settings, jobs).draws(probes)
 
 
-def test_jobs_and_the_order_of_events_never_change_the_result():
-    assert np.array_equal(draws(), draws(POINTS[::-1], jobs=3))
+@with_and_without_field
+@pytest.mark.parametrize("dimensions", [1, 2, 3, 5])
+def test_jobs_and_the_order_of_events_never_change_the_result(dimensions, smooth):
+    points = np.random.default_rng(0).beta(2, 5, (400, dimensions))
+    rest = Window.box([(0, 1)] * dimensions), points[:30]
+    in_order = draws(points, *rest, smooth=smooth)
+    assert np.array_equal(in_order, draws(points[::-1], *rest, jobs=3, smooth=smooth))
 
 
-def test_seeds_and_chains_differ_and_more_chains_keep_the_first():
-    three = draws()
+@with_and_without_field
+def test_seeds_and_chains_differ_and_more_chains_keep_the_first(smooth):
+    three = draws(smooth=smooth)
     assert not np.array_equal(three[0], three[1])
-    assert not np.array_equal(three[1], draws(seed=1)[0])
-    assert np.array_equal(three[:2], draws(chains=2))
+    assert not np.array_equal(three[1], draws(seed=1, smooth=smooth)[0])
+    assert np.array_equal(three[:2], draws(chains=2, smooth=smooth))
 
 
 def test_thinning_picks_from_the_same_chain():
-    assert np.array_equal(draws(thin=7, burn_in=20), draws(thin=1, burn_in=0)[:, 26::7])
+    every = draws(thin=1, burn_in=0, smooth=False)
+    assert np.array_equal(draws(thin=7, burn_in=20, smooth=False), every[:, 26::7])
+    # A field's steps adapt during the burn-in, so its length is part of the chain.
+    assert np.array_equal(draws(thin=7, burn_in=20), draws(thin=1, burn_in=20)[:, 6::7])
 
 
-@pytest.mark.parametrize("prior", ["paper", "learned"])
+@pytest.mark.parametrize("model", [{"prior": "paper"}, {"smooth": False}, {}], ids=str)
 @pytest.mark.parametrize(("shift", "scale"), [((-3, 0.1), (7, 0.01)), ((5e5, 4.7e6), (900, 300))])
-def test_the_same_answer_after_shifting_and_scaling(prior, shift, scale):
+def test_the_same_answer_after_shifting_and_scaling(model, shift, scale):
+    if not model and scale == (900, 300):  # in like units, a field is round on the ground
+        scale = (900, 900)
     points = POINTS.round(2)  # all on grid lines
     moved = Window.box(np.add(shift, np.outer([0, 1], scale)).T)
-    found = draws(shift + points * scale, moved, shift + PROBES * scale, prior=prior)
-    assert found * np.prod(scale) == pytest.approx(draws(points, prior=prior), rel=1e-7)
+    found = draws(shift + points * scale, moved, shift + PROBES * scale, **model)
+    assert found * np.prod(scale) == pytest.approx(draws(points, **model), rel=1e-7)
 
 
 def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
@@ -62,6 +75,16 @@ def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
     assert np.array_equal(roomy.draws(PROBES), cramped.draws(PROBES))
 
 
+def test_trees_under_a_field_outgrow_their_room_without_changing_the_chain(monkeypatch):
+    options = Settings(trees=2, gamma=0.99, delta=0.6, iterations=200, chains=1, grid=30)
+    roomy = sample_posterior(POINTS, SQUARE, options)
+    monkeypatch.setattr(chain, "FIRST_CAPACITY", 7)
+    assert roomy.forests.size.max() > 7
+    assert np.array_equal(
+        roomy.draws(PROBES), sample_posterior(POINTS, SQUARE, options).draws(PROBES)
+    )
+
+
 def test_too_many_cells_stop_the_fit_with_advice(monkeypatch):
     monkeypatch.setattr(product, "MAX_CELLS", 500)
     points = np.random.default_rng(0).random((100, 6))
@@ -69,12 +92,12 @@ def test_too_many_cells_stop_the_fit_with_advice(monkeypatch):
         sample_posterior(points, Window.box([(0, 1)] * 6), Settings(trees=60, prior="paper"), 2)
 
 
-@pytest.mark.parametrize("prior", ["paper", "learned"])
+@pytest.mark.parametrize("model", [{"prior": "paper"}, {"smooth": False}, {}], ids=str)
 @pytest.mark.parametrize("events", [0, 1, 2, 500])
-@pytest.mark.parametrize("dimensions", [1, 2, 6])
-def test_few_events_or_one_heap_give_a_finite_fit(prior, events, dimensions):
+@pytest.mark.parametrize("dimensions", [1, 2, 3, 6])
+def test_few_events_or_one_heap_give_a_finite_fit(model, events, dimensions):
     window, points = Window.box([(0, 2)] * dimensions), np.full((events, dimensions), 2.0)
-    fit = sample_posterior(points, window, Settings(prior=prior, iterations=400, chains=1))
+    fit = sample_posterior(points, window, Settings(iterations=400, chains=1, **model))
     assert np.isfinite(fit.draws(window.bounds.T)).all()
     assert fit.expected_count().mean() == pytest.approx(events, rel=0.1, abs=3)
 
@@ -82,7 +105,11 @@ def test_few_events_or_one_heap_give_a_finite_fit(prior, events, dimensions):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"trees": 0}, "trees must be a whole number, 1 or more"),
+        ({"trees": 0, "smooth": False}, "trees must be a whole number, 1 or more"),
+        ({"trees": -1}, "trees must be a whole number, 0 or more"),
+        ({"smooth": 1}, "smooth must be true or false"),
+        ({"smooth": True, "prior": "paper"}, "has no smooth field"),
+        ({"budget": 0}, "budget must be a number"),
         ({"trees": 2.5}, "trees must be a whole number"),
         ({"chains": True}, "chains must be a whole number"),
         ({"trees": 10**6}, "the limit is 1,000"),
@@ -128,20 +155,30 @@ def test_a_long_fit_shows_progress_and_stops_on_ctrl_c():
 
 
 def test_an_open_run_doubles_until_it_settles_and_equals_the_run_of_that_length():
-    fit = sample_posterior(POINTS, SQUARE, Settings(trees=8), jobs=2)
+    fit = sample_posterior(POINTS, SQUARE, Settings(trees=8, smooth=False), jobs=2)
     iterations, agreement = fit.settings.iterations, measure_agreement(fit)
     assert iterations > 2000
     assert agreement.rhat <= 1.01
     assert agreement.effective_draws >= 400
-    asked = sample_posterior(POINTS, SQUARE, Settings(trees=8, iterations=iterations))
+    asked = sample_posterior(POINTS, SQUARE, Settings(trees=8, iterations=iterations, smooth=False))
     assert asked.settings == fit.settings
     assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))
 
 
 def test_an_open_run_that_cannot_settle_ends_with_its_budget(monkeypatch):
-    monkeypatch.setattr(sampling, "SETTLED_DRAWS", 10**9)
-    monkeypatch.setattr(sampling, "MOST_WORK", 5e4)
-    assert 4000 <= sample_posterior(POINTS, SQUARE, Settings(trees=2)).settings.iterations <= 16_000
+    monkeypatch.setattr(run_length, "SETTLED_DRAWS", 10**9)
+    fit = sample_posterior(POINTS, SQUARE, Settings(trees=2, smooth=False, budget=0.2))
+    assert 4000 <= fit.settings.iterations <= 16_000
+
+
+def test_an_open_run_with_a_field_follows_its_budget_and_equals_the_run_of_that_length(monkeypatch):
+    monkeypatch.setattr(run_length, "SETTLED_DRAWS", 10**9)
+    monkeypatch.setattr(run_length, "LEAST_EFFECTIVE_DRAWS", 10**9)
+    options = Settings(trees=2, grid=10, chains=1)
+    short, fit = (sample_posterior(POINTS, SQUARE, replace(options, budget=s)) for s in (0.01, 1))
+    assert fit.settings.iterations > 2 * short.settings.iterations
+    asked = sample_posterior(POINTS, SQUARE, fit.settings)
+    assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))
 
 
 @pytest.mark.parametrize(("dimensions", "grid"), [(1, 55), (2, 15), (2, 100), (3, 8), (5, 7)])
@@ -149,7 +186,7 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, dimensions, grid):
     """As plain Python, numpy also checks every index."""
     points = np.random.default_rng(2).beta(1, 3, (300, dimensions))
     arguments = points, Window.box([(0, 1)] * dimensions), points[:20]
-    options = {"iterations": 25, "chains": 1, "grid": grid, "trees": 6}
+    options = {"iterations": 25, "chains": 1, "grid": grid, "trees": 6, "smooth": False}
     compiled = draws(*arguments, **options)
     monkeypatch.setattr(chain, "run_sweeps", chain.run_sweeps.__wrapped__)
     assert draws(*arguments, **options) == pytest.approx(compiled, rel=1e-8)
@@ -165,16 +202,28 @@ CLUSTERS = {
 }
 
 
-@pytest.mark.parametrize("prior", [{}, {"alpha": 0.05, "trees": 8}], ids=["default", "wild"])
+@pytest.mark.parametrize("prior", [{}, {"alpha": 0.05, "trees": 8}], ids=["learned", "wild"])
 @pytest.mark.parametrize("name", CLUSTERS)
 def test_clusters_amid_empty_space_keep_their_count_in_every_draw(name, prior):
     """Spare trees make the product vary over many orders of magnitude there."""
     points, dimensions = CLUSTERS[name], CLUSTERS[name].shape[1]
     grid = {1: 500, 2: 100, 3: 20}[dimensions]
-    settings = Settings(iterations=2000, chains=1, thin=5, grid=grid, **prior)
+    settings = Settings(iterations=2000, chains=1, thin=5, grid=grid, smooth=False, **prior)
     fit = sample_posterior(points, Window.box([(0, 1)] * dimensions), settings)
     totals = fit.draws(cell_centres((grid,) * dimensions)).mean(axis=2)
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.expected_count() == pytest.approx(totals, rel=1e-8)
+    assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
+    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0))) - totals[0, 9]) < 300
+
+
+@pytest.mark.parametrize("prior", [{}, {"alpha": 0.05, "trees": 8}], ids=["learned", "wild"])
+@pytest.mark.parametrize("name", CLUSTERS)
+def test_clusters_keep_their_count_in_every_draw_with_a_field(name, prior):
+    points, dimensions = CLUSTERS[name], CLUSTERS[name].shape[1]
+    settings = Settings(iterations=400, chains=1, thin=4, grid=400 // dimensions**3, **prior)
+    fit = sample_posterior(points, Window.box([(0, 1)] * dimensions), settings)
+    totals = fit.expected_count()
+    assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
     assert abs(len(fit.simulate(0, 9, np.random.default_rng(0))) - totals[0, 9]) < 300

@@ -23,6 +23,7 @@ from poisson_bart.domain.window import Window
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler import chain
 from poisson_bart.sampler.moves.paper import paper_move
+from poisson_bart.sampler.moves.shift import turn
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sweep import PAIR_MOVES, TREE_MOVES
 
@@ -60,8 +61,13 @@ def lean_on(monkeypatch, move, bias=0.0):
     return watch(monkeypatch, move, bias)
 
 
-@pytest.mark.parametrize("pattern", PATTERNS)
-@pytest.mark.parametrize("move", TREE_MOVES)
+def each_with(moves, patterns):
+    """On a line a rule has nowhere to turn."""
+    cases = [(move, name) for move in moves for name in patterns if (move, name) != (turn, "line")]
+    return pytest.mark.parametrize(("move", "pattern"), cases)
+
+
+@each_with(TREE_MOVES, PATTERNS)
 def test_each_move_of_one_tree(monkeypatch, pattern, move):
     tally = lean_on(monkeypatch, move)
     assert one_tree_score(sample(PATTERNS[pattern]), PATTERNS[pattern]) < WORST_ALLOWED
@@ -97,8 +103,7 @@ def three_trees_score(pattern):
     return worst_score(posterior, cell_centres(counts.shape), *exact)
 
 
-@pytest.mark.parametrize("pattern", ["line", "square"])
-@pytest.mark.parametrize("move", [*TREE_MOVES, *PAIR_MOVES])
+@each_with([*TREE_MOVES, *PAIR_MOVES], ["line", "square"])
 def test_each_move_with_three_trees(monkeypatch, pattern, move):
     tally = lean_on(monkeypatch, move)
     assert three_trees_score(pattern) < WORST_ALLOWED

@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the learned prior.
+"""Simulation-based calibration of the learned prior, for trees alone.
 
 Parameters come from the prior, written out here from docs/model.md, and events from them. If the
 sampler is right, each true value's rank among its posterior draws is uniform.
@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exact_posterior import cell_centres, events_in, watch
+from exact_posterior import RANKS, cell_centres, events_in, least_p_value, ranks_among, watch
 from random_forests import dense_product, random_tree, random_values
-from scipy import special, stats
+from scipy import special
 
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
@@ -19,7 +19,7 @@ from poisson_bart.sampler.moves.stretch import stretch
 from poisson_bart.sampler.problem import pose
 from poisson_bart.sampler.settings import Settings
 
-TREES, FREE_TREES, LOG_LEVEL, RANKS = 4, 2, np.log(12) / 4, 10
+TREES, FREE_TREES, LOG_LEVEL = 4, 2, np.log(12) / 4
 
 
 def draw_from_prior(rng, shape, delta_median):
@@ -59,7 +59,7 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
             continue
         # Each kept sweep ends in a stretch, so that no other update can hide an error in it.
         run = {"iterations": 200 * RANKS + 1, "burn_in": 201, "thin": 200, "seed": len(ranks)}
-        settings = Settings(trees=TREES, chains=1, grid=shape[0], moves=moves, **run)
+        settings = Settings(trees=TREES, chains=1, grid=shape[0], moves=moves, smooth=False, **run)
         fit = sampling.sample_posterior(events_in(counts), window, settings)
         draws = np.column_stack(
             [
@@ -71,17 +71,8 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
             ]
         )
         truth.append(special.xlogy(counts, intensity).sum() - intensity.mean())
-        ranks.append((draws < truth).sum(axis=0) + rng.integers((draws == truth).sum(axis=0) + 1))
+        ranks.append(ranks_among(draws, truth, rng))
     return np.array(ranks)
-
-
-def least_p_value(ranks):
-    """Tests of each quantity's ranks, for any departure from uniform, a shift and a spread."""
-    shapes = [stats.chisquare(np.bincount(column, minlength=RANKS)).pvalue for column in ranks.T]
-    shifts = (ranks.mean(axis=0) - (RANKS - 1) / 2) / np.sqrt((RANKS**2 - 1) / 12 / len(ranks))
-    spreads = np.abs(np.arange(RANKS) - (RANKS - 1) / 2)
-    widths = (spreads[ranks].mean(axis=0) - spreads.mean()) / spreads.std() * np.sqrt(len(ranks))
-    return min(*shapes, *(2 * stats.norm.sf(np.abs([*shifts, *widths]))))
 
 
 @pytest.mark.parametrize(
@@ -106,7 +97,7 @@ def test_ranks_under_another_prior_are_not(monkeypatch):
 
 def test_given_parameters_stay_fixed():
     points, window = np.random.default_rng(0).random((50, 2)), Window.box([(0, 1)] * 2)
-    settings = Settings(trees=5, iterations=200, chains=1, gamma=0.3, alpha=7)
+    settings = Settings(trees=5, iterations=200, chains=1, gamma=0.3, alpha=7, smooth=False)
     trace = sampling.sample_posterior(points, window, settings).trace
     assert set(trace["gamma"].ravel()) == {0.3}
     assert set(trace["alpha"].ravel()) == {7.0}

@@ -11,61 +11,64 @@ from poisson_bart.base.archive import DAMAGE, CheckedArchive, Expected, up_to, w
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
 from poisson_bart.domain.events import Events
-from poisson_bart.domain.limits import MAX_EVENTS
 from poisson_bart.domain.record import expected_arrays, window_from_record, window_to_record
+from poisson_bart.domain.window import Window
 from poisson_bart.posterior.factored import FactoredPosterior
 from poisson_bart.posterior.forests import Forests, all_consistent
 from poisson_bart.posterior.gathering import factored
 from poisson_bart.posterior.posterior import PARAMETERS, Posterior
 from poisson_bart.posterior.records import (
+    check_factors,
     expected_of_factors,
     factors_from_record,
     factors_to_record,
 )
-from poisson_bart.sampler.planning import exact_events
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.trees import LEAF
 
 FORMAT = "poisson-bart fit"
 VERSION = 2
 EVENT_TYPES = {"points": np.float64, "counts": np.int64, "widths": np.float64, "types": np.int8}
+EVENT_ARRAYS = ("events", "exact")
 HEADER = Expected(np.uint8, (up_to(2**24),))
 
 
 def save_posterior(posterior: Posterior, path: PathLike) -> None:
     """Write atomically, to exactly this path. The same fit always gives the same bytes."""
     window, window_arrays = window_to_record(posterior.window)
-    events, event_arrays = posterior.events.to_record()
     header: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
         "settings": asdict(posterior.settings),
         "window": window,
         "notes": list(posterior.notes),
-        "events": {**events, "arrays": list(event_arrays)},
     }
-    factor_arrays: dict[str, Any] = {}
+    more: dict[str, Any] = {}
+    # Rounded events keep the places that were fitted, which another release might draw otherwise.
+    for which in ("events",) if posterior.events.widths is None else EVENT_ARRAYS:
+        meta, columns = getattr(posterior, which).to_record()
+        header[which] = {**meta, "arrays": list(columns)}
+        more |= {_name_of(which, k): rows.astype(EVENT_TYPES[k]) for k, rows in columns.items()}
     if isinstance(posterior, FactoredPosterior):
         factors, factor_arrays = factors_to_record(posterior)
-        header |= factors
+        header, more = header | factors, more | factor_arrays
     forests, nodes = posterior.forests, posterior.forests.nodes()
     dim = forests.dim[nodes]
     arrays = {
         "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        **{_name_of(key): rows.astype(EVENT_TYPES[key]) for key, rows in event_arrays.items()},
         "sweeps": posterior.sweeps,
         "node_dimension": dim,
         "rule_cut": forests.cut[nodes[dim != LEAF]],
         "leaf_value": forests.value[nodes[dim == LEAF]],
         **posterior.trace,
         **{f"window_{name}": array for name, array in window_arrays.items()},
-        **factor_arrays,
+        **more,
     }
     write_archive(path, arrays)
 
 
-def _name_of(event_array: str) -> str:
-    return "events" if event_array == "points" else f"event_{event_array}"
+def _name_of(which: str, column: str) -> str:
+    return which if column == "points" else f"{which.removesuffix('s')}_{column}"
 
 
 def load_posterior(path: PathLike) -> Posterior:
@@ -119,17 +122,15 @@ def _expected(header: dict[str, Any], archive: CheckedArchive) -> dict[str, Expe
     chains, kept = archive.shape("alpha", Expected(np.float64, most_draws))
     trees = chains * kept * max(settings.number("trees"), 1)
     (rules,) = archive.shape("rule_cut", rule_cut := Expected(np.int16, (up_to(2**40),)))
-    rows, _ = archive.shape("events", Expected(np.float64, (up_to(MAX_EVENTS), dimension)))
-    shapes: dict[str, Any] = {
-        "points": (rows, dimension),
-        "widths": (up_to(max(rows, 1)), dimension),
-    }
+    of_events = {}
+    for which in header.keys() & EVENT_ARRAYS:
+        rows, _ = archive.shape(which, Expected(np.float64, (up_to(2**31), dimension)))
+        shapes: Any = {"points": (rows, dimension), "widths": (up_to(max(rows, 1)), dimension)}
+        for key in header[which]["arrays"]:
+            of_events[_name_of(which, key)] = Expected(EVENT_TYPES[key], shapes.get(key, (rows,)))
     return {
         "header": HEADER,
-        **{
-            _name_of(key): Expected(EVENT_TYPES[key], shapes.get(key, (rows,)))
-            for key in header["events"]["arrays"]
-        },
+        **of_events,
         **(expected_of_factors(header, archive, (chains, kept)) if "factors" in header else {}),
         "sweeps": Expected(np.int64, (kept,)),
         "node_dimension": Expected(
@@ -152,25 +153,37 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
     cut, value = np.zeros(len(dim), np.int16), np.zeros(len(dim))
     cut[dim != LEAF], value[dim == LEAF] = arrays["rule_cut"], values
     forests = Forests.parse(dim, cut, value, (chains, kept, max(settings.number("trees"), 1)))
-    events = Events.from_record(
-        header["events"], {key: arrays[_name_of(key)] for key in header["events"]["arrays"]}
-    )
-    more = factors_from_record(header, arrays) if "factors" in header else {}
+    events = _events(header, arrays, "events", window)
+    exact = events if events.widths is None else _events(header, arrays, "exact", window)
+    has_factors = settings.has_field or "factors" in header or events.types is not None
+    more = factors_from_record(header, arrays) if has_factors else {}
+    if has_factors:
+        check_factors(more["factors"], forests, window, settings)
     bins = [feature.bins for factor in more.get("factors", ()) for feature in factor.features]
     segments = np.array(bins or [settings.number("grid")] * window.dimension)
-    low, high = (window.to_unit(corner) for corner in events.ends)
     # Compiled code trusts these arrays, so they are checked before it sees them.
     if not (
         LEAF <= dim.min() <= dim.max() < len(segments)
         and (np.isfinite(values) & (values > 0)).all()
-        and ((low < 1.001) & (high > -0.001)).all()
+        and exact.widths is None
+        and all(np.isfinite(one.at(exact.points)).all() for one in more.get("covariates", ()))
+        and (exact.total, exact.type_names) == (events.total, events.type_names)
         and all((np.isfinite(drawn) & (drawn >= 0)).all() for drawn in trace.values())
         and (np.diff(arrays["sweeps"], prepend=0) > 0).all()
         and all(isinstance(note, str) for note in header["notes"])
         and all_consistent(forests, forests.workspace(len(segments), segments))
     ):
         raise ValueError("the arrays contradict each other")
-    exact = exact_events(events, window, settings, more.get("covariates", ()))
     more |= {"window": window, "settings": settings, "events": events, "exact": exact}
     more |= {"forests": forests, "sweeps": arrays["sweeps"], "trace": trace}
-    return (factored if "factors" in more else Posterior)(**more, notes=tuple(header["notes"]))
+    return (factored if has_factors else Posterior)(**more, notes=tuple(header["notes"]))
+
+
+def _events(header: dict[str, Any], arrays: dict[str, Any], which: str, window: Window) -> Events:
+    columns = {key: arrays[_name_of(which, key)] for key in header[which]["arrays"]}
+    events = Events.from_record(header[which], columns)
+    low, high = (window.to_unit(corner) for corner in events.ends)
+    has_names = bool(events.type_names) and all(isinstance(one, str) for one in events.type_names)
+    if not ((low < 1.001) & (high > -0.001)).all() or has_names == (events.types is None):
+        raise ValueError("the events are not sound")
+    return events

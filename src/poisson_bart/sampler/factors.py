@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats, Ints, distinct_rows
-from poisson_bart.domain.cells import rounding_slack
+from poisson_bart.domain.cells import locate, rounding_slack, runs
 from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.weights import box_weights
 from poisson_bart.domain.window import Window
 from poisson_bart.sampler.field.lattice import Lattice
@@ -21,6 +22,7 @@ from poisson_bart.sampler.sites.features import COVARIATE, PLACE, TYPE, Feature,
 # With more pixels, by number of axes, the integral reads one in each of SAMPLED_PIXELS blocks.
 MOST_PIXELS = {1: 2**17, 2: 2**16, 3: 2**16}
 SAMPLED_PIXELS = 2**15
+MOST_PINNED = 2**12
 
 
 class Pieces(NamedTuple):
@@ -39,7 +41,8 @@ class Factor:
     lattice: Lattice
     features: tuple[Feature, ...]
     trees: int
-    covariates: tuple[str, ...] = ()
+    covariates: tuple[str, ...]
+    pinned: Floats  # (pixel, axis, 2) pixels that are always read, each for itself alone
 
     @property
     def axes(self) -> list[int]:
@@ -71,7 +74,7 @@ class Factor:
     def leaves_at(self, window: Window, points: Floats) -> Ints:
         """The leaf of each point. One on a line takes the upper, unless only the lower is seen."""
         low, high = window.bounds[self.axes].T
-        slack = np.maximum(rounding_slack(low, high), 1e-12 * (high - low))
+        slack = line_slack(window)[self.axes]
 
         def leaves(places: Floats, sides: Sequence[int]) -> Ints:
             return self.lattice.leaves_at(
@@ -93,13 +96,41 @@ class Factor:
 
     def pieces(self, window: Window, covariates: Sequence[Covariate], boxes: Floats) -> Pieces:
         """Cut (box, axis, 2) boxes on this factor's axes; parts with no exposure are left out."""
+        boxes = np.clip(boxes, window.low[self.axes, None], window.high[self.axes, None])
+        own = [covariate for covariate in covariates if covariate.name in self.covariates]
+        blocks = self._block_lines(window, own)
+        box, names, sites = self._cut(window, blocks, boxes)
+        ends = _overlap(sites, boxes[box])
+        share = shares_of(window, self.axes, ends)
+        if len(self.pinned):
+            pin, pin_names, pin_sites = self._cut(window, blocks, self.pinned)
+            piece, part = _equal_rows(names, pin_names)
+            pixels = _overlap(pin_sites[part], self.pinned[pin[part]])
+            inside = np.maximum.accumulate(_overlap(pixels, ends[piece]), axis=2)
+            taken = shares_of(window, self.axes, inside)
+            rest = share - np.bincount(piece, taken, len(share))
+            share = np.r_[np.where(rest > 1e-9 * share, rest, 0), taken]
+            names = np.c_[np.r_[names, names[piece]], np.r_[np.zeros_like(box), 1 + pin[part]]]
+            box, sites, ends = np.r_[box, box[piece]], np.r_[sites, pixels], np.r_[ends, inside]
+        seen = share > 0
+        box, names, sites = box[seen], names[seen], sites[seen]
+        ends, share = ends[seen], share[seen]
+        distinct, site = distinct_rows(names)
+        points = np.tile(window.bounds.mean(axis=1), (len(distinct), 1))
+        if own:
+            spots = sites[..., 0] + _scattered(names, len(self.axes)) * np.diff(sites)[..., 0]
+            points[site[:, None], self.axes] = spots
+        return Pieces(box, site, ends, share, distinct[:, 0], points)
+
+    def _cut(
+        self, window: Window, blocks: list[Floats], boxes: Floats
+    ) -> tuple[Ints, Ints, Floats]:
+        """For each box and site that meet: the box, a row that names the site, and its ends."""
         bounds = window.bounds[self.axes]
-        boxes = np.clip(boxes, bounds[:, :1], bounds[:, 1:])
         box, nodes = self.lattice.leaves_in(boxes)
         sites = np.clip(self.lattice.boxes(nodes), bounds[:, :1], bounds[:, 1:])
         names = nodes[:, None]
-        own = [covariate for covariate in covariates if covariate.name in self.covariates]
-        for position, lines in enumerate(self._block_lines(window, own)):
+        for position, lines in enumerate(blocks):
             low, high = _overlap(sites, boxes[box])[:, position].T
             sliver = 1e-6 * np.minimum(high - low, np.median(np.diff(lines)))
             first = np.searchsorted(lines[1:-1], low + sliver, "right")
@@ -110,17 +141,7 @@ class Factor:
             block = np.repeat(first, count) + step
             sites[:, position] = _overlap(sites[:, position], lines[block[:, None] + [0, 1]])
             names = np.column_stack([names, block])
-        ends = _overlap(sites, boxes[box])
-        share = shares_of(window, self.axes, ends)
-        seen = share > 0
-        box, names, sites = box[seen], names[seen], sites[seen]
-        ends, share = ends[seen], share[seen]
-        distinct, site = distinct_rows(names)
-        points = np.tile(window.bounds.mean(axis=1), (len(distinct), 1))
-        if own:
-            spots = sites[..., 0] + _scattered(names, len(self.axes)) * np.diff(sites)[..., 0]
-            points[site[:, None], self.axes] = spots
-        return Pieces(box, site, ends, share, distinct[:, 0], points)
+        return box, names, sites
 
     def _block_lines(self, window: Window, covariates: Sequence[Covariate]) -> list[Floats]:
         if not covariates:
@@ -155,20 +176,50 @@ def reads_every_pixel(lines: list[Floats]) -> bool:
     return bool(np.prod([len(one) - 1.0 for one in lines]) <= MOST_PIXELS[len(lines)])
 
 
+def crowded_pixels(
+    window: Window, axes: Sequence[int], covariates: Sequence[Covariate], events: Events
+) -> Floats:
+    """The pixels with the most events, if only some are read: else a heap might have no mass."""
+    lines = pixel_lines(window, axes, covariates)
+    if reads_every_pixel(lines):
+        return np.empty((0, len(axes), 2))
+    places = locate(events.points[:, list(axes)], lines, line_slack(window)[list(axes)])
+    pixels, pixel = distinct_rows(places)
+    order = np.argsort(-np.bincount(pixel, events.weights, len(pixels)), kind="stable")
+    chosen = pixels[order[:MOST_PINNED], :, None] + [0, 1]
+    return np.stack([edges[chosen[:, axis]] for axis, edges in enumerate(lines)], axis=1)
+
+
 def shares_of(window: Window, axes: Sequence[int], boxes: Floats) -> Floats:
     """The share of the window's exposure in (box, axis, 2) boxes, whole on the other axes."""
     whole = np.tile(window.bounds, (len(boxes), 1, 1))
     whole[:, list(axes)] = boxes
-    return box_weights(window, whole) / total_exposure(window)
+    # A cell beyond the window can reach into it by a rounding error.
+    slack = line_slack(window) / 2
+    reaches = (whole[..., 0] < window.high - slack) & (whole[..., 1] > window.low + slack)
+    return box_weights(window, whole) * reaches.all(axis=1) / total_exposure(window)
 
 
 def total_exposure(window: Window) -> float:
     return float(box_weights(window, window.bounds[None])[0])
 
 
+def line_slack(window: Window) -> Floats:
+    return np.maximum(rounding_slack(window.low, window.high), 1e-12 * (window.high - window.low))
+
+
 def _overlap(first: Floats, second: Floats) -> Floats:
     low, high = np.maximum(first[..., 0], second[..., 0]), np.minimum(first[..., 1], second[..., 1])
     return np.stack([low, high], axis=-1)
+
+
+def _equal_rows(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """The places of each pair of equal rows."""
+    wanted, codes = np.split(distinct_rows(np.r_[first, second])[1], [len(first)])
+    order = np.argsort(codes, kind="stable")
+    start, end = np.searchsorted(codes[order], [wanted, wanted + 1])
+    rows, others = runs(start, end - start)
+    return rows, order[others]
 
 
 def _scattered(names: Ints, axes: int) -> Floats:

@@ -13,7 +13,14 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
-from poisson_bart.sampler.factors import Factor, pixel_lines, reads_every_pixel, shares_of
+from poisson_bart.sampler.factors import (
+    Factor,
+    crowded_pixels,
+    line_slack,
+    pixel_lines,
+    reads_every_pixel,
+    shares_of,
+)
 from poisson_bart.sampler.field.lattice import MOST_LEVELS, Lattice, grow_lattice
 from poisson_bart.sampler.field.state import layers_for
 from poisson_bart.sampler.settings import Settings
@@ -183,16 +190,19 @@ def grow_factors(
     layers = layers_for(max(len(events.type_names), 1))
     # A curve under trees on boxes needs cells in every segment.
     seen = window if window.dimension <= MOST_SITE_AXES else Window.box(window.bounds)
+    # An event on a line counts above it, however the units round.
+    points = np.minimum(events.points + line_slack(window), window.high - line_slack(window))
     for root, base, finest, trees in frames:
         axes = list(root.axes)
         most = int(
             MOST_COEFFICIENTS[len(axes)] * min(1, 1.5 / layers) * (0.75 if len(frames) > 1 else 1)
         )
         weigh = partial(shares_of, seen, axes)
-        lattice = grow_lattice(root, events.points[:, axes], weigh, (base, finest), most)
+        lattice = grow_lattice(root, points[:, axes], weigh, (base, finest), most)
         own = [one for one in waiting if set(one.axes) <= set(axes)]
         waiting = [one for one in waiting if one not in own]
-        factor = Factor(lattice, (), trees, tuple(one.name for one in own))
+        pinned = crowded_pixels(window, axes, own, events)
+        factor = Factor(lattice, (), trees, tuple(one.name for one in own), pinned)
         if trees:
             factor = replace(factor, features=_features(factor, base, events, window, own))
         factors.append(factor)

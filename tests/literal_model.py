@@ -1,0 +1,132 @@
+"""Trees times a field, worked out slowly and densely from docs/saved-format.md."""
+
+import functools
+import itertools
+
+import numpy as np
+import shapely
+
+from poisson_bart.sampler.field.lattice import to_places
+
+
+def leaves_of(lattice, points):
+    """The level and the (point, axis) place of each point's leaf."""
+    split = [set(map(tuple, to_places(keys, len(lattice.axes)))) for keys in lattice.split]
+    unit = (points[:, list(lattice.axes)] - lattice.origin) / lattice.width
+    levels, going = np.zeros(len(points), int), np.ones(len(points), bool)
+    for level, cells in enumerate(split):
+        going &= np.array([tuple(place) in cells for place in np.floor(unit * 2**level)], bool)
+        levels += going
+    return levels, np.floor(unit * 2.0 ** levels[:, None]).astype(int)
+
+
+@functools.cache
+def _spline(halvings):
+    """What a cell's coefficient adds so many levels down, and where that starts beside the cell."""
+    if not halvings:
+        return np.ones(1), 0
+    coarse, first = _spline(halvings - 1)
+    spaced = np.kron(coarse, [1, 0])[:-1]
+    return np.convolve(spaced, np.array([1, 5, 10, 10, 5, 1]) / 16), 2 * first - 2
+
+
+def basis_at(lattice, points):
+    """The (point, coefficient) table that turns coefficients into the field."""
+    levels, places = leaves_of(lattice, points)
+    tables = []
+    for level, keys in enumerate(lattice.split):
+        cells, table = to_places(keys, len(lattice.axes)), np.zeros((len(points), len(keys)))
+        for finer in np.unique(levels[levels > level]):
+            spline, first = _spline(finer - level)
+            offsets = places[levels == finer, None] - cells * 2 ** (finer - level) - first
+            padded = np.r_[spline, 0.0]
+            table[levels == finer] = padded[np.clip(offsets, -1, len(spline))].prod(axis=2)
+        tables.append(table)
+    return np.hstack(tables)
+
+
+def bins_at(factor, points, covariates, kind):
+    """The (point, feature) bins for events of one type."""
+    levels, places = leaves_of(factor.lattice, points)
+    middles = (places + 0.5) / 2.0 ** levels[:, None]
+    columns = [np.empty((len(points), 0), int)]
+    for feature in factor.features:
+        if feature.kind == "place":
+            values = (middles * feature.direction).sum(axis=1)
+        elif feature.kind == "type":
+            values = np.full(len(points), kind)
+        else:
+            values = next(one for one in covariates if one.name == feature.name).at(points)
+        bins = (values[:, None] >= feature.cuts).sum(axis=1)
+        columns.append(bins if feature.ranks is None else feature.ranks[bins])
+    return np.column_stack(columns)
+
+
+def grid_bins(fit, points):
+    unit = (points - fit.window.low) / (fit.window.high - fit.window.low)
+    return np.floor(unit * fit.grid).astype(int)
+
+
+def trees_stand_on_boxes(fit):
+    return len(fit.factors[-1].axes) < fit.window.dimension
+
+
+def log_fields(fit, points, kind=0):
+    """The (factor, chain, draw, point) fields."""
+    logs = np.zeros((len(fit.factors), fit.chains, fit.kept, len(points)))
+    for row, factor, fields in zip(logs, fit.factors, fit.fields, strict=False):
+        layers = fields.multiples[[0, 1 + kind] if len(fit.level) > 1 else [0]].sum(axis=0)
+        row[:] = (basis_at(factor.lattice, points) @ (layers * fields.step)).T[fields.state]
+    return logs
+
+
+def literal_draws(fit, points, kind=0):
+    """The (chain, draw, point) intensities of one type."""
+    if trees_stand_on_boxes(fit):
+        bins = grid_bins(fit, points)
+    else:
+        bins = np.hstack([bins_at(one, points, fit.covariates, kind) for one in fit.factors])
+    forests = fit.forests
+
+    def tree_from(nodes):
+        node = next(nodes)
+        if forests.dim[node] < 0:
+            return forests.value[node]
+        goes_left = bins[:, forests.dim[node]] < forests.cut[node]
+        return np.where(goes_left, tree_from(nodes), tree_from(nodes))
+
+    draws = np.exp(log_fields(fit, points, kind).sum(axis=0)) * fit.level[kind, ..., None]
+    for (chain, draw, _), root in np.ndenumerate(forests.start):
+        draws[chain, draw] *= tree_from(itertools.count(root))
+    return draws
+
+
+def flat_cells(fit, box=None):
+    """Cells of a box in which nothing varies: (cell, axis, 2) ends, and exposure times volume."""
+    window = fit.window
+    box = window.bounds if box is None else np.clip(box, window.low[:, None], window.high[:, None])
+    lines = [list(ends) for ends in box]
+    for lattice in (factor.lattice for factor in fit.factors):
+        for level, keys in enumerate(lattice.split):
+            halves = to_places(keys, len(lattice.axes)) + np.array([0, 0.5, 1])[:, None, None]
+            places = lattice.origin + lattice.width * halves / 2**level
+            for axis, column in zip(lattice.axes, places.T, strict=True):
+                lines[axis] += list(column.ravel())
+    for table in filter(None, [*fit.covariates, window.exposure]):
+        for axis, edges in zip(table.axes, table.edges, strict=True):
+            lines[axis] += list(edges)
+    lines = [np.unique(np.clip(own, *ends)) for own, ends in zip(lines, box, strict=True)]
+    sides = [[pair for pair in itertools.pairwise(own) if np.ptp(pair) > 1e-12] for own in lines]
+    cells = np.array(list(itertools.product(*sides))).reshape(-1, window.dimension, 2)
+    lengths = np.diff(cells)[..., 0]
+    if window.region:
+        x, y = window.region.axes
+        squares = shapely.box(cells[:, x, 0], cells[:, y, 0], cells[:, x, 1], cells[:, y, 1])
+        lengths[:, x] = shapely.area(shapely.intersection(squares, window.region.shape))
+        lengths[:, y] = 1
+    weights = lengths.prod(axis=1) * window.replicates
+    if effort := window.exposure:
+        pairs = zip(effort.axes, effort.edges, strict=True)
+        places = [np.searchsorted(edges, cells[:, axis].mean(axis=1)) - 1 for axis, edges in pairs]
+        weights *= effort.values[tuple(places)]
+    return cells[weights > 0], weights[weights > 0]
