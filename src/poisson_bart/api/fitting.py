@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from poisson_bart.api.background import BackgroundFit
 from poisson_bart.api.result import Fit
-from poisson_bart.base.errors import PoissonBartWarning
+from poisson_bart.base.errors import InputError, PoissonBartWarning
 from poisson_bart.base.threads import usable_cores
-from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.readers import load_pattern, rounding_for
+from poisson_bart.domain.samples import Samples
+from poisson_bart.posterior.sampling import sample_against_background, sample_posterior
+from poisson_bart.readers import Pattern, load_pattern, load_samples, rounding_for
 from poisson_bart.sampler.settings import Settings
 
 
@@ -23,6 +25,7 @@ def fit(
     types: Any = None,
     rounding: Any = None,
     covariates: Any = None,
+    background: Any = None,
     categorical: str | Sequence[str] | None = None,
     cycles: str | Sequence[str] | None = None,
     exposure: Any = None,
@@ -70,6 +73,8 @@ def fit(
             together; see `Fit.of_type`.
         covariates: What may drive the rate: a list of raster files, or a mapping from names to
             files, xarray arrays or tables of cells or dates.
+        background: A table of the covariates at places drawn from the whole region. `points` is
+            then a table of them at the presences, `columns` chooses them, and rates are relative.
         categorical: The names of the covariates whose values are codes of classes.
         cycles: Any of "day", "week" and "year", to add the time within it as a covariate.
         exposure: A known exposure, as a raster, a table or an array. The rate is per unit of it.
@@ -127,38 +132,55 @@ def fit(
         budget=budget,
     )
     jobs = usable_cores() if jobs is None else jobs
-    pattern = load_pattern(
-        points,
-        window,
-        columns=columns,
-        counts=counts,
-        types=types,
-        rounding=rounding_for(prior, rounding),
-        covariates=covariates,
-        categorical=categorical,
-        cycles=cycles,
-        exposure=exposure,
-        replicates=replicates,
-        crs=crs,
-        area_unit=area_unit,
-        drop=drop,
-        date_order=date_order,
-        timezone=timezone,
-        time_unit=time_unit,
-        decimal=decimal,
-        sheet=sheet,
-        layer=layer,
-    )
-    if progress:
-        for note in pattern.notes:
-            print(f"note: {note}", file=sys.stderr)
-    # These put the estimate itself in doubt, so they are heard in a quiet fit too.
-    for doubt in pattern.doubts:
-        warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
-    posterior = sample_posterior(
-        pattern.events, pattern.window, settings, jobs, progress, pattern.covariates
-    )
-    result = Fit(replace(posterior, notes=(*pattern.notes, *pattern.doubts)))
+    of_tables: dict[str, Any] = {
+        "columns": columns,
+        "categorical": categorical,
+        "drop": drop,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
+    of_window: dict[str, Any] = {
+        "window": window,
+        "counts": counts,
+        "types": types,
+        "rounding": rounding,
+        "covariates": covariates,
+        "cycles": cycles,
+        "exposure": exposure,
+        "crs": crs,
+        "area_unit": area_unit,
+        "date_order": date_order,
+        "timezone": timezone,
+        "time_unit": time_unit,
+        "layer": layer,
+    }
+    if background is None:
+        of_window |= {"rounding": rounding_for(prior, rounding), "replicates": replicates}
+        pattern = load_pattern(points, **of_tables, **of_window)
+        notes = _tell(pattern, progress)
+        posterior = sample_posterior(
+            pattern.events, pattern.window, settings, jobs, progress, pattern.covariates
+        )
+        result = Fit(replace(posterior, notes=notes))
+    else:
+        given = [name for name, value in of_window.items() if value is not None]
+        if given := given + ["replicates"] * (replicates != 1):
+            raise InputError(
+                f"{given[0]} does not go with background, which takes two tables of covariates"
+            )
+        samples = load_samples(points, background, **of_tables)
+        _tell(samples, progress)
+        result = BackgroundFit(sample_against_background(samples, settings, jobs, progress))
     if not result._convergence.converged:
         warnings.warn(result._convergence.message, PoissonBartWarning, stacklevel=2)
     return result
+
+
+def _tell(data: Pattern | Samples, progress: bool) -> tuple[str, ...]:
+    """Show the notes and the doubts, and return both."""
+    for note in data.notes if progress else ():
+        print(f"note: {note}", file=sys.stderr)
+    # These put the estimate itself in doubt, so they are heard in a quiet fit too.
+    for doubt in data.doubts:
+        warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
+    return (*data.notes, *data.doubts)

@@ -1,7 +1,7 @@
 """The result of a fit, as users see it."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -31,9 +31,10 @@ from poisson_bart.measures.exceedance import average_rate, check_threshold, exce
 from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, types_of
 from poisson_bart.posterior.agreement import probe_points
 from poisson_bart.posterior.factored import FactoredPosterior
+from poisson_bart.posterior.on_samples import SamplePosterior
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers import Places, counted, other_covariates, read_area, read_places
+from poisson_bart.readers import Places, Reading, counted, other_covariates, read_area, read_places
 
 FIT_FILE = "fit.npz"
 
@@ -72,19 +73,31 @@ class Fit:
     def _convergence(self) -> Convergence:
         return judge_convergence(self._posterior)
 
+    def _places(
+        self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None
+    ) -> Places:
+        return read_places(points, self._window, outside, columns, reading)
+
+    def _frame(self, places: Places, columns: dict[str, Any]) -> Any:
+        shown = places.points if places.written is None else places.written
+        return points_frame(self._window, shown, columns)
+
+    def _on_grid(self, level: float, resolution: int | None) -> Any:
+        return grid_estimates(self._posterior, resolution, level).to_frame()
+
     def mean(self, points: Any, *, outside: str = "error") -> Floats:
         """The posterior mean of the intensity at each point."""
-        return _at(read_places(points, self._window, outside), self._posterior.mean)
+        return _at(self._places(points, outside), self._posterior.mean)
 
     def median(self, points: Any, *, outside: str = "error") -> Floats:
         """The posterior median of the intensity at each point."""
-        return _at(read_places(points, self._window, outside), self._posterior.median)
+        return _at(self._places(points, outside), self._posterior.median)
 
     def hdi(
         self, points: Any, level: float = 0.95, *, outside: str = "error"
     ) -> tuple[Floats, Floats]:
         """The low and high ends of the highest density interval at each point."""
-        places = read_places(points, self._window, outside)
+        places = self._places(points, outside)
         low, high = _at(places, lambda inner: self._posterior.hdi(inner, level))
         return low, high
 
@@ -93,7 +106,7 @@ class Fit:
         return _at(self._places_for_draws(points, outside), self._posterior.draws)
 
     def _places_for_draws(self, points: Any, outside: str) -> Places:
-        places = read_places(points, self._window, outside)
+        places = self._places(points, outside)
         size = len(places.points) * self._posterior.chains * self._posterior.kept
         advice = "ask for fewer points at a time, or use mean, median or hdi"
         check_limit(size, MAX_DRAW_VALUES, "values", advice)
@@ -111,7 +124,7 @@ class Fit:
 
     def exceedance(self, points: Any, threshold: float, *, outside: str = "error") -> Floats:
         """The posterior probability that the intensity is above the threshold, at each point."""
-        return self._exceedance(read_places(points, self._window, outside), threshold)
+        return self._exceedance(self._places(points, outside), threshold)
 
     def _exceedance(self, places: Places, threshold: float) -> Floats:
         threshold = check_threshold(threshold)
@@ -139,10 +152,10 @@ class Fit:
             other = self.with_covariates(covariates)
             return other.predict(points, level, outside=outside, resolution=resolution)
         if points is None:
-            return grid_estimates(self._posterior, resolution, level).to_frame()
+            return self._on_grid(level, resolution)
         if resolution is not None:
             raise InputError("give points or a resolution, not both")
-        estimates = self._estimates(read_places(points, self._window, outside), level)
+        estimates = self._estimates(self._places(points, outside), level)
         return estimates.set_axis(points.index) if hasattr(points, "iloc") else estimates
 
     def with_covariates(self, covariates: Any) -> "Fit":
@@ -161,9 +174,7 @@ class Fit:
 
     def _estimates(self, places: Places, level: float) -> Any:
         mean, median, low, high = _at(places, lambda inner: self._posterior.summarise(inner, level))
-        columns = {"mean": mean, "median": median, "low": low, "high": high}
-        shown = places.points if places.written is None else places.written
-        return points_frame(self._window, shown, columns)
+        return self._frame(places, {"mean": mean, "median": median, "low": low, "high": high})
 
     def simulate(self, seed: int | None = None) -> Any:
         """A posterior predictive pattern, with the data's exposure and replicates: a data frame."""
@@ -210,20 +221,20 @@ class Fit:
 
         If `normalised`, each rate is first divided by its expected events, so that 1 is average.
         """
+        of_type(self._posterior, a)  # Refuse before any points are read.
         if points is None:
             centres = grid_points(self._posterior, resolution)[2]
             places = Places(centres, np.ones(len(centres), np.bool_), ())
         elif resolution is not None:
             raise InputError("give points or a resolution, not both")
         else:
-            places = read_places(points, self._window, outside)
+            places = self._places(points, outside)
         risks = self._risks(a, b, places, level, normalised)
         return risks.set_axis(points.index) if hasattr(points, "iloc") else risks
 
     def _risks(self, a: str, b: str, places: Places, level: float, normalised: bool) -> Any:
         band = _at(places, lambda at: relative_risk(self._posterior, a, b, at, level, normalised))
-        shown = places.points if places.written is None else places.written
-        return points_frame(self._window, shown, dict(zip(RISK_COLUMNS, band, strict=True)))
+        return self._frame(places, dict(zip(RISK_COLUMNS, band, strict=True)))
 
     def summary(self, level: float = 0.95) -> dict[str, Any]:
         """Events, expected events, the window, convergence, and the use of each dimension."""
@@ -303,7 +314,10 @@ class Fit:
 
 def load(path: PathLike) -> Fit:
     """Read the file that `Fit.save` wrote, or the folder that `poisson-bart fit` wrote."""
-    return Fit(load_posterior(fit_file(path)))
+    from poisson_bart.api.background import BackgroundFit
+
+    posterior = load_posterior(fit_file(path))
+    return (BackgroundFit if isinstance(posterior, SamplePosterior) else Fit)(posterior)
 
 
 def fit_file(path: PathLike) -> Path:

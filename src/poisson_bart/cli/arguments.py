@@ -65,7 +65,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
-    _add_data_and_model(parser)
+    _add_data_and_model(parser).add_argument(
+        "--background", metavar="FILE", help="a table of covariates to set the events' against"
+    )
     output = _add_output(parser, "DIR", "the folder to write to", required=True)
     _add_level(output)
     output.add_argument(
@@ -85,7 +87,8 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     _add_output(parser)
 
 
-def _add_data_and_model(parser: argparse.ArgumentParser) -> None:
+def _add_data_and_model(parser: argparse.ArgumentParser) -> Any:
+    """Returns the group of the covariates."""
     parser.add_argument("events", help="a CSV, TSV or xlsx file with a row for each event")
     data = _add_observation(parser, f"{_WINDOW} (default: the events' bounding box)")
     data.add_argument("--counts", metavar="COLUMN", help="the number of events in each row")
@@ -120,6 +123,7 @@ def _add_data_and_model(parser: argparse.ArgumentParser) -> None:
     sampler.add_argument(
         "--no-smooth", dest="smooth", action="store_false", help="trees alone, with no smooth field"
     )
+    return drivers
 
 
 def _add_predict(parser: argparse.ArgumentParser) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from poisson_bart.api.background import BackgroundFit
 from poisson_bart.api.districts import district_table
 from poisson_bart.api.fitting import fit as fit_events
 from poisson_bart.api.fitting import usable_cores
@@ -35,7 +36,6 @@ from poisson_bart.readers import (
     read_crs,
     read_districts,
     read_period,
-    read_places,
     rounding_for,
     window_alone,
     with_exposure,
@@ -64,6 +64,8 @@ def run_fit(
         check_resolution(resolution, max(len(column_names(options.get("columns")) or ()), 1))
     if against is not None and "types" not in options:
         raise InputError("--against names a type of event, so it needs --types")
+    if resolution is not None and "background" in options:
+        raise InputError("--resolution needs a window, and a fit against a background has none")
     targets, inputs = _targets(out), _inputs(events, options)
     check_targets(targets, overwrite, inputs)
     result = fit_events(events, progress=not quiet, **options)
@@ -91,14 +93,13 @@ def write_results(
     result.save(targets[0])
     for stale in targets[1:]:  # Or a failure below would leave files of two fits side by side.
         stale.unlink(missing_ok=True)
-    report = reporting.Report(result, Path(out), level, resolution, threshold, against)
+    kind = reporting.BackgroundReport if isinstance(result, BackgroundFit) else reporting.Report
+    report = kind(result, Path(out), level, resolution, threshold, against)
     summary = report.write(events)
-    low, high = np.array(summary["expected_events_interval"], dtype=float)
     convergence = summary["convergence"]
     _tell(
         quiet,
-        f"Events: {summary['events']:,}. The fit expects {summary['expected_events']:,.1f} "
-        f"({100 * level:g}% interval {low:,.1f} to {high:,.1f}).",
+        _headline(summary),
         *([convergence["message"]] if convergence["converged"] else []),
         *report.said,
         f"Rates are in {result.rate_unit}.",
@@ -106,9 +107,19 @@ def write_results(
     )
 
 
+def _headline(summary: dict[str, Any]) -> str:
+    if "background" in summary:
+        return f"Presences: {summary['events']:,}. Background: {summary['background']:,}."
+    low, high = np.array(summary["expected_events_interval"], dtype=float)
+    return (
+        f"Events: {summary['events']:,}. The fit expects {summary['expected_events']:,.1f} "
+        f"({100 * summary['level']:g}% interval {low:,.1f} to {high:,.1f})."
+    )
+
+
 def _inputs(events: str, options: dict[str, Any]) -> list[Any]:
     rasters = [*_files(options.get("exposure")), *_files(options.get("covariates"))]
-    return [events, options.get("window"), *rasters]
+    return [events, options.get("window"), options.get("background"), *rasters]
 
 
 def _files(sources: Any) -> list[Any]:
@@ -149,7 +160,7 @@ def run_predict(
     reading = Reading(**options, crs=read_crs(crs), layers=tuple(column_names(layer)))
     districts = (
         None
-        if columns
+        if columns or isinstance(result, BackgroundFit)
         else read_districts(points, result._window, result._posterior.points, reading)
     )
     if districts is not None:
@@ -161,7 +172,7 @@ def run_predict(
         return
     if during is not None:
         raise InputError("--during is for districts, and these are points")
-    places = read_places(points, result._window, outside, column_names(columns), reading)
+    places = result._places(points, outside, column_names(columns), reading)
     notes = list(places.notes)
     if blank := int((~places.inside).sum()):
         notes.append(f"Points left blank, being missing or outside the window: {blank:,}.")

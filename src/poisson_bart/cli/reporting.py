@@ -16,12 +16,14 @@ from poisson_bart.cli.outputs import with_unit, write_csv
 from poisson_bart.measures.clusters import MOST_CLOSE_UPS, close_ups
 from poisson_bart.measures.effects import covariates_of
 from poisson_bart.measures.exceedance import exceedance
+from poisson_bart.posterior.on_samples import SamplePosterior
 
 _PICTURES = ("intensity", "hot_spots", "importance", "effects", "relative_risk")
 _GRIDS = ("intensity", *(f"close_up_{number + 1}" for number in range(MOST_CLOSE_UPS)))
 FILES = (
     "report.html",
     "summary.json",
+    "background_rates.csv",
     *(f"{name}.{suffix}" for name in _GRIDS for suffix in ("csv", "tif")),
     *FINDINGS,
     *(f"{name}.png" for name in _PICTURES),
@@ -53,10 +55,8 @@ class Report:
             result.plot_hot_spots(self.threshold, self.folder / "hot_spots.png")
             self._write_findings()
             summary, checks = summarised(), checked()
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        write_text(self.folder / "summary.json", text + "\n")
-        files = {name: self.folder / f"{name}.png" for name in _PICTURES}
-        pngs = {name: file.read_bytes() for name, file in files.items() if file.exists()}
+        self._write_summary(summary)
+        pngs = self._pictures()
         if checks._findings.residuals:
             pngs["checks"] = as_png(checks.plot())
         outcomes = checks._findings.outcomes
@@ -64,6 +64,14 @@ class Report:
         write_fit_page(page, Path(source).name, result._window, summary, outcomes, pngs)
         self.said += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
         return summary
+
+    def _write_summary(self, summary: dict[str, Any]) -> None:
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        write_text(self.folder / "summary.json", text + "\n")
+
+    def _pictures(self) -> dict[str, bytes]:
+        files = {name: self.folder / f"{name}.png" for name in _PICTURES}
+        return {name: file.read_bytes() for name, file in files.items() if file.exists()}
 
     def _write_grids(self) -> None:
         posterior, summarise = self.result._posterior, self.result._summarise_grid
@@ -110,3 +118,24 @@ class Report:
         if len(result.types) > 1:
             path = self.folder / "relative_risk.png"
             result.plot_relative_risk(None, self.against, path, self.level)
+
+
+class BackgroundReport(Report):
+    """With no window there are no maps: the rate is given for each row of the background."""
+
+    def write(self, source: str) -> dict[str, Any]:
+        from poisson_bart.pages.fit_page import write_background_page
+
+        posterior, table = self.result._posterior, self.result.predict(level=self.level)
+        assert isinstance(posterior, SamplePosterior)
+        if self.threshold is not None:
+            table["exceedance"] = exceedance(
+                posterior, posterior.samples.background, self.threshold
+            )
+        write_csv([table], self.folder / "background_rates.csv")
+        self._write_findings()
+        self._write_summary(summary := self.result.summary(self.level))
+        write_background_page(
+            self.folder / "report.html", Path(source).name, summary, self._pictures()
+        )
+        return summary

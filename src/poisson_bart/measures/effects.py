@@ -13,7 +13,9 @@ from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.base.errors import InputError
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.samples import Column
 from poisson_bart.posterior.factored import FactoredPosterior
+from poisson_bart.posterior.on_samples import SamplePosterior
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.sampler.sites.features import COVARIATE
 from poisson_bart.sampler.trees import LEAF
@@ -38,27 +40,31 @@ def band_of(draws: Floats, level: float) -> Band:
     return Band(*np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1))
 
 
-def covariates_of(posterior: Posterior) -> dict[str, Covariate]:
+def covariates_of(posterior: Posterior) -> dict[str, Covariate | Column]:
+    if isinstance(posterior, SamplePosterior):
+        return {one.name: one for one in posterior.samples.columns}
     found = posterior.covariates if isinstance(posterior, FactoredPosterior) else ()
     return {one.name: one for one in found}
 
 
 def variables_of(posterior: Posterior) -> list[str]:
     """The names of the covariates, then of the coordinates."""
-    return [*covariates_of(posterior), *posterior.window.names]
+    return list(dict.fromkeys([*covariates_of(posterior), *posterior.point_names]))
 
 
 def importance(posterior: Posterior, level: float = 0.95) -> dict[str, Band]:
     """The root mean square change in log rate when a variable is shuffled among the points."""
     check_level(level)
     posterior, points = _thinned(posterior), reference_points(posterior)
-    keys, found = posterior.keys(points), {}
+    keys, found, means = posterior.keys(points), {}, {}
     rates = _rates(posterior, keys)
     for name in variables_of(posterior):
         shuffled = np.random.default_rng(0).permutation(_values_at(posterior, name, points))
         changes, seen = _log_changes(posterior, name, shuffled[None], points, keys, rates)
-        found[name] = band_of(np.sqrt((changes[0] ** 2).sum(axis=0) / max(seen.sum(), 1)), level)
-    return dict(sorted(found.items(), key=lambda item: -item[1].middle))
+        sizes = np.sqrt((changes[0] ** 2).sum(axis=0) / max(seen.sum(), 1))
+        found[name] = band_of(np.where(sizes < 1e-12, 0, sizes), level)  # less is rounding
+        means[name] = sizes.mean()
+    return dict(sorted(found.items(), key=lambda item: (-item[1].middle, -means[item[0]])))
 
 
 def effect(posterior: Posterior, name: str, level: float = 0.95) -> tuple[Floats, Band]:
@@ -83,11 +89,11 @@ def effect(posterior: Posterior, name: str, level: float = 0.95) -> tuple[Floats
 
 def reference_points(posterior: Posterior) -> Floats:
     """Events and points anywhere in the window, in turn. The first few are a sample of both."""
-    window, rng, half = posterior.window, np.random.default_rng(0), POINTS // 2
-    anywhere = np.empty((0, window.dimension))
+    rng, half = np.random.default_rng(0), POINTS // 2
+    anywhere = posterior.points[:0]
     for size in (4 * half, 64 * half, 2048 * half):
         if len(anywhere) < half:
-            tried = window.from_unit(rng.random((size, window.dimension)))
+            tried = posterior.anywhere(size, rng)
             anywhere = tried[_is_seen(posterior, tried)][:half]
     order = np.lexsort(posterior.points.T)
     running = np.cumsum(posterior.weights[order])
@@ -96,10 +102,12 @@ def reference_points(posterior: Posterior) -> Floats:
         chosen = np.searchsorted(running, (rng.permutation(half) + 0.5) / half * running[-1])
         events = posterior.points[order[chosen]]
     halves = [np.resize(each if len(each) else events, events.shape) for each in (events, anywhere)]
-    return np.stack(halves, axis=1).reshape(-1, window.dimension)
+    return np.stack(halves, axis=1).reshape(-1, events.shape[1])
 
 
 def _is_seen(posterior: Posterior, points: Floats) -> Bools:
+    if isinstance(posterior, SamplePosterior):
+        return np.ones(len(points), np.bool_)
     return posterior.window.contains(points) & (posterior.window.log_exposure(points) > -np.inf)
 
 
@@ -156,7 +164,7 @@ def _log_changes(
         before = _rates(posterior, keys)
     else:
         moved, before = np.tile(points, (len(table), 1)), rates
-        moved[:, posterior.window.names.index(name)] = table.ravel()
+        moved[:, posterior.point_names.index(name)] = table.ravel()
         seen = _is_seen(posterior, moved)
         of_place = np.setdiff1d(np.arange(keys.shape[1]), list(columns))
         changed[np.ix_(seen, of_place)] = posterior.keys(moved[seen])[:, of_place]

@@ -43,10 +43,30 @@ def write_fit_page(
         *([_types(percent, pngs["relative_risk"])] if "relative_risk" in pngs else []),
         _checks(outcomes, pngs.get("checks")),
         _convergence(convergence),
-        _data(window, summary),
+        _data(summary, _window_facts(window, summary)),
     ]
     values = {"title": f"The rate of events in {source}", "warnings": warnings}
     opening = _opening(summary, percent)
+    write_html(path, TEMPLATES / "fit.html", {**values, "opening": opening, "sections": sections})
+
+
+def write_background_page(
+    path: PathLike, source: str, summary: Mapping[str, Any], pngs: Mapping[str, bytes]
+) -> None:
+    """The page of presences against a background, which has no maps."""
+    convergence = summary["convergence"]
+    opening = (
+        f"The fit rests on {counted(summary['events'], 'presence')} and a background of "
+        f"{counted(summary['background'], 'row')}. Rates are in {summary['rate_unit']}. They are "
+        "rates of records, so they also show where people looked."
+    )
+    sections = [
+        _effects(f"{100 * summary['level']:g}%", pngs),
+        _convergence(convergence),
+        _data(summary),
+    ]
+    warnings = [] if convergence["converged"] else [convergence["message"]]
+    values = {"title": f"The relative rate of {source}", "warnings": warnings}
     write_html(path, TEMPLATES / "fit.html", {**values, "opening": opening, "sections": sections})
 
 
@@ -91,7 +111,7 @@ def _effects(percent: str, pngs: Mapping[str, bytes]) -> Section:
         "These are associations, not causes. Covariates that vary together can stand in for each "
         "other, and place can stand in for any of them."
     )
-    matters = f"How much each covariate and coordinate matters, with its {percent} interval."
+    matters = f"How much each variable matters, with its {percent} interval."
     effects = (
         "The factor by which each multiplies the rate when the others are held as they are, with "
         f"its {percent} interval. A factor of 1 is no effect."
@@ -128,12 +148,19 @@ def _convergence(convergence: Mapping[str, Any]) -> Section:
     return Section("Convergence", [convergence["message"], text])
 
 
-def _data(window: Window, summary: Mapping[str, Any]) -> Section:
-    exposure, settings = summary["window"]["exposure"], summary["settings"]
-    facts = [
+def _window_facts(window: Window, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    exposure = summary["window"]["exposure"]
+    return [
         ("Window", window.description),
         *([("Exposure", f"varies with {', '.join(exposure)}")] if exposure else []),
         *([("Replicates", f"{window.replicates:g}")] if window.replicates != 1 else []),
+    ]
+
+
+def _data(summary: Mapping[str, Any], of_window: Sequence[tuple[str, str]] = ()) -> Section:
+    settings = summary["settings"]
+    facts = [
+        *of_window,
         ("Settings", ", ".join(f"{k} {v}" for k, v in settings.items() if v is not None)),
         ("Made by", f"poisson-bart {summary['version']}"),
     ]

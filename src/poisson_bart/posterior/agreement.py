@@ -25,11 +25,10 @@ class Agreement(NamedTuple):
 
 def probe_points(posterior: Posterior, probes: int = PROBES) -> Floats:
     """Half at events, where peaks are, and the rest anywhere in the window."""
-    events, window, rng = posterior.points, posterior.window, np.random.default_rng(0)
+    events, rng = posterior.points, np.random.default_rng(0)
     count = min(len(events), probes // 2)
     at_events = events[np.lexsort(events.T)[rng.choice(len(events), count, replace=False)]]
-    anywhere = window.from_unit(rng.random((100 * PROBES, window.dimension)))
-    return np.concatenate([at_events, anywhere[window.contains(anywhere)][: probes - count]])
+    return np.concatenate([at_events, posterior.anywhere(100 * PROBES, rng)[: probes - count]])
 
 
 def measure_agreement(posterior: Posterior) -> Agreement:

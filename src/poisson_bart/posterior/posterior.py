@@ -55,6 +55,11 @@ class Posterior:
         return self.exact.points
 
     @property
+    def point_names(self) -> tuple[str, ...]:
+        """What the columns of points hold."""
+        return self.window.names
+
+    @property
     def weights(self) -> Ints:
         """How many events each of `points` stands for."""
         return self.exact.weights
@@ -87,6 +92,11 @@ class Posterior:
     def parameters(self) -> dict[str, Floats]:
         """The (chain, draw) values of those of the prior's parameters that were sampled."""
         return {name: drawn for name, drawn in self.trace.items() if np.ptp(drawn) > 0}
+
+    def anywhere(self, tries: int, rng: np.random.Generator) -> Floats:
+        """Those of so many uniform points in the bounding box that fall in the window."""
+        points = self.window.from_unit(rng.random((tries, self.window.dimension)))
+        return points[self.window.contains(points)]
 
     def keys(self, points: Floats) -> Ints:
         """A row for each point. Points with one row have one intensity."""

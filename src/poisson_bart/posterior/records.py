@@ -29,14 +29,6 @@ def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dic
     arrays: dict[str, Any] = {"level": posterior.level}
     for number, factor in enumerate(posterior.factors):
         lattice = factor.lattice
-        features = [
-            {
-                **vars(one),
-                "cuts": one.cuts.tolist(),
-                "ranks": None if one.ranks is None else one.ranks.tolist(),
-            }
-            for one in factor.features
-        ]
         meta["factors"].append(
             {
                 "axes": factor.axes,
@@ -45,7 +37,7 @@ def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dic
                 "levels": [len(keys) for keys in lattice.split],
                 "trees": factor.trees,
                 "covariates": list(factor.covariates),
-                "features": features,
+                "features": list(map(feature_to_record, factor.features)),
             }
         )
         arrays[f"split_{number}"] = np.concatenate(lattice.split)
@@ -61,6 +53,17 @@ def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dic
         meta["covariates"].append({**own, "dtype": covariate.values.dtype.name})
         arrays |= {f"covariate_{number}_{name}": table for name, table in tables.items()}
     return meta, arrays
+
+
+def feature_to_record(feature: Feature) -> dict[str, Any]:
+    ranks = None if feature.ranks is None else feature.ranks.tolist()
+    return {**vars(feature), "cuts": feature.cuts.tolist(), "ranks": ranks}
+
+
+def feature_from_record(meta: Mapping[str, Any]) -> Feature:
+    cuts, direction = np.array(meta["cuts"], np.float64).ravel(), map(float, meta["direction"])
+    ranks = None if meta["ranks"] is None else np.array(meta["ranks"], np.int64)
+    return Feature(meta["kind"], meta["name"], cuts, ranks, tuple(direction))
 
 
 def expected_of_factors(
@@ -164,16 +167,7 @@ def _factor(meta: Mapping[str, Any], keys: Any, pinned: Any) -> Factor:
     axes, split = tuple(meta["axes"]), tuple(np.split(keys, np.cumsum(meta["levels"])[:-1]))
     origin, width = np.array([meta["origin"], meta["width"]], np.float64).reshape(2, len(axes))
     lattice = Lattice(axes, origin, width, split)
-    features = tuple(
-        Feature(
-            one["kind"],
-            one["name"],
-            np.array(one["cuts"], np.float64).ravel(),
-            None if one["ranks"] is None else np.array(one["ranks"], np.int64),
-            tuple(map(float, one["direction"])),
-        )
-        for one in meta["features"]
-    )
+    features = tuple(map(feature_from_record, meta["features"]))
     if not (
         all(type(axis) is int for axis in axes)
         and len(split) <= MOST_LEVELS[len(axes)]
@@ -183,13 +177,13 @@ def _factor(meta: Mapping[str, Any], keys: Any, pinned: Any) -> Factor:
         and np.isfinite(pinned).all()
         and (np.diff(pinned) > 0).all()
         and lattice.is_whole
-        and all(_is_sound(one, len(axes), meta["covariates"]) for one in features)
+        and all(is_sound(one, len(axes), meta["covariates"]) for one in features)
     ):
         raise ValueError("a factor is not sound")
     return Factor(lattice, features, int(meta["trees"]), tuple(meta["covariates"]), pinned)
 
 
-def _is_sound(feature: Feature, axes: int, covariates: list[str]) -> bool:
+def is_sound(feature: Feature, axes: int, covariates: list[str]) -> bool:
     known = {
         PLACE: len(feature.direction) == axes and bool(np.isfinite(feature.direction).all()),
         COVARIATE: feature.name in covariates,

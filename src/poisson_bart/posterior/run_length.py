@@ -17,6 +17,8 @@ BUDGET, BOXES_BUDGET = 35.0, 3.5
 # Chains that have converged, but not settled, stop at this share of the budget.
 EASY_SHARE = 0.05
 LEAST_UNSETTLED = 4_000
+# Seconds of one core for all the chains of a fit against a background.
+BACKGROUND_BUDGET = 30.0
 
 
 def rounds(settings: Settings, dimension: int, in_blocks: bool) -> Iterator[Settings]:
@@ -34,6 +36,22 @@ def rounds(settings: Settings, dimension: int, in_blocks: bool) -> Iterator[Sett
             yield replace(settings, **lengths).resolved(dimension)  # type: ignore[arg-type]
 
 
+def background_rounds(settings: Settings) -> Iterator[Settings]:
+    """As `rounds`, for presences against a background, whose chains mix much sooner."""
+    if not settings.runs_until_settled:
+        yield settings.resolved(1)
+        return
+    for doublings in itertools.count():
+        for length in (192, 256):
+            thin = 2 << doublings
+            sweeps = length * thin
+            yield replace(settings, iterations=sweeps, burn_in=sweeps // 4, thin=thin).resolved(1)
+
+
+def has_converged(agreement: Agreement) -> bool:
+    return agreement.rhat <= MOST_RHAT and agreement.effective_draws >= LEAST_EFFECTIVE_DRAWS
+
+
 def is_long_enough(
     agreement: Agreement, seconds: float, current: Settings, following: Settings, in_blocks: bool
 ) -> bool:
@@ -45,5 +63,4 @@ def is_long_enough(
     seconds *= following.number("iterations") / current.number("iterations")
     if not in_blocks:
         return seconds > budget and current.number("iterations") >= LEAST_UNSETTLED
-    converged = agreement.rhat <= MOST_RHAT and agreement.effective_draws >= LEAST_EFFECTIVE_DRAWS
-    return seconds > budget * (EASY_SHARE if converged else 1)
+    return seconds > budget * (EASY_SHARE if has_converged(agreement) else 1)

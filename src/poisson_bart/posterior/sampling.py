@@ -14,11 +14,20 @@ from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
+from poisson_bart.domain.samples import Samples
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.agreement import measure_agreement
 from poisson_bart.posterior.gathering import gather, gather_blocks
+from poisson_bart.posterior.on_samples import SamplePosterior, gather_samples
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.posterior.run_length import is_long_enough, rounds
+from poisson_bart.posterior.run_length import (
+    BACKGROUND_BUDGET,
+    background_rounds,
+    has_converged,
+    is_long_enough,
+    rounds,
+)
+from poisson_bart.sampler.background import BackgroundChain, contrast, with_background_prior
 from poisson_bart.sampler.blocks import BlockChain
 from poisson_bart.sampler.chain import Chain
 from poisson_bart.sampler.coupling import couple
@@ -28,7 +37,7 @@ from poisson_bart.sampler.settings import Settings
 
 QUIET_SECONDS = 2.0
 
-AnyChain = Chain | BlockChain
+AnyChain = Chain | BlockChain | BackgroundChain
 Runs = list[Future[Any]]
 
 
@@ -68,6 +77,37 @@ def sample_posterior(
     )
 
 
+def sample_against_background(
+    samples: Samples, settings: Settings, jobs: int = 1, progress: bool = False
+) -> SamplePosterior:
+    """Fit presences against a background. An open run ends once its chains have converged."""
+    check_whole("jobs", jobs, least=1)
+    lengths = background_rounds(with_background_prior(settings))
+    current = next(lengths)
+    model = contrast(samples, current)
+    chains = _start_chains(partial(BackgroundChain, model), current, progress)
+    while True:
+        kept = _run_chains(chains, current, int(jobs), progress)
+        posterior = gather_samples(kept, current, samples, model.features)
+        seconds, following = sum(chain.work for chain in chains) / 1e6, next(lengths, None)
+        if (
+            not following
+            or 1.5 * seconds > (settings.budget or BACKGROUND_BUDGET)
+            or has_converged(measure_agreement(posterior))
+        ):
+            return posterior
+        current = following
+
+
+def _start_chains(
+    start: Callable[..., AnyChain], settings: Settings, progress: bool
+) -> list[AnyChain]:
+    _compile(start, settings, progress)
+    # A cache line for each chain's counter, so that the chains do not slow each other.
+    done, stop = np.zeros((settings.number("chains"), 16), np.int64), np.zeros(1, np.int64)
+    return [start(number, counter, stop) for number, counter in enumerate(done)]
+
+
 def run_rounds(
     start: "partial[AnyChain]",
     finish: Callable[[Any, Settings], Posterior],
@@ -80,10 +120,7 @@ def run_rounds(
     in_blocks = start.func is BlockChain
     lengths = rounds(settings, dimension, in_blocks)
     current = next(lengths)
-    _compile(start, current, progress)
-    # A cache line for each chain's counter, so that the chains do not slow each other.
-    done, stop = np.zeros((current.number("chains"), 16), np.int64), np.zeros(1, np.int64)
-    chains = [start(number, counter, stop) for number, counter in enumerate(done)]
+    chains = _start_chains(start, current, progress)
     while True:
         posterior = finish(_run_chains(chains, current, int(jobs), progress), current)
         seconds = sum(chain.work for chain in chains) / len(chains) / 1e6

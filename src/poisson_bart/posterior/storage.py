@@ -16,6 +16,11 @@ from poisson_bart.domain.window import Window
 from poisson_bart.posterior.factored import FactoredPosterior
 from poisson_bart.posterior.forests import Forests, all_consistent
 from poisson_bart.posterior.gathering import factored
+from poisson_bart.posterior.on_samples import (
+    SamplePosterior,
+    expected_of_samples,
+    samples_from_record,
+)
 from poisson_bart.posterior.posterior import PARAMETERS, Posterior
 from poisson_bart.posterior.records import (
     check_factors,
@@ -52,6 +57,9 @@ def save_posterior(posterior: Posterior, path: PathLike) -> None:
     if isinstance(posterior, FactoredPosterior):
         factors, factor_arrays = factors_to_record(posterior)
         header, more = header | factors, more | factor_arrays
+    elif isinstance(posterior, SamplePosterior):
+        header["samples"], tables = posterior.to_record()
+        more |= tables
     forests, nodes = posterior.forests, posterior.forests.nodes()
     dim = forests.dim[nodes]
     arrays = {
@@ -132,6 +140,7 @@ def _expected(header: dict[str, Any], archive: CheckedArchive) -> dict[str, Expe
         "header": HEADER,
         **of_events,
         **(expected_of_factors(header, archive, (chains, kept)) if "factors" in header else {}),
+        **(expected_of_samples(header["samples"], (chains, kept)) if "samples" in header else {}),
         "sweeps": Expected(np.int64, (kept,)),
         "node_dimension": Expected(
             np.int16 if header["version"] > 1 else np.int8, (trees + 2 * rules,)
@@ -160,6 +169,9 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
     if has_factors:
         check_factors(more["factors"], forests, window, settings)
     bins = [feature.bins for factor in more.get("factors", ()) for feature in factor.features]
+    if "samples" in header:
+        more = samples_from_record(header["samples"], arrays)
+        bins = [feature.bins for feature in more["features"]]
     segments = np.array(bins or [settings.number("grid")] * window.dimension)
     # Compiled code trusts these arrays, so they are checked before it sees them.
     if not (
@@ -176,7 +188,8 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Posterior:
         raise ValueError("the arrays contradict each other")
     more |= {"window": window, "settings": settings, "events": events, "exact": exact}
     more |= {"forests": forests, "sweeps": arrays["sweeps"], "trace": trace}
-    return (factored if has_factors else Posterior)(**more, notes=tuple(header["notes"]))
+    kind: Any = SamplePosterior if "samples" in header else factored if has_factors else Posterior
+    return kind(**more, notes=tuple(header["notes"]))
 
 
 def _events(header: dict[str, Any], arrays: dict[str, Any], which: str, window: Window) -> Events:

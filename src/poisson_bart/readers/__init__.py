@@ -6,7 +6,7 @@ and times, `geo/` reads regions, rasters and exposures, and `covariates/` reads 
 
 from poisson_bart.readers.areas import Districts, read_area, read_districts, read_period
 from poisson_bart.readers.covariates.over_window import other_covariates
-from poisson_bart.readers.covariates.samples import Samples, load_samples, read_sites
+from poisson_bart.readers.covariates.samples import load_samples, read_sites
 from poisson_bart.readers.covariates.sources import named_sources
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.projections import read_crs
@@ -23,7 +23,6 @@ __all__ = [
     "Pattern",
     "Places",
     "Reading",
-    "Samples",
     "column_names",
     "counted",
     "load_pattern",

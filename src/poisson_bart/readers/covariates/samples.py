@@ -9,6 +9,7 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_CLASSES, MAX_COVARIATES, check_limit
+from poisson_bart.domain.samples import Classes, Samples
 from poisson_bart.readers.covariates.classes import (
     check_classes,
     chosen_names,
@@ -24,19 +25,6 @@ from poisson_bart.readers.tables.sources import is_table, read_table, source_nam
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
 from poisson_bart.readers.wording import about, counted, listed, option, quoted
-
-Classes = tuple[tuple[str, ...] | None, ...]
-
-
-class Samples(NamedTuple):
-    """(n, k) values with none missing. A class is its position in that covariate's `classes`."""
-
-    names: tuple[str, ...]
-    classes: Classes
-    presences: Floats
-    background: Floats
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]
 
 
 class Sites(NamedTuple):

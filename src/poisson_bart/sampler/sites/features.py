@@ -53,6 +53,19 @@ def quantile_cuts(values: Floats, bins: int) -> Floats:
     return (distinct[above - 1] + distinct[above]) / 2
 
 
+def even_cuts(values: Floats, bins: int) -> Floats:
+    """Cuts evenly spaced over all but the outermost values, or between all values if they are few.
+
+    Where a few of those bins hold nearly all values, as on a skewed scale, they are cut further.
+    """
+    if len(np.unique(values)) <= bins:
+        return quantile_cuts(values, bins)
+    low, high = np.quantile(values, [0.001, 0.999])
+    cuts, further = np.linspace(low, high, bins + 1)[1:-1], quantile_cuts(values, bins // 2 + 1)
+    crowded = np.bincount(np.searchsorted(cuts, values, "right"), minlength=bins) > len(values) / 4
+    return np.union1d(cuts, further[crowded[np.searchsorted(cuts, further, "right")]])
+
+
 def place_features(names: list[str], centres: Floats, levels: Ints, base: int) -> list[Feature]:
     """Each axis is cut between the base level's cells, and between finer ones where those are many.
 
