@@ -32,13 +32,16 @@ def test_the_values_are_spatstats(name):
 def test_the_definition_holds_for_rates_of_any_size_and_for_ties(seed):
     rng = np.random.default_rng(seed)
     points, radii = rng.integers(0, 40, (150, 2)) / 40, np.array([0.011, 0.06, 0.13, 0.61])
-    rates = 10 ** rng.uniform(-12, 12, len(points))
+    rates, sparse = 10 ** rng.uniform(-12, 12, len(points)), seed % 2
+    weights = np.where(rates < sparse, rates, 1 / rates)
     clearance, distances = np.minimum(points, 1 - points).min(axis=1), cdist(points, points)
     np.fill_diagonal(distances, np.inf)
     literal = [
-        np.average(((distances <= r) @ (1 / rates))[inner], weights=1 / rates[inner])
+        np.average(((distances <= r) @ (1 / rates))[inner], weights=weights[inner])
         if (inner := clearance > r).any()
         else 0
         for r in radii
     ]
-    assert KFunction(SHAPES["square"], radii)(points, rates[None])[0] == pytest.approx(literal)
+    assert KFunction(SHAPES["square"], radii, sparse)(points, rates[None])[0] == pytest.approx(
+        literal
+    )

@@ -14,7 +14,7 @@ from poisson_bart.base.files import PathLike, atomic_path
 from poisson_bart.domain.limits import MAX_OUTPUT_POINTS, check_limit
 from poisson_bart.domain.thin_parts import thin_parts
 from poisson_bart.domain.window import Window
-from poisson_bart.measures.trees import rules_per_tree
+from poisson_bart.measures.variation import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 
 _USUAL_POINTS = 10_000
@@ -120,7 +120,9 @@ def grid_points(
     least used stay at their middle.
     """
     window = part or posterior.window
-    varied = np.argsort(-rules_per_tree(posterior), kind="stable")[:_MOST_VARIED_AXES]
+    varied = list(range(window.dimension))
+    if len(varied) > _MOST_VARIED_AXES:
+        varied = axes_by_use(posterior)[:_MOST_VARIED_AXES]
     if resolution is None:
         most = int(_USUAL_POINTS ** (1 / len(varied)) + 1e-9)
         resolution = min(posterior.settings.number("grid"), most)

@@ -287,7 +287,8 @@ class Fit:
         return self._saved(risk_figure(self._posterior, others[:MOST_TYPES], base, level), path)
 
     def _saved(self, figure: Any, path: PathLike | None) -> Any:
-        return saved(figure, path, "" if self._convergence.converged else self._convergence.message)
+        caveat = "The chains have not converged: another seed could give another picture."
+        return saved(figure, path, "" if self._convergence.converged else caveat)
 
     def to_arviz(self, points: Any = None) -> Any:
         """The draws for ArviZ, at these points or at those where convergence was judged."""

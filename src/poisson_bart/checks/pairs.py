@@ -17,6 +17,7 @@ NAME = "K function"
 MOST_EVENTS = 2_000
 _FLAGGED_BELOW = 0.03  # just above the least p-value that the patterns can give
 _RADII = 16
+_SPARSE = 0.5  # of the median event's rate
 _NEIGHBOURS = 8  # of a mean event, at the largest radius
 
 
@@ -35,13 +36,16 @@ def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome
         part = f" This looks at a part of the window with {len(points):,} events."
     shape = shapely.transform(shape, lambda corners: corners / units)
     radii = _largest_radius(points / units, shape) * np.arange(1, _RADII + 1) / _RADII
-    k_function = KFunction(shape, radii)
+
+    def exposed(pattern: Floats, rates: Floats) -> Floats:
+        return np.maximum(rates * np.exp(window.log_exposure(pattern)) * units.prod(), 1e-100)
 
     def measure(pattern: Floats, rates: Floats) -> Floats:
-        rates = rates * np.exp(window.log_exposure(pattern)) * units.prod()
-        return np.sqrt(k_function(pattern / units, np.maximum(rates, 1e-100)) / np.pi)
+        return np.sqrt(k_function(pattern / units, exposed(pattern, rates)) / np.pi)
 
-    observed = measure(points, pooled(posterior.draws(points)))
+    at_events = pooled(posterior.draws(points))
+    k_function = KFunction(shape, radii, _SPARSE * float(np.median(exposed(points, at_events))))
+    observed = measure(points, at_events)
     rounds = chain.from_iterable(posterior.simulate_each(rng) for _ in range(PATTERNS))
     patterns = [events.points for events in islice(rounds, PATTERNS)]
     # In one call, since the patterns have most of their sites in common.

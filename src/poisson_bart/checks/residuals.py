@@ -6,8 +6,8 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.checks.outcome import Outcome, judged, pooled
-from poisson_bart.domain.window import Window
 from poisson_bart.measures.quadrats import Quadrats
+from poisson_bart.measures.variation import main_axes
 from poisson_bart.posterior.posterior import Posterior
 
 _EVENTS_A_PART = 10
@@ -30,13 +30,12 @@ class Residuals(NamedTuple):
         return (self.observed - self.expected) / np.sqrt(np.maximum(self.expected, 1e-300))
 
 
-def axes_to_divide(window: Window, by_use: list[int]) -> list[tuple[int, ...]]:
-    """The line or the plane; past two dimensions, also each time, or else the next axis."""
+def axes_to_divide(posterior: Posterior) -> list[tuple[int, ...]]:
+    """The line or the plane; past two dimensions, also a time, or else the next axis."""
+    window = posterior.window
     if window.dimension <= 2:
         return [tuple(range(window.dimension))]
-    untimed_first = sorted(by_use, key=lambda axis: bool(window.times[axis]))
-    plane = tuple(sorted(window.plane or untimed_first[:2]))
-    others = [axis for axis in untimed_first if axis not in plane]
+    plane, others = main_axes(posterior)
     return [plane, (next((axis for axis in others if window.times[axis]), others[0]),)]
 
 
@@ -62,7 +61,8 @@ def check_residuals(
 
     replicates = rng.poisson(expected, (_REPLICATES, *expected.shape)).astype(np.float64)
     beyond = discrepancy(replicates) >= discrepancy(observed)
-    where = "place" if len(axes) == 2 else window.names[axes[0]]
+    is_place = sorted(axes) == sorted(window.plane or ())
+    where = "place" if is_place else " and ".join(window.names[axis] for axis in axes)
     kind = "parts of the window" if steps is None else "recorded steps"
     counts = f"The counts in {len(boxes):,} {kind}"
     outcome = judged(

@@ -28,10 +28,7 @@ def run_checks(posterior: Posterior, seed: int) -> Findings:
         message = f"Fewer than {LEAST_EVENTS} events are too few to check the model."
         return Findings(window, [Outcome("Residuals", None, None, message)], [], None)
     posterior = few_draws(posterior)
-    by_use = np.argsort(-posterior.rules().sum(axis=(0, 1))[: window.dimension], kind="stable")
-    found = [
-        check_residuals(posterior, axes, rng) for axes in axes_to_divide(window, by_use.tolist())
-    ]
+    found = [check_residuals(posterior, axes, rng) for axes in axes_to_divide(posterior)]
     outcomes, curve = [outcome for outcome, _ in found], None
     if window.dimension <= 2:
         outcome, curve = _check_spacing(posterior, rng)

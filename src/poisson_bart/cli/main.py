@@ -1,5 +1,7 @@
 """The entry point: run a command, and turn failures into one line."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,6 +13,8 @@ from poisson_bart.cli.arguments import parse
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Return 0 on success, 2 for bad input, 130 after Ctrl-C, and 1 for any other failure."""
+    if arguments is None:
+        _tune_interpreter()
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         from poisson_bart.cli.commands import COMMANDS
@@ -27,6 +31,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (PoissonBartError, OSError) as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     return 0
+
+
+def _tune_interpreter() -> None:
+    """Only for a process of our own. Together these save most of a second."""
+    gc.set_threshold(200_000)  # The libraries make many objects as they load, and little garbage.
+    atexit.register(gc.freeze)
+    sys.setswitchinterval(2e-4)  # A thread that returns from compiled code waits this long.
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

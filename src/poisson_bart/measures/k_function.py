@@ -16,12 +16,15 @@ class KFunction:
 
     K(r) is the mean, over events further than r from the border, of the sum of 1 / rate over their
     neighbours within r. In that mean each event weighs 1 / rate. A Poisson process has pi r^2.
+
+    Below the rate `sparse` the weights fall again, in proportion to the rate. They estimate the
+    same K, but a chance pair in an empty quarter no longer outweighs a whole town.
     """
 
-    def __init__(self, shape: Any, radii: Floats) -> None:
+    def __init__(self, shape: Any, radii: Floats, sparse: float = 0.0) -> None:
         import shapely
 
-        self.radii = radii
+        self.radii, self._sparse = radii, sparse
         # Points along the border stand for it: an exact distance would look at every side.
         step = max(radii[-1] / _STEPS_IN_REACH, shape.length / _MOST_BORDER_POINTS)
         self._border = KDTree(shapely.get_coordinates(shapely.segmentize(shape.boundary, step)))
@@ -41,8 +44,9 @@ class KFunction:
         first, last, place = np.ogrid[:count, :count, : count - 1]
         covers = ((first <= place) & (place < last)).reshape(count**2, -1)
         values = np.zeros((len(rates), len(radii)))
-        for row, weights in zip(values, 1 / rates, strict=True):
-            neighbours = np.bincount(spans, weights[centre] * weights[other], count**2) @ covers
+        for row, own in zip(values, rates, strict=True):
+            weights = own / np.maximum(own, self._sparse) ** 2
+            neighbours = np.bincount(spans, weights[centre] / own[other], count**2) @ covers
             centres = np.bincount(stop, weights, count) @ covers[:count]
             np.divide(neighbours, centres, out=row, where=centres > 0)
         return values

@@ -37,10 +37,10 @@ def write_fit_page(
     warnings = [] if convergence["converged"] else [convergence["message"]]
     warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
     sections = [
-        _rate(window, percent, pngs["intensity"]),
+        _rate(window, summary, percent, pngs["intensity"]),
         _hot_spots(pngs["hot_spots"]),
         *([_effects(percent, pngs)] if "effects" in pngs else []),
-        *([_types(percent, pngs["relative_risk"])] if "relative_risk" in pngs else []),
+        *([_types(summary, percent, pngs["relative_risk"])] if "relative_risk" in pngs else []),
         _checks(outcomes, pngs.get("checks")),
         _convergence(convergence),
         _data(summary, _window_facts(window, summary)),
@@ -79,9 +79,9 @@ def _opening(summary: Mapping[str, Any], percent: str) -> str:
     )
 
 
-def _rate(window: Window, percent: str, png: bytes) -> Section:
+def _rate(window: Window, summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
     caption = {
-        1: f"The estimated rate, in its {percent} interval. The marks below are the events.",
+        1: f"The estimated rate, in its {percent} interval, and the recorded events.",
         2: f"The events, the estimated rate, and the two ends of its {percent} interval.",
     }.get(
         window.dimension,
@@ -93,7 +93,18 @@ def _rate(window: Window, percent: str, png: bytes) -> Section:
         f"its interval with a chance of {percent}. Trust a feature that shows at both ends of the "
         "interval; where the ends are far apart, the events say little."
     )
-    return Section("The rate", [text], [Picture(png, caption)])
+    return Section("The rate", [text, *_variation(summary, percent)], [Picture(png, caption)])
+
+
+def _variation(summary: Mapping[str, Any], percent: str) -> list[str]:
+    smooth, (low, high) = (summary["variation"][key] for key in ("smooth", "smooth_interval"))
+    if not (summary["settings"]["smooth"] and summary["settings"]["trees"]) or low is None:
+        return []
+    rest = "steps and the effects of covariates" if summary["covariates"] else "steps"
+    return [
+        f"Of the variation in the log of the rate, {smooth:.0%} is smooth ({percent} interval "
+        f"{low:.0%} to {high:.0%}), and the rest is {rest}."
+    ]
 
 
 def _hot_spots(png: bytes) -> Section:
@@ -120,14 +131,16 @@ def _effects(percent: str, pngs: Mapping[str, bytes]) -> Section:
     return Section("Effects", [text], pictures)
 
 
-def _types(percent: str, png: bytes) -> Section:
+def _types(summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
     text = (
         "The rate above is that of all types together. The relative risk is the rate of one type "
         "over that of another. Look at where it is higher and lower: its general level reflects "
         "how many of each type were recorded."
     )
     caption = f"The relative risk: its posterior median and its {percent} interval."
-    return Section("Types", [text], [Picture(png, caption)])
+    caption += " The middle of the scale is the ratio of the two numbers of events."
+    facts = [(name, counted(one["events"], "event")) for name, one in summary["types"].items()]
+    return Section("Types", [text], [Picture(png, caption)], facts=facts)
 
 
 def _checks(outcomes: Sequence[Outcome], png: bytes | None) -> Section:

@@ -136,11 +136,11 @@ def line_figure(posterior: Posterior, level: float) -> Figure:
     summary = draw_curve(whole, posterior, level)
     top = 2 * np.nanmax([summary.mean, summary.high])
     use_log_scale(whole, max(summary.mean.min() / 5, 1e-9 * top), top)
-    whole.set_title("The whole window, on a logarithmic scale")
+    whole.set(title="The whole, on a logarithmic scale", ylabel=rate_label(posterior.window, 28))
     for number, (panel, view) in enumerate(zip(closer, views, strict=True), 1):
         draw_curve(panel, posterior, level, part=view.window)
         share_rate_scale([panel])
-        panel.set_title(f"Close-up {number}: {view.events:,} events")
+        panel.set(title=f"Close-up {number}: {view.events:,} events", ylabel="Intensity")
     style.add_legend(figure, [whole])
     return figure
 

@@ -12,10 +12,10 @@ from scipy.special import gammaincinv, gammaln, xlogy
 from poisson_bart.base.arrays import Floats
 from poisson_bart.diagnostics.convergence import autocorrelation
 from poisson_bart.measures.errors import away_from_jumps
+from poisson_bart.measures.variation import axes_by_use
 from poisson_bart.plots import style
 from poisson_bart.plots.convergence import RhatField, draw_rhat
 from poisson_bart.plots.coordinates import coordinate_text
-from poisson_bart.plots.marginals import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 
 _LAGS = 40

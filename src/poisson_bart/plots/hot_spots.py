@@ -12,10 +12,9 @@ from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import positions, show_axis
 from poisson_bart.plots.curves import draw_steps, shade_steps
 from poisson_bart.plots.maps import Colouring, stacked_maps
-from poisson_bart.plots.views import views_of
+from poisson_bart.plots.views import DRAWS, views_of
 from poisson_bart.posterior.posterior import Posterior
 
-DRAWS = 400
 _CLASSES = [0, 0.05, 0.2, 0.8, 0.95, 1]
 _COLOURS = ["#67A9CF", "#D1E5F0", "#F2F2F2", "#F4A582", "#B2182B"]  # ColorBrewer's RdBu
 

@@ -143,7 +143,7 @@ class Colouring(NamedTuple):
     ticks: Sequence[float]
 
 
-def colour_scale(maps: Sequence[MapPanel]) -> Normalize:
+def colour_scale(maps: Sequence[MapPanel], logarithmic: bool = False) -> Normalize:
     """From the least to the greatest value that any panel shows inside the window.
 
     Sharp peaks would leave the rest of a map blank, so they get a logarithmic scale.
@@ -153,7 +153,7 @@ def colour_scale(maps: Sequence[MapPanel]) -> Normalize:
     values = values[np.isfinite(values)]
     if not len(values) or values.max() <= 0:
         return Normalize(0, 1)
-    if values.max() > _PEAKED * values.mean():
+    if logarithmic or values.max() > _PEAKED * values.mean():
         return LogNorm(max(values.min(), values.max() / _WIDEST_LOG_RANGE), values.max())
     return Normalize(values.min(), values.max())
 
@@ -198,6 +198,8 @@ def draw_map(
         _draw_events(panel, plane, content.events, on_colour=image is not None)
     show_axis(panel, window, across, "x")
     show_axis(panel, window, up, "y")
+    if content.is_part and not window.times[across]:
+        panel.locator_params(axis="x", nbins=3)
     panel.set_box_aspect(plane.shape_ratio)
     panel.spines[["top", "right"]].set_visible(content.is_part or not plane.has_outline)
     panel.set_title(content.title)

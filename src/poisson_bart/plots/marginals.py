@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain.estimate import Estimate
+from poisson_bart.measures.variation import main_axes
 from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import axis_name, positions, show_axis
 from poisson_bart.plots.curves import draw_band, draw_steps
@@ -21,24 +22,16 @@ COLUMNS = 3
 ROW_HEIGHT = 2.1  # inches
 
 
-def axes_by_use(posterior: Posterior) -> list[int]:
-    """The axes, from the one that the trees split on most."""
-    return [int(a) for a in np.argsort(-posterior.rules().mean(axis=(0, 1)), kind="stable")]
-
-
 def slice_planes(posterior: Posterior, count: int = COLUMNS) -> tuple[list[Plane], int]:
     """Parallel planes over the map or the two most used axes, and the axis they step along.
 
     That axis is the most used of the rest; any further ones stay at their middle.
     """
-    window, order = posterior.window, axes_by_use(posterior)
-    is_map = window.region or window.ground or any(window.times)
-    across, up = sorted(window.plane if is_map and window.plane else order[:2])
-    stepped = next(axis for axis in order if axis not in (across, up))
+    window, (axes, (stepped, *_)) = posterior.window, main_axes(posterior)
     planes = []
     for share in (np.arange(count) + 0.5) / count:
         through = window.from_unit(np.where(np.arange(window.dimension) == stepped, share, 0.5))
-        planes.append(replace(plane_of(posterior, axes=(across, up)), through=through))
+        planes.append(replace(plane_of(posterior, axes=axes), through=through))
     return planes, stepped
 
 

@@ -6,10 +6,12 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.checks.outcome import few_draws
+from poisson_bart.measures.variation import axes_by_use
 from poisson_bart.plots import marginals, style
 from poisson_bart.plots.curves import line_figure
 from poisson_bart.plots.maps import MapBand, stacked_maps
-from poisson_bart.plots.views import views_of
+from poisson_bart.plots.views import DRAWS, views_of
 from poisson_bart.posterior.posterior import Posterior, Summary
 
 # `Posterior.summarise`, or something that gives the same sooner.
@@ -45,8 +47,8 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
 
 
 def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:
-    window = posterior.window
-    axes = sorted(marginals.axes_by_use(posterior)[:_MOST_MARGINALS])
+    window, posterior = posterior.window, few_draws(posterior, DRAWS)
+    axes = sorted(axes_by_use(posterior)[:_MOST_MARGINALS])
     title = "Slices of the posterior mean"
     if window.dimension > 3:
         title += ", with the other axes at their middle"

@@ -16,10 +16,10 @@ from poisson_bart.plots import style
 from poisson_bart.plots.coordinates import positions, shortened, show_axis
 from poisson_bart.plots.curves import draw_steps, shade_steps, use_log_scale
 from poisson_bart.plots.maps import Colouring, MapBand, stacked_maps
-from poisson_bart.plots.views import Views, views_of
+from poisson_bart.plots.views import DRAWS, Views, views_of
 from poisson_bart.posterior.posterior import Posterior
 
-DRAWS, MOST_TYPES = 400, 6
+MOST_TYPES = 6
 
 
 @style.styled
@@ -42,7 +42,7 @@ def risk_figure(posterior: Posterior, types: Sequence[str], base: str, level: fl
         shade_steps(panel, edges, low, high, color=style.SKY, alpha=0.4, label=label)
         draw_steps(panel, edges, middle, color=style.BLUE, label="Posterior median")
         panel.axhline(overall, color=style.GREY, lw=0.8, ls="--", label="Over the whole window")
-        reach = 2 * _reach(middle, overall)
+        reach = 1.5 * _reach(middle, overall)
         use_log_scale(panel, overall / reach, overall * reach)
         show_axis(panel, posterior.window, 0)
         panel.set(title=title, ylabel="Relative risk")
@@ -70,4 +70,4 @@ def _bands(
 def _reach(risks: Floats, overall: float) -> float:
     """A factor on either side of the overall risk that takes in nearly all of these."""
     logs = np.abs(np.log(risks[risks > 0] / overall))
-    return float(np.exp(np.clip(np.quantile(logs, 0.99) if len(logs) else 0, np.log(2), 7)))
+    return float(np.exp(np.clip(np.quantile(logs, 0.99) if len(logs) else 0, np.log(4), 7)))

@@ -7,11 +7,20 @@ from typing import NamedTuple
 from poisson_bart.base.arrays import Floats
 from poisson_bart.measures.clusters import close_ups
 from poisson_bart.plots.coordinates import coordinate_text
-from poisson_bart.plots.maps import Colouring, MapBand, MapPanel, Plane, plane_of, sharp
+from poisson_bart.plots.maps import (
+    Colouring,
+    MapBand,
+    MapPanel,
+    Plane,
+    colour_scale,
+    plane_of,
+    sharp,
+)
 from poisson_bart.plots.marginals import slice_planes
 from poisson_bart.posterior.posterior import Posterior
 
-_MAP_CELLS, _SLICE_CELLS, _CLOSE_UP_CELLS = 280, 140, 120
+DRAWS = 400  # are enough for the eye
+_MAP_CELLS, _CLOSE_UP_CELLS = 280, 100
 
 
 class Views(NamedTuple):
@@ -31,7 +40,10 @@ class Views(NamedTuple):
         self, evaluate: Callable[[Floats], Floats], colouring: Colouring | None = None
     ) -> list[MapBand]:
         maps = [replace(one, values=one.plane.fill(evaluate)) for one in self.close]
-        return [MapBand("Close-ups", maps, max(len(maps), 2), colouring)] if maps else []
+        if not maps:
+            return []
+        scale = colouring or colour_scale(maps, logarithmic=True)
+        return [MapBand("Close-ups", maps, max(len(maps), 2), scale)]
 
 
 def views_of(posterior: Posterior) -> Views:
@@ -40,13 +52,7 @@ def views_of(posterior: Posterior) -> Views:
         titled, stepped = [("", sharp(plane_of(posterior), posterior, _MAP_CELLS))], None
     else:
         planes, stepped = slice_planes(posterior)
-        titled = [
-            (
-                coordinate_text(window, stepped, one.points[0, stepped]),
-                sharp(one, posterior, _SLICE_CELLS),
-            )
-            for one in planes
-        ]
+        titled = [(coordinate_text(window, stepped, it.points[0, stepped]), it) for it in planes]
     axes, close, marks = titled[0][1].axes, [], []
     for number, view in enumerate(close_ups(posterior, tuple(sorted(axes))), 1):
         title = f"{number}: {view.events:,} events"
