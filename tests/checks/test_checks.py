@@ -108,3 +108,11 @@ def test_daily_counts_are_judged_day_by_day(mean, weekends):
     found = check(table[cases > 0], None, counts="cases", **stiff)
     assert found.residuals["observed"].tolist() == np.trim_zeros(cases).tolist()
     assert found.passed == (weekends == 1)
+
+
+@pytest.mark.parametrize("is_regular", [False, True])
+def test_a_town_in_an_empty_country_is_judged_by_its_own_events(is_regular):
+    rng = np.random.default_rng(0)
+    town = regular(rng, 2, 20) if is_regular else rng.random((400, 2))
+    found = check(np.vstack([0.5 + town / 100, rng.random((150, 2))]), [(0, 1)] * 2)
+    assert found.tests.loc["K function", "passed"] != is_regular

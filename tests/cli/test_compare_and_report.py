@@ -1,5 +1,6 @@
 """`compare`, and the page that `fit` writes."""
 
+import base64
 import io
 import re
 from dataclasses import replace
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import poisson_bart
 from poisson_bart.baselines.rivals import fit_rivals
 from poisson_bart.cli.main import main
 from poisson_bart.domain.exposure import Exposure
@@ -102,3 +104,49 @@ def test_the_page_stands_alone_and_the_grid_is_summarised_once(tmp_path, monkeyp
     assert re.findall(r'(?:src|href)="([^#].{9})', page) == ["data:image"] * 3
     assert re.search('class="warning">K function: Fewer events', page)
     assert "bounding box" in page
+
+
+def test_the_page_shows_effects_and_types_with_their_names_as_text(tmp_path):
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2024-01-01", periods=60)
+    warm = pd.DataFrame({"day": days.strftime("%Y-%m-%d"), r"$\heat$": rng.random(60)})
+    warm.to_csv("heat.csv", index=False)
+    when = days[0] + pd.to_timedelta(rng.uniform(0, 60, 300), "D")
+    kinds = np.where(rng.random(300) < 0.3, r"<i>$\case$", "control")
+    pd.DataFrame({"day": when, "kind": kinds}).to_csv("events.csv", index=False)
+    flags = ["--types", "kind", "--covariates", "heat.csv", "--window", "2024-01-01:2024-03-01"]
+    assert main(["fit", "events.csv", *flags, *SHORT, "--out", "o"]) == 0
+    page = (tmp_path / "o/report.html").read_text("utf-8")
+    for name in ("importance", "effects", "relative_risk"):
+        assert base64.b64encode((tmp_path / f"o/{name}.png").read_bytes()).decode() in page
+    assert "<i>" not in page
+    assert "&lt;i&gt;" in page
+    assert re.search(r"\d+% is smooth", page)
+    fit = poisson_bart.load("o")
+    (line,) = (it for it in fit.plot_effects().axes[0].lines if len(it.get_xdata()) > 2)
+    assert line.get_ydata().tolist() == fit.effect(r"$\heat$")["effect"].tolist()
+
+
+@pytest.mark.filterwarnings("ignore::poisson_bart.PoissonBartWarning")
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_the_picture_of_a_relative_risk_has_the_rarer_type_on_top(dimension):
+    rng = np.random.default_rng(0)
+    points = rng.random((900, dimension))
+    kinds = np.where(rng.random(900) < np.where(points[:, 0] < 0.5, 0.05, 0.6), "case", "control")
+    options = {"iterations": 100, "chains": 2, "trees": 8, "jobs": 1, "progress": False}
+    fit = poisson_bart.fit(points, [(0, 1)] * dimension, types=kinds, **options)
+    panel = fit.plot_relative_risk().axes[0]
+    risks = panel.lines[0].get_ydata() if dimension == 1 else panel.images[0].get_array().mean(0)
+    assert 5 * risks[len(risks) // 5] < 1 < 1.3 * risks[-len(risks) // 5]
+    with pytest.raises(poisson_bart.InputError, match="two `types`"):
+        fit.of_type("case").plot_relative_risk()
+
+
+def test_a_covariate_that_drives_the_rate_puts_the_fit_ahead_of_the_kernels(capsys):
+    rng = np.random.default_rng(0)
+    edges, wet = np.arange(400), rng.random(400) < 0.5
+    pd.DataFrame({"t_low": edges, "t_high": edges + 1, "wet": wet * 1}).to_csv("w.csv", index=False)
+    times = np.repeat(edges, rng.poisson(np.where(wet, 1.5, 0.1)))
+    pd.DataFrame({"t": times + rng.random(len(times))}).to_csv("events.csv", index=False)
+    table = compared(capsys, "--window", "0:400", "--covariates", "w.csv", "--folds", "2")
+    assert (table["lead"] > 4 * table["lead_se"])[1:].all()
