@@ -1,12 +1,16 @@
 """Running the fenced examples of a Markdown page, so that the manual cannot go stale."""
 
 import contextlib
+import functools
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
+
+import poisson_bart
 
 ROOT = Path(__file__).resolve().parents[1]
 _FENCE = re.compile(
@@ -48,11 +52,14 @@ def run_shell(script, folder):
     return result.stdout
 
 
-def run_page(page, folder, skip=lambda example: False):
+def run_page(page, folder, skip=lambda example: False, iterations=None):
     """Run a page's python and sh blocks in `folder`, and return the Python names they leave.
 
-    A block opened with ```csv title="name.csv" is written to that file instead.
+    A block opened with ```csv title="name.csv" is written to that file instead. With
+    `iterations`, fits that state no length of their own run two chains of so many.
     """
+    short = {"iterations": iterations, "chains": 2} if iterations else {}
+    flags = "".join(f" --{name} {value}" for name, value in short.items())
     names = {"__name__": "__main__"}
     chosen = [
         example
@@ -64,8 +71,9 @@ def run_page(page, folder, skip=lambda example: False):
         if example.title:
             (Path(folder) / example.title).write_text(example.text, encoding="utf-8")
         elif example.language == "sh":
-            run_shell(example.text, folder)
+            run_shell(re.sub(r"poisson-bart (fit|compare)", rf"\g<0>{flags}", example.text), folder)
         else:
-            with contextlib.chdir(folder):
+            fit = functools.partial(poisson_bart.fit, **short)
+            with contextlib.chdir(folder), mock.patch.dict(vars(poisson_bart), fit=fit):
                 exec(compile("\n" * example.line + example.text, str(ROOT / page), "exec"), names)
     return names

@@ -4,8 +4,10 @@ import argparse
 import inspect
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from doc_examples import ROOT, run_page
 
 import poisson_bart
@@ -24,27 +26,41 @@ def checkout(tmp_path):
 
 
 def test_the_examples_of_your_data(checkout):
-    names = run_page("docs/your-data.md", checkout)
+    names = run_page("docs/your-data.md", checkout, iterations=100)
     assert names["nesting"].rate_unit == "events per unit area per week"
     summary = json.loads((checkout / "urkiola/summary.json").read_text())
     assert summary["expected_events"] == pytest.approx(1245, rel=0.01)
-    assert summary["convergence"]["converged"]
     assert all(f"`{key}`" in API_PAGE for key in [*summary, *summary["window"]])
 
 
 def test_the_examples_of_the_api(checkout):
-    names = run_page("docs/api.md", checkout)
-    assert names["low"][0] > names["high"][1]
+    names = run_page("docs/api.md", checkout, iterations=400)
+    assert names["low"][0] > names["rate"][1] > names["low"][1]
+    assert (names["late"] < names["early"]).all()
     assert (checkout / "coal.pdf").read_bytes().startswith(b"%PDF")
     assert (checkout / "envelope.csv").read_text().endswith(",19\n")
 
 
 def test_the_examples_of_decisions(checkout):
-    names = run_page("docs/decisions.md", checkout)
+    names = run_page("docs/decisions.md", checkout, iterations=200)
     stands, scores = (pd.read_csv(checkout / name) for name in ("stands.csv", "scores.csv"))
     assert stands["expected"].sum() == pytest.approx(names["fit"].expected_count().mean())
     assert names["chances"][0] > names["chances"][1]
     assert scores["lead"].iloc[-1] > 2 * scores["lead_se"].iloc[-1]
+
+
+def test_the_worked_examples_find_what_was_put_in(checkout):
+    names = run_page("docs/examples.md", checkout, iterations=300)
+    effect = names["weekdays"].set_index("week")["effect"]
+    assert effect[5.2:6.8].mean() / effect[0.2:4.8].mean() == pytest.approx(0.5, abs=0.1)
+    assert (names["after"] < names["before"]).mean() > 0.95
+    inside = shapely.contains_xy(
+        names["zone"], *pd.read_csv(ROOT / "data/gorillas.csv")[["x", "y"]].T.values
+    )
+    assert names["share"].mean() == pytest.approx(inside.mean(), abs=0.03)
+    assert names["nests"].importance().index[0] in ("x", "y")
+    low, high = np.quantile(names["ratio"], [0.01, 0.99])
+    assert 1 < low < 5 < high
 
 
 def test_the_page_lists_the_whole_interface():

@@ -41,7 +41,8 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def saved():
-    fit = poisson_bart.fit("events.csv", "-5:5", columns="x", trees=2, grid=4, progress=False)
+    options = {"trees": 2, "grid": 4, "iterations": 100, "progress": False}
+    fit = poisson_bart.fit("events.csv", "-5:5", columns="x", **options)
     fit.save("saved.npz")
     return fit
 
@@ -61,7 +62,8 @@ def test_fit_writes_files_that_agree(capsys):
     summary = json.loads(Path("new folder/é/summary.json").read_text())
     assert (summary["events"], summary["window"]["bounds"]) == (80, [[-5, 5]])
     assert table["x"].tolist() == list(np.arange(-4.5, 5))
-    assert table["mean"].sum() == pytest.approx(summary["expected_events"])
+    assert summary["expected_events"] == pytest.approx(fit.expected_count().mean())
+    assert table["mean"].to_numpy() == pytest.approx(fit.mean(table))
     assert table["low"].to_numpy() == pytest.approx(fit.hdi(table, 0.5)[0])
 
 
@@ -119,7 +121,7 @@ def test_simulate_draws_from_a_fit_or_a_formula(saved, capsys):
         ("fit absent.csv --out o", "absent.csv: cannot read it"),
         ("fit events.csv --columns x,z --out o", "no column 'z'"),
         ("fit events.csv --columns x --window 0:5 --out o", "--drop"),
-        ("fit events.csv --trees 0 --out o", "trees must be"),
+        ("fit events.csv --trees 0 --no-smooth --out o", "trees must be"),
         ("fit events.csv --level 95 --out o", "level must be"),
         ("fit events.csv --resolution 0 --out o", "resolution must be"),
         ("fit events.csv --columns x,y --resolution 5000 --out o", "lower the resolution"),

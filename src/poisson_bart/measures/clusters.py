@@ -16,7 +16,7 @@ _LEAST_EVENTS, _LEAST_SHARE = 20, 0.02
 # By number of axes: the cells along each, and those of a surrounding nine times the patch.
 _CELLS, _AROUND = {1: 256, 2: 64}, {1: 27, 2: 9}
 _LEAST_STEPS = 16  # of the fit's finest, across a close-up
-_LEAST_ZOOM = 6
+_LEAST_ZOOM = 7
 
 
 class CloseUp(NamedTuple):
