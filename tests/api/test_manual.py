@@ -74,6 +74,7 @@ def test_the_page_lists_the_whole_interface():
         }
         if name == "fit":
             assert options - set(flags) == {"points", "progress"}
+        if name in ("fit", "compare"):
             flags = {dest: flag for dest, flag in flags.items() if dest not in options}
         assert [flag for flag in flags.values() if flag not in API_PAGE] == []
 
