@@ -42,8 +42,8 @@ def smooth_share(posterior: Posterior) -> Floats:
         return smooth
     keys = posterior.keys(probe_points(posterior, POINTS))
     for kind in posterior.shown if len(keys) else ():
-        of_trees, of_fields = zip(*posterior.parts(keys, kind), strict=True)
-        smooth += np.var(sum(logs for logs in of_fields if logs is not None), axis=0)
-        if trees := [np.log(np.maximum(each, 1e-300)) for each in of_trees if each is not None]:
-            steps += np.var(sum(trees), axis=0)
+        by_part = zip(*posterior.parts(keys, kind), strict=True)
+        for variance, parts in zip((steps, smooth), by_part, strict=True):
+            if logs := [np.log(np.maximum(each, 1e-300)) for each in parts if each is not None]:
+                variance += np.var(sum(logs), axis=0)
     return smooth / np.maximum(smooth + steps, 1e-300)

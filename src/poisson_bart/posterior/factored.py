@@ -52,11 +52,12 @@ class FactoredPosterior(Posterior):
         for factor, fields in zip(self.factors, self.fields, strict=False):
             values = np.exp(fields.shape[fields.state]) * [1, factor.lattice.width[0], 1]
             axes = ",".join(self.window.names[axis] for axis in factor.axes)
+            named = {"field_floor": fields.floor}
             for which, owner in enumerate(("field", "type_field")[: values.shape[2]]):
                 for name, drawn in zip(SHAPE_NAMES, values[:, :, which].T, strict=True):
-                    found[f"{owner}_{name}" + (f"[{axes}]" if len(self.fields) > 1 else "")] = (
-                        drawn.T
-                    )
+                    named[f"{owner}_{name}"] = drawn.T
+            suffix = f"[{axes}]" if len(self.fields) > 1 else ""
+            found |= {name + suffix: drawn for name, drawn in named.items()}
         return found
 
     def joint_cells(self) -> Floats:
@@ -93,8 +94,8 @@ class FactoredPosterior(Posterior):
         summed = None
         for kind in self.shown:
             product = None
-            for steps, logs in self.parts(keys, kind):
-                for part in (steps, None if logs is None else np.exp(logs, out=logs)):
+            for of_factor in self.parts(keys, kind):
+                for part in of_factor:
                     if part is not None:
                         product = (
                             part if product is None else np.multiply(product, part, out=product)
@@ -106,7 +107,7 @@ class FactoredPosterior(Posterior):
         return summed
 
     def parts(self, keys: Ints, kind: int) -> Iterator[tuple[Floats | None, Floats | None]]:
-        """For each factor its (key, chain, draw) trees and the log of its field, if it has them."""
+        """For each factor its (key, chain, draw) trees and its field, if it has them."""
         start = 0
         for number, factor in enumerate(self.factors):
             own, start = keys[:, start : start + factor.key_length], start + factor.key_length
@@ -124,17 +125,14 @@ class FactoredPosterior(Posterior):
     def field_of(self, number: int, nodes: Ints, kind: int) -> Floats | None:
         if not self.fields:
             return None
-        fields, lattice = self.fields[number], self.factors[number].lattice
-        logs = fields.logs(lattice, nodes, 0)
-        return logs if len(self.level) == 1 else logs + fields.logs(lattice, nodes, 1 + kind)
+        return self.fields[number].values(self.factors[number].lattice, nodes, kind)
 
     def factor_values(self, number: int, keys: Ints, kind: int) -> Floats:
         """The (key, chain, draw) values of one factor."""
-        steps, logs = self.steps_of(number, keys, kind), self.field_of(number, keys[:, 0], kind)
-        if logs is None:
+        steps, smooth = self.steps_of(number, keys, kind), self.field_of(number, keys[:, 0], kind)
+        if smooth is None:
             return np.ones((len(keys), self.chains, self.kept)) if steps is None else steps
-        np.exp(logs, out=logs)
-        return logs if steps is None else np.multiply(logs, steps, out=logs)
+        return smooth if steps is None else np.multiply(smooth, steps, out=smooth)
 
     def forests_of(self, number: int) -> Forests:
         first = sum(factor.trees for factor in self.factors[:number])

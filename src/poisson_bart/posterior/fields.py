@@ -18,6 +18,7 @@ class Fields:
     multiples: Ints  # (layer, coefficient, state) of the state's step
     step: Floats  # (state,)
     shape: Floats  # (state, shape, 3) the logs of size, range and smoothness
+    height: Floats  # (state,) the log of the odds against the floor
     state: Ints  # (chain, draw)
 
     @classmethod
@@ -25,13 +26,28 @@ class Fields:
         """From the draws of chain after chain."""
         is_new = [not place or one is not draws[place - 1] for place, one in enumerate(draws)]
         states = [one for one, new in zip(draws, is_new, strict=True) if new]
-        multiples, step, shape = zip(*states, strict=True)
+        multiples, step, shape, height = zip(*states, strict=True)
         state = (np.cumsum(is_new) - 1).reshape(chains, -1)
         by_coefficient = np.ascontiguousarray(np.moveaxis(np.stack(multiples), 0, -1))
-        return cls(by_coefficient, np.array(step), np.array(shape), state)
+        return cls(by_coefficient, np.array(step), np.array(shape), np.array(height), state)
 
     def select(self, draws: slice, chains: slice) -> "Fields":
         return replace(self, state=self.state[chains, draws])
+
+    @property
+    def floor(self) -> Floats:
+        """The (chain, draw) least value of the factor."""
+        return np.exp(-np.logaddexp(0, self.height[self.state]))
+
+    def values(self, lattice: Lattice, nodes: Ints, kind: int) -> Floats:
+        """The (node, chain, draw) factor for one type of event."""
+        found = self.logs(lattice, nodes, 0)
+        if len(self.multiples) > 1:
+            found += self.logs(lattice, nodes, 1 + kind)
+        np.exp(found, out=found)
+        found *= np.exp(-np.logaddexp(0, -self.height[self.state]))
+        found += self.floor
+        return found
 
     def logs(self, lattice: Lattice, nodes: Ints, layer: int) -> Floats:
         """The (node, chain, draw) values of one layer, from those nodes' ancestors alone."""

@@ -48,6 +48,7 @@ def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dic
         arrays[f"field_{number}"] = fields.multiples[..., used]
         arrays[f"field_step_{number}"] = fields.step[used]
         arrays[f"field_shape_{number}"] = fields.shape[used]
+        arrays[f"field_height_{number}"] = fields.height[used]
     for number, covariate in enumerate(posterior.covariates):
         own, tables = covariate.to_record()
         meta["covariates"].append({**own, "dtype": covariate.values.dtype.name})
@@ -84,6 +85,7 @@ def expected_of_factors(
             expected[f"field_{number}"] = Expected(np.int16, (layers, coefficients, states))
             expected[f"field_step_{number}"] = Expected(np.float64, (states,))
             expected[f"field_shape_{number}"] = Expected(np.float64, (states, min(layers, 2), 3))
+            expected[f"field_height_{number}"] = Expected(np.float64, (states,))
     for number, covariate in enumerate(header["covariates"]):
         dtype = {name: name for name in ("float32", "int8", "int16", "int32")}[covariate["dtype"]]
         shape = (ANY_LENGTH,) * len(covariate["axes"])
@@ -110,6 +112,7 @@ def factors_from_record(header: Mapping[str, Any], arrays: Mapping[str, Any]) ->
             arrays[f"field_{n}"],
             arrays[f"field_step_{n}"],
             arrays[f"field_shape_{n}"],
+            arrays[f"field_height_{n}"],
             arrays["field_state"],
         )
         for n in range(len(factors) if header["settings"]["smooth"] else 0)
@@ -123,7 +126,7 @@ def factors_from_record(header: Mapping[str, Any], arrays: Mapping[str, Any]) ->
         and all(type(kind) is int for kind in shown)
         and sorted(one.name for _, one in read) == sorted(one.name for one in covariates)
         and all(set(one.axes) <= set(factor.axes) for factor, one in read)
-        and all(np.isfinite(one.step).all() and np.isfinite(one.shape).all() for one in fields)
+        and all(np.isfinite(np.r_[one.step, one.shape.ravel(), one.height]).all() for one in fields)
         and all(0 <= one.state.min() <= one.state.max() < len(one.step) for one in fields)
     ):
         raise ValueError("the factors contradict each other")

@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -33,7 +34,7 @@ from poisson_bart.sampler.chain import Chain
 from poisson_bart.sampler.coupling import couple
 from poisson_bart.sampler.planning import exact_events, grow_factors, plan_frames
 from poisson_bart.sampler.problem import pose
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.settings import MANY_TREES, Settings
 
 QUIET_SECONDS = 2.0
 
@@ -55,6 +56,8 @@ def sample_posterior(
     in_blocks = settings.has_field or bool(covariates) or events.types is not None
     if in_blocks and settings.prior == "paper":
         raise InputError("the paper's prior has no covariates and no types: leave out prior")
+    if covariates and settings.trees is None:
+        settings = replace(settings, trees=MANY_TREES)
     first = next(rounds(settings, window.dimension, in_blocks))
     exact = exact_events(events, window, first, covariates)
     _check_events(exact.points, window)

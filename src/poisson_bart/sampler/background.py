@@ -14,7 +14,7 @@ from poisson_bart.base.arrays import Floats, Ints, distinct_rows
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.samples import Samples
 from poisson_bart.sampler.chain import KeptDraws, chain_random, first_capacity
-from poisson_bart.sampler.parts import LEAST_BASE, OutOfRoom, Trees, _multiply_out
+from poisson_bart.sampler.parts import LEAST_BASE, _multiply_out
 from poisson_bart.sampler.problem import Problem, pose_on_sites
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sites.features import (
@@ -25,6 +25,7 @@ from poisson_bart.sampler.sites.features import (
     group_numbers,
 )
 from poisson_bart.sampler.sites.tables import WORD, Sites, new_sites
+from poisson_bart.sampler.tree_set import OutOfRoom, Trees
 
 # The prior; docs/background.md gives the reasons.
 TREES, BINS, GAMMA, DELTA = 50, 32, 0.95, 1.0

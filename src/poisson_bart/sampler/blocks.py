@@ -11,18 +11,19 @@ from poisson_bart.sampler.coupling import Model
 from poisson_bart.sampler.field.updates import Tuning
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.masses import careful_mass
-from poisson_bart.sampler.parts import FieldDraw, OutOfRoom, Part, Trees
+from poisson_bart.sampler.parts import FieldDraw, Part
 from poisson_bart.sampler.product import Product, rebuild, refresh
 from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.tree_set import OutOfRoom, Trees
 from poisson_bart.sampler.trees import NOWHERE, Forest
 
 SWEEPS_A_BLOCK = 4
-LEAPS = 10
 # Step sizes adapt in the burn-in's first so many sweeps, and are fixed from then on.
 ADAPTING_SWEEPS = 512
-# The field's shape stays as it is until its coefficients have left their start.
-STARTING_SWEEPS = 32
-INERTIA, FIRMNESS = 0.2, 0.3
+# The two ways to start are each tried for so many blocks, and judged by the last third of them.
+TRIAL_BLOCKS = 60
+# About what the prior charges for a rule and its leaf, as a log.
+SPLIT_COST = 8.0
 
 
 class BlockDraw(NamedTuple):
@@ -41,13 +42,15 @@ class BlockChain:
         self._start(first_capacity(int(model.parts[0].counts.sum())))
 
     def _start(self, capacity: int) -> None:
-        model, random = self.model, chain_random(self.model.settings, self.number)
-        self.done[0], self.capacity = 0, capacity
-        self.parts = [
-            Part(plan, model.level_prior, random, capacity, self.stop) for plan in model.parts
-        ]
-        self.boxes = Trees(model.boxes, random, capacity, self.stop) if model.boxes else None
+        self.random, self.capacity = chain_random(self.model.settings, self.number), capacity
         self.kept: dict[int, BlockDraw] = {}
+        self._clear()
+
+    def _clear(self, size: float = 1.0) -> None:
+        model, common = self.model, (self.random, self.capacity, self.stop)
+        self.parts = [Part(plan, model.level_prior, *common, size) for plan in model.parts]
+        self.boxes = Trees(model.boxes, *common) if model.boxes else None
+        self.done[0] = 0
 
     @property
     def work(self) -> float:
@@ -60,6 +63,8 @@ class BlockChain:
         self.kept = {sweep: draw for sweep, draw in self.kept.items() if sweep in wanted}
         while self.done[0] < wanted[-1]:
             try:
+                if not self.done[0] and settings.trees and settings.has_field:
+                    self._choose_start(settings)
                 self.advance(settings)
             except OutOfRoom:
                 # The draws do not depend on the capacity, so this is the same chain with more room.
@@ -68,28 +73,66 @@ class BlockChain:
                 return None
         return [self.kept[sweep] for sweep in wanted]
 
-    def advance(self, settings: Settings) -> None:
-        """One block: all fields, then all trees."""
+    def _choose_start(self, settings: Settings) -> None:
+        """Let the trees go first, then try again with the fields first, and keep the better.
+
+        Whichever goes first takes up structure that suits the other, and is slow to give it back.
+        """
+        blocks = min(TRIAL_BLOCKS, settings.number("burn_in") // 2 // SWEEPS_A_BLOCK)
+        if blocks < 6 or self.stop[0]:
+            return
+        tried = []
+        for trees_first in (True, False):
+            self._clear(0.05 if trees_first else 1.0)
+            for _ in range(blocks // 3):
+                self.advance(settings, fields=not trees_first, trees=trees_first)
+            for _ in range(blocks // 3):
+                self.advance(settings)
+            fits, logs = [], []
+            for _ in range(blocks // 3):
+                fits.append(self.advance(settings))
+                logs.append(np.concatenate([part.weighted_logs() for part in self.parts]))
+            # The spread of the log rate at the events counts the fields' free parameters.
+            tried.append((np.mean(fits) - np.var(logs, axis=0).sum(), self.parts, self.boxes))
+        _, self.parts, self.boxes = max(tried, key=lambda each: each[0])
+
+    def advance(self, settings: Settings, fields: bool = True, trees: bool = True) -> float:
+        """One block: all fields, then all trees.
+
+        Returns the log likelihood between the two, up to a constant, less the splits' cost.
+        """
         first, end = int(self.done[0]), int(self.done[0]) + SWEEPS_A_BLOCK
         adapts = end <= min(ADAPTING_SWEEPS, settings.number("burn_in"))
         learning_rate = 3 / math.sqrt(first + 9) if adapts else 0.0
-        tuning = Tuning(LEAPS, first >= STARTING_SWEEPS, learning_rate, INERTIA, FIRMNESS)
+        block = first // SWEEPS_A_BLOCK
+        tuning = Tuning(block, 1 if adapts and block < TRIAL_BLOCKS else 2, learning_rate)
         for number, part in enumerate(self.parts):
-            weights = self._weights(number)
-            self.level = part.update_field(weights, tuning)
-        trees = []
+            self.level = part.update_field(self._weights(number), tuning if fields else None)
+        fit = self._penalised_fit() if adapts else math.nan
+        sets = []
         if self.boxes and self.boxes.state.forest.trees:
             self._sections(self.boxes, NOWHERE, self.level[0])
-            trees.append(self.boxes.sweep_to(end, settings))
+            sets.append(self.boxes.sweep_to(end, settings, trees))
+        # Draws within the block vary the last set of trees alone, as the others are then done.
         for number, part in enumerate(self.parts):
             if part.trees:
                 weights = self._weights(number) * self.level[:, None]
-                trees.append(part.update_trees(weights, end, settings))
+                sets.append(part.update_trees(weights, end, settings, trees))
         wanted = [sweep for sweep in range(first + 1, end + 1) if sweep in settings.kept_sweeps()]
-        fields = [part.field_draw() for part in self.parts if wanted]
+        drawn = [part.field_draw() for part in self.parts if wanted]
         for sweep in wanted:
-            self.kept[sweep] = BlockDraw([kept[sweep] for kept in trees], self.level, fields)
+            forests = [kept[end] for kept in sets[:-1]] + [kept[sweep] for kept in sets[-1:]]
+            self.kept[sweep] = BlockDraw(forests, self.level, drawn)
         self.done[0] = end
+        return fit
+
+    def _penalised_fit(self) -> float:
+        last = self.parts[-1]
+        fit = -last.plan.counts.sum(axis=1) @ np.log(last.mass)
+        fit += sum(np.vdot(part.plan.counts, np.log(part.of_field)) for part in self.parts)
+        for trees in filter(None, [self.boxes, *(part.trees for part in self.parts)]):
+            fit += trees.log_at_events() - SPLIT_COST * trees.splits
+        return float(fit)
 
     def _weights(self, part: int) -> Floats:
         if not self.boxes:

@@ -8,7 +8,13 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.sampler.learning import Learning, least_delta
+from poisson_bart.sampler.learning import (
+    LOG_ALPHA_SPREAD,
+    SPARSE_ALPHA,
+    SPARSE_LOG_ALPHA_SPREAD,
+    Learning,
+    least_delta,
+)
 from poisson_bart.sampler.moves.paper import paper_move
 from poisson_bart.sampler.priors import new_prior
 from poisson_bart.sampler.problem import Problem
@@ -68,11 +74,13 @@ def new_learning(problem: Problem, capacity: int) -> Learning:
     return Learning(
         alpha=learned and settings.alpha is None,
         beta=learned and settings.beta is None,
-        gamma=learned and settings.gamma is None,
-        delta=learned and settings.delta is None,
+        gamma=learned and settings.gamma is None and not problem.sparse,
+        delta=learned and settings.delta is None and not problem.sparse,
         weights=learned and len(sizes) > 1,
         log_level=problem.log_level,
         least_delta=least_delta(problem.axes),
+        alpha_median=SPARSE_ALPHA if problem.sparse else 0.0,
+        log_alpha_spread=SPARSE_LOG_ALPHA_SPREAD if problem.sparse else LOG_ALPHA_SPREAD,
         splits=np.zeros(capacity, np.int64),
         stops=np.zeros(capacity, np.int64),
         rules=np.zeros(len(sizes)),

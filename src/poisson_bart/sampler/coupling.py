@@ -145,7 +145,14 @@ def _plan_part(
         bins = np.array([feature.bins for feature in factor.features])
         sites, groups = new_sites(segments.T, bins, counts.ravel()), group_numbers(factor.features)
         axes = len(factor.axes) + len(factor.covariates)
-        problem = pose_on_sites(sites, groups, factor.trees, axes, settings)
+        problem = pose_on_sites(
+            sites,
+            groups,
+            factor.trees,
+            axes,
+            settings,
+            settings.has_field and not factor.covariates,
+        )
     lattice = factor.lattice if settings.has_field else None
     plan = PartPlan(counts.astype(np.float64), problem, lattice, keys[:, 0].astype(np.int64))
     return plan, pieces._replace(site=site[pieces.site])

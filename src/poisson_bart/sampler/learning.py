@@ -24,6 +24,9 @@ GAMMA_SHAPE = 0.5
 DELTA_EXCESS_MEDIAN, LOG_DELTA_EXCESS_SPREAD = 2.0, 1.0
 WEIGHT_SHAPE = 0.5
 STEPS = 4
+# Beside a field, trees are there for a few large steps.
+SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.1
+SPARSE_ALPHA, SPARSE_LOG_ALPHA_SPREAD = 3.0, 0.5
 
 
 @dataclass(kw_only=True)
@@ -37,6 +40,8 @@ class Learning(Struct):
     weights: bool
     log_level: float
     least_delta: float
+    alpha_median: float = 0.0  # if 0, it follows the number of split trees
+    log_alpha_spread: float = LOG_ALPHA_SPREAD
     leaves: int = 0
     value_sum: float = 0.0
     log_sum: float = 0.0
@@ -107,16 +112,16 @@ def take_stock(state: State, learning: Learning) -> None:
 
 
 @compiled
-def _log_alpha_prior(trees: int, alpha: float, gamma: float) -> float:
+def _log_alpha_prior(learning: Learning, trees: int, alpha: float, gamma: float) -> float:
     """The log density of log alpha given gamma, up to a constant."""
-    median = ALPHA_A_SPLIT_TREE * (1 + gamma * trees)
-    return -0.5 * (math.log(alpha / median) / LOG_ALPHA_SPREAD) ** 2
+    median = learning.alpha_median or ALPHA_A_SPLIT_TREE * (1 + gamma * trees)
+    return -0.5 * (math.log(alpha / median) / learning.log_alpha_spread) ** 2
 
 
 @compiled
 def leaf_fit(state: State, learning: Learning, alpha: float, beta: float) -> float:
     """The log density of log alpha and of the log leaf values, up to a constant."""
-    log_density = _log_alpha_prior(state.forest.trees, alpha, state.prior.gamma)
+    log_density = _log_alpha_prior(learning, state.forest.trees, alpha, state.prior.gamma)
     log_density += learning.leaves * (alpha * math.log(beta) - log_gamma(alpha))
     return log_density + alpha * learning.log_sum - beta * learning.value_sum
 
@@ -146,7 +151,7 @@ def _shape_fit(state: State, learning: Learning, gamma: float, delta: float) -> 
         excess = (delta - learning.least_delta) / DELTA_EXCESS_MEDIAN
         log_density -= 0.5 * (math.log(excess) / LOG_DELTA_EXCESS_SPREAD) ** 2
     if learning.alpha:
-        log_density += _log_alpha_prior(state.forest.trees, state.prior.alpha, gamma)
+        log_density += _log_alpha_prior(learning, state.forest.trees, state.prior.alpha, gamma)
     for depth in range(learning.depths):
         log_split = math.log(gamma) - delta * math.log(1.0 + depth)
         log_density += learning.splits[depth] * log_split

@@ -10,7 +10,13 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.sampler.count_tables import Counts, new_counts
-from poisson_bart.sampler.learning import centred_beta, free_trees
+from poisson_bart.sampler.learning import (
+    SPARSE_ALPHA,
+    SPARSE_DELTA,
+    SPARSE_GAMMA,
+    centred_beta,
+    free_trees,
+)
 from poisson_bart.sampler.moment_rule import moment_rule
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sites.tables import Sites
@@ -32,6 +38,7 @@ class Problem:
     groups: Ints  # (dimension,) those of a group have one weight among the rules
     log_level: float
     start: tuple[float, float, float, float]  # alpha, beta, gamma, delta
+    sparse: bool = False  # the prior wants a few large steps, and leaves the rest to a field
 
 
 def pose(events: Events, window: Window, settings: Settings) -> Problem:
@@ -43,28 +50,48 @@ def pose(events: Events, window: Window, settings: Settings) -> Problem:
     mean = max(events.total, 1) / total_weight(support, grid)
     log_level = 0.0 if settings.has_field else math.log(mean) / trees
     if settings.prior == "learned":
-        start, free = _learned_start(settings, log_level), min(trees, free_trees(axes))
+        start, free = (
+            _learned_start(settings, log_level, settings.has_field),
+            min(trees, free_trees(axes)),
+        )
     else:
         points = events.one_by_one(window, np.random.default_rng(0)).points
         start, free = _paper_start(points, window, settings), trees
-    return Problem(settings, counts, support, trees, free, axes, np.arange(axes), log_level, start)
+    return Problem(
+        settings,
+        counts,
+        support,
+        trees,
+        free,
+        axes,
+        np.arange(axes),
+        log_level,
+        start,
+        settings.has_field,
+    )
 
 
-def pose_on_sites(sites: Sites, groups: Ints, trees: int, axes: int, settings: Settings) -> Problem:
-    start = _learned_start(settings, 0.0)
-    return Problem(settings, sites, None, trees, trees, axes, groups, 0.0, start)
+def pose_on_sites(
+    sites: Sites, groups: Ints, trees: int, axes: int, settings: Settings, sparse: bool = False
+) -> Problem:
+    start = _learned_start(settings, 0.0, sparse)
+    return Problem(settings, sites, None, trees, trees, axes, groups, 0.0, start, sparse)
 
 
 def _delta(settings: Settings) -> float:
     return PAPER_DELTA if settings.delta is None else settings.delta
 
 
-def _learned_start(settings: Settings, log_level: float) -> tuple[float, float, float, float]:
-    alpha = settings.alpha or float(max(settings.number("trees"), 1))
+def _learned_start(
+    settings: Settings, log_level: float, sparse: bool
+) -> tuple[float, float, float, float]:
+    alpha = settings.alpha or (SPARSE_ALPHA if sparse else float(settings.number("trees")))
     beta = settings.beta or centred_beta(alpha, log_level)
     if beta < 1e-100:
         raise InputError(f"alpha={alpha:g} is too small for the learned prior: give beta too")
-    return alpha, beta, settings.gamma or 0.5, _delta(settings)
+    if sparse and settings.gamma is None and settings.delta is None:
+        return alpha, beta, SPARSE_GAMMA, SPARSE_DELTA
+    return alpha, beta, settings.gamma or (SPARSE_GAMMA if sparse else 0.5), _delta(settings)
 
 
 def _paper_start(

@@ -19,6 +19,8 @@ MAX_ITERATIONS = 10**9
 MAX_KEPT_TREES = 50_000_000
 KEPT_DRAWS = 1_000
 FIRST_ITERATIONS = 2_000
+# Beside a field few trees are needed, unless they have covariates to follow.
+FEW_TREES, MANY_TREES = 12, 30
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,10 @@ class Settings:
         learned = self.prior == "learned"
         iterations = self.iterations or (FIRST_ITERATIONS if self.runs_until_settled else 10_000)
         burn_in = iterations // 2 if self.burn_in is None else self.burn_in
+        trees = FEW_TREES if self.has_field else MANY_TREES if learned else 10
         filled = replace(
             self,
-            trees=(30 if learned else 10) if self.trees is None else self.trees,
+            trees=trees if self.trees is None else self.trees,
             smooth=self.has_field,
             iterations=iterations,
             burn_in=burn_in,

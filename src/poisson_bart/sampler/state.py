@@ -58,8 +58,11 @@ def new_state(
     moves: int,
 ) -> State:
     scan = Scan(*aligned_zeros(5, padded(forest.grid + 2)))
-    tally = Tally(np.zeros(moves, np.int64), np.zeros(moves, np.int64), np.zeros(moves))
-    return State(forest, counts, product, prior, scan, random, tally)
+    return State(forest, counts, product, prior, scan, random, new_tally(moves))
+
+
+def new_tally(moves: int) -> Tally:
+    return Tally(np.zeros(moves, np.int64), np.zeros(moves, np.int64), np.zeros(moves))
 
 
 @inlined

@@ -45,7 +45,16 @@ TREE_MOVES = {
 PAIR_MOVES = {transfer: 0.6, exchange: 1.5, rescale: 0.05}
 FAST_RATES: dict[object, float] = dict([*TREE_MOVES.items(), *PAIR_MOVES.items()])
 # On sites a scan of all cuts costs more, and a rule can turn to a neighbouring direction.
-SITE_RATES = {**FAST_RATES, resplit: 0.25, slide: 0.02, regrow: 0.01, turn: 0.5}
+SITE_RATES = {
+    **FAST_RATES,
+    resplit: 0.5,
+    turn: 0.5,
+    nudge: 1.0,
+    lift: 1.0,
+    insert_or_delete: 1.5,
+    transfer: 1.5,
+    exchange: 3.0,
+}
 # A move's place here is its place in `Schedule.rates` and in the `Tally`.
 MOVES = (*FAST_RATES, update_prior, stretch)
 _UPDATE_PRIOR, _STRETCH = MOVES.index(update_prior), MOVES.index(stretch)

@@ -23,6 +23,8 @@ SUBDIVISION = np.array([[5, 10, 1], [1, 10, 5]]) / 16
 SPLINE_ENERGY = 0.4304
 # A cell is crowded with this many distinct events within REACH cells of it.
 CROWD, REACH = 8, 2
+# A level is split further only if it shows detail by so many standard errors.
+DETAIL = 2.0
 
 
 @cache
@@ -212,6 +214,8 @@ def grow_lattice(
         crowd = np.full(len(places), np.inf)
         if level >= base:
             keys, counts = np.unique(to_keys(spots >> finest - level), return_counts=True)
+            if dimension > 1 and not _has_detail(to_places(keys, dimension), counts):
+                break
             found = _find(np.append(keys, 2**62), to_keys(_around(places, REACH)))
             crowd = np.where(found >= 0, np.append(counts, 0)[found], 0).sum(axis=1)
             least = CROWD if len(crowd) <= most_coefficients else np.sort(crowd)[-most_coefficients]
@@ -228,6 +232,17 @@ def grow_lattice(
         if sum(map(len, split)) <= most_coefficients or len(split) <= base:
             return Lattice(root.axes, root.origin, root.width, split)
         least *= 1.25
+
+
+def _has_detail(places: Ints, counts: Ints) -> bool:
+    """Whether cells differ from their siblings by more than chance, on the whole or anywhere."""
+    children = 1 << places.shape[1]
+    family = np.unique(to_keys(places >> 1), return_inverse=True)[1]
+    events = np.bincount(family, counts)
+    chi_square = children * np.bincount(family, counts**2.0) / events - events
+    excess, variance = chi_square - (children - 1), 2 * (children - 1) * (1 - 1 / events)
+    stands_out = chi_square > 2 * np.log(len(events) + 1) + 8 * children**0.5
+    return bool(excess.sum() > DETAIL * np.sqrt(variance.sum()) or stands_out.any())
 
 
 def _with_neighbours(cells: list[Ints]) -> tuple[Ints, ...]:

@@ -23,13 +23,13 @@ from poisson_bart.sampler.jit.lanes import (
 )
 from poisson_bart.sampler.jit.structs import Struct
 
-# The log of the field's factor is cut off here, far beyond anything that a chain accepts.
+# The log of the field's factor is cut off here, and a field that rises so high is refused.
 MOST_LOG = 300.0
 
 
 @dataclass
 class Pyramid(Struct):
-    """A lattice as compiled code reads it."""
+    """A lattice as compiled code reads it. A constant comes before the lattice's coefficients."""
 
     children: int
     first_child: int
@@ -45,18 +45,17 @@ def new_pyramid(lattice: Lattice) -> Pyramid:
     children, neighbours = weights.shape
     downward, upward = aligned_zeros(neighbours, WIDTH), aligned_zeros(children, padded(neighbours))
     downward[:, :children], upward[:, :neighbours] = weights.T, weights
-    nodes = lattice.neighbours.astype(np.int32)
+    nodes = np.pad(lattice.neighbours.astype(np.int32), ((1, 0), (0, 0)))
     shares = aligned_zeros(padded(neighbours))
-    return Pyramid(
-        children, lattice.first_child, lattice.level_start, nodes, downward, upward, shares
-    )
+    level_start = lattice.level_start + 1
+    return Pyramid(children, lattice.first_child, level_start, nodes, downward, upward, shares)
 
 
 @inlined
 def _spread(pyramid: Pyramid, terms: Floats, values: Floats, children: int, around: int) -> None:
     neighbours = pyramid.neighbours
     for node in range(pyramid.first_child):
-        values[node] = 0.0
+        values[node] = terms[0]
     for level in range(len(pyramid.level_start) - 1):
         for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
             values[neighbours[cell, around // 2]] += terms[cell]
@@ -65,7 +64,7 @@ def _spread(pyramid: Pyramid, terms: Floats, values: Floats, children: int, arou
             for step in range(around):
                 born = born + load(pyramid.downward[step], 0) * values[neighbours[cell, step]]
             # Lanes past the children spill onto nodes that are written later.
-            store(values, pyramid.first_child + cell * children, born)
+            store(values, pyramid.first_child + (cell - 1) * children, born)
 
 
 @inlined
@@ -73,7 +72,7 @@ def _collect(pyramid: Pyramid, values: Floats, terms: Floats, children: int, aro
     neighbours, shares = pyramid.neighbours, pyramid.shares
     for level in range(len(pyramid.level_start) - 2, -1, -1):
         for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
-            first_child = pyramid.first_child + cell * children
+            first_child = pyramid.first_child + (cell - 1) * children
             for first in range(0, around, WIDTH):
                 share = repeat(0.0)
                 for child in range(children):
@@ -83,6 +82,9 @@ def _collect(pyramid: Pyramid, values: Floats, terms: Floats, children: int, aro
                 values[neighbours[cell, step]] += shares[step]
         for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
             terms[cell] = values[neighbours[cell, around // 2]]
+    terms[0] = 0.0
+    for node in range(pyramid.first_child):
+        terms[0] += values[node]
 
 
 @compiled

@@ -15,6 +15,8 @@ SIZE, RANGE, SMOOTHNESS = 0, 1, 2
 SIZE_SHAPE, SIZE_RATE = 0.5, 0.5
 RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.15, 1.5
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
+# The height is the log of the odds against the floor.
+HEIGHT_MEAN, HEIGHT_SPREAD = 5.0, 4.0
 
 
 @compiled

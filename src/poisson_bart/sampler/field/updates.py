@@ -7,7 +7,16 @@ import math
 from dataclasses import dataclass
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.sampler.field.coarse import (
+    dot,
+    factorise,
+    follow_data,
+    make_up_data,
+    solve_lower,
+    solve_upper,
+)
 from poisson_bart.sampler.field.spectrum import (
+    HEIGHT_SPREAD,
     RANGE,
     SIZE,
     SMOOTHNESS,
@@ -15,11 +24,14 @@ from poisson_bart.sampler.field.spectrum import (
     log_shape_prior,
 )
 from poisson_bart.sampler.field.state import (
+    HEIGHT_MOVE,
     SHAPE_MOVES,
+    TRAJECTORY,
     Field,
-    dot,
     find_slope,
+    is_accepted,
     log_likelihood,
+    set_factors,
     set_scales,
 )
 from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
@@ -27,17 +39,20 @@ from poisson_bart.sampler.jit.structs import Struct
 
 TRAJECTORY_ACCEPTANCE, SHAPE_ACCEPTANCE = 0.75, 0.4
 MOST_STEP = 0.8
+# A trajectory is about this long, within a range of leaps.
+LENGTH, LEAST_LEAPS, MOST_LEAPS = 3.2, 6, 24
+# Neighbours share their events, so a fine coefficient is held by only so much of its information:
+# in a trajectory, and when its scale changes.
+INERTIA, FIRMNESS = 0.2, 0.3
 
 
 @dataclass
 class Tuning(Struct):
     """`learning_rate` adapts the step sizes, and must be 0 after burn-in."""
 
-    leaps: int
-    moves_shape: bool
+    turn: int  # which of the shape's moves come next
+    stride: int  # one in so many of them is made
     learning_rate: float
-    inertia: float
-    firmness: float
 
 
 @inlined
@@ -49,8 +64,10 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inlined
-def _chance(log_ratio: float) -> float:
-    return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+def _adjustment(tuning: Tuning, log_ratio: float, aim: float) -> float:
+    """The factor for a step size that brings its chance of acceptance towards `aim`."""
+    chance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+    return math.exp(tuning.learning_rate * (chance - aim))
 
 
 @compiled
@@ -58,8 +75,23 @@ def _gaussian_energy(field: Field) -> float:
     summed = 0.0
     for layer in range(len(field.white)):
         white, speed = field.white[layer], field.speed[layer]
-        summed += 0.5 * (dot(white, white) + dot(speed, speed))
+        summed += 0.5 * (dot(white, white, len(white)) + dot(speed, speed, len(speed)))
     return summed
+
+
+@compiled
+def _leap_coarse(field: Field, layer: int, kick: float, drift: float) -> None:
+    white, speed, slope = field.white[layer], field.speed[layer], field.slope[layer]
+    size, lower, work = field.coarse.size, field.coarse.lower[layer], field.coarse.work
+    for cell in range(size):
+        work[cell] = slope[cell] - white[cell]
+    solve_lower(lower, work)
+    for cell in range(size):
+        speed[cell] += kick * work[cell]
+        work[cell] = speed[cell]
+    solve_upper(lower, work)
+    for cell in range(size):
+        white[cell] += drift * work[cell]
 
 
 @compiled
@@ -68,6 +100,8 @@ def _leap(field: Field, kick: float, drift: float) -> None:
     for layer in range(len(field.white)):
         white, speed = field.white[layer], field.speed[layer]
         frequency, slope = field.frequency[layer], field.slope[layer]
+        _leap_coarse(field, layer, kick, drift)
+        # The coarse ones have frequency 0 here.
         for cell in range(len(white)):
             pushed = speed[cell] + kick * frequency[cell] * slope[cell]
             tangent = 0.5 * drift * frequency[cell]
@@ -81,52 +115,57 @@ def _leap(field: Field, kick: float, drift: float) -> None:
 def move_coefficients(field: Field, tuning: Tuning, current: float) -> float:
     """Take the present log likelihood, freshly worked out, and return the one after the move."""
     for layer in range(len(field.white)):
-        scale, pull, frequency = field.scale[layer], field.pull[layer], field.frequency[layer]
+        scale, pull, frequency = (
+            field.scale[layer],
+            field.information[layer],
+            field.frequency[layer],
+        )
         for cell in range(len(scale)):
-            frequency[cell] = 1.0 / math.sqrt(1.0 + tuning.inertia * scale[cell] ** 2 * pull[cell])
+            frequency[cell] = 1.0 / math.sqrt(1.0 + INERTIA * scale[cell] ** 2 * pull[cell])
+        for cell in range(field.coarse.size):
+            frequency[cell] = 0.0
         for cell in range(len(scale)):
             field.speed[layer, cell] = field.random.standard_normal()
     _copy(field.white, field.saved)
     before, proposed = current - _gaussian_energy(field), current
-    step = field.step * (0.6 + 0.6 * field.random.random())
-    for leap in range(tuning.leaps):
+    step = field.step * (1.25 - field.random.random() ** 2)
+    leaps = min(max(round(LENGTH / field.step), LEAST_LEAPS), MOST_LEAPS)
+    for leap in range(leaps):
         find_slope(field)
         _leap(field, step if leap else step / 2, step)
-        proposed = log_likelihood(field)
+        if leap < leaps - 1:
+            set_factors(field)
+    proposed = log_likelihood(field)
     find_slope(field)
     _leap(field, step / 2, 0.0)
-    chance = _chance(proposed - _gaussian_energy(field) - before)
-    step = field.step * math.exp(tuning.learning_rate * (chance - TRAJECTORY_ACCEPTANCE))
-    field.step = min(step, MOST_STEP)
-    if field.random.random() < chance:
+    log_ratio = proposed - _gaussian_energy(field) - before
+    field.step = min(field.step * _adjustment(tuning, log_ratio, TRAJECTORY_ACCEPTANCE), MOST_STEP)
+    if is_accepted(field, TRAJECTORY, log_ratio):
         return proposed
     _copy(field.saved, field.white)
     return current
 
 
 @compiled
-def _follow_scales(field: Field, firmness: float) -> float:
+def _follow_scales(field: Field, layer: int) -> float:
     """Let each coefficient follow its new scale as far as the events leave it free.
 
     Returns the log of the Jacobian and of the ratio of the coefficients' priors.
     """
-    log_ratio = 0.0
-    for layer in range(len(field.white)):
-        white, pull, ratio = field.white[layer], field.pull[layer], field.terms[layer]
-        old, new = field.saved_scale[layer], field.scale[layer]
-        log_ratio += 0.5 * dot(white, white)
-        for cell in range(len(white)):
-            information = firmness * pull[cell]
-            before, after = information * old[cell] ** 2, information * new[cell] ** 2
-            ratio[cell] = math.sqrt((1.0 + before) / (1.0 + after))
-            white[cell] *= ratio[cell]
-        log_ratio -= 0.5 * dot(white, white)
-        for first in range(0, len(white), 16):
-            product = 1.0
-            for cell in range(first, min(first + 16, len(white))):
-                product *= ratio[cell]
-            log_ratio += math.log(product)
-    return log_ratio
+    white, information, ratio = field.white[layer], field.information[layer], field.terms[layer]
+    old, new, coarse = field.saved_scale[layer], field.scale[layer], field.coarse
+    log_ratio = -make_up_data(coarse, layer, old, white, field.random)
+    log_ratio += follow_data(coarse, layer, new, white) + 0.5 * dot(white, white, len(white))
+    for cell in range(len(white)):
+        firm = FIRMNESS * information[cell] if cell >= coarse.size else 0.0
+        ratio[cell] = math.sqrt((1.0 + firm * old[cell] ** 2) / (1.0 + firm * new[cell] ** 2))
+        white[cell] *= ratio[cell]
+    for first in range(0, len(white), 16):
+        product = 1.0
+        for cell in range(first, min(first + 16, len(white))):
+            product *= ratio[cell]
+        log_ratio += math.log(product)
+    return log_ratio - 0.5 * dot(white, white, len(white))
 
 
 @compiled
@@ -150,24 +189,65 @@ def move_shape(field: Field, tuning: Tuning, which: int, move: int, current: flo
         shape[SIZE] += kept - log_scales[pivot]
     set_scales(field)
     log_ratio = log_shape_prior(shape) - log_shape_prior(field.saved_shape)
-    log_ratio += _follow_scales(field, tuning.firmness)
+    layers = range(1, len(field.white)) if which else range(1)
+    for layer in layers:
+        _copy(field.coarse.lower[layer], field.coarse.saved_lower[layer])
+        log_ratio += _follow_scales(field, layer)
     proposed = log_likelihood(field)
-    chance = _chance(log_ratio + proposed - current)
-    field.shape_steps[which, move] *= math.exp(tuning.learning_rate * (chance - SHAPE_ACCEPTANCE))
-    if random.random() < chance:
+    log_ratio += proposed - current
+    field.shape_steps[which, move] *= _adjustment(tuning, log_ratio, SHAPE_ACCEPTANCE)
+    if is_accepted(field, move, log_ratio):
         return proposed
     for place in range(len(shape)):
         shape[place] = field.saved_shape[place]
     _copy(field.saved, field.white)
+    for layer in layers:
+        _copy(field.coarse.saved_lower[layer], field.coarse.lower[layer])
     set_scales(field)
     return current
+
+
+@inlined
+def _centre(field: Field) -> float:
+    """The field's mean where the events say most about it."""
+    information = field.information[0]
+    return dot(information, field.terms[0], len(information)) / (information[0] + 1e-300)
+
+
+@inlined
+def _log_response(value: float) -> float:
+    return -math.log1p(math.exp(-value))
+
+
+@compiled
+def move_height(field: Field, tuning: Tuning, current: float) -> float:
+    """Raise or lower the field, and change its size so that the intensity keeps its contrasts."""
+    shape, white, random = field.shape[0], field.white[0], field.random
+    size, height, centre = shape[SIZE], white[0], _centre(field)
+    step = field.height_step * math.exp(random.standard_normal()) * random.standard_normal()
+    growth = _log_response(centre) - _log_response(centre + step)
+    log_ratio = 0.5 * height**2 - log_shape_prior(shape) - current
+    shape[SIZE] += growth
+    white[0] += (step - math.expm1(growth) * (centre - field.terms[0, 0])) / HEIGHT_SPREAD
+    set_scales(field)
+    proposed = log_likelihood(field)
+    log_ratio += log_shape_prior(shape) + proposed - 0.5 * white[0] ** 2
+    field.height_step *= _adjustment(tuning, log_ratio, SHAPE_ACCEPTANCE)
+    if is_accepted(field, HEIGHT_MOVE, log_ratio):
+        return proposed
+    shape[SIZE], white[0] = size, height
+    set_scales(field)
+    return log_likelihood(field)
 
 
 @entry_point
 def update_field(field: Field, tuning: Tuning) -> None:
     """Afterwards `terms` holds the coefficients, and `factor` and `mass` are theirs."""
-    current = move_coefficients(field, tuning, log_likelihood(field))
-    for which in range(len(field.shape) if tuning.moves_shape else 0):
-        for move in range(SHAPE_MOVES):
+    current = move_height(field, tuning, log_likelihood(field))
+    for layer in range(len(field.white)):
+        factorise(field.coarse, layer, field.scale[layer])
+    current = move_coefficients(field, tuning, current)
+    for which in range(len(field.shape)):
+        for move in range(tuning.turn % tuning.stride, SHAPE_MOVES, tuning.stride):
             current = move_shape(field, tuning, which, move, current)
-    log_likelihood(field)
+    set_factors(field)

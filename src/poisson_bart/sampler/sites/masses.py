@@ -12,7 +12,7 @@ LEAST_DIVISOR = 1e-20
 
 
 @compiled
-def _gather_members(sites: Sites, forest: Forest, node: int) -> None:
+def gather_members(sites: Sites, forest: Forest, node: int) -> None:
     members = sites.members
     for word in range(len(members)):
         members[word] = ALL
@@ -35,7 +35,7 @@ def _ones(sites: Sites, bits: int, first: int) -> Lanes:
 
 @compiled
 def mass_in_box(sites: Sites, forest: Forest, node: int) -> float:
-    _gather_members(sites, forest, node)
+    gather_members(sites, forest, node)
     whole, parts = 0.0, repeat(0.0)
     for word in range(len(sites.members)):
         bits = sites.members[word]
@@ -51,7 +51,7 @@ def mass_in_box(sites: Sites, forest: Forest, node: int) -> float:
 
 @compiled
 def count_in_box(sites: Sites, forest: Forest, node: int) -> int:
-    _gather_members(sites, forest, node)
+    gather_members(sites, forest, node)
     found = 0
     for word in range(len(sites.members)):
         bits = sites.members[word]
@@ -67,7 +67,7 @@ def count_in_box(sites: Sites, forest: Forest, node: int) -> int:
 
 @compiled
 def count_along(sites: Sites, forest: Forest, node: int, dim: int, running: Floats) -> None:
-    _gather_members(sites, forest, node)
+    gather_members(sites, forest, node)
     segments = sites.segments[dim]
     for line in range(forest.low[node, dim], forest.high[node, dim] + 1):
         running[line] = 0.0
@@ -83,7 +83,7 @@ def count_along(sites: Sites, forest: Forest, node: int, dim: int, running: Floa
 
 @compiled
 def mass_along(sites: Sites, forest: Forest, node: int, dim: int, running: Floats) -> None:
-    _gather_members(sites, forest, node)
+    gather_members(sites, forest, node)
     low, high = forest.low[node, dim], forest.high[node, dim]
     segments, sums, rate = sites.segments[dim], sites.sums, sites.rate
     for line in range(low, high):
@@ -108,7 +108,7 @@ def mass_along(sites: Sites, forest: Forest, node: int, dim: int, running: Float
 
 @compiled
 def _scale(sites: Sites, forest: Forest, leaf: int, factor: float) -> None:
-    _gather_members(sites, forest, leaf)
+    gather_members(sites, forest, leaf)
     for word in range(len(sites.members)):
         bits = sites.members[word]
         if bits == ALL:

@@ -1,0 +1,87 @@
+"""A step that grows or shrinks while the field makes up for it.
+
+Given the field a step's height is all but fixed, and so is the field given the step. Moving both
+along one line lets a step pass from the trees to the field, or back.
+"""
+
+import math
+
+from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.sampler.field.imitation import add, imitate, inner
+from poisson_bart.sampler.field.state import SHEAR, Field, is_accepted, log_likelihood, set_factors
+from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
+from poisson_bart.sampler.sites.masses import gather_members
+from poisson_bart.sampler.sites.tables import WORD
+from poisson_bart.sampler.state import State
+from poisson_bart.sampler.trees import LEAF, end_of
+
+TRIES = 3
+# Rows of the working space: the exposure outside and inside the step, and the same without trees.
+OUTER, INNER, BARE_OUTER, BARE_INNER = range(4)
+
+
+@inlined
+def _is_member(members: Ints, site: int) -> int:
+    return members[site // WORD] >> site % WORD & 1
+
+
+@compiled
+def _set_gain(field: Field, sums: Floats, gain: float) -> None:
+    for kind in range(len(field.mass)):
+        exposure, outside, inside = field.exposure[kind], sums[OUTER, kind], sums[INNER, kind]
+        for cell in range(len(exposure)):
+            exposure[cell] = outside[cell] + gain * inside[cell]
+
+
+@entry_point
+def shear(
+    field: Field,
+    state: State,
+    node: int,
+    cells: Ints,
+    weights: Floats,
+    of_trees: Floats,
+    sums: Floats,
+) -> None:
+    """Multiply the leaves under a tree's `node`, and so (type, site) `of_trees`, by one number.
+
+    `cells` are the sites' nodes in the field, and `weights` the rest of their expected events.
+    """
+    forest, prior, members = state.forest, state.prior, state.product.members  # type: ignore[union-attr]
+    gather_members(state.product, forest, node)  # type: ignore[arg-type]
+    sums[:] = 0.0
+    for kind in range(len(weights)):
+        for site in range(len(cells)):
+            side = _is_member(members, kind * len(cells) + site)
+            sums[OUTER + side, kind, cells[site]] += weights[kind, site] * of_trees[kind, site]
+            sums[BARE_OUTER + side, kind, cells[site]] += weights[kind, site]
+        share, outside = sums[BARE_INNER, kind], sums[BARE_OUTER, kind]
+        for cell in range(len(share)):
+            share[cell] /= share[cell] + outside[cell] + 1e-300
+    # Apart from the field and the integral, the log gain t has log density pull t - push exp(t).
+    firmness, pull, push = imitate(field, sums[BARE_INNER]), 0.0, 0.0
+    for leaf in range(node, end_of(forest, node)):
+        if forest.dim[leaf] == LEAF:
+            firmness += prior.alpha
+            pull += prior.alpha + forest.events[leaf]
+            push += prior.beta * forest.value[leaf]
+    white, log_gain = field.white, 0.0
+    current = log_likelihood(field) - 0.5 * inner(white, white) - push
+    for _ in range(TRIES):
+        step = 2.4 / math.sqrt(firmness) * field.random.standard_normal()
+        _set_gain(field, sums, math.exp(log_gain + step))
+        add(white, 1.0, field.direction, -step)
+        proposed = log_likelihood(field) - 0.5 * inner(white, white)
+        proposed += pull * (log_gain + step) - push * math.exp(log_gain + step)
+        if is_accepted(field, SHEAR, proposed - current):
+            log_gain, current = log_gain + step, proposed
+        else:
+            add(white, 1.0, field.direction, step)
+    gain = math.exp(log_gain)
+    _set_gain(field, sums, gain)
+    set_factors(field)
+    for leaf in range(node, end_of(forest, node)):
+        forest.value[leaf] *= gain
+    for kind in range(len(weights)):
+        for site in range(len(cells)):
+            of_trees[kind, site] *= gain if _is_member(members, kind * len(cells) + site) else 1.0
