@@ -8,7 +8,7 @@ def test_the_examples_run(tmp_path):
     names = run_page("README.md", tmp_path, iterations=300)
     assert (names["low"] < names["rate"]).all() and (names["rate"] < names["high"]).all()
     assert names["rate"][0] > 2 * names["rate"][1]
-    assert json.loads((tmp_path / "results/urkiola/summary.json").read_text())["events"] == 1245
+    assert json.loads((tmp_path / "results/gorillas/summary.json").read_text())["events"] == 647
 
 
 def test_ci_calls_the_test_command():
