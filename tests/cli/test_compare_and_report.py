@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import shapely
 
 import poisson_bart
+from poisson_bart.base import threads
 from poisson_bart.baselines.rivals import fit_rivals
 from poisson_bart.cli.main import main
 from poisson_bart.domain.exposure import Exposure
@@ -150,3 +152,23 @@ def test_a_covariate_that_drives_the_rate_puts_the_fit_ahead_of_the_kernels(caps
     pd.DataFrame({"t": times + rng.random(len(times))}).to_csv("events.csv", index=False)
     table = compared(capsys, "--window", "0:400", "--covariates", "w.csv", "--folds", "2")
     assert (table["lead"] > 4 * table["lead_se"])[1:].all()
+
+
+def test_two_threads_write_the_same_files_as_one_and_share_no_polygon(tmp_path, monkeypatch):
+    points = np.random.default_rng(0).dirichlet([1, 1, 1], 100)[:, :2]
+    pd.DataFrame(points, columns=["x", "y"]).to_csv("events.csv", index=False)
+    (tmp_path / "w.csv").write_text("ring,x,y\n0,0,0\n0,1,0\n0,0,1\n")
+    contains, users, written = Region.contains, {}, []
+
+    def watched(region, points):
+        users.setdefault(id(region.shape), (region, set()))[1].add(threading.get_ident())
+        return contains(region, points)
+
+    monkeypatch.setattr(Region, "contains", watched)
+    for count in (1, 2):
+        monkeypatch.setattr(threads, "_usable_threads", lambda count=count: count)
+        assert main(["fit", "events.csv", "--window", "w.csv", *SHORT, "--out", f"{count}"]) == 0
+        written.append({it.name: it.read_bytes() for it in (tmp_path / f"{count}").iterdir()})
+    assert written[0] == written[1]
+    assert max(len(idents) for _, idents in users.values()) == 1
+    assert len(set().union(*(idents for _, idents in users.values()))) == 2

@@ -5,6 +5,7 @@ import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from poisson_bart.base.errors import InputError, PoissonBartError, PoissonBartWarning
@@ -20,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from poisson_bart.cli.commands import COMMANDS
 
         with warnings.catch_warnings(action="always", category=PoissonBartWarning):
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             COMMANDS[options.pop("command")](**options)
     except KeyboardInterrupt:
         return _fail("interrupted; nothing is left half written", 130)
@@ -40,8 +41,13 @@ def _tune_interpreter() -> None:
     sys.setswitchinterval(2e-4)  # A thread that returns from compiled code waits this long.
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    text = str(message)
+    if text.startswith("Glyph "):  # matplotlib warns of each letter, in each figure.
+        text = "No installed font has all the letters of your names, so the pictures show boxes."
+    if text not in shown:
+        shown.add(text)
+        print(f"warning: {text}", file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

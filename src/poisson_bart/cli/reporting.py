@@ -1,7 +1,8 @@
 """The tables, the pictures and the page that `fit` writes beside the saved fit."""
 
 import json
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import write_text
 from poisson_bart.base.threads import meanwhile
 from poisson_bart.cli.outputs import with_unit, write_csv
+from poisson_bart.domain.region import Region
 from poisson_bart.measures.clusters import MOST_CLOSE_UPS, close_ups
 from poisson_bart.measures.effects import covariates_of
 from poisson_bart.measures.exceedance import exceedance
@@ -44,9 +46,9 @@ class Report:
 
     def write(self, source: str) -> dict[str, Any]:
         """Write all the FILES that suit the fit, and return its summary."""
-        result = self.result
+        result, twin = self.result, _twin_of(self.result)
         # Drawing keeps to one core, so the sums over the draws take another.
-        with meanwhile(lambda: result.summary(self.level), result.check) as (summarised, checked):
+        with meanwhile(lambda: twin.summary(self.level), twin.check) as (summarised, checked):
             from poisson_bart.pages.fit_page import write_fit_page
             from poisson_bart.plots.style import as_png
 
@@ -118,6 +120,15 @@ class Report:
         if len(result.types) > 1:
             path = self.folder / "relative_risk.png"
             result.plot_relative_risk(None, self.against, path, self.level)
+
+
+def _twin_of(result: Fit) -> Fit:
+    """The fit with a copy of its polygon, since GEOS crashes when two threads share one."""
+    window, posterior = result._window, result._posterior
+    if window.region is None:
+        return result
+    region = Region(deepcopy(window.region.shape), window.region.axes)
+    return Fit(replace(posterior, window=replace(window, region=region)))
 
 
 class BackgroundReport(Report):

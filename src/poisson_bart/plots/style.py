@@ -12,6 +12,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import fontManager
 
 from poisson_bart.base.files import PathLike, atomic_path
 
@@ -31,7 +32,11 @@ PAGE_WIDTH = 7.5  # inches
 DOTS_AN_INCH = 170
 _LETTERS_AN_INCH = 15
 
+# For letters that matplotlib's own font lacks.
+_OTHER_FONTS = {"Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Arial Unicode MS"}
+
 _STYLE: dict[Any, Any] = {
+    "font.family": ["sans-serif", *sorted(_OTHER_FONTS & {*fontManager.get_font_names()})],
     # Users' names may hold dollar signs and backslashes, which must stay text.
     "text.parse_math": False,
     "text.usetex": False,
