@@ -1,15 +1,21 @@
 """Made-up files in forms that people bring, each with its command's arguments and right result."""
 
+import json
+import shutil
 import warnings
 from pathlib import Path
 
 import geopandas
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 
 import poisson_bart
 from poisson_bart.cli.arguments import parse
+from poisson_bart.pipeline.jobs.read import read_events
+from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
+from poisson_bart.pipeline.scenarios.source_keys import dimension_of
 from poisson_bart.readers import load_pattern
 
 CASES = Path(__file__).parent / "cases"
@@ -141,3 +147,30 @@ def test_a_burst_of_aftershocks_is_followed(run):
     for span in ((1000, 1001), (1003, 1007)):
         expected = fit.expected_count(span).mean()
         assert expected == pytest.approx(days.between(*span).sum(), rel=0.25)
+
+
+@pytest.mark.parametrize("case", sorted({*FLAT, *READ, "count-table"}))
+def test_a_scenario_reads_what_the_command_does(run, case, tmp_path):
+    arguments = {**FLAT, **READ, "count-table": ("cases.csv --counts cases",)}[case][0]
+    keys = run(lambda events, **options: {"events": events, **options}, case, arguments)
+    (path := shutil.copytree(CASES / case, tmp_path / case) / "a.yaml").write_text(json.dumps(keys))
+    source, pattern = load_scenario(path).source, run(load_pattern, case, arguments)
+    read = read_events(source)
+    assert dimension_of(source) == pattern.window.dimension
+    assert read.window.description == pattern.window.description
+    assert read.window.rate_unit == pattern.window.rate_unit
+    np.testing.assert_equal(vars(read.events), vars(pattern.events))
+
+
+def test_a_saved_fit_keeps_how_its_events_were_read(tmp_path):
+    cells = pd.DataFrame(np.mgrid[177:183, 60:64].reshape(2, -1).T + 0.5, columns=["lon", "lat"])
+    cells = cells.assign(lon=(cells.lon + 180) % 360 - 180, n=400)
+    with warnings.catch_warnings(action="ignore"):
+        fit = poisson_bart.fit(cells, counts="n", area_unit="km2", **SHORT)
+    fit.save(tmp_path / "fit.npz")
+    saved = poisson_bart.load(tmp_path / "fit.npz")
+    assert (saved.notes, saved.rate_unit) == (fit.notes, "events per square kilometre")
+    assert saved.summary()["events"] == 9600
+    assert saved.to_xarray().identical(fit.to_xarray())
+    area = pyproj.Geod(ellps="WGS84").polygon_area_perimeter([0, 1, 1, 0], [62, 62, 63, 63])[0]
+    assert saved.mean([(-178.5, 62.5)]) == pytest.approx(400e6 / area, rel=0.1)

@@ -240,3 +240,19 @@ def test_an_hour_that_comes_twice_is_shared_and_one_that_never_comes_is_noted():
     twice, never, *_ = load_pattern({"t": cells}, timezone="Europe/London").notes
     assert "2 times in an hour that the clocks repeat" in twice
     assert "1 time in an hour that the clocks skip" in never
+
+
+@pytest.mark.parametrize(
+    ("cell", "start", "end"),
+    [
+        ("2009/2010", "2009", "2011"),
+        ("2009-02/10", "2009-02", "2009-11"),
+        ("2009-02/2010-01", "2009-02", "2010-02"),
+        ("2007-11-13/15", "2007-11-13", "2007-11-16"),
+        ("2010-01-17T12:26Z/12:52:17Z", "2010-01-17T12:26", "2010-01-17T12:52:17"),
+        ("1963-03-08T14:07-0600/1971-08-03T06:00-0000", "1963-03-08T20:07", "1971-08-03T06:00"),
+    ],
+)
+def test_the_intervals_that_darwin_core_documents(cell, start, end):
+    expected = np.array([start, end], "M8[s]").astype(float) / 86_400
+    assert np.ravel(load_pattern([cell]).events.ends) == pytest.approx(expected, abs=1e-6)

@@ -247,3 +247,12 @@ def test_years_and_corners_start_their_cells(name, first):
     effort = {name: starts, "exposure": starts}
     pattern = load_pattern({name: [2003.1, 2003.9]}, "2000:2010", exposure=effort)
     assert exposure_at(pattern) == pytest.approx([2003, 2003])
+
+
+def test_netcdf_values_beyond_their_valid_range_are_no_data(tmp_path):
+    facts = {"scale_factor": 0.5, "valid_range": np.array([0, 100], "i2")}
+    packed = xarray.DataArray(np.array([2, 100, 120, 4], "i2"), {"x": [1, 3, 5, 7]}, attrs=facts)
+    packed.to_dataset(name="effort").to_netcdf(tmp_path / "a.nc", engine="scipy")
+    for exposure in (packed, tmp_path / "a.nc"):
+        pattern = load_pattern({"x": [1.1, 3.3, 5.2]}, "0:8", exposure=exposure, drop=True)
+        assert exposure_at(pattern) == pytest.approx([1, 50])

@@ -11,7 +11,7 @@ from poisson_bart.readers.covariates.sources import named_sources
 from poisson_bart.readers.geo.exposures import with_exposure
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.pattern import Pattern, load_pattern
+from poisson_bart.readers.pattern import Pattern, count_axes, load_pattern
 from poisson_bart.readers.places import Places, read_places
 from poisson_bart.readers.rounding_rules import rounding_for
 from poisson_bart.readers.rows import column_names
@@ -24,6 +24,7 @@ __all__ = [
     "Places",
     "Reading",
     "column_names",
+    "count_axes",
     "counted",
     "load_pattern",
     "load_samples",

@@ -142,6 +142,16 @@ def load_pattern(
     return Pattern(rows, window, tuple(notes), (*suspicions, *doubts), covered.covariates)
 
 
+def count_axes(events: Any, **options: Any) -> int:
+    """How many coordinates `load_pattern` would find; a column of points holds two."""
+    reading = Reading(sheet=options.get("sheet"), layers=tuple(column_names(options.get("layer"))))
+    names, parts = column_names(options.get("columns")), split_window(options.get("window"))
+    marks = options.get("counts"), options.get("types")
+    with about(source_name(events, "events")):
+        tables = event_table(events, names, part_dimensions(parts), *marks, reading)
+    return len(tables.coordinates.names)
+
+
 def _coordinates(
     table: Table, reading: Reading, given: Window | None, guessed: bool
 ) -> Coordinates:

@@ -1,15 +1,17 @@
 """The keys of a scenario file that say where its events come from."""
 
+import json
 import os
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.names import names_east
 from poisson_bart.pipeline.scenarios.document import Document
 from poisson_bart.pipeline.scenarios.options import DATA_OPTIONS, FILE_OPTIONS, with_files
 from poisson_bart.pipeline.scenarios.truth import make_function, make_window
-from poisson_bart.readers import column_names, part_dimensions, split_window
+from poisson_bart.readers import column_names, count_axes, part_dimensions, split_window
 
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")
@@ -45,7 +47,7 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
     for key in (*foreign, *["outputs"] * simulated):
         if key in values:
             raise document.error((key,), f"has no meaning beside '{kinds[0]}'")
-    needed = "window" if simulated else "columns"
+    needed = {"events": "events", "usgs": "columns"}.get(kinds[0], "window")
     if "background" in values:
         _check_background(document)
     elif needed not in values:
@@ -59,7 +61,23 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
 def dimension_of(source: dict[str, Any]) -> int:
     if "background" in source:
         return 1
-    return len(source["columns"] if "events" in source else source["window"])
+    if "events" not in source:
+        return len(source["window"])
+    columns, file = source.get("columns", ()), Path(source["events"])
+    if columns and (any(map(names_east, columns)) or not file.is_file()):
+        return len(columns)
+    return _axes_in(json.dumps(source), file.stat().st_mtime_ns)
+
+
+@cache
+def _axes_in(text: str, _changed: int) -> int:
+    source = json.loads(text)
+    try:
+        return count_axes(**source)
+    except InputError:
+        if "columns" in source:  # The job that reads the events will name the fault.
+            return len(source["columns"])
+        raise
 
 
 def files_of(source: dict[str, Any]) -> list[str]:
@@ -118,14 +136,19 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
         if "margin" in source:
             raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
         with document.blame("window"):
-            source["window"] = _window_parts(source["window"], folder, len(source["columns"]))
+            source["window"] = _window_parts(source["window"], folder)
     for key in FILE_OPTIONS:
         if key in source:
             source[key] = with_files(source[key], partial(find, key))
+    with document.blame("events"):
+        found = dimension_of({"events": "", **source})
+    if (axes := part_dimensions(split_window(source.get("window")))) not in (None, found):
+        named = "'columns' names" if "columns" in source else "the events have"
+        raise document.error(("window",), f"it has {axes} axes, but {named} {found}")
     return source
 
 
-def _window_parts(window: Any, folder: Path, columns: int) -> list[Any]:
+def _window_parts(window: Any, folder: Path) -> list[Any]:
     """Each part is a region's file, a [low, high], or None for the events' own range."""
     if isinstance(window, str) and (folder / window).is_file():
         return [window]
@@ -138,6 +161,4 @@ def _window_parts(window: Any, folder: Path, columns: int) -> list[Any]:
             raise InputError(f"a range must be [low, high], not {part!r:.60}")
         if str not in kinds and part[0] >= part[1]:
             raise InputError(f"the range {part} is empty or reversed")
-    if (axes := part_dimensions(parts)) not in (None, columns):
-        raise InputError(f"it has {axes} axes, but 'columns' names {columns}")
     return parts

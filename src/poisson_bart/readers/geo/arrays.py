@@ -116,5 +116,10 @@ def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
     for key in ("_FillValue", "missing_value", "nodata", "nodatavals"):
         if array.attrs.get(key) is not None:
             values[np.isin(values, np.asarray(array.attrs[key], values.dtype))] = np.nan
-    values[np.isinf(values)] = np.nan
+    valid = array.attrs.get("valid_min", -np.inf), array.attrs.get("valid_max", np.inf)
+    ends = np.asarray(array.attrs.get("valid_range", valid), np.float64)
+    # xarray never applies this range, which is in the units of the packed values.
+    scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
+    low, high = np.sort((ends + 1e-6 * np.abs(ends) * (-1, 1)) * scale + offset)
+    values[np.isinf(values) | (values < low) | (values > high)] = np.nan
     return values * array.attrs.get("scale_factor", 1) + array.attrs.get("add_offset", 0)

@@ -25,7 +25,8 @@ _CLOCK = r"(?P<clock>00?(?::00(?::00(?:[.,]0+)?)?|(?= ?[ap]\.?m))|{})(?: ?(?P<ha
 _RUN_TOGETHER = r"(?<=[t_-])(?:0000(?:00(?:[.,]0+)?)?|00[-_.]00[-_.]00)|(?<=t)00|00?h00"
 _PATTERNS = {
     "day": r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +)?"
-    r"(?P<date>0000[-/.]00?[-/.]00?|00?[-/.] ?00?[-/.] ?(?:0000|00)|0000:00:00(?= )"
+    r"(?!0000-00/)(?P<date>0000[-/.]00?[-/.]00?"
+    r"|00?[-/.] ?00?[-/.] ?(?:0000|00)|0000:00:00(?= )"
     r"|0{8}(?=[t_-]| 0+:)|0000年00?月00?日"
     r"|00?(?:st|nd|rd|th|\.)?[- /]?[a-z]{3,9}[.,]?[- /]?(?:0000|00)"
     r"|[a-z]{3,9}\.? 00?(?:st|nd|rd|th)?,? (?:0000|00)|0000[- /][a-z]{3,9}[- /]00?)"
@@ -89,9 +90,10 @@ def range_of(shape: str) -> tuple[int, int, int] | None:
     start's first characters the end leaves out, as in 2024-01-05/08."""
     if form_of(shape) or len(shape) > 100:
         return None
-    if re.fullmatch("0000-00-00/(00-)?00|0000-00-00T00:00(:00)?/00:00(:00)?", shape):
+    clock = "00:00(:00)?(Z|[+-]00:?00)?"
+    if re.fullmatch(f"0000-00/00|0000-00-00/(00-)?00|0000-00-00T{clock}/{clock}", shape):
         cut = shape.index("/")
-        return cut, cut + 1, 11 if "T" in shape else 21 - len(shape)
+        return cut, cut + 1, 11 if "T" in shape else 2 * cut + 1 - len(shape)
     for mark in re.finditer(r" *(?:/|--?|\.\.| to ) *", shape):
         start, end = form_of(shape[: mark.start()]), form_of(shape[mark.end() :])
         if start and end and (start.kind == "clock") == (end.kind == "clock"):
