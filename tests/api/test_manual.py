@@ -3,6 +3,7 @@
 import argparse
 import inspect
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def test_the_page_lists_the_whole_interface():
 def test_the_page_states_every_limit():
     table = (ROOT / "docs/your-data.md").read_text(encoding="utf-8").split("## Limits")[1]
     stated = sorted(
-        int(row.split("|")[2].split()[0].replace(",", "")) for row in table.split("\n")[6:-1]
+        int(size.replace(",", "")) for size in re.findall(r"\| ([\d,]+)(?: bytes)? \|\n", table)
     )
     ours = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
     assert stated == sorted([*ours, MAX_GRID, MAX_CHARACTERS])

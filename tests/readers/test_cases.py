@@ -96,8 +96,10 @@ def run(monkeypatch):
 @pytest.mark.parametrize("case", FLAT)
 def test_a_flat_rate_comes_out_flat(run, case):
     arguments, rate, share = FLAT[case]
-    assert not run(load_pattern, case, arguments).doubts
-    table = run(poisson_bart.fit, case, arguments, **SHORT).predict()
+    pattern = run(load_pattern, case, arguments)
+    assert not pattern.doubts
+    length = {"iterations": 1000} if pattern.window.dimension == 1 else {}  # which is cheap there
+    table = run(poisson_bart.fit, case, arguments, **SHORT | length).predict()
     assert np.abs(table["mean"] / rate - 1).max() < share
     if case == "thin-transects":
         strips = geopandas.read_file("strips.geojson").explode().geometry

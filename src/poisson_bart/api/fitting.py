@@ -84,9 +84,9 @@ def fit(
         drop: Leave out events that are incomplete or outside the window, and note it.
         time_unit: Rates on a time axis are per second, minute, hour, day (if None), week or year.
         timezone: The zone of times that have no offset, such as "Europe/London".
-        date_order: "dmy" or "mdy", for dates like 01/02/2024.
+        date_order: "dmy", "mdy" or "ymd", for dates like 01/02/2024.
         decimal: "." or ",", for numbers like 1,234.
-        sheet: The sheet of a workbook.
+        sheet: The sheet of a workbook, or the file in an archive.
         layer: The layers to read, where a GIS file has several of points or of polygons.
         trees: How many trees are multiplied; 0 for the smooth field alone.
         iterations: Sweeps over all trees in each chain, burn-in included.

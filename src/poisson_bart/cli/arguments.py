@@ -89,7 +89,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
 
 def _add_data_and_model(parser: argparse.ArgumentParser) -> Any:
     """Returns the group of the covariates."""
-    parser.add_argument("events", help="a CSV, TSV or xlsx file with a row for each event")
+    parser.add_argument("events", help="a table or a GIS file of events")
     data = _add_observation(parser, f"{_WINDOW} (default: the events' bounding box)")
     data.add_argument("--counts", metavar="COLUMN", help="the number of events in each row")
     data.add_argument(
@@ -183,10 +183,10 @@ def _add_covariates(group: Any, purpose: str) -> None:
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where a file is ambiguous")
-    group.add_argument("--date-order", metavar="ORDER", help="dmy or mdy, for 01/02/2024")
+    group.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd, for 01/02/2024")
     group.add_argument("--timezone", metavar="ZONE", help="of times with no offset: Europe/London")
     group.add_argument("--decimal", metavar="MARK", help="'.' or ',', for 1,234")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--sheet", metavar="NAME", help="a sheet, or a file in an archive")
     group.add_argument("--layer", metavar="A,B", help="the layers of GIS files that have several")
     group.add_argument("--crs", metavar="CODE", help="the points' projection: EPSG:32632")
 
