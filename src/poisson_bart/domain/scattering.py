@@ -27,17 +27,24 @@ class _Pieces(NamedTuple):
     mass: Floats
 
 
-def group_rows(rows: Floats) -> tuple[Ints, Ints]:
-    """A position of each distinct row, and the number of each row's group.
-
-    The groups' order does not depend on the rows'. Sorting one hash beats sorting by each column.
-    """
+def _row_keys(rows: Floats) -> Any:
+    """A 64-bit hash of each row: sorting that beats sorting by each column."""
     keys = np.zeros(len(rows), np.uint64)
     for column in rows.T:
         keys ^= (column + 0.0).view(np.uint64)  # -0.0 + 0.0 is 0.0
         for _ in range(2):
             keys = (keys ^ (keys >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-    distinct, group = np.unique(keys, return_inverse=True)
+    return keys
+
+
+def group_sizes(rows: Floats) -> Ints:
+    """How often each distinct row occurs."""
+    return np.unique(_row_keys(rows), return_counts=True)[1]
+
+
+def group_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """A position of each distinct row, and each row's group, whatever the order of the rows."""
+    distinct, group = np.unique(_row_keys(rows), return_inverse=True)
     first = np.empty(len(distinct), np.intp)
     first[group] = np.arange(len(rows))
     return first, group

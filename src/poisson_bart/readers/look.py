@@ -8,7 +8,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.domain.events import Events
-from poisson_bart.domain.scattering import group_rows
+from poisson_bart.domain.scattering import group_rows, group_sizes
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.periods import local_clocks
@@ -119,6 +119,8 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
     widths = seen.widths[rows][:, axes]
     if not len(rows) or (events.counts is not None and widths.all()):
         return []  # A table of counts is made of piles.
+    if events.counts is None and group_sizes(points).max() < 5 and points.any(axis=1).all():
+        return []
     first, group = group_rows(points)
     sizes = np.bincount(group, events.weights[rows])
     piles = np.flatnonzero(sizes >= min(_LEAST_PILE, max(5, events.total / 10)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.scattering import group_rows
+from poisson_bart.domain.scattering import group_sizes
 from poisson_bart.readers.hints import is_count_name, suggests, time_parts
 from poisson_bart.readers.look import Seen
 from poisson_bart.readers.tables.decoding import name_key
@@ -103,7 +103,7 @@ def _has_a_row_a_step(points: Floats) -> bool:
         steps *= 1 + np.ptp(distinct) / np.diff(distinct).min() if len(distinct) > 1 else 1
         if steps > 2 * len(points):
             return False
-    sizes = np.bincount(group_rows(points)[1])
+    sizes = group_sizes(points)
     # Among few rows, only a full lattice is unlikely by chance.
     filled = 0.6 if len(sizes) >= 30 else 0.9
     return len(sizes) >= 7 and len(sizes) >= filled * steps and np.ptp(sizes) == 0

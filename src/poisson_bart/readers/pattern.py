@@ -14,7 +14,7 @@ from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
-from poisson_bart.domain.scattering import group_rows
+from poisson_bart.domain.scattering import group_sizes
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.covariates.over_window import read_covariates
 from poisson_bart.readers.geo.areas import with_area_unit
@@ -253,7 +253,7 @@ def _pattern_notes(events: Events, window: Window) -> list[str]:
     if not len(points):
         notes.append("There are no events, so the fit shows only that the rate is low.")
     is_plain = events.counts is None and events.widths is None
-    if is_plain and (repeats := len(points) - len(group_rows(points)[0])):
+    if is_plain and (repeats := len(points) - len(group_sizes(points))):
         notes.append(f"Kept {counted(repeats, 'repeated event')}: each counts as an event.")
     for axis, name in enumerate(window.names):
         if len(points) > 2 and np.ptp(points[:, axis]) == 0:

@@ -81,7 +81,8 @@ def _parse(
         text = "".join(cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()])
         digits = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(len(rows), -1)
         try:
-            fields[rows] = _read_fields(form_of(shape), digits - ord("0"), order)
+            where = slice(None) if len(rows) == len(cells) else rows
+            fields[where] = _read_fields(form_of(shape), digits - ord("0"), order)
         except CellError as error:
             raise CellError(int(rows[error.position]), str(error)) from None
     filled, zoned, clock = fields["filled"], fields["zoned"], fields["clock"]
@@ -98,8 +99,8 @@ def _parse(
     days = calendar_days(fields["y"], fields["m"], fields["d"])
     _refuse(filled & np.isnat(days), "is not a date and time that exists")
     shift = fields["offset"].astype("m8[m]")
-    ends = (days.astype("M8[M]") + fields["months"]).astype("M8[us]")
-    ends = np.where(fields["months"], ends, days + fields["days"] * DAY) - shift
+    ends, monthly = days + fields["days"] * DAY - shift, fields["months"] > 0
+    ends[monthly] = days[monthly].astype("M8[M]") + fields["months"][monthly]
     ends[fields["months"] + fields["days"] == 0] = NO_TIME
     stamps = days + fields["microseconds"].astype("m8[us]") - shift
     if zone is None and zoned.any():

@@ -23,13 +23,13 @@ class Lattice(NamedTuple):
 
 def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
     """The rounding of these values, or of many of them, if it is coarse enough to matter."""
-    distinct, which = np.unique(values, return_inverse=True)
+    distinct, sizes = np.unique(values, return_counts=True)
     is_tally = (weights != 1).any() and len(distinct) > 2 and not np.ptp(np.diff(distinct))
     if len(distinct) < 2 or (weights.sum() < _LEAST_EVENTS and not is_tally):
         return None
     step, span = find_step(distinct), np.ptp(distinct)
     # Records from several sources mix coarse values with fine ones.
-    common = distinct[np.bincount(which) >= 3]
+    common = distinct[sizes >= 3]
     coarse = find_step(common) if len(common) >= 6 else None
     if coarse and coarse > 4 * (step or 0) and np.median(np.diff(common)) < 2.5 * coarse:
         position = (values - common[0]) / coarse
@@ -45,7 +45,7 @@ def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
         return None
     # Many values may lack the last digit, as magnitudes from several networks do.
     short = np.rint(values / step) % 10 == 0
-    heaps = np.count_nonzero(np.bincount(which[short]) >= 3)
+    heaps = np.count_nonzero(np.rint(common / step) % 10 == 0)
     if 0.35 < short.mean() < 1 and heaps >= 6:
         return Lattice(10 * step, short, step)
     return Lattice(step, np.ones(len(values), bool))
