@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from poisson_bart.base.arrays import Floats
@@ -17,7 +18,7 @@ from poisson_bart.posterior.posterior import Posterior, Summary
 # `Posterior.summarise`, or something that gives the same sooner.
 Summarise = Callable[[Floats, float], Summary]
 
-_MOST_MARGINALS = 12
+_MOST_MARGINALS, _MOST_DOTS = 12, 10_000
 
 
 @style.styled
@@ -38,12 +39,20 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
     mean, _, low, high = marked.plane.fill(lambda points: summarise(points, level))
     plain = replace(marked, marks=())
     maps = [
-        replace(plain, title=f"(a) Events ({posterior.events.total:,})", events=posterior.points),
+        replace(plain, title=f"(a) Events ({posterior.events.total:,})", events=_dots(posterior)),
         replace(marked, title="(b) Posterior mean", values=mean),
         replace(plain, title=f"(c) {interval}, lower end", values=low),
         replace(plain, title=f"(d) {interval}, upper end", values=high),
     ]
     return stacked_maps([MapBand("", maps, 2), *views.closer(lambda at: summarise(at, level).mean)])
+
+
+def _dots(posterior: Posterior) -> Floats:
+    """The events; where rows stand for several, a sample of them."""
+    weights = posterior.weights
+    if weights.sum() <= _MOST_DOTS or weights.max() == 1:
+        return posterior.points
+    return np.random.default_rng(0).choice(posterior.points, _MOST_DOTS, p=weights / weights.sum())
 
 
 def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:

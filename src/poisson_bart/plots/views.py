@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.domain.window import Window
 from poisson_bart.measures.clusters import close_ups
 from poisson_bart.plots.coordinates import coordinate_text
 from poisson_bart.plots.maps import (
@@ -43,7 +44,7 @@ class Views(NamedTuple):
         if not maps:
             return []
         scale = colouring or colour_scale(maps, logarithmic=True)
-        return [MapBand("Close-ups", maps, max(len(maps), 2), scale)]
+        return [MapBand("", maps, max(len(maps), 2), scale)]
 
 
 def views_of(posterior: Posterior) -> Views:
@@ -53,12 +54,14 @@ def views_of(posterior: Posterior) -> Views:
     else:
         planes, stepped = slice_planes(posterior)
         titled = [(coordinate_text(window, stepped, it.points[0, stepped]), it) for it in planes]
-    axes, close, marks = titled[0][1].axes, [], []
+    axes, close = titled[0][1].axes, []
+    marks: list[tuple[str, Window]] = []
     for number, view in enumerate(close_ups(posterior, tuple(sorted(axes))), 1):
-        title = f"{number}: {view.events:,} events"
+        title = f"Close-up {number}: {view.events:,} events"
         if stepped is not None:
             title += f"\nslice at {coordinate_text(window, stepped, view.middle[stepped])}"
         plane = Plane(view.window, _CLOSE_UP_CELLS, axes, view.middle)
         close.append(MapPanel(title, plane, is_part=True))
-        marks.append((str(number), view.window))
+        if not any(part.contains(view.middle[None])[0] for _, part in marks):
+            marks.append((str(number), view.window))
     return Views([MapPanel(title, plane, marks=marks) for title, plane in titled], close)
