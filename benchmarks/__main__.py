@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = (
-    *("held_out", "defaults", "peers"),
+    *("held_out", "defaults", "peers", "covariates", "rasters", "species"),
     *("growth", "responsiveness", "updates", "mixing", "scale"),
 )
 
@@ -26,6 +26,9 @@ def parse_arguments() -> argparse.Namespace:
     )
     parser.add_argument(
         "--install-peers", action="store_true", help="make that environment, over the network"
+    )
+    parser.add_argument(
+        "--species", type=Path, metavar="FOLDER", help="the tables of the NCEAS species benchmark"
     )
     parser.add_argument(
         "--quick", action="store_true", help="tiny runs that try the code and measure nothing"
@@ -52,18 +55,24 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.install_peers:
         peer_environment.install(arguments.peers)
     parts = list(arguments.parts or PARTS)
-    if "peers" in parts and (problem := peer_environment.why_unusable(arguments.peers)):
+    problems = {
+        "peers": peer_environment.why_unusable(arguments.peers),
+        "species": peer_environment.why_unusable(arguments.peers, needs_r=False)
+        if arguments.species
+        else "The species need their tables; give --species FOLDER.",
+    }
+    for part in [part for part in parts if problems.get(part)]:
         if arguments.parts:
-            sys.exit(problem)
-        print(f"The part 'peers' keeps its earlier figures. {problem}", file=sys.stderr)
-        parts.remove("peers")
+            sys.exit(problems[part])
+        print(f"The part '{part}' keeps its earlier figures. {problems[part]}", file=sys.stderr)
+        parts.remove(part)
 
     warm_up()
     for part in parts:
         print(f"Measuring {part}", file=sys.stderr)
         started = time.perf_counter()
         module = importlib.import_module(f"benchmarks.parts.{part}")
-        section = module.measure(Options(arguments.quick, arguments.peers))
+        section = module.measure(Options(arguments.quick, arguments.peers, arguments.species))
         seconds = time.perf_counter() - started
         save_section(measured / f"{part}.json", section, seconds, arguments.quick)
         if hasattr(module, "draw"):

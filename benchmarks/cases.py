@@ -32,6 +32,7 @@ class Options:
 
     quick: bool
     peers: Path
+    species: Path | None = None  # the folder of the species' tables
 
     @property
     def length(self) -> dict[str, int]:

@@ -17,12 +17,11 @@ REQUIREMENTS = ("pymc-bart>=0.13", "lightgbm>=4", "elapid>=1")
 _WORKER = Path(__file__).with_name("peer_worker.py")
 
 
-def why_unusable(folder: Path) -> str | None:
+def why_unusable(folder: Path, needs_r: bool = True) -> str | None:
     if not _python_in(folder).exists():
         return f"The peers have no environment at {folder}; --install-peers makes one."
-    return (
-        None if shutil.which("Rscript") else "The peers need R with mgcv, and there is no Rscript."
-    )
+    lacks_r = needs_r and not shutil.which("Rscript")
+    return "The peers need R with mgcv, and there is no Rscript." if lacks_r else None
 
 
 def install(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """Fit the peers to binned counts. This runs in the peers' environment, without poisson_bart.
 
 It reads a JSON list of requests, and writes the expected count of every bin and the time taken.
+A request with no counts is for Maxent on tables of species.
 """
 
 import json
@@ -104,10 +105,27 @@ def maxent(counts, seed):
     return {"expected": expected, "seconds": seconds, "version": f"(elapid {version('elapid')})"}
 
 
+def maxent_of_species(presences, background, sites, categorical):
+    """For each table of presences, the scores of the sites and the time of the fit."""
+    import elapid
+
+    scores, seconds = [], []
+    for rows in presences:
+        found = np.arange(len(rows) + len(background)) < len(rows)
+        table, started = np.array(rows + background, float), time.process_time()
+        model = elapid.MaxentModel(n_cpus=1, random_state=0)
+        model.fit(table, found.astype(int), categorical=categorical or None)
+        seconds.append(time.process_time() - started)
+        scores.append(np.ravel(model.predict(np.array(sites, float))).tolist())
+    return {"scores": scores, "seconds": seconds, "version": version("elapid")}
+
+
 def main(requests_file, answers_file):
     methods = {"pymc-bart": pymc_bart, "LightGBM": lightgbm, "mgcv": mgcv, "Maxent": maxent}
     answers = [
         methods[one["method"]](np.array(one["counts"]), one["seed"], **one["options"])
+        if "counts" in one
+        else maxent_of_species(**one["options"])
         for one in json.loads(Path(requests_file).read_bytes())
     ]
     Path(answers_file).write_text(json.dumps(answers))

@@ -14,7 +14,7 @@ from poisson_bart.base.arrays import Floats, Ints, distinct_rows
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.samples import Samples
 from poisson_bart.sampler.chain import KeptDraws, chain_random, first_capacity
-from poisson_bart.sampler.parts import LEAST_BASE, _multiply_out
+from poisson_bart.sampler.parts import LEAST_BASE
 from poisson_bart.sampler.problem import Problem, pose_on_sites
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sites.features import (
@@ -31,7 +31,6 @@ from poisson_bart.sampler.tree_set import OutOfRoom, Trees
 TREES, BINS, GAMMA, DELTA = 50, 32, 0.95, 1.0
 ALPHA_A_TREE = 0.8
 LEVEL_SHAPE = 0.5
-SWEEPS_A_BLOCK = 2
 
 
 class Contrast(NamedTuple):
@@ -133,20 +132,22 @@ class BackgroundChain:
 
     def _advance(self, settings: Settings) -> None:
         """The rows' weights, the level, and then the trees."""
-        model, random, state = self.model, self.random, self.trees.state
+        model, random = self.model, self.random
         weights = random.standard_gamma(model.presences + model.background)
         weights /= 1 + self.level * self.of_trees
         mass = (weights * self.of_trees).sum() + LEVEL_SHAPE / self.mean_level
         self.level = random.standard_gamma(model.presences.sum() + LEVEL_SHAPE) / mass
-        sites, size = state.product, len(weights)
+        sites, size = self.trees.state.product, len(weights)
         assert isinstance(sites, Sites)
         np.maximum(self.level * weights, LEAST_BASE, out=sites.base[:size])
-        _multiply_out(sites, state.forest, True)
-        for sweep in range(self.done[0] + 1, self.done[0] + SWEEPS_A_BLOCK + 1):
-            kept = self.trees.sweep_to(sweep, settings)
-            _multiply_out(sites, state.forest, False)
-            self.of_trees = sites.rate[:size] / sites.base[:size]
-            if sweep in settings.kept_sweeps():
-                mean = np.average(self.of_trees, weights=model.background)
-                self.kept[sweep] = kept[sweep], float(mean)
-        self.done[0] = sweep
+        # The trees have not changed, so their product need not be made afresh.
+        sites.rate[:size] = sites.base[:size] * self.of_trees
+        sites.word_rate[:] = sites.rate.reshape(-1, WORD).sum(axis=1)
+        sweep, wanted = int(self.done[0]) + 1, settings.kept_sweeps()
+        kept = self.trees.sweep_to(sweep, settings)
+        sites.rate[:] *= np.repeat(sites.word_factor, WORD)
+        sites.word_factor[:] = 1
+        self.of_trees, self.done[0] = sites.rate[:size] / sites.base[:size], sweep
+        if sweep in wanted:
+            mean = (self.of_trees * model.background).sum() / model.background.sum()
+            self.kept[sweep] = kept[sweep], float(mean)

@@ -146,10 +146,13 @@ def _shared(
         if not (name and presences.has([name]) and background.has([name])):
             return False
         own, other = (table.pick([name]).columns[0] for table in (presences, background))
-        if len(labels := label_codes(other)[1]) < 2 or holds_dates(other):
+        # The first few rows mostly show that a column varies.
+        if holds_dates(other) or all(len(label_codes(it)[1]) < 2 for it in (other[:50], other)):
             return False
-        shared = set(labels) & set(label_codes(own)[1])
-        return not holds_words(other) or (len(labels) <= MAX_CLASSES and bool(shared))
+        if not holds_words(other):
+            return True
+        labels = set(label_codes(other)[1])
+        return len(labels) <= MAX_CLASSES and bool(labels & set(label_codes(own)[1]))
 
     every = list(dict.fromkeys([*background.names, *presences.names]))
     stated = [name for name in background.names if name in classed and presences.has([name])]
