@@ -43,7 +43,7 @@ def background_rounds(settings: Settings) -> Iterator[Settings]:
         return
     for doublings in itertools.count():
         for length in (192, 256):
-            thin = 2 << doublings
+            thin = 1 << doublings
             sweeps = length * thin
             yield replace(settings, iterations=sweeps, burn_in=sweeps // 4, thin=thin).resolved(1)
 
