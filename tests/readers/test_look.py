@@ -92,6 +92,7 @@ def ordinary(rng):
     yield parents[rng.integers(len(parents), size=count)] + rng.normal(0, 0.02, shape)
     yield from (rng.random(shape).round(1), rng.normal(size=shape).round(1), shocks)
     yield shocks.astype("M8[D]")
+    yield np.r_[rng.normal(0, 0.2, (200, 2)), rng.normal(5, 0.2, (12, 2))]
     attributes = {"deaths": rng.poisson(1, count), "status": rng.integers(2, size=count)}
     yield pd.DataFrame({"x": rng.random(count), "case_number": range(count), **attributes})
 

@@ -235,6 +235,7 @@ def zipped(**members):
         '# a "note\nx,y\n1.5,1200.25\n#7,8\n  # 2024-01-01, paused\n-3,4\n# end\n',
         "# made by hand\n#id|x|y\n# ---\na|1.5|1200.25\nb|-3|4\n",
         "% a note\nx,y\n1.5,1200.25\n// paused\n-3,4\n",
+        "x y\n1.5 1200.25  # the first, an oak\n-3 4\n",
         "x,y,remarks\n1.5,1200.25,\n-3,4,\n",
         "x,y\n1.5,1200.25\nx,y\n-3,4\n",
         "id,x,y\n#a,1.5,1200.25\nb,-3,4\n",

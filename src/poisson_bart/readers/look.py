@@ -80,11 +80,8 @@ def _strays(seen: Seen, axis: int, is_open: bool) -> Bools:
         # In a long tail the gaps grow step by step.
         sudden = (gap > 10 * (rising[last] - rising[np.maximum(last - 9, 0)])) | (gap > 10 * span)
         sudden &= (span > 0) & (gap > 2.5 * _usual_gap(rising))
-        few = (
-            (last + 1 >= 0.9 * count)
-            & (gap > 0.25 * (rising[-1] - rising[last]))
-            & (gap > 3 * span)
-        )
+        few = (last + 1 >= 0.9 * count) & (gap > 0.25 * (rising[-1] - rising[last]))
+        few &= gap > np.where(count - last > 6, 20, 3) * span  # Several may be a second town.
         on_mark = (np.abs(sign * rising[last + 1, None] - marks) <= reach).any(axis=1)
         on_mark &= (rising[-1] - rising[last + 1] <= reach) & (last + 2 < count)
         cut = last[sudden & (on_mark | (few & is_open & (count >= _LEAST_ROWS)))]
@@ -129,9 +126,8 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
         step = np.median(widths[first[stepped]], axis=0)
         places = points[first] / np.where(step > 0, step, 1e-9 * (1 + np.ptp(points, axis=0)))
         peers = np.flatnonzero(widths[first].any(axis=1))
-        near = KDTree(places[peers]).query(places[stepped], 9, p=np.inf, distance_upper_bound=2.5)[
-            1
-        ]
+        tree = KDTree(places[peers])
+        near = tree.query(places[stepped], 9, p=np.inf, distance_upper_bound=2.5)[1]
         beside = np.append(sizes[peers], 1)[near[:, 1:]].max(axis=1)
         piles = np.setdiff1d(
             piles, stepped[sizes[stepped] < (20 if len(axes) == 1 else 8) * beside]
@@ -224,9 +220,8 @@ def _follows(values: Any, causes: Any) -> bool:
     near = np.take_along_axis(
         near, np.argsort(near == np.arange(len(near))[:, None], 1, kind="stable"), 1
     )
-    nearest, eighth = (np.abs(values[near[:, k]] - values).mean() for k in (0, 7))
-    at_random = np.abs(values[:, None] - values[::7]).mean()
-    most = 0.1 if causes.shape[1] == 1 else 0.35
-    return bool(
-        nearest < most * at_random and eighth < 2 * most * at_random and nearest <= 0.62 * eighth
-    )
+    gaps = np.abs(values[near[:, [0, 7]]] - values[:, None])
+    (nearest, eighth), usual = gaps.mean(axis=0), np.median(gaps, axis=0)
+    most = (0.1 if causes.shape[1] == 1 else 0.35) * np.abs(values[:, None] - values[::7]).mean()
+    is_alike = nearest < most and eighth < 2 * most
+    return bool(is_alike and nearest <= 0.62 * eighth and usual[0] <= 0.7 * usual[1])

@@ -10,6 +10,7 @@ import numpy as np
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_COUNTED_EVENTS, MAX_DIMENSIONS, MAX_TYPES, check_limit
+from poisson_bart.readers.covariates.classes import label_codes
 from poisson_bart.readers.geo.features import holds_features
 from poisson_bart.readers.geo.points import Located, read_located
 from poisson_bart.readers.options import Reading
@@ -19,8 +20,6 @@ from poisson_bart.readers.tables.table import Table, find_columns
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
 from poisson_bart.readers.values.numbers import tidy
 from poisson_bart.readers.wording import counted, listed, option, quoted
-
-_NO_TYPE = frozenset(("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"))
 
 
 class EventTable(NamedTuple):
@@ -119,17 +118,7 @@ def read_counts(table: Table, reading: Reading) -> Floats:
 
 def read_types(table: Table) -> tuple[Ints, tuple[str, ...]]:
     """Each row's position among the sorted names of the types, or -1 if it has none."""
-    import pandas as pd
-
-    codes, values = pd.factorize(pd.Series(table.columns[0], dtype=object))
-    texts = [_type_name(value) for value in values]
-    names = sorted(set(texts) - _NO_TYPE)
+    codes, names = label_codes(table.columns[0])
     what = f"types in the column {quoted(table.names[0])}"
     check_limit(len(names), MAX_TYPES, what, "merge the rare ones, or leave them out")
-    positions = [names.index(text) if text in names else -1 for text in texts]
-    return np.array([*positions, -1])[codes], tuple(names)
-
-
-def _type_name(value: Any) -> str:
-    is_fraction = isinstance(value, float | np.floating) and value % 1 > 0
-    return " ".join((str(value) if is_fraction else cell_text(value)).split())
+    return np.nan_to_num(codes, nan=-1).astype(np.intp), names

@@ -33,7 +33,7 @@ def label_codes(column: Any) -> tuple[Floats, tuple[str, ...]]:
 
 
 def _natural(text: str) -> tuple[float, str]:
-    return (int(text) if re.fullmatch(r"-?\d{1,15}", text) else np.inf), text
+    return (float(text) if re.fullmatch(r"-?\d+(\.\d+)?", text) else np.inf), text
 
 
 def recoded(codes: NDArray[Any], labels: Sequence[str], others: Sequence[str]) -> Floats:

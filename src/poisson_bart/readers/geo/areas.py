@@ -10,6 +10,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.ground import AREA_UNITS, WGS84, Ground
 from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.projections import STATE_IT, crs_name, definition, transform
 from poisson_bart.readers.wording import option
@@ -101,7 +102,7 @@ def _metres(ground: Ground) -> float:
 def _true_shares(ground: Ground, east: Floats, north: Floats) -> Floats:
     """True area over nominal area on a lattice, from the Earth-centred ends of short steps."""
     step = 10 / _metres(ground)
-    centres = np.stack(np.meshgrid(east, north, indexing="ij"), axis=-1).reshape(-1, 2)
+    centres = lattice([east, north])
     ends = centres + step / 2 * np.array([[[1, 0]], [[-1, 0]], [[0, 1]], [[0, -1]]])
     with np.errstate(invalid="ignore"):
         longitude, latitude = np.radians(transform(ends.reshape(-1, 2), ground.crs, WGS84)).T

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_RASTER_PIXELS, check_limit
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.longitudes import turned
 from poisson_bart.readers.geo.projections import (
@@ -63,7 +64,7 @@ def with_ground(window: Window, layers: Sequence[Layer]) -> tuple[Window, list[s
     plane = window.plane
     if window.ground or plane is None:
         return window, []
-    probes = _lattice(*(window.centres(axis, 5) for axis in plane))
+    probes = _probes(window)
     for layer in layers:
         if layer.crs and set(plane) <= set(layer.axes):
             bounds = _bounds(layer, plane)
@@ -128,12 +129,12 @@ def coverage(window: Window, layer: Layer) -> str:
     return f"it covers {spans}{stated}, but the window is {window.description}"
 
 
-def _lattice(east: Floats, north: Floats) -> Floats:
-    return np.stack(np.meshgrid(east, north, indexing="ij"), axis=-1).reshape(-1, 2)
+def _probes(window: Window, count: int = 5) -> Floats:
+    return lattice([window.centres(axis, count) for axis in window.plane or ()])
 
 
 def _bounds(layer: Layer, plane: Sequence[int]) -> Floats:
-    corners = _lattice(*(layer.edges[layer.axes.index(axis)][[0, -1]] for axis in plane))
+    corners = lattice([layer.edges[layer.axes.index(axis)][[0, -1]] for axis in plane])
     corners = _mapped(~layer.skew, corners) if layer.skew else corners
     return np.column_stack([corners.min(axis=0), corners.max(axis=0)])
 
@@ -149,7 +150,7 @@ def _route(window: Window, layer: Layer) -> tuple[Any, Any] | None:
     if plane is None or not set(plane) <= set(layer.axes):
         return None
     if window.ground:
-        probes = _lattice(*(window.centres(axis, 5) for axis in plane))
+        probes = _probes(window)
         route = infer(probes, window.ground.crs, _bounds(layer, plane), layer.crs)
         if differ(probes, *route):
             return route
@@ -203,7 +204,7 @@ def _warp(
         moves[..., 0] = (moves[..., 0] + 180) % 360 - 180 if wraps else moves[..., 0]
         return moves
 
-    probes = in_layer(_lattice(*(window.centres(axis, _PROBES) for axis in plane)))
+    probes = in_layer(_probes(window, _PROBES))
     pixel = [np.median(np.abs(np.diff(each))) for each in own]
     lengths = [
         np.linalg.norm(steps(probes.reshape(_PROBES, _PROBES, 2), k) / pixel, axis=-1)
@@ -218,7 +219,7 @@ def _warp(
     cells = _cells(places[..., 0], own[0], wraps), _cells(places[..., 1], own[1], False)
     sizes = None
     if with_sizes:
-        corners = in_layer(_lattice(*edges)).reshape(*(shape + 1), 2)
+        corners = in_layer(lattice(edges)).reshape(*(shape + 1), 2)
         across, up = steps(corners, 0)[:, :-1], steps(corners, 1)[:-1]
         stretch = np.abs(across[..., 0] * up[..., 1] - across[..., 1] * up[..., 0])
         source = np.abs(np.diff(own[0])[cells[0]] * np.diff(own[1])[cells[1]])
@@ -230,12 +231,12 @@ def _samples(window: Window, edges: Sequence[Floats]) -> Floats:
     """Each pixel's centre; or, where that is outside the region, a corner that is inside."""
     import shapely
 
-    centres = _lattice(*((lines[:-1] + lines[1:]) / 2 for lines in edges))
+    centres = lattice([(lines[:-1] + lines[1:]) / 2 for lines in edges])
     if window.region is None or set(window.region.axes) != set(window.plane or ()):
         return centres
     shape, order = window.region.shape, 1 if window.region.axes == window.plane else -1
     shapely.prepare(shape)
-    corners = _lattice(*edges).reshape(len(edges[0]), -1, 2)
+    corners = lattice(edges).reshape(len(edges[0]), -1, 2)
     inside = shapely.intersects_xy(shape, *np.moveaxis(corners, -1, 0)[::order])
     outside = ~shapely.intersects_xy(shape, *centres.T[::order])
     for east in (slice(None, -1), slice(1, None)):

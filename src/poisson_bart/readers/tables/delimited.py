@@ -36,6 +36,8 @@ def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
         raise InputError("this is JSON, XML or a web page, not a table; save it as CSV")
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # GIS exports hold whole shapes.
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
+    if " # " in text:  # a remark after a row of numbers
+        text = re.sub(r"(?m)^([-+\d.,;:eE\t ]*\d) +# .*", r"\1", text)
     lines = Lines(text)
     separator, header = _layout(lines, names)
     rows = lines.blocks(separator)
