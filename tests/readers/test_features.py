@@ -173,3 +173,10 @@ def test_a_region_shows_which_column_is_east_if_the_names_do_not():
     assert any("Took 'Laenge' for east" in note for note in pattern.notes)
     with pytest.raises(InputError, match="every event is outside"):
         load_pattern({"lon": CITY[:, 1], "lat": CITY[:, 0]}, city)
+
+
+def test_a_shapefile_that_is_cut_short_loses_no_part_of_a_region(tmp_path):
+    path = save(layer([PLOT, shapely.box(0, 0, 1, 1)], 32631), tmp_path / "plots.shp")
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(InputError, match=r"plots\.shp: it is cut short"):
+        load_pattern(TREES, path)

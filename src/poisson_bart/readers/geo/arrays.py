@@ -21,6 +21,7 @@ from poisson_bart.readers.values.coordinates import read_coordinates
 from poisson_bart.readers.wording import listed, quoted
 
 _BANDS = ("band", "variable", "layer")
+_DAMAGE = (OSError, ValueError, LookupError, TypeError, RuntimeError)
 
 
 def is_labelled(data: Any) -> bool:
@@ -32,7 +33,7 @@ def open_netcdf(path: Path) -> Any:
     """A Dataset that reads its values when they are needed."""
     try:
         return geo_library("xarray").open_dataset(path.absolute(), decode_coords="all")
-    except (ImportError, OSError, ValueError, IndexError, TypeError) as error:
+    except (ImportError, *_DAMAGE) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(
@@ -111,7 +112,10 @@ def _layer(name: str, array: Any, crs: str | None, window: Window, reading: Read
 
 def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
     """Marks for no data and scales stay among the attributes until xarray has applied them."""
-    stored = np.asarray(array[part])
+    try:
+        stored = np.asarray(array[part])
+    except _DAMAGE:
+        raise InputError("its values are cut short or damaged") from None
     values = stored.astype(np.promote_types(stored.dtype, np.float32))
     for key in ("_FillValue", "missing_value", "nodata", "nodatavals"):
         if array.attrs.get(key) is not None:

@@ -155,7 +155,8 @@ def _from_files(files: list[tuple[str, Path]], kind: str, wanted: Sequence[str])
             )
         _, _, path, layer = chosen[0]
         return _from_document(parse_geojson(path)) if layer is None else _from_layer(path, layer)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
+    # pyogrio fails with a NameError on a projection that is not UTF-8.
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, NameError):
         raise InputError("it is cut short or damaged; save it again from your GIS") from None
 
 
@@ -168,6 +169,9 @@ def _layers(name: str, path: Path) -> list[tuple[str, str | None, Path, str | No
         raise InputError(f"{quoted(name)} is damaged, or no {path.suffix} file")
     if suffix == ".shp" and not path.with_suffix(".shx").exists():
         raise InputError(f"a shapefile needs its other files, and {name}.shx is not beside it")
+    # Its header gives its length in words. GDAL would pass the lost shapes on as blank.
+    if suffix == ".shp" and 2 * int.from_bytes(first_bytes(path)[24:28]) > path.stat().st_size:
+        raise InputError("it is cut short; save it again from your GIS")
     with warnings.catch_warnings(action="ignore"):
         found = geo_library("pyogrio").list_layers(path)
     return [(layer if suffix == ".gpkg" else name, kind, path, layer) for layer, kind in found]
