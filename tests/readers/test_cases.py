@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+from gis_files import raster
 
 import poisson_bart
 from poisson_bart.cli.arguments import parse
@@ -176,3 +177,13 @@ def test_a_saved_fit_keeps_how_its_events_were_read(tmp_path):
     assert saved.to_xarray().identical(fit.to_xarray())
     area = pyproj.Geod(ellps="WGS84").polygon_area_perimeter([0, 1, 1, 0], [62, 62, 63, 63])[0]
     assert saved.mean([(-178.5, 62.5)]) == pytest.approx(400e6 / area, rel=0.1)
+
+
+@pytest.mark.parametrize("exposure", ["total=people.tif", {"total": "people.tif"}])
+def test_a_scenario_takes_a_raster_of_totals(exposure, tmp_path):
+    raster(tmp_path / "people.tif", [[8.0, 16.0]], (0, 0, 4, 2))
+    (tmp_path / "a.csv").write_text("x,y\n1,1\n3,1.5\n")
+    keys = {"events": "a.csv", "window": "0:4,0:2", "exposure": exposure}
+    (tmp_path / "a.yaml").write_text(json.dumps(keys))
+    window = read_events(load_scenario(tmp_path / "a.yaml").source).window
+    assert window.exposure.values.ravel().tolist() == [2, 4]

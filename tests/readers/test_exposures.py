@@ -256,3 +256,10 @@ def test_netcdf_values_beyond_their_valid_range_are_no_data(tmp_path):
     for exposure in (packed, tmp_path / "a.nc"):
         pattern = load_pattern({"x": [1.1, 3.3, 5.2]}, "0:8", exposure=exposure, drop=True)
         assert exposure_at(pattern) == pytest.approx([1, 50])
+
+
+def test_a_month_or_a_range_of_effort_is_the_period_that_it_names():
+    effort = {"period": ["2024-02", "2024-02-20/2024-03-10"], "exposure": [1, 2]}
+    moments = pd.to_datetime(["2024-02-01 01:00", "2024-02-29 23:00", "2024-03-10 22:00"])
+    pattern = load_pattern(moments, "2024-02-01:2024-03-11", exposure=effort)
+    assert exposure_at(pattern) == pytest.approx([1, 3, 2])

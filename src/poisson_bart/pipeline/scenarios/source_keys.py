@@ -123,7 +123,7 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
     folder = Path(document.origin).parent
 
     def find(key: str, text: str) -> str:
-        name, file = _file_in(text, folder) if key == "covariates" else ("", text)
+        name, file = _file_in(text, folder) if key in ("covariates", "exposure") else ("", text)
         path = folder / Path(file).expanduser()
         if not (path.is_file() or (key == "covariates" and path.is_dir())):
             raise document.error((key,), f"there is no file {path}")

@@ -54,7 +54,7 @@ properties:
       minmagnitude: {type: number}
   columns: {type: [array, string], minItems: 1, uniqueItems: true, items: *text}
   margin: *positive
-  exposure: *text
+  exposure: {type: [string, object], minLength: 1, additionalProperties: false, properties: {total: *text}}
   drop: *flag
   date_order: {enum: [dmy, mdy, ymd]}
   timezone: *text
