@@ -136,7 +136,6 @@ def test_the_examples_of_the_manual(page, tmp_path):
     (tmp_path / "data").symlink_to(ROOT / "data")
     names = run_page(f"docs/{page}.md", tmp_path, iterations=60)
     if page == "covariates":
-        assert len(pd.read_csv(tmp_path / "gorillas/importance.csv")) == 9
         assert len(names["by_hour"]) == 24
     elif page == "types":
         assert names["share_dry"].mean() == pytest.approx(275 / 647, abs=0.02)

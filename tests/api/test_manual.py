@@ -59,7 +59,9 @@ def test_the_worked_examples_find_what_was_put_in(checkout):
         names["zone"], *pd.read_csv(ROOT / "data/gorillas.csv")[["x", "y"]].T.values
     )
     assert names["share"].mean() == pytest.approx(inside.mean(), abs=0.03)
-    assert names["nests"].importance().index[0] in ("x", "y")
+    ranked = pd.read_csv(checkout / "results/nests/importance.csv")["name"]
+    assert len(ranked) == 9
+    assert ranked[0] in ("x", "y")
     low, high = np.quantile(names["ratio"], [0.01, 0.99])
     assert 1 < low < 5 < high
 

@@ -10,7 +10,7 @@ import poisson_bart
 _WINDOW = "ranges such as 0:1000,0:500; a region's file; or region.geojson,2020-01-01:2021-01-01"
 _FIT = "the folder that `fit` wrote, or a saved fit"
 _SAMPLER_OPTIONS: tuple[tuple[str, type, str], ...] = (
-    ("trees", int, "how many trees are multiplied"),
+    ("trees", int, "how many trees are multiplied; 0 for the smooth field alone"),
     ("iterations", int, "sweeps in each chain, burn-in included"),
     ("burn-in", int, "sweeps discarded at the start (default: half)"),
     ("thin", int, "keep every so many sweeps (default: about 1000 draws a chain)"),
@@ -74,7 +74,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--against", metavar="TYPE", help="what relative risks compare with (default: commonest)"
     )
     output.add_argument(
-        "--resolution", type=int, metavar="N", help="cells along each axis in intensity.csv"
+        "--resolution", type=int, metavar="N", help="cells along each axis in intensity.csv/tif"
     )
     _add_threshold(output)
 
