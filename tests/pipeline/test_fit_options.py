@@ -40,6 +40,12 @@ SCENARIOS = {
         "cycles": ["week"],
         "bart": {"smooth": False, "budget": 0.01, "chains": 2, "trees": 4},
     },
+    "niche": {
+        "events": "records.csv",
+        "background": "region.csv",
+        "categorical": ["soil"],
+        "bart": SHORT,
+    },
 }
 MEASURED = {"baselines": ["kernel"], "fits": [{"extras": ["thinning"]}]}
 MEASURED["thinning"] = {"splits": 1, "iterations": 20}
@@ -51,6 +57,10 @@ def folder(tmp_path_factory):
     days = pd.date_range("2024-01-01", periods=70)
     cases = np.random.default_rng(0).poisson(np.where(days.dayofweek < 5, 6, 1))
     pd.DataFrame({"day": days, "cases": cases}).to_csv(folder / "cases.csv", index=False)
+    rng = np.random.default_rng(1)
+    region = pd.DataFrame({"rain": rng.uniform(400, 2000, 200), "soil": rng.integers(1, 4, 200)})
+    region.to_csv(folder / "region.csv", index=False)
+    region[region.rain > 1500].to_csv(folder / "records.csv", index=False)
     for name, keys in SCENARIOS.items():
         measured = {} if "background" in keys else MEASURED
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(keys | measured))

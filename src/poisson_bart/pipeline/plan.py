@@ -96,7 +96,10 @@ class Plan:
     def run_task(self) -> str:
         keys = ("seed", "quick", "shorten", "test_points", "left_out")
         record = {key: getattr(self.run, key) for key in keys}
-        record["background"] = {name: one.title for name, one in self.run.background.items()}
+        record["background"] = {
+            name: [one.title, *filter(None, [one.description, one.credit])]
+            for name, one in self.run.background.items()
+        }
         return make_task("record", record={**record, "scenarios": list(self.run.scenarios)})
 
     def scenario_task(self, name: str) -> str:
@@ -130,7 +133,7 @@ class Plan:
     def outputs_task(self, name: str) -> str:
         if scenario := self.run.background.get(name):
             values: dict[str, Any] = {"source": scenario.source, "contents": _digests(scenario)}
-            values["settings"] = scenario.headline.settings
+            values |= {"key": scenario.headline.key, "settings": scenario.headline.settings}
         else:
             scenario = self.run.scenarios[name]
             values = {"events": scenario.source["events"]}

@@ -14,7 +14,7 @@ def run(job: Job) -> None:
     """Presences against a background have no window to measure in, so this job fits them too."""
     task, folder = job.task, job.output.with_suffix("")
     if "source" in task:
-        settings = make_settings(task["settings"], 1, job.seed("fit"), task["shorten"])
+        settings = make_settings(task["settings"], 1, job.seed(task["key"], "fit"), task["shorten"])
         options = task["source"] | asdict(settings) | task["outputs"]
         run_fit(out=str(folder), overwrite=True, jobs=job.threads, **options)
     else:

@@ -26,7 +26,7 @@ def make_settings(
     iterations = max(iterations // shorten, min(iterations, _SHORTEST_RUN))
     thin = max(1, iterations // (2 * _DRAWS_OF_A_SHORT_RUN))
     shorter = {**with_iterations(options, iterations), "thin": thin}
-    return Settings(**shorter, seed=seed).resolved(dimension)
+    return Settings(**shorter, seed=seed)
 
 
 def fit(job: Job, spec: FitSpec, events: Dataset, seed: int) -> Posterior:

@@ -135,7 +135,8 @@ def with_fit_outputs(
 def background_parts(results: Results, caveats: Sequence[str]) -> list[Part]:
     titles = results.run().get("background", {})
     sections = [
-        with_fit_outputs(Section(it), results, name, caveats) for name, it in titles.items()
+        with_fit_outputs(Section(title, paragraphs=texts), results, name, caveats)
+        for name, (title, *texts) in titles.items()
     ]
     return [Part("Presences against a background", sections)] if sections else []
 
