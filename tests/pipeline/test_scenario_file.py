@@ -188,7 +188,9 @@ def test_any_value_gives_a_scenario_or_a_message(tmp_path_factory, base, key, va
 
 def test_a_quick_run_shortens_chains_but_keeps_enough_draws():
     kept = [
-        make_settings({"iterations": iterations, "burn_in": 10}, 1, shorten=200).kept_sweeps()
+        make_settings({"iterations": iterations, "burn_in": 10}, 1, shorten=200)
+        .resolved(1)
+        .kept_sweeps()
         for iterations in (200_000, 10_000, 40)
     ]
     np.testing.assert_array_equal([sweeps[-1] for sweeps in kept], [1000, 100, 40])
