@@ -70,7 +70,7 @@ def test_all_methods_get_the_same_patterns_and_no_pattern_repeats(design, name):
 def test_the_default_is_fitted_as_fit_would_fit_it(design, monkeypatch, tmp_path):
     given = []
 
-    def briefly(points, window, settings, **others):
+    def briefly(points, window, settings, jobs, **others):
         given.append(settings)
         return sample_posterior(points, window, replace(settings, iterations=20))
 
