@@ -34,6 +34,14 @@ def test_each_town_gets_a_close_up(dimension):
         assert any(f"{view.events} events" in title for title in titles)
 
 
+def test_towns_near_each_other_are_told_apart():
+    rng = np.random.default_rng(0)
+    near = [rng.normal((0.5 + shift, 0.5), 3e-4, (200, 2)) for shift in (-0.06, 0, 0.06)]
+    fit = poisson_bart.fit(np.vstack(near), [(0, 1)] * 2, **SHORT)
+    middles = sorted(view.middle[0] for view in close_ups(fit._posterior, (0, 1)))
+    assert middles == pytest.approx([0.44, 0.5, 0.56], abs=1e-3)
+
+
 def test_there_is_none_of_a_broad_hill_or_where_the_fit_is_too_coarse():
     hill = np.random.default_rng(0).beta(12, 12, (3000, 2))
     for points, options in ((hill, {}), (towns(0, 2)[0], {"prior": "paper"})):
