@@ -17,7 +17,7 @@ from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.tree_set import OutOfRoom, Trees
 from poisson_bart.sampler.trees import NOWHERE, Forest
 
-SWEEPS_A_BLOCK = 4
+SWEEPS_A_BLOCK, SHAPE_MOVES = 4, 4
 # Step sizes adapt in the burn-in's first so many sweeps, and are fixed from then on.
 ADAPTING_SWEEPS = 512
 # The two ways to start are each tried for so many blocks, and judged by the last third of them.
@@ -104,8 +104,7 @@ class BlockChain:
         first, end = int(self.done[0]), int(self.done[0]) + SWEEPS_A_BLOCK
         adapts = end <= min(ADAPTING_SWEEPS, settings.number("burn_in"))
         learning_rate = 3 / math.sqrt(first + 9) if adapts else 0.0
-        block = first // SWEEPS_A_BLOCK
-        tuning = Tuning(block, 1 if adapts and block < TRIAL_BLOCKS else 2, learning_rate)
+        tuning = Tuning(SHAPE_MOVES, learning_rate)
         for number, part in enumerate(self.parts):
             self.level = part.update_field(self._weights(number), tuning if fields else None)
         fit = self._penalised_fit() if adapts else math.nan

@@ -62,15 +62,23 @@ def dot(first: Floats, second: Floats, length: int) -> float:
 @compiled
 def factorise(coarse: Coarse, layer: int, scale: Floats) -> None:
     lower, information = coarse.lower[layer], coarse.information[layer]
+    for row in range(coarse.size):
+        entries, known, own = lower[row], information[row], scale[row]
+        for column in range(row + 1):
+            entries[column] = own * scale[column] * known[column]
+    cholesky_plus_one(lower)
+
+
+@compiled
+def cholesky_plus_one(lower: Floats) -> None:
+    """Replace a lower triangle by the factor of that matrix plus the identity."""
     # Column by column, so that the entries do not wait for each other.
-    for column in range(coarse.size):
+    for column in range(len(lower)):
         own = lower[column]
-        square = 1.0 + scale[column] ** 2 * information[column, column] - dot(own, own, column)
-        own[column] = math.sqrt(max(square, 1.0))
+        own[column] = math.sqrt(max(1.0 + own[column] - dot(own, own, column), 1.0))
         inverse = 1.0 / own[column]
-        for row in range(column + 1, coarse.size):
-            entry = scale[row] * scale[column] * information[column, row]
-            lower[row, column] = (entry - dot(lower[row], own, column)) * inverse
+        for row in range(column + 1, len(lower)):
+            lower[row, column] = (lower[row, column] - dot(lower[row], own, column)) * inverse
 
 
 @compiled

@@ -42,9 +42,8 @@ FIRST_STEP = 0.2
 FIRST_HEIGHT = 2.0
 # The likelihood is far from normal in the height, so a trajectory moves it little.
 HEIGHT_INERTIA = 4.0
-# Places in the tally. The first few are the moves of the shape.
-SHAPE_MOVES = 4
-HEIGHT_MOVE, TRAJECTORY, SHEAR = range(SHAPE_MOVES, SHAPE_MOVES + 3)
+# Places in the tally.
+SHAPE_MOVE, HEIGHT_MOVE, TRAJECTORY, SHEAR = range(4)
 
 
 @dataclass(kw_only=True)
@@ -75,7 +74,7 @@ class Field(Struct):
     response: Floats  # the same of the log factor's slope in the field
     information: Floats  # (layer, coefficient) about each alone, as last surveyed
     shape: Floats  # (shape, 3)
-    shape_steps: Floats  # (shape, move)
+    shape_steps: Floats  # (shape,)
     log_scales: Floats  # (shape, level)
     scale: Floats  # (layer, coefficient) the prior's standard deviation
     white: Floats  # the coefficient over that
@@ -86,6 +85,9 @@ class Field(Struct):
     saved: Floats
     saved_scale: Floats
     saved_shape: Floats
+    shape_change: Floats
+    stiffness: Floats
+    scale_slopes: Floats
     speed: Floats
     frequency: Floats
     direction: Floats
@@ -127,7 +129,7 @@ def new_field(
         expected=aligned_zeros(types, nodes),
         coarse=new_coarse(lattice, layers),
         shape=start + 0.3 * random.standard_normal((shapes, 3)),
-        shape_steps=np.full((shapes, SHAPE_MOVES), 0.1),
+        shape_steps=np.ones(shapes),
         log_scales=np.zeros((shapes, len(lattice.split))),
         scale=next(by_coefficient),
         white=next(by_coefficient),
@@ -137,6 +139,9 @@ def new_field(
         saved=next(by_coefficient),
         saved_scale=next(by_coefficient),
         saved_shape=np.zeros(3),
+        shape_change=np.zeros(3),
+        stiffness=np.zeros((3, 3)),
+        scale_slopes=np.zeros((3, len(lattice.split))),
         speed=next(by_coefficient),
         frequency=next(by_coefficient),
         random=random,

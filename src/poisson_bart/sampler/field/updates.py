@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.sampler.field.coarse import (
+    cholesky_plus_one,
     dot,
     factorise,
     follow_data,
@@ -17,15 +18,13 @@ from poisson_bart.sampler.field.coarse import (
 )
 from poisson_bart.sampler.field.spectrum import (
     HEIGHT_SPREAD,
-    RANGE,
     SIZE,
-    SMOOTHNESS,
     fill_log_scales,
     log_shape_prior,
 )
 from poisson_bart.sampler.field.state import (
     HEIGHT_MOVE,
-    SHAPE_MOVES,
+    SHAPE_MOVE,
     TRAJECTORY,
     Field,
     find_slope,
@@ -37,7 +36,7 @@ from poisson_bart.sampler.field.state import (
 from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
 from poisson_bart.sampler.jit.structs import Struct
 
-TRAJECTORY_ACCEPTANCE, SHAPE_ACCEPTANCE = 0.75, 0.4
+TRAJECTORY_ACCEPTANCE, SHAPE_ACCEPTANCE = 0.75, 0.33
 MOST_STEP = 0.8
 # A trajectory is about this long, within a range of leaps.
 LENGTH, LEAST_LEAPS, MOST_LEAPS = 3.2, 6, 24
@@ -50,8 +49,7 @@ INERTIA, FIRMNESS = 0.2, 0.3
 class Tuning(Struct):
     """`learning_rate` adapts the step sizes, and must be 0 after burn-in."""
 
-    turn: int  # which of the shape's moves come next
-    stride: int  # one in so many of them is made
+    shape_moves: int
     learning_rate: float
 
 
@@ -169,34 +167,63 @@ def _follow_scales(field: Field, layer: int) -> float:
 
 
 @compiled
-def move_shape(field: Field, tuning: Tuning, which: int, move: int, current: float) -> float:
-    """Step the size, the range, the smoothness or those two. Size keeps one level's scale."""
-    shape, log_scales, random = field.shape[which], field.log_scales[which], field.random
+def _measure_stiffness(field: Field, which: int) -> float:
+    """Factorise about the curvature that a step of the shape meets; returns the log determinant."""
+    shape, log_scales, slopes = field.shape[which], field.log_scales[which], field.scale_slopes
+    lower, level_start = field.stiffness, field.pyramid.level_start
     for place in range(len(shape)):
-        field.saved_shape[place] = shape[place]
+        kept = shape[place]
+        shape[place] += 0.01
+        fill_log_scales(shape, slopes[place])
+        shape[place] = kept
+        for other in range(place + 1):
+            lower[place, other] = 0.0
+    for level in range(len(log_scales)):
+        held = 0.0
+        for layer in range(which, len(field.white) if which else 1):
+            information, firm = (
+                field.information[layer],
+                FIRMNESS * field.scale[layer, level_start[level]] ** 2,
+            )
+            for cell in range(level_start[level], level_start[level + 1]):
+                held += firm * information[cell] / (1.0 + firm * information[cell])
+        for place in range(len(shape)):
+            slopes[place, level] = (slopes[place, level] - log_scales[level]) / 0.01
+            for other in range(place + 1):
+                lower[place, other] += 2.0 * held * slopes[place, level] * slopes[other, level]
+    cholesky_plus_one(lower)
+    return math.log(lower[0, 0] * lower[1, 1] * lower[2, 2])
+
+
+@compiled
+def move_shape(field: Field, tuning: Tuning, which: int, current: float) -> float:
+    """Step the size, range and smoothness, furthest in the directions that are least stiff."""
+    shape, step = field.shape[which], field.shape_change
+    width = field.shape_steps[which] * math.exp(0.6 * field.random.standard_normal())
     _copy(field.white, field.saved)
     _copy(field.scale, field.saved_scale)
-    step = field.shape_steps[which, move] * math.exp(0.7 * random.standard_normal())
-    step *= random.standard_normal()
-    if move == SIZE:
-        shape[SIZE] += step
-    else:
-        pivot = int(random.random() * len(log_scales))
-        kept = log_scales[pivot]
-        shape[RANGE] += 0.0 if move == SMOOTHNESS else step
-        shape[SMOOTHNESS] += 0.0 if move == RANGE else step if move == SMOOTHNESS else -step
-        fill_log_scales(shape, log_scales)
-        shape[SIZE] += kept - log_scales[pivot]
+    log_ratio = -_measure_stiffness(field, which) - log_shape_prior(shape)
+    for place in range(len(shape)):
+        field.saved_shape[place], step[place] = shape[place], field.random.standard_normal()
+        log_ratio += 0.5 * step[place] ** 2
+    solve_upper(field.stiffness, step)
+    for place in range(len(shape)):
+        shape[place] += width * step[place]
     set_scales(field)
-    log_ratio = log_shape_prior(shape) - log_shape_prior(field.saved_shape)
+    log_ratio += _measure_stiffness(field, which) + log_shape_prior(shape)
+    for column in range(len(shape)):
+        back = 0.0
+        for row in range(column, len(shape)):
+            back += field.stiffness[row, column] * step[row]
+        log_ratio -= 0.5 * back**2
     layers = range(1, len(field.white)) if which else range(1)
     for layer in layers:
         _copy(field.coarse.lower[layer], field.coarse.saved_lower[layer])
         log_ratio += _follow_scales(field, layer)
     proposed = log_likelihood(field)
     log_ratio += proposed - current
-    field.shape_steps[which, move] *= _adjustment(tuning, log_ratio, SHAPE_ACCEPTANCE)
-    if is_accepted(field, move, log_ratio):
+    field.shape_steps[which] *= _adjustment(tuning, log_ratio, SHAPE_ACCEPTANCE)
+    if is_accepted(field, SHAPE_MOVE, log_ratio):
         return proposed
     for place in range(len(shape)):
         shape[place] = field.saved_shape[place]
@@ -248,6 +275,6 @@ def update_field(field: Field, tuning: Tuning) -> None:
         factorise(field.coarse, layer, field.scale[layer])
     current = move_coefficients(field, tuning, current)
     for which in range(len(field.shape)):
-        for move in range(tuning.turn % tuning.stride, SHAPE_MOVES, tuning.stride):
-            current = move_shape(field, tuning, which, move, current)
+        for _ in range(tuning.shape_moves):
+            current = move_shape(field, tuning, which, current)
     set_factors(field)
