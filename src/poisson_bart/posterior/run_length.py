@@ -15,7 +15,7 @@ SETTLED_RHAT, SETTLED_DRAWS = 1.01, 400
 # Seconds of one core for each chain: with factors, and for trees on boxes alone.
 BUDGET, BOXES_BUDGET = 35.0, 3.5
 # Chains that have converged, but not settled, stop at this share of the budget.
-EASY_SHARE = 0.05
+EASY_SHARE = 0.03
 LEAST_UNSETTLED = 4_000
 # Seconds of one core for all the chains of a fit against a background.
 BACKGROUND_BUDGET = 30.0
@@ -26,6 +26,8 @@ def rounds(settings: Settings, dimension: int, in_blocks: bool) -> Iterator[Sett
     if not settings.runs_until_settled:
         yield settings.resolved(dimension)
         return
+    if in_blocks:
+        yield replace(settings, iterations=1280, burn_in=512, thin=4).resolved(dimension)
     for doublings in itertools.count():
         if not in_blocks:
             yield replace(settings, iterations=FIRST_ITERATIONS << doublings).resolved(dimension)
@@ -41,6 +43,8 @@ def background_rounds(settings: Settings) -> Iterator[Settings]:
     if not settings.runs_until_settled:
         yield settings.resolved(1)
         return
+    if in_blocks:
+        yield replace(settings, iterations=1280, burn_in=512, thin=4).resolved(dimension)
     for doublings in itertools.count():
         for length in (192, 256):
             thin = 1 << doublings

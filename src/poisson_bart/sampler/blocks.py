@@ -22,8 +22,9 @@ SWEEPS_A_BLOCK, SHAPE_MOVES = 4, 4
 ADAPTING_SWEEPS = 512
 # The two ways to start are each tried for so many blocks, and judged by the last third of them.
 TRIAL_BLOCKS = 60
-# About what the prior charges for a rule and its leaf, as a log.
-SPLIT_COST = 8.0
+# About what the prior charges, as a log: for a rule and its leaf, and for a field's free parameter.
+SPLIT_COST, PARAMETER_COST = 7.0, 1.5
+MOST_SPLITS = 30  # beyond one a tree
 
 
 class BlockDraw(NamedTuple):
@@ -84,17 +85,31 @@ class BlockChain:
         tried = []
         for trees_first in (True, False):
             self._clear(0.05 if trees_first else 1.0)
-            for _ in range(blocks // 3):
-                self.advance(settings, fields=not trees_first, trees=trees_first)
-            for _ in range(blocks // 3):
-                self.advance(settings)
-            fits, logs = [], []
-            for _ in range(blocks // 3):
-                fits.append(self.advance(settings))
-                logs.append(np.concatenate([part.weighted_logs() for part in self.parts]))
-            # The spread of the log rate at the events counts the fields' free parameters.
-            tried.append((np.mean(fits) - np.var(logs, axis=0).sum(), self.parts, self.boxes))
+            tried.append(
+                (self._try_start(settings, blocks // 3, trees_first), self.parts, self.boxes)
+            )
         _, self.parts, self.boxes = max(tried, key=lambda each: each[0])
+
+    def _try_start(self, settings: Settings, blocks: int, trees_first: bool) -> float:
+        """Three stages of so many blocks; returns a rough log evidence for where they lead."""
+        for _ in range(blocks):
+            self.advance(settings, fields=not trees_first, trees=trees_first)
+            if sum(trees.splits for trees in self._tree_sets()) > MOST_SPLITS + settings.number(
+                "trees"
+            ):
+                return (
+                    -math.inf
+                )  # These are no few steps, and the fields would never be rid of them.
+        fits, logs = [], []
+        for _ in range(2 * blocks):
+            fits.append(self.advance(settings))
+            logs.append(np.concatenate([part.weighted_logs() for part in self.parts]))
+        # The jitter of the log rate at the events counts the fields' free parameters.
+        jitter = np.square(np.subtract(logs[blocks:], logs[blocks - 2 : -2])).sum(axis=1).mean() / 2
+        return float(np.mean(fits[blocks:]) - PARAMETER_COST * jitter)
+
+    def _tree_sets(self) -> list[Trees]:
+        return list(filter(None, [self.boxes, *(part.trees for part in self.parts)]))
 
     def advance(self, settings: Settings, fields: bool = True, trees: bool = True) -> float:
         """One block: all fields, then all trees.
@@ -106,7 +121,11 @@ class BlockChain:
         learning_rate = 3 / math.sqrt(first + 9) if adapts else 0.0
         tuning = Tuning(SHAPE_MOVES, learning_rate)
         for number, part in enumerate(self.parts):
-            self.level = part.update_field(self._weights(number), tuning if fields else None)
+            weights = self._weights(number)
+            if fields:
+                part.update_field(weights, tuning)
+                weights = self._shear(number, weights)
+            self.level = part.draw_level(weights)
         fit = self._penalised_fit() if adapts else math.nan
         sets = []
         if self.boxes and self.boxes.state.forest.trees:
@@ -125,11 +144,31 @@ class BlockChain:
         self.done[0] = end
         return fit
 
+    def _shear(self, number: int, weights: Floats) -> Floats:
+        """Move one of the steps that a part's field could make up for; returns the new weights."""
+        part = self.parts[number]
+        if not self.boxes:
+            if part.field and part.trees and len(nodes := part.trees.nodes):
+                node = self.random.choice(nodes)
+                part.of_trees *= part.shear(part.trees, node, part.trees.holds(node), weights)
+            return weights
+        forest, nodes, segment = (
+            self.boxes.state.forest,
+            self.boxes.nodes,
+            self.model.segments[number][0],
+        )
+        is_bounded = forest.high[nodes] - forest.low[nodes] < forest.grid
+        if not len(nodes := nodes[is_bounded[:, number] & (is_bounded.sum(axis=1) == 1)]):
+            return weights
+        node = self.random.choice(nodes)
+        inside = (forest.low[node, number] <= segment) & (segment < forest.high[node, number])
+        return weights * part.shear(self.boxes, node, inside, weights)
+
     def _penalised_fit(self) -> float:
         last = self.parts[-1]
         fit = -last.plan.counts.sum(axis=1) @ np.log(last.mass)
         fit += sum(np.vdot(part.plan.counts, np.log(part.of_field)) for part in self.parts)
-        for trees in filter(None, [self.boxes, *(part.trees for part in self.parts)]):
+        for trees in self._tree_sets():
             fit += trees.log_at_events() - SPLIT_COST * trees.splits
         return float(fit)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.sampler.chain import (
     KeptDraws,
 )
@@ -16,7 +16,7 @@ from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.problem import Problem
 from poisson_bart.sampler.seam import rebuild
 from poisson_bart.sampler.settings import Settings
-from poisson_bart.sampler.shear import shear
+from poisson_bart.sampler.shear import shear, split_exposure
 from poisson_bart.sampler.sites.masses import settle
 from poisson_bart.sampler.sites.tables import Sites
 from poisson_bart.sampler.tree_set import Trees
@@ -27,7 +27,7 @@ LEAST_BASE = 1e-120
 # The blocks after which the field's moves are scaled anew, while they adapt.
 SURVEYS = (10, 30, 80)
 # Microseconds for a pass over a field, and for each of its nodes.
-PASS_WORK, NODE_WORK = 15.0, 0.005
+PASS_WORK, NODE_WORK = 25.0, 0.006
 COEFFICIENT_STEPS = 2**15 - 1
 
 
@@ -87,28 +87,29 @@ class Part:
     def _by_node(self, by_site: Floats) -> Floats:
         return np.array([np.bincount(self.plan.nodes, row, self._nodes) for row in by_site])
 
-    def update_field(self, weights: Floats, tuning: Tuning | None) -> Floats:
-        """Given the rest of the sites' expected counts; returns a draw of each type's level."""
-        exposure, field = weights * self.of_trees, self.field
-        if field and tuning:
-            field.exposure[:, : self._nodes] = self._by_node(exposure)
+    def update_field(self, weights: Floats, tuning: Tuning) -> None:
+        """Given the rest of the sites' expected counts, but for the level."""
+        if field := self.field:
+            field.exposure[:, : self._nodes] = self._by_node(weights * self.of_trees)
             update_field(field, tuning)
-            if self.trees and len(nodes := self.trees.nodes):
-                node, weights = self.random.choice(nodes), np.array(weights, order="C")
-                shear(
-                    field,
-                    self.trees.state,
-                    node,
-                    self.plan.nodes,
-                    weights,
-                    self.of_trees,
-                    self._sums,
-                )
-                exposure = weights * self.of_trees
             if tuning.learning_rate:
                 self._adapt(field)
             self.of_field = field.factor.take(self.plan.nodes, axis=1)
-        self.mass = (exposure * self.of_field).sum(axis=1)
+
+    def shear(self, trees: Trees, node: int, inside: Bools, weights: Floats) -> Floats:
+        """Right after `update_field`. Returns the trees' (type, site) gain."""
+        assert self.field
+        inside, state = inside[: weights.size].reshape(weights.shape), trees.state
+        split_exposure(
+            inside, self.plan.nodes, np.array(weights, order="C"), self.of_trees, self._sums
+        )
+        gain = shear(self.field, state.forest, state.prior, node, self._sums)
+        self.of_field = self.field.factor.take(self.plan.nodes, axis=1)
+        return np.where(inside, gain, 1.0)
+
+    def draw_level(self, weights: Floats) -> Floats:
+        """Each type's, given all the rest."""
+        self.mass = (weights * self.rate).sum(axis=1)
         return self.random.gamma(self._level_shape) / (self.mass + self.level_prior[1])
 
     def weighted_logs(self) -> Floats:

@@ -6,23 +6,16 @@ along one line lets a step pass from the trees to the field, or back.
 
 import math
 
-from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.sampler.field.imitation import add, imitate, inner
 from poisson_bart.sampler.field.state import SHEAR, Field, is_accepted, log_likelihood, set_factors
-from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
-from poisson_bart.sampler.sites.masses import gather_members
-from poisson_bart.sampler.sites.tables import WORD
-from poisson_bart.sampler.state import State
-from poisson_bart.sampler.trees import LEAF, end_of
+from poisson_bart.sampler.jit.functions import compiled, entry_point
+from poisson_bart.sampler.priors import Prior
+from poisson_bart.sampler.trees import LEAF, Forest, end_of
 
 TRIES = 3
 # Rows of the working space: the exposure outside and inside the step, and the same without trees.
 OUTER, INNER, BARE_OUTER, BARE_INNER = range(4)
-
-
-@inlined
-def _is_member(members: Ints, site: int) -> int:
-    return members[site // WORD] >> site % WORD & 1
 
 
 @compiled
@@ -34,30 +27,24 @@ def _set_gain(field: Field, sums: Floats, gain: float) -> None:
 
 
 @entry_point
-def shear(
-    field: Field,
-    state: State,
-    node: int,
-    cells: Ints,
-    weights: Floats,
-    of_trees: Floats,
-    sums: Floats,
+def split_exposure(
+    inside: Bools, cells: Ints, weights: Floats, of_trees: Floats, sums: Floats
 ) -> None:
-    """Multiply the leaves under a tree's `node`, and so (type, site) `of_trees`, by one number.
-
-    `cells` are the sites' nodes in the field, and `weights` the rest of their expected events.
-    """
-    forest, prior, members = state.forest, state.prior, state.product.members  # type: ignore[union-attr]
-    gather_members(state.product, forest, node)  # type: ignore[arg-type]
+    """Add up (type, site) values by the sites' `cells`. BARE_INNER ends as the share inside."""
     sums[:] = 0.0
     for kind in range(len(weights)):
         for site in range(len(cells)):
-            side = _is_member(members, kind * len(cells) + site)
+            side = int(inside[kind, site])
             sums[OUTER + side, kind, cells[site]] += weights[kind, site] * of_trees[kind, site]
             sums[BARE_OUTER + side, kind, cells[site]] += weights[kind, site]
         share, outside = sums[BARE_INNER, kind], sums[BARE_OUTER, kind]
         for cell in range(len(share)):
             share[cell] /= share[cell] + outside[cell] + 1e-300
+
+
+@entry_point
+def shear(field: Field, forest: Forest, prior: Prior, node: int, sums: Floats) -> float:
+    """Multiply the leaves under a tree's `node` by one number, and return it."""
     # Apart from the field and the integral, the log gain t has log density pull t - push exp(t).
     firmness, pull, push = imitate(field, sums[BARE_INNER]), 0.0, 0.0
     for leaf in range(node, end_of(forest, node)):
@@ -82,6 +69,4 @@ def shear(
     set_factors(field)
     for leaf in range(node, end_of(forest, node)):
         forest.value[leaf] *= gain
-    for kind in range(len(weights)):
-        for site in range(len(cells)):
-            of_trees[kind, site] *= gain if _is_member(members, kind * len(cells) + site) else 1.0
+    return gain

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poisson_bart.base.arrays import Ints
+from poisson_bart.base.arrays import Bools, Ints
 from poisson_bart.sampler.chain import (
     KeptDraws,
     check_state,
@@ -11,10 +11,13 @@ from poisson_bart.sampler.chain import (
     new_record,
     new_schedule,
 )
+from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.problem import Problem
 from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.sites.masses import gather_members
+from poisson_bart.sampler.sites.tables import Sites
 from poisson_bart.sampler.sweep import run_sweeps
-from poisson_bart.sampler.trees import LEAF
+from poisson_bart.sampler.trees import LEAF, Forest
 
 
 class OutOfRoom(Exception):
@@ -46,6 +49,13 @@ class Trees:
     def splits(self) -> int:
         return len(self.nodes) // 2
 
+    def holds(self, node: int) -> Bools:
+        """Whether each site, in whole words, lies in a node of trees on sites."""
+        sites, forest = self.state.product, self.state.forest
+        assert isinstance(sites, Sites)
+        _gather_members(sites, forest, node)
+        return np.unpackbits(sites.members.view(np.uint8), bitorder="little").view(np.bool_)
+
     def log_at_events(self) -> float:
         """The sum over the events of the log of the trees' product."""
         forest = self.state.forest
@@ -75,3 +85,8 @@ class Trees:
                     dim.copy(), cut.copy(), value.copy(), record.parameters.copy()
                 )
         return kept
+
+
+@entry_point
+def _gather_members(sites: Sites, forest: Forest, node: int) -> None:
+    gather_members(sites, forest, node)

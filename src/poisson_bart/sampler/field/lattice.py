@@ -24,7 +24,7 @@ SPLINE_ENERGY = 0.4304
 # A cell is crowded with this many distinct events within REACH cells of it.
 CROWD, REACH = 8, 2
 # A level is split further only if it shows detail by so many standard errors.
-DETAIL = 2.0
+DETAIL = 2.3
 
 
 @cache
@@ -214,7 +214,8 @@ def grow_lattice(
         crowd = np.full(len(places), np.inf)
         if level >= base:
             keys, counts = np.unique(to_keys(spots >> finest - level), return_counts=True)
-            if dimension > 1 and not _has_detail(to_places(keys, dimension), counts):
+            # Cells that chance alone has crowded would lend the field false evidence of roughness.
+            if not any(_has_detail(spots >> max(finest - level - more, 0)) for more in (0, 1)):
                 break
             found = _find(np.append(keys, 2**62), to_keys(_around(places, REACH)))
             crowd = np.where(found >= 0, np.append(counts, 0)[found], 0).sum(axis=1)
@@ -234,10 +235,11 @@ def grow_lattice(
         least *= 1.25
 
 
-def _has_detail(places: Ints, counts: Ints) -> bool:
-    """Whether cells differ from their siblings by more than chance, on the whole or anywhere."""
+def _has_detail(places: Ints) -> bool:
+    """Whether the events' cells differ from their siblings beyond chance, overall or anywhere."""
+    keys, counts = np.unique(to_keys(places), return_counts=True)
     children = 1 << places.shape[1]
-    family = np.unique(to_keys(places >> 1), return_inverse=True)[1]
+    family = np.unique(to_keys(to_places(keys, places.shape[1]) >> 1), return_inverse=True)[1]
     events = np.bincount(family, counts)
     chi_square = children * np.bincount(family, counts**2.0) / events - events
     excess, variance = chi_square - (children - 1), 2 * (children - 1) * (1 - 1 / events)

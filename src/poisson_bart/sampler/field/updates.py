@@ -39,7 +39,7 @@ from poisson_bart.sampler.jit.structs import Struct
 TRAJECTORY_ACCEPTANCE, SHAPE_ACCEPTANCE = 0.75, 0.33
 MOST_STEP = 0.8
 # A trajectory is about this long, within a range of leaps.
-LENGTH, LEAST_LEAPS, MOST_LEAPS = 3.2, 6, 24
+LENGTH, LEAST_LEAPS, MOST_LEAPS = 2.6, 6, 16
 # Neighbours share their events, so a fine coefficient is held by only so much of its information:
 # in a trajectory, and when its scale changes.
 INERTIA, FIRMNESS = 0.2, 0.3
