@@ -186,7 +186,7 @@ def crowded_pixels(
     places = locate(events.points[:, list(axes)], lines, line_slack(window)[list(axes)])
     pixels, pixel = distinct_rows(places)
     order = np.argsort(-np.bincount(pixel, events.weights, len(pixels)), kind="stable")
-    chosen = pixels[order[:MOST_PINNED], :, None] + [0, 1]
+    chosen = pixels[order[:MOST_PINNED], :, None] + np.arange(2)
     return np.stack([edges[chosen[:, axis]] for axis, edges in enumerate(lines)], axis=1)
 
 
