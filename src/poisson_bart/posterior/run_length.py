@@ -43,8 +43,6 @@ def background_rounds(settings: Settings) -> Iterator[Settings]:
     if not settings.runs_until_settled:
         yield settings.resolved(1)
         return
-    if in_blocks:
-        yield replace(settings, iterations=1280, burn_in=512, thin=4).resolved(dimension)
     for doublings in itertools.count():
         for length in (192, 256):
             thin = 1 << doublings

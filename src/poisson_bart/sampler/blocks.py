@@ -56,7 +56,7 @@ class BlockChain:
     @property
     def work(self) -> float:
         """About the microseconds spent, but the same on every machine."""
-        return sum(part.work for part in self.parts) + (self.boxes.state.work if self.boxes else 0)
+        return sum(part.work for part in self.parts) + (self.boxes.work if self.boxes else 0)
 
     def run(self, settings: Settings) -> list[BlockDraw] | None:
         """Go on to the end of a run; None if halted. Draws that it keeps of an earlier run stay."""
@@ -141,6 +141,8 @@ class BlockChain:
         for sweep in wanted:
             forests = [kept[end] for kept in sets[:-1]] + [kept[sweep] for kept in sets[-1:]]
             self.kept[sweep] = BlockDraw(forests, self.level, drawn)
+        for each in self._tree_sets() if adapts and end == ADAPTING_SWEEPS else ():
+            each.share_out_effort()
         self.done[0] = end
         return fit
 

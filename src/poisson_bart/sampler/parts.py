@@ -82,7 +82,7 @@ class Part:
     def work(self) -> float:
         field = self.field
         of_field = field.passes * (PASS_WORK + NODE_WORK * field.values.size) if field else 0.0
-        return of_field + (self.trees.state.work if self.trees else 0.0)
+        return of_field + (self.trees.work if self.trees else 0.0)
 
     def _by_node(self, by_site: Floats) -> Floats:
         return np.array([np.bincount(self.plan.nodes, row, self._nodes) for row in by_site])

@@ -16,8 +16,10 @@ from poisson_bart.sampler.problem import Problem
 from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sites.masses import gather_members
 from poisson_bart.sampler.sites.tables import Sites
-from poisson_bart.sampler.sweep import run_sweeps
+from poisson_bart.sampler.sweep import FAST_RATES, run_sweeps
 from poisson_bart.sampler.trees import LEAF, Forest
+
+SEVERAL_SPLITS, MORE_EFFORT = 4, 4
 
 
 class OutOfRoom(Exception):
@@ -34,6 +36,7 @@ class Trees:
         self.learning = new_learning(problem, capacity)
         done, on_sites = np.zeros(1, np.int64), problem.support is None
         self.schedule = new_schedule(problem.settings, done, stop, on_sites)
+        self._sparse = problem.sparse
         self._record = new_record(2 * self.state.forest.draft + 1, 1)
 
     @property
@@ -44,6 +47,16 @@ class Trees:
         return np.flatnonzero(
             (places > 0) & (places < forest.span[: forest.draft : forest.capacity, None])
         )
+
+    @property
+    def work(self) -> float:
+        """About the microseconds spent, but the same on every machine."""
+        return self.state.work * self.schedule.rates.sum() / sum(FAST_RATES.values())
+
+    def share_out_effort(self) -> None:
+        """Try more moves from now on, if a prior that wants few steps has been given several."""
+        if self._sparse and self.splits >= SEVERAL_SPLITS:
+            self.schedule.rates *= MORE_EFFORT
 
     @property
     def splits(self) -> int:
