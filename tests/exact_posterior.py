@@ -8,13 +8,10 @@ import itertools
 import math
 
 import numpy as np
-from scipy import stats
 from scipy.special import gammaln
 
 from poisson_bart.sampler import chain
 from poisson_bart.sampler.sweep import MOVES
-
-RANKS = 10
 
 
 def rules_of(box, weights=None):
@@ -132,20 +129,6 @@ def worst_score(posterior, points, expected, expected_error=0.0):
     leaves = posterior.leaves().sum(axis=2)[..., None]
     mean, error = chain_means(np.concatenate([posterior.draws(points), leaves], axis=2))
     return float(np.max(np.abs(mean - expected) / np.hypot(error, expected_error)))
-
-
-def ranks_among(draws, truth, rng):
-    """Each true value's rank among RANKS - 1 (draw, quantity) draws. Ties fall at random."""
-    return (draws < truth).sum(axis=0) + rng.integers((draws == truth).sum(axis=0) + 1)
-
-
-def least_p_value(ranks):
-    """Tests of each quantity's ranks, for any departure from uniform, a shift and a spread."""
-    shapes = [stats.chisquare(np.bincount(column, minlength=RANKS)).pvalue for column in ranks.T]
-    shifts = (ranks.mean(axis=0) - (RANKS - 1) / 2) / np.sqrt((RANKS**2 - 1) / 12 / len(ranks))
-    spreads = np.abs(np.arange(RANKS) - (RANKS - 1) / 2)
-    widths = (spreads[ranks].mean(axis=0) - spreads.mean()) / spreads.std() * np.sqrt(len(ranks))
-    return min(*shapes, *(2 * stats.norm.sf(np.abs([*shifts, *widths]))))
 
 
 def watch(monkeypatch, move, bias=0.0):

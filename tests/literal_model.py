@@ -71,12 +71,18 @@ def trees_stand_on_boxes(fit):
     return len(fit.factors[-1].axes) < fit.window.dimension
 
 
+def with_floor(field, height):
+    """The log of a field's factor."""
+    return np.logaddexp(0, field + height) - np.logaddexp(0, height)
+
+
 def log_fields(fit, points, kind=0):
-    """The (factor, chain, draw, point) fields."""
+    """The (factor, chain, draw, point) logs of the fields' factors."""
     logs = np.zeros((len(fit.factors), fit.chains, fit.kept, len(points)))
     for row, factor, fields in zip(logs, fit.factors, fit.fields, strict=False):
         layers = fields.multiples[[0, 1 + kind] if len(fit.level) > 1 else [0]].sum(axis=0)
-        row[:] = (basis_at(factor.lattice, points) @ (layers * fields.step)).T[fields.state]
+        field = basis_at(factor.lattice, points) @ (layers * fields.step)
+        row[:] = with_floor(field, fields.height).T[fields.state]
     return logs
 
 

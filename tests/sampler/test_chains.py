@@ -221,7 +221,7 @@ def test_clusters_amid_empty_space_keep_their_count_in_every_draw(name, prior):
 @pytest.mark.parametrize("name", CLUSTERS)
 def test_clusters_keep_their_count_in_every_draw_with_a_field(name, prior):
     points, dimensions = CLUSTERS[name], CLUSTERS[name].shape[1]
-    settings = Settings(iterations=400, chains=1, thin=4, grid=400 // dimensions**3, **prior)
+    settings = Settings(iterations=400, chains=1, thin=1, grid=400 // dimensions**3, **prior)
     fit = sample_posterior(points, Window.box([(0, 1)] * dimensions), settings)
     totals = fit.expected_count()
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))

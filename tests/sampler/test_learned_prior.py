@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exact_posterior import RANKS, cell_centres, events_in, least_p_value, ranks_among, watch
+from exact_posterior import cell_centres, events_in, watch
 from random_forests import dense_product, random_tree, random_values
-from scipy import special
+from scipy import special, stats
 
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
@@ -19,7 +19,7 @@ from poisson_bart.sampler.moves.stretch import stretch
 from poisson_bart.sampler.problem import pose
 from poisson_bart.sampler.settings import Settings
 
-TREES, FREE_TREES, LOG_LEVEL = 4, 2, np.log(12) / 4
+TREES, FREE_TREES, LOG_LEVEL, RANKS = 4, 2, np.log(12) / 4, 10
 
 
 def draw_from_prior(rng, shape, delta_median):
@@ -71,8 +71,17 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
             ]
         )
         truth.append(special.xlogy(counts, intensity).sum() - intensity.mean())
-        ranks.append(ranks_among(draws, truth, rng))
+        ranks.append((draws < truth).sum(axis=0) + rng.integers((draws == truth).sum(axis=0) + 1))
     return np.array(ranks)
+
+
+def least_p_value(ranks):
+    """Tests of each quantity's ranks, for any departure from uniform, a shift and a spread."""
+    shapes = [stats.chisquare(np.bincount(column, minlength=RANKS)).pvalue for column in ranks.T]
+    shifts = (ranks.mean(axis=0) - (RANKS - 1) / 2) / np.sqrt((RANKS**2 - 1) / 12 / len(ranks))
+    spreads = np.abs(np.arange(RANKS) - (RANKS - 1) / 2)
+    widths = (spreads[ranks].mean(axis=0) - spreads.mean()) / spreads.std() * np.sqrt(len(ranks))
+    return min(*shapes, *(2 * stats.norm.sf(np.abs([*shifts, *widths]))))
 
 
 @pytest.mark.parametrize(

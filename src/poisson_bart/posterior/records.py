@@ -20,6 +20,9 @@ from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.sites.features import COVARIATE, PLACE, TYPE, Feature
 from poisson_bart.sampler.trees import LEAF
 
+ANY_LENGTH = up_to(2**31, 1)
+PIXEL_TYPES = {name: name for name in ("float32", "int8", "int16", "int32")}
+
 
 def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dict[str, Any]]:
     """The header's keys and the arrays. States of the fields that no draw uses are left out."""
@@ -85,10 +88,7 @@ def expected_of_factors(
             expected[f"field_shape_{number}"] = Expected(np.float64, (states, min(layers, 2), 3))
             expected[f"field_height_{number}"] = Expected(np.float64, (states,))
     for number, covariate in enumerate(header["covariates"]):
-        dtype = {known: known for known in ("float32", "int8", "int16", "int32")}[
-            covariate["dtype"]
-        ]
-        values = Expected(dtype, (up_to(2**31, 1),) * len(covariate["axes"]))
+        values = Expected(PIXEL_TYPES[covariate["dtype"]], (ANY_LENGTH,) * len(covariate["axes"]))
         expected[name := f"covariate_{number}_values"] = values
         for axis, length in zip(covariate["axes"], archive.shape(name, values), strict=True):
             expected[f"covariate_{number}_edges_{axis}"] = Expected(np.float64, (length + 1,))

@@ -1,0 +1,273 @@
+"""The default sampler, with its fields and all parameters, against the prior written out anew.
+
+With few events, draws from the prior that are weighted by their likelihood give the posterior
+closely. With more, Geweke's test of the joint distribution takes over: parameters come from the
+prior and events from them, and the truth must look like one of its posterior draws.
+"""
+
+import functools
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+import shapely
+from exact_posterior import chain_means
+from literal_model import flat_cells
+from whole_prior import draw_prior, level_prior, quantities_of
+
+from poisson_bart.domain.covariates import Covariate
+from poisson_bart.domain.events import Events
+from poisson_bart.domain.exposure import Exposure
+from poisson_bart.domain.region import Region
+from poisson_bart.domain.window import Window
+from poisson_bart.posterior import sampling
+from poisson_bart.sampler import blocks, coupling, parts
+from poisson_bart.sampler.field import coarse, lattice, state
+from poisson_bart.sampler.settings import Settings
+
+WORST_ALLOWED, ITERATIONS = 5.0, 30_000
+# Trees that split more readily than the default's, so that their part in the moves shows.
+BUSY = {"gamma": 0.6, "delta": 1.0}
+TRIANGLE = Region(shapely.Polygon([(0, 0), (1, 0), (0, 1)]), (0, 1))
+EFFORT = Exposure((0,), (np.array([0, 0.4, 1]),), np.array([1.0, 2.0]))
+SOIL = Covariate("soil", (0,), (np.linspace(0, 1, 6),), np.array([0, 2, 1, 0, 2]), ("a", "b", "c"))
+
+
+def cube(axes, **rest):
+    return replace(Window.box([(0, 1)] * axes), **rest)
+
+
+def huddled(axes, events=7):
+    """Three events lie close enough for the lattice to grow finer there."""
+    rng = np.random.default_rng(axes)
+    points = np.r_[0.05 + 0.3 * rng.random((3, axes)), rng.random((events - 3, axes))]
+    return np.where(points[:, :2].sum(axis=1, keepdims=True) > 1, 1 - points, points)
+
+
+# Events, a window, options, and covariates.
+MODELS = {
+    "line": (
+        Events(1 - huddled(1)),
+        cube(1, exposure=EFFORT, replicates=2),
+        {"grid": 6, **BUSY},
+        (),
+    ),
+    "plane": (Events(huddled(2, 6)), cube(2), {"grid": 3, **BUSY}, ()),
+    "default line": (Events(huddled(1)), cube(1), {"grid": 6, "trees": None}, ()),
+    "three axes": (
+        Events(np.array([[0.1, 0.1, 0.9], [0.3, 0.1, 0.6], [0.1, 0.7, 0.2]])),
+        cube(3, region=TRIANGLE),
+        {"grid": 4, "trees": 4, **BUSY},
+        (),
+    ),
+    "four axes": (Events(1 - huddled(4, 4)), cube(4, exposure=EFFORT), {"grid": 3, **BUSY}, ()),
+    "types and classes": (
+        Events(huddled(1, 7), types=np.array([0, 0, 0, 0, 1, 1, 1]), type_names=("a", "b")),
+        cube(1),
+        {"grid": 4},
+        (SOIL,),
+    ),
+    "field on a line": (Events(huddled(1, 12)), cube(1), {"grid": 8, "trees": 0}, ()),
+    "field on heaps": (
+        Events(np.array([[0.1], [0.3], [0.6], [0.9]]), np.array([60, 25, 8, 4])),
+        cube(1),
+        {"grid": 4, "trees": 0},
+        (),
+    ),
+    "field in a polygon": (
+        Events(huddled(2, 10)),
+        cube(2, region=TRIANGLE, exposure=EFFORT),
+        {"grid": 4, "trees": 0},
+        (),
+    ),
+}
+
+
+def fitted(name, events=None, **run):
+    pilot, window, options, covariates = MODELS[name]
+    settings = Settings(**{"trees": 3, "chains": 1, **options, **run})
+    # Three events make a crowd, which is split only so far: dense tables must stay small.
+    levels = {1: 2, 2: 2, 3: 2} if "axes" in name or "heaps" in name else {1: 5, 2: 3}
+    with (
+        patch.multiple(lattice, CROWD=3, REACH=1, _has_detail=lambda *_: True),
+        patch.dict(lattice.MOST_LEVELS, levels),
+        patch.dict(coarse.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
+    ):
+        return sampling.sample_posterior(events or pilot, window, settings, covariates=covariates)
+
+
+class Layout:
+    """A model's cells, in which every intensity of its prior is constant."""
+
+    def __init__(self, name):
+        self.pilot = fitted(name, iterations=2)
+        self.cells, self.weights = flat_cells(self.pilot)
+        self.middles, self.shares = self.cells.mean(axis=2), self.weights / self.weights.sum()
+        self.probes = [0, len(self.cells) // 3, len(self.cells) - 1]
+        # A lattice of one level holds a flat field, which would prove little.
+        assert all(len(factor.lattice.split) > 1 for factor in self.pilot.factors)
+
+    def draw(self, rng, draws):
+        return draw_prior(rng, self.pilot, self.middles, draws, self.probes)
+
+    def counts(self, events):
+        """The (type, cell) events."""
+        points, cells = events.points[:, None], self.cells
+        inside = ((cells[..., 0] <= points) & (points < cells[..., 1])).all(axis=2)
+        kinds = np.zeros(len(points), int) if events.types is None else events.types
+        return np.eye(len(self.pilot.level))[kinds].T * events.weights @ inside
+
+    def of_rates(self, log_levels, logs):
+        """Named quantities, for (..., type) log levels as counts and (..., type, cell) logs."""
+        log_rates = logs + log_levels[..., None] - np.log(self.weights.sum())
+        named = {f"rate at {probe}": log_rates[..., -1, probe] for probe in self.probes}
+        total = np.log((np.exp(log_rates) @ self.weights).sum(axis=-1))
+        return named | {"level": log_levels[..., -1], "count": total}
+
+    def of_fit(self, fit):
+        last = fit.of_type(len(fit.level) - 1) if len(fit.level) > 1 else fit
+        log_rates = np.log(last.draws(self.middles[self.probes]))
+        named = {f"rate at {probe}": log_rates[..., n] for n, probe in enumerate(self.probes)}
+        named["level"] = np.log(fit.level[-1] * self.weights.sum())
+        named["count"] = np.log(fit.expected_count())
+        return named | quantities_of(fit, self.middles, self.probes)
+
+
+layout_of = functools.cache(Layout)
+
+
+def moments(named, names, centres):
+    """Each quantity, and its distance from the centre, which shows an error in its spread."""
+    values = np.stack([named[name] for name in names], axis=-1)
+    return np.concatenate([values, np.abs(values - centres)], axis=-1)
+
+
+@functools.cache
+def weighted_prior_draws(name, draws=10_000):
+    """The quantities' names and centres, and their moments' posterior means and errors."""
+    layout, rng, batches, log_weights = layout_of(name), np.random.default_rng(1), [], []
+    counts = layout.counts(MODELS[name][0])
+    shape, rate = level_prior(counts.sum(axis=1))
+    shape = shape + counts.sum(axis=1)
+    for _ in range(10 if layout.pilot.settings.trees else 50):
+        logs, named = layout.draw(rng, draws)
+        masses = np.exp(logs) @ layout.shares + rate
+        log_weights.append((logs * counts).sum(axis=(1, 2)) - np.log(masses) @ shape)
+        batches.append(named | layout.of_rates(np.log(rng.gamma(shape, 1 / masses)), logs))
+    named = {key: np.concatenate([part[key] for part in batches]) for key in batches[0]}
+    weights = np.exp(np.concatenate(log_weights) - np.max(log_weights))
+    weights /= weights.sum()
+    assert 1 / (weights @ weights) > 1_000
+    names, centres = list(named), weights @ np.column_stack(list(named.values()))
+    values = moments(named, names, centres)
+    means = weights @ values
+    return names, centres, means, np.sqrt(weights**2 @ (values - means) ** 2)
+
+
+def worst_score(name, iterations):
+    """The largest standardised error of a mean or a spread, and its quantity."""
+    names, centres, exact, exact_error = weighted_prior_draws(name)
+    fit = fitted(name, iterations=iterations, burn_in=600, thin=5)
+    mean, error = chain_means(moments(layout_of(name).of_fit(fit), names, centres), batches=30)
+    scores = np.abs(mean - exact) / np.hypot(error, exact_error)
+    return max(zip(scores.tolist(), names * 2, strict=True))
+
+
+def assert_exact(name, iterations):
+    """A short chain underrates its own error, so a doubtful one is run on: a true bias grows."""
+    if worst_score(name, iterations)[0] > WORST_ALLOWED - 1:
+        score, quantity = worst_score(name, 4 * iterations)
+        assert score < WORST_ALLOWED, quantity
+
+
+def watch_fields(monkeypatch, move=0, bias=0.0):
+    """Add `bias` to a move's log ratio. The list returned fills with the fields' tallies."""
+    new_field, tallies = parts.new_field, []
+
+    def watched(*arguments):
+        made = new_field(*arguments)
+        made.tally.bias[move] = bias
+        tallies.append(made.tally)
+        return made
+
+    monkeypatch.setattr(parts, "new_field", watched)
+    return tallies
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, name):
+    tallies = watch_fields(monkeypatch)
+    assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
+    accepted = np.sum([tally.accepted for tally in tallies], axis=0)
+    has_steps = any(factor.trees for factor in layout_of(name).pilot.factors)
+    assert (np.delete(accepted, [] if has_steps else state.SHEAR) > 300).all()
+
+
+@pytest.mark.parametrize("move", [*range(state.SHAPE_MOVES), state.HEIGHT_MOVE, state.SHEAR])
+def test_each_move_of_the_field_fails_with_a_spoilt_ratio(monkeypatch, move):
+    watch_fields(monkeypatch, move, bias=10.0)
+    name = "line" if move == state.SHEAR else "field on a line"
+    assert worst_score(name, ITERATIONS)[0] > WORST_ALLOWED
+
+
+@pytest.mark.parametrize("bias", [0.0, 10.0])
+def test_a_badly_scaled_trajectory_is_exact_unless_spoilt(monkeypatch, bias):
+    """Well scaled, it keeps its energy so well that a spoilt ratio would hardly show."""
+
+    def underrating(own):
+        own.information *= 0.02
+        coarse.take_roots(own)
+
+    monkeypatch.setattr(state, "take_roots", underrating)
+    monkeypatch.setattr(state, "FIRST_STEP", 0.5)
+    monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
+    tallies = watch_fields(monkeypatch, state.TRAJECTORY, bias)
+    if bias:
+        assert worst_score("field on heaps", ITERATIONS)[0] > WORST_ALLOWED
+    else:
+        assert_exact("field on heaps", ITERATIONS)
+    assert tallies[-1].accepted[state.TRAJECTORY] > 300
+
+
+def geweke_scores(monkeypatch, name, patterns, events=25):
+    """Truth against its posterior draws. The lattice and the level's prior ignore the events."""
+    layout, rng = layout_of(name), np.random.default_rng(2)
+    usual, of_counts = np.full((1, 1), events), coupling.level_prior
+    monkeypatch.setattr(sampling, "grow_factors", lambda *_: list(layout.pilot.factors))
+    monkeypatch.setattr(coupling, "level_prior", lambda _, *rest: of_counts(usual, *rest))
+    logs, named = layout.draw(rng, 2_000)
+    shape, rate = level_prior(events)
+    log_levels = np.log(rng.gamma(shape, 1 / rate, logs.shape[:2]))
+    named |= layout.of_rates(log_levels, logs)
+    log_means = (logs + log_levels[..., None])[:, 0]
+    counts = rng.poisson(np.minimum(np.exp(log_means) * layout.shares, 1e6))
+    places = layout.cells @ [0.999, 0.001]
+    log_rates = log_means - np.log(layout.weights.sum()) + layout.pilot.window.log_exposure(places)
+    named["log likelihood"] = (counts * log_rates).sum(axis=1) - np.exp(named["count"])
+    # Stored fields are rounded, so tiny differences must count as ties.
+    truths, totals, gaps = np.column_stack(list(named.values())).round(3), counts.sum(axis=1), []
+    # Choosing patterns by their events leaves truth and draws exchangeable.
+    chosen = np.flatnonzero((totals >= 5) & (totals <= 200))
+
+    def remoteness(values):
+        return np.abs(np.sign(values[..., None, :] - truths[chosen]).mean(axis=-2))
+
+    for draw in chosen[:patterns]:
+        pattern = Events(np.repeat(places, counts[draw], axis=0))
+        fit = fitted(name, pattern, iterations=700, burn_in=400, thin=15, seed=int(draw))
+        drawn = layout.of_fit(fit) | {"log likelihood": fit.log_likelihood()}
+        drawn = np.column_stack([drawn[key][0] for key in named]).round(3)
+        shift = np.sign(truths[draw] - drawn).mean(axis=0)
+        gaps.append(np.r_[shift, remoteness(truths[draw]) - remoteness(drawn).mean(axis=0)])
+    return np.abs(np.mean(gaps, axis=0)) / np.std(gaps, axis=0, ddof=1) * np.sqrt(patterns)
+
+
+@pytest.mark.parametrize(("name", "patterns"), [("line", 60), ("plane", 50), ("three axes", 30)])
+def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, patterns):
+    assert geweke_scores(monkeypatch, name, patterns).max() < WORST_ALLOWED
+
+
+def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
+    watch_fields(monkeypatch, state.HEIGHT_MOVE, bias=10.0)
+    assert geweke_scores(monkeypatch, "line", 40).max() > WORST_ALLOWED

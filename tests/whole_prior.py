@@ -1,0 +1,177 @@
+"""Many draws at once from the prior of trees times a field, as docs/model.md states it.
+
+Only a fit's lattices and features, and the hyperpriors' constants, come from the package.
+"""
+
+import numpy as np
+from literal_model import basis_at, bins_at, grid_bins, log_fields, trees_stand_on_boxes, with_floor
+from scipy import special
+
+from poisson_bart.sampler import coupling, learning
+from poisson_bart.sampler.field import lattice as lattices
+from poisson_bart.sampler.field import spectrum
+
+SHAPE = ("size", "range", "smoothness")
+
+
+def draw_tree_parameters(rng, draws, trees, axes, sparse, settings):
+    """alpha, gamma and delta, each (draw,)."""
+    tries = 2 * draws + 100
+    if sparse:
+        gamma = np.full(tries, settings.gamma or learning.SPARSE_GAMMA)
+        delta = np.full(tries, settings.delta or learning.SPARSE_DELTA)
+        alpha = rng.lognormal(
+            np.log(learning.SPARSE_ALPHA), learning.SPARSE_LOG_ALPHA_SPREAD, tries
+        )
+    else:
+        gamma = rng.beta(learning.GAMMA_SHAPE, learning.GAMMA_SHAPE, tries)
+        excess = np.log(learning.DELTA_EXCESS_MEDIAN), learning.LOG_DELTA_EXCESS_SPREAD
+        delta = learning.least_delta(axes) + rng.lognormal(*excess, tries)
+        median = learning.ALPHA_A_SPLIT_TREE * (1 + gamma * trees)
+        alpha = rng.lognormal(np.log(median), learning.LOG_ALPHA_SPREAD)
+    return np.array([alpha, gamma, delta])[:, alpha >= learning.LEAST_ALPHA][:, :draws]
+
+
+def draw_trees(rng, bins, sizes, groups, trees, parameters):
+    """The (draw, site) log products of trees on (site, feature) bins, and (draw, feature) rules."""
+    alpha, gamma, delta = parameters
+    draws, members = len(alpha), np.bincount(groups)
+    weights = (rng.dirichlet(np.full(len(members), learning.WEIGHT_SHAPE), draws) / members)[
+        :, groups
+    ]
+    logs, rules = np.zeros((draws, len(bins))), np.zeros((draws, len(sizes)))
+    for _ in range(trees):
+        owner, inside = np.arange(draws), np.ones((draws, len(bins)), bool)
+        low, high = np.zeros((draws, len(sizes)), np.int16), np.tile(np.int16(sizes), (draws, 1))
+        depth = 0
+        while len(owner):
+            chance = gamma[owner] * (1.0 + depth) ** -delta[owner]
+            splits = (rng.random(len(owner)) < chance) & (high - low > 1).any(axis=1)
+            done = owner[~splits]
+            values = np.log(rng.gamma(alpha[done])) - special.digamma(alpha[done])
+            np.add.at(logs, done, values[:, None] * inside[~splits])
+            owner, inside, low, high = (each[splits] for each in (owner, inside, low, high))
+            running, rows = np.cumsum(weights[owner] * (high - low > 1), axis=1), range(len(owner))
+            feature = (running < rng.random((len(owner), 1)) * running[:, -1:]).sum(axis=1)
+            cut = rng.integers(low[rows, feature] + 1, high[rows, feature])
+            np.add.at(rules, (owner, feature), 1)
+            left, middle_low, middle_high = bins.T[feature] < cut[:, None], low.copy(), high.copy()
+            middle_low[rows, feature] = middle_high[rows, feature] = cut
+            low, high = np.r_[low, middle_low], np.r_[middle_high, high]
+            owner, inside = np.r_[owner, owner], np.r_[inside & left, inside & ~left]
+            depth += 1
+    return logs, rules
+
+
+def draw_shapes(rng, draws):
+    """The (draw, 3) logs of a field's size, range and smoothness."""
+    size = rng.gamma(spectrum.SIZE_SHAPE, 1 / spectrum.SIZE_RATE, draws)
+    medians = np.log([spectrum.RANGE_MEDIAN, spectrum.SMOOTHNESS_MEDIAN])
+    spreads = [spectrum.LOG_RANGE_SPREAD, spectrum.LOG_SMOOTHNESS_SPREAD]
+    return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])
+
+
+def draw_coefficients(rng, lattice, shapes):
+    """The (draw, coefficient) coefficients of fields with those shapes."""
+    size, reach, smoothness = np.exp(shapes.T[..., None])
+    ratio = 0.5 ** np.arange(len(lattice.split)) / reach
+    shares = special.softmax(smoothness * (2 * np.log(ratio) - ratio**2), axis=1)
+    scales = size * np.sqrt(shares / lattices.SPLINE_ENERGY ** len(lattice.axes))
+    scales = np.repeat(scales, [len(keys) for keys in lattice.split], axis=1)
+    return scales * rng.standard_normal(scales.shape)
+
+
+def tree_sets(fit, points):
+    """For each set of trees: (type x point, feature) bins, sizes, groups, trees, axes, sparse."""
+    axes, kinds = fit.window.dimension, range(len(fit.level))
+    if trees_stand_on_boxes(fit):
+        assert fit.settings.trees <= learning.free_trees(axes)
+        bins = grid_bins(fit, points)
+        return [(bins, [fit.grid] * axes, range(axes), fit.settings.trees, axes, True)]
+    sets = []
+    for factor in (factor for factor in fit.factors if factor.trees):
+        bins = np.vstack([bins_at(factor, points, fit.covariates, kind) for kind in kinds])
+        names = [f"{one.kind} {one.name}" for one in factor.features]
+        groups = np.unique(names, return_inverse=True)[1]
+        sizes, axes = [one.bins for one in factor.features], len([*factor.axes, *factor.covariates])
+        sets.append(
+            (bins, sizes, groups, factor.trees, axes, bool(fit.fields) and not factor.covariates)
+        )
+    return sets
+
+
+def draw_prior(rng, fit, points, draws, probes):
+    """The (draw, type, point) log intensities but for the level, and named (draw,) quantities."""
+    types = len(fit.level)
+    logs, named, rules = np.zeros((draws, types, len(points))), {}, []
+    for number, (bins, sizes, groups, trees, axes, sparse) in enumerate(tree_sets(fit, points)):
+        parameters = draw_tree_parameters(rng, draws, trees, axes, sparse, fit.settings)
+        steps, own = draw_trees(rng, bins, sizes, np.array(groups), trees, parameters)
+        logs += steps.reshape(logs.shape)
+        rules.append(own)
+        if not number:
+            named |= _of_parameters(*parameters)
+    named |= _of_rules(fit, np.hstack(rules)) if rules else {}
+    named |= {f"trees at {probe}": logs[:, -1, probe].copy() for probe in probes if rules}
+    for number, factor in enumerate(fit.factors if fit.fields else ()):
+        shapes = np.stack([draw_shapes(rng, draws) for _ in range(min(types, 2))], axis=1)
+        basis = basis_at(factor.lattice, points).T
+        field = (draw_coefficients(rng, factor.lattice, shapes[:, 0]) @ basis)[:, None]
+        if types > 1:
+            own = [draw_coefficients(rng, factor.lattice, shapes[:, 1]) for _ in range(types)]
+            field = field + np.stack([each @ basis for each in own], axis=1)
+        height = rng.normal(spectrum.HEIGHT_MEAN, spectrum.HEIGHT_SPREAD, draws)
+        field = with_floor(field, height[:, None, None])
+        logs += field
+        named |= _of_field(number, shapes, height, field[:, -1, probes])
+    return logs, named
+
+
+def level_prior(events):
+    """The shape and rate of the count that a level alone would give, whose mean is `events`."""
+    return coupling.LEVEL_SHAPE, coupling.LEVEL_SHAPE / np.maximum(events, 1)
+
+
+def quantities_of(fit, points, probes):
+    """What `draw_prior` names, as the fit's (chain, draw) values."""
+    last, named = len(fit.level) - 1, {}
+    fields = log_fields(fit, points[probes], last)
+    for number, own in enumerate(fit.fields):
+        named |= _of_field(number, own.shape[own.state], own.height[own.state], fields[number])
+    if fit.settings.trees:
+        named |= _of_parameters(*(fit.trace[name] for name in ("alpha", "gamma", "delta")))
+        forests, nodes = fit.forests, fit.forests.nodes()
+        draw = np.repeat(np.arange(fit.chains * fit.kept), forests.size.sum(axis=2).ravel())
+        rules = np.zeros((fit.chains * fit.kept, 1 + (len(fit.features) or fit.window.dimension)))
+        np.add.at(rules, (draw, forests.dim[nodes] + 1), 1)
+        named |= _of_rules(fit, rules[:, 1:].reshape(fit.chains, fit.kept, -1))
+        shown = fit.of_type(last) if last else fit
+        steps = np.log(shown.draws(points[probes]) / fit.level[last, ..., None]) - fields.sum(0)
+        named |= {f"trees at {probe}": steps[..., n] for n, probe in enumerate(probes)}
+    return named
+
+
+def _of_parameters(alpha, gamma, delta):
+    drawn = {"alpha": np.log(alpha), "gamma": gamma, "delta": np.log(delta)}
+    return {name: one for name, one in drawn.items() if np.ptp(one) > 0}
+
+
+def _of_rules(fit, rules):
+    """The rules of each group of features, and where they lie among those features."""
+    names = np.array(
+        [
+            f"{number} {one.kind} {one.name}"
+            for number, factor in enumerate(fit.factors)
+            for one in factor.features
+        ]
+        or fit.window.names
+    )
+    named = {f"rules {name}": rules[..., names == name].sum(axis=-1) for name in np.unique(names)}
+    return named | {"features of rules": rules @ np.linspace(-1, 1, len(names))}
+
+
+def _of_field(number, shapes, height, values):
+    named = {f"field {number} at {n}": values[..., n] for n in range(values.shape[-1])}
+    for which, place in np.ndindex(shapes.shape[-2:]):
+        named[f"{SHAPE[place]} {number} {which}"] = shapes[..., which, place]
+    return named | {f"height {number}": height}
