@@ -61,7 +61,8 @@ def test_the_same_answer_after_shifting_and_scaling(model, shift, scale):
     points = POINTS.round(2)  # all on grid lines
     moved = Window.box(np.add(shift, np.outer([0, 1], scale)).T)
     found = draws(shift + points * scale, moved, shift + PROBES * scale, **model)
-    assert found * np.prod(scale) == pytest.approx(draws(points, **model), rel=1e-7)
+    # A field is kept to 16 bits, and the last may round either way.
+    assert found * np.prod(scale) == pytest.approx(draws(points, **model), 1e-7 if model else 1e-4)
 
 
 def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
