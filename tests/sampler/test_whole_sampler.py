@@ -200,11 +200,11 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     tallies = watch_fields(monkeypatch)
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
     accepted = np.sum([tally.accepted for tally in tallies], axis=0)
-    has_steps = any(factor.trees for factor in layout_of(name).pilot.factors)
+    has_steps = layout_of(name).pilot.settings.trees
     assert (np.delete(accepted, [] if has_steps else state.SHEAR) > 300).all()
 
 
-@pytest.mark.parametrize("move", [*range(state.SHAPE_MOVES), state.HEIGHT_MOVE, state.SHEAR])
+@pytest.mark.parametrize("move", [state.SHAPE_MOVE, state.HEIGHT_MOVE, state.SHEAR])
 def test_each_move_of_the_field_fails_with_a_spoilt_ratio(monkeypatch, move):
     watch_fields(monkeypatch, move, bias=10.0)
     name = "line" if move == state.SHEAR else "field on a line"
