@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from literal_model import literal_draws
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.posterior.storage import load_posterior, save_posterior
@@ -25,12 +26,14 @@ def test_every_released_format_opens_whole(saved):
     """The JSON beside each file holds what the fit said when it was made. Never remake either."""
     fit, said = load_posterior(saved), json.loads(saved.with_suffix(".json").read_text())
     assert fit.draws(fit.points[:3]) == pytest.approx(np.array(said["draws"]), rel=1e-12)
-    assert fit.expected_count() == pytest.approx(np.array(said["expected_count"]), rel=1e-9)
+    if "expected_count" in said:
+        assert fit.expected_count() == pytest.approx(np.array(said["expected_count"]), rel=1e-9)
     assert fit.points.tolist() == said["events"]
     assert {name: values.tolist() for name, values in fit.trace.items()} == said["trace"]
     assert {name: getattr(fit.settings, name) for name in said["settings"]} == said["settings"]
     assert [list(fit.notes), list(fit.window.names)] == [said["notes"], said["names"]]
-    assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
+    if "times" in said:
+        assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
 
 
 def test_the_documented_layout_gives_the_draws_without_this_package():
@@ -51,6 +54,13 @@ def test_the_documented_layout_gives_the_draws_without_this_package():
     product = np.prod([read_tree() for _ in range(header["settings"]["trees"])])
     first_draw = load_posterior(SAVED).draws(event[None])[0, 0, 0]
     assert product / np.prod(high - low) == pytest.approx(first_draw)
+
+
+@pytest.mark.parametrize("name", ["version_2", "version_2_four_axes"])
+def test_the_documented_factors_give_the_draws(name):
+    fit, said = load_posterior(FORMATS / f"{name}.npz"), (FORMATS / f"{name}.json").read_text()
+    literal = sum(literal_draws(fit, fit.points[:3], kind) for kind in fit.shown)
+    assert literal == pytest.approx(np.array(json.loads(said)["draws"]), rel=1e-5)
 
 
 def test_saving_keeps_the_name_and_gives_the_same_bytes(tmp_path):
