@@ -66,17 +66,12 @@ def _real_row(options: Options, name: str) -> list[str]:
         split, started = thinning_split(data.points, KEEP, seed), time.process_time()
         full = quiet_fit(options, split.train, data.window, rounding="none", **rasters)
         seconds += time.process_time() - started
-        bare = quiet_fit(options, split.train, data.window, rounding="none")
-        gains.append(np.array([event_gains(fit._posterior, split) for fit in (full, bare)]))
+        gains.append(event_gains(full._posterior, split).mean())
         converged += full._convergence.converged
-    full_score, bare_score = np.mean([each.mean(axis=1) for each in gains], axis=0)
-    spread = np.concatenate([each[0] - each[1] for each in gains]).std(ddof=1)
-    error = spread / np.sqrt(len(data.points) * (1 - KEEP**SPLITS))
     return [
         f"{name}: held-out score",
-        f"{full_score:.3f}",
-        f"{bare_score:.3f} with none",
-        f"{full_score - bare_score:+.3f} (SE {error:.3f})",
+        f"{np.mean(gains):.3f}",
+        ", ".join(f"{gain:.3f}" for gain in gains),
         f"{converged} of {SPLITS}",
         f"{seconds / SPLITS:.0f}",
     ]
@@ -100,10 +95,9 @@ def _made_up_row(options: Options) -> tuple[list[str], int]:
         converged += full._convergence.converged
     (among, alone), ratios = np.mean(errors, axis=0), np.divide(*np.transpose(errors))
     return [
-        "made up: error",
-        f"{among:.3f}",
-        f"{alone:.3f} with the two alone",
-        f"{among / alone:.2f} times ({ratios.min():.2f} to {ratios.max():.2f})",
+        "made up: error, over that with the two rasters alone",
+        f"{among / alone:.2f} ({among:.3f} / {alone:.3f})",
+        ", ".join(f"{ratio:.2f}" for ratio in ratios),
         f"{converged} of {PATTERNS}",
         f"{seconds / PATTERNS:.0f}",
     ], first
@@ -114,7 +108,8 @@ def measure(options: Options) -> Section:
     made_up, first = _made_up_row(options)
     method = (
         "The default fit with [covariates](covariates.md): seven rasters for gorillas, and height "
-        "and slope for bei. Scores and splits are those of the held-out scores above. The made-up "
+        "and slope for bei. Scores and splits are those of the held-out scores above, where no "
+        "method has covariates. The made-up "
         "rate is 4 times as high above a threshold of one raster, times a factor from 0.5 to 3 for "
         f"the five classes of another. Beside these stand {USELESS} useless rasters, as patchy as "
         f"they are. Its error is the mean absolute error over the mean rate, on {PATTERNS} "
@@ -122,5 +117,5 @@ def measure(options: Options) -> Section:
         f"`importance`, ahead of the coordinates too, in {first} of {PATTERNS}. Convergence and "
         "seconds are those of the fits with all covariates."
     )
-    header = ["Case", "With all covariates", "Beside", "Difference", "Converged", "Seconds a fit"]
+    header = ["Case", "Mean", "Each split or landscape", "Converged", "Seconds a fit"]
     return Section("Covariates", method, header, [*rows, made_up])

@@ -122,6 +122,12 @@ def test_an_open_run_is_the_run_of_its_settings_whatever_the_jobs(tables):
     np.testing.assert_array_equal(first.draws(presences), second.draws(presences))
 
 
+def test_a_category_of_numbers_holds_classes(tables):
+    coded = tables[1][:60].assign(soil=pd.Categorical([7, 1, 3] * 20))
+    result = poisson_bart.fit(coded[:9], background=coded, iterations=4, chains=1)
+    assert result.effect("soil").soil.tolist() == ["1", "3", "7"]
+
+
 def test_what_needs_a_window_is_refused(fitted, tables):
     for name in ("expected_count", "check", "simulate", "plot_hot_spots", "to_xarray"):
         with pytest.raises(poisson_bart.InputError, match="needs a window"):

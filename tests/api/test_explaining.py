@@ -81,6 +81,14 @@ def test_other_rasters_move_the_rate_and_say_where_they_go_beyond(folder, tmp_pa
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv")["mean"], found)
 
 
+@pytest.mark.parametrize(("columns", "trees"), [("t", 0), ("x,y,t", 3)])
+def test_a_covariate_that_no_tree_could_use_is_refused(columns, trees):
+    events = events_from(true_rate(), 0)[:50]
+    events["t"] = pd.date_range("2024-01-01", periods=50, freq="7h")
+    with pytest.raises(poisson_bart.InputError, match="'day' needs"):
+        poisson_bart.fit(events, columns=columns, cycles="day", trees=trees, rounding="none")
+
+
 def test_a_cycle_wraps_round_midnight():
     rng = np.random.default_rng(3)
     times = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.uniform(0, 56, 4000), unit="D")

@@ -201,6 +201,9 @@ def grow_factors(
         lattice = grow_lattice(root, points[:, axes], weigh, (base, finest), most)
         own = [one for one in waiting if set(one.axes) <= set(axes)]
         waiting = [one for one in waiting if one not in own]
+        if own and not trees:
+            least = "at least 4 trees" if len(frames) > 1 else "trees"
+            raise InputError(f"the covariate {own[0].name!r} needs {least} to act on the rate")
         pinned = crowded_pixels(window, axes, own, events)
         factor = Factor(lattice, (), trees, tuple(one.name for one in own), pinned)
         if trees:

@@ -57,6 +57,7 @@ def load_samples(
         names, notes = _shared(*tables, column_names(categorical or None), notes)
     check_limit(len(names), MAX_COVARIATES, "covariates", f"choose them with {option('columns')}")
     classed = chosen_names(column_names(categorical or None), names, "categorical")
+    classed += _marked_as_classes(background)
     classes = tuple(_classes(tables, name, name in classed) for name in names)
     arrays = []
     for table, source in zip(tables, sources, strict=True):
@@ -130,6 +131,12 @@ def read_sites(
         )
     values[lacking] = np.nan
     return Sites(values, (*table.notes, *notes), tuple(doubts))
+
+
+def _marked_as_classes(data: Any) -> list[str]:
+    """The columns of a data frame that have pandas' type for classes with no order."""
+    kinds = data.dtypes.items() if hasattr(data, "iloc") and data.ndim == 2 else ()
+    return [str(name) for name, kind in kinds if str(kind) == "category" and not kind.ordered]
 
 
 def _table(data: Any, source: str, names: list[str], reading: Reading) -> Table:
