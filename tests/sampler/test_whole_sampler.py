@@ -23,7 +23,7 @@ from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
 from poisson_bart.sampler import blocks, coupling, parts
-from poisson_bart.sampler.field import coarse, lattice, state
+from poisson_bart.sampler.field import coarse, lattice, start, state
 from poisson_bart.sampler.settings import Settings
 
 WORST_ALLOWED, ITERATIONS = 5.0, 30_000
@@ -219,8 +219,8 @@ def test_a_badly_scaled_trajectory_is_exact_unless_spoilt(monkeypatch, bias):
         own.information *= 0.02
         coarse.take_roots(own)
 
-    monkeypatch.setattr(state, "take_roots", underrating)
-    monkeypatch.setattr(state, "FIRST_STEP", 0.5)
+    monkeypatch.setattr(start, "take_roots", underrating)
+    monkeypatch.setattr(start, "FIRST_STEP", 0.5)
     monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
     tallies = watch_fields(monkeypatch, state.TRAJECTORY, bias)
     if bias:

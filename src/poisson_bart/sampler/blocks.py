@@ -85,21 +85,18 @@ class BlockChain:
         tried = []
         for trees_first in (True, False):
             self._clear(0.05 if trees_first else 1.0)
-            tried.append(
-                (self._try_start(settings, blocks // 3, trees_first), self.parts, self.boxes)
-            )
+            evidence = self._try_start(settings, blocks // 3, trees_first)
+            tried.append((evidence, self.parts, self.boxes))
         _, self.parts, self.boxes = max(tried, key=lambda each: each[0])
 
     def _try_start(self, settings: Settings, blocks: int, trees_first: bool) -> float:
         """Three stages of so many blocks; returns a rough log evidence for where they lead."""
+        most_splits = MOST_SPLITS + settings.number("trees")
         for _ in range(blocks):
             self.advance(settings, fields=not trees_first, trees=trees_first)
-            if sum(trees.splits for trees in self._tree_sets()) > MOST_SPLITS + settings.number(
-                "trees"
-            ):
-                return (
-                    -math.inf
-                )  # These are no few steps, and the fields would never be rid of them.
+            # So many are no few steps, and the fields would never be rid of them.
+            if sum(trees.splits for trees in self._tree_sets()) > most_splits:
+                return -math.inf
         fits, logs = [], []
         for _ in range(2 * blocks):
             fits.append(self.advance(settings))
@@ -154,15 +151,11 @@ class BlockChain:
                 node = self.random.choice(nodes)
                 part.of_trees *= part.shear(part.trees, node, part.trees.holds(node), weights)
             return weights
-        forest, nodes, segment = (
-            self.boxes.state.forest,
-            self.boxes.nodes,
-            self.model.segments[number][0],
-        )
+        forest, nodes = self.boxes.state.forest, self.boxes.nodes
         is_bounded = forest.high[nodes] - forest.low[nodes] < forest.grid
         if not len(nodes := nodes[is_bounded[:, number] & (is_bounded.sum(axis=1) == 1)]):
             return weights
-        node = self.random.choice(nodes)
+        node, (segment, _) = self.random.choice(nodes), self.model.segments[number]
         inside = (forest.low[node, number] <= segment) & (segment < forest.high[node, number])
         return weights * part.shear(self.boxes, node, inside, weights)
 

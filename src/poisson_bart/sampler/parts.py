@@ -10,7 +10,8 @@ from poisson_bart.sampler.chain import (
     KeptDraws,
 )
 from poisson_bart.sampler.field.lattice import Lattice
-from poisson_bart.sampler.field.state import Field, new_field, survey
+from poisson_bart.sampler.field.start import new_field, survey
+from poisson_bart.sampler.field.state import Field
 from poisson_bart.sampler.field.updates import Tuning, update_field
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.problem import Problem

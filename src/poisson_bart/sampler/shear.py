@@ -8,7 +8,8 @@ import math
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.sampler.field.imitation import add, imitate, inner
-from poisson_bart.sampler.field.state import SHEAR, Field, is_accepted, log_likelihood, set_factors
+from poisson_bart.sampler.field.likelihood import log_likelihood, set_factors
+from poisson_bart.sampler.field.state import SHEAR, Field, is_accepted
 from poisson_bart.sampler.jit.functions import compiled, entry_point
 from poisson_bart.sampler.priors import Prior
 from poisson_bart.sampler.trees import LEAF, Forest, end_of

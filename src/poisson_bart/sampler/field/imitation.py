@@ -2,13 +2,8 @@
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.sampler.field.coarse import dot, solve_lower, solve_upper
-from poisson_bart.sampler.field.state import (
-    Field,
-    from_nodes,
-    layer_of,
-    to_nodes,
-    weigh_change,
-)
+from poisson_bart.sampler.field.likelihood import from_nodes, layer_of, to_nodes, weigh_change
+from poisson_bart.sampler.field.state import Field
 from poisson_bart.sampler.field.updates import INERTIA
 from poisson_bart.sampler.jit.functions import compiled, inlined
 

@@ -16,6 +16,7 @@ from poisson_bart.sampler.field.coarse import (
     solve_lower,
     solve_upper,
 )
+from poisson_bart.sampler.field.likelihood import find_slope, log_likelihood, set_factors
 from poisson_bart.sampler.field.spectrum import (
     HEIGHT_SPREAD,
     SIZE,
@@ -27,10 +28,7 @@ from poisson_bart.sampler.field.state import (
     SHAPE_MOVE,
     TRAJECTORY,
     Field,
-    find_slope,
     is_accepted,
-    log_likelihood,
-    set_factors,
     set_scales,
 )
 from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined

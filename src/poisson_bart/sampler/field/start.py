@@ -1,0 +1,120 @@
+"""A chain's first field, and the surveys that scale its moves."""
+
+import numpy as np
+
+from poisson_bart.base.arrays import Floats
+from poisson_bart.sampler.field.coarse import new_coarse, take_roots
+from poisson_bart.sampler.field.lattice import SPLINE_ENERGY, Lattice
+from poisson_bart.sampler.field.likelihood import from_nodes, to_nodes, weigh_change
+from poisson_bart.sampler.field.pyramid import (
+    collect,
+    new_pyramid,
+)
+from poisson_bart.sampler.field.spectrum import (
+    HEIGHT_MEAN,
+    HEIGHT_SPREAD,
+    RANGE_MEDIAN,
+    SMOOTHNESS_MEDIAN,
+)
+from poisson_bart.sampler.field.state import SHEAR, Field, layers_for, set_scales
+from poisson_bart.sampler.jit.functions import entry_point
+from poisson_bart.sampler.jit.lanes import (
+    WIDTH,
+    aligned_zeros,
+    padded,
+)
+from poisson_bart.sampler.state import new_tally
+
+FIRST_STEP = 0.2
+FIRST_HEIGHT = 2.0
+# The likelihood is far from normal in the height, so a trajectory moves it little.
+HEIGHT_INERTIA = 4.0
+
+
+def new_field(
+    lattice: Lattice,
+    counts: Floats,
+    level_prior: tuple[float, Floats],
+    random: np.random.Generator,
+    size: float,
+) -> Field:
+    """A random field of about that size, for (type, node) counts of events in leaves."""
+    types, layers = len(counts), layers_for(len(counts))
+    nodes, shapes = padded(lattice.nodes) + WIDTH, min(layers, 2)
+    by_coefficient = iter(np.zeros((10, layers, 1 + lattice.coefficients)))
+    start = np.log([size, RANGE_MEDIAN, SMOOTHNESS_MEDIAN])
+    field = Field(
+        pyramid=new_pyramid(lattice),
+        unit=SPLINE_ENERGY ** (-len(lattice.axes) / 2),
+        step=FIRST_STEP,
+        level_shape=level_prior[0] + counts.sum(axis=1),
+        level_rate=level_prior[1],
+        exposure=aligned_zeros(types, nodes),
+        factor=aligned_zeros(types, nodes),
+        mass=np.zeros(types),
+        tally=new_tally(SHEAR + 1),
+        counts=aligned_zeros(types, nodes),
+        events=counts.sum(axis=1),
+        occupied=np.flatnonzero(counts.any(axis=0)),
+        response=aligned_zeros(types, nodes),
+        direction=next(by_coefficient),
+        information=next(by_coefficient),
+        expected=aligned_zeros(types, nodes),
+        coarse=new_coarse(lattice, layers),
+        shape=start + 0.3 * random.standard_normal((shapes, 3)),
+        shape_steps=np.ones(shapes),
+        log_scales=np.zeros((shapes, len(lattice.split))),
+        scale=next(by_coefficient),
+        white=next(by_coefficient),
+        slope=next(by_coefficient),
+        terms=next(by_coefficient),
+        values=aligned_zeros(layers, nodes),
+        saved=next(by_coefficient),
+        saved_scale=next(by_coefficient),
+        saved_shape=np.zeros(3),
+        shape_change=np.zeros(3),
+        stiffness=np.zeros((3, 3)),
+        scale_slopes=np.zeros((3, len(lattice.split))),
+        speed=next(by_coefficient),
+        frequency=next(by_coefficient),
+        random=random,
+    )
+    field.white[:] = random.standard_normal(field.white.shape)
+    field.white[:, : field.coarse.size] = 0.0
+    field.white[0, 0] = (FIRST_HEIGHT - HEIGHT_MEAN) / HEIGHT_SPREAD
+    field.counts[:, : lattice.nodes] = counts
+    field.expected[:], field.response[:] = field.counts, 1.0
+    survey(field)
+    return field
+
+
+def survey(field: Field) -> None:
+    """Scale the moves anew, to the `expected` events."""
+    _survey(field)
+    field.coarse.information[0, 0, 0] += HEIGHT_INERTIA
+    take_roots(field.coarse)
+
+
+@entry_point
+def _survey(field: Field) -> None:
+    set_scales(field)
+    coarse, terms = field.coarse, field.speed
+    for layer in range(len(terms)):
+        values = field.values[layer]
+        for node in range(len(values)):
+            values[node] = 0.0
+        for kind in range(max(layer - 1, 0), layer or len(field.mass)):
+            for node in range(len(values)):
+                values[node] += field.expected[kind, node] * field.response[kind, node] ** 2
+        collect(field.pyramid, values, field.information[layer])
+    for layer in range(len(terms)):
+        for spline in range(coarse.size):
+            for other in range(len(terms)):
+                for cell in range(terms.shape[1]):
+                    terms[other, cell] = 0.0
+            terms[layer, spline] = 1.0
+            to_nodes(field, terms)
+            weigh_change(field, True)
+            from_nodes(field, terms)
+            for other in range(coarse.size):
+                coarse.information[layer, spline, other] = terms[layer, other]
