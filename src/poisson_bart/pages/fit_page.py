@@ -156,7 +156,7 @@ def _convergence(convergence: Mapping[str, Any]) -> Section:
     text = (
         "The estimates are averages over random chains, which should agree. R-hat is near 1 when "
         "they do, and the effective draws count the independent draws that they are worth. For "
-        "intervals to publish, look for R-hat under 1.01 and 400 effective draws."
+        "intervals to publish, raise iterations until R-hat is under 1.01, with 400 such draws."
     )
     return Section("Convergence", [convergence["message"], text])
 
