@@ -47,7 +47,7 @@ def measure(options: Options) -> Section:
         "Poisson log likelihood of the others under the rescaled estimate, less that under a "
         "constant, for each held-out event: 0.01 is one per cent in likelihood. No method has "
         "covariates. The kernels are those of `poisson-bart compare`: corrected for edges, with "
-        f"a cross-validated bandwidth for each axis and {EVEN_SHARE:.0%} of their mass spread "
+        f"a cross-validated bandwidth and {EVEN_SHARE:.0%} of their mass spread "
         "evenly. The lead is over the better of them. Its standard error takes the held-out "
         "events as independent, which flatters clustered ones. "
         f"The mean lead is {np.mean(leads):+.3f}."

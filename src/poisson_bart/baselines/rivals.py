@@ -19,6 +19,7 @@ EVEN_SHARE = 0.01
 _LOG_RANGE = math.log(1e-5), math.log(10)  # of a bandwidth, as a share of its side
 _MOST_WIDENING = 5.0
 _LOG_STEP = 0.2  # adaptive bandwidths are rounded, so that events share them
+_PRICE_OF_AN_AXIS = 3.0  # in log likelihood; a freer shape that gains less foretells worse
 _PAIRS, _LEAST_PROBES = 2_000_000, 500
 
 
@@ -42,7 +43,8 @@ class Rival:
 def fit_rivals(points: Floats, window: Window) -> dict[str, Rival]:
     """A fixed kernel, an adaptive one and a constant, each of which expects len(points) events.
 
-    Bandwidths, one for each axis, maximise the leave-one-out likelihood of some of the events.
+    Bandwidths maximise the leave-one-out likelihood of some of the events. Each axis has its own
+    only where that gains clearly.
     """
     constant = len(points) / Rival(window, 1.0).counts(window.bounds[None])[0]
     floor, correction = EVEN_SHARE * constant, Coverage.of(window) or "diggle"
@@ -68,10 +70,22 @@ def fit_rivals(points: Floats, window: Window) -> dict[str, Rival]:
         left_out = rival.intensity(points[probes]) - own[probes]
         return -float(np.log(np.maximum(left_out, floor) / constant).mean())
 
-    same, axes = np.ones(len(points)), np.ones(window.dimension)
-    start = min((log * axes for log in np.linspace(*_LOG_RANGE, 12)), key=lambda s: loss(s, same))
+    def scaled(shape: Floats) -> tuple[float, Floats]:
+        """The least loss of kernels of one shape, and their bandwidths."""
+        logs, step = np.linspace(*_LOG_RANGE, 12, retstep=True)
+        near = min(logs, key=lambda log: loss(shape + log, same))
+        search = {"bounds": (near - step, near + step), "options": {"xatol": 0.03}}
+        found = minimize_scalar(lambda log: loss(shape + log, same), **search)
+        return found.fun, shape + found.x
+
+    same, lengths = np.ones(len(points)), sides(window.bounds)
+    # Shaped as the window, or round.
+    shapes = np.unique([0 * lengths, np.log(lengths.min() / lengths)], axis=0)
+    least, best = min(map(scaled, shapes), key=lambda pair: pair[0])
     options = {"eps": 1e-4, "ftol": 1e-4, "gtol": 1e-3}
-    best = minimize(loss, start, (same,), "L-BFGS-B", bounds=[_LOG_RANGE], options=options).x
+    free = minimize(loss, best, (same,), "L-BFGS-B", bounds=[_LOG_RANGE], options=options)
+    if count * (least - free.fun) > _PRICE_OF_AN_AXIS * (window.dimension - 1):
+        best = free.x
     fixed = build(best, same)[0]
 
     # Abramson's rule, by the density of events: where few are seen, the rate is little known.
