@@ -10,7 +10,7 @@ from poisson_bart.sampler.chain import (
     KeptDraws,
 )
 from poisson_bart.sampler.field.lattice import Lattice
-from poisson_bart.sampler.field.start import new_field, survey
+from poisson_bart.sampler.field.start import approach_mode, new_field, survey
 from poisson_bart.sampler.field.state import Field
 from poisson_bart.sampler.field.updates import Tuning, update_field
 from poisson_bart.sampler.jit.functions import entry_point
@@ -29,6 +29,7 @@ LEAST_BASE = 1e-120
 SURVEYS = (10, 30, 80)
 # Microseconds for a pass over a field, and for each of its nodes.
 PASS_WORK, NODE_WORK = 25.0, 0.006
+MANY_EVENTS = 4_000
 COEFFICIENT_STEPS = 2**15 - 1
 
 
@@ -92,6 +93,8 @@ class Part:
         """Given the rest of the sites' expected counts, but for the level."""
         if field := self.field:
             field.exposure[:, : self._nodes] = self._by_node(weights * self.of_trees)
+            if tuning.learning_rate and not self._adapted and field.events.sum() > MANY_EVENTS:
+                approach_mode(field)
             update_field(field, tuning)
             if tuning.learning_rate:
                 self._adapt(field)

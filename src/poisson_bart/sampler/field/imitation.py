@@ -51,17 +51,25 @@ def _precondition(field: Field, source: Floats, target: Floats) -> None:
 def imitate(field: Field, change: Floats) -> float:
     """Set `direction` to about the white coefficients that best stand in for (type, node) `change`.
 
-    It takes a few conjugate gradients, and never looks at the present coefficients. Returns the
-    curvature that is left.
+    It never looks at the present coefficients. Returns the curvature that is left.
     """
-    found, rest, search, work = field.direction, field.slope, field.speed, field.terms
     for kind in range(len(change)):
         values = field.values[layer_of(field, kind)]
         for node in range(len(values)):
             values[node] = change[kind, node]
     curvature = weigh_change(field, False)
-    from_nodes(field, rest)
-    _times_scale(field, rest, rest)
+    from_nodes(field, field.slope)
+    _times_scale(field, field.slope, field.slope)
+    return max(solve(field, curvature), 0.0)
+
+
+@compiled
+def solve(field: Field, curvature: float) -> float:
+    """Set `direction` to about `slope` over the usual curvature, by a few conjugate gradients.
+
+    Returns `curvature` less the product of the two. It spoils `slope`.
+    """
+    found, rest, search, work = field.direction, field.slope, field.speed, field.terms
     add(found, 0.0, rest, 0.0)
     add(search, 0.0, rest, 0.0)
     earlier = 1.0
@@ -81,4 +89,4 @@ def imitate(field: Field, change: Floats) -> float:
         add(found, 1.0, search, length)
         add(rest, 1.0, work, -length)
         curvature, earlier = curvature - length * size, size
-    return max(curvature, 0.0)
+    return curvature

@@ -3,9 +3,16 @@
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.sampler.field.coarse import new_coarse, take_roots
+from poisson_bart.sampler.field.coarse import factorise, new_coarse, take_roots
+from poisson_bart.sampler.field.imitation import add, inner, solve
 from poisson_bart.sampler.field.lattice import SPLINE_ENERGY, Lattice
-from poisson_bart.sampler.field.likelihood import from_nodes, to_nodes, weigh_change
+from poisson_bart.sampler.field.likelihood import (
+    find_slope,
+    from_nodes,
+    log_likelihood,
+    to_nodes,
+    weigh_change,
+)
 from poisson_bart.sampler.field.pyramid import (
     collect,
     new_pyramid,
@@ -27,6 +34,7 @@ from poisson_bart.sampler.state import new_tally
 
 FIRST_STEP = 0.2
 FIRST_HEIGHT = 2.0
+NEWTON_STEPS = 100
 # The likelihood is far from normal in the height, so a trajectory moves it little.
 HEIGHT_INERTIA = 4.0
 
@@ -118,3 +126,31 @@ def _survey(field: Field) -> None:
             from_nodes(field, terms)
             for other in range(coarse.size):
                 coarse.information[layer, spline, other] = terms[layer, other]
+
+
+@entry_point
+def approach_mode(field: Field) -> None:
+    """Newton's method, with the prior centred on the random start so that it keeps its noise.
+
+    Many events would rather have a flat rate than a random field, and a trajectory would sink the
+    whole field below its floor, where nothing pulls it back. So the height is held meanwhile.
+    """
+    white, offset, length = field.white, field.saved, 1.0
+    white[0, 0] = field.scale[0, 0] = 0.0
+    for layer in range(len(white)):
+        factorise(field.coarse, layer, field.scale[layer])
+    add(offset, 0.0, white, 0.0)
+    for _ in range(NEWTON_STEPS):
+        before = log_likelihood(field) - 0.5 * inner(offset, offset)
+        find_slope(field)
+        add(field.slope, 1.0, offset, -1.0)
+        solve(field, 0.0)
+        add(white, 1.0, field.direction, length)
+        add(offset, 1.0, field.direction, length)
+        if log_likelihood(field) - 0.5 * inner(offset, offset) > before:
+            length = min(1.5 * length, 1.0)
+        else:
+            add(white, 1.0, field.direction, -length)
+            add(offset, 1.0, field.direction, -length)
+            length /= 4
+    set_scales(field)
