@@ -23,11 +23,9 @@ OURS = "poisson-bart"
 LIGHTGBM_LEAVES = [2, 4, 16]
 MGCV_TERMS = 300
 LEVELS = [[850, 3100, 1400], [2500, 5900, 4500], [1100, 5000, 2000]]
-_STEPS = {
-    "steps off every grid": {"x1": [0.296, 0.704], "x2": [0.395, 0.795]},
-    "steps on the edges of 32 bins": {"x1": [10 / 32, 22 / 32], "x2": [13 / 32, 26 / 32]},
-}
-_SCENARIOS = ("gaussian_2d", "slanted_edge", "narrow_peaks", "hills_and_step")
+# These favour the peers that have 32 bins.
+_BREAKS = {"x1": [10 / 32, 22 / 32], "x2": [13 / 32, 26 / 32]}
+_SCENARIOS = ("gaussian_2d", "slanted_edge", "narrow_peaks")
 _MARKS = {
     OURS: (style.BLUE, "o"),
     "pymc-bart": (style.VERMILION, "s"),
@@ -51,10 +49,8 @@ class Pattern:
 
 
 def measure(options: Options) -> Section:
-    sources = {
-        name: {"window": [[0, 1], [0, 1]], "steps": [{"breaks": breaks, "levels": LEVELS}]}
-        for name, breaks in _STEPS.items()
-    }
+    steps = {"window": [[0, 1], [0, 1]], "steps": [{"breaks": _BREAKS, "levels": LEVELS}]}
+    sources = {"steps on the edges of 32 bins": steps}
     sources |= {name: scenario_named(name).source for name in _SCENARIOS if not options.quick}
     patterns = [Pattern(name, source, options) for name, source in sources.items()]
     requests = {pattern: list(_requests(pattern, options)) for pattern in patterns}
@@ -85,8 +81,8 @@ def measure(options: Options) -> Section:
 @style.styled
 def draw(section: Section) -> Figure:
     groups = {name: list(rows) for name, rows in groupby(section.rows, lambda row: row[0])}
-    picture = style.new_figure(0.6 + 2.1 * style.rows_for(len(groups), 3))
-    panels = style.panel_grid(picture, len(groups), 3, sharex=True)
+    picture = style.new_figure(0.6 + 2.1 * style.rows_for(len(groups), 2))
+    panels = style.panel_grid(picture, len(groups), 2, sharex=True)
     for panel, (name, rows) in zip(panels, groups.items(), strict=True):
         for _, method, _, *numbers in rows:
             seconds, error = (float(text.replace(",", "")) for text in numbers)

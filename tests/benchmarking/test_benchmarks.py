@@ -84,4 +84,4 @@ def test_a_peer_that_knows_the_truth_has_no_error(monkeypatch):
     section = peers.measure(Options(True, ROOT))
     exact = [row[:2] for row in section.rows if float(row[-1].replace(",", "")) == 0]
     assert len(exact) == 5 and all("edges" in name and who != peers.OURS for name, who in exact)
-    assert [len(panel.lines) for panel in peers.draw(section).axes] == [6, 6]
+    assert [len(panel.lines) for panel in peers.draw(section).axes if panel.lines] == [6]
