@@ -10,7 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = (
     *("held_out", "defaults", "peers", "covariates", "rasters", "species"),
-    *("growth", "responsiveness", "updates", "mixing", "scale"),
+    *("growth", "responsiveness", "updates", "mixing", "scale", "reading"),
 )
 
 
