@@ -23,6 +23,7 @@ REAL: dict[str, tuple[Any, tuple[str, ...]]] = {
     "bei": ([(0, 1000), (0, 500)], ()),
 }
 PIXELS, USELESS, EVENTS, PATTERNS = 100, 20, 1_000, 3
+BUDGET = 30
 SOIL_FACTORS = np.array([1, 3, 1, 0.5, 3])
 
 
@@ -85,7 +86,8 @@ def _made_up_row(options: Options) -> tuple[list[str], int]:
         rng = np.random.default_rng(seed_for("landscape", pattern))
         rasters, rate = landscape(PIXELS, USELESS, rng)
         data = events_from(rate, EVENTS, rng), [(0, 1), (0, 1)]
-        how, started = {"columns": "x,y", "categorical": "soil"}, time.process_time()
+        how = {"columns": "x,y", "categorical": "soil", "budget": BUDGET}
+        started = time.process_time()
         full = quiet_fit(options, *data, covariates=rasters, **how)
         seconds += time.process_time() - started
         two = {name: rasters[name] for name in ("height", "soil")}
@@ -113,9 +115,9 @@ def measure(options: Options) -> Section:
         "rate is 4 times as high above a threshold of one raster, times a factor from 0.5 to 3 for "
         f"the five classes of another. Beside these stand {USELESS} useless rasters, as patchy as "
         f"they are. Its error is the mean absolute error over the mean rate, on {PATTERNS} "
-        f"landscapes with about {EVENTS:,} events each. The two that matter came first in "
-        f"`importance`, ahead of the coordinates too, in {first} of {PATTERNS}. Convergence and "
-        "seconds are those of the fits with all covariates."
+        f"landscapes with about {EVENTS:,} events each and `budget={BUDGET}`. The two that matter "
+        f"came first in `importance`, ahead of the coordinates too, in {first} of {PATTERNS}. "
+        "Convergence and seconds are those of the fits with all covariates."
     )
     header = ["Case", "Mean", "Each split or landscape", "Converged", "Seconds a fit"]
     return Section("Covariates", method, header, [*rows, made_up])

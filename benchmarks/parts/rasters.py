@@ -63,8 +63,8 @@ def measure(options: Options) -> Section:
     method = (
         f"One default fit on {CORES} cores, from reading its GeoTIFF files to its verdict on "
         "convergence, with R-hat and the effective draws. Memory is the whole process's peak. The "
-        "large rasters are those of the made-up case above, where `height` and `soil` matter. On a "
-        f"quiet machine the wall time is little more than the processor time over {CORES}."
+        "large rasters are those of the made-up case above, where `height` and `soil` matter. "
+        "Wall seconds above the processor seconds mean that the machine was busy with other work."
     )
     header = ["Case", "Wall seconds", "Processor seconds", "MB", "Converged", "Ranked first"]
     return Section("The cost of rasters", method, header, rows)
