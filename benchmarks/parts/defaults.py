@@ -29,7 +29,9 @@ def measure(options: Options) -> Section:
         rows = [[case, *_run(words, folder, options)] for case, words in _cases(folder, options)]
     method = (
         "The whole of `poisson-bart fit`, from starting Python to the last of its files, with "
-        "every option at its default and the compiled code cached; one run each. MB is the "
+        "every option at its default and the compiled code cached; one run each. Where the "
+        "clock shows more than the processor, other work shared the machine, and both times are "
+        "too high. MB is the "
         f"process's peak. The made-up clusters are {CLUSTERS} Gaussian ones that hold nine "
         f"tenths of the events, with a standard deviation of {TIGHT} of the window's side, or of "
         f"{LOOSE} where they also burst in time. The large patterns follow exp(x² + y²)."

@@ -9,7 +9,12 @@ properties:
   most_patterns: &most
     type: object
     additionalProperties: false
-    properties: {default: *several, trees: *several, field: *several, paper: *several, axes: *several}
+    properties:
+      default: *count
+      paper: *count
+      trees: &any {type: integer, minimum: 0}
+      field: *any
+      axes: *any
   paper:
     type: object
     additionalProperties: false
