@@ -162,7 +162,8 @@ class BlockChain:
     def _penalised_fit(self) -> float:
         last = self.parts[-1]
         fit = -last.plan.counts.sum(axis=1) @ np.log(last.mass)
-        fit += sum(np.vdot(part.plan.counts, np.log(part.of_field)) for part in self.parts)
+        # Without BLAS, whose idle threads would spin beside the chains.
+        fit += sum((part.plan.counts * np.log(part.of_field)).sum() for part in self.parts)
         for trees in self._tree_sets():
             fit += trees.log_at_events() - SPLIT_COST * trees.splits
         return float(fit)

@@ -120,7 +120,7 @@ class Part:
         """The centred log field at the sites with events, times the root of their number."""
         seen = self.plan.counts > 0
         logs, counts = np.log(self.of_field[seen]), self.plan.counts[seen]
-        return (logs - logs @ counts / max(counts.sum(), 1)) * np.sqrt(counts)
+        return (logs - (logs * counts).sum() / max(counts.sum(), 1)) * np.sqrt(counts)
 
     def _adapt(self, field: Field) -> None:
         level = field.level_shape / (field.mass + field.level_rate)

@@ -13,7 +13,7 @@ from poisson_bart.sampler.jit.functions import compiled
 SIZE, RANGE, SMOOTHNESS = 0, 1, 2
 # The hyperpriors; docs/model.md gives the reasons. The range is a share of the level 0 cell.
 SIZE_SHAPE, SIZE_RATE = 0.5, 0.5
-RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.15, 1.5
+RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.2, 1.1
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
 # The height is the log of the odds against the floor.
 HEIGHT_MEAN, HEIGHT_SPREAD = 5.0, 4.0
