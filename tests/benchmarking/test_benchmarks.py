@@ -9,6 +9,7 @@ import numpy as np
 from doc_examples import ROOT
 from scipy import special, stats
 
+from benchmarks.__main__ import PARTS
 from benchmarks.cases import Options, gaussian_pattern
 from benchmarks.child import measure_apart
 from benchmarks.page import write_page
@@ -38,9 +39,10 @@ def test_parts_run_apart_and_share_one_page(tmp_path):
         "## The whole command",
         "## Held-out scores on real patterns",
         "quick run",
-        "measured: `scale`",
     ):
         assert text in page
+    rest = [part for part in PARTS if part not in ("updates", "mixing", "defaults", "held_out")]
+    assert f"Not measured: {', '.join(f'`{part}`' for part in rest)}." in page
     assert len(json.loads((tmp_path / "mixing.json").read_bytes())["rows"]) == 14
 
 
@@ -51,8 +53,6 @@ def test_the_peers_are_not_installed_unasked(tmp_path):
 
 
 def test_the_kept_page_shows_the_kept_figures(tmp_path):
-    from benchmarks.__main__ import PARTS
-
     measured = shutil.copytree(ROOT / "benchmarks/measured", tmp_path / "benchmarks/measured")
     write_page(tmp_path / "docs/page.md", {part: measured / f"{part}.json" for part in PARTS})
     kept = (ROOT / "docs/benchmarks.md").read_bytes()

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from poisson_bart.base.files import write_text
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.methods.rows import COLUMNS
@@ -85,9 +86,11 @@ def make_run(folder, scenarios=None, shorten=1, left_out=None, value=number):
         dimension = dimension_of(scenario.source)
         points = np.random.default_rng(0).random((30, dimension))
         write_text(results.layout.scenario(scenario.name), json.dumps(asdict(scenario)))
-        Dataset(points, Window.box([(0, 1)] * dimension)).save(results.layout.events(scenario.name))
+        dataset = Dataset(Events(points), Window.box([(0, 1)] * dimension))
+        dataset.save(results.layout.events(scenario.name))
         write_numbers(results, scenario, value)
         write_text(results.layout.measured(scenario.name, "baselines"), "[]")
+        write_text(results.layout.outputs(scenario.name), "[]")
         for plan in outputs_of(scenario, PAPER):
             for suffix in plan.suffixes:
                 write_text(results.folder / f"{plan.path}{suffix}", plan.path)
