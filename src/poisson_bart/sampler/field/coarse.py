@@ -41,11 +41,20 @@ def new_coarse(lattice: Lattice, layers: int) -> Coarse:
 
 
 def take_roots(coarse: Coarse) -> None:
-    """Fill `root`, and clear `information` of what rounding left that is not positive."""
+    """Fill `root`, and add to `information` enough to outweigh rounding.
+
+    Without BLAS, whose idle threads would spin beside the chains.
+    """
     for information, root in zip(coarse.information, coarse.root, strict=True):
-        values, vectors = np.linalg.eigh(information)
-        root[:] = vectors * np.sqrt(np.maximum(values, 0))
-        information[:] = root @ root.T
+        least = 1e-11 * (np.abs(np.trace(information)) + 1.0)
+        rest = information + least * np.eye(len(root))
+        root[:] = 0.0
+        for place in range(len(root)):
+            column = root[place:, place]
+            if rest[place, place] > least / 2:
+                column[:] = rest[place:, place] / math.sqrt(rest[place, place])
+            rest[place:, place:] -= np.outer(column, column)
+        information[:] = np.einsum("ik,jk->ij", root, root)
 
 
 @compiled
