@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.sampler.learning import digamma
 from poisson_bart.sampler.moment_rule import bins_a_side, moment_rule
@@ -57,7 +58,8 @@ def test_replicates_scale_the_mean_and_keep_the_shape():
 def test_one_given_parameter_keeps_the_rules_mean(given):
     points = np.random.default_rng(0).random((300, 2))
     alpha, beta = moment_rule(points, cube(2), 10, "fixed")
-    start = pose(points, cube(2), Settings(trees=10, prior="paper", **given).resolved(2)).start
+    options = Settings(trees=10, prior="paper", **given).resolved(2)
+    start = pose(Events(points), cube(2), options).start
     assert start[0] / start[1] == pytest.approx(alpha / beta)
     assert start[1 if "beta" in given else 0] == next(iter(given.values()))
 

@@ -60,11 +60,11 @@ if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
 ENVIRONMENT = str(ENVIRONMENT)
 
 JOB = (
-    "python -m poisson_bart.pipeline {params.task:q} --inputs {input:q} --output {output[0]:q}"
+    "python -m poisson_bart.pipeline {params.task:q} --inputs {input:q} --outputs {output:q}"
     " --log {log:q} --threads {threads}"
 )
 # A snapshot is no output, so that it never stands in for work in a fresh clone.
-SNAPSHOT_JOB = JOB.replace("output[0]", "params.target")
+SNAPSHOT_JOB = JOB.replace("{output:q}", "{params.target:q}")
 
 # `python` is Snakemake's own, also where its environment was not activated.
 PYTHON = Path(sys.executable)

@@ -21,11 +21,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", type=json.loads)
     parser.add_argument("--inputs", type=Path, nargs="*", default=[])
-    parser.add_argument("--output", type=Path, required=True)
+    parser.add_argument("--outputs", type=Path, nargs="+", help="the job is known by the first")
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--threads", type=int, default=1)
     arguments = parser.parse_args()
-    job = Job(arguments.task, arguments.inputs, arguments.output, arguments.threads)
+    job = Job(arguments.task, arguments.inputs, arguments.outputs[0], arguments.threads)
 
     terminal = os.dup(2)
     started = time.perf_counter()
