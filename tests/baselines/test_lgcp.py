@@ -156,7 +156,7 @@ def test_without_stan_the_baselines_import_and_say_what_to_install(monkeypatch):
 
 @pytest.mark.parametrize(
     ("points", "grid", "message"),
-    [(EVENTS[:0], 3, "one event"), (EVENTS, 1, "from 2"), (EVENTS, 1000, "limit")],
+    [(EVENTS[:0], 3, "one event"), (EVENTS, 1, "2 or more"), (EVENTS, 1000, "limit")],
 )
 def test_senseless_requests(points, grid, message):
     with pytest.raises(InputError, match=message):
