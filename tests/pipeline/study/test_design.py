@@ -45,7 +45,7 @@ def test_the_design_keeps_the_papers_settings_and_says_what_it_leaves_out(design
     usual = {"prior": "paper", "moves": "paper", "trees": 10, "iterations": 100_000}
     assert cases["gaussian_2d"].specs["paper"].settings == usual | {"chains": 3, "beta": 1}
     assert cases["slanted_edge"].specs["paper"].settings == usual
-    assert [cases["bei"].patterns[key] for key in ("paper", "kernel")] == [3, 7]
+    assert [cases["bei"].patterns[key] for key in ("paper", "kernel")] == [2, 7]
     assert "earthquakes" not in cases and "download_earthquakes" in design.left_out[0]
 
 
@@ -60,11 +60,11 @@ def test_unkind_scenarios_expect_as_many_events_as_they_say(design):
 
 @pytest.mark.parametrize("name", ["gaussian_2d", "redwood"])
 def test_all_methods_get_the_same_patterns_and_no_pattern_repeats(design, name):
-    default, lgcp = trials_of(design, name, "default"), trials_of(design, name, "lgcp")
-    assert 2 <= len(lgcp) < len(default)
-    for (ours, _), (theirs, _) in zip(default, lgcp, strict=False):
+    kernel, lgcp = trials_of(design, name, "kernel"), trials_of(design, name, "lgcp")
+    assert 2 <= len(lgcp) < len(kernel)
+    for (ours, _), (theirs, _) in zip(kernel, lgcp, strict=False):
         np.testing.assert_array_equal(ours.points, theirs.points)
-    assert len({events.points.tobytes() for events, _ in default}) == len(default)
+    assert len({events.points.tobytes() for events, _ in kernel}) == len(kernel)
 
 
 def test_the_default_is_fitted_as_fit_would_fit_it(design, monkeypatch, tmp_path):
@@ -81,7 +81,7 @@ def test_the_default_is_fitted_as_fit_would_fit_it(design, monkeypatch, tmp_path
 
 
 def test_held_out_events_are_not_fitted(design):
-    for events, split in trials_of(design, "redwood", "default"):
+    for events, split in trials_of(design, "redwood", "kernel"):
         fitted, held = (set(map(tuple, part)) for part in (events.points, split.test))
         assert not fitted & held and len(fitted | held) == 195
 

@@ -11,7 +11,8 @@ from poisson_bart.plots import style
 CAPTION = (
     "Left: each method's mean AAE over the default's, on the same patterns. A mark to the left of "
     "the line is a loss for the default. Right: how often the 95% intervals hold the truth. Bars "
-    "reach two standard errors each way; the table of errors says how many patterns each rests on."
+    "reach two standard errors each way, where there are two patterns or more; "
+    "the table of errors says how many patterns each rests on."
 )
 _MARKS = {
     DEFAULT: (style.BLUE, "o"),
