@@ -29,7 +29,7 @@ _INTRODUCTION = (
     "data. The default is what fit(points, window) does, with nothing chosen for the scenario. "
     "The trees alone (smooth=False, with cuts along the axes) and the field alone (trees=0) show "
     "what each part gives. The slower methods get only the first few patterns, which each table "
-    "counts; a figure from one pattern has no standard error, and may be off by a third. "
+    "counts; a figure from one pattern has no standard error. Errors vary much between patterns. "
     "The paper's settings are its prior, its moves and its headline number of trees, with a cap on "
     "the run length that the table of settings shows. The kernel has an edge correction and a "
     "cross-validated bandwidth, shared or one for each axis. The adaptive kernel starts from the "
