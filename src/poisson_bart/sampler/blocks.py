@@ -103,7 +103,8 @@ class BlockChain:
             logs.append(np.concatenate([part.weighted_logs() for part in self.parts]))
         # The jitter of the log rate at the events counts the fields' free parameters.
         jitter = np.square(np.subtract(logs[blocks:], logs[blocks - 2 : -2])).sum(axis=1).mean() / 2
-        return float(np.mean(fits[blocks:]) - PARAMETER_COST * jitter)
+        # Steps that still need a busy field are mostly a poor copy of it, so that start pays twice.
+        return float(np.mean(fits[blocks:]) - PARAMETER_COST * jitter * (1 + trees_first))
 
     def _tree_sets(self) -> list[Trees]:
         return list(filter(None, [self.boxes, *(part.trees for part in self.parts)]))

@@ -30,6 +30,7 @@ SURVEYS = (10, 30, 80)
 # Microseconds for a pass over a field, and for each of its nodes.
 PASS_WORK, NODE_WORK = 25.0, 0.006
 MANY_EVENTS = 4_000
+LEAST_SHAPE_STEP = 1.0
 COEFFICIENT_STEPS = 2**15 - 1
 
 
@@ -125,6 +126,8 @@ class Part:
     def _adapt(self, field: Field) -> None:
         level = field.level_shape / (field.mass + field.level_rate)
         self._adapted += 1
+        # These steps scale themselves. One shrunk in a stiff corner would keep the chain there.
+        np.maximum(field.shape_steps, LEAST_SHAPE_STEP, out=field.shape_steps)
         share = 2 / (self._adapted + 8)
         field.expected += (level[:, None] * field.exposure * field.factor - field.expected) * share
         field.response += (1 - field.floor / field.factor - field.response) * share
