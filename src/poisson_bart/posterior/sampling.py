@@ -151,7 +151,7 @@ def _check_events(points: Floats, window: Window) -> None:
 
 def _compile(start: Callable[..., AnyChain], settings: Settings, progress: bool) -> None:
     """Compile in the main thread, where Ctrl-C is heard, by starting a chain that is stopped."""
-    message = "Compiling the sampler for this machine. This takes about half a minute, once."
+    message = "Compiling the sampler for this machine. This takes about a minute, once."
     notice = threading.Timer(2 * QUIET_SECONDS, print, [message], {"file": sys.stderr})
     if progress:
         notice.start()
