@@ -270,4 +270,4 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
     watch_fields(monkeypatch, state.HEIGHT_MOVE, bias=10.0)
-    assert geweke_scores(monkeypatch, "line", 40).max() > WORST_ALLOWED
+    assert geweke_scores(monkeypatch, "line", 60).max() > WORST_ALLOWED
