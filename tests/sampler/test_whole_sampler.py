@@ -23,7 +23,7 @@ from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
 from poisson_bart.sampler import blocks, coupling, parts
-from poisson_bart.sampler.field import coarse, lattice, start, state
+from poisson_bart.sampler.field import coarse, lattice, pyramid, start, state
 from poisson_bart.sampler.settings import Settings
 
 WORST_ALLOWED, ITERATIONS = 5.0, 30_000
@@ -220,7 +220,7 @@ def test_a_badly_scaled_trajectory_is_exact_unless_spoilt(monkeypatch, bias):
         coarse.take_roots(own)
 
     monkeypatch.setattr(start, "take_roots", underrating)
-    monkeypatch.setattr(start, "FIRST_STEP", 0.5)
+    monkeypatch.setattr(start, "FIRST_STEP", 0.7)
     monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
     tallies = watch_fields(monkeypatch, state.TRAJECTORY, bias)
     if bias:
@@ -228,6 +228,23 @@ def test_a_badly_scaled_trajectory_is_exact_unless_spoilt(monkeypatch, bias):
     else:
         assert_exact("field on heaps", ITERATIONS)
     assert tallies[-1].accepted[state.TRAJECTORY] > 300
+
+
+@pytest.mark.parametrize("name", ["field on heaps", "types and classes", "three axes"])
+def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
+    """So the forces on coefficients and shape are the energy's slopes, which exactness hides."""
+    monkeypatch.setattr(start, "FIRST_STEP", 0.005)
+    monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
+    tallies = watch_fields(monkeypatch, state.TRAJECTORY)
+    fitted(name, iterations=4_000, burn_in=0, thin=100)
+    assert (
+        tallies[-1].accepted[state.TRAJECTORY] >= tallies[-1].proposed[state.TRAJECTORY] - 1 > 990
+    )
+
+
+def test_the_vector_logarithm_is_that_of_numpy():
+    numbers = np.exp(np.random.default_rng(0).uniform(-300, 300, 10_000))
+    assert pyramid.logarithm(numbers) == pytest.approx(np.log(numbers), abs=1e-12)
 
 
 def geweke_scores(monkeypatch, name, patterns, events=25):

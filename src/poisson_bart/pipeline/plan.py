@@ -24,7 +24,7 @@ from poisson_bart.pipeline.scenarios.source_keys import files_of
 from poisson_bart.pipeline.scenarios.study_file import Design
 from poisson_bart.sampler.settings import Settings
 
-_USUAL_BUDGET = 150  # at least the default of `fit`, for its default chains
+_USUAL_BUDGET = 170  # at least the default of `fit`, for its default chains
 
 
 def make_task(job: str, **values: Any) -> str:

@@ -12,10 +12,10 @@ from poisson_bart.posterior.agreement import LEAST_EFFECTIVE_DRAWS, MOST_RHAT, A
 from poisson_bart.sampler.settings import FIRST_ITERATIONS, Settings
 
 SETTLED_RHAT, SETTLED_DRAWS = 1.01, 400
-# Seconds of one core for each chain: with factors, and for trees on boxes alone.
-BUDGET, BOXES_BUDGET = 35.0, 3.5
+# Seconds of one core for each chain: with factors on up to two axes, on more, and on boxes alone.
+BUDGET, WIDE_BUDGET, BOXES_BUDGET = 25.0, 42.0, 3.5
 # Chains that have converged, but not settled, stop at this share of the budget.
-EASY_SHARE = 0.03
+EASY_SHARE = 0.05
 LEAST_UNSETTLED = 4_000
 # Seconds of one core for all the chains of a fit against a background.
 BACKGROUND_BUDGET = 30.0
@@ -55,12 +55,17 @@ def has_converged(agreement: Agreement) -> bool:
 
 
 def is_long_enough(
-    agreement: Agreement, seconds: float, current: Settings, following: Settings, in_blocks: bool
+    agreement: Agreement,
+    seconds: float,
+    current: Settings,
+    following: Settings,
+    dimension: int,
+    in_blocks: bool,
 ) -> bool:
     """After a round in which a chain's work came to so many `seconds`."""
     if not (agreement.rhat > SETTLED_RHAT or agreement.effective_draws < SETTLED_DRAWS):
         return True
-    default = BUDGET if in_blocks else BOXES_BUDGET
+    default = BOXES_BUDGET if not in_blocks else BUDGET if dimension <= 2 else WIDE_BUDGET
     budget = current.budget / current.number("chains") if current.budget else default
     seconds *= following.number("iterations") / current.number("iterations")
     if not in_blocks:

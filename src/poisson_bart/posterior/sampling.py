@@ -129,7 +129,7 @@ def run_rounds(
         seconds = sum(chain.work for chain in chains) / len(chains) / 1e6
         following = next(lengths, None)
         if not following or is_long_enough(
-            measure_agreement(posterior), seconds, current, following, in_blocks
+            measure_agreement(posterior), seconds, current, following, dimension, in_blocks
         ):
             return posterior
         current = following

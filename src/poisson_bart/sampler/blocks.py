@@ -8,7 +8,6 @@ import numpy as np
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.sampler.chain import KeptDraws, chain_random, first_capacity
 from poisson_bart.sampler.coupling import Model
-from poisson_bart.sampler.field.updates import Tuning
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.masses import careful_mass
 from poisson_bart.sampler.parts import FieldDraw, Part
@@ -17,7 +16,7 @@ from poisson_bart.sampler.settings import Settings
 from poisson_bart.sampler.tree_set import OutOfRoom, Trees
 from poisson_bart.sampler.trees import NOWHERE, Forest
 
-SWEEPS_A_BLOCK, SHAPE_MOVES = 4, 4
+SWEEPS_A_BLOCK = 4
 # Step sizes adapt in the burn-in's first so many sweeps, and are fixed from then on.
 ADAPTING_SWEEPS = 512
 # The two ways to start are each tried for so many blocks, and judged by the last third of them.
@@ -117,11 +116,10 @@ class BlockChain:
         first, end = int(self.done[0]), int(self.done[0]) + SWEEPS_A_BLOCK
         adapts = end <= min(ADAPTING_SWEEPS, settings.number("burn_in"))
         learning_rate = 3 / math.sqrt(first + 9) if adapts else 0.0
-        tuning = Tuning(SHAPE_MOVES, learning_rate)
         for number, part in enumerate(self.parts):
             weights = self._weights(number)
             if fields:
-                part.update_field(weights, tuning)
+                part.update_field(weights, learning_rate)
                 weights = self._shear(number, weights)
             self.level = part.draw_level(weights)
         fit = self._penalised_fit() if adapts else math.nan

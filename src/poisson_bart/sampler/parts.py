@@ -12,7 +12,7 @@ from poisson_bart.sampler.chain import (
 from poisson_bart.sampler.field.lattice import Lattice
 from poisson_bart.sampler.field.start import approach_mode, new_field, survey
 from poisson_bart.sampler.field.state import Field
-from poisson_bart.sampler.field.updates import Tuning, update_field
+from poisson_bart.sampler.field.updates import update_field
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.problem import Problem
 from poisson_bart.sampler.seam import rebuild
@@ -28,7 +28,9 @@ LEAST_BASE = 1e-120
 # The blocks after which the field's moves are scaled anew, while they adapt.
 SURVEYS = (10, 30, 80)
 # Microseconds for a pass over a field, and for each of its nodes.
-PASS_WORK, NODE_WORK = 25.0, 0.006
+PASS_WORK, NODE_WORK = 30.0, 0.009
+# Microseconds for an update besides, for each site, and for the cube of the coarse coefficients.
+UPDATE_WORK, SITE_WORK, COARSE_WORK = 200.0, 0.06, 0.00025
 MANY_EVENTS = 4_000
 LEAST_SHAPE_STEP = 1.0
 COEFFICIENT_STEPS = 2**15 - 1
@@ -68,7 +70,7 @@ class Part:
         self.plan, self.random, self.level_prior = plan, random, level_prior
         self.trees = Trees(plan.trees, random, capacity, stop) if plan.trees else None
         self.of_trees, self.of_field = np.ones((2, *plan.counts.shape))
-        self.field, self._adapted = None, 0
+        self.field, self._adapted, self._work = None, 0, 0.0
         self._level_shape = level_prior[0] + plan.counts.sum(axis=1)
         if plan.lattice:
             self._nodes = plan.lattice.nodes
@@ -85,19 +87,22 @@ class Part:
     def work(self) -> float:
         field = self.field
         of_field = field.passes * (PASS_WORK + NODE_WORK * field.values.size) if field else 0.0
-        return of_field + (self.trees.work if self.trees else 0.0)
+        return self._work + of_field + (self.trees.work if self.trees else 0.0)
 
     def _by_node(self, by_site: Floats) -> Floats:
         return np.array([np.bincount(self.plan.nodes, row, self._nodes) for row in by_site])
 
-    def update_field(self, weights: Floats, tuning: Tuning) -> None:
+    def update_field(self, weights: Floats, learning_rate: float) -> None:
         """Given the rest of the sites' expected counts, but for the level."""
         if field := self.field:
             field.exposure[:, : self._nodes] = self._by_node(weights * self.of_trees)
-            if tuning.learning_rate and not self._adapted and field.events.sum() > MANY_EVENTS:
+            if learning_rate and not self._adapted and field.events.sum() > MANY_EVENTS:
                 approach_mode(field)
-            update_field(field, tuning)
-            if tuning.learning_rate:
+            update_field(field, learning_rate)
+            self._work += (
+                UPDATE_WORK + SITE_WORK * weights.size + COARSE_WORK * field.coarse.size**3
+            )
+            if learning_rate:
                 self._adapt(field)
             self.of_field = field.factor.take(self.plan.nodes, axis=1)
 

@@ -4,7 +4,7 @@ from poisson_bart.base.arrays import Floats
 from poisson_bart.sampler.field.coarse import dot, solve_lower, solve_upper
 from poisson_bart.sampler.field.likelihood import from_nodes, layer_of, to_nodes, weigh_change
 from poisson_bart.sampler.field.state import Field
-from poisson_bart.sampler.field.updates import INERTIA
+from poisson_bart.sampler.field.tuning import INERTIA
 from poisson_bart.sampler.jit.functions import compiled, inlined
 
 ROUNDS = 5
@@ -70,8 +70,10 @@ def solve(field: Field, curvature: float) -> float:
     Returns `curvature` less the product of the two. It spoils `slope`.
     """
     found, rest, search, work = field.direction, field.slope, field.speed, field.terms
-    add(found, 0.0, rest, 0.0)
-    add(search, 0.0, rest, 0.0)
+    # A trajectory that flew off may have left infinities here.
+    for layer in range(len(found)):
+        for cell in range(found.shape[1]):
+            found[layer, cell] = search[layer, cell] = 0.0
     earlier = 1.0
     for _ in range(ROUNDS):
         _precondition(field, rest, work)

@@ -7,6 +7,7 @@ from poisson_bart.sampler.field.pyramid import (
     MOST_LOG,
     collect,
     exponential,
+    logarithm,
     spread,
 )
 from poisson_bart.sampler.field.spectrum import (
@@ -16,6 +17,7 @@ from poisson_bart.sampler.field.state import Field
 from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.lanes import (
     WIDTH,
+    gather,
     greater,
     largest,
     load,
@@ -115,9 +117,11 @@ def log_likelihood(field: Field) -> float:
     """With the levels integrated out. It also sets the factors."""
     summed = set_factors(field)
     for kind in range(len(field.mass)):
-        counts, factor = field.counts[kind], field.factor[kind]
-        for node in field.occupied:
-            summed += counts[node] * math.log(factor[node])
+        counts, factor, sums = field.counts[kind], field.factor[kind], repeat(0.0)
+        for first in range(0, len(field.occupied), WIDTH):
+            logs = logarithm(gather(factor, field.occupied, first))
+            sums = sums + gather(counts, field.occupied, first) * logs
+        summed += total(sums)
     return summed
 
 

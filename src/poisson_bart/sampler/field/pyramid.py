@@ -19,6 +19,7 @@ from poisson_bart.sampler.jit.lanes import (
     padded,
     repeat,
     rough_exp2,
+    rough_log2,
     store,
 )
 from poisson_bart.sampler.jit.structs import Struct
@@ -34,6 +35,7 @@ class Pyramid(Struct):
     children: int
     first_child: int
     level_start: Ints
+    node: Ints  # (coefficient,)
     neighbours: Ints  # (coefficient, neighbour) nodes
     downward: Floats  # (neighbour, child) weights, in whole vectors
     upward: Floats  # (child, neighbour)
@@ -47,66 +49,77 @@ def new_pyramid(lattice: Lattice) -> Pyramid:
     downward[:, :children], upward[:, :neighbours] = weights.T, weights
     nodes = np.pad(lattice.neighbours.astype(np.int32), ((1, 0), (0, 0)))
     shares = aligned_zeros(padded(neighbours))
-    level_start = lattice.level_start + 1
-    return Pyramid(children, lattice.first_child, level_start, nodes, downward, upward, shares)
+    start, own = lattice.level_start + 1, nodes[:, neighbours // 2].copy()
+    return Pyramid(children, lattice.first_child, start, own, nodes, downward, upward, shares)
 
 
 @inlined
-def _spread(pyramid: Pyramid, terms: Floats, values: Floats, children: int, around: int) -> None:
-    neighbours = pyramid.neighbours
-    for node in range(pyramid.first_child):
-        values[node] = terms[0]
-    for level in range(len(pyramid.level_start) - 1):
-        for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
-            values[neighbours[cell, around // 2]] += terms[cell]
-        for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
-            born = repeat(0.0)
-            for step in range(around):
-                born = born + load(pyramid.downward[step], 0) * values[neighbours[cell, step]]
-            # Lanes past the children spill onto nodes that are written later.
-            store(values, pyramid.first_child + (cell - 1) * children, born)
+def _subdivide(pyramid: Pyramid, level: int, values: Floats, children: int, around: int) -> None:
+    for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
+        born = repeat(0.0)
+        for step in range(around):
+            born = born + load(pyramid.downward[step], 0) * values[pyramid.neighbours[cell, step]]
+        # Lanes past the children spill onto nodes that are written later.
+        store(values, pyramid.first_child + (cell - 1) * children, born)
 
 
 @inlined
-def _collect(pyramid: Pyramid, values: Floats, terms: Floats, children: int, around: int) -> None:
+def _coarsen(pyramid: Pyramid, level: int, values: Floats, children: int, around: int) -> None:
     neighbours, shares = pyramid.neighbours, pyramid.shares
-    for level in range(len(pyramid.level_start) - 2, -1, -1):
-        for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
-            first_child = pyramid.first_child + (cell - 1) * children
-            for first in range(0, around, WIDTH):
-                share = repeat(0.0)
-                for child in range(children):
-                    share = share + load(pyramid.upward[child], first) * values[first_child + child]
-                store(shares, first, share)
-            for step in range(around):
-                values[neighbours[cell, step]] += shares[step]
-        for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
-            terms[cell] = values[neighbours[cell, around // 2]]
-    terms[0] = 0.0
-    for node in range(pyramid.first_child):
-        terms[0] += values[node]
+    for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
+        first_child = pyramid.first_child + (cell - 1) * children
+        for first in range(0, around, WIDTH):
+            share = repeat(0.0)
+            for child in range(children):
+                share = share + load(pyramid.upward[child], first) * values[first_child + child]
+            store(shares, first, share)
+        for step in range(around):
+            values[neighbours[cell, step]] += shares[step]
+
+
+@compiled
+def subdivide(pyramid: Pyramid, level: int, values: Floats) -> None:
+    """Fill the next level's nodes from this one's. Constant sizes let the loops unroll."""
+    if pyramid.children == 2:
+        _subdivide(pyramid, level, values, 2, 3)
+    elif pyramid.children == 4:
+        _subdivide(pyramid, level, values, 4, 9)
+    else:
+        _subdivide(pyramid, level, values, 8, 27)
+
+
+@compiled
+def coarsen(pyramid: Pyramid, level: int, values: Floats) -> None:
+    """The transpose of `subdivide`, which adds to this level's nodes."""
+    if pyramid.children == 2:
+        _coarsen(pyramid, level, values, 2, 3)
+    elif pyramid.children == 4:
+        _coarsen(pyramid, level, values, 4, 9)
+    else:
+        _coarsen(pyramid, level, values, 8, 27)
 
 
 @compiled
 def spread(pyramid: Pyramid, terms: Floats, values: Floats) -> None:
-    """Fill the nodes' `values` from the coefficients. Constant sizes let the loops unroll."""
-    if pyramid.children == 2:
-        _spread(pyramid, terms, values, 2, 3)
-    elif pyramid.children == 4:
-        _spread(pyramid, terms, values, 4, 9)
-    else:
-        _spread(pyramid, terms, values, 8, 27)
+    """Fill the nodes' `values` from the coefficients."""
+    for node in range(pyramid.first_child):
+        values[node] = terms[0]
+    for level in range(len(pyramid.level_start) - 1):
+        for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
+            values[pyramid.node[cell]] += terms[cell]
+        subdivide(pyramid, level, values)
 
 
 @compiled
 def collect(pyramid: Pyramid, values: Floats, terms: Floats) -> None:
     """The transpose of `spread`, from `values` on leaves, which it spoils."""
-    if pyramid.children == 2:
-        _collect(pyramid, values, terms, 2, 3)
-    elif pyramid.children == 4:
-        _collect(pyramid, values, terms, 4, 9)
-    else:
-        _collect(pyramid, values, terms, 8, 27)
+    for level in range(len(pyramid.level_start) - 2, -1, -1):
+        coarsen(pyramid, level, values)
+        for cell in range(pyramid.level_start[level], pyramid.level_start[level + 1]):
+            terms[cell] = values[pyramid.node[cell]]
+    terms[0] = 0.0
+    for node in range(pyramid.first_child):
+        terms[0] += values[node]
 
 
 @inlined
@@ -120,3 +133,15 @@ def exponential(logs: Lanes) -> Lanes:
     even = 1.0 + square * (1 / 9 + square * (1 / 1008))
     odd = rest * (0.5 + square * (1 / 72 + square * (1 / 30240)))
     return rough_exp2(power) * ((even + odd) / (even - odd))
+
+
+@inlined
+def logarithm(lanes: Lanes) -> Lanes:
+    """As good, for numbers that `exponential` can give."""
+    power = floor(rough_log2(lanes) + 0.5)
+    whole = rough_exp2(power)
+    ratio = (lanes - whole) / (lanes + whole)
+    square, series = ratio * ratio, repeat(1 / 17)
+    for order in range(15, 0, -2):
+        series = series * square + 1 / order
+    return power * math.log(2) + 2.0 * ratio * series

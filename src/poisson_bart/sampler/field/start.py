@@ -21,7 +21,6 @@ from poisson_bart.sampler.field.spectrum import (
     HEIGHT_MEAN,
     HEIGHT_SPREAD,
     RANGE_MEDIAN,
-    SMOOTHNESS_MEDIAN,
 )
 from poisson_bart.sampler.field.state import SHEAR, Field, layers_for, set_scales
 from poisson_bart.sampler.jit.functions import entry_point
@@ -34,9 +33,13 @@ from poisson_bart.sampler.state import new_tally
 
 FIRST_STEP = 0.2
 FIRST_HEIGHT = 2.0
+# Rough, or many events would find their fine detail only by blowing up the whole field.
+FIRST_SMOOTHNESS = 0.4
 NEWTON_STEPS = 100
 # The likelihood is far from normal in the height, so a trajectory moves it little.
 HEIGHT_INERTIA = 4.0
+# For each event. A field's mean is free far above the floor, but a chain may later come near it.
+INERTIA_OF_MEAN = 0.003
 
 
 def new_field(
@@ -49,8 +52,9 @@ def new_field(
     """A random field of about that size, for (type, node) counts of events in leaves."""
     types, layers = len(counts), layers_for(len(counts))
     nodes, shapes = padded(lattice.nodes) + WIDTH, min(layers, 2)
-    by_coefficient = iter(np.zeros((10, layers, 1 + lattice.coefficients)))
-    start = np.log([size, RANGE_MEDIAN, SMOOTHNESS_MEDIAN])
+    by_coefficient = iter(np.zeros((14, layers, 1 + lattice.coefficients)))
+    occupied = np.flatnonzero(counts.any(axis=0))
+    start = np.log([size, RANGE_MEDIAN, FIRST_SMOOTHNESS])
     field = Field(
         pyramid=new_pyramid(lattice),
         unit=SPLINE_ENERGY ** (-len(lattice.axes) / 2),
@@ -63,7 +67,7 @@ def new_field(
         tally=new_tally(SHEAR + 1),
         counts=aligned_zeros(types, nodes),
         events=counts.sum(axis=1),
-        occupied=np.flatnonzero(counts.any(axis=0)),
+        occupied=np.pad(occupied, (0, -len(occupied) % WIDTH)),
         response=aligned_zeros(types, nodes),
         direction=next(by_coefficient),
         information=next(by_coefficient),
@@ -79,9 +83,16 @@ def new_field(
         values=aligned_zeros(layers, nodes),
         saved=next(by_coefficient),
         saved_scale=next(by_coefficient),
-        saved_shape=np.zeros(3),
+        saved_shape=np.zeros((shapes, 3)),
+        anchor=np.zeros((shapes, 3)),
+        shape_speed=np.zeros((shapes, 3)),
+        level_force=np.zeros((shapes, len(lattice.split))),
+        growth=next(by_coefficient),
+        held=next(by_coefficient),
+        relief=next(by_coefficient),
+        position=next(by_coefficient),
         shape_change=np.zeros(3),
-        stiffness=np.zeros((3, 3)),
+        stiffness=np.zeros((shapes, 3, 3)),
         scale_slopes=np.zeros((3, len(lattice.split))),
         speed=next(by_coefficient),
         frequency=next(by_coefficient),
@@ -100,6 +111,9 @@ def survey(field: Field) -> None:
     """Scale the moves anew, to the `expected` events."""
     _survey(field)
     field.coarse.information[0, 0, 0] += HEIGHT_INERTIA
+    for full, own in zip(field.coarse.information, field.information, strict=True):
+        shares = own[: len(full)]
+        full += INERTIA_OF_MEAN * np.outer(shares, shares) / (shares[0] + 1.0)
     take_roots(field.coarse)
 
 

@@ -14,7 +14,7 @@ from poisson_bart.sampler.field.spectrum import (
     HEIGHT_SPREAD,
     fill_log_scales,
 )
-from poisson_bart.sampler.jit.functions import compiled
+from poisson_bart.sampler.jit.functions import compiled, inlined
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.state import Tally
 
@@ -34,13 +34,12 @@ class Field(Struct):
     coarse: Coarse
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     step: float
-    height_step: float = 0.5
     passes: int = 0  # over the nodes, so far
     floor: float = 0.0  # the factor's least value
     tally: Tally
     counts: Floats  # (type, node)
     events: Floats  # (type,)
-    occupied: Ints  # the nodes with events
+    occupied: Ints  # the nodes with events, and node 0 to fill the last vector
     level_shape: Floats  # (type,) of the level's posterior
     level_rate: Floats  # (type,) of its prior
     exposure: Floats  # (type, node) the expected events with no field and a level of 1
@@ -61,6 +60,13 @@ class Field(Struct):
     saved: Floats
     saved_scale: Floats
     saved_shape: Floats
+    anchor: Floats
+    shape_speed: Floats
+    level_force: Floats
+    growth: Floats
+    held: Floats
+    relief: Floats
+    position: Floats
     shape_change: Floats
     stiffness: Floats
     scale_slopes: Floats
@@ -72,6 +78,25 @@ class Field(Struct):
 
 def layers_for(types: int) -> int:
     return 1 if types == 1 else 1 + types
+
+
+@inlined
+def copy_rows(source: Floats, target: Floats) -> None:
+    for layer in range(len(source)):
+        old, new = source[layer], target[layer]
+        for cell in range(len(old)):
+            new[cell] = old[cell]
+
+
+@compiled
+def log_product(ratios: Floats) -> float:
+    summed = 0.0
+    for first in range(0, len(ratios), 16):
+        product = 1.0
+        for place in range(first, min(first + 16, len(ratios))):
+            product *= ratios[place]
+        summed += math.log(product)
+    return summed
 
 
 @compiled
