@@ -10,6 +10,7 @@ import pytest
 import yaml
 from doc_examples import ROOT
 
+from poisson_bart import load
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.cli.commands import run_fit
@@ -30,7 +31,8 @@ SCENARIOS = {
         "types": "group",
         "area_unit": "km2",
         "bart": SHORT,
-        "outputs": {"level": 0.8, "resolution": 20, "threshold": 50, "against": "minor"},
+        "outputs": {"level": 0.8, "resolution": 20, "threshold": 50, "against": "minor"}
+        | {"covariates": {"elevation": str(RASTERS / "waterdist.tif")}},
     },
     "cases": {
         "events": "cases.csv",
@@ -75,16 +77,31 @@ def folder(tmp_path_factory):
 def test_the_files_are_those_of_the_command(name, folder, monkeypatch):
     monkeypatch.chdir(folder)
     keys = dict(SCENARIOS[name])
+    # The fitted covariates come last, so they win over those of the outputs.
     options = keys.pop("bart") | keys.pop("outputs", {}) | keys
     seed = derive_seed(1, name, load_scenario(folder / f"{name}.yaml").headline.key, "fit")
     run_fit(out=name, quiet=True, jobs=1, seed=seed, **options)
     theirs, ours = folder / name, folder / "out/scenarios" / name / "outputs"
-    names = sorted(file.name for file in theirs.iterdir())
+    names = sorted(file.name for file in [*theirs.iterdir(), *ours.glob("other_covariates.*")])
     assert json.loads(ours.with_suffix(".json").read_text()) == names and "effects.csv" in names
     for file in [*theirs.glob("*.csv"), *theirs.glob("*.tif")]:
         assert (ours / file.name).read_bytes() == file.read_bytes(), file.name
     page = (folder / "out/report.html").read_text()
     assert all(f'href="scenarios/{name}/outputs/{file}"' in page for file in names)
+
+
+def test_other_rasters_give_what_predict_gives(folder):
+    ours, others = (
+        folder / "out/scenarios/nests/outputs",
+        SCENARIOS["nests"]["outputs"]["covariates"],
+    )
+    wanted = load(ours).predict(level=0.8, resolution=20, covariates=others)["mean"]
+    found, fitted = (
+        pd.read_csv(ours / f"{n}.csv")["mean"] for n in ("other_covariates", "intensity")
+    )
+    assert np.allclose(found, wanted) and not np.allclose(found, fitted)
+    assert "elevation" in (ours / "other_covariates.txt").read_text()
+    assert (ours / "other_covariates.tif").is_file()
 
 
 def test_a_fit_with_a_field_has_no_scores_that_count_boxes(folder):
@@ -106,6 +123,7 @@ def test_counted_events_are_each_measured(folder):
         ("events: a.yaml\ncolumns: [x]\noutputs: {against: b}", "3: outputs.against: .*'types'"),
         ("events: a.yaml\ncolumns: [x]\noutputs: {level: 95}", "3: outputs.level: must be"),
         ("events: a.yaml\nbackground: a.yaml\nbaselines: []", "3: baselines: has no meaning"),
+        ("events: a.yaml\ncolumns: [x]\noutputs: {covariates: a}", "3: outputs.covariates: these"),
         ("events: a.yaml\nbackground: b.csv", "2: background: there is no file"),
     ],
 )

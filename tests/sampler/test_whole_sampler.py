@@ -24,6 +24,7 @@ from poisson_bart.domain.window import Window
 from poisson_bart.posterior import sampling
 from poisson_bart.sampler import blocks, coupling, parts
 from poisson_bart.sampler.field import coarse, lattice, pyramid, start, state
+from poisson_bart.sampler.jit.lanes import WIDTH
 from poisson_bart.sampler.settings import Settings
 
 WORST_ALLOWED, ITERATIONS = 5.0, 30_000
@@ -244,7 +245,8 @@ def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
 
 def test_the_vector_logarithm_is_that_of_numpy():
     numbers = np.exp(np.random.default_rng(0).uniform(-300, 300, 10_000))
-    assert pyramid.logarithm(numbers) == pytest.approx(np.log(numbers), abs=1e-12)
+    found = np.concatenate([pyramid.logarithm(lanes) for lanes in numbers.reshape(-1, WIDTH)])
+    assert found == pytest.approx(np.log(numbers), abs=1e-12)
 
 
 def geweke_scores(monkeypatch, name, patterns, events=25):

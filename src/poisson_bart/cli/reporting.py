@@ -81,7 +81,7 @@ class Report:
         parts = [view.window for view in close_ups(posterior, axes)] if len(axes) <= 2 else []
         for name, part in zip(_GRIDS, [None, *parts], strict=False):
             resolution = None if part else self.resolution
-            self._write_grid(
+            self.write_grid(
                 name, grid_estimates(posterior, resolution, self.level, summarise, part)
             )
         if parts:
@@ -90,7 +90,7 @@ class Report:
                 "files hold finer grids around the fullest; `predict` gives the rate anywhere."
             )
 
-    def _write_grid(self, name: str, estimates: GridEstimates) -> None:
+    def write_grid(self, name: str, estimates: GridEstimates) -> None:
         table = estimates.to_frame()
         if self.threshold is not None:
             table["exceedance"] = exceedance(

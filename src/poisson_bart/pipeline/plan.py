@@ -128,7 +128,7 @@ class Plan:
     def outputs_inputs(self, name: str) -> list[str]:
         if scenario := self.run.background.get(name):
             return [*files_of(scenario.source), *self.compiled_for(scenario.headline)]
-        return self.fit_files(name)[:1]
+        return [self.fit_files(name)[0], *files_of(self.run.scenarios[name].outputs)]
 
     def outputs_task(self, name: str) -> str:
         if scenario := self.run.background.get(name):
@@ -136,7 +136,7 @@ class Plan:
             values |= {"key": scenario.headline.key, "settings": scenario.headline.settings}
         else:
             scenario = self.run.scenarios[name]
-            values = {"events": scenario.source["events"]}
+            values = {"events": scenario.source["events"], "contents": _hashes(scenario.outputs)}
         values |= {"outputs": scenario.outputs, "shorten": self.run.shorten}
         return self._task("outputs", name, **values)
 
@@ -202,5 +202,8 @@ class Plan:
 
 def _digests(scenario: Scenario) -> list[str]:
     """A file's date can lie, as after a copy that keeps it. The catalogue may be yet to come."""
-    files = [] if scenario.usgs else files_of(scenario.source)
-    return [hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16] for file in files]
+    return [] if scenario.usgs else _hashes(scenario.source)
+
+
+def _hashes(options: dict[str, Any]) -> list[str]:
+    return [hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16] for file in files_of(options)]

@@ -19,7 +19,13 @@ from poisson_bart.pipeline.scenarios.scenario import (
     Scenario,
     Thinning,
 )
-from poisson_bart.pipeline.scenarios.source_keys import as_list, dimension_of, files_of, read_source
+from poisson_bart.pipeline.scenarios.source_keys import (
+    as_list,
+    dimension_of,
+    files_of,
+    find_files,
+    read_source,
+)
 from poisson_bart.pipeline.scenarios.validation import validate
 from poisson_bart.readers import rounding_for
 from poisson_bart.sampler.settings import Settings
@@ -49,8 +55,6 @@ def load_scenario(path: Path, catalogue: str = "") -> Scenario:
     baselines, notes = _baselines(document, source)
     name = values.get("name") or _name_from(document, path.stem)
     fits = _fits(document, source)
-    if "against" in values.get("outputs", {}) and "types" not in source:
-        raise document.error(("outputs", "against"), "names a type of event, so it needs 'types'")
     if "events" in source and any(fit.settings.get("prior") == "paper" for fit in fits):
         source["rounding"] = rounding_for("paper", source.get("rounding"))
     return Scenario(
@@ -62,9 +66,10 @@ def load_scenario(path: Path, catalogue: str = "") -> Scenario:
         measures=_measures(document, dimension),
         labels=tuple(values.get("labels", ())),
         notes=notes,
+        outputs=_outputs(document, source),
         **{
             key: values[key]
-            for key in ("description", "credit", "stand_in", "unit", "usgs", "outputs")
+            for key in ("description", "credit", "stand_in", "unit", "usgs")
             if key in values
         },
     )
@@ -102,6 +107,18 @@ def _fits(document: Document, source: dict[str, Any]) -> tuple[FitSpec, ...]:
                 raise document.error(place, f"the fit {key} is repeated")
             fits[key] = FitSpec(key, settings, **extras)
     return tuple(fits.values())
+
+
+def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
+    outputs = dict(document.values.get("outputs", {}))
+    if "against" in outputs and "types" not in source:
+        raise document.error(("outputs", "against"), "names a type of event, so it needs 'types'")
+    if "covariates" in outputs:
+        place = ("outputs", "covariates")
+        if "covariates" not in source:
+            raise document.error(place, "these replace fitted ones, so it needs 'covariates'")
+        outputs["covariates"] = find_files(document, place, outputs["covariates"])
+    return outputs
 
 
 def _baselines(

@@ -2,7 +2,7 @@
 
 import json
 import os
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +87,7 @@ def files_of(source: dict[str, Any]) -> list[str]:
         with_files(source.get(key), named.append)
     files = []
     for text in named:
-        path = Path(text if text == source["events"] else _file_in(text, Path())[1])
+        path = Path(text if text == source.get("events") else _file_in(text, Path())[1])
         if path.is_dir():
             files += sorted(filter(Path.is_file, path.iterdir()))
         elif path.suffix.lower() == ".shp":  # Its table and its projection lie beside it.
@@ -119,16 +119,22 @@ def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> d
     return source
 
 
-def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any]:
-    folder = Path(document.origin).parent
+def find_files(document: Document, place: tuple[str, ...], value: Any) -> Any:
+    """A file option's value, with its files found from the scenario's folder."""
+    folder, key = Path(document.origin).parent, place[-1]
 
-    def find(key: str, text: str) -> str:
+    def find(text: str) -> str:
         name, file = _file_in(text, folder) if key in ("covariates", "exposure") else ("", text)
         path = folder / Path(file).expanduser()
         if not (path.is_file() or (key == "covariates" and path.is_dir())):
-            raise document.error((key,), f"there is no file {path}")
+            raise document.error(place, f"there is no file {path}")
         return name + plain_path(path)
 
+    return with_files(value, find)
+
+
+def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any]:
+    folder = Path(document.origin).parent
     if "columns" in source:
         with document.blame("columns"):
             source["columns"] = column_names(source["columns"])
@@ -139,7 +145,7 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
             source["window"] = _window_parts(source["window"], folder)
     for key in FILE_OPTIONS:
         if key in source:
-            source[key] = with_files(source[key], partial(find, key))
+            source[key] = find_files(document, (key,), source[key])
     with document.blame("events"):
         found = dimension_of({"events": "", **source})
     if (axes := part_dimensions(split_window(source.get("window")))) not in (None, found):

@@ -35,11 +35,15 @@ def read_cycles(
     for cycle in wanted:
         axis = timed[0]
         name = f"time of {cycle}" if cycle in (*window.names, *taken) else cycle
-        covariates.append(_cycle(name, cycle, window, axis))
         time = window.times[axis]
         assert time is not None
         length = SECONDS_IN[cycle] / SECONDS_IN[time.unit]
-        if events.widths is not None and (events.widths[:, axis] > 0.95 * length).all():
+        rounding = 0.0 if events.widths is None else events.widths[:, axis].min(initial=np.inf)
+        # Hours that whole days cannot tell apart would only widen the intervals.
+        has_days = rounding * SECONDS_IN[time.unit] > 0.95 * SECONDS_IN["day"]
+        step = "day" if cycle == "year" or (cycle == "week" and has_days) else "hour"
+        covariates.append(_cycle(name, cycle, step, window, axis))
+        if rounding > 0.95 * length:
             notes.append(f"The times are rounded to a {cycle} or more, so show no such cycle.")
         elif np.ptp(window.bounds[axis]) < 1.5 * length:
             notes.append(f"The window is too short to tell the {cycle}'s cycle from a trend.")
@@ -48,14 +52,13 @@ def read_cycles(
     return covariates, notes
 
 
-def _cycle(name: str, cycle: str, window: Window, axis: int) -> Covariate:
+def _cycle(name: str, cycle: str, step: str, window: Window, axis: int) -> Covariate:
     time, (low, high) = window.times[axis], window.bounds[axis]
     assert time is not None
-    step = "day" if cycle == "year" else "hour"
     count = (high - low) * SECONDS_IN[time.unit] / SECONDS_IN[step]
     check_limit(count, MAX_CYCLE_STEPS, f"{step}s", f"leave out the cycle of the {cycle}")
     first = local_clocks(np.array([low]), time)[0]
-    if cycle == "year":
+    if step == "day":
         midnights = first.astype("M8[D]") + np.arange(int(count) + 3)
         stamps = from_local(midnights.astype("M8[us]"), time.zone)
     else:  # Hours of real time, as the clocks skip and repeat some.
@@ -70,6 +73,7 @@ def _cycle(name: str, cycle: str, window: Window, axis: int) -> Covariate:
         length = ((years + 1).astype("M8[D]") - opening).astype(int)
         phases = ((days - opening).astype(int) + 0.5) / length
     else:
-        hours = SECONDS_IN[cycle] // SECONDS_IN["hour"]
-        phases = ((clocks - _MONDAY) // np.timedelta64(1, "h") % hours + 0.5) / hours
+        steps = SECONDS_IN[cycle] // SECONDS_IN[step]
+        passed = (clocks - _MONDAY) // np.timedelta64(int(SECONDS_IN[step]), "s")
+        phases = (passed % steps + 0.5) / steps
     return Covariate(name, (axis,), (edges,), phases, cyclic=True)

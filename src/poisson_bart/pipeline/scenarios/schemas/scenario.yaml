@@ -70,6 +70,7 @@ properties:
       resolution: *count
       threshold: {type: number, minimum: 0}
       against: *text
+      covariates: {type: [string, array, object]}
 
   bart:
     type: object
