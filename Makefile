@@ -19,9 +19,10 @@ RUN = .venv/bin/python
 INSTALL = $(RUN) -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 SNAKEMAKE = $(RUN) -m snakemake --cores $(CORES)
 # Each worker has one core, so its libraries get one thread.
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest \
+	--numprocesses $(CORES:all=logical) --maxprocesses 8 --dist loadgroup
 
-.PHONY: reproduce resume test lint setup compile check-slurm check-recovery check-install check-conda pins
+.PHONY: reproduce resume test test-slow lint setup compile check-slurm check-recovery check-install check-conda pins
 .NOTPARALLEL:
 
 reproduce: setup
@@ -32,7 +33,10 @@ resume: setup
 	$(SNAKEMAKE) $(ARGS) --rerun-incomplete
 
 test: compile
-	$(PYTEST) --numprocesses $(CORES:all=logical) --maxprocesses 8 --dist loadgroup $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: compile
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/has-tools
 	$(RUN) -m ruff check .

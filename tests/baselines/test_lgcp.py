@@ -60,7 +60,11 @@ def test_differences_between_cells_have_the_dense_covariance(grid, length_scale)
     assert_allclose(differences @ differences.T, expected, atol=1e-11)
 
 
-@pytest.fixture(params=["pystan", "cmdstan"])
+# One worker takes them all, or the others would sit waiting for its build.
+BUILDS = [pytest.mark.slow, pytest.mark.xdist_group("stan")]
+
+
+@pytest.fixture(params=[pytest.param(name, marks=BUILDS) for name in ("pystan", "cmdstan")])
 def engine(request):
     if request.param == "pystan" and not util.find_spec("httpstan"):
         pytest.skip("PyStan is not installed")

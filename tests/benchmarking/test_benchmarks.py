@@ -29,6 +29,7 @@ def test_gaussian_patterns_vary_along_the_relevant_axes_alone():
     assert stats.kstest(second, "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_parts_run_apart_and_share_one_page(tmp_path):
     for parts in (["updates"], ["mixing", "defaults", "held_out"]):
         done = benchmark(tmp_path, *parts)

@@ -17,7 +17,11 @@ from poisson_bart.cli.commands import run_fit
 from poisson_bart.pipeline.results import Results
 from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 
-pytestmark = [pytest.mark.xdist_group("options"), pytest.mark.filterwarnings("ignore")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.xdist_group("options"),
+    pytest.mark.filterwarnings("ignore"),
+]
 
 RASTERS = ROOT / "data/gorillas_covariates"
 SHORT = {"iterations": 60, "chains": 2, "trees": 4}

@@ -180,6 +180,7 @@ def test_the_download_adds_the_experiment_and_never_replaces_a_file(copy):
     assert len(Results(copy / TINY["results"]).pattern("quakes").points) == 28
 
 
+@pytest.mark.slow
 def test_the_manuals_command_runs_one_scenario_alone(tmp_path):
     prepare(tmp_path, {"mines": EXAMPLES["mines"]})
     (command,) = re.findall(r"```sh\nsnakemake (.*?)\n```", MANUAL)

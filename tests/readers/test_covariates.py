@@ -97,6 +97,14 @@ def test_cycles_follow_the_local_clock(zone):
     )
 
 
+@pytest.mark.parametrize("zone", [None, "America/Chicago"])
+def test_a_week_of_whole_dates_has_seven_steps(zone):
+    days = pd.date_range("2024-02-01", periods=70)
+    table = pd.DataFrame({"date": days, "cases": 1 + np.arange(70) % 3})
+    (week,) = load_pattern(table, counts="cases", cycles="week", timezone=zone).covariates
+    assert week.values == pytest.approx(list((days.day_of_week + 0.5) / 7))
+
+
 def test_small_gaps_are_filled_and_large_ones_refused_or_left_out(tmp_path):
     def load(columns, window=SQUARE, events=EVENTS, **options):
         values = np.where(np.arange(20) < columns, -9999, HEIGHT)

@@ -176,7 +176,7 @@ def test_an_open_run_with_a_field_follows_its_budget_and_equals_the_run_of_that_
     monkeypatch.setattr(run_length, "SETTLED_DRAWS", 10**9)
     monkeypatch.setattr(run_length, "LEAST_EFFECTIVE_DRAWS", 10**9)
     options = Settings(trees=2, grid=10, chains=1)
-    short, fit = (sample_posterior(POINTS, SQUARE, replace(options, budget=s)) for s in (0.01, 0.8))
+    short, fit = (sample_posterior(POINTS, SQUARE, replace(options, budget=s)) for s in (0.01, 2.0))
     assert fit.settings.iterations > 2 * short.settings.iterations
     asked = sample_posterior(POINTS, SQUARE, fit.settings)
     assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))

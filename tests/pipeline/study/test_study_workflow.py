@@ -9,7 +9,7 @@ import sys
 import pytest
 from doc_examples import ROOT, examples
 
-pytestmark = pytest.mark.xdist_group("study")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("study")]
 
 
 def study(folder, *words):
