@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from doc_examples import ROOT
 from scipy import special, stats
 
