@@ -15,9 +15,9 @@ scenarios:
   - {file: ../scenarios/gaussian_3d.yaml, kind: smooth}
   - {file: ../scenarios/gaussian_5d.yaml, kind: smooth, most_patterns: {default: 10, trees: 10}}
   - {file: ../scenarios/sparse_5d.yaml, kind: steps, most_patterns: {default: 10, trees: 10}}
-  - {file: scenarios/slanted_edge.yaml, kind: unkind, lgcp: {grid: 20, patterns: 1}, most_patterns: {paper: 2}}
-  - {file: scenarios/curved_ridges.yaml, kind: unkind, lgcp: {grid: 20, patterns: 1}, most_patterns: {paper: 2}}
-  - {file: scenarios/narrow_peaks.yaml, kind: unkind, lgcp: {grid: 20, patterns: 1}, most_patterns: {paper: 2}}
+  - {file: scenarios/slanted_edge.yaml, kind: unkind, lgcp: {grid: 20, patterns: 2}, most_patterns: {paper: 2}}
+  - {file: scenarios/curved_ridges.yaml, kind: unkind, lgcp: {grid: 20, patterns: 2}, most_patterns: {paper: 2}}
+  - {file: scenarios/narrow_peaks.yaml, kind: unkind, lgcp: {grid: 20, patterns: 2}, most_patterns: {paper: 2}}
   - {file: scenarios/hills_and_step.yaml, kind: mixed, most_patterns: {paper: 2}}
   - {file: ../scenarios/earthquakes.yaml, kind: observed}
   - {file: ../scenarios/coal.yaml, kind: observed}
