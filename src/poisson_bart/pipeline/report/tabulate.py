@@ -83,6 +83,8 @@ def headings_of(labels: Sequence[str], columns: Sequence[Column]) -> list[Headin
         upper, lower = _METRICS[column.metric]
         if not lower and Column(f"{column.metric}_median", column.setting) in columns:
             lower = "mean"
+        if column.metric == "rhat_max" and "Divergences" in uppers:  # The Cox process has its own.
+            upper = "R-hat"
         name = column.metric
         if sum(other.metric == column.metric for other in columns) > 1:
             name += "_" + column.setting.replace("=", "_")
