@@ -65,7 +65,8 @@ def draw_trees(rng, bins, sizes, groups, trees, parameters):
 
 def draw_shapes(rng, draws):
     """The (draw, 3) logs of a field's size, range and smoothness."""
-    size = rng.gamma(spectrum.SIZE_SHAPE, 1 / spectrum.SIZE_RATE, draws)
+    size = rng.gamma(spectrum.SIZE_SHAPE, 1 / spectrum.SIZE_RATE, 2 * draws + 20)
+    size = size[(size / spectrum.LARGE_SIZE) ** 6 < rng.exponential(size=len(size))][:draws]
     medians = np.log([spectrum.RANGE_MEDIAN, spectrum.SMOOTHNESS_MEDIAN])
     spreads = [spectrum.LOG_RANGE_SPREAD, spectrum.LOG_SMOOTHNESS_SPREAD]
     return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])

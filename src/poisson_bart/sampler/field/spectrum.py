@@ -12,7 +12,7 @@ from poisson_bart.sampler.jit.functions import compiled
 # Places in a field's `shape`, which holds the logs of sigma, rho and nu.
 SIZE, RANGE, SMOOTHNESS = 0, 1, 2
 # The hyperpriors; docs/model.md gives the reasons. The range is a share of the level 0 cell.
-SIZE_SHAPE, SIZE_RATE = 0.5, 0.5
+SIZE_SHAPE, SIZE_RATE, LARGE_SIZE = 0.5, 0.5, 6.0
 RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.2, 1.1
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
 # The height is the log of the odds against the floor.
@@ -25,6 +25,7 @@ def log_shape_prior(shape: Floats) -> float:
     log_range = (shape[RANGE] - math.log(RANGE_MEDIAN)) / LOG_RANGE_SPREAD
     log_smoothness = (shape[SMOOTHNESS] - math.log(SMOOTHNESS_MEDIAN)) / LOG_SMOOTHNESS_SPREAD
     of_size = SIZE_SHAPE * shape[SIZE] - SIZE_RATE * math.exp(shape[SIZE])
+    of_size -= (math.exp(shape[SIZE]) / LARGE_SIZE) ** 6
     return of_size - 0.5 * (log_range**2 + log_smoothness**2)
 
 
