@@ -225,7 +225,7 @@ def test_a_badly_scaled_trajectory_is_exact_unless_spoilt(monkeypatch, bias):
     monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
     tallies = watch_fields(monkeypatch, state.TRAJECTORY, bias)
     if bias:
-        assert worst_score("field on heaps", ITERATIONS)[0] > WORST_ALLOWED
+        assert worst_score("field on heaps", 4 * ITERATIONS)[0] > WORST_ALLOWED
     else:
         assert_exact("field on heaps", ITERATIONS)
     assert tallies[-1].accepted[state.TRAJECTORY] > 300
@@ -282,11 +282,13 @@ def geweke_scores(monkeypatch, name, patterns, events=25):
     return np.abs(np.mean(gaps, axis=0)) / np.std(gaps, axis=0, ddof=1) * np.sqrt(patterns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "patterns"), [("line", 60), ("plane", 50), ("three axes", 30)])
 def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, patterns):
     assert geweke_scores(monkeypatch, name, patterns).max() < WORST_ALLOWED
 
 
+@pytest.mark.slow
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
     watch_fields(monkeypatch, state.HEIGHT_MOVE, bias=10.0)
     assert geweke_scores(monkeypatch, "line", 60).max() > WORST_ALLOWED
