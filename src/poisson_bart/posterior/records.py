@@ -21,7 +21,7 @@ from poisson_bart.sampler.sites.features import COVARIATE, PLACE, TYPE, Feature
 from poisson_bart.sampler.trees import LEAF
 
 ANY_LENGTH = up_to(2**31, 1)
-PIXEL_TYPES = {name: name for name in ("float32", "int8", "int16", "int32")}
+PIXEL_TYPES = {name: name for name in ("float32", "float64", "int8", "int16", "int32")}
 
 
 def factors_to_record(posterior: FactoredPosterior) -> tuple[dict[str, Any], dict[str, Any]]:
