@@ -8,6 +8,7 @@ import numpy as np
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.box import Box
+from poisson_bart.domain.cell_means import cell_means
 from poisson_bart.domain.cells import locate
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.ground import AREA_UNITS, Ground
@@ -18,7 +19,6 @@ from poisson_bart.domain.limits import (
 )
 from poisson_bart.domain.names import names_latitude, names_longitude, plane_axes
 from poisson_bart.domain.region import Region
-from poisson_bart.domain.weights import cell_means
 
 
 @dataclass(frozen=True, eq=False)

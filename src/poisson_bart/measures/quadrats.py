@@ -8,10 +8,10 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.checks import check_whole
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain.cell_means import cell_means
 from poisson_bart.domain.cells import locate, rounding_slack
 from poisson_bart.domain.limits import check_limit
 from poisson_bart.domain.shapes import as_events, lattice
-from poisson_bart.domain.weights import cell_means
 from poisson_bart.domain.window import Window
 from poisson_bart.simulation.integrals import Intensity, quadrature
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.weights import cell_means
+from poisson_bart.domain.cell_means import cell_means
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.layers import Grid
 
