@@ -16,8 +16,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from poisson_bart.base.errors import InputError, LimitError
+from poisson_bart.domain import limits
 from poisson_bart.readers.pattern import Reading, load_pattern
-from poisson_bart.readers.tables import archives, decoding, delimited, parquet
+from poisson_bart.readers.tables import archives, decoding, parquet
 from poisson_bart.readers.tables.sources import read_table
 
 CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
@@ -150,7 +151,7 @@ def test_the_decimal_option_settles_an_ambiguous_number(read, mark, value):
 
 
 def test_limits_are_refused(read, monkeypatch):
-    monkeypatch.setattr(delimited, "MAX_EVENTS", 10)
+    monkeypatch.setattr(limits, "MAX_EVENTS", 10)
     with pytest.raises(LimitError, match="rows"):
         read("x\n" + "1\n" * 1000)
     monkeypatch.setattr(decoding, "MAX_FILE_BYTES", 10)

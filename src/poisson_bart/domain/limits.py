@@ -27,3 +27,8 @@ def check_limit(size: float, limit: int, what: str, advice: str) -> None:
     """Raise LimitError if there are more than `limit` of `what`."""
     if size > limit:
         raise LimitError(f"{size:,.0f} {what} are more than the limit of {limit:,}; {advice}")
+
+
+def check_rows(count: int) -> None:
+    """Raise LimitError if a table, in whatever format, has too many rows."""
+    check_limit(count, MAX_EVENTS, "rows", "use a part of the data")

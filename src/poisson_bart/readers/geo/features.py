@@ -15,7 +15,7 @@ import numpy as np
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.extras import geo_library
 from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import MAX_EVENTS, MAX_FILE_BYTES, check_limit
+from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit, check_rows
 from poisson_bart.readers.geo.geojson import from_geojson, parse_geojson, starts_like_geojson
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
@@ -182,8 +182,7 @@ def _from_layer(path: Path, layer: str) -> Features:
 
     pyogrio = geo_library("pyogrio")
     with warnings.catch_warnings(action="ignore"):  # GDAL remarks on what it has put right.
-        count = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
-        check_limit(count, MAX_EVENTS, "features", "use a part of the data")
+        check_rows(pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"])
         # As text, times keep their offsets.
         meta, numbers, shapes, columns = geo_library("pyogrio.raw").read(
             path, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
@@ -201,6 +200,7 @@ def _from_document(document: Any) -> Features:
 
 
 def _from_geopandas(data: Any) -> Features:
+    check_rows(len(data))
     try:
         geometry = data.geometry
     except AttributeError:

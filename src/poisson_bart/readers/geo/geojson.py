@@ -9,6 +9,7 @@ import numpy as np
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.files import PathLike
+from poisson_bart.domain.limits import check_rows
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.tables.archives import unpack
 from poisson_bart.readers.tables.decoding import decode, name_key, read_bytes
@@ -44,6 +45,7 @@ def parse_geojson(path: PathLike) -> Any:
 def from_geojson(document: Any) -> tuple[Any, dict[str, Any], str | None]:
     """Each feature's shape or None, a column for each property, and the stated projection."""
     features = _items(document) if _kind(document) == "featurecollection" else [document]
+    check_rows(len(features))
     shapes = _plain_points(features)
     if shapes is None:
         shapes = np.empty(len(features), object)

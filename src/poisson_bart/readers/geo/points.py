@@ -11,6 +11,7 @@ import numpy as np
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.ground import WGS84
+from poisson_bart.domain.limits import check_rows
 from poisson_bart.domain.names import names_east, names_north
 from poisson_bart.readers.geo.features import holds_features, read_features
 from poisson_bart.readers.geo.point_text import parse_points, point_form
@@ -60,6 +61,7 @@ def _from_features(data: Any, names: list[str], dimension: int | None, reading: 
     table = Table(list(attributes), list(attributes.values()), rows, noun)
     if names and table.has(names) and len(names) >= (dimension or 0):
         return _from_attributes(table, names, shapes, crs)
+    check_rows(shapely.get_num_geometries(shapes).sum())  # Each point of several is a row.
     parts, owners = shapely.get_parts(shapes, return_index=True)
     present = ~shapely.is_empty(parts)
     parts, owners = parts[present], owners[present]

@@ -10,11 +10,11 @@ from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_EVENTS, check_limit
 from poisson_bart.readers.tables.layout import (
     SAMPLE_ROWS,
     Header,
     Row,
+    check_lines,
     evident_header,
     gather,
     is_value,
@@ -31,7 +31,7 @@ _ONE_COLUMN = "\0"  # decoding leaves none of these in the text
 
 def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
     """The table whose header has `names`: just those columns, unless `keep_all`."""
-    check_limit(text.count("\n") - SAMPLE_ROWS, MAX_EVENTS, "rows", "use a part of the data")
+    check_lines(text.count("\n") + (not text.endswith("\n")))
     if text[:100].lstrip().startswith(("{", "[{", "<?xml", "<!", "<html")):
         raise InputError("this is JSON, XML or a web page, not a table; save it as CSV")
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # GIS exports hold whole shapes.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_DIMENSIONS, MAX_EVENTS, check_limit
+from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit, check_rows
 from poisson_bart.domain.names import default_names
 from poisson_bart.readers.tables.table import Table, has_names
 from poisson_bart.readers.values.numbers import exact_text
@@ -61,7 +61,7 @@ def frame_table(data: Any) -> Table:
         if len({len(column) for column in columns}) != 1:
             raise InputError("it needs columns, all of the same length")
         rows = range(len(columns[0]))
-    check_limit(len(rows), MAX_EVENTS, "rows", "use a part of the data")
+    check_rows(len(rows))
     return Table([str(label) for label in labels], columns, rows)
 
 
@@ -86,7 +86,7 @@ def array_table(data: Any, names: Sequence[str], dimension: int | None = None) -
             f"the shape is {array.shape}, but it must be (n, {dimension or 'd'}), "
             "with a row for each point"
         )
-    check_limit(len(array), MAX_EVENTS, "rows", "use a part of the data")
+    check_rows(len(array))
     return Table(names or default_names(len(columns)), columns, range(len(array)))
 
 

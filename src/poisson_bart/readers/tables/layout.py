@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.domain import limits
 from poisson_bart.domain.names import default_names
 from poisson_bart.readers.tables.table import Table, has_names, wanted_columns
 from poisson_bart.readers.values.forms import is_date
@@ -37,6 +38,12 @@ class Header(NamedTuple):
     present: bool = True  # among the rows
     commented: bool = False
     row_names: bool = False
+
+
+def check_lines(count: int) -> None:
+    """Refuse, unread, more lines than titles and a header could bring within the limit."""
+    if count > limits.MAX_EVENTS + SAMPLE_ROWS:
+        limits.check_rows(count - 1)
 
 
 def is_value(cell: str) -> bool:
@@ -131,6 +138,7 @@ def gather(
                     column.append(last[position])
                 numbers.append(number)
 
+    limits.check_rows(len(numbers))
     label = next((cell.strip() for cell in last if cell.strip()), "")
     if _SUMMARY.fullmatch(label) and all(
         label not in cells for number, cells in sample if number != numbers[-1]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_EVENTS, MAX_FILE_BYTES, check_limit
+from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit, check_rows
 from poisson_bart.readers.tables.frames import frame_table
 from poisson_bart.readers.tables.table import Table, wanted_columns
 
@@ -23,7 +23,7 @@ def read_parquet(content: bytes, names: Sequence[str] | None) -> Table:
         facts, advice = file.metadata, "keep only the rows and columns that you need"
         header = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
         asked, others = wanted_columns(header, names)
-        check_limit(facts.num_rows, MAX_EVENTS, "rows", advice)
+        check_rows(facts.num_rows)
         size = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
         # A column of one value takes no room in the file, but eight bytes a row once it is read.
         size = max(size, 8 * facts.num_rows * len(asked))

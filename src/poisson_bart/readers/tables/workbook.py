@@ -16,6 +16,7 @@ from poisson_bart.readers.tables.frames import cell_text
 from poisson_bart.readers.tables.layout import (
     SAMPLE_ROWS,
     Row,
+    check_lines,
     evident_header,
     gather,
     is_value,
@@ -33,11 +34,15 @@ def read_workbook(content: bytes, names: Sequence[str], keep_all: bool, sheet: s
 
     try:
         with checked_zip(content) as archive:
-            sheets = (name for name in archive.namelist() if "worksheets/" in name)
-            has_formulas = any(re.search(rb"[<:]f[ >/]", archive.read(name)) for name in sheets)
+            has_formulas, lines = False, {}
+            for name in (name for name in archive.namelist() if "worksheets/" in name):
+                xml = archive.read(name)
+                has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >/]", xml))
+                lines[name] = xml.count(b"</row>")
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             chosen = _choose(book.worksheets, names, sheet)
+            check_lines(lines.get(getattr(chosen, "_worksheet_path", ""), 0))
             rows = _rows(chosen)
             sample = list(itertools.islice(rows, SAMPLE_ROWS))
             header = named_header(sample, names) or evident_header(sample)
