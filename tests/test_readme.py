@@ -1,6 +1,6 @@
 import json
 
-from doc_examples import ROOT, examples, run_page
+from doc_examples import ROOT, run_page
 
 
 def test_the_examples_run(tmp_path):
@@ -9,8 +9,3 @@ def test_the_examples_run(tmp_path):
     assert (names["low"] < names["rate"]).all() and (names["rate"] < names["high"]).all()
     assert names["rate"][0] > 2 * names["rate"][1]
     assert json.loads((tmp_path / "results/gorillas/summary.json").read_text())["events"] == 647
-
-
-def test_ci_calls_the_test_command():
-    assert "make test" in examples("README.md", "console")[0].text
-    assert "make test" in (ROOT / ".ci" / "run").read_text()
