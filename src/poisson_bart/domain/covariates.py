@@ -36,7 +36,11 @@ class Covariate:
         if not all(np.isfinite(lines).all() and (np.diff(lines) > 0).all() for lines in self.edges):
             raise InputError(f"the edges of the pixels of {self.name} must be finite and rising")
         if self.classes is None:
-            compact = values.astype(np.float32, copy=False)
+            with np.errstate(over="ignore"):
+                compact = values.astype(np.float32, copy=False)
+            # Half the memory, unless that would lose a digit. A phase has none to lose.
+            if not (self.cyclic or np.array_equal(compact, values, equal_nan=True)):
+                compact = values.astype(np.float64, copy=False)
         else:
             codes = np.nan_to_num(values, nan=-1)
             if not -1 <= codes.min() <= codes.max() < len(self.classes):

@@ -120,7 +120,7 @@ def load_pattern(
             window, assumed = close_window(rounded.outline, *rows.ends)
             notes += assumed
 
-    window, on_exposure = with_exposure(window, exposure, reading)
+    window, on_exposure = with_exposure(window, exposure, reading, rows.points[rows.weights > 0])
     classed, cycled = (column_names(it or None) for it in (categorical, cycles))
     covered = read_covariates(covariates, classed, cycled, window, rows, drop, reading)
     window, notes = covered.window, [*notes, *on_exposure, *covered.notes]
@@ -132,7 +132,7 @@ def load_pattern(
     seen = Seen(rows, read.points[sieve.left], widths[sieve.left], window, table, sieve.left)
     marks = [part.names[0] for part in (tables.counts, tables.types) if part]
     open_axes = np.flatnonzero(np.isnan(given_bounds(frame)[:, 0])).tolist()
-    suspicions = [*sieve.doubts, *rounded.doubts, *look_at_places(seen, open_axes)]
+    suspicions = [*sieve.doubts, *rounded.doubts, *covered.doubts, *look_at_places(seen, open_axes)]
     suspicions += look_at_columns(seen, marks, guessed)
     rows = _without_empty_rows(rows)
     if time_unit and not any(window.times):
@@ -242,7 +242,9 @@ def _rows_within(rows: Events, window: Window, sieve: _Sieve) -> Events:
 def _without_empty_rows(rows: Events) -> Events:
     if rows.counts is not None:
         rows = rows.take(rows.counts > 0)
-    if rows.types is None:
+    if rows.types is None or not rows.type_names:
+        return replace(rows, types=None)
+    if not rows.total:  # Each type's rate is then shown to be low.
         return rows
     used, types = np.unique(rows.types, return_inverse=True)
     return replace(rows, types=types, type_names=tuple(rows.type_names[code] for code in used))

@@ -16,6 +16,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def span(low: float, high: float) -> str:
+    """Such as "1.5 to 20", with more digits if six would make the ends look alike."""
+    digits = 15 if 0 < high - low < 1e-5 * abs(high) else 6
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
 def quoted(text: object) -> str:
     """A user's text, cut short and with control characters made visible."""
     whole = str(text)

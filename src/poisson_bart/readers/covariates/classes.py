@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ _BLANK = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 def label(value: Any) -> str:
     """A class's name."""
     text = " ".join(str(value).split())
+    if re.fullmatch(r"-?\d(\.\d+)?e\+\d\d", text):  # as R and numpy write a large code
+        text = str(int(value)) if isinstance(value, np.floating) else f"{Decimal(text):f}"
     return re.sub(r"^(-?\d+)\.0+$", r"\1", text)
 
 
@@ -38,7 +41,7 @@ def _natural(text: str) -> tuple[float, str]:
 
 def recoded(codes: NDArray[Any], labels: Sequence[str], others: Sequence[str]) -> Floats:
     """Positions among `labels` as positions among `others`; NaN where those lack the label."""
-    positions = {name: position for position, name in enumerate(others)}
+    positions = {label(name): position for position, name in enumerate(others)}
     table = np.array([*(positions.get(name, np.nan) for name in labels), np.nan], np.float32)
     return table[np.nan_to_num(codes, nan=-1).astype(np.intp)]
 

@@ -17,7 +17,7 @@ from poisson_bart.readers.covariates.sources import read_layers
 from poisson_bart.readers.geo.layers import Grid, Layer, onto, with_ground
 from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
 from poisson_bart.readers.options import Reading
-from poisson_bart.readers.wording import about, listed, option, quoted
+from poisson_bart.readers.wording import about, listed, option, quoted, span
 
 
 class Covered(NamedTuple):
@@ -26,6 +26,7 @@ class Covered(NamedTuple):
     window: Window
     covariates: tuple[Covariate, ...]
     notes: list[str]
+    doubts: list[str]
 
 
 def read_covariates(
@@ -47,6 +48,7 @@ def read_covariates(
     window, notes = with_ground(window, [layer for _, layer in layers])
     covariates: list[Covariate] = []
     said: dict[str, list[str]] = {}
+    doubts: list[str] = []
     for source, layer in layers:
         with about(source):
             grid, classes = _grid(window, layer, layer.name in classed)
@@ -54,6 +56,7 @@ def read_covariates(
             covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
             window = window if unobserved is None else without(window, grid, unobserved)
             _check_size(covariates)
+        doubts += _lost_digits(source, values, () if layer.labels else classes)
         constant = ["It is the same all over the window."] * bool(values.min() == values.max())
         for note in (*grid.notes, *gaps, *constant):
             said.setdefault(note, []).append(source)
@@ -64,7 +67,17 @@ def read_covariates(
             it.name + (f" ({len(it.classes)} classes)" if it.classes else "") for it in covariates
         )
         notes.append(f"The covariates are {listed(kinds, most=100)}.")
-    return Covered(window, (*covariates, *phases), [*notes, *on_cycles])
+    return Covered(window, (*covariates, *phases), [*notes, *on_cycles], doubts)
+
+
+def _lost_digits(source: str, values: Any, codes: Sequence[str] | None) -> list[str]:
+    """Even float64 rounds whole numbers past 2**53, and trees do not cut in the 13th digit."""
+    numbers = values if codes is None else np.array([0, *codes], np.float64)
+    low, high = float(numbers.min()), float(numbers.max())
+    is_rounded = (size := max(-low, high)) >= 2**53
+    if is_rounded if codes or low == high else 0 < high - low <= 1e-12 * size:
+        return [f"{source}: Its values have too many digits to be told apart; subtract a constant."]
+    return []
 
 
 def _check_size(covariates: Sequence[Covariate]) -> None:
@@ -134,13 +147,16 @@ def _fitted_shares(window: Window, old: Covariate) -> Any:
 
 def _in_fitted_range(window: Window, grid: Grid, _: Any, old: Covariate) -> tuple[Any, list[str]]:
     seen = old.values[_fitted_shares(window, old) > 0]
-    values, shares = grid.values.astype(np.float32), pixel_shares(window, grid)
-    beyond = ((values < seen.min()) | (values > seen.max())) & (shares > 0)
+    values, shares = grid.values, pixel_shares(window, grid)
+    low, high = np.float64(seen.min()), np.float64(seen.max())
+    # The same numbers, kept once as float32 and once as float64, differ by rounding.
+    slack = min(1e-7 * max(-low, high), 1e-3 * (high - low))
+    beyond = ((values < low - slack) | (values > high + slack)) & (shares > 0)
     if not beyond.any():
         return values, []
     return values, [
-        f"{quoted(old.name)} goes beyond the range that was fitted ({seen.min():.6g} to "
-        f"{seen.max():.6g}) on {percent(shares[beyond].sum())} of the window "
+        f"{quoted(old.name)} goes beyond the range that was fitted ({span(low, high)}) "
+        f"on {percent(shares[beyond].sum())} of the window "
         f"({place_of(window, grid, beyond)}). There it acts as at the end of that range."
     ]
 
@@ -150,7 +166,7 @@ def _in_fitted_classes(
 ) -> tuple[Any, list[str]]:
     assert old.classes is not None
     values = recoded(grid.values, classes, old.classes)
-    if not (new := [name for name in classes if name not in old.classes]):
+    if not (new := [name for name in classes if name not in map(label, old.classes)]):
         return values, []
     if len(new) == len(classes):
         raise InputError(f"none of its classes is among the fit's ({listed(old.classes)})")

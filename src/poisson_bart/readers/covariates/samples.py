@@ -24,7 +24,7 @@ from poisson_bart.readers.tables.frames import array_table
 from poisson_bart.readers.tables.sources import is_table, read_table, source_name
 from poisson_bart.readers.tables.table import Table
 from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
-from poisson_bart.readers.wording import about, counted, listed, option, quoted
+from poisson_bart.readers.wording import about, counted, listed, option, quoted, span
 
 
 class Sites(NamedTuple):
@@ -112,7 +112,7 @@ def read_sites(
     ):
         if not labels:
             far = (column < seen.min()) | (column > seen.max())
-            ranges += [f"{quoted(name)} ({seen.min():.6g} to {seen.max():.6g})"] * bool(far.any())
+            ranges += [f"{quoted(name)} ({span(seen.min(), seen.max())})"] * bool(far.any())
             beyond |= far
             continue
         column[:] = recoded(column, given or (), labels)

@@ -13,7 +13,7 @@ from poisson_bart.base.extras import geo_library
 from poisson_bart.domain.limits import MAX_BANDS, check_limit
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.cells import cell_edges, match_axes, named_crs
-from poisson_bart.readers.geo.layers import Layer
+from poisson_bart.readers.geo.layers import Layer, scaled
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.tables.table import Table
@@ -87,7 +87,7 @@ def _layer(name: str, array: Any, crs: str | None, window: Window, reading: Read
         )
     if array.dtype.kind not in "fiub":
         raise InputError(f"it must hold numbers, not {array.dtype}")
-    edges, notes = [], []
+    edges, notes, forgiven = [], [], {}
     for dim in dims:
         axis = found[dim]
         if dim not in array.coords:
@@ -99,7 +99,10 @@ def _layer(name: str, array: Any, crs: str | None, window: Window, reading: Read
         order = 1 if places[0] < places[-1] else -1
         if not (np.diff(places) * order > 0).all():
             raise InputError(f"its coordinate {quoted(dim)} has repeated or missing values")
-        lines, cells, said = cell_edges(places[::order], window, axis, dim, may_be_uneven=True)
+        rising = places[::order]
+        lines, cells, forgiven[axis], said = cell_edges(
+            rising, window, axis, dim, may_be_uneven=True
+        )
         if len(lines) != len(places) + 1:
             gap = window.to_text(axis, lines[np.setdiff1d(np.arange(len(lines)), cells)[0]])[0]
             raise InputError(f"its coordinate {quoted(dim)} has a gap at {gap}")
@@ -107,7 +110,8 @@ def _layer(name: str, array: Any, crs: str | None, window: Window, reading: Read
         notes += said
     axes = tuple(found[dim] for dim in dims)
     crs = crs or named_crs(dict(zip(axes, dims, strict=True)), window)
-    return Layer(name, axes, tuple(edges), partial(_fetch, array), crs, notes=tuple(notes))
+    fetch = partial(_fetch, array)
+    return Layer(name, axes, tuple(edges), fetch, crs, notes=tuple(notes), forgiven=forgiven)
 
 
 def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
@@ -126,4 +130,4 @@ def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
     scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
     low, high = np.sort((ends + 1e-6 * np.abs(ends) * (-1, 1)) * scale + offset)
     values[np.isinf(values) | (values < low) | (values > high)] = np.nan
-    return values * array.attrs.get("scale_factor", 1) + array.attrs.get("add_offset", 0)
+    return scaled(values, array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0))

@@ -9,7 +9,7 @@ import numpy as np
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.domain.limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
@@ -24,6 +24,7 @@ from poisson_bart.readers.values.periods import periods
 from poisson_bart.readers.wording import about, listed, quoted
 
 _ENDS = (("low", "high"), ("start", "end"), ("from", "to"), ("begin", "end"), ("min", "max"))
+_FEW_DIGITS = 1e-3  # of a cell
 
 
 class Cells(NamedTuple):
@@ -35,6 +36,7 @@ class Cells(NamedTuple):
     stop: Ints
     crs: str | None
     notes: tuple[str, ...]
+    forgiven: dict[int, float]
 
     @property
     def shape(self) -> list[int]:
@@ -53,8 +55,8 @@ class Cells(NamedTuple):
 
     def layer(self, name: str, values: Floats, labels: tuple[str, ...] | None = None) -> Layer:
         """These values of the cells."""
-        axes, fetch = tuple(self.headings), values.__getitem__
-        return Layer(name, axes, self.edges, fetch, self.crs, labels, notes=self.notes)
+        placed = name, tuple(self.headings), self.edges, values.__getitem__
+        return Layer(*placed, self.crs, labels, notes=self.notes, forgiven=self.forgiven)
 
 
 def match_axes(names: Sequence[str], dated: Sequence[str], window: Window) -> dict[int, str]:
@@ -81,9 +83,12 @@ def named_crs(names: Mapping[int, str], window: Window) -> str | None:
     return WGS84 if named and not window.degree_axes and east not in window.names else None
 
 
-def read_cells(table: Table, window: Window, reading: Reading) -> Cells:
-    """The grid that a table's rows lie on."""
+def read_cells(
+    table: Table, window: Window, reading: Reading, events: Floats | None = None
+) -> Cells:
+    """The grid that a table's rows lie on. `events` may show that its last date belongs to it."""
     headings = _headings(table, window)
+    check_limit(len(headings), MAX_WEIGHT_AXES, "axes of cells", "give the table on fewer axes")
     names = [name for pair in headings.values() for name in pair]
     times = [window.times[axis] for axis, pair in headings.items() for _ in pair]
     read = read_coordinates(table.pick(names), reading, times)
@@ -91,28 +96,29 @@ def read_cells(table: Table, window: Window, reading: Reading) -> Cells:
         raise InputError("it has no cells")
     refuse_rows(table, np.isnan(read.points).any(axis=1), "a cell's place is missing")
     edges, spans, notes = [], [], list(read.notes)
+    # Stated limits are no guess, as centres' widths are; but those of places may lack digits.
+    forgiven = {k: 0 if window.times[k] or len(headings) == 1 else _FEW_DIGITS for k in headings}
     for axis, pair in headings.items():
         places = read.points[:, [names.index(name) for name in pair]]
         lengths = np.zeros(1) if read.spans is None else read.spans[:, names.index(pair[0])]
         with about(f"column {quoted(pair[0])}"):
             if len(pair) == 1 and _are_named_periods(lengths, window.times[axis]):
                 lines, span = _from_limits(np.column_stack([places, places[:, 0] + lengths]), table)
-                spans.append(span)
                 said = [f"Each value of {quoted(pair[0])} stands for the period that it names."]
             elif len(pair) == 1:
-                lines, cell, said = cell_edges(places[:, 0], window, axis, pair[0])
-                spans.append((cell, cell + 1))
+                lines, cell, forgiven[axis], said = cell_edges(places[:, 0], window, axis, pair[0])
+                span = cell, cell + 1
             else:
                 if window.times[axis] and (np.diff(places) < 0).all():  # The ends stand first.
                     places, pair = places[:, ::-1], pair[::-1]
-                places, said = _whole_days(places, window.times[axis], pair[1])
+                places, said = _whole_days(places, window, axis, pair[1], events)
                 lines, span = _from_limits(places, table)
-                spans.append(span)
+        spans.append(span)
         edges.append(lines)
         notes += said
     first, stop = np.array(spans).transpose(1, 0, 2)
     crs = named_crs({axis: pair[0] for axis, pair in headings.items()}, window)
-    cells = Cells(headings, tuple(edges), first, stop, crs, tuple(notes))
+    cells = Cells(headings, tuple(edges), first, stop, crs, tuple(notes), forgiven)
     check_limit(np.prod(cells.shape, dtype=float), MAX_WEIGHT_CELLS, "cells", "use a coarser grid")
     return cells
 
@@ -157,8 +163,9 @@ def _headings(table: Table, window: Window) -> dict[int, list[str]]:
 
 def cell_edges(
     places: Floats, window: Window, axis: int, name: str, may_be_uneven: bool = False
-) -> tuple[Floats, Ints, list[str]]:
-    """The edges of the cells that these places stand for, each one's cell, and what was assumed.
+) -> tuple[Floats, Ints, float, list[str]]:
+    """The edges of these places' cells, each one's cell, the share of a cell that is in doubt, and
+    what was assumed.
 
     A date stands for its period, and a time on the step of the clock starts its cell. A number is
     a centre, unless it counts off hours, years or the like, or only starts suit the window.
@@ -167,7 +174,7 @@ def cell_edges(
     if time and (steps := _periods(places, time, name)):
         lines = _distinct(np.concatenate([steps.low, steps.low + steps.width]))
         cells = np.searchsorted(lines, steps.low + steps.width / 2) - 1
-        return lines, cells, [f"Each date of {quoted(name)} stands for {steps.text}."]
+        return lines, cells, 0, [f"Each date of {quoted(name)} stands for {steps.text}."]
     advice = f"give the cells' limits, as {window.names[axis]}_low and {window.names[axis]}_high"
     distinct = _distinct(places)
     gaps = np.diff(distinct)
@@ -179,7 +186,8 @@ def cell_edges(
     uneven = np.abs(position - np.rint(position)).max() > ROUNDING
     if may_be_uneven and (uneven or count > len(gaps)):
         ends = distinct[[0, -1]] + gaps[[0, -1]] * (-0.5, 0.5)
-        return np.r_[ends[0], distinct[:-1] + gaps / 2, ends[1]], np.arange(len(places)), []
+        lines = np.r_[ends[0], distinct[:-1] + gaps / 2, ends[1]]
+        return lines, np.arange(len(places)), ROUNDING, []
     check_limit(count, MAX_WEIGHT_CELLS, "cells", advice)
     if uneven:
         raise InputError(f"the centres are not evenly spaced; {advice}")
@@ -197,9 +205,17 @@ def cell_edges(
         only = suggests(name, "period", "time") and not covers(centred)
         starts = fills or (covers(started) and (counts_off or only))
     ends = started if starts else centred
-    ends = np.where(np.abs(ends - bounds) < ROUNDING * width, bounds, ends)
+    # Times, and cells that are whole multiples of their width, were not rounded.
+    multiples = (distinct - width / 2 * (not starts)) / width
+    is_exact = time or np.abs(multiples - np.rint(multiples)).max() < 1e-6
+    doubt = _FEW_DIGITS if is_exact else ROUNDING
     notes = [f"Each value of {quoted(name)} is the start of its cell."] if starts else []
-    return np.linspace(ends[0], ends[1], int(count) + 2), np.rint(position).astype(np.intp), notes
+    short = (ends - bounds) * (1, -1) / width
+    if not is_exact and ((short > _FEW_DIGITS) & (short <= 2 * ROUNDING)).any():
+        notes.append(f"The cells of {quoted(name)} seem rounded, so are taken to fill the window.")
+    ends = np.where(np.abs(short) < doubt, bounds, ends)
+    lines = np.linspace(ends[0], ends[1], int(count) + 2)
+    return lines, np.rint(position).astype(np.intp), doubt, notes
 
 
 def _periods(places: Floats, time: TimeAxis, name: str) -> Any:
@@ -223,8 +239,11 @@ def _distinct(values: Floats) -> Floats:
     return every[np.diff(every, prepend=-np.inf) > 1e-9 * np.ptp(every)]
 
 
-def _whole_days(limits: Floats, time: TimeAxis | None, name: str) -> tuple[Floats, list[str]]:
+def _whole_days(
+    limits: Floats, window: Window, axis: int, name: str, events: Floats | None
+) -> tuple[Floats, list[str]]:
     """A period ends as its last date starts, unless the table shows that date to belong to it."""
+    time, end = window.times[axis], window.high[axis]
     if time is None or periods(limits.ravel(), time, name) is None:
         return limits, []
     low, high = limits.T
@@ -236,9 +255,13 @@ def _whole_days(limits: Floats, time: TimeAxis | None, name: str) -> tuple[Float
 
     if (low == high).any() or meetings(after) > max(meetings(high), len(low) // 2 - 1):
         return np.column_stack([low, after]), [f"A period takes in the date in {quoted(name)}."]
-    if meetings(high) >= len(low) - 1:
-        return limits, []
-    return limits, [f"A period ends at the start of the date in {quoted(name)}."]
+    is_plain = meetings(high) >= len(low) - 1
+    notes = [] if is_plain else [f"A period ends at the start of the date in {quoted(name)}."]
+    seen = np.empty(0) if events is None else events[:, axis]
+    if round(after.max() - end, 7) >= 0 and ((seen > high.max()) & (seen < end)).any():
+        limits = np.column_stack([low, np.where(high == high.max(), after, high)])
+        notes.append(f"The last period takes in its date in {quoted(name)}, which has events.")
+    return limits, notes
 
 
 def _from_limits(limits: Floats, table: Table) -> tuple[Floats, tuple[Ints, Ints]]:

@@ -29,7 +29,9 @@ from poisson_bart.readers.wording import about, counted, listed, quoted
 _WARP_SLIVER = 1e-3
 
 
-def with_exposure(window: Window, data: Any, reading: Reading) -> tuple[Window, list[str]]:
+def with_exposure(
+    window: Window, data: Any, reading: Reading, events: Floats | None = None
+) -> tuple[Window, list[str]]:
     """The window with the exposure that the data describe, and notes on what was assumed."""
     if data is None:
         return window, []
@@ -43,7 +45,7 @@ def with_exposure(window: Window, data: Any, reading: Reading) -> tuple[Window, 
             window, notes = _from_raster(data, totals, window, reading)
         elif is_table(data):
             table = read_table(data, ["exposure"], reading, keep_all=True)
-            window, notes = _from_table(table, totals, window, reading)
+            window, notes = _from_table(table, totals, window, reading, events)
         else:
             window, notes = replace(window, exposure=_from_array(data, totals, window)), []
     return window, [f"{source}: {note}" for note in notes]
@@ -105,10 +107,14 @@ def _from_raster(
     return replace(window, exposure=exposure), notes
 
 
-def _covering(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
+def _covering(window: Window, layer: Layer, with_sizes: bool) -> Grid:
+    """A layer may fall short of the window by a sliver of a cell, which then has no exposure."""
     grid = onto(window, layer, with_sizes)
+    loose = (
+        onto(window, replace(layer, forgiven={})) if layer.forgiven and grid.beyond.any() else grid
+    )
     tolerated = _WARP_SLIVER if grid.cuts else 0
-    if grid.beyond.any() and pixel_shares(window, grid)[grid.beyond].sum() > tolerated:
+    if loose.beyond.any() and pixel_shares(window, loose)[loose.beyond].sum() > tolerated:
         raise InputError(coverage(window, layer))
     return grid
 
@@ -130,9 +136,9 @@ def _blank_marks(window: Window, grid: Grid) -> None:
 
 
 def _from_table(
-    table: Table, totals: bool, window: Window, reading: Reading
+    table: Table, totals: bool, window: Window, reading: Reading, events: Floats | None
 ) -> tuple[Window, list[str]]:
-    cells = read_cells(table, window, reading)
+    cells = read_cells(table, window, reading, events)
     axes = tuple(cells.headings)
     dated = [axis for axis in axes if window.times[axis]]
     limited = [axis for axis in axes if len(cells.headings[axis]) == 2]
@@ -158,10 +164,11 @@ def _from_table(
             values *= widths
     layer = cells.layer(heading, np.where(rows == 0, 0, values) if are_periods else values)
     grid = onto(window, layer, totals) if are_periods else _covering(window, layer, totals)
+    idle = grid.beyond
     if are_periods:
-        idle = grid.beyond | (onto(window, cells.layer("rows", rows.astype(float))).values == 0)
-        if (share := pixel_shares(window, grid)[idle].sum()) > 0:
-            notes.append(f"No row covers {percent(share)} of the window, so its exposure is 0.")
+        idle = idle | (onto(window, cells.layer("rows", rows.astype(float))).values == 0)
+    if idle.any() and (share := pixel_shares(window, grid)[idle].sum()) > 0:
+        notes.append(f"No row covers {percent(share)} of the window, so its exposure is 0.")
     unknown = np.isnan(grid.values) & ~grid.beyond
     if unknown.any() and (shares := pixel_shares(window, grid) * unknown).any():
         raise InputError(

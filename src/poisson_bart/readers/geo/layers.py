@@ -1,7 +1,7 @@
 """Values on a grid of their own, and bringing them onto a window."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -45,6 +45,7 @@ class Layer:
     labels: tuple[str, ...] | None = None  # if the values are positions among them
     skew: Any = None  # for a rotated raster, the affine map from `crs` to `edges`
     notes: tuple[str, ...] = ()
+    forgiven: Mapping[int, float] = field(default_factory=dict)  # by axis, where not ROUNDING
 
 
 class Grid(NamedTuple):
@@ -57,6 +58,11 @@ class Grid(NamedTuple):
     notes: tuple[str, ...] = ()
     sizes: Any = 1  # the volume of each pixel's source, in the window's coordinates, if asked for
     cuts: float = 0  # into how many pixels a warp cut one, along each side
+
+
+def scaled(values: NDArray[Any], scale: float, offset: float) -> NDArray[Any]:
+    """Packed values in their own units: as float32, a large offset would swallow their digits."""
+    return values if (scale, offset) == (1, 0) else values.astype(np.float64) * scale + offset
 
 
 def with_ground(window: Window, layers: Sequence[Layer]) -> tuple[Window, list[str]]:
@@ -87,8 +93,8 @@ def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
 
     for axis in axes:
         if not (route and axis in plane):
-            wraps = window.degree_axes[:1] == (axis,)
-            edges[axis], index = _cropped(own[axis], window.bounds[axis], wraps)
+            wraps, forgiven = window.degree_axes[:1] == (axis,), layer.forgiven.get(axis, ROUNDING)
+            edges[axis], index = _cropped(own[axis], window.bounds[axis], wraps, forgiven)
             cells[axis] = spread(index, axis)
             sizes = sizes * np.abs(np.diff(own[axis]))[cells[axis]] if with_sizes else sizes
     if route:
@@ -157,23 +163,23 @@ def _route(window: Window, layer: Layer) -> tuple[Any, Any] | None:
     return (None, None) if layer.skew else None
 
 
-def _cells(places: Floats, edges: Floats, wraps: bool) -> Ints:
+def _cells(places: Floats, edges: Floats, wraps: bool, forgiven: float = ROUNDING) -> Ints:
     """The cell of each place, or -1."""
     rising = np.sort(edges)
-    low, high = rising[[0, -1]] + ROUNDING * np.diff(rising)[[0, -1]] * (-1, 1)
+    low, high = rising[[0, -1]] + forgiven * np.diff(rising)[[0, -1]] * (-1, 1)
     places = turned(places, low, high) if wraps else places
     index = np.searchsorted(rising[1:-1], places, "right").astype(np.int32)
     index = index if edges[0] < edges[-1] else len(edges) - 2 - index
     return np.where((places >= low) & (places <= high), index, -1)
 
 
-def _cropped(edges: Floats, ends: Floats, wraps: bool) -> tuple[Floats, Ints]:
+def _cropped(edges: Floats, ends: Floats, wraps: bool, forgiven: float) -> tuple[Floats, Ints]:
     """The edges within a range, and the layer's cell between each pair."""
     lines = np.unique(np.add.outer([-360, 0, 360] if wraps else [0], edges))
     sliver = 1e-6 * min(np.abs(np.diff(edges)).min(), ends[1] - ends[0])
     lines = lines[(np.diff(lines, prepend=-np.inf) > sliver) & (lines > ends[0] + sliver)]
     lines = np.concatenate([ends[:1], lines[lines < ends[1] - sliver], ends[1:]])
-    index = _cells((lines[:-1] + lines[1:]) / 2, edges, wraps)
+    index = _cells((lines[:-1] + lines[1:]) / 2, edges, wraps, forgiven)
     starts = np.diff(index, prepend=-2) != 0
     return np.append(lines[:-1][starts], ends[1]), index[starts]
 

@@ -16,7 +16,7 @@ _MARKS = np.array(
     [
         *(sign * (10**digits - 1) for sign in (-1, 1) for digits in range(4, 10)),
         *(-999, -999.9, -9999.9, -32768, -32767, 32767, 255, 65535, 2**24 - 1),
-        *(-(2**31), 2**31 - 1, 2**32 - 1),
+        *(-(2**31), 2**31 - 1, 2**32 - 1, -(2.0**63), -3.4028235e38, 3.4028235e38, 9.96921e36),
     ]
 )
 _HUGE = 1e18  # The marks of 64-bit integers and of floats are beyond this.
@@ -24,17 +24,20 @@ _HUGE = 1e18  # The marks of 64-bit integers and of floats are beyond this.
 
 def marks_in(values: NDArray[Any]) -> list[Any]:
     """The usual marks for no data that stand apart from the other values."""
-    marks = []
+    marks, huge = [], np.unique(values[np.abs(values) > _HUGE])
+    # Many huge values, or several with no others beside them, are the data themselves.
+    is_vast = len(huge) > 4 or (len(huge) > 1 and not (np.abs(values) <= _HUGE).any())
     for extreme in (np.fmin, np.fmax) * 2:
         mark = extreme.reduce(values, axis=None, initial=np.nan)
-        if not (abs(mark) > _HUGE or np.isclose(mark, _MARKS, rtol=1e-7, atol=0).any()):
+        is_huge = abs(mark) > _HUGE and not is_vast
+        if not (is_huge or np.isclose(mark, _MARKS, rtol=1e-7, atol=0).any()):
             continue
         rest = values[(values != mark) & ~np.isnan(values)]
         near = rest[np.sign(rest) == np.sign(mark)]
-        is_far = abs(mark) > 2 * np.abs(near).max(initial=0) and (len(near) or mark < 0)
+        is_far = abs(mark) / 2 > np.abs(near).max(initial=0) and (len(near) or mark < 0)
         if mark == 255:  # It may well be a true value.
             is_far = is_far and np.count_nonzero(values == mark) > 2 and np.ptp(near) > 0
-        if abs(mark) > _HUGE or (len(rest) and is_far):
+        if is_huge or (len(rest) and is_far):
             marks.append(mark)
             values = rest
     return marks

@@ -17,7 +17,7 @@ from poisson_bart.domain.limits import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIX
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.geo.arrays import is_labelled, labelled_layers, open_netcdf
 from poisson_bart.readers.geo.features import first_bytes
-from poisson_bart.readers.geo.layers import Layer
+from poisson_bart.readers.geo.layers import Layer, scaled
 from poisson_bart.readers.geo.projections import read_crs
 from poisson_bart.readers.options import Reading
 from poisson_bart.readers.tables.sources import is_path
@@ -84,7 +84,7 @@ def _opened(path: Path, driver: str, **settings: Any) -> Iterator[Any]:
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=64 << 20, **settings),
+            rasterio.Env(GDAL_CACHEMAX=64 << 20, AAIGRID_DATATYPE="Float64", **settings),
             rasterio.open(path.absolute(), driver=driver) as file,
         ):
             yield file
@@ -110,5 +110,7 @@ def _read(
         stored, blank = file.read(band, window=window), file.read_masks(band, window=window) == 0
     values = stored.astype(np.promote_types(stored.dtype, np.float32), copy=False)
     with np.errstate(over="ignore"):
+        if driver == "AAIGrid" and no_data and no_data % 1:  # The header may give fewer digits.
+            blank |= stored.astype(np.float32) == np.float32(no_data)
         values[blank | (stored == no_data) | np.isinf(values)] = np.nan
-    return values if (scale, offset) == (1, 0) else values * scale + offset
+    return scaled(values, scale, offset)
