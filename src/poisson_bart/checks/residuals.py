@@ -6,6 +6,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.checks.outcome import Outcome, judged, pooled
+from poisson_bart.domain.window import Window
 from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.measures.variation import main_axes
 from poisson_bart.posterior.posterior import Posterior
@@ -39,6 +40,12 @@ def axes_to_divide(posterior: Posterior) -> list[tuple[int, ...]]:
     return [plane, (next((axis for axis in others if window.times[axis]), others[0]),)]
 
 
+def residuals_name(window: Window, axes: tuple[int, ...]) -> str:
+    """What the check along these axes is called."""
+    is_place = sorted(axes) == sorted(window.plane or ())
+    return f"Residuals by {'place' if is_place else ' and '.join(window.names[k] for k in axes)}"
+
+
 def check_residuals(
     posterior: Posterior, axes: tuple[int, ...], rng: np.random.Generator
 ) -> tuple[Outcome, Residuals]:
@@ -61,12 +68,10 @@ def check_residuals(
 
     replicates = rng.poisson(expected, (_REPLICATES, *expected.shape)).astype(np.float64)
     beyond = discrepancy(replicates) >= discrepancy(observed)
-    is_place = sorted(axes) == sorted(window.plane or ())
-    where = "place" if is_place else " and ".join(window.names[axis] for axis in axes)
     kind = "parts of the window" if steps is None else "recorded steps"
     counts = f"The counts in {len(boxes):,} {kind}"
     outcome = judged(
-        f"Residuals by {where}",
+        residuals_name(window, axes),
         (beyond.sum() + 1) / (beyond.size + 1),
         f"{counts} are as close to the fit as chance allows.",
         f"{counts} stray further from the fit than chance allows. The fit misses something "
@@ -78,7 +83,7 @@ def check_residuals(
 def recorded_steps(posterior: Posterior) -> Floats | None:
     """The edges of the days, weeks or the like in which a line's events were counted, if dense."""
     events, (low, high) = posterior.events, posterior.window.bounds[0]
-    if events.widths is None or not events.widths.all():
+    if events.widths is None or not events.total or not events.widths.all():
         return None
     width = np.median(events.widths)
     if (high - low) / width > min(_MOST_STEPS, events.total):

@@ -1,12 +1,16 @@
 """All the checks that suit a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from poisson_bart.base.errors import PoissonBartError
 from poisson_bart.checks import gaps, pairs
 from poisson_bart.checks.outcome import LEAST_EVENTS, Curve, Outcome, few_draws
-from poisson_bart.checks.residuals import Residuals, axes_to_divide, check_residuals
+from poisson_bart.checks.residuals import Residuals, axes_to_divide, check_residuals, residuals_name
 from poisson_bart.domain.window import Window
 from poisson_bart.posterior.posterior import Posterior
 
@@ -28,17 +32,33 @@ def run_checks(posterior: Posterior, seed: int) -> Findings:
         message = f"Fewer than {LEAST_EVENTS} events are too few to check the model."
         return Findings(window, [Outcome("Residuals", None, None, message)], [], None)
     posterior = few_draws(posterior)
-    found = [check_residuals(posterior, axes, rng) for axes in axes_to_divide(posterior)]
+    found = [
+        _attempt(residuals_name(window, axes), partial(check_residuals, posterior, axes, rng))
+        for axes in axes_to_divide(posterior)
+    ]
+    found.sort(key=lambda pair: pair[1] is None)  # The figure pairs outcomes with their residuals.
     outcomes, curve = [outcome for outcome, _ in found], None
     if window.dimension <= 2:
-        outcome, curve = _check_spacing(posterior, rng)
+        name = gaps.NAME if window.dimension == 1 else pairs.NAME
+        outcome, curve = _attempt(name, partial(_check_spacing, name, posterior, rng))
         outcomes.append(outcome)
-    return Findings(window, outcomes, [residuals for _, residuals in found], curve)
+    return Findings(window, outcomes, [residuals for _, residuals in found if residuals], curve)
 
 
-def _check_spacing(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome, Curve | None]:
+def _attempt(name: str, check: Callable[[], tuple[Outcome, Any]]) -> tuple[Outcome, Any]:
+    """Whatever stops one check must cost neither the others nor the report of a long fit."""
+    try:
+        return check()
+    except Exception as error:
+        reason = str(error) if isinstance(error, PoissonBartError) else repr(error)
+        return Outcome(name, None, None, f"This check could not be made: {reason}."), None
+
+
+def _check_spacing(
+    name: str, posterior: Posterior, rng: np.random.Generator
+) -> tuple[Outcome, Curve | None]:
     on_line, rounded = posterior.window.dimension == 1, posterior.events.widths is not None
-    name, weights = gaps.NAME if on_line else pairs.NAME, posterior.weights
+    weights = posterior.weights
     if weights.max() > 1 and rounded:
         return Outcome(name, None, None, "So many events, counted in steps, have no spacing."), None
     if weights.max() > 1:

@@ -35,7 +35,9 @@ def locate(
         return index
     stranded = np.flatnonzero(~usable[tuple(index.T)])
     upper, lower = index[stranded], cells(points[stranded], -1)
-    for step_down in itertools.product((True, False), repeat=len(edges)):
+    # Only axes with a point on a line offer a choice; trying all of 50 would never end.
+    choices = [(True, False) if on_line else (False,) for on_line in (lower != upper).any(axis=0)]
+    for step_down in itertools.product(*choices):
         neighbour = np.where(step_down, lower, upper)
         better = usable[tuple(neighbour.T)]
         index[stranded[better]] = neighbour[better]

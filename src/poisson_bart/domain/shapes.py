@@ -1,5 +1,6 @@
 """Arrays of points and boxes: their checks, and plain ways to make them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,8 +49,10 @@ def sides(boxes: Floats) -> Floats:
 
 def lattice(coordinates: Sequence[Floats]) -> Floats:
     """Every combination of one coordinate for each axis, the last axis running fastest."""
-    mesh = np.meshgrid(*coordinates, indexing="ij")
-    return np.column_stack([values.ravel() for values in mesh])
+    # numpy's meshgrid stops at 32 axes.
+    sizes = [len(values) for values in coordinates]
+    columns = (np.repeat(it, math.prod(sizes[k + 1 :])) for k, it in enumerate(coordinates))
+    return np.column_stack([np.tile(it, math.prod(sizes[:k])) for k, it in enumerate(columns)])
 
 
 def sobol_points(dimension: int, at_least: int) -> Floats:

@@ -140,7 +140,7 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
         at_zero = np.flatnonzero((np.abs(points[first]).sum(axis=1) == 0) & (sizes > 1))
         piles, matters = np.union1d(piles, at_zero), matters or len(at_zero)
         piled = sizes[piles]
-    if not matters:
+    if not matters or not len(piles):
         return []
     top = piles[np.argsort(-piled, kind="stable")]
     places_text = (
