@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from poisson_bart.base.arrays import Floats, distinct_rows
+from poisson_bart.base.extras import shapely
 from poisson_bart.checks.outcome import PATTERNS, Curve, Outcome, judged, pooled
 from poisson_bart.domain.cutting import cut_to, shape_of
 from poisson_bart.measures.k_function import KFunction
@@ -23,8 +24,6 @@ _NEIGHBOURS = 8  # of a mean event, at the largest radius
 
 def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome, Curve]:
     """A global envelope test of the root of K. With a time, distances are shares of the sides."""
-    import shapely
-
     window = posterior.window
     units = window.high - window.low if any(window.times) else np.ones(2)
     points, shape, part = posterior.points, shape_of(window, (0, 1)), ""
@@ -81,8 +80,6 @@ def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome
 
 def _nearest(points: Floats, units: Floats, rng: np.random.Generator) -> tuple[Floats, Any]:
     """A square around a random event that holds about MOST_EVENTS, and those events."""
-    import shapely
-
     centre = points[rng.integers(len(points))]
     offsets = np.abs(points - centre) / units
     distances = np.maximum(offsets[:, 0], offsets[:, 1])

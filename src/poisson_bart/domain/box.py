@@ -10,10 +10,7 @@ from numpy.typing import ArrayLike
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.domain.cells import rounding_slack
-from poisson_bart.domain.limits import (
-    MAX_DIMENSIONS,
-    check_limit,
-)
+from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit
 from poisson_bart.domain.names import default_names
 from poisson_bart.domain.times import TimeAxis
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.cells import runs
 
 _TILE_VERTICES = 32
@@ -17,8 +18,6 @@ class Clipper:
     """A polygon, cut into tiles of few vertices so that a rectangle meets only those near it."""
 
     def __init__(self, shape: Any) -> None:
-        import shapely
-
         # Areas are differences of products, which lose digits far from the origin.
         self._origin = np.array(shape.bounds[:2])
         self._shape = shapely.transform(shape, lambda corners: corners - self._origin)
@@ -31,8 +30,6 @@ class Clipper:
 
     def shares(self, rectangles: Floats) -> Floats:
         """For (B, 2, 2) rectangles with some area: exactly 0 outside, and 1 inside."""
-        import shapely
-
         shares = np.empty(len(rectangles))
         for start in range(0, len(rectangles), _RECTANGLES_AT_ONCE):
             some = rectangles[start : start + _RECTANGLES_AT_ONCE] - self._origin[:, None]
@@ -69,15 +66,11 @@ def _mean_clipped(low: Floats, high: Floats) -> Floats:
 
 def polygons_in(shapes: Any) -> Any:
     """The single polygons in any shapes, without the lines and points that a cut leaves."""
-    import shapely
-
     parts = shapely.get_parts(shapely.get_parts(shapes))
     return parts[shapely.area(parts) > 0]
 
 
 def _tiles(shape: Any) -> Any:
-    import shapely
-
     tiles, pieces = [], polygons_in(shape)
     for _ in range(_MOST_HALVINGS):
         small = shapely.get_num_coordinates(pieces) <= _TILE_VERTICES
@@ -96,8 +89,6 @@ def _tiles(shape: Any) -> Any:
 
 def _sides(tiles: Any) -> tuple[Floats, Ints]:
     """Each side's (x or y, start or end), with the inside on its left; and its tile."""
-    import shapely
-
     rings, tile = shapely.get_rings(tiles, return_index=True)
     outer = np.diff(tile, prepend=-1) > 0
     rings = np.where(shapely.is_ccw(rings) == outer, rings, shapely.reverse(rings))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base.errors import InputError, LimitError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.clipping import polygons_in
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
@@ -11,8 +12,6 @@ from poisson_bart.domain.window import Window
 
 def shape_of(window: Window, axes: tuple[int, int]) -> Any:
     """The window's region, if any, within its bounds on these axes: a shapely shape."""
-    import shapely
-
     box = shapely.box(*window.bounds[list(axes)].T.ravel())
     return _common(box, window.region.shape) if window.region else box
 
@@ -29,6 +28,4 @@ def cut_to(window: Window, shape: Any, axes: tuple[int, int]) -> Window | None:
 
 
 def _common(first: Any, second: Any) -> Any:
-    import shapely
-
     return shapely.MultiPolygon(list(polygons_in(first.intersection(second))))

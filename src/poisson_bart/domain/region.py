@@ -8,6 +8,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.cells import rounding_slack
 from poisson_bart.domain.clipping import Clipper
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
@@ -21,8 +22,6 @@ class Region:
     axes: tuple[int, int] = (0, 1)
 
     def __post_init__(self) -> None:
-        import shapely
-
         if self.shape.geom_type not in ("Polygon", "MultiPolygon"):
             raise InputError(f"the region must be made of polygons, not a {self.shape.geom_type}")
         vertices = shapely.get_num_coordinates(self.shape)
@@ -47,16 +46,11 @@ class Region:
 
     def rings(self) -> list[Floats]:
         """Closed (k, 2) rings: outer ones anticlockwise, holes clockwise."""
-        import shapely
-        from shapely.geometry.polygon import orient
-
-        parts = [orient(part) for part in shapely.get_parts(self.shape)]
+        parts = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(self.shape)]
         return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
 
     def contains(self, points: Floats) -> Bools:
         """Whether each of a window's (n, d) points is inside, or on the border within rounding."""
-        import shapely
-
         plane = points[:, self.axes]
         shapely.prepare(self.shape)
         inside = shapely.intersects_xy(self.shape, plane[:, 0], plane[:, 1])
@@ -67,8 +61,6 @@ class Region:
 
     def shares(self, x_edges: Floats, y_edges: Floats) -> Floats:
         """The share of each cell between these edges that lies inside the region."""
-        import shapely
-
         # Areas are differences of products, which lose digits far from the origin.
         origin = self.bounds[:, 0]
         x, y = x_edges - origin[0], y_edges - origin[1]
@@ -100,8 +92,6 @@ def _halves(blocks: Any) -> Any:
 
 def _polygons_of(pieces: Any) -> Any:
     """Drop the lines and points left where a border runs along a cut."""
-    import shapely
-
     mixed = shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
     for position in np.flatnonzero(mixed):
         parts = shapely.get_parts(pieces[position])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
@@ -133,8 +134,6 @@ def _pieces(
 
 def _inside(low: Floats, high: Floats, region: Region) -> tuple[Floats, Any]:
     """The share of each box that is in the region, and that part's shape if it is not all."""
-    import shapely
-
     corners = np.hstack([low[:, region.axes], high[:, region.axes]])
     first, group = group_rows(corners)
     corners = corners[first]
@@ -178,8 +177,6 @@ def _uniform(low: Floats, high: Floats, region: Region | None, rng: np.random.Ge
     points = rng.uniform(low, high)
     if region is None or not len(missed := np.flatnonzero(~region.contains(points))):
         return points
-    import shapely
-
     parts = _inside(low[missed], high[missed], region)[1]
     missed, parts = missed[~shapely.is_missing(parts)], parts[~shapely.is_missing(parts)]
     plane = np.array(region.axes)

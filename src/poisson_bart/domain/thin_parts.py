@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from poisson_bart.base.arrays import Floats, Ints
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.clipping import polygons_in
 from poisson_bart.domain.window import Window
 
@@ -17,8 +18,6 @@ def thin_parts(
     The grid has so many equal `cells` on each of the region's axes. A centre counts only if the
     region fills `least_share` of its cell. Both results are (n, 2).
     """
-    import shapely
-
     region = window.region
     if region is None:
         return np.empty((0, 2), np.intp), np.empty((0, 2))

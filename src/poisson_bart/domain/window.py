@@ -12,11 +12,7 @@ from poisson_bart.domain.cell_means import cell_means
 from poisson_bart.domain.cells import locate
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.ground import AREA_UNITS, Ground
-from poisson_bart.domain.limits import (
-    MAX_WEIGHT_AXES,
-    MAX_WEIGHT_CELLS,
-    check_limit,
-)
+from poisson_bart.domain.limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.names import names_latitude, names_longitude, plane_axes
 from poisson_bart.domain.region import Region
 

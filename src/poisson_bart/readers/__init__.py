@@ -3,6 +3,7 @@
 Later stages import from here. `tables/` turns bytes into cells, `values/` turns cells into numbers
 and times, `geo/` reads regions, rasters and exposures, and `covariates/` reads covariates.
 """
+# ruff: noqa: F401
 
 from poisson_bart.readers.areas import Districts, read_area, read_districts, read_period
 from poisson_bart.readers.covariates.over_window import other_covariates
@@ -17,28 +18,3 @@ from poisson_bart.readers.rounding_rules import rounding_for
 from poisson_bart.readers.rows import column_names
 from poisson_bart.readers.windows import part_dimensions, split_window, window_alone
 from poisson_bart.readers.wording import counted
-
-__all__ = [
-    "Districts",
-    "Pattern",
-    "Places",
-    "Reading",
-    "column_names",
-    "count_axes",
-    "counted",
-    "load_pattern",
-    "load_samples",
-    "named_sources",
-    "other_covariates",
-    "part_dimensions",
-    "read_area",
-    "read_crs",
-    "read_districts",
-    "read_period",
-    "read_places",
-    "read_sites",
-    "rounding_for",
-    "split_window",
-    "window_alone",
-    "with_exposure",
-]

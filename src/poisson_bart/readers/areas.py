@@ -7,6 +7,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.clipping import polygons_in
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
 from poisson_bart.domain.window import Window
@@ -53,8 +54,6 @@ def read_area(area: Any, window: Window, events: Floats) -> tuple[Any, Floats]:
 
 def read_districts(data: Any, window: Window, events: Floats, reading: Reading) -> Districts | None:
     """Each feature of a layer of polygons; None if the data are of another kind."""
-    import shapely
-
     if not holds_features(data):
         return None
     with about(source_name(data, "districts")):
@@ -103,8 +102,6 @@ def _map_of(window: Window, events: Floats) -> tuple[tuple[int, int], Floats, st
 
 def _on_every_turn(shape: Any, window: Window) -> Any:
     """Each part at the longitudes by which the window knows it, as it may run on past 180."""
-    import shapely
-
     if not window.degree_axes:
         return shape
     east, north = window.degree_axes

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # It loads its parts at their first use.
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.domain.events import Events
@@ -109,8 +110,6 @@ def _stray_doubt(seen: Seen, strays: Bools) -> str:
 
 def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
     """Places with many events, and few on the steps next to them."""
-    from scipy.spatial import KDTree
-
     events, rows = seen.events, np.flatnonzero(usual)
     points = seen.written[rows][:, axes]
     widths = seen.widths[rows][:, axes]
@@ -126,7 +125,7 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
         step = np.median(widths[first[stepped]], axis=0)
         places = points[first] / np.where(step > 0, step, 1e-9 * (1 + np.ptp(points, axis=0)))
         peers = np.flatnonzero(widths[first].any(axis=1))
-        tree = KDTree(places[peers])
+        tree = scipy.spatial.KDTree(places[peers])
         near = tree.query(places[stepped], 9, p=np.inf, distance_upper_bound=2.5)[1]
         beside = np.append(sizes[peers], 1)[near[:, 1:]].max(axis=1)
         piles = np.setdiff1d(
@@ -214,9 +213,7 @@ def _follows(values: Any, causes: Any) -> bool:
 
     Within clusters they are alike too, but no more so for the nearest neighbour than the eighth.
     """
-    from scipy.spatial import KDTree
-
-    near = KDTree(causes).query(causes, 10)[1]
+    near = scipy.spatial.KDTree(causes).query(causes, 10)[1]
     near = np.take_along_axis(
         near, np.argsort(near == np.arange(len(near))[:, None], 1, kind="stable"), 1
     )

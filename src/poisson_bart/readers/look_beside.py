@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.extras import pd
 from poisson_bart.domain.scattering import group_sizes
 from poisson_bart.readers.hints import is_count_name, suggests, time_parts
 from poisson_bart.readers.look import Seen
@@ -70,8 +71,6 @@ def look_at_columns(seen: Seen, used: Collection[str], guessed: bool) -> Iterato
 
 
 def _distinct_cells(column: Any, seen: Seen) -> tuple[list[str], Any]:
-    import pandas as pd
-
     cells = pd.Series(column, dtype=object if isinstance(column, list) else None)
     try:
         which, values = pd.factorize(cells.iloc[seen.positions])

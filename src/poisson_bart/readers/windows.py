@@ -210,10 +210,7 @@ def window_alone(description: Any, names: Sequence[str]) -> Window:
 
 
 def read_limits(
-    pair: Sequence[Any],
-    name: str,
-    reading: Reading,
-    times: Sequence[TimeAxis | None] | None,
+    pair: Sequence[Any], name: str, reading: Reading, times: Sequence[TimeAxis | None] | None
 ) -> Coordinates:
     """A (low, high) on one axis, as (2, 1) points."""
     table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import pd
 from poisson_bart.domain.limits import MAX_CLASSES, check_limit
 from poisson_bart.readers.tables.decoding import name_key
 from poisson_bart.readers.wording import listed, option, quoted
@@ -27,8 +28,6 @@ def label(value: Any) -> str:
 
 def label_codes(column: Any) -> tuple[Floats, tuple[str, ...]]:
     """Each cell's position among the column's labels, or NaN if it is blank; and those labels."""
-    import pandas as pd
-
     codes, values = pd.factorize(pd.Series(column, dtype=object))
     texts = list(map(label, values))
     labels = tuple(sorted(set(texts).difference(_BLANK), key=_natural))

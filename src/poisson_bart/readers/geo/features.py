@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import geo_library
+from poisson_bart.base.extras import geo_library, shapely
 from poisson_bart.domain.ground import WGS84
 from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit, check_rows
 from poisson_bart.readers.geo.geojson import from_geojson, parse_geojson, starts_like_geojson
@@ -178,8 +178,6 @@ def _layers(name: str, path: Path) -> list[tuple[str, str | None, Path, str | No
 
 
 def _from_layer(path: Path, layer: str) -> Features:
-    import shapely
-
     pyogrio = geo_library("pyogrio")
     with warnings.catch_warnings(action="ignore"):  # GDAL remarks on what it has put right.
         check_rows(pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"])
@@ -224,8 +222,6 @@ def _geoparquet(path: Path) -> tuple[str, Any] | None:
 
 
 def _from_geoparquet(path: Path, name: str, crs: Any) -> Features:
-    import shapely
-
     table = read_table(path, (), Reading())
     attributes = dict(zip(table.names, table.columns, strict=True))
     cells = [it if isinstance(it, bytes) else None for it in attributes.pop(name, ())]

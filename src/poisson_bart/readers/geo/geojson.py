@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.base.files import PathLike
 from poisson_bart.domain.limits import check_rows
 from poisson_bart.readers.geo.projections import read_crs
@@ -72,8 +73,6 @@ def _stated_crs(member: Any) -> str | None:
 
 def _plain_points(features: Any) -> Any:
     """The shapes all at once, if each feature is one well-formed point."""
-    import shapely
-
     try:
         if any(feature["geometry"]["type"] != "Point" for feature in features):
             return None
@@ -100,8 +99,6 @@ def _items(node: Any) -> Any:
 
 
 def _shape(node: Any) -> Any:
-    import shapely
-
     kind = _kind(node)
     if kind == "feature":
         return None if node.get("geometry") is None else _shape(node["geometry"])
@@ -119,8 +116,6 @@ def _shape(node: Any) -> Any:
 
 
 def _polygon(rings: Any) -> Any:
-    import shapely
-
     fault = "each ring of a polygon must be a list of three or more [x, y] numbers"
     if not isinstance(rings, list | tuple) or not rings:
         raise InputError(fault)

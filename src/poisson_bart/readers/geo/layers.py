@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from poisson_bart.base.arrays import Floats, Ints
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.limits import MAX_RASTER_PIXELS, check_limit
 from poisson_bart.domain.shapes import lattice
 from poisson_bart.domain.window import Window
@@ -235,8 +236,6 @@ def _warp(
 
 def _samples(window: Window, edges: Sequence[Floats]) -> Floats:
     """Each pixel's centre; or, where that is outside the region, a corner that is inside."""
-    import shapely
-
     centres = lattice([(lines[:-1] + lines[1:]) / 2 for lines in edges])
     if window.region is None or set(window.region.axes) != set(window.plane or ()):
         return centres

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.arrays import Floats
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.clipping import polygons_in
 
 # What circles most of the globe is left as it is written, unless a cut elsewhere saves this much.
@@ -46,8 +47,6 @@ def range_near(ends: Floats, within: Floats) -> Floats:
 
 def joined(shape: Any) -> Any:
     """A region whose parts were cut apart at longitude 180, as GeoJSON asks, in one piece."""
-    import shapely
-
     parts = polygons_in(shape)
     west, _, east, _ = shapely.bounds(parts).T
     start = western_end(west, east)
@@ -59,8 +58,6 @@ def joined(shape: Any) -> Any:
 
 def short_way(polygon: Any) -> Any:
     """The polygon whose sides each take the shorter way round the globe."""
-    import shapely
-
     shell, *holes = (_unwrapped(ring) for ring in shapely.get_rings(polygon))
     middle = (shell[:, 0].min() + shell[:, 0].max()) / 2
     holes = [hole + (360 * np.rint((middle - hole[0, 0]) / 360), 0) for hole in holes]  # noqa: RUF005
@@ -78,6 +75,4 @@ def _unwrapped(ring: Any) -> Floats:
 
 
 def _moved(shape: Any, degrees: float) -> Any:
-    import shapely
-
     return shapely.transform(shape, lambda corners: np.add(corners, (degrees, 0)))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.clipping import polygons_in
 from poisson_bart.domain.ground import WGS84
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
@@ -25,8 +26,6 @@ _SLIP = 1e-3
 
 def repaired(polygons: Any) -> tuple[Any, list[str]]:
     """Mend outlines that touch themselves. One that crosses itself has no clear inside."""
-    import shapely
-
     broken = np.flatnonzero(~shapely.is_valid(polygons))
     reasons, polygons = shapely.is_valid_reason(polygons[broken]), polygons.copy()
     for position, reason in zip(broken, reasons, strict=True):
@@ -41,8 +40,6 @@ def repaired(polygons: Any) -> tuple[Any, list[str]]:
 
 def _inside_of(ring: Any) -> Any:
     """What a ring encloses; None if its sides cross between vertices, other than by a slip."""
-    import shapely
-
     drawn = shapely.Polygon(ring)
     mended = shapely.union_all(polygons_in(shapely.make_valid(drawn)))
     new, old = (shapely.get_coordinates(it) @ (1, 1j) for it in (mended, ring))
@@ -54,8 +51,6 @@ def read_rings(
     data: Any, names: Sequence[str], reading: Reading
 ) -> tuple[Any, list[str], str | None]:
     """Each ring as a polygon, east first as `names` are; their labels; and their projection."""
-    import shapely
-
     table = read_table(data, ["ring"], reading, keep_all=True)
     check_limit(len(table.rows), MAX_VERTICES, "vertices", "simplify the region")
     if not table.has(["ring"]) and len(table.names) != 2:
@@ -89,8 +84,6 @@ def _plane_names(table: Table) -> list[str]:
 
 def nested(rings: Any, labels: Sequence[str]) -> Any:
     """A ring inside another is a hole, and one inside a hole is an island."""
-    import shapely
-
     tree = shapely.STRtree(rings)
     inner, outer = tree.query(rings, predicate="within")
     same = (inner != outer) & shapely.equals(rings[inner], rings[outer])

@@ -9,6 +9,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.ground import WGS84
 from poisson_bart.readers.geo.projections import read_crs, seem_degrees
 from poisson_bart.readers.tables.table import Table
@@ -80,8 +81,6 @@ def _text(cell: Any) -> str:
 
 
 def _from_binary(texts: list[str]) -> tuple[Floats, set[str]]:
-    import shapely
-
     shapes = shapely.from_wkb(
         [it if _FORMS["binary"].fullmatch(it) else None for it in texts], on_invalid="ignore"
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.ground import WGS84
 from poisson_bart.domain.limits import check_rows
 from poisson_bart.domain.names import names_east, names_north
@@ -55,8 +56,6 @@ def read_located(
 
 
 def _from_features(data: Any, names: list[str], dimension: int | None, reading: Reading) -> Located:
-    import shapely
-
     shapes, attributes, crs, rows, noun = read_features(data, "Point", reading.layers)
     table = Table(list(attributes), list(attributes.values()), rows, noun)
     if names and table.has(names) and len(names) >= (dimension or 0):
@@ -85,7 +84,6 @@ def _from_features(data: Any, names: list[str], dimension: int | None, reading: 
 
 def _from_attributes(table: Table, names: list[str], shapes: Any, crs: str | None) -> Located:
     """The shapes' projection holds for those attributes that repeat their coordinates."""
-    import shapely
 
     def repeats(name: str, values: Floats) -> bool:
         try:

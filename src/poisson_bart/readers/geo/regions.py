@@ -7,6 +7,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError
+from poisson_bart.base.extras import shapely
 from poisson_bart.domain.clipping import polygons_in
 from poisson_bart.domain.ground import WGS84
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
@@ -54,8 +55,6 @@ def read_region(
     reading: Reading,
 ) -> PlacedRegion:
     """The region on the east and north `axes`, which have these names and (n, 2) events."""
-    import shapely
-
     source, events = source_name(data, "region"), events[np.isfinite(events).all(axis=1)]
     with about(source):
         if holds_features(data):
@@ -77,8 +76,6 @@ def placed(
     polygons: Any, labels: Any, own: Any, crs: Any, events: Floats, axes: tuple[int, int]
 ) -> tuple[Any, list[str]]:
     """Polygons in their `own` projection as one shape in `crs`, the lower axis first; and notes."""
-    import shapely
-
     if in_degrees(own):
         polygons = _across_180(polygons, transform(events[:1000], crs, own))
     polygons, notes = repaired(polygons)
@@ -94,8 +91,6 @@ def placed(
 
 
 def _read_polygons(data: Any, reading: Reading) -> tuple[Any, str | None, list[str]]:
-    import shapely
-
     shapes, _, crs, rows, noun = read_features(data, "Polygon", reading.layers)
     parts = shapes
     while (shapely.get_type_id(parts) > 3).any():
@@ -114,8 +109,6 @@ def projections_of(
     events: Floats, crs: str | None, polygons: Any, own: str | None
 ) -> tuple[Any, Any]:
     """The events' projection and the region's."""
-    import shapely
-
     bounds = shapely.total_bounds(polygons).reshape(2, 2).T
     in_metres = len(events) and np.abs(events).max(axis=1).min() > 1000
     if crs is None and in_metres and could_be_degrees(bounds.T) and not holds(bounds, events):
@@ -128,8 +121,6 @@ def projections_of(
 
 def _across_180(polygons: Any, events: Floats) -> Any:
     """A side from 170 to -170 may span 340 degrees or 20: take what holds more of the events."""
-    import shapely
-
     west, _, east, _ = shapely.bounds(polygons).T
     wide = east - west > 180
     if not wide.any():
@@ -148,8 +139,6 @@ def _across_180(polygons: Any, events: Floats) -> Any:
 
 
 def _projected(shape: Any, source: str, target: str) -> Any:
-    import shapely
-
     size = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max()
     dense = shapely.segmentize(shape, max(_LONGEST_SIDE * size, shape.length / MAX_VERTICES * 10))
     parts = shapely.transform(shapely.get_parts(dense), lambda at: transform(at, source, target))

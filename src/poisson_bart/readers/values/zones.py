@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from poisson_bart.base.extras import pd
 from poisson_bart.readers.wording import counted
 
 Stamps = NDArray[np.datetime64]
@@ -58,14 +59,11 @@ def to_local(stamps: Stamps, zone: str | None) -> Stamps:
     """Instants in UTC as a zone's clock times."""
     if zone is None:
         return stamps
-    import pandas as pd
-
     return pd.DatetimeIndex(stamps, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy("M8[us]")
 
 
 def _both_ways(clocks: Stamps, zone: str) -> tuple[Stamps, Stamps, Any]:
     """The earlier and the later instant that each clock time can mean, and if it means none."""
-    import pandas as pd
 
     def instants(some: Stamps, summer: bool | None) -> Stamps:
         doubtful = "NaT" if summer is None else np.full(len(some), summer)
