@@ -99,9 +99,12 @@ class Box:
 
     def centres(self, axis: int, cells: int) -> Floats:
         """The centres of so many equal cells along one axis."""
-        return self.low[axis] + (self.high - self.low)[axis] * (2 * np.arange(cells) + 1) / (
-            2 * cells
-        )
+        length = self.high[axis] - self.low[axis]
+        return self.low[axis] + length * (2 * np.arange(cells) + 1) / (2 * cells)
+
+    def range_text(self, axis: int, ends: ArrayLike) -> str:
+        """Such as "x from 0 to 10"."""
+        return f"{self.names[axis]} from {' to '.join(self.to_text(axis, ends))}"
 
     def to_text(self, axis: int, values: ArrayLike) -> list[str]:
         """Coordinates of one axis as users write them: date-times in ISO 8601."""

@@ -70,6 +70,17 @@ def polygons_in(shapes: Any) -> Any:
     return parts[shapely.area(parts) > 0]
 
 
+def halved(blocks: Any) -> Any:
+    """Cut each (left, bottom, right, top) across its longer side: first halves, then second.
+
+    Whole numbers are cut at a whole number.
+    """
+    first, second, rows = blocks.copy(), blocks.copy(), np.arange(len(blocks))
+    axis = np.argmax(blocks[:, 2:] - blocks[:, :2], axis=1)
+    first[rows, axis + 2] = second[rows, axis] = (blocks[rows, axis] + blocks[rows, axis + 2]) / 2
+    return np.concatenate([first, second])
+
+
 def _tiles(shape: Any) -> Any:
     tiles, pieces = [], polygons_in(shape)
     for _ in range(_MOST_HALVINGS):
@@ -78,11 +89,7 @@ def _tiles(shape: Any) -> Any:
         pieces = pieces[~small]
         if not len(pieces):
             break
-        first = shapely.bounds(pieces)
-        second, rows = first.copy(), np.arange(len(pieces))
-        axis = np.argmax(first[:, 2:] - first[:, :2], axis=1)
-        first[rows, axis + 2] = second[rows, axis] = (first[rows, axis] + first[rows, axis + 2]) / 2
-        halves = shapely.box(*np.concatenate([first, second]).T)
+        halves = shapely.box(*halved(shapely.bounds(pieces)).T)
         pieces = polygons_in(shapely.intersection(np.tile(pieces, 2), halves))
     return np.concatenate([*tiles, pieces])
 

@@ -10,7 +10,7 @@ from poisson_bart.base.arrays import Bools, Floats
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.extras import shapely
 from poisson_bart.domain.cells import rounding_slack
-from poisson_bart.domain.clipping import Clipper
+from poisson_bart.domain.clipping import Clipper, halved
 from poisson_bart.domain.limits import MAX_VERTICES, check_limit
 
 
@@ -77,17 +77,8 @@ class Region:
             for (i, j, k, m), value in zip(blocks[settled], share[settled], strict=True):
                 shares[i:k, j:m] = min(value, 1.0)
             mixed = ~settled & (share > 0)
-            blocks, pieces = _halves(blocks[mixed]), np.tile(pieces[mixed], 2)
+            blocks, pieces = halved(blocks[mixed]), np.tile(pieces[mixed], 2)
         return shares
-
-
-def _halves(blocks: Any) -> Any:
-    """Cut each (left, bottom, right, top) across its longer side: first halves, then second."""
-    rows = np.arange(len(blocks))
-    axis = np.argmax(blocks[:, 2:] - blocks[:, :2], axis=1)
-    first, second = blocks.copy(), blocks.copy()
-    first[rows, axis + 2] = second[rows, axis] = (blocks[rows, axis] + blocks[rows, axis + 2]) // 2
-    return np.concatenate([first, second])
 
 
 def _polygons_of(pieces: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.base.extras import shapely
+from poisson_bart.domain.cells import runs
 from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
@@ -120,8 +121,7 @@ def _pieces(
         start, end = low[box], high[box]
         for axis, cuts in enumerate(lines):
             first, crossed = _crossed(start[:, axis], end[:, axis], cuts)
-            parent = np.repeat(np.arange(len(box)), crossed + 1)
-            rank = np.arange(len(parent)) - np.searchsorted(parent, parent)
+            parent, rank = runs(np.zeros_like(first), crossed + 1)
             box, start, end = box[parent], start[parent], end[parent]
             later = np.flatnonzero(rank)
             start[later, axis] = end[later - 1, axis] = cuts[(first[parent] + rank - 1)[later]]

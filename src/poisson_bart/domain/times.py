@@ -40,9 +40,8 @@ class TimeAxis:
         microseconds = np.asarray(numbers, dtype=np.float64) * (SECONDS_IN[self.unit] * 1e6)
         # A float cannot hold the microseconds of a distant date; do not show its noise.
         step = np.where(np.abs(microseconds) < 2.0**51, 1, 1000)
-        stamps = (np.rint(np.nan_to_num(microseconds) / step).astype(np.int64) * step).astype(
-            "M8[us]"
-        )
+        steps = np.rint(np.nan_to_num(microseconds) / step).astype(np.int64)
+        stamps = (steps * step).astype("M8[us]")
         return np.where(np.isnan(microseconds), np.datetime64("NaT", "us"), stamps)
 
     def to_text(self, numbers: ArrayLike) -> list[str]:

@@ -150,10 +150,7 @@ class Window(Box):
     @property
     def description(self) -> str:
         """The window in a few words, for messages."""
-        spans = ", ".join(
-            f"{name} from {' to '.join(self.to_text(axis, self.bounds[axis]))}"
-            for axis, name in enumerate(self.names)
-        )
+        spans = ", ".join(self.range_text(axis, ends) for axis, ends in enumerate(self.bounds))
         return f"a region within {spans}" if self.region else spans
 
     @property

@@ -128,9 +128,8 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
         tree = scipy.spatial.KDTree(places[peers])
         near = tree.query(places[stepped], 9, p=np.inf, distance_upper_bound=2.5)[1]
         beside = np.append(sizes[peers], 1)[near[:, 1:]].max(axis=1)
-        piles = np.setdiff1d(
-            piles, stepped[sizes[stepped] < (20 if len(axes) == 1 else 8) * beside]
-        )
+        is_usual = sizes[stepped] < (20 if len(axes) == 1 else 8) * beside
+        piles = np.setdiff1d(piles, stepped[is_usual])
     piled = sizes[piles]
     # Where sites are often visited again, a pile must stand out, or piles must hold most events.
     stands_out = piled[piled >= 5 * sizes.mean()].sum() >= 0.05 * events.total
@@ -142,12 +141,10 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
     if not matters or not len(piles):
         return []
     top = piles[np.argsort(-piled, kind="stable")]
-    places_text = (
-        f"{sizes[pile]:,.0f} at {seen.place(rows[first[pile]], axes)}" for pile in top[:4]
-    )
+    texts = (f"{sizes[pile]:,.0f} at {seen.place(rows[first[pile]], axes)}" for pile in top[:4])
     return [
         f"{piled.sum():,.0f} of {counted(events.total, 'event')} are piled on "
-        f"{counted(len(piles), 'value')} of {seen.names(axes)}: {listed(places_text, 3, '; ')} "
+        f"{counted(len(piles), 'value')} of {seen.names(axes)}: {listed(texts, 3, '; ')} "
         f"(the first in {seen.table.where(seen.positions[rows[group == top[0]]])}). The estimate "
         "will have a spike there. If that is a default, such as a district's centre, leave those "
         f"rows out, or state what they stand for with {option('rounding')}."
@@ -214,9 +211,8 @@ def _follows(values: Any, causes: Any) -> bool:
     Within clusters they are alike too, but no more so for the nearest neighbour than the eighth.
     """
     near = scipy.spatial.KDTree(causes).query(causes, 10)[1]
-    near = np.take_along_axis(
-        near, np.argsort(near == np.arange(len(near))[:, None], 1, kind="stable"), 1
-    )
+    is_itself = near == np.arange(len(near))[:, None]
+    near = np.take_along_axis(near, np.argsort(is_itself, 1, kind="stable"), 1)
     gaps = np.abs(values[near[:, [0, 7]]] - values[:, None])
     (nearest, eighth), usual = gaps.mean(axis=0), np.median(gaps, axis=0)
     most = (0.1 if causes.shape[1] == 1 else 0.35) * np.abs(values[:, None] - values[::7]).mean()

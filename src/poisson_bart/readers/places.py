@@ -121,9 +121,8 @@ def read_box(box: Any, window: Window, reading: Reading | None = None) -> Floats
     bounds = window.bounds
     for axis, (pair, name) in enumerate(zip(parts, window.names, strict=True)):
         if pair is not None:
-            bounds[axis] = read_limits(
-                pair, name, reading or Reading(), [window.times[axis]]
-            ).points[:, 0]
+            limits = read_limits(pair, name, reading or Reading(), [window.times[axis]])
+            bounds[axis] = limits.points[:, 0]
             if window.degree_axes[:1] == (axis,):
                 bounds[axis] = range_near(bounds[axis], window.bounds[axis])
             if bounds[axis, 0] > bounds[axis, 1]:

@@ -60,9 +60,8 @@ def event_table(
     else:
         whole = table = array_table(events, names, dimension)
         located = Located(table, names)
-    return EventTable(
-        table, _marks(whole, "counts", counts), _marks(whole, "types", types), located
-    )
+    marks = _marks(whole, "counts", counts), _marks(whole, "types", types)
+    return EventTable(table, *marks, located)
 
 
 def _unnamed(table: Table, taken: Sequence[str], always_note: bool) -> Table:

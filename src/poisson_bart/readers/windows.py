@@ -180,9 +180,7 @@ def close_window(outline: Outline, low: Floats, high: Floats) -> tuple[Window, l
         window = replace(window, region=region)
     if not assumed:
         return window, []
-    spans = "; ".join(
-        f"{names[axis]} from {' to '.join(window.to_text(axis, bounds[axis]))}" for axis in assumed
-    )
+    spans = "; ".join(window.range_text(axis, bounds[axis]) for axis in assumed)
     start = "No window was given: using the bounding box"
     if len(assumed) < len(names):
         start = "The window takes the range"

@@ -113,12 +113,12 @@ def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, tuple[s
 
 
 def other_covariates(
-    data: Any, fitted: Sequence[Covariate], window: Window, reading: Reading | None = None
+    data: Any, fitted: Sequence[Covariate], window: Window
 ) -> tuple[tuple[Covariate, ...], list[str], list[str]]:
     """The fitted covariates with some replaced; notes; and where those go beyond the fit."""
     result = {covariate.name: covariate for covariate in fitted}
     classed = [it.name for it in fitted if it.classes]
-    layers = read_layers(data, classed, window, reading or Reading())
+    layers = read_layers(data, classed, window, Reading())
     replaceable = [it.name for it in fitted if not it.cyclic]
     names = chosen_names([layer.name for _, layer in layers], replaceable, "covariates")
     notes, doubts = [], []

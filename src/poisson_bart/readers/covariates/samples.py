@@ -77,9 +77,8 @@ def load_samples(
         f"{it} ({len(own)} classes)" if own else it for it, own in zip(names, classes, strict=True)
     )
     notes.append(f"The covariates are {listed(kinds, most=100)}.")
-    return Samples(
-        tuple(names), classes, arrays[0], arrays[1], tuple(notes), _doubts(names, *arrays)
-    )
+    doubts = _doubts(names, *arrays)
+    return Samples(tuple(names), classes, arrays[0], arrays[1], tuple(notes), doubts)
 
 
 def read_sites(

@@ -13,7 +13,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.limits import MAX_COVARIATES, check_limit
 from poisson_bart.domain.window import Window
 from poisson_bart.readers.covariates.classes import label_codes
-from poisson_bart.readers.geo.cells import read_cells, refuse_rows, summed
+from poisson_bart.readers.geo.cells import read_cells, summed
 from poisson_bart.readers.geo.layers import Layer
 from poisson_bart.readers.geo.rasters import is_raster, raster_layers
 from poisson_bart.readers.hints import is_label_name
@@ -122,7 +122,7 @@ def _layers(
     check_limit(len(columns), MAX_COVARIATES, "covariates", "choose fewer")
     overlaps = summed(cells, np.ones(len(table.rows)))[1] > 1
     again = f"the same cell of {listed(window.names[axis] for axis in cells.headings)} comes again"
-    refuse_rows(table, overlaps[tuple(cells.first)], again)
+    table.refuse(overlaps[tuple(cells.first)], again)
     # With no overlaps, the sum of the rows' numbers in a cell is the row that covers it.
     rows = np.nan_to_num(summed(cells, np.arange(1.0, len(table.rows) + 1))[0]).astype(int)
     layers = []

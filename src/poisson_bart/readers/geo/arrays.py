@@ -31,11 +31,10 @@ def is_labelled(data: Any) -> bool:
 
 def open_netcdf(path: Path) -> Any:
     """A Dataset that reads its values when they are needed."""
+    xarray = geo_library("xarray")
     try:
-        return geo_library("xarray").open_dataset(path.absolute(), decode_coords="all")
-    except (ImportError, *_DAMAGE) as error:
-        if isinstance(error, InputError):
-            raise
+        return xarray.open_dataset(path.absolute(), decode_coords="all")
+    except (ImportError, *_DAMAGE):
         raise InputError(
             "it is damaged, or a NetCDF-4 file, which needs: pip install netCDF4"
         ) from None
@@ -43,9 +42,7 @@ def open_netcdf(path: Path) -> Any:
 
 def labelled_layers(data: Any, window: Window, reading: Reading) -> list[Layer]:
     """A layer for each variable of a Dataset, or each band of a DataArray."""
-    arrays = (
-        [it for it in data.data_vars.values() if it.ndim] if hasattr(data, "data_vars") else [data]
-    )
+    arrays = [it for it in data.values() if it.ndim] if hasattr(data, "data_vars") else [data]
     named = [pair for array in arrays for pair in _bands(array)]
     return [_layer(name, array, _stated_crs(array, data), window, reading) for name, array in named]
 
@@ -99,10 +96,8 @@ def _layer(name: str, array: Any, crs: str | None, window: Window, reading: Read
         order = 1 if places[0] < places[-1] else -1
         if not (np.diff(places) * order > 0).all():
             raise InputError(f"its coordinate {quoted(dim)} has repeated or missing values")
-        rising = places[::order]
-        lines, cells, forgiven[axis], said = cell_edges(
-            rising, window, axis, dim, may_be_uneven=True
-        )
+        grid = cell_edges(places[::order], window, axis, dim, may_be_uneven=True)
+        lines, cells, forgiven[axis], said = grid
         if len(lines) != len(places) + 1:
             gap = window.to_text(axis, lines[np.setdiff1d(np.arange(len(lines)), cells)[0]])[0]
             raise InputError(f"its coordinate {quoted(dim)} has a gap at {gap}")

@@ -94,7 +94,7 @@ def read_cells(
     read = read_coordinates(table.pick(names), reading, times)
     if not len(read.points):
         raise InputError("it has no cells")
-    refuse_rows(table, np.isnan(read.points).any(axis=1), "a cell's place is missing")
+    table.refuse(np.isnan(read.points).any(axis=1), "a cell's place is missing")
     edges, spans, notes = [], [], list(read.notes)
     # Stated limits are no guess, as centres' widths are; but those of places may lack digits.
     forgiven = {k: 0 if window.times[k] or len(headings) == 1 else _FEW_DIGITS for k in headings}
@@ -125,12 +125,6 @@ def read_cells(
 
 def _are_named_periods(lengths: Floats, time: TimeAxis | None) -> bool:
     return bool(time and (lengths > time.to_numbers(np.datetime64(36, "h"))).all())
-
-
-def refuse_rows(table: Table, faulty: Any, fault: str) -> None:
-    """Raise an error that names these rows, if there are any."""
-    if faulty.any():
-        raise InputError(f"{fault} in {table.where(np.flatnonzero(faulty))}")
 
 
 def _headings(table: Table, window: Window) -> dict[int, list[str]]:
@@ -267,7 +261,7 @@ def _whole_days(
 def _from_limits(limits: Floats, table: Table) -> tuple[Floats, tuple[Ints, Ints]]:
     lines = _distinct(limits)
     low, high = (np.searchsorted(lines, limits, "right") - 1).T
-    refuse_rows(table, high <= low, "a cell is empty or reversed")
+    table.refuse(high <= low, "a cell is empty or reversed")
     return lines, (low, high)
 
 

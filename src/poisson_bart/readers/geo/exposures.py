@@ -12,7 +12,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.names import names_east, names_north
 from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.cells import Cells, read_cells, refuse_rows, summed
+from poisson_bart.readers.geo.cells import Cells, read_cells, summed
 from poisson_bart.readers.geo.layers import Grid, Layer, coverage, onto, with_ground
 from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
 from poisson_bart.readers.geo.points import holds_dates
@@ -110,9 +110,8 @@ def _from_raster(
 def _covering(window: Window, layer: Layer, with_sizes: bool) -> Grid:
     """A layer may fall short of the window by a sliver of a cell, which then has no exposure."""
     grid = onto(window, layer, with_sizes)
-    loose = (
-        onto(window, replace(layer, forgiven={})) if layer.forgiven and grid.beyond.any() else grid
-    )
+    is_short = layer.forgiven and grid.beyond.any()
+    loose = onto(window, replace(layer, forgiven={})) if is_short else grid
     tolerated = _WARP_SLIVER if grid.cuts else 0
     if loose.beyond.any() and pixel_shares(window, loose)[loose.beyond].sum() > tolerated:
         raise InputError(coverage(window, layer))
@@ -149,7 +148,7 @@ def _from_table(
         amounts = read_coordinates(table.pick([heading]), reading, [None]).points[:, 0]
     if not dated and not are_periods:
         again = f"the same cell of {', '.join(window.names[axis] for axis in axes)} comes again"
-        refuse_rows(table, cells.repeated() & (cells.stop - cells.first == 1).all(axis=0), again)
+        table.refuse(cells.repeated() & (cells.stop - cells.first == 1).all(axis=0), again)
     window, placed = with_ground(window, [cells.layer("the exposure", amounts)])
     amounts = _without_faults(table, cells, amounts, window)
 
@@ -224,6 +223,6 @@ def _without_faults(table: Table, cells: Cells, amounts: Floats, window: Window)
                 f"({table.where(np.flatnonzero(inside))}); "
                 "give the true values, or 0 where nothing could be observed"
             )
-        refuse_rows(table, inside, "the exposure is negative")
+        table.refuse(inside, "the exposure is negative")
         amounts = np.where(faulty, np.nan, amounts)
     return amounts

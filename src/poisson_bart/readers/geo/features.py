@@ -59,7 +59,7 @@ def holds_features(data: Any) -> bool:
     )
 
 
-def read_features(data: Any, kind: str, layers: Sequence[str] = ()) -> Features:
+def read_features(data: Any, kind: str, layers: Sequence[str]) -> Features:
     """The features of the one layer with shapes of this `kind`, "Point" or "Polygon"."""
     if hasattr(data, "total_bounds") and hasattr(data, "iloc"):
         return _from_geopandas(data)
@@ -228,6 +228,5 @@ def _from_geoparquet(path: Path, name: str, crs: Any) -> Features:
     if not any(cells):
         raise InputError(f"its column {quoted(name)} holds no shapes as WKB; save it with those")
     crs = read_crs(json.dumps(crs) if isinstance(crs, dict) else crs)
-    return Features(
-        shapely.from_wkb(cells, on_invalid="ignore"), attributes, crs, table.rows, "row"
-    )
+    shapes = shapely.from_wkb(cells, on_invalid="ignore")
+    return Features(shapes, attributes, crs, table.rows, "row")

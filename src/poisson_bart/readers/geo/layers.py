@@ -128,10 +128,8 @@ def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
 
 def coverage(window: Window, layer: Layer) -> str:
     """What a layer covers, beside the window."""
-    spans = ", ".join(
-        f"{window.names[axis]} from {' to '.join(window.to_text(axis, [at.min(), at.max()]))}"
-        for axis, at in sorted(zip(layer.axes, layer.edges, strict=True), key=lambda it: it[0])
-    )
+    edges = dict(zip(layer.axes, layer.edges, strict=True))
+    spans = ", ".join(window.range_text(k, np.sort(edges[k][[0, -1]])) for k in sorted(edges))
     stated = f" in {crs_name(layer.crs)}" if layer.crs else ""
     return f"it covers {spans}{stated}, but the window is {window.description}"
 
@@ -211,12 +209,9 @@ def _warp(
         moves[..., 0] = (moves[..., 0] + 180) % 360 - 180 if wraps else moves[..., 0]
         return moves
 
-    probes = in_layer(_probes(window, _PROBES))
+    probes = in_layer(_probes(window, _PROBES)).reshape(_PROBES, _PROBES, 2)
     pixel = [np.median(np.abs(np.diff(each))) for each in own]
-    lengths = [
-        np.linalg.norm(steps(probes.reshape(_PROBES, _PROBES, 2), k) / pixel, axis=-1)
-        for k in (0, 1)
-    ]
+    lengths = [np.linalg.norm(steps(probes, k) / pixel, axis=-1) for k in (0, 1)]
     sides = np.array([np.ma.masked_invalid(it).mean() or 0 for it in lengths]) * _PROBES + 1
     cuts = max(float(np.sqrt(_WARPED_PIXELS / (sides.prod() * depth))), 1)
     check_limit(sides.prod() * depth, MAX_RASTER_PIXELS, "pixels", _COARSER)

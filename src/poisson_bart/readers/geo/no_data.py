@@ -71,8 +71,7 @@ def place_of(window: Window, grid: Grid, pixels: Any) -> str:
     spans = []
     for position, (axis, lines) in enumerate(zip(grid.axes, grid.edges, strict=True)):
         met = np.flatnonzero(np.moveaxis(pixels, position, 0).reshape(len(lines) - 1, -1).any(1))
-        ends = window.to_text(axis, lines[[met[0], met[-1] + 1]])
-        spans.append(f"{window.names[axis]} from {ends[0]} to {ends[1]}")
+        spans.append(window.range_text(axis, lines[[met[0], met[-1] + 1]]))
     return ", ".join(spans)
 
 

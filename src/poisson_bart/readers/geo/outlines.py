@@ -62,9 +62,8 @@ def read_rings(
         labels = [tidy(cell_text(cell)) for cell in table.pick(["ring"]).columns[0]]
     if not labels:
         raise InputError("it has no vertices")
-    missing = np.flatnonzero(np.isnan(corners).any(axis=1) | (np.array(labels) == ""))
-    if len(missing):
-        raise InputError(f"a ring or a coordinate is missing in {table.where(missing)}")
+    missing = np.isnan(corners).any(axis=1) | (np.array(labels) == "")
+    table.refuse(missing, "a ring or a coordinate is missing")
     members: dict[str, list[int]] = {}
     for position, label in enumerate(labels):
         members.setdefault(label, []).append(position)

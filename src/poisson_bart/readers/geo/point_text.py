@@ -81,9 +81,8 @@ def _text(cell: Any) -> str:
 
 
 def _from_binary(texts: list[str]) -> tuple[Floats, set[str]]:
-    shapes = shapely.from_wkb(
-        [it if _FORMS["binary"].fullmatch(it) else None for it in texts], on_invalid="ignore"
-    )
+    cells = [it if _FORMS["binary"].fullmatch(it) else None for it in texts]
+    shapes = shapely.from_wkb(cells, on_invalid="ignore")
     codes = {str(code) for code in np.unique(shapely.get_srid(shapes)) if code > 0}
     return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)]), codes
 

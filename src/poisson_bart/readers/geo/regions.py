@@ -61,9 +61,8 @@ def read_region(
             (polygons, own, notes), labels = _read_polygons(data, reading), None
         else:
             (polygons, labels, own), notes = read_rings(data, names, reading), []
-        check_limit(
-            shapely.get_num_coordinates(polygons).sum(), MAX_VERTICES, "vertices", "simplify it"
-        )
+        vertices = shapely.get_num_coordinates(polygons).sum()
+        check_limit(vertices, MAX_VERTICES, "vertices", "simplify it")
         known, (crs, own) = crs, projections_of(events, crs, polygons, own)
         shape, said = placed(polygons, labels, own, crs, events, axes)
         if crs and not known and not differ(events[:1000], crs, own):

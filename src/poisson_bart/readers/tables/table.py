@@ -47,6 +47,11 @@ class Table:
         others = (*self.others, *(pair for position, pair in left if position not in positions))
         return replace(self, names=tuple(names), columns=columns, others=others)
 
+    def refuse(self, faulty: Any, fault: str) -> None:
+        """Raise an error that names these rows, if there are any."""
+        if faulty.any():
+            raise InputError(f"{fault} in {self.where(faulty.nonzero()[0])}")
+
     def where(self, positions: Sequence[int] | Any) -> str:
         """The first of these rows, as users find them: "lines 4, 9"."""
         labels = [self.rows[position] for position in positions[:6]]

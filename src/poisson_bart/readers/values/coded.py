@@ -46,9 +46,8 @@ def decode_times(numbers: Floats, name: str, reading: Reading, sure: bool) -> In
     asked = sure or bool(reading.time_unit or reading.timezone)
     try:
         order = None if suggests(name, "month") else reading.date_order
-        times = _spelt_out(values, name) or _compact(
-            values, named or suggests(name, "period"), order
-        )
+        times = _spelt_out(values, name)
+        times = times or _compact(values, named or suggests(name, "period"), order)
     except CellError as error:
         raise CellError(int(np.flatnonzero(known)[error.position]), str(error)) from None
     if times is None and asked:

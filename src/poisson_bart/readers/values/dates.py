@@ -87,9 +87,8 @@ def _parse(
             raise CellError(int(rows[error.position]), str(error)) from None
     filled, zoned, clock = fields["filled"], fields["zoned"], fields["clock"]
     if clock.any():
-        _refuse(
-            filled & (clock != clock[filled][0]), "is a date among times, or a time among dates"
-        )
+        is_odd = filled & (clock != clock[filled][0])
+        _refuse(is_odd, "is a date among times, or a time among dates")
     notes = _settle_order(fields, order)
     if (short := fields["short"]).any():
         fields["y"][short], note = whole_years(fields["y"][short])

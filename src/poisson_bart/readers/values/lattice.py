@@ -34,9 +34,8 @@ def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
     if coarse and coarse > 4 * (step or 0) and np.median(np.diff(common)) < 2.5 * coarse:
         position = (values - common[0]) / coarse
         near = _TOLERANCE * min(1, (step or 0) / coarse) + 1e-6
-        return Lattice(
-            coarse, np.isin(values, common) | (np.abs(position - np.rint(position)) < near)
-        )
+        is_on_step = np.abs(position - np.rint(position)) < near
+        return Lattice(coarse, np.isin(values, common) | is_on_step)
     if not step:
         return None
     is_crowded = weights.sum() >= _EVENTS_A_VALUE * len(distinct)
