@@ -3,6 +3,7 @@
 # Rows:    `fits` maps iterations to numbers of trees. `baselines` gives every combination of its
 #          lists; the first `edge` is the paper's, and a second one stands beside it.
 # Columns: each group gives its `metrics` under each of its `settings`, as in a scenario's numbers.csv.
+#          A group's `heading` replaces the usual upper heading of its metrics.
 # `remark` goes under the table and into the `note` column of comparison.csv.
 # `published_setting` is a setting that published.csv gives for the whole table.
 
@@ -64,7 +65,10 @@
   scenario: step_2d
   caption: &lgcp_errors Errors of the log-Gaussian Cox process, with the health of its chains.
   baselines: &lgcp {method: lgcp, bins: [10, 20]}
-  columns: &lgcp_columns [{metrics: [aae, rise, divergences, rhat_max]}]
+  columns: &lgcp_columns
+    - {metrics: [aae, rise, divergences]}
+    # The Cox process's rhat_max is rank-normalised; BART's is the paper's, by Gelman and Rubin.
+    - {metrics: [rhat_max], heading: R-hat}
   remark: &lgcp_priors The paper states no priors for this model; ours are weak.
 
 - number: 10

@@ -8,15 +8,15 @@ import subprocess
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pipeline.report.made_up import PAPER, make_run, number, paper_scenarios
+from pipeline.report.made_up import PAPER, ROOT, make_run, number, paper_scenarios
 
 from poisson_bart.pipeline.report.contents import outputs_of
 from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.report.latex import document, escape, table_latex
-from poisson_bart.pipeline.report.plans import TablePlan
+from poisson_bart.pipeline.report.plans import Column, TablePlan
 from poisson_bart.pipeline.report.spreadsheet import field, table_csv
 from poisson_bart.pipeline.report.table import Heading, Table, rounded
-from poisson_bart.pipeline.report.tabulate import fill_table
+from poisson_bart.pipeline.report.tabulate import fill_table, headings_of
 
 AWKWARD = '[1] 50% of $x_1^2$ & #{a} ~ \\relax <b>|"é ñ Ł ß λ 地震\n\n'
 
@@ -62,6 +62,24 @@ def test_bart_and_baselines_share_the_columns_of_errors(tables):
         number("coal", "haar_fisz_128", "quadrats=10", "aae")
     )
     assert haar_fisz["aae_median"] == ""
+
+
+@pytest.mark.parametrize("path", ["tables/table_09", "tables/table_30"])
+def test_the_rhat_of_the_lgcp_is_not_called_the_papers(tables, path):
+    def head(latex):
+        return latex[latex.index(r"\toprule") : latex.index(r"\midrule")]
+
+    reference = (ROOT / f"results/reference/{path}.tex").read_text()
+    assert head(table_latex(tables[path])) == head(reference)
+    assert tables[path].headings[-1] == Heading("rhat_max", "R-hat", "greatest")
+
+
+def test_only_the_plan_changes_a_heading():
+    columns = [Column("divergences"), Column("rhat_max")]
+    assert headings_of([], columns)[-1] == Heading("rhat_max", "The paper's R-hat", "greatest")
+    assert headings_of([], [Column("rhat_max", heading="R-hat")]) == [
+        Heading("rhat_max", "R-hat", "greatest")
+    ]
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

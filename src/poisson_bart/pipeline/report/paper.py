@@ -65,7 +65,7 @@ def _table(entry: dict[str, Any]) -> TablePlan:
     fields = dict(entry)
     rows = [*_fit_rows(fields.pop("fits", {})), *_baseline_rows(fields.pop("baselines", {}))]
     columns = [
-        Column(metric, setting)
+        Column(metric, setting, group.get("heading", ""))
         for group in fields.pop("columns")
         for metric in group["metrics"]
         for setting in group.get("settings", [""])

@@ -11,10 +11,11 @@ TRUTH, EVENTS = "truth", "events"
 
 @dataclass(frozen=True)
 class Column:
-    """A metric under a setting, as a scenario's numbers.csv names them."""
+    """A metric and its setting, as in numbers.csv; a `heading` replaces the metric's usual one."""
 
     metric: str
     setting: str = ""
+    heading: str = ""
 
 
 @dataclass(frozen=True)

@@ -78,13 +78,12 @@ def planned_labels(row: Row) -> dict[str, Value]:
 def headings_of(labels: Sequence[str], columns: Sequence[Column]) -> list[Heading]:
     """Headings name a column's setting only where its metric has several."""
     headings = [Heading(label, _LABELS[label]) for label in labels]
-    uppers = [_METRICS[column.metric][0] for column in columns]
-    for column in columns:
-        upper, lower = _METRICS[column.metric]
-        if not lower and Column(f"{column.metric}_median", column.setting) in columns:
+    uppers = [column.heading or _METRICS[column.metric][0] for column in columns]
+    shown = {(column.metric, column.setting) for column in columns}
+    for column, upper in zip(columns, uppers, strict=True):
+        lower = _METRICS[column.metric][1]
+        if not lower and (f"{column.metric}_median", column.setting) in shown:
             lower = "mean"
-        if column.metric == "rhat_max" and "Divergences" in uppers:  # The Cox process has its own.
-            upper = "R-hat"
         name = column.metric
         if sum(other.metric == column.metric for other in columns) > 1:
             name += "_" + column.setting.replace("=", "_")
