@@ -19,13 +19,6 @@ class Errors(NamedTuple):
     rise: float
 
 
-class Coverage(NamedTuple):
-    """The share of intervals that hold the truth, and their mean width."""
-
-    share: float
-    width: float
-
-
 def errors(estimated: Floats, truth: Floats) -> Errors:
     """The errors of intensities at test points, or of expected counts in quadrats."""
     _check_alike(estimated, truth)
@@ -33,10 +26,10 @@ def errors(estimated: Floats, truth: Floats) -> Errors:
     return Errors(float(np.abs(difference).mean()), float(np.sqrt(np.mean(difference**2))))
 
 
-def coverage(low: Floats, high: Floats, truth: Floats) -> Coverage:
-    """How pointwise intervals fare; their ends count as inside."""
+def coverage(low: Floats, high: Floats, truth: Floats) -> tuple[float, float]:
+    """The share of intervals that hold the truth, ends included, and their mean width."""
     _check_alike(low, high, truth)
-    return Coverage(float(np.mean((low <= truth) & (truth <= high))), float(np.mean(high - low)))
+    return float(np.mean((low <= truth) & (truth <= high))), float(np.mean(high - low))
 
 
 def uniform_points(window: Window, count: int, seed: int) -> Floats:

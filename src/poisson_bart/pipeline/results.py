@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from poisson_bart.base.arrays import Floats
 from poisson_bart.base.files import PathLike
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.pipeline.archive import Dataset, load_archive
@@ -55,11 +54,6 @@ class Results:
     def truth(self, name: str) -> TrueIntensity | None:
         return make_truth(self.scenario(name).source)
 
-    def jumps(self, name: str) -> dict[int, Floats]:
-        """The truth's breaks on each axis that has any."""
-        truth = self.truth(name)
-        return dict(truth.breaks) if truth else {}
-
     def posterior(self, name: str, key: str) -> "Posterior":
         from poisson_bart.posterior.storage import load_posterior
 
@@ -99,10 +93,7 @@ class Results:
         ]
         return pd.concat(tables, ignore_index=True)
 
-    def seconds(self, *names: str) -> float:
-        """The processor time of the jobs of these scenarios, or of all, as their logs give it."""
-        total = 0.0
-        for name in names or self.run()["scenarios"]:
-            for log in Path(self.layout.log(name, "events")).parent.glob("*.log"):
-                total += sum(map(float, re.findall(_SECONDS, log.read_bytes())))
-        return total
+    def seconds(self, name: str) -> float:
+        """The processor time of a scenario's jobs, as their logs give it."""
+        logs = Path(self.layout.log(name, "events")).parent.glob("*.log")
+        return sum(float(text) for log in logs for text in re.findall(_SECONDS, log.read_bytes()))

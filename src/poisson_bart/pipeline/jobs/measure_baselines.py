@@ -5,7 +5,6 @@ from pathlib import Path
 
 from poisson_bart.base.errors import InputError
 from poisson_bart.baselines.grid import GridEstimate
-from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.domain.estimate import Estimate
 from poisson_bart.pipeline.archive import Dataset, load_archive
 from poisson_bart.pipeline.job import Job
@@ -17,15 +16,12 @@ from poisson_bart.pipeline.scenarios.scenario import BASELINES, BaselineSpec
 
 
 def run(job: Job) -> None:
-    events = Dataset.load(job.inputs[0])
-    yardstick = Yardstick(job, events)
+    yardstick = Yardstick(job, Dataset.load(job.inputs[0]))
     saved = {path.stem: path for path in job.inputs[1:]}
     rows = []
     for record in job.task["baselines"]:
         spec = BaselineSpec(**record)
         try:
-            if reason := why_unsuited(spec.method, events.window):
-                raise InputError(reason)
             rows += _measure(job, spec, yardstick, saved.get(spec.key))
         except InputError as error:
             # Too many events for a kernel, say, is no reason to lose the other results.
@@ -50,11 +46,10 @@ def _measure(job: Job, spec: BaselineSpec, yardstick: Yardstick, saved: Path | N
         estimate = fit_baseline(spec, events.points, window)
         if job.task["thinning"]:
             # The bandwidth is chosen anew on each split, so that it never sees the test events.
-            scores.append(
-                thinning_scores(
-                    job, events, lambda train, _: fit_baseline(spec, train.points, window)
-                )
+            held_out = thinning_scores(
+                job, events, lambda train, _: fit_baseline(spec, train.points, window)
             )
+            scores.append(held_out)
     named = identity(spec, window.dimension) | {"bandwidth": getattr(estimate, "bandwidth", None)}
     return to_rows(named, *_errors(estimate, yardstick), *scores)
 

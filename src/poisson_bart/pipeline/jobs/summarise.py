@@ -1,6 +1,5 @@
 """Write the study's tables, its figure, its section of the report, and a page of its own."""
 
-import csv
 import json
 from collections import Counter
 from collections.abc import Mapping
@@ -15,7 +14,7 @@ from poisson_bart.pipeline.report.markdown import markdown_table
 from poisson_bart.pipeline.report.page import write_page
 from poisson_bart.pipeline.report.provenance import provenance
 from poisson_bart.pipeline.report.sections import study_parts
-from poisson_bart.pipeline.report.spreadsheet import csv_text, table_csv
+from poisson_bart.pipeline.report.spreadsheet import csv_text, read_rows, table_csv
 from poisson_bart.pipeline.report.study import figure
 from poisson_bart.pipeline.report.study.outcomes import SIMULATED, CaseFacts, Outcomes
 from poisson_bart.pipeline.report.study.tables import RECORD_COLUMNS, record_rows, study_tables
@@ -41,11 +40,10 @@ _FIGURE = {"title": "The study at a glance", "caption": figure.CAPTION, "file": 
 def run(job: Job) -> None:
     """The inputs are published.csv, the run's record and the trials; the output is section.json."""
     published, _, *trials = job.inputs
-    folder, quick = job.output.parent, list(quick_caveat(job.task["shorten"]))
+    folder, quick = job.output.parent, quick_caveat(job.task["shorten"])
     records = [record for path in trials for record in json.loads(path.read_bytes())]
     outcomes = Outcomes([CaseFacts(**case) for case in job.task["cases"]], records)
-    with published.open(encoding="utf-8", newline="") as file:
-        tables = study_tables(outcomes, list(csv.DictReader(file)))
+    tables = study_tables(outcomes, read_rows(published))
 
     # What an earlier design left must not pass for part of this one.
     for stale in [*folder.glob("*.csv"), *folder.glob("study.p*")]:

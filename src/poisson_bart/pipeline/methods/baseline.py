@@ -36,13 +36,9 @@ def fit_baseline(
         return fit_linear(points, window)
     searched = spec.bandwidth == "lcv"
     chosen = None if spec.search == "axes" else chosen
-    options: dict[str, Any] = {
-        "bandwidth": (chosen or spec.search) if searched else spec.bandwidth,
-        "correction": spec.edge,
-        "adaptive": spec.method == "adaptive",
-        "scale": "unit" if searched and not _axes_alike(window) else None,
-    }
-    return fit_kernel(points, window, **options)
+    bandwidth: Any = (chosen or spec.search) if searched else spec.bandwidth
+    scale = "unit" if searched and not _axes_alike(window) else None
+    return fit_kernel(points, window, bandwidth, str(spec.edge), spec.method == "adaptive", scale)
 
 
 def _axes_alike(window: Window) -> bool:

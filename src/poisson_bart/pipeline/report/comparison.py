@@ -1,6 +1,5 @@
 """Each published number beside ours. Published values go nowhere else."""
 
-import csv
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ from poisson_bart.base.errors import InputError
 from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.plans import Column, Row, TablePlan
-from poisson_bart.pipeline.report.spreadsheet import csv_text
+from poisson_bart.pipeline.report.spreadsheet import csv_text, read_rows
 from poisson_bart.pipeline.report.table import Table, Value, rounded
 from poisson_bart.pipeline.report.tabulate import cell_value, headings_of, planned_labels
 from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
@@ -31,16 +30,15 @@ def match_published(paper: Paper) -> list[Match]:
     """One match for each published number, in the file's order."""
     plans = {str(plan.number): plan for plan in paper.tables}
     matches = []
-    with paper.published.open(encoding="utf-8", newline="") as file:
-        for line, record in enumerate(csv.DictReader(file), start=2):
-            plan = plans.get(record["table"])
-            found = list(_matches(record, plan)) if plan else []
-            if len(found) != 1:
-                raise InputError(
-                    f"{paper.published}, line {line}: {len(found)} cells of tables.yaml answer "
-                    "this row, and exactly one must"
-                )
-            matches += found
+    for line, record in enumerate(read_rows(paper.published), start=2):
+        plan = plans.get(record["table"])
+        found = list(_matches(record, plan)) if plan else []
+        if len(found) != 1:
+            raise InputError(
+                f"{paper.published}, line {line}: {len(found)} cells of tables.yaml answer "
+                "this row, and exactly one must"
+            )
+        matches += found
     return matches
 
 
@@ -81,8 +79,7 @@ def comparison_csv(
         if ours is not None:
             notes = _notes(match, findings[name])
         else:
-            why = _LEFT_OUT if name in left_out else _NOT_RUN
-            notes = [*caveats, why]
+            notes = [*caveats, _LEFT_OUT if name in left_out else _NOT_RUN]
         rows.append([*match.record.values(), ours, " ".join(filter(None, notes))])
     return csv_text([*matches[0].record, "ours", "note"], rows)
 
@@ -96,12 +93,9 @@ def _notes(match: Match, findings: Findings) -> list[str]:
     notes.append(match.plan.remark)
     if isinstance(spec, BaselineSpec) and spec.bandwidth == "lcv":
         notes.append(f"Our cross-validation chose {findings.used(spec, 'bandwidth'):.3g}.")
-    others = {}
+    others, bandwidth = {}, planned_labels(match.row).get("bandwidth")
     for row in match.plan.rows:
-        if (
-            row.beside
-            and planned_labels(row)["bandwidth"] == planned_labels(match.row)["bandwidth"]
-        ):
+        if row.beside and planned_labels(row)["bandwidth"] == bandwidth:
             others["With edge correction"] = cell_value(findings, row, match.column)
     if match.column.metric == "d_lpo":
         others["Rescaled"] = findings.value(spec.key, "d_lpo_scaled")

@@ -122,9 +122,8 @@ def _figures(scenario: Scenario) -> Iterator[FigurePlan]:
     others = tuple(spec.key for spec in compared[:_MOST_COMPARED])
     if not others and not scenario.simulated:
         return
-    beside = ["the truth"] * scenario.simulated + ["any baselines that suit the window"] * bool(
-        others
-    )
+    beside = ["the truth"] * scenario.simulated
+    beside += ["any baselines that suit the window"] * bool(others)
     caption = f"BART beside {' and '.join(beside)}" + (", on one slice." if dimension > 2 else ".")
     naming = _naming(scenario, "figures", "Comparison", caption)
     if dimension == 1:

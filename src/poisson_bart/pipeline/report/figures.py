@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.estimate import Estimate
 from poisson_bart.domain.window import Window
 from poisson_bart.pipeline.report.contents import SHEET
 from poisson_bart.pipeline.report.findings import Findings
@@ -41,7 +41,7 @@ class Studio:
         self._findings, self._plans = findings, plans
         self._results, self._scenario = findings.results, findings.scenario
         self._truth = self._results.truth(findings.name)
-        self._maps: dict[str, list[MapPanel]] = {}
+        self._map_panels = cache(self._evaluate_maps)
 
     def draw(self, plan: FigurePlan) -> Figure:
         """The figure, with its caveats and the data's credit printed under it."""
@@ -60,7 +60,7 @@ class Studio:
         fits = {self._title(key, length): self._posterior(key) for key in keys}
         title, first = next(iter(fits.items()))
         if plan.kind == "curves":
-            found = {key: self._estimate(key) for key in plan.beside}
+            found = {key: self._results.estimate(self._scenario.name, key) for key in plan.beside}
             others = {self._title(key): one for key, one in found.items() if one is not None}
             return curve_figure(fits, truth=self._truth, others=others, bins=plan.bins)
         if plan.kind == "rhat":
@@ -68,7 +68,7 @@ class Studio:
         if plan.kind == "marginals":
             return marginal_figure(first, truth=self._truth)
         if plan.kind == SHEET:
-            jumps = self._results.jumps(self._scenario.name)
+            jumps = self._truth.breaks if self._truth else None
             return diagnostics_sheet(first, f"{self._scenario.title}: {title}", jumps)
         return plot_posterior(first)
 
@@ -77,21 +77,12 @@ class Studio:
         assert spec is not None
         return self._findings.describe(spec, length)
 
-    def _estimate(self, key: str) -> Estimate | None:
-        return self._results.estimate(self._scenario.name, key)
-
     def _posterior(self, key: str) -> Posterior:
         posterior = self._results.posterior(self._scenario.name, key)
         window, scenario = posterior.window, self._scenario
         own = {part.name: getattr(window, part.name) for part in fields(window) if part.init}
         own |= {"names": scenario.labels or window.names, "unit": scenario.unit or window.rate_unit}
-        labelled = _LabelledWindow(**own)
-        return replace(posterior, window=labelled)
-
-    def _map_panels(self, plan: FigurePlan) -> list[MapPanel]:
-        if plan.path not in self._maps:
-            self._maps[plan.path] = self._evaluate_maps(plan)
-        return self._maps[plan.path]
+        return replace(posterior, window=_LabelledWindow(**own))
 
     def _evaluate_maps(self, plan: FigurePlan) -> list[MapPanel]:
         headline = self._posterior(self._scenario.headline.key)
@@ -118,5 +109,5 @@ class Studio:
             fit = self._posterior(key)
             values = fit.median(points) if statistic == "median" else fit.mean(points)
             return f"{self._title(key)}, {statistic or 'mean'}", values
-        estimate = self._estimate(key)
+        estimate = self._results.estimate(self._scenario.name, key)
         return (self._title(key), estimate.intensity(points)) if estimate else None

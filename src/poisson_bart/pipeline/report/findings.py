@@ -72,11 +72,8 @@ class Findings:
             own = [name for name in own_options(spec.settings) if f"_{name}" in spec.key]
             words += [_option_text(name, spec.settings[name]) for name in own]
         elif spec.bandwidth is not None:
-            words = [
-                BASELINES[spec.method],
-                f"h = {self.bandwidth_text(spec)}",
-                _EDGES[str(spec.edge)],
-            ]
+            bandwidth = f"h = {self.bandwidth_text(spec)}"
+            words = [BASELINES[spec.method], bandwidth, _EDGES[str(spec.edge)]]
         else:
             cells = f"{spec.bins} \N{MULTIPLICATION SIGN} {spec.bins}"
             size = {"haar_fisz": [f"{spec.bins} bins"], "lgcp": [cells]}

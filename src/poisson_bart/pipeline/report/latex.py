@@ -15,13 +15,8 @@ _COMMANDS = {
     "Ł": r"\L{}", "°": r"$^\circ$", "²": "$^2$", "³": "$^3$", "µ": r"$\mu$", "…": r"\ldots{}",
     "\N{MULTIPLICATION SIGN}": r"$\times$", "\N{RIGHT SINGLE QUOTATION MARK}": "'",
 }  # fmt: skip
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
+_COMBINING = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u.\"rHvc", strict=True))
 _NEGATIVE = re.compile(r"-(?=\d)")
 
 

@@ -49,8 +49,7 @@ class Paper:
         return [plan for plan in named if any(map(scenario.spec, plan.estimates))]
 
 
-def _identity(kind: str, entry: dict[str, Any]) -> dict[str, Any]:
-    number = entry["number"]
+def _identity(kind: str, number: int) -> dict[str, Any]:
     return {"path": f"{kind}s/{kind}_{number:02}", "title": f"{kind.title()} {number}"}
 
 
@@ -58,7 +57,7 @@ def _figure(entry: dict[str, Any]) -> FigurePlan:
     fields: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()
     }
-    return FigurePlan(**_identity("figure", entry), **fields)
+    return FigurePlan(**_identity("figure", entry["number"]), **fields)
 
 
 def _table(entry: dict[str, Any]) -> TablePlan:
@@ -70,9 +69,8 @@ def _table(entry: dict[str, Any]) -> TablePlan:
         for metric in group["metrics"]
         for setting in group.get("settings", [""])
     ]
-    return TablePlan(
-        **_identity("table", entry), rows=tuple(rows), columns=tuple(columns), **fields
-    )
+    fields |= _identity("table", entry["number"])
+    return TablePlan(rows=tuple(rows), columns=tuple(columns), **fields)
 
 
 def _fit_rows(trees_by_length: dict[int, list[int]]) -> Iterator[Row]:

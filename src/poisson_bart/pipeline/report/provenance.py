@@ -22,7 +22,7 @@ def provenance(results: Results, names: Sequence[str], checkout: Path) -> dict[s
         with suppress(PackageNotFoundError):
             versions.append(f"{package} {version(package)}")
     run = results.run()
-    minutes, seconds = divmod(round(results.seconds(*names)) if names else 0, 60)
+    minutes, seconds = divmod(round(sum(map(results.seconds, names))), 60)
     return {
         "Seed": str(run["seed"]),
         "Test points": f"{run['test_points']:,}",

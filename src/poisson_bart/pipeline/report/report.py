@@ -3,18 +3,10 @@
 from pathlib import Path
 
 from poisson_bart.base.files import write_text
+from poisson_bart.pipeline.report import contents
 from poisson_bart.pipeline.report.agreement import agreement_item
 from poisson_bart.pipeline.report.claims import claims_csv, judge
 from poisson_bart.pipeline.report.comparison import comparison_csv, match_published, our_value
-from poisson_bart.pipeline.report.contents import (
-    AGREEMENT,
-    CLAIMS,
-    COMPARISON,
-    PAGE,
-    TABLES_DOCUMENT,
-    outputs_of,
-    page_file,
-)
 from poisson_bart.pipeline.report.findings import Findings, quick_caveat
 from poisson_bart.pipeline.report.latex import document
 from poisson_bart.pipeline.report.page import write_page
@@ -22,6 +14,8 @@ from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.provenance import provenance
 from poisson_bart.pipeline.report.sections import Arranger, Part, background_parts, study_parts
 from poisson_bart.pipeline.results import Results
+
+_REPRODUCED = "BART-based inference for Poisson processes, reproduced"
 
 
 def write_report(results: Results, paper: Paper) -> None:
@@ -33,27 +27,20 @@ def write_report(results: Results, paper: Paper) -> None:
     matches, claims = match_published(paper), judge(paper.claims, reproduced)
     quick, left_out = quick_caveat(run["shorten"]), run["left_out"]
 
-    write_text(folder / COMPARISON, comparison_csv(matches, reproduced, left_out, quick))
-    write_text(folder / CLAIMS, claims_csv(claims, reproduced))
+    write_text(folder / contents.COMPARISON, comparison_csv(matches, reproduced, left_out, quick))
+    write_text(folder / contents.CLAIMS, claims_csv(claims, reproduced))
     tables = [plan for plan in paper.tables if plan in shown.get(plan.scenario, ())]
-    write_text(
-        folder / TABLES_DOCUMENT, document((p.number or 0, Path(p.path).name) for p in tables)
-    )
-    write_page(
-        folder / PAGE,
-        "BART-based inference for Poisson processes, reproduced"
-        if reproduced
-        else "Fitted intensities",
-        Arranger(paper, matches, findings, left_out).parts()
-        + background_parts(results, quick)
-        + study_parts(folder),
-        provenance(results, list(findings), paper.folder),
-        warnings=[*quick, *left_out.values()],
-        claims=claims if reproduced else (),
-        opening=agreement_item(folder / AGREEMENT, matches, reproduced, quick)
-        if any(our_value(match, reproduced) is not None for match in matches)
-        else None,
-    )
+    files = [(plan.number or 0, Path(plan.path).name) for plan in tables]
+    write_text(folder / contents.TABLES_DOCUMENT, document(files))
+
+    parts = Arranger(paper, matches, findings, left_out).parts()
+    parts += background_parts(results, quick) + study_parts(folder)
+    facts, opening = provenance(results, list(findings), paper.folder), None
+    if any(our_value(match, reproduced) is not None for match in matches):
+        opening = agreement_item(folder / contents.AGREEMENT, matches, reproduced, quick)
+    title, claims = (_REPRODUCED, claims) if reproduced else ("Fitted intensities", [])
+    warnings = [*quick, *left_out.values()]
+    write_page(folder / contents.PAGE, title, parts, facts, warnings, claims, opening)
 
 
 def write_scenario_page(results: Results, name: str, paper: Paper) -> None:
@@ -61,11 +48,7 @@ def write_scenario_page(results: Results, name: str, paper: Paper) -> None:
     run = results.run()
     findings = Findings(results, name, run["shorten"])
     arranger = Arranger(paper, match_published(paper), {name: findings}, {})
-    section = arranger.section(name, outputs_of(findings.scenario, paper))
-    write_page(
-        results.folder / page_file(name),
-        findings.scenario.title,
-        [Part("Results", [section])],
-        provenance(results, [name], paper.folder),
-        warnings=findings.caveats,
-    )
+    parts = [Part("Results", [arranger.section(name, arranger.plans[name])])]
+    path = results.folder / contents.page_file(name)
+    facts = provenance(results, [name], paper.folder)
+    write_page(path, findings.scenario.title, parts, facts, findings.caveats)

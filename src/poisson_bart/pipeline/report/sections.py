@@ -55,30 +55,29 @@ class Part:
     sections: Sequence[Section]
 
 
+@dataclass
 class Arranger:
     """`findings` are those of the scenarios on the page; `left_out` says why others are missing."""
 
-    def __init__(
-        self,
-        paper: Paper,
-        matches: Sequence[Match],
-        findings: Mapping[str, Findings],
-        left_out: Mapping[str, str],
-    ) -> None:
-        self._paper, self._matches = paper, matches
-        self._findings, self._left_out = findings, left_out
-        self._plans = {name: outputs_of(one.scenario, paper) for name, one in findings.items()}
-        self._from_paper = {name for name in findings if paper.outputs_of(findings[name].scenario)}
+    paper: Paper
+    matches: Sequence[Match]
+    findings: Mapping[str, Findings]
+    left_out: Mapping[str, str]
+
+    def __post_init__(self) -> None:
+        scenarios = {name: one.scenario for name, one in self.findings.items()}
+        self.plans = {name: outputs_of(one, self.paper) for name, one in scenarios.items()}
+        self._from_paper = {name for name, one in scenarios.items() if self.paper.outputs_of(one)}
 
     def parts(self) -> list[Part]:
         """The paper's order, then the user's own scenarios, then what the paper does not show."""
-        parts = [Part(part["part"], list(self._paper_sections(part))) for part in self._paper.parts]
-        own = [name for name in self._findings if name not in self._from_paper]
-        parts.append(Part("Your scenarios", [self.section(n, self._plans[n]) for n in own]))
+        parts = [Part(part["part"], list(self._paper_sections(part))) for part in self.paper.parts]
+        own = [name for name in self.findings if name not in self._from_paper]
+        parts.append(Part("Your scenarios", [self.section(n, self.plans[n]) for n in own]))
         placed = {item.anchor for part in parts for one in part.sections for item in one.items}
         further = [
             self.section(name, [p for p in plans if _anchor(p) not in placed], folded=True)
-            for name, plans in self._plans.items()
+            for name, plans in self.plans.items()
             if name in self._from_paper
         ]
         parts.append(Part("Every estimate of each scenario", further))
@@ -87,23 +86,23 @@ class Arranger:
     def _paper_sections(self, part: Mapping[str, Any]) -> Iterator[Section]:
         for entry in part["sections"]:
             name = entry["scenario"]
-            if name in self._left_out:
-                yield Section(name.capitalize(), warning=self._left_out[name])
+            if name in self.left_out:
+                yield Section(name.capitalize(), warning=self.left_out[name])
             elif name in self._from_paper:
-                plans = [p for shown in entry["shows"] for p in self._plans[name] if _is(p, shown)]
+                plans = [p for shown in entry["shows"] for p in self.plans[name] if _is(p, shown)]
                 if plans:
                     yield self.section(name, plans, introduced=entry["shows"] != ["sheets"])
 
     def section(
         self, name: str, plans: Sequence[Output], folded: bool = False, introduced: bool = True
     ) -> Section:
-        findings = self._findings[name]
+        findings = self.findings[name]
         scenario = findings.scenario
         title = scenario.title + " (stand-in)" * scenario.stand_in
         items = [self._item(plan, findings) for plan in plans]
         paragraphs = _introduction(findings) if introduced and not folded else []
         section = Section(title, items, paragraphs, folded=folded)
-        if has_fit_outputs(scenario, self._paper):
+        if has_fit_outputs(scenario, self.paper):
             return with_fit_outputs(section, findings.results, name, findings.caveats)
         return section
 
@@ -112,7 +111,7 @@ class Arranger:
         table = published = None
         if isinstance(plan, TablePlan):
             table = fill_table(plan, findings)
-            published = published_table(plan, self._matches) if plan.number else None
+            published = published_table(plan, self.matches) if plan.number else None
         caveats = findings.caveats
         return Item(plan.title, plan.caption, files, caveats, table, published, _anchor(plan))
 

@@ -1,6 +1,5 @@
 """The small copy of a full run that is kept in the repository."""
 
-import csv
 from pathlib import Path
 
 from poisson_bart.base.errors import InputError, LimitError
@@ -8,6 +7,7 @@ from poisson_bart.base.files import atomic_path
 from poisson_bart.pipeline.report.contents import AGREEMENT, CLAIMS, COMPARISON, TABLES_DOCUMENT
 from poisson_bart.pipeline.report.paper import Paper
 from poisson_bart.pipeline.report.provenance import provenance
+from poisson_bart.pipeline.report.spreadsheet import read_rows
 from poisson_bart.pipeline.results import Results
 
 MAX_BYTES = 3_000_000
@@ -20,7 +20,7 @@ def write_snapshot(results: Results, paper: Paper, target: Path) -> None:
     """Refresh `target` from a full run. Other files there, such as the study's, are kept."""
     run = results.run()
     _check_whole(results.folder, target, run["quick"], list(run["left_out"].values()))
-    if missing := sum(not row["ours"] for row in _rows(results.folder / COMPARISON)):
+    if missing := sum(not row["ours"] for row in read_rows(results.folder / COMPARISON)):
         raise InputError(f"this run lacks {missing} of the paper's numbers, so it is no snapshot")
 
     names = [COMPARISON, AGREEMENT, CLAIMS, TABLES_DOCUMENT]
@@ -65,14 +65,9 @@ def _replace(contents: dict[Path, bytes], stale: set[Path]) -> None:
         file.unlink()
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def _readme(results: Results, paper: Paper) -> str:
     facts = provenance(results, results.run()["scenarios"], paper.folder)
-    verdicts = {row["claim"]: row["verdict"] for row in _rows(results.folder / CLAIMS)}
+    verdicts = {row["claim"]: row["verdict"] for row in read_rows(results.folder / CLAIMS)}
     stand_ins = [name for name in results.run()["scenarios"] if results.scenario(name).stand_in]
     lines = [
         "# Snapshot of the full run",

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from poisson_bart.pipeline.report.table import Table, Value
 
@@ -24,6 +25,11 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(field, row) for row in [header, *rows])
     return text.getvalue()
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def table_csv(table: Table) -> str:

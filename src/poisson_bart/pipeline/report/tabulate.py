@@ -38,16 +38,7 @@ _METRICS = {
     "rhat": ("R-hat", ""),
     "effective_draws": ("Effective draws", ""),
 }
-_LABELS = {
-    "method": "Method",
-    "trees": "Trees",
-    "iterations": "Iterations",
-    "bandwidth": "Bandwidth",
-    "edge": "Edge correction",
-    "bins": "Bins",
-    "grid": "Grid",
-    "axis": "Axis",
-}
+_LABELS = {"edge": "Edge correction"}  # any other is headed by its own name
 _EXPLAINED = {
     "aae_median": "Mean and median name the posterior summary whose error is given.",
     "d_lpo": "The unscaled score is the paper's; the rescaled one matches the intensity to the "
@@ -77,7 +68,7 @@ def planned_labels(row: Row) -> dict[str, Value]:
 
 def headings_of(labels: Sequence[str], columns: Sequence[Column]) -> list[Heading]:
     """Headings name a column's setting only where its metric has several."""
-    headings = [Heading(label, _LABELS[label]) for label in labels]
+    headings = [Heading(label, _LABELS.get(label, label.capitalize())) for label in labels]
     uppers = [column.heading or _METRICS[column.metric][0] for column in columns]
     shown = {(column.metric, column.setting) for column in columns}
     for column, upper in zip(columns, uppers, strict=True):
@@ -136,10 +127,9 @@ def _labels(row: Row, findings: Findings, in_paper: bool) -> dict[str, Value]:
 def _notes(plan: TablePlan, columns: Sequence[Column], findings: Findings) -> list[str]:
     metrics = {column.metric for column in columns}
     notes = [plan.remark, *(text for metric, text in _EXPLAINED.items() if metric in metrics)]
-    if any(cell_value(findings, row, Column("heldout_log_score")) == -inf for row in plan.rows):
-        notes += ["-inf: the estimate is zero at a held-out event."] * (
-            "heldout_log_score" in metrics
-        )
+    scores = [cell_value(findings, row, Column("heldout_log_score")) for row in plan.rows]
+    if "heldout_log_score" in metrics and -inf in scores:
+        notes.append("-inf: the estimate is zero at a held-out event.")
     length = findings.scenario.measures.thinning.iterations
     has_fits = any(isinstance(row.spec, FitSpec) for row in plan.rows)
     if length and has_fits and metrics & {"heldout_log_score", "rps", "rsmse"}:

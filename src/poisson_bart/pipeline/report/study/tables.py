@@ -145,10 +145,8 @@ def _seconds(outcomes: Outcomes, case: CaseFacts, methods: Sequence[str]) -> lis
 def _settings(outcomes: Outcomes) -> Iterator[list[Value]]:
     for case in outcomes.cases:
         for method in outcomes.methods(case, "setting"):
-            first, values = (
-                outcomes.records(case, method)[0],
-                partial(outcomes.values, case, method),
-            )
+            first = outcomes.records(case, method)[0]
+            values = partial(outcomes.values, case, method)
             setting = first["setting"]
             if "iterations" in first:
                 ends = np.unique(np.quantile(values("iterations"), [0, 1]))
