@@ -61,9 +61,8 @@ def _draw_parts(panel: Axes, window: Window, residuals: Residuals) -> None:
 
 
 def _draw_curve(panel: Axes, curve: Curve, band: str) -> None:
-    panel.fill_between(
-        curve.across, curve.low, curve.high, color=style.SKY, alpha=0.4, lw=0, label=band
-    )
+    ends = curve.low, curve.high
+    panel.fill_between(curve.across, *ends, color=style.SKY, alpha=0.4, lw=0, label=band)
     panel.plot(curve.across, curve.expected, color=style.BLUE, ls="--", lw=0.8)
     panel.plot(curve.across, curve.observed, color=style.BLACK, label="The events")
 

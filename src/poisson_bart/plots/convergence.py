@@ -74,10 +74,8 @@ def draw_rhat(figure: Any, panels: Sequence[Axes], fields: Sequence[RhatField]) 
             _draw_along_axis(panel, field)
             _scale_rhat_axis(panel, top)
     if image is not None:
-        rows = max(1, len(panels) // 2)
-        figure.colorbar(
-            image, ax=list(panels), label=_LABEL, aspect=18 * rows**0.6, pad=0.03, format="%g"
-        )
+        aspect = 18 * max(1, len(panels) // 2) ** 0.6
+        figure.colorbar(image, ax=list(panels), label=_LABEL, aspect=aspect, pad=0.03, format="%g")
 
 
 def _scale_rhat_axis(panel: Axes, top: float) -> None:
@@ -97,17 +95,9 @@ def _scale_rhat_axis(panel: Axes, top: float) -> None:
 def _draw_along_axis(panel: Axes, field: RhatField) -> None:
     window, axis = field.posterior.window, axes_by_use(field.posterior)[0]
     size = 2.5 if window.dimension == 1 else 1.2
-    panel.plot(
-        positions(window, axis, field.points[:, axis]),
-        field.rhat,
-        "o",
-        color=style.BLUE,
-        ms=size,
-        mew=0,
-    )
-    panel.axhline(
-        field.limit, color=style.VERMILION, ls="--", lw=0.8, label=f"Usual limit, {field.limit}"
-    )
+    across, label = positions(window, axis, field.points[:, axis]), f"Usual limit, {field.limit}"
+    panel.plot(across, field.rhat, "o", color=style.BLUE, ms=size, mew=0)
+    panel.axhline(field.limit, color=style.VERMILION, ls="--", lw=0.8, label=label)
     show_axis(panel, window, axis)
     panel.set_ylabel(_LABEL)
 
@@ -125,8 +115,7 @@ def rhat_figure(fits: Mapping[str, Posterior], columns: int = 2) -> Figure:
     panels = style.panel_grid(figure, len(fields), columns)
     draw_rhat(figure, panels, fields)
     for panel, title, field in zip(panels, style.lettered(fits), fields, strict=True):
-        panel.set_title(
-            f"{title}\nunder {field.limit} at {field.share_text()} of points", fontsize=8
-        )
+        share = f"under {field.limit} at {field.share_text()} of points"
+        panel.set_title(f"{title}\n{share}", fontsize=8)
     style.add_legend(figure, panels)
     return figure

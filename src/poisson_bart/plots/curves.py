@@ -75,9 +75,8 @@ def draw_curve(
     if truth is not None:
         panel.plot(across, truth.intensity(fine[:, None]), color=style.BLACK, lw=0.9, label="Truth")
     for (label, other), (colour, dashes) in zip((others or {}).items(), cycle(_OTHER_LINES)):
-        panel.plot(
-            across, other.intensity(fine[:, None]), color=colour, ls=dashes, lw=0.8, label=label
-        )
+        values = other.intensity(fine[:, None])
+        panel.plot(across, values, color=colour, ls=dashes, lw=0.8, label=label)
     if (steps := recorded_steps(posterior)) is None:
         marks = posterior.points[window.contains(posterior.points), 0]
         _draw_rug(panel, positions(window, 0, marks))

@@ -24,9 +24,8 @@ def importance_figure(table: Any) -> Figure:
     panel.barh(rows, shown["importance"], 0.65, color=style.SKY)
     panel.hlines(rows, shown["low"], shown["high"], style.BLACK, lw=1)
     panel.set_yticks(rows, [shortened(str(name)) for name in shown.index])
-    panel.set(
-        xlabel="Typical change in log rate when it is shuffled", ylim=(len(shown) - 0.5, -0.5)
-    )
+    panel.set_xlabel("Typical change in log rate when it is shuffled")
+    panel.set_ylim(len(shown) - 0.5, -0.5)
     if len(shown) < len(table):
         panel.set_title(f"The first {len(shown)} of {len(table)}")
     return figure

@@ -20,12 +20,7 @@ from poisson_bart.base.arrays import Bools, Floats, Ints
 from poisson_bart.domain.thin_parts import thin_parts
 from poisson_bart.domain.window import Window
 from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import (
-    coordinate_text,
-    positions,
-    rate_label,
-    show_axis,
-)
+from poisson_bart.plots.coordinates import coordinate_text, positions, rate_label, show_axis
 from poisson_bart.posterior.posterior import Posterior
 
 _MOST_VECTOR_DOTS = 2000
@@ -241,17 +236,13 @@ def draw_maps(
         bar.minorticks_off()
         return
     images = [draw_map(panel, one, scale) for panel, one in zip(panels, maps, strict=True)]
-    rows = style.rows_for(len(maps), columns)
     image = next((image for image in images if image is not None), None)
     if image is not None:
         label = rate_label(maps[0].plane.window, round(14 * figure.bbox.height / figure.dpi) - 8)
         logarithmic = isinstance(scale, LogNorm)
-        shape = {
-            "aspect": 18 * rows**0.6,
-            "pad": 0.03,
-            "extend": "min" if logarithmic else "neither",
-        }
-        bar = figure.colorbar(image, ax=panels, label=label, **shape)
+        aspect = 18 * style.rows_for(len(maps), columns) ** 0.6
+        extend = "min" if logarithmic else "neither"
+        bar = figure.colorbar(image, ax=panels, label=label, aspect=aspect, pad=0.03, extend=extend)
         if logarithmic:
             # The usual labels of a logarithmic axis need the mathematical text that is turned off.
             bar.formatter = FormatStrFormatter("%g")
@@ -307,8 +298,7 @@ def stacked_maps(bands: Sequence[MapBand]) -> Figure:
     heights = [band.height for band in bands]
     width = max(6, *(maps_size(band.maps, band.columns)[1] for band in bands))
     figure = style.new_figure(sum(heights), width, "constrained" if bands[1:] else "compressed")
-    for band, part in zip(
-        bands, style.bands(figure, heights) if bands[1:] else [figure], strict=True
-    ):
+    parts: Sequence[Any] = style.bands(figure, heights) if bands[1:] else [figure]
+    for band, part in zip(bands, parts, strict=True):
         band.draw(part)
     return figure

@@ -47,10 +47,8 @@ def draw_marginal(
     if truth is not None:
         slabs = np.tile(window.bounds, (grid, 1, 1))
         slabs[:, axis] = np.column_stack([lines[:-1], lines[1:]])
-        expected = truth.counts(slabs) / np.diff(lines)
-        draw_steps(
-            panel, edges, expected, color=style.BLACK, ls="--", lw=1, zorder=4, label="Truth"
-        )
+        rates = truth.counts(slabs) / np.diff(lines)
+        draw_steps(panel, edges, rates, color=style.BLACK, ls="--", lw=1, zorder=4, label="Truth")
     show_axis(panel, window, axis)
     time = window.times[axis]
     unit = "degree" if axis in window.degree_axes else f"unit of {axis_name(window, axis)}"
@@ -79,13 +77,11 @@ def draw_marginals(
 
 
 @style.styled
-def marginal_figure(
-    posterior: Posterior, level: float = 0.95, truth: Estimate | None = None
-) -> Figure:
-    """The marginal along every axis."""
+def marginal_figure(posterior: Posterior, truth: Estimate | None = None) -> Figure:
+    """The marginal along every axis, with its 95% interval."""
     axes = range(posterior.window.dimension)
     figure = style.new_figure(0.6 + ROW_HEIGHT * style.rows_for(len(axes), COLUMNS))
-    panels = draw_marginals(figure, posterior, axes, level, truth)
+    panels = draw_marginals(figure, posterior, axes, 0.95, truth)
     for panel, title in zip(panels, style.lettered("" for _ in axes), strict=True):
         panel.set_title(title)
     return figure

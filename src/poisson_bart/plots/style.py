@@ -3,10 +3,9 @@
 import io
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -64,19 +63,8 @@ _STYLE: dict[Any, Any] = {
 # Without dates in them, equal figures are equal files.
 _UNDATED: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
-
-
-def styled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Apply the shared style while `function` runs, and leave the user's settings as they were."""
-
-    @wraps(function)
-    def in_style(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        with matplotlib.rc_context(_STYLE):
-            return function(*arguments, **keywords)
-
-    return in_style
+# A decorator: the style holds while a function runs, and the user's settings stay as they were.
+styled = matplotlib.rc_context(_STYLE)
 
 
 def new_figure(height: float, width: float = PAGE_WIDTH, layout: str = "constrained") -> Figure:
