@@ -16,8 +16,7 @@ import numpy as np
 
 from poisson_bart.base.arrays import Floats
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.simulation import operations
-from poisson_bart.simulation.operations import FUNCTIONS, Operation, Range
+from poisson_bart.simulation.operations import FUNCTIONS, OPERATORS, Operation, Range, comparison
 
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 200
@@ -28,18 +27,6 @@ _FOREIGN_CHARACTER = re.compile(r"[^A-Za-z0-9_.,()+\-*/^<>=! ]")
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">=", "\u03c0": "pi"}
 )
-_OPERATORS: dict[type, Operation] = {
-    ast.Add: operations.ADD,
-    ast.Sub: operations.SUBTRACT,
-    ast.Mult: operations.MULTIPLY,
-    ast.Div: operations.DIVIDE,
-    ast.Pow: operations.POWER,
-    ast.UAdd: operations.PLUS,
-    ast.USub: operations.MINUS,
-    ast.And: operations.AND,
-    ast.Or: operations.OR,
-    ast.Not: operations.NOT,
-}
 _COMPARISONS: dict[type, np.ufunc] = {
     ast.Lt: np.less,
     ast.LtE: np.less_equal,
@@ -71,17 +58,10 @@ class Formula:
     def __init__(self, text: str, dimension: int) -> None:
         if not isinstance(text, str):
             raise InputError(f"a formula must be text, not {type(text).__name__}")
-        self.text = text
         self.dimension = dimension
         reader = _Reader(text, dimension)
         self._root = reader.term(reader.syntax(), depth=0)
         self.axes = tuple(sorted(reader.axes))
-
-    def __repr__(self) -> str:
-        return f"Formula({self.text!r}, {self.dimension})"
-
-    def __reduce__(self) -> tuple[type, tuple[str, int]]:
-        return Formula, (self.text, self.dimension)
 
     def __call__(self, points: Floats) -> Floats:
         points = np.asarray(points, dtype=np.float64)
@@ -183,14 +163,14 @@ class _Reader:
 
     def application(self, node: ast.expr) -> tuple[Operation, list[ast.expr]]:
         match node:
-            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)], [left, right]
-            case ast.UnaryOp(prefix, operand) if type(prefix) in _OPERATORS:
-                return _OPERATORS[type(prefix)], [operand]
+            case ast.BinOp(left, sign, right) if type(sign) in OPERATORS:
+                return OPERATORS[type(sign)], [left, right]
+            case ast.UnaryOp(prefix, operand) if type(prefix) in OPERATORS:
+                return OPERATORS[type(prefix)], [operand]
             case ast.BoolOp(word, values):
-                return _OPERATORS[type(word)], values
+                return OPERATORS[type(word)], values
             case ast.Compare(left, links, rest) if all(type(x) in _COMPARISONS for x in links):
-                return operations.comparison([_COMPARISONS[type(x)] for x in links]), [left, *rest]
+                return comparison([_COMPARISONS[type(x)] for x in links]), [left, *rest]
             case ast.Call(ast.Name(name), arguments, []):
                 return self.function(name, len(arguments), node.col_offset), arguments
             case ast.Call(keywords=[]):

@@ -4,6 +4,7 @@ A range is a pair (low, high) of arrays that encloses every finite value of the 
 either end means that nothing is known.
 """
 
+import ast
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -138,7 +139,7 @@ def _comparison_range(compare: np.ufunc, first: Range, second: Range) -> Range:
     if compare not in (np.equal, np.not_equal):
         low, high = _corners(compare, first, second)
         return 1.0 * low, 1.0 * high
-    differs = _truth_range(SUBTRACT.range(first, second))
+    differs = _truth_range(OPERATORS[ast.Sub].range(first, second))
     return differs if compare is np.not_equal else _complement(differs)
 
 
@@ -151,22 +152,23 @@ def comparison(chain: Sequence[np.ufunc]) -> Operation:
 
     def ends(*ranges: Range) -> Range:
         links = zip(chain, pairwise(ranges), strict=True)
-        return AND.range(*(_comparison_range(compare, *pair) for compare, pair in links))
+        return OPERATORS[ast.And].range(*(_comparison_range(link, *pair) for link, pair in links))
 
     return Operation(value, ends, len(chain) + 1)
 
 
-ADD = _rising(np.add, 2)
-SUBTRACT = Operation(np.subtract, lambda a, b: (a[0] - b[1], a[1] - b[0]), 2)
-MULTIPLY = Operation(np.multiply, lambda a, b: _corners(np.multiply, a, b), 2)
-DIVIDE = Operation(np.divide, _quotient_range, 2)
-POWER = Operation(np.power, _power_range, 2)
-PLUS = _rising(np.positive)
-MINUS = Operation(np.negative, lambda x: (-x[1], -x[0]))
-AND = _logic(np.minimum)
-OR = _logic(np.maximum)
-NOT = Operation(lambda x: _indicator(x == 0, x), lambda x: _complement(_truth_range(x)))
-
+OPERATORS: dict[type, Operation] = {
+    ast.Add: _rising(np.add, 2),
+    ast.Sub: Operation(np.subtract, lambda a, b: (a[0] - b[1], a[1] - b[0]), 2),
+    ast.Mult: Operation(np.multiply, lambda a, b: _corners(np.multiply, a, b), 2),
+    ast.Div: Operation(np.divide, _quotient_range, 2),
+    ast.Pow: Operation(np.power, _power_range, 2),
+    ast.UAdd: _rising(np.positive),
+    ast.USub: Operation(np.negative, lambda x: (-x[1], -x[0])),
+    ast.And: _logic(np.minimum),
+    ast.Or: _logic(np.maximum),
+    ast.Not: Operation(lambda x: _indicator(x == 0, x), lambda x: _complement(_truth_range(x))),
+}
 FUNCTIONS = {
     "abs": Operation(np.abs, _size_range),
     "atan": _rising(np.arctan),
