@@ -15,11 +15,17 @@ from poisson_bart.simulation.formula import Formula
 from poisson_bart.simulation.thinning import simulate
 
 
+def theta_of(estimate):
+    """The plane's height at the origin, and its slopes."""
+    centre = estimate.window.bounds.mean(axis=1)
+    return np.append(estimate.level - centre @ estimate.slopes, estimate.slopes)
+
+
 def test_it_recovers_a_plane_in_the_users_units():
     window = replace(Window.box([(1, 3), (-5, 5)]), replicates=10)
     events = simulate(Formula("200 + 100*x1 - 30*x2", 2), window, seed=0)
     estimate = fit_linear(events, window)
-    assert [estimate.intercept, *estimate.slopes] == pytest.approx([200, 100, -30], rel=0.08)
+    assert theta_of(estimate) == pytest.approx([200, 100, -30], rel=0.08)
     assert estimate.counts(window.bounds[None]) == pytest.approx([len(events)])
 
 
@@ -44,6 +50,6 @@ def test_no_plane_that_is_positive_at_the_corners_is_more_likely(seed, dimension
     positive = {"type": "ineq", "fun": lambda theta: theta[0] + corners @ theta[1:]}
     rival = minimize(loss, np.eye(dimension + 1)[0], constraints=positive, tol=1e-10)
     estimate = fit_linear(points, Window.box([(0, 1)] * dimension))
-    ours = np.append(estimate.intercept, estimate.slopes) / size
+    ours = theta_of(estimate) / size
     assert positive["fun"](ours).min() > -1e-12
     assert loss(ours) <= rival.fun + 1e-6

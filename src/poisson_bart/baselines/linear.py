@@ -23,11 +23,6 @@ class LinearEstimate:
     level: float
     slopes: Floats
 
-    @property
-    def intercept(self) -> float:
-        """The plane's height at the origin (theta_0)."""
-        return self.level - float(self.window.bounds.mean(axis=1) @ self.slopes)
-
     def intensity(self, points: Floats) -> Floats:
         offsets = as_points(points, self.window) - self.window.bounds.mean(axis=1)
         return np.maximum(self.level + offsets @ self.slopes, 0)

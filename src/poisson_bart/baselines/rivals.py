@@ -58,9 +58,8 @@ def fit_rivals(points: Floats, window: Window) -> dict[str, Rival]:
         centres, extent = (points - window.low) / units, sides(window.bounds) / units
         parts, own = [], np.empty(len(points))
         for factor in np.unique(factors):
-            parts.append(
-                part := GaussianSum(centres[factors == factor], factor, extent, correction)
-            )
+            part = GaussianSum(centres[factors == factor], factor, extent, correction)
+            parts.append(part)
             own[factors == factor] = part.weights * np.exp(part.log_factors(part.centres))
         own *= (1 - EVEN_SHARE) / (units.prod() * window.replicates)
         return Rival(window, floor, KernelEstimate(window, 1.0, units, tuple(parts))), own

@@ -14,8 +14,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib import metadata, util
 from pathlib import Path
 from typing import Any
@@ -54,7 +54,10 @@ def compile_model(folder: PathLike, engine: str | None = None) -> str:
         return engine
     try:
         build.parent.mkdir(parents=True, exist_ok=True)
-        with _lock(build.with_suffix(".lock")):
+        with build.with_suffix(".lock").open("a") as lock:
+            # Spare jobs that start together from all compiling. A file system may refuse: no harm.
+            with suppress(OSError):
+                fcntl.flock(lock, fcntl.LOCK_EX)
             if not build.is_dir():
                 _compile(build, engine)
     except OSError as error:
@@ -105,15 +108,6 @@ def _build_folder(folder: PathLike, engine: str) -> Path:
     return Path(folder) / f"{engine}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
 
 
-@contextmanager
-def _lock(path: Path) -> Iterator[None]:
-    """Spare jobs that start together from all compiling. A file system may refuse: no harm."""
-    with path.open("a") as file:
-        with suppress(OSError):
-            fcntl.flock(file, fcntl.LOCK_EX)
-        yield
-
-
 def _compile(build: Path, engine: str) -> None:
     # Compile in the system's temporary folder, since make cannot take spaces in a path.
     with tempfile.TemporaryDirectory() as scratch:
@@ -130,11 +124,14 @@ def _compile(build: Path, engine: str) -> None:
 def _run_worker(action: str, engine: str, scratch: Path) -> None:
     """Stan gets a process of its own: PyStan forks, runs an event loop and takes over stderr."""
     shutil.copyfile(MODEL_FILE, scratch / "model.stan")
+    environment = os.environ | _PORTABLE_FLAGS
+    if engine == "cmdstan" and (cmdstan := find_cmdstan()):
+        environment["CMDSTAN"] = str(Path(cmdstan).resolve())
     done = subprocess.run(
         # -P keeps this folder, with its stan.py, off the worker's path.
         [sys.executable, "-P", str(_WORKER), action, engine],
         cwd=scratch,
-        env={**os.environ, **_PORTABLE_FLAGS, **_cmdstan_setting(engine)},
+        env=environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
@@ -147,8 +144,3 @@ def _run_worker(action: str, engine: str, scratch: Path) -> None:
             f"Stan ({engine}) could not {action} the model.{needs} "
             f"Its last words:\n{done.stdout[-1500:].strip()}"
         )
-
-
-def _cmdstan_setting(engine: str) -> dict[str, str]:
-    folder = find_cmdstan() if engine == "cmdstan" else None
-    return {"CMDSTAN": str(Path(folder).resolve())} if folder else {}
