@@ -10,6 +10,7 @@ import numpy as np
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
+from poisson_bart.options.settings import Settings
 from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.jobs.read import read_events
 from poisson_bart.pipeline.jobs.simulate import draw_events
@@ -17,7 +18,6 @@ from poisson_bart.pipeline.scenarios.scenario import Scenario
 from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
 SIMULATED = (

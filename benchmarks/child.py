@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from poisson_bart.base.errors import LimitError
 from poisson_bart.measures.errors import uniform_points
+from poisson_bart.options.settings import Settings
 from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
 
 _ALLOWED_TO_START = 5
 _BRIEF = {"trees": 2, "iterations": 4}

@@ -14,7 +14,7 @@ from typing import Any
 from poisson_bart.base.files import write_text
 from poisson_bart.base.threads import usable_cores
 from poisson_bart.pipeline.commit import commit_of
-from poisson_bart.pipeline.report.markdown import markdown_table
+from poisson_bart.pipeline.report.plain_text import markdown_table
 
 _INTRODUCTION = Path(__file__).with_name("introduction.md")
 

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from poisson_bart.sampler import chain
-from poisson_bart.sampler.sweep import MOVES
+from poisson_bart.sampler.trees import component
+from poisson_bart.sampler.trees.sweep import MOVES
 
 
 def rules_of(box, weights=None):
@@ -133,13 +133,12 @@ def worst_score(posterior, points, expected, expected_error=0.0):
 
 def watch(monkeypatch, move, bias=0.0):
     """Add `bias` to a move's log ratio. The function returned gives its (proposed, accepted)."""
-    place, first_state, tallies = MOVES.index(move), chain.first_state, []
+    place, new_tally, tallies = MOVES.index(move), component.new_tally, []
 
     def watched(*arguments):
-        state = first_state(*arguments)
-        state.tally.bias[place] = bias
-        tallies.append(state.tally)
-        return state
+        tallies.append(new_tally(*arguments))
+        tallies[-1].bias[place] = bias
+        return tallies[-1]
 
-    monkeypatch.setattr(chain, "first_state", watched)
+    monkeypatch.setattr(component, "new_tally", watched)
     return lambda: sum(np.array([one.proposed[place], one.accepted[place]]) for one in tallies)

@@ -6,23 +6,36 @@ import itertools
 import numpy as np
 import shapely
 
-from poisson_bart.sampler.field.lattice import to_places
+from poisson_bart.sampler.field.draws import FieldDraws
+from poisson_bart.sampler.intercept import InterceptDraws
+from poisson_bart.sampler.supports.lattice import to_places
+
+
+def intercept_of(fit):
+    """The (type, chain, draw) values."""
+    return fit.find(InterceptDraws).drawn
+
+
+def fields_of(fit):
+    """Each field's states, and each draw's state."""
+    draws = fit.find(FieldDraws)
+    return [(field, draws.state) for field in draws.fields] if draws else []
 
 
 def leaves_of(lattice, points):
-    """The level and the (point, axis) place of each point's leaf."""
+    """The depth and the (point, axis) place of each point's leaf."""
     split = [set(map(tuple, to_places(keys, len(lattice.axes)))) for keys in lattice.split]
     unit = (points[:, list(lattice.axes)] - lattice.origin) / lattice.width
-    levels, going = np.zeros(len(points), int), np.ones(len(points), bool)
-    for level, cells in enumerate(split):
-        going &= np.array([tuple(place) in cells for place in np.floor(unit * 2**level)], bool)
-        levels += going
-    return levels, np.floor(unit * 2.0 ** levels[:, None]).astype(int)
+    depths, going = np.zeros(len(points), int), np.ones(len(points), bool)
+    for depth, cells in enumerate(split):
+        going &= np.array([tuple(place) in cells for place in np.floor(unit * 2**depth)], bool)
+        depths += going
+    return depths, np.floor(unit * 2.0 ** depths[:, None]).astype(int)
 
 
 @functools.cache
 def _spline(halvings):
-    """What a cell's coefficient adds so many levels down, and where that starts beside the cell."""
+    """What a cell's coefficient adds so many depths down, and where that starts beside the cell."""
     if not halvings:
         return np.ones(1), 0
     coarse, first = _spline(halvings - 1)
@@ -32,25 +45,25 @@ def _spline(halvings):
 
 def basis_at(lattice, points):
     """The (point, coefficient) table that turns coefficients into the field."""
-    levels, places = leaves_of(lattice, points)
+    depths, places = leaves_of(lattice, points)
     tables = []
-    for level, keys in enumerate(lattice.split):
+    for depth, keys in enumerate(lattice.split):
         cells, table = to_places(keys, len(lattice.axes)), np.zeros((len(points), len(keys)))
-        for finer in np.unique(levels[levels > level]):
-            spline, first = _spline(finer - level)
-            offsets = places[levels == finer, None] - cells * 2 ** (finer - level) - first
+        for finer in np.unique(depths[depths > depth]):
+            spline, first = _spline(finer - depth)
+            offsets = places[depths == finer, None] - cells * 2 ** (finer - depth) - first
             padded = np.r_[spline, 0.0]
-            table[levels == finer] = padded[np.clip(offsets, -1, len(spline))].prod(axis=2)
+            table[depths == finer] = padded[np.clip(offsets, -1, len(spline))].prod(axis=2)
         tables.append(table)
     return np.hstack(tables)
 
 
-def bins_at(factor, points, covariates, kind):
+def bins_at(tiling, points, covariates, kind):
     """The (point, feature) bins for events of one type."""
-    levels, places = leaves_of(factor.lattice, points)
-    middles = (places + 0.5) / 2.0 ** levels[:, None]
+    depths, places = leaves_of(tiling.lattice, points)
+    middles = (places + 0.5) / 2.0 ** depths[:, None]
     columns = [np.empty((len(points), 0), int)]
-    for feature in factor.features:
+    for feature in tiling.features:
         if feature.kind == "place":
             values = (middles * feature.direction).sum(axis=1)
         elif feature.kind == "type":
@@ -68,21 +81,23 @@ def grid_bins(fit, points):
 
 
 def trees_stand_on_boxes(fit):
-    return len(fit.factors[-1].axes) < fit.window.dimension
+    return len(fit.support.tilings[-1].axes) < fit.window.dimension
 
 
-def with_floor(field, height):
+def with_floor(field, intercept):
     """The log of a field's factor."""
-    return np.logaddexp(0, field + height) - np.logaddexp(0, height)
+    return np.logaddexp(0, field + intercept) - np.logaddexp(0, intercept)
 
 
 def log_fields(fit, points, kind=0):
-    """The (factor, chain, draw, point) logs of the fields' factors."""
-    logs = np.zeros((len(fit.factors), fit.chains, fit.kept, len(points)))
-    for row, factor, fields in zip(logs, fit.factors, fit.fields, strict=False):
-        layers = fields.multiples[[0, 1 + kind] if len(fit.level) > 1 else [0]].sum(axis=0)
-        field = basis_at(factor.lattice, points) @ (layers * fields.step)
-        row[:] = with_floor(field, fields.height).T[fields.state]
+    """The (tiling, chain, draw, point) logs of the fields' factors."""
+    logs = np.zeros((len(fit.support.tilings), fit.chains, fit.kept, len(points)))
+    for row, tiling, (fields, state) in zip(
+        logs, fit.support.tilings, fields_of(fit), strict=False
+    ):
+        layers = fields.multiples[[0, 1 + kind] if len(intercept_of(fit)) > 1 else [0]].sum(axis=0)
+        field = basis_at(tiling.lattice, points) @ (layers * fields.step)
+        row[:] = with_floor(field, fields.intercept).T[state]
     return logs
 
 
@@ -91,8 +106,10 @@ def literal_draws(fit, points, kind=0):
     if trees_stand_on_boxes(fit):
         bins = grid_bins(fit, points)
     else:
-        bins = np.hstack([bins_at(one, points, fit.covariates, kind) for one in fit.factors])
-    forests = fit.forests
+        bins = np.hstack(
+            [bins_at(one, points, fit.support.covariates, kind) for one in fit.support.tilings]
+        )
+    forests = fit.trees.forests
 
     def tree_from(nodes):
         node = next(nodes)
@@ -101,7 +118,7 @@ def literal_draws(fit, points, kind=0):
         goes_left = bins[:, forests.dim[node]] < forests.cut[node]
         return np.where(goes_left, tree_from(nodes), tree_from(nodes))
 
-    draws = np.exp(log_fields(fit, points, kind).sum(axis=0)) * fit.level[kind, ..., None]
+    draws = np.exp(log_fields(fit, points, kind).sum(axis=0)) * intercept_of(fit)[kind, ..., None]
     for (chain, draw, _), root in np.ndenumerate(forests.start):
         draws[chain, draw] *= tree_from(itertools.count(root))
     return draws
@@ -112,13 +129,13 @@ def flat_cells(fit, box=None):
     window = fit.window
     box = window.bounds if box is None else np.clip(box, window.low[:, None], window.high[:, None])
     lines = [list(ends) for ends in box]
-    for lattice in (factor.lattice for factor in fit.factors):
-        for level, keys in enumerate(lattice.split):
+    for lattice in (tiling.lattice for tiling in fit.support.tilings):
+        for depth, keys in enumerate(lattice.split):
             halves = to_places(keys, len(lattice.axes)) + np.array([0, 0.5, 1])[:, None, None]
-            places = lattice.origin + lattice.width * halves / 2**level
+            places = lattice.origin + lattice.width * halves / 2**depth
             for axis, column in zip(lattice.axes, places.T, strict=True):
                 lines[axis] += list(column.ravel())
-    for table in filter(None, [*fit.covariates, window.exposure]):
+    for table in filter(None, [*fit.support.covariates, window.exposure]):
         for axis, edges in zip(table.axes, table.edges, strict=True):
             lines[axis] += list(edges)
     lines = [np.unique(np.clip(own, *ends)) for own, ends in zip(lines, box, strict=True)]

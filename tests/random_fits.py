@@ -11,9 +11,9 @@ from poisson_bart.domain.events import Events
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.field import lattice
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.supports import lattice
 
 GRIDS = {1: 23, 2: 7, 3: 5, 4: 3, 5: 3}
 # Keeps the literal sums to some ten thousand cells.
@@ -73,5 +73,5 @@ def random_fit(rng, dimensions):
     )
     with pytest.MonkeyPatch.context() as patch:
         for axes, levels in enumerate(LEVELS[dimensions], 1):
-            patch.setitem(lattice.MOST_LEVELS, axes, levels)
+            patch.setitem(lattice.MOST_DEPTHS, axes, levels)
         return sample_posterior(pattern, window, options, covariates=covariates)

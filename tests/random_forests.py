@@ -3,7 +3,7 @@
 import numpy as np
 from exact_posterior import cells_of, rules_of, whole_box
 
-from poisson_bart.posterior.forests import Forests
+from poisson_bart.sampler.trees.forests import Forests
 
 
 def random_tree(rng, shape, gamma=0.9, delta=0.7, weights=None, confined=False):

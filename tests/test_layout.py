@@ -2,6 +2,8 @@
 
 import ast
 import re
+from graphlib import CycleError, TopologicalSorter
+from importlib.util import resolve_name
 
 import pytest
 from doc_examples import ROOT
@@ -14,7 +16,9 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[cd]*/README.m
 def imports_of(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            package = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
@@ -30,6 +34,22 @@ def test_a_stage_imports_no_later_one_and_no_snakemake(stage):
         assert not [name for name in imports_of(path) if name.startswith((*later, "snakemake"))], (
             path
         )
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    needs = {
+        module: {part for name in imports_of(path) for part in (name, name.rpartition(".")[0])}
+        for module, path in paths.items()
+    }
+    assert "poisson_bart.domain.window" in needs["poisson_bart.domain.weights"]
+    TopologicalSorter(needs).prepare()
+    needs["poisson_bart.domain.window"].add("poisson_bart.domain.weights")
+    with pytest.raises(CycleError):
+        TopologicalSorter(needs).prepare()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -4,12 +4,22 @@ Only a fit's lattices and features, and the hyperpriors' constants, come from th
 """
 
 import numpy as np
-from literal_model import basis_at, bins_at, grid_bins, log_fields, trees_stand_on_boxes, with_floor
+from literal_model import (
+    basis_at,
+    bins_at,
+    fields_of,
+    grid_bins,
+    intercept_of,
+    log_fields,
+    trees_stand_on_boxes,
+    with_floor,
+)
 from scipy import special
 
-from poisson_bart.sampler import coupling, learning
-from poisson_bart.sampler.field import lattice as lattices
-from poisson_bart.sampler.field import spectrum
+from poisson_bart.model import priors
+from poisson_bart.sampler.field import prior as hyperprior
+from poisson_bart.sampler.supports import lattice as lattices
+from poisson_bart.sampler.trees import learning
 
 SHAPE = ("size", "range", "smoothness")
 
@@ -18,15 +28,15 @@ def draw_tree_parameters(rng, draws, trees, axes, sparse, settings):
     """alpha, gamma and delta, each (draw,)."""
     tries = 2 * draws + 100
     if sparse:
-        gamma = np.full(tries, settings.gamma or learning.SPARSE_GAMMA)
-        delta = np.full(tries, settings.delta or learning.SPARSE_DELTA)
+        gamma = np.full(tries, settings.gamma or priors.SPARSE_GAMMA)
+        delta = np.full(tries, settings.delta or priors.SPARSE_DELTA)
         alpha = rng.lognormal(
             np.log(learning.SPARSE_ALPHA), learning.SPARSE_LOG_ALPHA_SPREAD, tries
         )
     else:
         gamma = rng.beta(learning.GAMMA_SHAPE, learning.GAMMA_SHAPE, tries)
         excess = np.log(learning.DELTA_EXCESS_MEDIAN), learning.LOG_DELTA_EXCESS_SPREAD
-        delta = learning.least_delta(axes) + rng.lognormal(*excess, tries)
+        delta = priors.least_delta(axes) + rng.lognormal(*excess, tries)
         median = learning.ALPHA_A_SPLIT_TREE * (1 + gamma * trees)
         alpha = rng.lognormal(np.log(median), learning.LOG_ALPHA_SPREAD)
     return np.array([alpha, gamma, delta])[:, alpha >= learning.LEAST_ALPHA][:, :draws]
@@ -63,18 +73,18 @@ def draw_trees(rng, bins, sizes, groups, trees, parameters):
     return logs, rules
 
 
-def draw_shapes(rng, draws):
+def draw_hyperparameters(rng, draws):
     """The (draw, 3) logs of a field's size, range and smoothness."""
-    size = rng.gamma(spectrum.SIZE_SHAPE, 1 / spectrum.SIZE_RATE, 2 * draws + 20)
-    size = size[(size / spectrum.LARGE_SIZE) ** 6 < rng.exponential(size=len(size))][:draws]
-    medians = np.log([spectrum.RANGE_MEDIAN, spectrum.SMOOTHNESS_MEDIAN])
-    spreads = [spectrum.LOG_RANGE_SPREAD, spectrum.LOG_SMOOTHNESS_SPREAD]
+    size = rng.gamma(hyperprior.SD_SHAPE, 1 / hyperprior.SD_RATE, 2 * draws + 20)
+    size = size[(size / hyperprior.LARGE_SD) ** 6 < rng.exponential(size=len(size))][:draws]
+    medians = np.log([hyperprior.RANGE_MEDIAN, hyperprior.SMOOTHNESS_MEDIAN])
+    spreads = [hyperprior.LOG_RANGE_SPREAD, hyperprior.LOG_SMOOTHNESS_SPREAD]
     return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])
 
 
-def draw_coefficients(rng, lattice, shapes):
-    """The (draw, coefficient) coefficients of fields with those shapes."""
-    size, reach, smoothness = np.exp(shapes.T[..., None])
+def draw_coefficients(rng, lattice, hypers):
+    """The (draw, coefficient) coefficients of fields with those hypers."""
+    size, reach, smoothness = np.exp(hypers.T[..., None])
     ratio = 0.5 ** np.arange(len(lattice.split)) / reach
     shares = special.softmax(smoothness * (2 * np.log(ratio) - ratio**2), axis=1)
     scales = size * np.sqrt(shares / lattices.SPLINE_ENERGY ** len(lattice.axes))
@@ -84,26 +94,26 @@ def draw_coefficients(rng, lattice, shapes):
 
 def tree_sets(fit, points):
     """For each set of trees: (type x point, feature) bins, sizes, groups, trees, axes, sparse."""
-    axes, kinds = fit.window.dimension, range(len(fit.level))
+    axes, kinds = fit.window.dimension, range(len(intercept_of(fit)))
     if trees_stand_on_boxes(fit):
-        assert fit.settings.trees <= learning.free_trees(axes)
+        assert fit.settings.trees <= priors.free_trees(axes)
         bins = grid_bins(fit, points)
         return [(bins, [fit.grid] * axes, range(axes), fit.settings.trees, axes, True)]
     sets = []
-    for factor in (factor for factor in fit.factors if factor.trees):
-        bins = np.vstack([bins_at(factor, points, fit.covariates, kind) for kind in kinds])
+    for factor in (factor for factor in fit.support.tilings if factor.trees):
+        bins = np.vstack([bins_at(factor, points, fit.support.covariates, kind) for kind in kinds])
         names = [f"{one.kind} {one.name}" for one in factor.features]
         groups = np.unique(names, return_inverse=True)[1]
         sizes, axes = [one.bins for one in factor.features], len([*factor.axes, *factor.covariates])
         sets.append(
-            (bins, sizes, groups, factor.trees, axes, bool(fit.fields) and not factor.covariates)
+            (bins, sizes, groups, factor.trees, axes, fit.settings.smooth and not factor.covariates)
         )
     return sets
 
 
 def draw_prior(rng, fit, points, draws, probes):
-    """The (draw, type, point) log intensities but for the level, and named (draw,) quantities."""
-    types = len(fit.level)
+    """The (draw, type, point) log intensities less the intercept, and named quantities."""
+    types = len(intercept_of(fit))
     logs, named, rules = np.zeros((draws, types, len(points))), {}, []
     for number, (bins, sizes, groups, trees, axes, sparse) in enumerate(tree_sets(fit, points)):
         parameters = draw_tree_parameters(rng, draws, trees, axes, sparse, fit.settings)
@@ -114,40 +124,44 @@ def draw_prior(rng, fit, points, draws, probes):
             named |= _of_parameters(*parameters)
     named |= _of_rules(fit, np.hstack(rules)) if rules else {}
     named |= {f"trees at {probe}": logs[:, -1, probe].copy() for probe in probes if rules}
-    for number, factor in enumerate(fit.factors if fit.fields else ()):
-        shapes = np.stack([draw_shapes(rng, draws) for _ in range(min(types, 2))], axis=1)
+    for number, factor in enumerate(fit.support.tilings if fit.settings.smooth else ()):
+        hypers = np.stack([draw_hyperparameters(rng, draws) for _ in range(min(types, 2))], axis=1)
         basis = basis_at(factor.lattice, points).T
-        field = (draw_coefficients(rng, factor.lattice, shapes[:, 0]) @ basis)[:, None]
+        field = (draw_coefficients(rng, factor.lattice, hypers[:, 0]) @ basis)[:, None]
         if types > 1:
-            own = [draw_coefficients(rng, factor.lattice, shapes[:, 1]) for _ in range(types)]
+            own = [draw_coefficients(rng, factor.lattice, hypers[:, 1]) for _ in range(types)]
             field = field + np.stack([each @ basis for each in own], axis=1)
-        height = rng.normal(spectrum.HEIGHT_MEAN, spectrum.HEIGHT_SPREAD, draws)
-        field = with_floor(field, height[:, None, None])
+        intercept = rng.normal(hyperprior.INTERCEPT_MEAN, hyperprior.INTERCEPT_SPREAD, draws)
+        field = with_floor(field, intercept[:, None, None])
         logs += field
-        named |= _of_field(number, shapes, height, field[:, -1, probes])
+        named |= _of_field(number, hypers, intercept, field[:, -1, probes])
     return logs, named
 
 
-def level_prior(events):
-    """The shape and rate of the count that a level alone would give, whose mean is `events`."""
-    return coupling.LEVEL_SHAPE, coupling.LEVEL_SHAPE / np.maximum(events, 1)
+def intercept_prior(events):
+    """The Gamma prior of the count that an intercept alone would give, whose mean is `events`."""
+    return priors.INTERCEPT_SHAPE, priors.INTERCEPT_SHAPE / np.maximum(events, 1)
 
 
 def quantities_of(fit, points, probes):
     """What `draw_prior` names, as the fit's (chain, draw) values."""
-    last, named = len(fit.level) - 1, {}
+    last, named = len(intercept_of(fit)) - 1, {}
     fields = log_fields(fit, points[probes], last)
-    for number, own in enumerate(fit.fields):
-        named |= _of_field(number, own.shape[own.state], own.height[own.state], fields[number])
+    for number, (own, state) in enumerate(fields_of(fit)):
+        named |= _of_field(number, own.hyper[state], own.intercept[state], fields[number])
     if fit.settings.trees:
-        named |= _of_parameters(*(fit.trace[name] for name in ("alpha", "gamma", "delta")))
-        forests, nodes = fit.forests, fit.forests.nodes()
+        named |= _of_parameters(*(fit.trees.trace[name] for name in ("alpha", "gamma", "delta")))
+        forests, nodes = fit.trees.forests, fit.trees.forests.nodes()
         draw = np.repeat(np.arange(fit.chains * fit.kept), forests.size.sum(axis=2).ravel())
-        rules = np.zeros((fit.chains * fit.kept, 1 + (len(fit.features) or fit.window.dimension)))
+        rules = np.zeros(
+            (fit.chains * fit.kept, 1 + (len(fit.trees.features) or fit.window.dimension))
+        )
         np.add.at(rules, (draw, forests.dim[nodes] + 1), 1)
         named |= _of_rules(fit, rules[:, 1:].reshape(fit.chains, fit.kept, -1))
         shown = fit.of_type(last) if last else fit
-        steps = np.log(shown.draws(points[probes]) / fit.level[last, ..., None]) - fields.sum(0)
+        steps = np.log(
+            shown.draws(points[probes]) / intercept_of(fit)[last, ..., None]
+        ) - fields.sum(0)
         named |= {f"trees at {probe}": steps[..., n] for n, probe in enumerate(probes)}
     return named
 
@@ -162,7 +176,7 @@ def _of_rules(fit, rules):
     names = np.array(
         [
             f"{number} {one.kind} {one.name}"
-            for number, factor in enumerate(fit.factors)
+            for number, factor in enumerate(fit.support.tilings)
             for one in factor.features
         ]
         or fit.window.names
@@ -171,8 +185,8 @@ def _of_rules(fit, rules):
     return named | {"features of rules": rules @ np.linspace(-1, 1, len(names))}
 
 
-def _of_field(number, shapes, height, values):
+def _of_field(number, hypers, intercept, values):
     named = {f"field {number} at {n}": values[..., n] for n in range(values.shape[-1])}
-    for which, place in np.ndindex(shapes.shape[-2:]):
-        named[f"{SHAPE[place]} {number} {which}"] = shapes[..., which, place]
-    return named | {f"height {number}": height}
+    for which, place in np.ndindex(hypers.shape[-2:]):
+        named[f"{SHAPE[place]} {number} {which}"] = hypers[..., which, place]
+    return named | {f"field intercept {number}": intercept}

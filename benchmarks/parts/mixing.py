@@ -3,14 +3,7 @@
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from benchmarks.cases import (
-    SIMULATED,
-    Options,
-    pattern_of,
-    scenario_named,
-    seed_for,
-    timed_fit,
-)
+from benchmarks.cases import SIMULATED, Options, pattern_of, scenario_named, seed_for, timed_fit
 from benchmarks.page import Section, figure
 from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.methods.bart import convergence

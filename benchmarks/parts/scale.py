@@ -3,7 +3,7 @@
 from benchmarks.cases import Options, gaussian_pattern
 from benchmarks.child import measure_apart
 from benchmarks.page import Section
-from poisson_bart.sampler.settings import PRIORS
+from poisson_bart.options.settings import PRIORS
 
 ITERATIONS = 10_000
 # Events, dimensions, those that matter, and trees.

@@ -6,28 +6,14 @@ The names in `__all__` are the whole public interface; docs/api.md describes the
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from poisson_bart.base.errors import (
-    InputError,
-    LimitError,
-    OutputError,
-    PoissonBartError,
-    PoissonBartWarning,
-)
+from .base import InputError, LimitError, OutputError, PoissonBartError, PoissonBartWarning
 
 if TYPE_CHECKING:
     from poisson_bart.api.fitting import fit
     from poisson_bart.api.result import Fit, load
 
-__all__ = [
-    "Fit",
-    "InputError",
-    "LimitError",
-    "OutputError",
-    "PoissonBartError",
-    "PoissonBartWarning",
-    "fit",
-    "load",
-]
+__all__ = ["InputError", "LimitError", "OutputError", "PoissonBartError", "PoissonBartWarning"]
+__all__ += ["Fit", "fit", "load"]
 
 # Imported on first use, so that one stage, or --help, does not pay for numba.
 _HOMES = {"fit": "fitting", "Fit": "result", "load": "result"}

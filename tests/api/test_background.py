@@ -9,7 +9,7 @@ from scipy.special import digamma, expit
 
 import poisson_bart
 from poisson_bart.cli.main import main
-from poisson_bart.sampler.background import LEVEL_SHAPE
+from poisson_bart.model.priors import INTERCEPT_SHAPE
 
 SOILS = {"clay": 1.0, "peat": 3.0, "sand": 1.0}
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not", "ignore:There are too few")
@@ -68,7 +68,7 @@ def test_the_posterior_of_one_split_is_exact(background):
     beta, mean_level = np.exp(digamma(alpha)), presences.sum() / sum(background)
     logs = np.linspace(-9, 5, 141)
     level, left, right = np.meshgrid(logs + np.log(mean_level), logs, logs, sparse=True)
-    weight = np.exp(LEVEL_SHAPE * (level - np.exp(level) / mean_level))
+    weight = np.exp(INTERCEPT_SHAPE * (level - np.exp(level) / mean_level))
     leaf = np.exp(alpha * logs - beta * np.exp(logs))
     weight = weight * np.outer(leaf, leaf)[:, None] / leaf.sum() ** 2
 

@@ -52,7 +52,7 @@ def test_estimates_are_in_the_users_units_and_agree_with_the_draws(steps):
 
 
 def test_an_expected_count_is_the_integral_of_each_draw(steps):
-    edges = np.unique(np.minimum(steps._posterior.steps(), 12.25))
+    edges = np.unique(np.minimum(steps._posterior.support.steps(), 12.25))
     by_hand = steps.draws((edges[1:] + edges[:-1]) / 2) @ np.diff(edges)
     assert steps.expected_count([(0, 12.25)]) == pytest.approx(by_hand)
     assert steps.expected_count().mean() == pytest.approx(600, rel=0.02)

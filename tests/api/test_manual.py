@@ -14,7 +14,7 @@ from doc_examples import ROOT, run_page
 import poisson_bart
 from poisson_bart.cli.arguments import build_parser
 from poisson_bart.domain import limits
-from poisson_bart.sampler.settings import MAX_GRID
+from poisson_bart.options.settings import MAX_GRID
 from poisson_bart.simulation.formula import MAX_CHARACTERS
 
 API_PAGE = (ROOT / "docs/api.md").read_text(encoding="utf-8")

@@ -162,7 +162,7 @@ def failing_with(code):
 
 def test_a_read_only_folder_is_found_before_fitting(monkeypatch, capsys):
     # Permissions do not bind the root user, who often runs tests.
-    monkeypatch.setattr(tempfile, "TemporaryFile", failing_with(errno.EROFS))
+    monkeypatch.setattr(tempfile, "mkdtemp", failing_with(errno.EROFS))
     assert main([*FIT, "--out", "o"]) == 1
     assert capsys.readouterr().err == "error: o/fit.npz: cannot write it: Read-only file system\n"
 

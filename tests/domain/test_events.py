@@ -28,11 +28,11 @@ def one_row(point, widths, count):
 @pytest.mark.parametrize("window", [SQUARE, TRIANGLE], ids=["box", "region"])
 def test_a_row_is_spread_in_proportion_to_the_exposure(window, exposure, count):
     window = replace(window, exposure=exposure)
-    spread = one_row([1.2, 2], [3.4, 1.7], count).scatter(window, LINES, np.random.default_rng(1))
+    spread = one_row([1.2, 2], [3.4, 1.7], count).impute(window, LINES, np.random.default_rng(1))
     assert spread.total == count
     assert len(spread.points) == count or len(spread.points) < 50
     assert spread.possible_in(window).all()
-    # The window's own integrals, of which scattering knows nothing.
+    # The window's own integrals, of which imputation knows nothing.
     weighted = replace(window, exposure=exposure or replace(EFFORT, values=np.ones(4)))
     weighted = replace(weighted, region=window.region or Region(shapely.box(0, 0, 4, 4)))
     mass = weighted.cell_weights(8, np.array([[0, 2.9], [1.15, 2.85]]))[1]
@@ -43,14 +43,14 @@ def test_a_row_is_spread_in_proportion_to_the_exposure(window, exposure, count):
 
 
 def test_an_exact_axis_stays_and_the_other_keeps_to_the_region():
-    spread = one_row([3, 2], [0, 4], 2000).scatter(TRIANGLE, LINES, np.random.default_rng(2))
+    spread = one_row([3, 2], [0, 4], 2000).impute(TRIANGLE, LINES, np.random.default_rng(2))
     assert (spread.points[:, 0] == 3).all()
     assert stats.kstest(spread.points[:, 1], "uniform").pvalue > 0.001
 
 
 def test_a_thin_slanting_strip_is_filled_evenly():
     strip = replace(SQUARE, region=Region(shapely.Polygon([(0, 0), (4, 3.99), (4, 4), (0, 0.01)])))
-    spread = one_row([2, 2], [4, 4], 1000).scatter(strip, LINES, np.random.default_rng(3))
+    spread = one_row([2, 2], [4, 4], 1000).impute(strip, LINES, np.random.default_rng(3))
     assert strip.contains(spread.points).all()
     assert stats.kstest(spread.points[:, 0] / 4, "uniform").pvalue > 0.001
 

@@ -14,9 +14,9 @@ from poisson_bart.domain.window import Window
 from poisson_bart.measures import scores
 from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.measures.splits import Split, partitions
-from poisson_bart.measures.trees import root_shares, rules_per_tree
+from poisson_bart.measures.variation import root_shares, rules_per_tree
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
 from poisson_bart.simulation.steps import Steps
 from poisson_bart.simulation.thinning import simulate
 
@@ -68,17 +68,16 @@ def literal_log_likelihood(posterior, points, scale, volume):
     return np.log(scale * volume * posterior.draws(points)).sum(axis=2) - scale * expected
 
 
-@pytest.mark.parametrize(("unit_scale", "volume"), [(True, 8), (False, 1)])
-def test_penalised_and_predictive_likelihoods(posterior, split, unit_scale, volume):
+def test_penalised_and_predictive_likelihoods(posterior, split, volume=8):
     fit = literal_log_likelihood(posterior, split.train, 1, volume).mean()
     cells = np.mean([len(set(draw)) for chain in posterior.draws(CENTRES) for draw in chain])
-    leaves = posterior.rules().sum(axis=2).mean() + 2
+    leaves = posterior.trees.rules(posterior.window.dimension).sum(axis=2).mean() + 2
     expected = (fit, cells, leaves, 2 * (fit - cells), 2 * (fit - leaves))
-    assert scores.fit_scores(posterior, unit_scale) == pytest.approx(expected)
+    assert scores.fit_scores(posterior) == pytest.approx(expected)
 
     held_out = [literal_log_likelihood(posterior, split.test, s, volume) for s in (1, 1 / 9)]
     predictive = np.log(np.exp(held_out).mean(axis=(1, 2)))
-    assert scores.partition_scores(posterior, split, unit_scale) == pytest.approx(predictive)
+    assert scores.partition_scores(posterior, split) == pytest.approx(predictive)
 
 
 def test_an_empty_partition_scores_its_chance_of_no_events(posterior, split):

@@ -32,12 +32,12 @@ def hashes():
 @pytest.mark.parametrize(
     ("pattern", "changed"),
     [
-        ("sampler/moves/[a-z]*.py", {"fit", "lpo", "measure_fits"}),
+        ("sampler/trees/moves/[a-z]*.py", {"fit", "lpo", "measure_fits"}),
         ("plots/*.py", set()),
         ("pipeline/report/**/*.py", set()),
         ("baselines/kernel.py", {"measure_baselines", "trials"}),
         ("baselines/*.stan", {"lgcp"}),
-        ("measures/trees.py", {"measure_fits"}),
+        ("measures/variation.py", {"measure_fits"}),
     ],
 )
 def test_an_edit_reaches_only_the_jobs_that_use_the_file(package, pattern, changed):

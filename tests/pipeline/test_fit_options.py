@@ -14,6 +14,7 @@ from poisson_bart import load
 from poisson_bart.base.errors import InputError
 from poisson_bart.base.seeds import derive_seed
 from poisson_bart.cli.commands import run_fit
+from poisson_bart.cli.outputs import Destination
 from poisson_bart.pipeline.results import Results
 from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 
@@ -84,7 +85,7 @@ def test_the_files_are_those_of_the_command(name, folder, monkeypatch):
     # The fitted covariates come last, so they win over those of the outputs.
     options = keys.pop("bart") | keys.pop("outputs", {}) | keys
     seed = derive_seed(1, name, load_scenario(folder / f"{name}.yaml").headline.key, "fit")
-    run_fit(out=name, quiet=True, jobs=1, seed=seed, **options)
+    run_fit(Destination(name, quiet=True), jobs=1, seed=seed, **options)
     theirs, ours = folder / name, folder / "out/scenarios" / name / "outputs"
     names = sorted(file.name for file in [*theirs.iterdir(), *ours.glob("other_covariates.*")])
     assert json.loads(ours.with_suffix(".json").read_text()) == names and "effects.csv" in names

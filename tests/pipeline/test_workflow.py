@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 from pipeline.catalogue_server import CATALOGUE, serving
 
-from poisson_bart.api.convergence import MOST_RHAT, judge_convergence
 from poisson_bart.pipeline.results import Results
 from poisson_bart.plots.convergence import RHAT_LIMITS
+from poisson_bart.posterior.diagnostics import MOST_RHAT, diagnose
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "config/README.md").read_text()
@@ -166,7 +166,7 @@ def test_a_change_to_the_sampler_reruns_fits_and_one_to_a_plot_does_not(finished
 
     jobs = after_editing("plots/style.py")
     assert jobs and not {"events", "fit", "lpo", "thinning", "measure_fits"} & set(jobs)
-    jobs = after_editing("sampler/settings.py")
+    jobs = after_editing("sampler/chain.py")
     assert [jobs[rule] for rule in ("events", "fit", "measure_baselines")] == [0, 6, 0]
 
 
@@ -207,13 +207,13 @@ def test_a_failed_run_ends_with_the_cause(tmp_path, old, new, cause):
     assert "Traceback" not in output
 
 
-def test_pages_show_no_internal_key_and_judge_convergence_as_fit_does(finished):
+def test_pages_show_no_internal_key_and_diagnose_as_fit_does(finished):
     results = Results(finished / TINY["results"])
     text = re.sub(r"<[^>]*>", " ", (results.folder / "report.html").read_text())
     numbers = results.numbers()
     keys = {key for key in {*numbers.estimate, *numbers.metric} if "_" in key}
     assert [key for key in keys if key in text] == [] and "under 1.1" not in text
     headlines = [results.posterior(name, results.scenario(name).headline.key) for name in EXAMPLES]
-    unconverged = sum(not judge_convergence(fit).converged for fit in headlines)
+    unconverged = sum(not diagnose(fit).converged for fit in headlines)
     assert text.count("have not converged") == unconverged > 0
     assert RHAT_LIMITS["learned"] == MOST_RHAT

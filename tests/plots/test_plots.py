@@ -15,6 +15,7 @@ from poisson_bart.diagnostics.convergence import gelman_rubin
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
+from poisson_bart.options.settings import Settings
 from poisson_bart.plots.convergence import RhatField, rhat_figure
 from poisson_bart.plots.diagnostics import diagnostics_sheet
 from poisson_bart.plots.maps import MapPanel, Plane, map_figure
@@ -22,7 +23,6 @@ from poisson_bart.plots.marginals import marginal_figure
 from poisson_bart.plots.overview import plot_posterior
 from poisson_bart.plots.style import save_figure
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
 from poisson_bart.simulation.steps import Steps
 from poisson_bart.simulation.truth import TrueIntensity
 
@@ -61,7 +61,7 @@ def test_a_curve_is_the_posterior_mean_inside_its_band():
     np.testing.assert_allclose(mean.edges, np.arange(10, 31, 2))
     (band,) = panel.collections
     heights = np.unique(band.get_paths()[0].vertices[:, 1])
-    np.testing.assert_allclose(heights, np.unique(posterior.hdi(centres, 0.8)))
+    np.testing.assert_allclose(heights, np.unique(posterior.summarise(centres, 0.8)[2:]))
     assert band.get_label().startswith("80%")
 
 

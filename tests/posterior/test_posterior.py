@@ -17,10 +17,12 @@ from poisson_bart.domain.events import Events
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
-from poisson_bart.posterior import posterior as module
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler import intensity
+from poisson_bart.sampler.supports.boxes import Boxes
+from poisson_bart.sampler.trees.draws import TreeDraws
 
 GRIDS = {1: 23, 2: 11, 3: 7, 4: 5, 5: 4}
 HDI_CASES = json.loads((Path(__file__).parents[1] / "reference" / "hdi.json").read_text())
@@ -33,7 +35,9 @@ def one_draw(rng, window, grid, number, power=1):
     values = [np.power(tree, power) for tree in random_values(rng, trees)]
     options = Settings(grid=grid, trees=number, smooth=False)
     events, forests = Events(np.empty((0, window.dimension))), as_forests(trees, values)
-    posterior = Posterior(window, options, events, events, forests, np.ones(1), {})
+    support = Boxes(window, grid, (), (), number)
+    drawn = (TreeDraws(support.partitions, forests, {}),), 1, np.ones(1), (), (0,)
+    posterior = Posterior(*drawn, support, options, events, events)
     return posterior, trees, dense_product(shape, trees, values) / window.box_volume
 
 
@@ -64,11 +68,13 @@ def test_values_integrals_and_cells_of_random_forests(power, dimensions, number,
     assert posterior.marginal(axis)[0, 0] == pytest.approx(marginal, rel=1e-8, abs=0)
 
     labels = np.column_stack([dense(table.shape, t, range(len(t))).ravel() for t in trees])
-    assert posterior.joint_cells().item() == len(np.unique(labels, axis=0))
+    assert posterior.support.joint_cells(posterior).item() == len(np.unique(labels, axis=0))
     dims = [node[0] for tree in trees for node in tree]
     assert posterior.leaves().sum() == dims.count(-1)
-    assert list(posterior.rules()[0, 0]) == [dims.count(dim) for dim in range(dimensions)]
-    assert list(posterior.root_dimensions()[0, 0]) == [tree[0][0] for tree in trees]
+    assert list(posterior.trees.rules(dimensions)[0, 0]) == [
+        dims.count(dim) for dim in range(dimensions)
+    ]
+    assert list(posterior.trees.root_axes()[0, 0]) == [tree[0][0] for tree in trees]
 
     picked = rng.integers(table.size, size=40)
     expected = np.log(0.3 * table.ravel()[picked]).sum() - 0.3 * table.mean() * window.box_volume
@@ -100,7 +106,7 @@ def test_counts_in_a_polygon_with_exposure_match_clipped_areas():
 def test_predictive_patterns_have_the_draws_counts(window):
     rng = np.random.default_rng(6)
     posterior = one_draw(rng, replace(window, replicates=5000), 6, 3)[0]
-    points = posterior.simulate(0, 0, rng)
+    points = posterior.simulate(0, 0, rng).points
     assert window.contains(points).all()
     for box in [window.bounds, *(random_box(rng, window) for _ in range(20))]:
         inside = ((box[:, 0] <= points) & (points < box[:, 1])).all(axis=1).sum()
@@ -116,7 +122,7 @@ def test_summaries_in_small_parts_match_all_the_draws(monkeypatch, smooth):
     points = rng.random((700, 2)) * [2, 1]
     every = fit.draws(points)
     pooled = every.reshape(-1, len(points)).T
-    monkeypatch.setattr(module, "VALUES_AT_ONCE", 5000)
+    monkeypatch.setattr(intensity, "VALUES_AT_ONCE", 5000)
     summary = fit.summarise(points, 0.8)
     assert summary.mean == pytest.approx(pooled.mean(axis=1))
     assert fit.mean(points) == pytest.approx(summary.mean)

@@ -29,9 +29,12 @@ def test_every_released_format_opens_whole(saved):
     if "expected_count" in said:
         assert fit.expected_count() == pytest.approx(np.array(said["expected_count"]), rel=1e-9)
     assert fit.points.tolist() == said["events"]
-    assert {name: values.tolist() for name, values in fit.trace.items()} == said["trace"]
+    assert {name: values.tolist() for name, values in fit.trees.trace.items()} == said["trace"]
     assert {name: getattr(fit.settings, name) for name in said["settings"]} == said["settings"]
-    assert [list(fit.notes), list(fit.window.names)] == [said["notes"], said["names"]]
+    assert list(fit.notes) == said["notes"]
+    # Format 2 gave a fit against a background a dummy axis, which users never saw.
+    names = ["rain", "soil"] if saved.stem == "version_2_background" else said["names"]
+    assert list(fit.support.names) == names
     if "times" in said:
         assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
 
@@ -56,7 +59,7 @@ def test_the_documented_layout_gives_the_draws_without_this_package():
     assert product / np.prod(high - low) == pytest.approx(first_draw)
 
 
-@pytest.mark.parametrize("name", ["version_2", "version_2_four_axes"])
+@pytest.mark.parametrize("name", ["version_2", "version_2_four_axes", "version_3"])
 def test_the_documented_factors_give_the_draws(name):
     fit, said = load_posterior(FORMATS / f"{name}.npz"), (FORMATS / f"{name}.json").read_text()
     literal = sum(literal_draws(fit, fit.points[:3], kind) for kind in fit.shown)

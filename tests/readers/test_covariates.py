@@ -9,7 +9,7 @@ from doc_examples import ROOT
 from gis_files import raster, said, sampled, scatter
 
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.readers import load_pattern, load_samples, other_covariates, read_sites
+from poisson_bart.readers import load_pattern, load_tables, other_covariates, read_sites
 
 EVENTS = pd.DataFrame(scatter(300, (0, 0), (20, 20)), columns=["x", "y"])
 SQUARE, BOUNDS = "0:20,0:20", (0, 0, 20, 20)
@@ -183,18 +183,18 @@ def test_presences_and_background_share_their_columns_and_classes(tmp_path):
     )
     background.to_csv(path := tmp_path / "background.csv.gz", index=False)
     with pytest.raises(InputError, match=r"background\.csv\.gz: 1 of 3 rows .*'rain': line 4"):
-        load_samples(presences, path, categorical=["soil"])
-    names, classes, here, there, notes, _ = load_samples(
+        load_tables(presences, path, categorical=["soil"])
+    names, classes, here, there, notes, _ = load_tables(
         presences, path, categorical=["soil"], drop=True
     )
     assert (names, classes) == (("rain", "soil", "wood"), (None, ("2", "9", "10"), ("ash", "oak")))
     assert (here.tolist(), there.tolist()) == ([[5, 0, 1], [6, 1, 1]], [[4, 2, 0], [7, 0, 1]])
     assert "Left out the columns species, pa" in " ".join(notes)
     later = pd.DataFrame({"wood": ["ash", "oak", None], "soil": [3, 10, 2], "rain": [8, 5, 5]})
-    sites = read_sites(later, names, classes, np.vstack([here, there]), outside="nan")
-    np.testing.assert_array_equal(sites.values, [[8, 0, 0], [5, 2, 1], [np.nan] * 3])
-    assert "'soil' has classes beyond" in sites.doubts[0]
-    assert "'rain' (4 to 7)" in sites.doubts[1]
+    values, _, doubts = read_sites(later, names, classes, np.vstack([here, there]), outside="nan")
+    np.testing.assert_array_equal(values, [[8, 0, 0], [5, 2, 1], [np.nan] * 3])
+    assert "'soil' has classes beyond" in doubts[0]
+    assert "'rain' (4 to 7)" in doubts[1]
 
 
 def test_names_of_rows_and_marks_for_no_data_are_no_covariates(tmp_path):

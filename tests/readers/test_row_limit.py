@@ -8,7 +8,7 @@ from gis_files import layer, save, scatter
 
 from poisson_bart.base.errors import LimitError
 from poisson_bart.domain import limits
-from poisson_bart.readers import load_pattern, load_samples
+from poisson_bart.readers import load_pattern, load_tables
 from poisson_bart.readers.tables import delimited, workbook
 
 TABLES = ["array", "frame", "mapping", "csv", "csv.gz", "csv.zip", "xlsx", "parquet"]
@@ -49,10 +49,10 @@ def test_events(tmp_path, form):
 @pytest.mark.parametrize("form", TABLES)
 def test_presences_and_background(tmp_path, form):
     most, more = made(form, 40, tmp_path), made(form, 41, tmp_path)
-    assert np.shape(load_samples(most, most).background) == (40, 2)
+    assert np.shape(load_tables(most, most).background) == (40, 2)
     for pair in ((most, more), (more, most)):
         with refused(41):
-            load_samples(*pair)
+            load_tables(*pair)
 
 
 def test_titles_comments_and_blank_lines_are_no_rows(tmp_path):

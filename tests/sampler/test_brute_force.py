@@ -9,14 +9,20 @@ from random_forests import as_forests, dense_product, random_tree, random_values
 
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
-from poisson_bart.posterior.forests import load_draw
-from poisson_bart.sampler import chain, count_tables, counts
-from poisson_bart.sampler.masses import mass_along, mass_in_box
-from poisson_bart.sampler.problem import pose
-from poisson_bart.sampler.product import add_tree, new_product, rebuild, refresh, remove_tree
-from poisson_bart.sampler.settings import Settings
-from poisson_bart.sampler.support import new_support
-from poisson_bart.sampler.trees import LEAF, NOWHERE
+from poisson_bart.model.build import build_model
+from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.chain import Chain
+from poisson_bart.sampler.trees.forest import LEAF, NOWHERE
+from poisson_bart.sampler.trees.on_boxes import count_tables, counts
+from poisson_bart.sampler.trees.on_boxes.masses import mass_along, mass_in_box
+from poisson_bart.sampler.trees.on_boxes.product import (
+    add_tree,
+    new_product,
+    rebuild,
+    refresh,
+    remove_tree,
+)
+from poisson_bart.sampler.trees.on_boxes.weights import new_weights
 
 GRIDS = {1: 37, 2: 19, 3: 9, 4: 5, 5: 4}
 seeded = settings(max_examples=25, deadline=None, derandomize=True, database=None)
@@ -25,7 +31,7 @@ seeded = settings(max_examples=25, deadline=None, derandomize=True, database=Non
 def laid_out(trees, values, shape):
     forests = as_forests(trees, values)
     forest = forests.workspace(len(shape), shape[0])
-    assert load_draw(forests, 0, 0, forest)
+    assert forests.load_draw(0, 0, forest)
     return forest
 
 
@@ -44,7 +50,7 @@ def test_exposure_with_one_tree_out(power, dimensions, number, weighted, raster,
     forest = laid_out(trees, values, shape)
     table = rng.integers(0, 3, shape[:2]) / 2 if weighted else np.ones(shape[:2])
     weights = (tuple(range(table.ndim)), table) if weighted else None
-    product = new_product(forest, new_support(dimensions, shape[0], weights, 3), raster)
+    product = new_product(forest, new_weights(dimensions, shape[0], weights, 3), raster)
     rebuild(product, forest, NOWHERE)
     out = rng.integers(number)
     remove_tree(product, forest, out)
@@ -102,21 +108,16 @@ def test_a_running_chain_keeps_exact_books(dimensions, moves, alpha, beta):
     table = np.histogramdd(points, grid, [(0, 1)] * dimensions)[0]
     prior = {"prior": "paper", "alpha": alpha, "beta": beta, "delta": 0.8, "moves": moves}
     options = Settings(trees=trees, iterations=127, grid=grid, **prior).resolved(dimensions)
-    problem = pose(Events(points), Window.box([(0, 1)] * dimensions), options)
-    state = chain.first_state(problem, chain.chain_random(options, 0), 511)
-    flags = np.zeros((2, 1), np.int64)
-    chain.run_sweeps(
-        state,
-        chain.new_learning(problem, 511),
-        chain.new_schedule(options, *flags),
-        chain.new_record(10**6, 127),
-    )
+    model = build_model(Events(points), Window.box([(0, 1)] * dimensions), options, ())
+    chain = Chain(model, 0, np.zeros(1, np.int64))
+    chain.run(options)
+    state = chain.state.components[0].state
     forest, factors = state.forest, np.ones((trees, *table.shape))
     for tree in range(trees):
         for leaf, cells in leaves_of(forest, tree):
             factors[tree][cells] = forest.value[leaf]
             assert forest.events[leaf] == table[cells].sum()
-    assert flags[0, 0] == 127
+    assert chain.done[0] == 127
     for tree in range(trees):
         remove_tree(state.product, forest, tree)
         refresh(state.product)

@@ -7,7 +7,7 @@ import pytest
 
 from poisson_bart.sampler.jit.cache import fingerprint
 
-HEAD = "from poisson_bart.sampler.jit.functions import compiled, entry_point\n"
+HEAD = "from poisson_bart.sampler.jit.functions import entry_point\n"
 FILES = {
     "__init__": "",
     "numbers": """
@@ -21,9 +21,14 @@ IDLE = 7
     + """
 from toy import numbers
 from toy.numbers import BY_NAME, TABLE
+from poisson_bart.sampler.jit.structs import Struct
+
+class Box(Struct):
+    def unboxed(self):
+        return self.inner + 0
 
 def adding(term):
-    return compiled(lambda x: x + term + BY_NAME + numbers.IN_MODULE + TABLE[0] + 1)
+    return (lambda x: x + term + BY_NAME + numbers.IN_MODULE + TABLE[0] + 1)
 
 add = adding(10_000)
 
@@ -32,13 +37,17 @@ def uncalled():
 """,
     "entry": HEAD
     + """
-from toy.callee import add
+from toy.callee import Box, add
 
 @entry_point
-def run(x):
-    return later(x)
+def unbox(box):
+    return later(box.unboxed())
 
-@compiled
+def run(x):
+    box = Box()
+    box.inner = x
+    return unbox(box)
+
 def later(x):
     return add(x)
 """,
@@ -74,6 +83,7 @@ def toy(tmp_path, monkeypatch):
         ("MODULE = 100", "MODULE = 200", 11_211),
         ("[1000]", "[2000]", 12_111),
         ("10_000", "20_000", 21_111),
+        ("inner + 0", "inner + 5", 11_116),
     ],
 )
 def test_an_edit_to_anything_compiled_takes_effect(toy, old, new, result):
@@ -81,9 +91,11 @@ def test_an_edit_to_anything_compiled_takes_effect(toy, old, new, result):
     assert toy(old, new)(0) == result
 
 
-@pytest.mark.parametrize("edit", [("= 7", "= 6"), ("return 8", "return 9"), ("def ", "# a\ndef ")])
+@pytest.mark.parametrize(
+    "edit", [("= 7", "= 6"), ("return 8", "return 9"), ("def adding", "# a\ndef adding")]
+)
 def test_other_edits_cost_no_compile(toy, edit):
-    assert fingerprint(toy()) == fingerprint(toy(*edit))
+    assert fingerprint(toy(), []) == fingerprint(toy(*edit), [])
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

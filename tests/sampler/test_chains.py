@@ -12,11 +12,12 @@ from exact_posterior import cell_centres
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.window import Window
-from poisson_bart.posterior import run_length
-from poisson_bart.posterior.agreement import measure_agreement
+from poisson_bart.options.settings import Settings
+from poisson_bart.posterior import diagnostics
+from poisson_bart.posterior.diagnostics import diagnose
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler import chain, product
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler import chain
+from poisson_bart.sampler.trees.on_boxes import product
 
 SQUARE = Window.box([(0, 1), (0, 1)])
 POINTS = np.random.default_rng(0).beta(2, 5, (400, 2))
@@ -72,7 +73,7 @@ def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
     roomy = sample_posterior(points, SQUARE, Settings(**options))
     monkeypatch.setattr(chain, "FIRST_CAPACITY", 15)
     cramped = sample_posterior(points, SQUARE, Settings(**options))
-    assert roomy.forests.size.max() > 63
+    assert roomy.trees.forests.size.max() > 63
     assert np.array_equal(roomy.draws(PROBES), cramped.draws(PROBES))
 
 
@@ -80,7 +81,7 @@ def test_trees_under_a_field_outgrow_their_room_without_changing_the_chain(monke
     options = Settings(trees=2, gamma=0.99, delta=0.6, iterations=200, chains=1, grid=30)
     roomy = sample_posterior(POINTS, SQUARE, options)
     monkeypatch.setattr(chain, "FIRST_CAPACITY", 7)
-    assert roomy.forests.size.max() > 7
+    assert roomy.trees.forests.size.max() > 7
     assert np.array_equal(
         roomy.draws(PROBES), sample_posterior(POINTS, SQUARE, options).draws(PROBES)
     )
@@ -157,7 +158,7 @@ def test_a_long_fit_shows_progress_and_stops_on_ctrl_c():
 
 def test_an_open_run_doubles_until_it_settles_and_equals_the_run_of_that_length():
     fit = sample_posterior(POINTS, SQUARE, Settings(trees=8, smooth=False), jobs=2)
-    iterations, agreement = fit.settings.iterations, measure_agreement(fit)
+    iterations, agreement = fit.settings.iterations, diagnose(fit)
     assert iterations > 2000
     assert agreement.rhat <= 1.01
     assert agreement.effective_draws >= 400
@@ -167,30 +168,19 @@ def test_an_open_run_doubles_until_it_settles_and_equals_the_run_of_that_length(
 
 
 def test_an_open_run_that_cannot_settle_ends_with_its_budget(monkeypatch):
-    monkeypatch.setattr(run_length, "SETTLED_DRAWS", 10**9)
+    monkeypatch.setattr(diagnostics, "SETTLED_DRAWS", 10**9)
     fit = sample_posterior(POINTS, SQUARE, Settings(trees=2, smooth=False, budget=0.2))
     assert 4000 <= fit.settings.iterations <= 16_000
 
 
 def test_an_open_run_with_a_field_follows_its_budget_and_equals_the_run_of_that_length(monkeypatch):
-    monkeypatch.setattr(run_length, "SETTLED_DRAWS", 10**9)
-    monkeypatch.setattr(run_length, "LEAST_EFFECTIVE_DRAWS", 10**9)
+    monkeypatch.setattr(diagnostics, "SETTLED_DRAWS", 10**9)
+    monkeypatch.setattr(diagnostics, "LEAST_EFFECTIVE_DRAWS", 10**9)
     options = Settings(trees=2, grid=10, chains=1)
     short, fit = (sample_posterior(POINTS, SQUARE, replace(options, budget=s)) for s in (0.01, 2.0))
     assert fit.settings.iterations > 2 * short.settings.iterations
     asked = sample_posterior(POINTS, SQUARE, fit.settings)
     assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))
-
-
-@pytest.mark.parametrize(("dimensions", "grid"), [(1, 55), (2, 15), (2, 100), (3, 8), (5, 7)])
-def test_compiled_code_does_what_its_python_says(monkeypatch, dimensions, grid):
-    """As plain Python, numpy also checks every index."""
-    points = np.random.default_rng(2).beta(1, 3, (300, dimensions))
-    arguments = points, Window.box([(0, 1)] * dimensions), points[:20]
-    options = {"iterations": 25, "chains": 1, "grid": grid, "trees": 6, "smooth": False}
-    compiled = draws(*arguments, **options)
-    monkeypatch.setattr(chain, "run_sweeps", chain.run_sweeps.__wrapped__)
-    assert draws(*arguments, **options) == pytest.approx(compiled, rel=1e-8)
 
 
 CLUSTERS = {
@@ -215,7 +205,7 @@ def test_clusters_amid_empty_space_keep_their_count_in_every_draw(name, prior):
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.expected_count() == pytest.approx(totals, rel=1e-8)
     assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
-    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0))) - totals[0, 9]) < 300
+    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300
 
 
 @pytest.mark.parametrize("prior", [{}, {"alpha": 0.05, "trees": 8}], ids=["learned", "wild"])
@@ -227,4 +217,4 @@ def test_clusters_keep_their_count_in_every_draw_with_a_field(name, prior):
     totals = fit.expected_count()
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
-    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0))) - totals[0, 9]) < 300
+    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300

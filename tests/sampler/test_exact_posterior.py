@@ -20,12 +20,12 @@ from scipy import stats
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler import chain
-from poisson_bart.sampler.moves.paper import paper_move
-from poisson_bart.sampler.moves.shift import turn
-from poisson_bart.sampler.settings import Settings
-from poisson_bart.sampler.sweep import PAIR_MOVES, TREE_MOVES
+from poisson_bart.sampler.trees.moves.paper import paper_move
+from poisson_bart.sampler.trees.moves.shift import turn
+from poisson_bart.sampler.trees.on_boxes.component import TreesOnBoxes
+from poisson_bart.sampler.trees.sweep import PAIR_MOVES, TREE_MOVES
 
 # Some thousand scores are compared, each about t-distributed with 39 degrees of freedom.
 WORST_ALLOWED = 5.0
@@ -57,7 +57,7 @@ def one_tree_score(posterior, counts, exposure=None):
 
 def lean_on(monkeypatch, move, bias=0.0):
     """Mostly this move, with enough of the paper's to reach every tree."""
-    monkeypatch.setattr(chain, "FAST_RATES", {paper_move: 0.3, move: 3.0})
+    monkeypatch.setattr(TreesOnBoxes, "fast_rates", {paper_move: 0.3, move: 3.0})
     return watch(monkeypatch, move, bias)
 
 
@@ -122,7 +122,7 @@ def test_each_move_of_two_trees_keeps_the_leaves_prior_unless_spoilt(monkeypatch
     """Their product hardly shows an error in these moves. With nothing observed, leaves do."""
     lean_on(monkeypatch, move, bias)
     unwatched = replace(Window.box([(0, 1)]), replicates=1e-12)
-    forests = sample(np.zeros(5, int), unwatched, trees=3, iterations=150_000).forests
+    forests = sample(np.zeros(5, int), unwatched, trees=3, iterations=150_000).trees.forests
     is_leaf, draws = forests.dim < 0, forests.start[..., 0]
     ranks = stats.gamma.cdf(forests.value, PRIOR["alpha"], scale=1 / PRIOR["beta"]) - 0.5
     moments = np.column_stack([ranks, ranks**2 - 1 / 12]) * is_leaf[:, None]

@@ -4,8 +4,6 @@ Parameters come from the prior, written out here from docs/model.md, and events 
 sampler is right, each true value's rank among its posterior draws is uniform.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from exact_posterior import cell_centres, events_in, watch
@@ -13,13 +11,14 @@ from random_forests import dense_product, random_tree, random_values
 from scipy import special, stats
 
 from poisson_bart.domain.window import Window
+from poisson_bart.model import priors
+from poisson_bart.model.priors import learned_prior
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import sampling
-from poisson_bart.sampler.learning import update_prior
-from poisson_bart.sampler.moves.stretch import stretch
-from poisson_bart.sampler.problem import pose
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler.trees.learning import update_prior
+from poisson_bart.sampler.trees.moves.stretch import stretch
 
-TREES, FREE_TREES, LOG_LEVEL, RANKS = 4, 2, np.log(12) / 4, 10
+TREES, FREE_TREES, LOG_MEAN, RANKS = 4, 2, np.log(12) / 4, 10
 
 
 def draw_from_prior(rng, shape, delta_median):
@@ -34,23 +33,19 @@ def draw_from_prior(rng, shape, delta_median):
         random_tree(rng, shape, gamma, delta, weights, confined=tree >= FREE_TREES)
         for tree in range(TREES)
     ]
-    values = random_values(rng, trees, alpha, np.exp(special.digamma(alpha) - LOG_LEVEL))
+    values = random_values(rng, trees, alpha, np.exp(special.digamma(alpha) - LOG_MEAN))
     intensity = dense_product(shape, trees, values)
     rules = np.bincount([node[0] + 1 for tree in trees for node in tree], minlength=2)
     return intensity, [alpha, gamma, delta, rules[0], rules[1], *intensity.ravel()[[0, -1]]]
 
 
 def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
-    """The (pattern, quantity) ranks. The prior's level is fixed, not taken from each pattern."""
+    """The (pattern, quantity) ranks. The prior's mean is fixed, not taken from each pattern."""
 
-    def with_fixed_level(*arguments):
-        problem = pose(*arguments)
-        alpha, _, gamma, delta = problem.start
-        beta = np.exp(special.digamma(alpha) - LOG_LEVEL)
-        start = (alpha, beta, gamma, delta)
-        return replace(problem, log_level=LOG_LEVEL, start=start, free_trees=FREE_TREES)
+    def with_fixed_mean(settings, groups, _, dimensions, sparse, __):
+        return learned_prior(settings, groups, FREE_TREES, dimensions, sparse, LOG_MEAN)
 
-    monkeypatch.setattr(sampling, "pose", with_fixed_level)
+    monkeypatch.setattr(priors, "learned_prior", with_fixed_mean)
     rng, window, ranks = np.random.default_rng(len(shape)), Window.box([(0, 1)] * len(shape)), []
     while len(ranks) < patterns:
         intensity, truth = draw_from_prior(rng, shape, delta_median)
@@ -63,9 +58,9 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
         fit = sampling.sample_posterior(events_in(counts), window, settings)
         draws = np.column_stack(
             [
-                *(fit.trace[name][0] for name in ("alpha", "gamma", "delta")),
+                *(fit.trees.trace[name][0] for name in ("alpha", "gamma", "delta")),
                 fit.leaves()[0].sum(axis=1),
-                fit.rules()[0, :, 0],
+                fit.trees.rules(len(shape))[0, :, 0],
                 fit.draws(cell_centres(shape)[[0, -1]])[0],
                 fit.log_likelihood()[0],
             ]
@@ -107,7 +102,7 @@ def test_ranks_under_another_prior_are_not(monkeypatch):
 def test_given_parameters_stay_fixed():
     points, window = np.random.default_rng(0).random((50, 2)), Window.box([(0, 1)] * 2)
     settings = Settings(trees=5, iterations=200, chains=1, gamma=0.3, alpha=7, smooth=False)
-    trace = sampling.sample_posterior(points, window, settings).trace
+    trace = sampling.sample_posterior(points, window, settings).trees.trace
     assert set(trace["gamma"].ravel()) == {0.3}
     assert set(trace["alpha"].ravel()) == {7.0}
     assert trace["beta"] == pytest.approx(np.exp(special.digamma(7) - np.log(50) / 5))

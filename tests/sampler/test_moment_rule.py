@@ -6,11 +6,11 @@ from scipy import special
 
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
-from poisson_bart.sampler.learning import digamma
-from poisson_bart.sampler.moment_rule import bins_a_side, moment_rule
-from poisson_bart.sampler.priors import log_gamma
-from poisson_bart.sampler.problem import pose
-from poisson_bart.sampler.settings import BINNINGS, Settings
+from poisson_bart.model.moment_rule import bins_a_side, moment_rule
+from poisson_bart.model.priors import paper_prior
+from poisson_bart.options.settings import BINNINGS, Settings
+from poisson_bart.sampler.trees.learning import digamma
+from poisson_bart.sampler.trees.priors import log_gamma
 
 
 def cube(dimensions):
@@ -59,7 +59,7 @@ def test_one_given_parameter_keeps_the_rules_mean(given):
     points = np.random.default_rng(0).random((300, 2))
     alpha, beta = moment_rule(points, cube(2), 10, "fixed")
     options = Settings(trees=10, prior="paper", **given).resolved(2)
-    start = pose(Events(points), cube(2), options).start
+    start = paper_prior(options, Events(points), cube(2), 0.0).start
     assert start[0] / start[1] == pytest.approx(alpha / beta)
     assert start[1 if "beta" in given else 0] == next(iter(given.values()))
 

@@ -11,15 +11,16 @@ from exact_posterior import chain_means, one_tree, several_trees, watch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from poisson_bart.posterior.forests import products_at
-from poisson_bart.posterior.gathering import gather
-from poisson_bart.sampler import chain
-from poisson_bart.sampler.moves.paper import paper_move
-from poisson_bart.sampler.problem import pose_on_sites
-from poisson_bart.sampler.settings import Settings
-from poisson_bart.sampler.sites.features import COVARIATE, class_features
-from poisson_bart.sampler.sites.tables import new_sites
-from poisson_bart.sampler.sweep import PAIR_MOVES, SITE_RATES, TREE_MOVES
+from poisson_bart.model.priors import learned_prior
+from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.components import Block, ChainState
+from poisson_bart.sampler.supports.features import COVARIATE, class_features
+from poisson_bart.sampler.trees.component import TreeSet
+from poisson_bart.sampler.trees.forests import Forests, products_at
+from poisson_bart.sampler.trees.moves.paper import paper_move
+from poisson_bart.sampler.trees.on_sites.component import TreesOnSites
+from poisson_bart.sampler.trees.on_sites.tables import new_sites
+from poisson_bart.sampler.trees.sweep import PAIR_MOVES, SITE_RATES, TREE_MOVES
 
 WORST_ALLOWED = 5.0
 PRIOR = {"alpha": 2.0, "beta": 0.3, "gamma": 0.9, "delta": 0.7}
@@ -62,13 +63,18 @@ def tables(bins, rate):
 
 def worst_score(bins, rate, trees, iterations, prior, exact, exact_error=0.0):
     """Over the table's cells and the total of leaves."""
-    run = {"iterations": iterations, "burn_in": 500, "thin": 4, "chains": 1}
-    options = Settings(trees=trees, **run, **prior).resolved(2)
-    sizes, groups = bins.max(axis=1) + 1, np.zeros(len(bins), int)
-    problem = pose_on_sites(new_sites(bins, sizes, events_at(rate)), groups, trees, 2, options)
-    one = chain.Chain(problem, 0, *np.zeros((2, 1), np.int64))
-    one.state.product.base[: len(EXPOSURE)] = EXPOSURE
-    forests = gather([one.run(options)], options)["forests"]
+    options = Settings(trees=trees, **prior).filled(2)
+    sizes, counts = bins.max(axis=1) + 1, events_at(rate)
+    stated = learned_prior(options, np.zeros(len(bins), int), trees, 2, False)
+    random, flags = np.random.Generator(np.random.SFC64(0)), np.zeros((2, 1), np.int64)
+    state = ChainState(lambda *_: EXPOSURE[None], 0, random, 127, *flags)
+    own = TreeSet(0, trees, sizes, stated, options)
+    state.components = [
+        one := TreesOnSites(own, new_sites(bins, sizes, counts), counts[None], state)
+    ]
+    block = Block(range(1, iterations + 1), range(504, iterations + 1, 4), 500)
+    one.update(state, block)
+    forests = Forests.parse(*one.keep(state, block)[:3], (1, len(block.kept), trees))
     values = np.moveaxis(products_at(forests, np.argwhere(np.ones(sizes))), 0, 2)
     leaves = ((forests.size + 1) // 2).sum(axis=2, keepdims=True)
     mean, error = chain_means(np.concatenate([values, leaves], axis=2), batches=40)
@@ -97,7 +103,9 @@ def three_trees_score(name):
 
 def lean_on(monkeypatch, move, bias=0.0):
     """Mostly this move, with enough of the paper's to reach every tree; None for the usual mix."""
-    monkeypatch.setattr(chain, "FAST_RATES", {paper_move: 0.3, move: 3.0} if move else SITE_RATES)
+    monkeypatch.setattr(
+        TreesOnSites, "fast_rates", {paper_move: 0.3, move: 3.0} if move else SITE_RATES
+    )
     return watch(monkeypatch, move, bias) if move else None
 
 

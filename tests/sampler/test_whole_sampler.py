@@ -13,19 +13,23 @@ import numpy as np
 import pytest
 import shapely
 from exact_posterior import chain_means
-from literal_model import flat_cells
-from whole_prior import draw_prior, level_prior, quantities_of
+from literal_model import flat_cells, intercept_of
+from whole_prior import draw_prior, intercept_prior, quantities_of
 
 from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
+from poisson_bart.model import build, priors
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import sampling
-from poisson_bart.sampler import blocks, coupling, parts
-from poisson_bart.sampler.field import coarse, lattice, pyramid, start, state
-from poisson_bart.sampler.jit.lanes import WIDTH
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.sampler import components
+from poisson_bart.sampler.field import coarse, component, pyramid, start, state
+from poisson_bart.sampler.field.draws import FieldDraws
+from poisson_bart.sampler.field.hmc import adaptation
+from poisson_bart.sampler.jit.simd import WIDTH
+from poisson_bart.sampler.supports import lattice
 
 WORST_ALLOWED, ITERATIONS = 5.0, 30_000
 # Trees that split more readily than the default's, so that their part in the moves shows.
@@ -76,6 +80,12 @@ MODELS = {
         {"grid": 4, "trees": 0},
         (),
     ),
+    "a step on heaps": (
+        Events(np.array([[0.1], [0.3], [0.6], [0.9]]), np.array([40, 34, 8, 7])),
+        cube(1),
+        {"grid": 4, "trees": 1, "gamma": 0.9, "delta": 3.0},
+        (),
+    ),
     "field in a polygon": (
         Events(huddled(2, 10)),
         cube(2, region=TRIANGLE, exposure=EFFORT),
@@ -89,10 +99,10 @@ def fitted(name, events=None, **run):
     pilot, window, options, covariates = MODELS[name]
     settings = Settings(**{"trees": 3, "chains": 1, **options, **run})
     # Three events make a crowd, which is split only so far: dense tables must stay small.
-    levels = {1: 2, 2: 2, 3: 2} if "axes" in name or "heaps" in name else {1: 5, 2: 3}
+    depths = {1: 2, 2: 2, 3: 2} if "axes" in name or "heaps" in name else {1: 5, 2: 3}
     with (
         patch.multiple(lattice, CROWD=3, REACH=1, _has_detail=lambda *_: True),
-        patch.dict(lattice.MOST_LEVELS, levels),
+        patch.dict(lattice.MOST_DEPTHS, depths),
         patch.dict(coarse.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
     ):
         return sampling.sample_posterior(events or pilot, window, settings, covariates=covariates)
@@ -106,8 +116,8 @@ class Layout:
         self.cells, self.weights = flat_cells(self.pilot)
         self.middles, self.shares = self.cells.mean(axis=2), self.weights / self.weights.sum()
         self.probes = [0, len(self.cells) // 3, len(self.cells) - 1]
-        # A lattice of one level holds a flat field, which would prove little.
-        assert all(len(factor.lattice.split) > 1 for factor in self.pilot.factors)
+        # A lattice of one depth holds a flat field, which would prove little.
+        assert all(len(factor.lattice.split) > 1 for factor in self.pilot.support.tilings)
 
     def draw(self, rng, draws):
         return draw_prior(rng, self.pilot, self.middles, draws, self.probes)
@@ -117,20 +127,20 @@ class Layout:
         points, cells = events.points[:, None], self.cells
         inside = ((cells[..., 0] <= points) & (points < cells[..., 1])).all(axis=2)
         kinds = np.zeros(len(points), int) if events.types is None else events.types
-        return np.eye(len(self.pilot.level))[kinds].T * events.weights @ inside
+        return np.eye(len(intercept_of(self.pilot)))[kinds].T * events.weights @ inside
 
-    def of_rates(self, log_levels, logs):
-        """Named quantities, for (..., type) log levels as counts and (..., type, cell) logs."""
-        log_rates = logs + log_levels[..., None] - np.log(self.weights.sum())
+    def of_rates(self, log_intercepts, logs):
+        """Named quantities, for (..., type) log intercepts as counts and (..., type, cell) logs."""
+        log_rates = logs + log_intercepts[..., None] - np.log(self.weights.sum())
         named = {f"rate at {probe}": log_rates[..., -1, probe] for probe in self.probes}
         total = np.log((np.exp(log_rates) @ self.weights).sum(axis=-1))
-        return named | {"level": log_levels[..., -1], "count": total}
+        return named | {"intercept": log_intercepts[..., -1], "count": total}
 
     def of_fit(self, fit):
-        last = fit.of_type(len(fit.level) - 1) if len(fit.level) > 1 else fit
+        last = fit.of_type(len(intercept_of(fit)) - 1) if len(intercept_of(fit)) > 1 else fit
         log_rates = np.log(last.draws(self.middles[self.probes]))
         named = {f"rate at {probe}": log_rates[..., n] for n, probe in enumerate(self.probes)}
-        named["level"] = np.log(fit.level[-1] * self.weights.sum())
+        named["intercept"] = np.log(intercept_of(fit)[-1] * self.weights.sum())
         named["count"] = np.log(fit.expected_count())
         return named | quantities_of(fit, self.middles, self.probes)
 
@@ -149,7 +159,7 @@ def weighted_prior_draws(name, draws=10_000):
     """The quantities' names and centres, and their moments' posterior means and errors."""
     layout, rng, batches, log_weights = layout_of(name), np.random.default_rng(1), [], []
     counts = layout.counts(MODELS[name][0])
-    shape, rate = level_prior(counts.sum(axis=1))
+    shape, rate = intercept_prior(counts.sum(axis=1))
     shape = shape + counts.sum(axis=1)
     for _ in range(10 if layout.pilot.settings.trees else 50):
         logs, named = layout.draw(rng, draws)
@@ -182,17 +192,17 @@ def assert_exact(name, iterations):
         assert score < WORST_ALLOWED, quantity
 
 
-def watch_fields(monkeypatch, move=0, bias=0.0):
+def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
     """Add `bias` to a move's log ratio. The list returned fills with the fields' tallies."""
-    new_field, tallies = parts.new_field, []
+    tallies = []
 
     def watched(*arguments):
-        made = new_field(*arguments)
-        made.tally.bias[move] = bias
+        made = state.empty_field(*arguments)
+        made.tally.bias[move], made.tries[:] = bias, tries or made.tries
         tallies.append(made.tally)
         return made
 
-    monkeypatch.setattr(parts, "new_field", watched)
+    monkeypatch.setattr(component, "empty_field", watched)
     return tallies
 
 
@@ -205,42 +215,62 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     assert (np.delete(accepted, [] if has_steps else state.SHEAR) > 300).all()
 
 
-@pytest.mark.parametrize("move", [state.SHAPE_MOVE, state.HEIGHT_MOVE, state.SHEAR])
-def test_each_move_of_the_field_fails_with_a_spoilt_ratio(monkeypatch, move):
-    watch_fields(monkeypatch, move, bias=10.0)
-    name = "line" if move == state.SHEAR else "field on a line"
-    assert worst_score(name, ITERATIONS)[0] > WORST_ALLOWED
+# A move is tried so often that the others cannot mend what it spoils. Each has its model, the
+# tries of the field's moves, the run's length, and the error in its log ratio that must show.
+LEANING = {
+    state.HYPER_MOVE: ("field on a line", (40, 2, 3), ITERATIONS, 0.5),
+    state.INTERCEPT_MOVE: ("field on a line", (2, 40, 3), ITERATIONS, 0.5),
+    state.SHEAR: ("a step on heaps", (1, 1, 20), 4 * ITERATIONS, 1.0),
+    state.HMC_MOVE: ("field on heaps", (2, 2, 0), 8 * ITERATIONS, 1.0),
+}
 
 
-@pytest.mark.parametrize("bias", [0.0, 10.0])
-def test_a_badly_scaled_trajectory_is_exact_unless_spoilt(monkeypatch, bias):
-    """Well scaled, it keeps its energy so well that a spoilt ratio would hardly show."""
+def underrate_the_mass_matrix(monkeypatch):
+    """Well scaled, HMC keeps its energy so well that a spoilt ratio would hardly show."""
 
-    def underrating(own):
-        own.information *= 0.02
-        coarse.take_roots(own)
+    def underrating(field):
+        adaptation.adapt_mass_matrix(field)
+        field.information *= 0.1
+        field.coarse.information *= 0.1
+        coarse.take_roots(field.coarse)
 
-    monkeypatch.setattr(start, "take_roots", underrating)
-    monkeypatch.setattr(start, "FIRST_STEP", 0.7)
-    monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
-    tallies = watch_fields(monkeypatch, state.TRAJECTORY, bias)
-    if bias:
-        assert worst_score("field on heaps", 4 * ITERATIONS)[0] > WORST_ALLOWED
+    monkeypatch.setattr(start, "adapt_mass_matrix", underrating)
+    monkeypatch.setattr(start, "FIRST_STEP", 0.5)
+    monkeypatch.setattr(components, "ADAPTING_SWEEPS", 0)
+
+
+@pytest.mark.parametrize("spoilt", [False, True])
+@pytest.mark.parametrize("move", LEANING)
+def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt):
+    name, tries, iterations, bias = LEANING[move]
+    if move == state.HMC_MOVE:
+        underrate_the_mass_matrix(monkeypatch)
+    tallies = watch_fields(monkeypatch, move, bias * spoilt, tries)
+    if spoilt:
+        assert worst_score(name, iterations)[0] > WORST_ALLOWED
     else:
-        assert_exact("field on heaps", ITERATIONS)
-    assert tallies[-1].accepted[state.TRAJECTORY] > 300
+        assert_exact(name, iterations)
+    assert sum(tally.accepted[move] for tally in tallies) > 300
+
+
+@pytest.mark.parametrize(("step", "diverges"), [(0.05, False), (0.8, True)])
+def test_divergences_are_counted_among_the_kept_draws(monkeypatch, step, diverges):
+    underrate_the_mass_matrix(monkeypatch)
+    monkeypatch.setattr(start, "FIRST_STEP", step)
+    tallies = watch_fields(monkeypatch)
+    fit = fitted("field on heaps", iterations=2_000, burn_in=1_600, thin=4)
+    counted, refused = fit.find(FieldDraws).divergences, 500 - tallies[-1].accepted[state.HMC_MOVE]
+    assert 5 < counted <= min(99, refused) if diverges else counted == 0
 
 
 @pytest.mark.parametrize("name", ["field on heaps", "types and classes", "three axes"])
 def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
-    """So the forces on coefficients and shape are the energy's slopes, which exactness hides."""
+    """So the gradients are those of the energy, which exactness alone would hide."""
     monkeypatch.setattr(start, "FIRST_STEP", 0.005)
-    monkeypatch.setattr(blocks, "ADAPTING_SWEEPS", 0)
-    tallies = watch_fields(monkeypatch, state.TRAJECTORY)
+    monkeypatch.setattr(components, "ADAPTING_SWEEPS", 0)
+    tallies = watch_fields(monkeypatch, state.HMC_MOVE)
     fitted(name, iterations=4_000, burn_in=0, thin=100)
-    assert (
-        tallies[-1].accepted[state.TRAJECTORY] >= tallies[-1].proposed[state.TRAJECTORY] - 1 > 990
-    )
+    assert tallies[-1].accepted[state.HMC_MOVE] >= tallies[-1].proposed[state.HMC_MOVE] - 1 > 990
 
 
 def test_the_vector_logarithm_is_that_of_numpy():
@@ -250,16 +280,16 @@ def test_the_vector_logarithm_is_that_of_numpy():
 
 
 def geweke_scores(monkeypatch, name, patterns, events=25):
-    """Truth against its posterior draws. The lattice and the level's prior ignore the events."""
+    """Truth against its posterior draws. The lattice and the priors ignore the events."""
     layout, rng = layout_of(name), np.random.default_rng(2)
-    usual, of_counts = np.full((1, 1), events), coupling.level_prior
-    monkeypatch.setattr(sampling, "grow_factors", lambda *_: list(layout.pilot.factors))
-    monkeypatch.setattr(coupling, "level_prior", lambda _, *rest: of_counts(usual, *rest))
+    usual, of_counts = np.full(1, events), priors.intercept_prior
+    monkeypatch.setattr(build, "grow_tilings", lambda *_: layout.pilot.support.tilings)
+    monkeypatch.setattr(priors, "intercept_prior", lambda _, *rest: of_counts(usual, *rest))
     logs, named = layout.draw(rng, 2_000)
-    shape, rate = level_prior(events)
-    log_levels = np.log(rng.gamma(shape, 1 / rate, logs.shape[:2]))
-    named |= layout.of_rates(log_levels, logs)
-    log_means = (logs + log_levels[..., None])[:, 0]
+    shape, rate = intercept_prior(events)
+    log_intercepts = np.log(rng.gamma(shape, 1 / rate, logs.shape[:2]))
+    named |= layout.of_rates(log_intercepts, logs)
+    log_means = (logs + log_intercepts[..., None])[:, 0]
     counts = rng.poisson(np.minimum(np.exp(log_means) * layout.shares, 1e6))
     places = layout.cells @ [0.999, 0.001]
     log_rates = log_means - np.log(layout.weights.sum()) + layout.pilot.window.log_exposure(places)
@@ -290,5 +320,5 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 
 @pytest.mark.slow
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
-    watch_fields(monkeypatch, state.HEIGHT_MOVE, bias=10.0)
+    watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (2, 40, 3))
     assert geweke_scores(monkeypatch, "line", 60).max() > WORST_ALLOWED

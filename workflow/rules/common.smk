@@ -13,13 +13,13 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
+from poisson_bart.base.files import check_writable
 from poisson_bart.base.errors import PoissonBartError
 from poisson_bart.base.files import write_text
 from poisson_bart.pipeline.job import failures
 from poisson_bart.pipeline.plan import Plan, make_task
 from poisson_bart.pipeline.scenarios.run_config import load_run
 from poisson_bart.pipeline.scenarios.validation import suggestion
-from poisson_bart.pipeline.writable import check_writable
 
 ROOT = Path(workflow.basedir)
 STARTED = time.time()

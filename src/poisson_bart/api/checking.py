@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from poisson_bart.api.figures import check_figure_path, saved
-from poisson_bart.api.tables import points_frame
-from poisson_bart.base.files import PathLike
+from poisson_bart.base import PathLike, pd
 from poisson_bart.checks.verdict import Findings
+from .figures import check_figure_path, saved
+from .tables import points_frame
 
 
 class Checks:
@@ -28,8 +28,6 @@ class Checks:
     @property
     def tests(self) -> Any:
         """A data frame of `passed`, `p_value` and `message`, indexed by the check's name."""
-        import pandas as pd
-
         rows = [one._asdict() for one in self._findings.outcomes]
         return pd.DataFrame(rows).set_index("name")
 
@@ -46,8 +44,6 @@ class Checks:
     @property
     def curve(self) -> Any:
         """A data frame of the rescaled gaps' distribution, or of K, with its envelope."""
-        import pandas as pd
-
         if (curve := self._findings.curve) is None:
             return None
         across = "gap" if self._findings.window.dimension == 1 else "distance"

@@ -5,37 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.convergence import judge_convergence
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError, PoissonBartWarning
+from poisson_bart.base import Floats, InputError, PoissonBartWarning, check_whole, pd
 from poisson_bart.baselines.kernel import MAX_KERNEL_EVENTS
 from poisson_bart.baselines.rivals import fit_rivals
-from poisson_bart.domain.estimate import Estimate
-from poisson_bart.domain.limits import check_limit
+from poisson_bart.domain import Estimate, Events, Window, check_limit
 from poisson_bart.measures.scores import event_gains
 from poisson_bart.measures.splits import Split
-from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.readers import Pattern
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.options.fit import FitOptions
+from .fitting import Data, fit_data
 
 OURS = "poisson-bart"
 LEAST_EVENTS, MOST_FOLDS = 30, 20
 
 
-def compare(pattern: Pattern, settings: Settings, folds: int, jobs: int, progress: bool) -> Any:
+def compare(data: Data, options: FitOptions, folds: int) -> Any:
     """A data frame with a row for each method. Each event is held out once.
 
     Counted rows are split event by event, and rounded events take one place within their step.
     """
-    import pandas as pd
-
-    events, window = pattern.events, pattern.window
+    events, window = data.events, data.domain
+    assert isinstance(window, Window)
     check_limit(check_whole("folds", folds, least=2), MOST_FOLDS, "folds", "use fewer")
     check_limit(events.total, MAX_KERNEL_EVENTS, "events", "compare on a part of the data")
     if events.total < LEAST_EVENTS:
         raise InputError(f"a comparison needs {LEAST_EVENTS} events or more, not {events.total}")
-    rng = np.random.default_rng(settings.seed)
+    rng = np.random.default_rng(options.seed)
     points = events.one_by_one(window, rng).points
     points = points[np.lexsort(points.T)]
     if tied := len(points) - len(np.unique(points, axis=0)):
@@ -50,10 +44,10 @@ def compare(pattern: Pattern, settings: Settings, folds: int, jobs: int, progres
     for fold in range(folds):
         train, test = points[labels != fold], points[labels == fold]
         split = Split(train, test, len(test) / len(train))
-        posterior = sample_posterior(train, window, settings, jobs, progress, pattern.covariates)
-        if not (convergence := judge_convergence(posterior)).converged:
+        fitted = fit_data(data._replace(events=Events(train)), options)
+        if not (convergence := fitted._convergence).converged:
             warnings.warn(f"Fold {fold + 1}: {convergence.message}", PoissonBartWarning, 1)
-        estimates: dict[str, Estimate] = {OURS: posterior, **fit_rivals(train, window)}
+        estimates: dict[str, Estimate] = {OURS: fitted._posterior, **fit_rivals(train, window)}
         for name, estimate in estimates.items():
             found.setdefault(name, []).append(event_gains(estimate, split))
     gains = np.array([np.concatenate(parts) for parts in found.values()])

@@ -1,17 +1,15 @@
 """Expected events in polygons."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import Floats, InputError, pd
 from poisson_bart.diagnostics.intervals import hdi
-from poisson_bart.domain.cutting import cut_to, shape_of
-from poisson_bart.domain.window import Window
+from poisson_bart.domain import Window, cut_to, shape_of
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.readers import Districts
+from .tables import with_columns
 
 
 def expected_in(posterior: Posterior, shape: Any, bounds: Floats) -> Floats:
@@ -24,7 +22,7 @@ def expected_in(posterior: Posterior, shape: Any, bounds: Floats) -> Floats:
     # Only the shape's surroundings need be looked at.
     axes, bounds = list(_axes(window)), bounds.copy()
     bounds[axes] = np.clip(np.reshape(shape.bounds, (2, 2)).T, *bounds[axes].T[..., None])
-    return replace(posterior, window=window).expected_count(bounds)
+    return posterior.over(window=window).expected_count(bounds)
 
 
 def district_table(posterior: Posterior, districts: Districts, bounds: Floats, level: float) -> Any:
@@ -32,9 +30,11 @@ def district_table(posterior: Posterior, districts: Districts, bounds: Floats, l
 
     A district wholly outside the window is left blank, since the fit says nothing of it.
     """
-    import pandas as pd
-
     window, rows = posterior.window, np.full((len(districts.shapes), 4), np.nan)
+    if (np.minimum(bounds[:, 1], window.high) <= np.maximum(bounds[:, 0], window.low)).any():
+        raise InputError(
+            f"--during lies outside the window ({window.description}), where the fit says nothing"
+        )
     observed = shape_of(window, _axes(window))
     for row, shape in zip(rows, districts.shapes, strict=True):
         row[3] = shape.area and round(shape.intersection(observed).area / shape.area, 9)
@@ -46,11 +46,9 @@ def district_table(posterior: Posterior, districts: Districts, bounds: Floats, l
             f"no district meets the window ({window.description}); are they in one projection?"
         )
     ours = dict(zip(("expected", "low", "high", "share_in_window"), rows.T, strict=True))
-    theirs = {
-        f"{name} (attribute)" if name in ours else name: pd.Series(list(values), dtype=object)
-        for name, values in districts.attributes.items()
-    }
-    return pd.DataFrame({**(theirs or {"district": np.arange(len(rows)) + 1}), **ours})
+    theirs = {name: pd.Series(list(it), dtype=object) for name, it in districts.attributes.items()}
+    frame = pd.DataFrame(theirs or {"district": np.arange(len(rows)) + 1})
+    return with_columns(frame, ours, "attribute")
 
 
 def _axes(window: Window) -> tuple[int, int]:

@@ -2,25 +2,22 @@
 
 from typing import Any
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.domain.window import Window
-from poisson_bart.posterior.on_samples import SamplePosterior
+from poisson_bart.base import Floats, PoissonBartError
+from poisson_bart.domain import Window
 from poisson_bart.posterior.posterior import Posterior
 
 
-def to_arviz(posterior: Posterior, points: Floats) -> Any:
+def to_arviz(posterior: Posterior, points: Floats, window: Window | None) -> Any:
     """The intensity at the points, the expected events, and the prior's sampled parameters."""
     try:
         import arviz
     except ImportError:
         raise PoissonBartError("this needs ArviZ: pip install 'poisson-bart[arviz]'") from None
 
-    window, has_window = posterior.window, not isinstance(posterior, SamplePosterior)
     groups: dict[str, Any] = {
         "posterior": {
             "intensity": posterior.draws(points),
-            **({"expected_events": posterior.expected_count()} if has_window else {}),
+            **({"expected_events": posterior.expected_count()} if window else {}),
             **posterior.parameters(),
         },
         "sample_stats": {"leaves_per_tree": posterior.leaves().mean(axis=-1)},
@@ -30,16 +27,17 @@ def to_arviz(posterior: Posterior, points: Floats) -> Any:
     dims = {"intensity": ["point"], "events": ["event", "axis"], "points": ["point", "axis"]}
     for name in (*groups["observed_data"], *groups["constant_data"]):
         dims.setdefault(name, [name.partition("_")[0]])
-    labels: dict[str, Any] = {"coords": {"axis": list(posterior.point_names)}, "dims": dims}
+    labels: dict[str, Any] = {"coords": {"axis": list(posterior.support.names)}, "dims": dims}
     if int(arviz.__version__.split(".")[0]) < 1:
         return arviz.from_dict(**groups, **labels)
     return arviz.from_dict(groups, **labels)
 
 
-def _dates(window: Window, kind: str, points: Floats) -> dict[str, Any]:
+def _dates(window: Window | None, kind: str, points: Floats) -> dict[str, Any]:
     """Each time axis as date-times, since the matrix of coordinates can hold only numbers."""
+    axes = zip(window.names, window.times, points.T, strict=True) if window else ()
     return {
         f"{kind}_{name.replace('/', '_')}": time.to_datetimes(values)
-        for name, time, values in zip(window.names, window.times, points.T, strict=False)
+        for name, time, values in axes
         if time
     }

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.files import PathLike
+from poisson_bart.base import InputError, PathLike
 
 
 def check_figure_path(path: PathLike | None) -> None:

@@ -5,33 +5,41 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.api.remembering import GridSummaries
-from poisson_bart.api.tables import points_frame
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.extras import geo_library
-from poisson_bart.base.files import PathLike, atomic_path
-from poisson_bart.domain.limits import MAX_OUTPUT_POINTS, check_limit
-from poisson_bart.domain.thin_parts import thin_parts
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, Ints, PathLike, atomic_path, distinct_rows, geo_library
+from poisson_bart.domain import Window, check_limit, check_resolution, lattice, thin_parts
+from poisson_bart.domain.limits import MOST_VARIED_AXES
 from poisson_bart.measures.variation import axes_by_use
-from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.posterior import Posterior, Summary
+from poisson_bart.readers import read_crs
+from .tables import points_frame, unique_names
 
-_USUAL_POINTS = 10_000
-_MOST_VARIED_AXES = 8
+_USUAL_POINTS, _MOST_KEYS = 10_000, 300_000
 _BANDS = ("mean", "median", "low", "high")
-
-
-def check_resolution(resolution: int, dimension: int) -> None:
-    """Refuse a grid that would be too large."""
-    resolution = check_whole("resolution", resolution, least=1)
-    size = min(resolution, 10**9) ** min(dimension, _MOST_VARIED_AXES)
-    check_limit(size, MAX_OUTPUT_POINTS, "grid points", "lower the resolution")
 
 
 def is_map(window: Window) -> bool:
     """Whether the window is a plane and no more."""
     return window.dimension == 2 and window.plane is not None
+
+
+class GridSummaries:
+    """`Posterior.summarise`, which does not do again the sites that it did at the last level."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
+        self._known: tuple[float, Ints, Floats] | None = None
+
+    def __call__(self, points: Floats, level: float) -> Summary:
+        keys = self._posterior.keys(points)
+        known, values = keys[:0], np.empty((4, 0))
+        if self._known and self._known[0] == level:
+            _, known, values = self._known
+        distinct, inverse = distinct_rows(np.concatenate([known, keys]))
+        table, is_new = np.empty((4, len(distinct))), np.ones(len(distinct), np.bool_)
+        table[:, inverse[: len(known)]], is_new[inverse[: len(known)]] = values, False
+        table[:, is_new] = self._posterior.summarise_keys(distinct[is_new], level)
+        self._known = (level, distinct, table) if len(distinct) <= _MOST_KEYS else None
+        return Summary(*table[:, inverse[len(known) :]])
 
 
 class GridEstimates(NamedTuple):
@@ -54,7 +62,7 @@ class GridEstimates(NamedTuple):
         check_limit(window.dimension, 31, "dimensions of an array", "use predict instead")
         plane = window.plane or ()
         order = [*(axis for axis in range(window.dimension) if axis not in plane), *plane[::-1]]
-        names = [f"{name} (coordinate)" if name in _BANDS else name for name in window.names]
+        names = unique_names(window.names, [*_BANDS, "spatial_ref"], "coordinate")
         coordinates: dict[str, Any] = {}
         for axis, (name, time) in enumerate(zip(names, window.times, strict=True)):
             centres = window.centres(axis, self.shape[axis])
@@ -63,7 +71,7 @@ class GridEstimates(NamedTuple):
             coordinates[name] = (name, time.to_datetimes(centres) if time else centres, facts)
         facts = {"units": window.rate_unit}
         if window.ground:
-            mapping = geo_library("pyproj").CRS(window.ground.crs).to_cf()
+            mapping = geo_library("pyproj").CRS(read_crs(window.ground.crs)).to_cf()
             coordinates["spatial_ref"] = ((), 0, mapping)
             facts["grid_mapping"] = "spatial_ref"
         variables = {
@@ -82,7 +90,8 @@ class GridEstimates(NamedTuple):
             size[east], 0, window.low[east], 0, -size[north], window.high[north]
         )
         layout = {"count": 4, "height": bands.shape[1], "width": bands.shape[2], "dtype": "float64"}
-        place = {"crs": window.ground and window.ground.crs, "transform": corner, "nodata": np.nan}
+        crs = window.ground and read_crs(window.ground.crs)
+        place = {"crs": crs, "transform": corner, "nodata": np.nan}
         with rasterio.MemoryFile() as memory, warnings.catch_warnings(action="ignore"):
             with memory.open(driver="GTiff", compress="deflate", **layout, **place) as file:
                 file.write(bands)
@@ -121,17 +130,14 @@ def grid_points(
     """
     window = part or posterior.window
     varied = list(range(window.dimension))
-    if len(varied) > _MOST_VARIED_AXES:
-        varied = axes_by_use(posterior)[:_MOST_VARIED_AXES]
+    if len(varied) > MOST_VARIED_AXES:
+        varied = axes_by_use(posterior)[:MOST_VARIED_AXES]
     if resolution is None:
         most = int(_USUAL_POINTS ** (1 / len(varied)) + 1e-9)
         resolution = min(posterior.settings.number("grid"), most)
     check_resolution(resolution, window.dimension)
     shape = tuple(int(resolution) if axis in varied else 1 for axis in range(window.dimension))
-    points = np.empty((1, 0))
-    for axis, count in enumerate(shape):
-        centres = window.centres(axis, count)
-        points = np.column_stack([np.repeat(points, count, axis=0), np.tile(centres, len(points))])
+    points = lattice([window.centres(axis, count) for axis, count in enumerate(shape)])
     cells = np.flatnonzero(window.contains(points))
     shown = points[cells]
     if window.region:

@@ -1,7 +1,7 @@
 """The result of a fit, as users see it."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -9,32 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.checking import Checks
-from poisson_bart.api.convergence import Convergence, judge_convergence
-from poisson_bart.api.districts import expected_in
-from poisson_bart.api.explaining import RISK_COLUMNS, effect_frame, effects_figure, importance_frame
-from poisson_bart.api.export import to_arviz
-from poisson_bart.api.figures import check_figure_path, saved
-from poisson_bart.api.grids import grid_estimates, grid_points, is_map
-from poisson_bart.api.remembering import GridSummaries
-from poisson_bart.api.summary import summarise_fit
-from poisson_bart.api.tables import events_frame, points_frame
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError, PoissonBartWarning
-from poisson_bart.base.files import PathLike
+from poisson_bart.base import Floats, InputError, PathLike, PoissonBartWarning, check_whole
 from poisson_bart.checks.verdict import run_checks
 from poisson_bart.diagnostics.intervals import check_level
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.limits import MAX_DRAW_VALUES, check_limit
-from poisson_bart.measures.exceedance import average_rate, check_threshold, exceedance
+from poisson_bart.domain import MAX_DRAW_VALUES, Events, check_limit
+from poisson_bart.measures.exceedance import average_rate, exceedance
 from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, types_of
-from poisson_bart.posterior.agreement import probe_points
-from poisson_bart.posterior.factored import FactoredPosterior
-from poisson_bart.posterior.on_samples import SamplePosterior
-from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.options.outputs import Outputs
+from poisson_bart.posterior.diagnostics import Diagnostics, diagnose, probe_points
+from poisson_bart.posterior.posterior import Posterior, Summary
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers import Places, Reading, counted, other_covariates, read_area, read_places
+from poisson_bart.readers import Places, other_covariates, read_area
+from .checking import Checks
+from .districts import expected_in
+from .explaining import RISK_COLUMNS, effect_frame, effects_figure, importance_frame
+from .export import to_arviz
+from .figures import check_figure_path, saved
+from .grids import GridSummaries, grid_estimates, is_map
+from .spaces import space_of
+from .summary import summarise_fit
+from .tables import events_frame
 
 FIT_FILE = "fit.npz"
 
@@ -44,20 +38,18 @@ class Fit:
 
     Rates are in the data's units, per replicate and per unit of exposure. `points` are an (n, d)
     array, (n,) in one dimension, one point, a data frame or a file. A point outside the window
-    is an error, or gives NaN with `outside="nan"`.
+    is an error, or gives NaN with `outside="nan"`. A fit against a background takes tables of its
+    covariates for points, and its rates are relative.
     """
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
-        self._window = posterior.window
+        self._space = space_of(posterior)
         self._summarise_grid = GridSummaries(posterior)
 
     def __repr__(self) -> str:
-        posterior = self._posterior
-        return (
-            f"<Fit of {counted(posterior.events.total, 'event')}; {self._window.description}; "
-            f"{posterior.chains} x {posterior.kept} draws>"
-        )
+        draws = f"{self._posterior.chains} x {self._posterior.kept} draws"
+        return f"<Fit of {self._space.description}; {draws}>"
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -67,38 +59,38 @@ class Fit:
     @property
     def rate_unit(self) -> str:
         """The unit of the intensity, such as "events per day"."""
-        return self._window.rate_unit
+        return self._space.rate_unit
 
     @cached_property
-    def _convergence(self) -> Convergence:
-        return judge_convergence(self._posterior)
+    def _convergence(self) -> Diagnostics:
+        return diagnose(self._posterior)
 
-    def _places(
-        self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None
-    ) -> Places:
-        return read_places(points, self._window, outside, columns, reading)
+    def _warned(self) -> "Fit":
+        if not self._convergence.converged:
+            warnings.warn(self._convergence.message, PoissonBartWarning, stacklevel=3)
+        return self
 
-    def _frame(self, places: Places, columns: dict[str, Any]) -> Any:
-        shown = places.points if places.written is None else places.written
-        return points_frame(self._window, shown, columns)
-
-    def _on_grid(self, level: float, resolution: int | None) -> Any:
-        return grid_estimates(self._posterior, resolution, level).to_frame()
+    def _places(self, points: Any, outside: str, resolution: int | None = None) -> Places:
+        """With no points, a grid."""
+        if points is not None and resolution is not None:
+            raise InputError("give points or a resolution, not both")
+        space = self._space
+        return space.everywhere(resolution) if points is None else space.read(points, outside)
 
     def mean(self, points: Any, *, outside: str = "error") -> Floats:
         """The posterior mean of the intensity at each point."""
-        return _at(self._places(points, outside), self._posterior.mean)
+        return _at(self._space.read(points, outside), self._posterior.mean)
 
     def median(self, points: Any, *, outside: str = "error") -> Floats:
         """The posterior median of the intensity at each point."""
-        return _at(self._places(points, outside), self._posterior.median)
+        return _at(self._space.read(points, outside), self._posterior.median)
 
     def hdi(
         self, points: Any, level: float = 0.95, *, outside: str = "error"
     ) -> tuple[Floats, Floats]:
         """The low and high ends of the highest density interval at each point."""
-        places = self._places(points, outside)
-        low, high = _at(places, lambda inner: self._posterior.hdi(inner, level))
+        places = self._space.read(points, outside)
+        _, _, low, high = _at(places, lambda inner: self._posterior.summarise(inner, level))
         return low, high
 
     def draws(self, points: Any, *, outside: str = "error") -> Floats:
@@ -106,7 +98,7 @@ class Fit:
         return _at(self._places_for_draws(points, outside), self._posterior.draws)
 
     def _places_for_draws(self, points: Any, outside: str) -> Places:
-        places = self._places(points, outside)
+        places = self._space.read(points, outside)
         size = len(places.points) * self._posterior.chains * self._posterior.kept
         advice = "ask for fewer points at a time, or use mean, median or hdi"
         check_limit(size, MAX_DRAW_VALUES, "values", advice)
@@ -120,14 +112,12 @@ class Fit:
         """
         if box is None:
             return self._posterior.expected_count()
-        return expected_in(self._posterior, *read_area(box, self._window, self._posterior.points))
+        posterior = self._posterior
+        return expected_in(posterior, *read_area(box, posterior.window, posterior.points))
 
     def exceedance(self, points: Any, threshold: float, *, outside: str = "error") -> Floats:
         """The posterior probability that the intensity is above the threshold, at each point."""
-        return self._exceedance(self._places(points, outside), threshold)
-
-    def _exceedance(self, places: Places, threshold: float) -> Floats:
-        threshold = check_threshold(threshold)
+        places, threshold = self._space.read(points, outside), Outputs.check("threshold", threshold)
         return _at(places, lambda inner: exceedance(self._posterior, inner, threshold))
 
     def check(self, seed: int = 0) -> Checks:
@@ -151,11 +141,7 @@ class Fit:
         if covariates is not None:
             other = self.with_covariates(covariates)
             return other.predict(points, level, outside=outside, resolution=resolution)
-        if points is None:
-            return self._on_grid(level, resolution)
-        if resolution is not None:
-            raise InputError("give points or a resolution, not both")
-        estimates = self._estimates(self._places(points, outside), level)
+        estimates = self._estimates(self._places(points, outside, resolution), level)
         return estimates.set_axis(points.index) if hasattr(points, "iloc") else estimates
 
     def with_covariates(self, covariates: Any) -> "Fit":
@@ -164,26 +150,31 @@ class Fit:
         Warns:
             PoissonBartWarning: Where they go beyond the ranges or the classes that were fitted.
         """
-        posterior = self._posterior
-        if not (isinstance(posterior, FactoredPosterior) and posterior.covariates):
+        support = self._posterior.in_window
+        if not support.covariates:
             raise InputError("this fit has no covariates to replace")
-        others, notes, doubts = other_covariates(covariates, posterior.covariates, self._window)
+        others, notes, doubts = other_covariates(covariates, support.covariates, support.window)
         for doubt in doubts:
             warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
-        return Fit(replace(posterior, covariates=others, notes=(*self.notes, *notes, *doubts)))
+        posterior = self._posterior.over(covariates=others)
+        return Fit(replace(posterior, notes=(*self.notes, *notes, *doubts)))
 
-    def _estimates(self, places: Places, level: float) -> Any:
-        mean, median, low, high = _at(places, lambda inner: self._posterior.summarise(inner, level))
-        return self._frame(places, {"mean": mean, "median": median, "low": low, "high": high})
+    def _estimates(self, places: Places, level: float, threshold: float | None = None) -> Any:
+        columns = Summary(*_at(places, lambda at: self._posterior.summarise(at, level)))._asdict()
+        if threshold is not None:
+            columns["exceedance"] = _at(
+                places, lambda at: exceedance(self._posterior, at, threshold)
+            )
+        return self._space.frame(places, columns)
 
     def simulate(self, seed: int | None = None) -> Any:
         """A posterior predictive pattern, with the data's exposure and replicates: a data frame."""
         seed = None if seed is None else check_whole("seed", seed, least=0)
-        return events_frame(self._window, self._draw_pattern(np.random.default_rng(seed)))
+        return events_frame(self._posterior.window, self._draw_pattern(np.random.default_rng(seed)))
 
     def _draw_pattern(self, generator: np.random.Generator) -> Events:
         chain, draw = generator.integers([self._posterior.chains, self._posterior.kept])
-        events = self._posterior.simulate_types(int(chain), int(draw), generator)
+        events = self._posterior.simulate(int(chain), int(draw), generator)
         return events.take(np.argsort(events.points[:, 0], kind="stable"))
 
     def importance(self, level: float = 0.95) -> Any:
@@ -204,7 +195,7 @@ class Fit:
 
     def of_type(self, name: str) -> "Fit":
         """The fit of one type of event. Its draws pair up with those of the other types."""
-        return type(self)(of_type(self._posterior, name))
+        return Fit(of_type(self._posterior, name))
 
     def relative_risk(
         self,
@@ -222,24 +213,18 @@ class Fit:
         If `normalised`, each rate is first divided by its expected events, so that 1 is average.
         """
         of_type(self._posterior, a)  # Refuse before any points are read.
-        if points is None:
-            centres = grid_points(self._posterior, resolution)[2]
-            places = Places(centres, np.ones(len(centres), np.bool_), ())
-        elif resolution is not None:
-            raise InputError("give points or a resolution, not both")
-        else:
-            places = self._places(points, outside)
-        risks = self._risks(a, b, places, level, normalised)
+        risks = self._risks(a, b, self._places(points, outside, resolution), level, normalised)
         return risks.set_axis(points.index) if hasattr(points, "iloc") else risks
 
     def _risks(self, a: str, b: str, places: Places, level: float, normalised: bool) -> Any:
         band = _at(places, lambda at: relative_risk(self._posterior, a, b, at, level, normalised))
-        return self._frame(places, dict(zip(RISK_COLUMNS, band, strict=True)))
+        return self._space.frame(places, dict(zip(RISK_COLUMNS, band, strict=True)))
 
     def summary(self, level: float = 0.95) -> dict[str, Any]:
         """Events, expected events, the window, convergence, and the use of each dimension."""
         check_level(level)
-        return summarise_fit(self._posterior, self._convergence, level)
+        facts = {"rate_unit": self.rate_unit, **self._space.facts(level)}
+        return summarise_fit(self._posterior, self._convergence, level, facts)
 
     def plot(self, path: PathLike | None = None, level: float = 0.95) -> Any:
         """A matplotlib Figure: a curve with its band, maps, or marginals and slices.
@@ -248,6 +233,8 @@ class Fit:
         """
         from poisson_bart.plots.overview import plot_posterior
 
+        if not self._space.has_window:
+            return self.plot_effects(path, level)
         check_figure_path(path)
         check_level(level)
         return self._saved(plot_posterior(self._posterior, level, self._summarise_grid), path)
@@ -258,8 +245,10 @@ class Fit:
 
         check_figure_path(path)
         if threshold is None:
-            threshold = average_rate(self._posterior.events.total, self._window)
-        return self._saved(hot_spot_figure(self._posterior, check_threshold(threshold)), path)
+            threshold = average_rate(self._posterior.events.total, self._posterior.window)
+        return self._saved(
+            hot_spot_figure(self._posterior, Outputs.check("threshold", threshold)), path
+        )
 
     def plot_effects(self, path: PathLike | None = None, level: float = 0.95) -> Any:
         """A matplotlib Figure of `effect` for the covariates that matter most."""
@@ -292,9 +281,9 @@ class Fit:
 
     def to_arviz(self, points: Any = None) -> Any:
         """The draws for ArviZ, at these points or at those where convergence was judged."""
-        if points is None:
-            return to_arviz(self._posterior, probe_points(self._posterior))
-        return to_arviz(self._posterior, self._places_for_draws(points, "error").points)
+        posterior, given = self._posterior, points is not None
+        at = self._places_for_draws(points, "error").points if given else probe_points(posterior)
+        return to_arviz(posterior, at, posterior.window if self._space.has_window else None)
 
     def to_xarray(self, level: float = 0.95, *, resolution: int | None = None) -> Any:
         """A Dataset of mean, median, low and high on the grid of `predict`, NaN outside."""
@@ -304,7 +293,7 @@ class Fit:
         self, path: PathLike, level: float = 0.95, *, resolution: int | None = None
     ) -> None:
         """Write the same four as the bands of a GeoTIFF, for a fit in the plane."""
-        if not is_map(self._window):
+        if not is_map(self._posterior.window):
             raise InputError("a GeoTIFF needs a fit of two columns of numbers; use to_xarray")
         grid_estimates(self._posterior, resolution, level).write_geotiff(path)
 
@@ -314,11 +303,12 @@ class Fit:
 
 
 def load(path: PathLike) -> Fit:
-    """Read the file that `Fit.save` wrote, or the folder that `poisson-bart fit` wrote."""
-    from poisson_bart.api.background import BackgroundFit
+    """Read the file that `Fit.save` wrote, or the folder that `poisson-bart fit` wrote.
 
-    posterior = load_posterior(fit_file(path))
-    return (BackgroundFit if isinstance(posterior, SamplePosterior) else Fit)(posterior)
+    Warns:
+        PoissonBartWarning: If its chains have not converged.
+    """
+    return Fit(load_posterior(fit_file(path)))._warned()
 
 
 def fit_file(path: PathLike) -> Path:

@@ -6,51 +6,56 @@ from typing import Any
 import numpy as np
 
 import poisson_bart
-from poisson_bart.api.convergence import Convergence
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.diagnostics.intervals import hdi
-from poisson_bart.domain.window import Window
-from poisson_bart.measures.effects import covariates_of
+from poisson_bart.domain import Window
 from poisson_bart.measures.risk import of_type, types_of
-from poisson_bart.measures.trees import root_shares, rules_per_tree
-from poisson_bart.measures.variation import smooth_share
+from poisson_bart.measures.variation import root_shares, rules_per_tree, smooth_share
+from poisson_bart.posterior.diagnostics import Diagnostics
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.field.draws import FieldDraws
 
 
-def summarise_fit(posterior: Posterior, convergence: Convergence, level: float) -> dict[str, Any]:
-    """The contents of summary.json; docs/api.md describes the keys."""
+def summarise_fit(
+    posterior: Posterior, convergence: Diagnostics, level: float, facts: dict[str, Any]
+) -> dict[str, Any]:
+    """The contents of summary.json, around some `facts`; docs/api.md describes the keys."""
+    fields = posterior.find(FieldDraws)
+    divergences = fields.divergences if fields else None
+    counted = {} if divergences is None else {"divergences": divergences}
+    return {
+        "events": posterior.events.total,
+        "level": float(level),
+        **facts,
+        "covariates": list(posterior.support.variables),
+        "convergence": convergence._asdict() | counted,
+        "settings": asdict(posterior.settings),
+        "notes": list(posterior.notes),
+        "version": poisson_bart.__version__,
+    }
+
+
+def window_facts(posterior: Posterior, level: float) -> dict[str, Any]:
     window = posterior.window
     smooth = smooth_share(posterior).ravel()
     rules = rules_per_tree(posterior)
     shares = rules / rules.sum() if rules.any() else rules
+    uses = np.column_stack([shares, root_shares(posterior), rules]).tolist()
     return {
         **_event_facts(posterior, level),
-        "level": float(level),
-        "rate_unit": window.rate_unit,
-        "window": _window_facts(window),
-        "covariates": list(covariates_of(posterior)),
+        "window": _of_window(window),
         "types": {
             name: _event_facts(of_type(posterior, name), level) for name in types_of(posterior)
         },
-        "convergence": convergence._asdict(),
         "variation": {
             "smooth": float(smooth.mean()),
             "steps": 1 - float(smooth.mean()),
             "smooth_interval": _interval(smooth, level),
         },
         "dimensions": {
-            name: {
-                "rule_share": float(share),
-                "root_share": float(root),
-                "rules_per_tree": float(n),
-            }
-            for name, share, root, n in zip(
-                window.names, shares, root_shares(posterior), rules, strict=True
-            )
+            name: {"rule_share": share, "root_share": root, "rules_per_tree": each}
+            for name, (share, root, each) in zip(window.names, uses, strict=True)
         },
-        "settings": asdict(posterior.settings),
-        "notes": list(posterior.notes),
-        "version": poisson_bart.__version__,
     }
 
 
@@ -67,7 +72,7 @@ def _interval(draws: Floats, level: float) -> list[float | None]:
     return [None if np.isnan(end) else float(end) for end in hdi(draws, level)]
 
 
-def _window_facts(window: Window) -> dict[str, Any]:
+def _of_window(window: Window) -> dict[str, Any]:
     volume, region = window.box_volume, None
     exposure = None if window.exposure and window.exposure.implied else window.exposure
     if window.region:

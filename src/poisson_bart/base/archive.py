@@ -1,4 +1,4 @@
-"""NumPy archives whose names, types, shapes and sizes are checked before any array is read."""
+"""NumPy archives whose names, types, shapes and sizes are checked before they are read."""
 
 import math
 import zipfile
@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from poisson_bart.base.files import PathLike, atomic_path
+from .files import PathLike, atomic_path
 
 # What reading a damaged archive, or building objects from one, can raise.
 DAMAGE = (
@@ -18,6 +18,10 @@ DAMAGE = (
 )
 # We write no compression, but open an archive that someone has packed, unless it swells past both.
 MOST_INFLATION, ALWAYS_INFLATED_BYTES = 20, 2**25
+ANY_LENGTH = range(1, 2**31)
+
+# What JSON can hold, and plain arrays.
+Record = tuple[dict[str, Any], dict[str, Any]]
 
 
 class Expected(NamedTuple):
@@ -29,6 +33,12 @@ class Expected(NamedTuple):
 
 def up_to(most: int, least: int = 0) -> range:
     return range(least, most + 1)
+
+
+def require(*conditions: Any) -> None:
+    """Each is a truth value or an array of them, which only a damaged file makes false."""
+    if not all(map(np.all, conditions)):
+        raise ValueError("the file contradicts itself")
 
 
 def write_archive(path: PathLike, arrays: Mapping[str, NDArray[Any]]) -> None:
@@ -45,38 +55,40 @@ class CheckedArchive:
     def __init__(self, file: IO[bytes]) -> None:
         self._most_bytes = max(MOST_INFLATION * file.seek(0, 2), ALWAYS_INFLATED_BYTES)
         self._zip = zipfile.ZipFile(file)
-        self.names = [name.removesuffix(".npy") for name in self._zip.namelist()]
+        # Those not yet taken. A migration may rename them, or put arrays in their place.
+        self.left: dict[str, zipfile.ZipInfo | NDArray[Any]]
+        self.left = {info.filename.removesuffix(".npy"): info for info in self._zip.infolist()}
+
+    def check_size(self) -> None:
+        sizes = [info.file_size for info in self._zip.infolist()]
+        require(sum(sizes) <= self._most_bytes, len(sizes) == len({*self._zip.namelist()}))
 
     def shape(self, name: str, expected: Expected) -> tuple[int, ...]:
         """The shape of an array that is as expected, from its header alone."""
-        info = self._zip.getinfo(f"{name}.npy")
-        with self._zip.open(info) as member:
-            if np.lib.format.read_magic(member) != (1, 0):  # later headers can be of any length
-                raise ValueError(f"{name} has an unknown header")
-            shape, _, dtype = np.lib.format.read_array_header_1_0(member)
-            stored = info.file_size - member.tell()
-        fits = len(shape) == len(expected.shape) and all(
-            length in allowed if isinstance(allowed, range) else length == allowed
-            for length, allowed in zip(shape, expected.shape, strict=True)
-        )
-        if not fits or dtype.newbyteorder("=") != np.dtype(expected.dtype):
-            raise ValueError(f"{name} has the wrong shape or type")
-        if stored != math.prod(shape) * dtype.itemsize or stored > self._most_bytes:
-            raise ValueError(f"{name} has the wrong size")
+        info = self.left[name]
+        if isinstance(info, np.ndarray):
+            shape, dtype = info.shape, info.dtype
+        else:
+            with self._zip.open(info) as member:
+                require(np.lib.format.read_magic(member) == (1, 0))  # Later ones have any length.
+                shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+                stored = info.file_size - member.tell()
+            require(stored == math.prod(shape) * dtype.itemsize, stored <= self._most_bytes)
+        require(dtype.newbyteorder("=") == np.dtype(expected.dtype))
+        for length, allowed in zip(shape, expected.shape, strict=True):
+            require(length in allowed if isinstance(allowed, range) else length == allowed)
         return shape
 
-    def read(self, name: str, expected: Expected) -> NDArray[Any]:
+    def take(self, name: str, expected: Expected) -> NDArray[Any]:
+        """Read an array, once."""
         self.shape(name, expected)
-        with self._zip.open(f"{name}.npy") as member:
-            array = np.lib.format.read_array(member, allow_pickle=False)
+        if not isinstance(array := self.left.pop(name), np.ndarray):
+            with self._zip.open(array) as member:
+                array = np.lib.format.read_array(member, allow_pickle=False)
         return np.asarray(array, expected.dtype, order="C")
 
-    def read_all(self, expected: Mapping[str, Expected]) -> dict[str, NDArray[Any]]:
-        """Every array, once it is known that the archive holds just these."""
-        if sorted(self.names) != sorted(expected):
-            raise ValueError("an array is missing, unknown or doubled")
-        if sum(info.file_size for info in self._zip.infolist()) > self._most_bytes:
-            raise ValueError("the arrays are too large for the file")
+    def take_all(self, expected: Mapping[str, Expected], prefix: str = "") -> dict[str, Any]:
+        """Arrays whose shapes vouch for each other, and so are all checked first."""
         for name, one in expected.items():
-            self.shape(name, one)
-        return {name: self.read(name, one) for name, one in expected.items()}
+            self.shape(prefix + name, one)
+        return {name: self.take(prefix + name, one) for name, one in expected.items()}

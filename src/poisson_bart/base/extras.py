@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from poisson_bart.base.errors import InputError
+from .errors import InputError
 
 
 class _Deferred:

@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import tempfile
 import time
 import uuid
 import zlib
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from poisson_bart.base.errors import OutputError, PoissonBartError
+from .errors import OutputError, PoissonBartError
 
 try:
     import fcntl
@@ -86,6 +87,24 @@ def _remove_unless_held(lock: Path) -> None:
     with lock.open("rb") as file:
         fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
         lock.unlink()
+
+
+def rehearse(path: PathLike) -> None:
+    """OSError unless a file could be written there, with any folders. It leaves nothing behind."""
+    parts = Path(path).absolute().parts
+    there = max(n for n in range(1, len(parts)) if os.path.lexists(Path(*parts[:n])))
+    with tempfile.TemporaryDirectory(prefix=".", dir=Path(*parts[:there])) as folder:
+        trial = Path(folder, *(part for part in parts[there:] if part != ".."))
+        trial.parent.mkdir(parents=True, exist_ok=True)
+        trial.write_bytes(bytes(4096))
+
+
+def check_writable(folder: PathLike) -> None:
+    """Find a full or read-only disk before Snakemake deletes the outputs that it will remake."""
+    try:
+        rehearse(Path(folder, "trial"))
+    except OSError as error:
+        raise OutputError(f"{folder}: cannot write there: {error.strerror or error}") from None
 
 
 def write_text(path: PathLike, text: str) -> None:

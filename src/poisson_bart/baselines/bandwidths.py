@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 from scipy.spatial import KDTree
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.baselines.gaussians import LEAST_EXPONENT, Correction, GaussianSum, leave_one_out
+from poisson_bart.base import Floats
+from .gaussians import LEAST_EXPONENT, Correction, GaussianSum, leave_one_out
 
 RULES = ("refined", "spatstat", "axes")
 

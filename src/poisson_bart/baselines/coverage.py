@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window
 
 _CELLS_A_SIDE = {1: 1000, 2: 200, 3: 48}
 _VALUES_AT_ONCE = 2**21

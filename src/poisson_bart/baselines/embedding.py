@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.domain.shapes import lattice
+from poisson_bart.domain import lattice
 
 
 def embedding(grid: int) -> dict[str, Any]:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.baselines.coverage import Coverage
+from poisson_bart.base import Floats
+from .coverage import Coverage
 
 CORRECTIONS = ("none", "uniform", "diggle")
 # One of CORRECTIONS, or Diggle's within a region or under an exposure.

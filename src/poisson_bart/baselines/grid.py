@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.domain.shapes import as_points, clip_boxes
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import Window, as_points, clip_boxes
 from poisson_bart.simulation.integrals import step_integrals
 
 

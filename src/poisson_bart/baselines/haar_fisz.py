@@ -10,12 +10,10 @@ from types import ModuleType
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.baselines.grid import GridEstimate, as_intensity, grid_counts
-from poisson_bart.baselines.support import MissingPackageError, checked_events
-from poisson_bart.domain.limits import check_limit
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import Window, check_limit
+from .grid import GridEstimate, as_intensity, grid_counts
+from .support import MissingPackageError, checked_events
 
 MAX_BINS = 65_536
 

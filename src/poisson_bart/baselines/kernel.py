@@ -5,21 +5,12 @@ from numbers import Real
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.baselines.bandwidths import (
-    RULES,
-    adaptive_bandwidths,
-    choose_axis_bandwidths,
-    choose_bandwidth,
-    grouped_bandwidths,
-)
-from poisson_bart.baselines.coverage import Coverage
-from poisson_bart.baselines.gaussians import CORRECTIONS, GaussianSum
-from poisson_bart.baselines.support import checked_events
-from poisson_bart.domain.limits import check_limit
-from poisson_bart.domain.shapes import as_points, clip_boxes, sides
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import Window, as_points, check_limit, clip_boxes, sides
+from . import bandwidths
+from .coverage import Coverage
+from .gaussians import CORRECTIONS, GaussianSum
+from .support import checked_events
 
 MAX_KERNEL_EVENTS = 100_000
 
@@ -71,21 +62,23 @@ def fit_kernel(
     extent, centres = sides(window.bounds) / units, (points - window.low) / units
 
     if isinstance(bandwidth, str) and bandwidth == "axes":
-        each = choose_axis_bandwidths(centres, extent, edges)
+        each = bandwidths.choose_axis_bandwidths(centres, extent, edges)
         width = float(np.exp(np.log(each).mean()))
         stretch = each / width
         units, extent, centres = units * stretch, extent / stretch, centres / stretch
-    elif isinstance(bandwidth, str) and bandwidth in RULES:
-        width = choose_bandwidth(centres, extent, edges, bandwidth)
+    elif isinstance(bandwidth, str) and bandwidth in bandwidths.RULES:
+        width = bandwidths.choose_bandwidth(centres, extent, edges, bandwidth)
     elif isinstance(bandwidth, Real) and 1e-12 < float(bandwidth) / extent.max() < 1e6:
         width = float(bandwidth)
     else:
         raise InputError(
-            f"the bandwidth is {', '.join(RULES)} or a positive number on the window's scale, "
-            f"not {bandwidth!r}"
+            f"the bandwidth is {', '.join(bandwidths.RULES)} or a positive number on the window's "
+            f"scale, not {bandwidth!r}"
         )
     widths = np.full(len(centres), width)
     if adaptive and len(centres):
-        widths = grouped_bandwidths(adaptive_bandwidths(centres, extent, width))
+        widths = bandwidths.grouped_bandwidths(
+            bandwidths.adaptive_bandwidths(centres, extent, width)
+        )
     parts = (GaussianSum(centres[widths == w], w, extent, edges) for w in np.unique(widths))
     return KernelEstimate(window, width, units, tuple(parts))

@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError, PoissonBartWarning
-from poisson_bart.base.files import PathLike
-from poisson_bart.base.seeds import derive_seed
-from poisson_bart.baselines import stan
-from poisson_bart.baselines.embedding import embedding
-from poisson_bart.baselines.grid import GridEstimate, as_intensity, grid_counts
-from poisson_bart.baselines.support import checked_events
+from poisson_bart.base import Floats, InputError, PathLike, check_whole, derive_seed
+from poisson_bart.base.errors import PoissonBartWarning
 from poisson_bart.diagnostics.convergence import effective_draws, rank_rhat
-from poisson_bart.domain.limits import check_limit
-from poisson_bart.domain.window import Window
+from poisson_bart.domain import Window, check_limit
+from . import stan
+from .embedding import embedding
+from .grid import GridEstimate, as_intensity, grid_counts
+from .support import checked_events
 
 MAX_LGCP_GRID = 64
 

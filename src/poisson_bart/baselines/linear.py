@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.baselines.support import checked_events
-from poisson_bart.domain.shapes import as_points, clip_boxes, sides
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, PoissonBartError
+from poisson_bart.domain import Window, as_points, clip_boxes, sides
+from .support import checked_events
 
 _LEAST_WEIGHT = 1e-12
 _LARGEST_GAP = 1e-4

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.baselines.coverage import Coverage
-from poisson_bart.baselines.gaussians import GaussianSum
-from poisson_bart.baselines.kernel import KernelEstimate
-from poisson_bart.domain.shapes import sides
-from poisson_bart.domain.weights import box_weights
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window, box_weights, sides
+from .coverage import Coverage
+from .gaussians import GaussianSum
+from .kernel import KernelEstimate
 
 # This share of the events is spread evenly, so that a lone event costs a kernel little.
 EVEN_SHARE = 0.01

@@ -22,10 +22,8 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import OutputError, PoissonBartError
-from poisson_bart.base.files import PathLike
-from poisson_bart.baselines.support import MissingPackageError
+from poisson_bart.base import Floats, OutputError, PathLike, PoissonBartError
+from .support import MissingPackageError
 
 MODEL_FILE = Path(__file__).with_name("lgcp.stan")
 

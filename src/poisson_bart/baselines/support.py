@@ -1,9 +1,7 @@
 """What each baseline needs of a window and of the machine."""
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError, PoissonBartError
-from poisson_bart.domain.shapes import as_events
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, InputError, PoissonBartError
+from poisson_bart.domain import Window, as_events
 
 # A name for messages, and the one dimension that the method works in, if it is so limited.
 _METHODS = {

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from poisson_bart.checks.outcome import Curve, Outcome, judged, pooled
 from poisson_bart.posterior.posterior import Posterior
+from .outcome import Curve, Outcome, judged, pooled
 
 NAME = "Time rescaling"
 MOST_GAPS = 1_000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.posterior.posterior import Posterior
 
 PATTERNS = 39

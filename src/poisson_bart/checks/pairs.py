@@ -1,18 +1,16 @@
 """The K function of the events, in the envelope of posterior predictive patterns."""
 
-from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from poisson_bart.base.arrays import Floats, distinct_rows
-from poisson_bart.base.extras import shapely
-from poisson_bart.checks.outcome import PATTERNS, Curve, Outcome, judged, pooled
-from poisson_bart.domain.cutting import cut_to, shape_of
+from poisson_bart.base import Floats, distinct_rows, shapely
+from poisson_bart.domain import cut_to, shape_of
 from poisson_bart.measures.k_function import KFunction
 from poisson_bart.posterior.posterior import Posterior
+from .outcome import PATTERNS, Curve, Outcome, judged, pooled
 
 NAME = "K function"
 MOST_EVENTS = 2_000
@@ -31,7 +29,7 @@ def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome
         # Thinning the events would hide what happens between neighbours.
         points, square = _nearest(points, units, rng)
         window = cut_to(window, square, (0, 1)) or window
-        posterior, shape = replace(posterior, window=window), shape_of(window, (0, 1))
+        posterior, shape = posterior.over(window=window), shape_of(window, (0, 1))
         part = f" This looks at a part of the window with {len(points):,} events."
     shape = shapely.transform(shape, lambda corners: corners / units)
     radii = _largest_radius(points / units, shape) * np.arange(1, _RADII + 1) / _RADII
@@ -45,7 +43,9 @@ def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome
     at_events = pooled(posterior.draws(points))
     k_function = KFunction(shape, radii, _SPARSE * float(np.median(exposed(points, at_events))))
     observed = measure(points, at_events)
-    rounds = chain.from_iterable(posterior.simulate_each(rng) for _ in range(PATTERNS))
+    rounds = chain.from_iterable(
+        posterior.in_window.patterns(posterior, rng) for _ in range(PATTERNS)
+    )
     patterns = [events.points for events in islice(rounds, PATTERNS)]
     # In one call, since the patterns have most of their sites in common.
     keys, inverse = distinct_rows(posterior.keys(np.concatenate(patterns)))

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.checks.outcome import Outcome, judged, pooled
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window
 from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.measures.variation import main_axes
 from poisson_bart.posterior.posterior import Posterior
+from .outcome import Outcome, judged, pooled
 
 _EVENTS_A_PART = 10
 _MOST_PARTS = {1: 50, 2: 100}

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.checks import gaps, pairs
-from poisson_bart.checks.outcome import LEAST_EVENTS, Curve, Outcome, few_draws
-from poisson_bart.checks.residuals import Residuals, axes_to_divide, check_residuals, residuals_name
-from poisson_bart.domain.window import Window
+from poisson_bart.base import PoissonBartError
+from poisson_bart.domain import Window
 from poisson_bart.posterior.posterior import Posterior
+from . import gaps, pairs
+from .outcome import LEAST_EVENTS, Curve, Outcome, few_draws
+from .residuals import Residuals, axes_to_divide, check_residuals, residuals_name
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from poisson_bart.base.errors import InputError, PoissonBartError, PoissonBartWarning
-from poisson_bart.cli.arguments import parse
+from poisson_bart.base import InputError, PoissonBartError, PoissonBartWarning
+from .arguments import parse
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,11 +18,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _tune_interpreter()
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
-        from poisson_bart.cli.commands import COMMANDS
+        from .commands import COMMANDS, Destination
 
         with warnings.catch_warnings(action="always", category=PoissonBartWarning):
             warnings.showwarning = partial(_show_warning, set())
-            COMMANDS[options.pop("command")](**options)
+            shared = {
+                key: options.pop(key) for key in ("out", "overwrite", "quiet") if key in options
+            }
+            COMMANDS[options.pop("command")](Destination(**shared), **options)
     except KeyboardInterrupt:
         return _fail("interrupted; nothing is left half written", 130)
     except BrokenPipeError:  # The reader, such as `head`, has had enough.

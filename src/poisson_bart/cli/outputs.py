@@ -2,14 +2,34 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import InputError, OutputError
-from poisson_bart.base.files import atomic_path
-from poisson_bart.domain.window import Window
+from poisson_bart.api.tables import with_columns
+from poisson_bart.base import InputError, OutputError, atomic_path, rehearse
+from poisson_bart.domain import Window
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The flags that all commands have."""
+
+    out: str | None = None
+    overwrite: bool = False
+    quiet: bool = False
+
+    def file(self, inputs: Iterable[Any]) -> Path | None:
+        """The one file to write, checked; None for standard output."""
+        if self.out is None or self.out == "-":
+            return None
+        check_targets([Path(self.out)], self.overwrite, inputs)
+        return Path(self.out)
+
+    def tell(self, *lines: str) -> None:
+        if not self.quiet:
+            print(*lines, sep="\n", file=sys.stderr)
 
 
 def check_targets(targets: Iterable[Path], overwrite: bool, inputs: Iterable[Any] = ()) -> None:
@@ -25,16 +45,14 @@ def check_targets(targets: Iterable[Path], overwrite: bool, inputs: Iterable[Any
                 raise InputError(
                     f"{target} is there already; choose another --out, or add --overwrite"
                 )
-            folder = next(parent for parent in target.absolute().parents if parent.exists())
-            with tempfile.TemporaryFile(dir=folder, buffering=0) as trial:
-                trial.write(b"0")
+            rehearse(target)
         except OSError as error:
             raise OutputError(f"{target}: cannot write it: {error.strerror or error}") from None
 
 
 def with_unit(estimates: Any, window: Window) -> Any:
     """Dates do not show whether a rate is per day or per year, so the table must."""
-    return estimates.assign(rate_unit=window.rate_unit) if any(window.times) else estimates
+    return with_columns(estimates, {"rate_unit": window.rate_unit} if any(window.times) else {})
 
 
 def write_csv(frames: Iterable[Any], path: Path | None) -> None:

@@ -10,8 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import Floats, InputError
 
 _BLOCK_VALUES = 250_000
 _LEAST_TO_SPLIT = 4

@@ -1,18 +1,16 @@
 """Highest density intervals, by the rule of R's bayestestR."""
 
 import math
-from numbers import Real
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import Floats
+from poisson_bart.options.outputs import Outputs
 
 
 def check_level(level: float) -> None:
     """Refuse an interval's level unless it is a share."""
-    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < level <= 1:
-        raise InputError(f"level must be above 0 and at most 1, such as 0.95, not {level!r}")
+    Outputs.check("level", level)
 
 
 def hdi(draws: Floats, level: float = 0.95) -> tuple[Floats, Floats]:

@@ -1,1 +1,23 @@
 """Where events are observed: windows, their regions, exposures and time axes."""
+# ruff: noqa: F401
+
+from .cell_means import cell_means
+from .cells import locate, rounding_slack, runs
+from .clipping import polygons_in
+from .covariates import Covariate, Covariates
+from .cutting import cut_to, shape_of
+from .estimate import Estimate
+from .events import Events, find_type
+from .exposure import Exposure
+from .ground import WGS84, Ground
+from .imputation import group_rows, group_sizes
+from .limits import *  # noqa: F403
+from .names import default_names, names_east, names_north, plane_axes
+from .record import expected_arrays, window_from_record, window_to_record
+from .region import Region
+from .shapes import as_events, as_points, clip_boxes, lattice, sides, sobol_points
+from .tables import Classes, Column, Domain, PresenceBackground
+from .thin_parts import thin_parts
+from .times import SECONDS_IN, TimeAxis, Times, is_zone
+from .weights import box_weights
+from .window import Window

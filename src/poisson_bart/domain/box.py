@@ -7,12 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.cells import rounding_slack
-from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit
-from poisson_bart.domain.names import default_names
-from poisson_bart.domain.times import TimeAxis
+from poisson_bart.base import Floats, InputError
+from .cells import rounding_slack
+from .limits import MAX_DIMENSIONS, check_limit
+from .names import default_names
+from .times import TimeAxis, Times
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +25,7 @@ class Box:
 
     @classmethod
     def box(
-        cls,
-        bounds: ArrayLike,
-        names: Sequence[str] | None = None,
-        times: Sequence[TimeAxis | None] | None = None,
+        cls, bounds: ArrayLike, names: Sequence[str] | None = None, times: Times | None = None
     ) -> Self:
         """The box with one (low, high) for each dimension."""
         try:
@@ -39,12 +35,9 @@ class Box:
         if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
             raise InputError("the window must be a list of (low, high), one for each dimension")
         pairs.flags.writeable = False
-        return cls(
-            pairs[:, 0],
-            pairs[:, 1],
-            default_names(len(pairs)) if names is None else tuple(names),
-            (None,) * len(pairs) if times is None else tuple(times),
-        )
+        names = default_names(len(pairs)) if names is None else tuple(names)
+        times = (None,) * len(pairs) if times is None else tuple(times)
+        return cls(pairs[:, 0], pairs[:, 1], names, times)
 
     def __post_init__(self) -> None:
         check_limit(self.dimension, MAX_DIMENSIONS, "dimensions", "choose fewer columns")

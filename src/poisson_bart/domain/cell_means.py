@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.region import Region
+from poisson_bart.base import Floats
+from .exposure import Exposure
+from .region import Region
 
 
 def cell_means(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
+from poisson_bart.base import Bools, Floats, Ints
 
 
 def rounding_slack(low: Floats, high: Floats) -> Floats:

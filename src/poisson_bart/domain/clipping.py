@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.cells import runs
+from poisson_bart.base import Floats, Ints, shapely
+from .cells import runs
 
 _TILE_VERTICES = 32
 _MOST_HALVINGS = 40

@@ -1,15 +1,14 @@
 """A known quantity over a window, such as height or land cover, constant in each of its pixels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.cells import locate, rounding_slack
+from poisson_bart.base import Floats, InputError
+from .cells import locate, rounding_slack
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,3 +76,6 @@ class Covariate:
         edges = tuple(arrays[f"edges_{axis}"] for axis in axes)
         classes = None if meta["classes"] is None else tuple(meta["classes"])
         return cls(meta["name"], axes, edges, arrays["values"], classes, meta["cyclic"])
+
+
+Covariates = Sequence[Covariate]

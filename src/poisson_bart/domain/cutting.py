@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.clipping import polygons_in
-from poisson_bart.domain.region import Region
-from poisson_bart.domain.window import Window
+from poisson_bart.base import InputError, LimitError, shapely
+from .clipping import polygons_in
+from .region import Region
+from .window import Window
 
 
 def shape_of(window: Window, axes: tuple[int, int]) -> Any:

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from .window import Window
 
 
 class Estimate(Protocol):

@@ -6,11 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_COUNTED_EVENTS, MAX_EVENTS, MAX_TYPES, check_limit
-from poisson_bart.domain.scattering import group_rows, has_room, scatter_boxes
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Bools, Floats, InputError, Ints
+from .imputation import group_rows, has_room, impute_in_boxes
+from .limits import MAX_COUNTED_EVENTS, MAX_EVENTS, MAX_TYPES, check_limit
+from .window import Window
+
+
+def find_type(names: Sequence[str], name: Any) -> str:
+    """Types are named by text, so the number 1 finds the type "1"."""
+    if not names:
+        raise InputError("this fit has no types; name their column with `types` when fitting")
+    text = str(int(name) if isinstance(name, float) and name.is_integer() else name)
+    if (text := " ".join(text.split())) not in names:
+        raise InputError(f"the fit has no type {name!r}; choose from {', '.join(names)}")
+    return text
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +86,7 @@ class Events:
             possible[doubtful] = has_room(*self.take(doubtful).ends, window)
         return possible
 
-    def scatter(
+    def impute(
         self, window: Window, lines: Sequence[Floats] | None, rng: np.random.Generator
     ) -> "Events":
         """Exact points: each row's events, spread over its box in proportion to the exposure.
@@ -96,23 +105,18 @@ class Events:
         first, group = group_rows(np.column_stack([*rows.ends, labels]))
         merged = np.bincount(group, rows.weights, len(first)).astype(np.int64)
         rows = rows.take(first)
-        points, counts, origin = scatter_boxes(*rows.ends, merged, window, lines, rng)
+        points, counts, origin = impute_in_boxes(rows.ends, merged, window, lines, rng)
         counts = np.concatenate([exact.weights, counts])
         types = None
         if exact.types is not None and rows.types is not None:
             types = np.concatenate([exact.types, rows.types[origin]])
-        return Events(
-            np.concatenate([exact.points, points]),
-            None if (counts == 1).all() else counts,
-            None,
-            types,
-            self.type_names,
-        )
+        points, several = np.concatenate([exact.points, points]), (counts != 1).any()
+        return Events(points, counts if several else None, None, types, self.type_names)
 
     def one_by_one(self, window: Window, rng: np.random.Generator) -> "Events":
         """An exact row for each event, for methods that know neither steps nor counts."""
         check_limit(self.total, MAX_EVENTS, "events, one by one,", "use a part of the data")
-        exact = self.scatter(window, None, rng)
+        exact = self.impute(window, None, rng)
         if exact.counts is None:
             return exact
         rows = np.repeat(np.arange(len(exact.points)), exact.counts)

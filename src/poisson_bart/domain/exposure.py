@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.cells import locate, runs
-from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.base import Floats, InputError, Ints
+from .cells import locate, runs
+from .limits import MAX_WEIGHT_CELLS, check_limit
 
 _PIECES_AT_ONCE = 500_000
 _MANY_CELLS = 500  # A box with more is summed faster alone.

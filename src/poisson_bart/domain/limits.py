@@ -1,6 +1,7 @@
 """The sizes of input past which we refuse at once; docs/your-data.md states them."""
 
-from poisson_bart.base.errors import LimitError
+from poisson_bart.base import LimitError
+from poisson_bart.options.outputs import Outputs
 
 MAX_EVENTS = 10_000_000
 MAX_COUNTED_EVENTS = 10**12
@@ -21,6 +22,8 @@ MAX_CYCLE_STEPS = 2_000_000
 MAX_OUTPUT_POINTS = 2_000_000
 MAX_DRAW_VALUES = 250_000_000
 MAX_PATTERNS = 100_000
+# A grid of estimates keeps further axes at their middle.
+MOST_VARIED_AXES = 8
 
 
 def check_limit(size: float, limit: int, what: str, advice: str) -> None:
@@ -32,3 +35,9 @@ def check_limit(size: float, limit: int, what: str, advice: str) -> None:
 def check_rows(count: int) -> None:
     """Raise LimitError if a table, in whatever format, has too many rows."""
     check_limit(count, MAX_EVENTS, "rows", "use a part of the data")
+
+
+def check_resolution(resolution: int, dimension: int) -> None:
+    """Refuse a grid that would be too large."""
+    size = min(Outputs.check("resolution", resolution), 10**9) ** min(dimension, MOST_VARIED_AXES)
+    check_limit(size, MAX_OUTPUT_POINTS, "grid points", "lower the resolution")

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.archive import Expected, up_to
-from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.ground import Ground
-from poisson_bart.domain.limits import MAX_VERTICES, MAX_WEIGHT_CELLS
-from poisson_bart.domain.region import Region
-from poisson_bart.domain.times import TimeAxis
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Expected, require, shapely, up_to
+from .exposure import Exposure
+from .ground import Ground
+from .limits import MAX_VERTICES, MAX_WEIGHT_CELLS
+from .region import Region
+from .times import TimeAxis, is_zone
+from .window import Window
 
 
 def window_to_record(window: Window) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -50,12 +50,26 @@ def expected_arrays(meta: Mapping[str, Any]) -> dict[str, Expected]:
     return arrays
 
 
+def _check_record(meta: Mapping[str, Any]) -> None:
+    """ValueError for what the classes below would take, and fail on later."""
+    names, ground = meta["names"], meta.get("ground") or {"axes": [], "crs": "", "in_degrees": True}
+    region, exposure = meta["region_axes"] or [], meta["exposure_axes"] or []
+    for axes in (region, exposure, ground["axes"]):
+        require([type(axis) is int and axis in range(len(names)) for axis in axes])
+        require(len(set(axes)) == len(axes))
+    require(len(region) in (0, 2), exposure == sorted(exposure))
+    require(set(meta.get("exposure_total_axes", ())) <= set(exposure))
+    require(type(names) is list, [type(name) is str for name in (*names, ground["crs"])])
+    require(type(ground["in_degrees"]) is bool, type(meta.get("exposure_implied", True)) is bool)
+    require(len(meta["times"]) == len(names))
+    require([one is None or one["zone"] is None or is_zone(one["zone"]) for one in meta["times"]])
+
+
 def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Window:
     """The window that `window_to_record` described."""
+    _check_record(meta)
     region = exposure = ground = None
     if axes := meta["region_axes"]:
-        import shapely
-
         shape = shapely.from_wkb(arrays["region_wkb"].tobytes(), on_invalid="ignore")
         region = Region(shape or shapely.Polygon(), (axes[0], axes[1]))
     if axes := meta["exposure_axes"]:
@@ -69,11 +83,5 @@ def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Wi
         ground = Ground((east, north), stated["crs"], stated["in_degrees"])
     times = [TimeAxis(**time) if time else None for time in meta["times"]]
     box = Window.box(arrays["bounds"], meta["names"], times)
-    return replace(
-        box,
-        region=region,
-        exposure=exposure,
-        replicates=meta["replicates"],
-        ground=ground,
-        area_unit=meta.get("area_unit"),
-    )
+    units = {"replicates": meta["replicates"], "area_unit": meta.get("area_unit")}
+    return replace(box, region=region, exposure=exposure, ground=ground, **units)

@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.cells import rounding_slack
-from poisson_bart.domain.clipping import Clipper, halved
-from poisson_bart.domain.limits import MAX_VERTICES, check_limit
+from poisson_bart.base import Bools, Floats, InputError, shapely
+from .cells import rounding_slack
+from .clipping import Clipper, halved
+from .limits import MAX_VERTICES, check_limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, InputError
+from .window import Window
 
 
 def as_points(points: Floats, window: Window) -> Floats:

@@ -4,10 +4,9 @@ import itertools
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.clipping import polygons_in
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, Ints, shapely
+from .clipping import polygons_in
+from .window import Window
 
 
 def thin_parts(

@@ -1,21 +1,22 @@
 """Axes that hold date-times, as numbers of a unit since 1970."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import SECONDS_IN, Floats, InputError
 
-SECONDS_IN = {
-    "second": 1,
-    "minute": 60,
-    "hour": 3_600,
-    "day": 86_400,
-    "week": 604_800,
-    "year": 31_557_600,  # 365.25 days
-}
+
+def is_zone(name: str) -> bool:
+    """Whether this is the IANA name of a time zone."""
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, TypeError, OSError):
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -52,3 +53,6 @@ class TimeAxis:
             if np.array_equal(rounded, stamps):
                 break
         return np.datetime_as_string(rounded, timezone="UTC" if self.zone else "naive").tolist()
+
+
+Times = Sequence[TimeAxis | None]  # for each axis

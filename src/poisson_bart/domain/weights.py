@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.region import Region
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from .exposure import Exposure
+from .region import Region
+from .window import Window
 
 
 def box_weights(window: Window, boxes: Floats) -> Floats:

@@ -5,16 +5,15 @@ from numbers import Real
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.box import Box
-from poisson_bart.domain.cell_means import cell_means
-from poisson_bart.domain.cells import locate
-from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.ground import AREA_UNITS, Ground
-from poisson_bart.domain.limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
-from poisson_bart.domain.names import names_latitude, names_longitude, plane_axes
-from poisson_bart.domain.region import Region
+from poisson_bart.base import Bools, Floats, InputError, Ints
+from .box import Box
+from .cell_means import cell_means
+from .cells import locate
+from .exposure import Exposure
+from .ground import AREA_UNITS, Ground
+from .limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
+from .names import names_latitude, names_longitude, plane_axes
+from .region import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +33,8 @@ class Window(Box):
         if isinstance(count, bool) or not isinstance(count, Real) or not 0 < float(count) < 1e15:
             raise InputError(f"replicates must be a positive number, not {count!r}")
         object.__setattr__(self, "replicates", float(count))
-        check_limit(
-            len(self.weighted_axes),
-            MAX_WEIGHT_AXES,
-            "axes of region and exposure",
-            "give the exposure on fewer axes",
-        )
+        advice = "give the exposure on fewer axes"
+        check_limit(len(self.weighted_axes), MAX_WEIGHT_AXES, "axes of region and exposure", advice)
         if self.exposure is not None:
             self._check_exposure(self.exposure)
         if self.area_unit not in (None, *AREA_UNITS) or (

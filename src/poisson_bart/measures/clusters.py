@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import Window
 from poisson_bart.posterior.posterior import Posterior
 
 MOST_CLOSE_UPS = 3
@@ -33,7 +33,7 @@ def close_ups(posterior: Posterior, axes: tuple[int, ...]) -> list[CloseUp]:
     window, on = posterior.window, list(axes)
     points, weights = posterior.points[:, on], posterior.weights
     least = max(_LEAST_EVENTS, _LEAST_SHARE * weights.sum())
-    narrowest = _LEAST_STEPS * posterior.finest_cells()[on]
+    narrowest = _LEAST_STEPS * posterior.in_window.finest_cells()[on]
     waiting, found = [window.bounds[on]], []
     while waiting:
         outer = waiting.pop()

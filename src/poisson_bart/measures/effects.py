@@ -5,26 +5,18 @@ A coordinate stands for what the covariates leave to the place: the field, and a
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import Bools, Floats, InputError, Ints
 from poisson_bart.diagnostics.intervals import check_level
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.samples import Column
-from poisson_bart.posterior.factored import FactoredPosterior
-from poisson_bart.posterior.on_samples import SamplePosterior
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.sampler.sites.features import COVARIATE
-from poisson_bart.sampler.trees import LEAF
+from poisson_bart.sampler.supports.features import COVARIATE
 
 DRAWS = 200
-POINTS, AVERAGED_POINTS, VALUES = 1_024, 64, 64
+POINTS, AVERAGED_POINTS, VALUES, LEAST_VALUES = 1_024, 64, 64, 16
 LEAST_RATE = 1e-300
-
-Some = TypeVar("Some", bound=Posterior)
 
 
 class Band(NamedTuple):
@@ -40,16 +32,9 @@ def band_of(draws: Floats, level: float) -> Band:
     return Band(*np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1))
 
 
-def covariates_of(posterior: Posterior) -> dict[str, Covariate | Column]:
-    if isinstance(posterior, SamplePosterior):
-        return {one.name: one for one in posterior.samples.columns}
-    found = posterior.covariates if isinstance(posterior, FactoredPosterior) else ()
-    return {one.name: one for one in found}
-
-
 def variables_of(posterior: Posterior) -> list[str]:
     """The names of the covariates, then of the coordinates."""
-    return list(dict.fromkeys([*covariates_of(posterior), *posterior.point_names]))
+    return list(dict.fromkeys([*posterior.support.variables, *posterior.support.names]))
 
 
 def importance(posterior: Posterior, level: float = 0.95) -> dict[str, Band]:
@@ -76,8 +61,8 @@ def effect(posterior: Posterior, name: str, level: float = 0.95) -> tuple[Floats
     if name not in (names := variables_of(posterior)):
         raise InputError(f"the fit has no {name!r}; choose from {', '.join(names)}")
     posterior, points = _thinned(posterior), reference_points(posterior)
-    observed = _values_at(posterior, name, points)
-    values, points = _steps(posterior, name, observed), points[:AVERAGED_POINTS]
+    observed, points = _values_at(posterior, name, points), points[:AVERAGED_POINTS]
+    values = _steps(posterior, name, observed, points)
     keys, table = posterior.keys(points), np.tile(values[:, None], len(points))
     changes, seen = _log_changes(posterior, name, table, points, keys, _rates(posterior, keys))
     kept = seen.any(axis=1)
@@ -93,8 +78,8 @@ def reference_points(posterior: Posterior) -> Floats:
     anywhere = posterior.points[:0]
     for size in (4 * half, 64 * half, 2048 * half):
         if len(anywhere) < half:
-            tried = posterior.anywhere(size, rng)
-            anywhere = tried[_is_seen(posterior, tried)][:half]
+            tried = posterior.support.anywhere(size, rng)
+            anywhere = tried[posterior.support.is_seen(tried)][:half]
     order = np.lexsort(posterior.points.T)
     running = np.cumsum(posterior.weights[order])
     events = anywhere
@@ -105,28 +90,27 @@ def reference_points(posterior: Posterior) -> Floats:
     return np.stack(halves, axis=1).reshape(-1, events.shape[1])
 
 
-def _is_seen(posterior: Posterior, points: Floats) -> Bools:
-    if isinstance(posterior, SamplePosterior):
-        return np.ones(len(points), np.bool_)
-    return posterior.window.contains(points) & (posterior.window.log_exposure(points) > -np.inf)
-
-
-def _thinned(posterior: Some) -> Some:
+def _thinned(posterior: Posterior) -> Posterior:
     step = math.ceil(posterior.chains * posterior.kept / DRAWS)
     return posterior.select(slice(None, None, step))
 
 
 def _values_at(posterior: Posterior, name: str, points: Floats) -> Floats:
-    if covariate := covariates_of(posterior).get(name):
+    if covariate := posterior.support.variables.get(name):
         return covariate.at(points)
     return points[:, posterior.window.names.index(name)]
 
 
-def _steps(posterior: Posterior, name: str, observed: Floats) -> Floats:
+def _steps(posterior: Posterior, name: str, observed: Floats, points: Floats) -> Floats:
     """Every class or distinct value if they are few; else half even and half at quantiles."""
-    covariate = covariates_of(posterior).get(name)
+    covariate = posterior.support.variables.get(name)
     if covariate is None:
-        return posterior.window.centres(posterior.window.names.index(name), VALUES)
+        axis = posterior.window.names.index(name)
+        centres, moved = posterior.window.centres(axis, VALUES), np.tile(points, (VALUES, 1))
+        moved[:, axis] = np.repeat(centres, len(points))
+        reached = posterior.support.is_seen(moved).reshape(VALUES, -1).any(axis=1).sum()
+        # Even steps can miss small plots or short periods.
+        return centres if reached >= LEAST_VALUES else np.unique(points[:, axis])
     if covariate.classes is not None:
         return np.arange(len(covariate.classes), dtype=np.float64)
     if len(distinct := np.unique(observed)) <= VALUES:
@@ -141,9 +125,7 @@ def _steps(posterior: Posterior, name: str, observed: Floats) -> Floats:
 
 def _rates(posterior: Posterior, keys: Ints) -> list[Floats]:
     """The (key, draw) rates of each type that is shown."""
-    each = [posterior]
-    if isinstance(posterior, FactoredPosterior):
-        each = [replace(posterior, shown=(kind,)) for kind in posterior.shown]
+    each = (replace(posterior, shown=(kind,)) for kind in posterior.shown)
     return [np.maximum(one.values(keys).reshape(len(keys), -1), LEAST_RATE) for one in each]
 
 
@@ -155,36 +137,25 @@ def _log_changes(
     Also whether the point is then still where events can be seen; if not, its change is 0.
     """
     changed, seen = np.tile(keys, (len(table), 1)), np.ones(table.size, np.bool_)
-    columns = posterior.covariate_columns() if isinstance(posterior, FactoredPosterior) else {}
-    if isinstance(posterior, FactoredPosterior) and name in covariates_of(posterior):
+    features = [one for partition in posterior.support.partitions for one in partition.columns]
+    columns = {place: one for place, one in enumerate(features) if one and one.kind == COVARIATE}
+    if name in posterior.support.variables:
         for column, feature in columns.items():
             if feature.name == name:
                 changed[:, column] = feature.bin_of(table.ravel())
-        posterior = _only_trees_on(posterior, name)
+        parts = (one.part_on(name) for one in posterior.components)
+        posterior = replace(posterior, components=tuple(filter(None, parts)))
         before = _rates(posterior, keys)
     else:
         moved, before = np.tile(points, (len(table), 1)), rates
-        moved[:, posterior.point_names.index(name)] = table.ravel()
-        seen = _is_seen(posterior, moved)
+        moved[:, posterior.support.names.index(name)] = table.ravel()
+        seen = posterior.support.is_seen(moved)
         of_place = np.setdiff1d(np.arange(keys.shape[1]), list(columns))
         changed[np.ix_(seen, of_place)] = posterior.keys(moved[seen])[:, of_place]
     ratios, total = np.zeros((len(table), *rates[0].shape)), sum(rates)
     for rate, old, new in zip(rates, before, _rates(posterior, changed), strict=True):
         ratios += new.reshape(ratios.shape) / old * (rate / total)
     return np.log(np.maximum(ratios, LEAST_RATE, out=ratios), out=ratios), seen.reshape(table.shape)
-
-
-def _only_trees_on(posterior: FactoredPosterior, name: str) -> FactoredPosterior:
-    """Without the fields, and with a lone leaf for each tree that never asks for the covariate."""
-    forests, nodes = posterior.forests, posterior.forests.nodes()
-    asks = [one.kind == COVARIATE and one.name == name for one in posterior.features]
-    firsts = np.cumsum(forests.size.ravel()) - forests.size.ravel()
-    uses = np.logical_or.reduceat(np.array([*asks, False])[forests.dim[nodes]], firsts)
-    leaves = nodes[forests.dim[nodes] == LEAF]
-    neutral = leaves[np.argmin(np.abs(np.log(forests.value[leaves])))]
-    start, size = forests.start.copy(), forests.size.copy()
-    start.ravel()[~uses], size.ravel()[~uses] = neutral, 1
-    return replace(posterior, fields=(), forests=replace(forests, start=start, size=size))
 
 
 def _row_effects(changes: Floats, seen: Bools) -> Floats:

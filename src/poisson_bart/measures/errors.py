@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats
-from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Bools, Floats, InputError, LimitError
+from poisson_bart.domain import Window
 
 _MOST_ROUNDS = 10_000
 

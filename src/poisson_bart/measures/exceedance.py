@@ -1,14 +1,9 @@
 """The chance that a rate is above a threshold."""
 
-from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.weights import box_weights
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window, box_weights
 
 if TYPE_CHECKING:
     from poisson_bart.posterior.posterior import Posterior
@@ -17,14 +12,6 @@ if TYPE_CHECKING:
 def exceedance(posterior: "Posterior", points: Floats, threshold: float) -> Floats:
     """The share of the draws above the threshold at each point."""
     return posterior.reduce(posterior.keys(points), lambda draws: (draws > threshold).mean(axis=1))
-
-
-def check_threshold(threshold: Any) -> float:
-    if isinstance(threshold, bool) or not (
-        isinstance(threshold, Real) and 0 <= float(threshold) < np.inf
-    ):
-        raise InputError(f"threshold must be a rate, 0 or more, not {threshold!r}")
-    return float(threshold)
 
 
 def average_rate(events: int, window: Window) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats, shapely
 
 _STEPS_IN_REACH = 100
 _MOST_BORDER_POINTS = 200_000
@@ -22,8 +22,6 @@ class KFunction:
     """
 
     def __init__(self, shape: Any, radii: Floats, sparse: float = 0.0) -> None:
-        import shapely
-
         self.radii, self._sparse = radii, sparse
         # Points along the border stand for it: an exact distance would look at every side.
         step = max(radii[-1] / _STEPS_IN_REACH, shape.length / _MOST_BORDER_POINTS)

@@ -5,14 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.cell_means import cell_means
-from poisson_bart.domain.cells import locate, rounding_slack
-from poisson_bart.domain.limits import check_limit
-from poisson_bart.domain.shapes import as_events, lattice
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, InputError, check_whole
+from poisson_bart.domain import Window, as_events, cell_means, check_limit, locate, rounding_slack
+from poisson_bart.domain.shapes import lattice
 from poisson_bart.simulation.integrals import Intensity, quadrature
 
 MAX_QUADRATS = 1_000_000

@@ -4,31 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, distinct_rows
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.threads import in_parallel
+from poisson_bart.base import Floats, distinct_rows, in_parallel
 from poisson_bart.diagnostics.intervals import check_level
-from poisson_bart.measures.effects import LEAST_RATE, Band, band_of
-from poisson_bart.posterior.factored import FactoredPosterior
+from poisson_bart.domain import find_type
 from poisson_bart.posterior.posterior import Posterior
+from .effects import LEAST_RATE, Band, band_of
 
 
 def types_of(posterior: Posterior) -> tuple[str, ...]:
     """The types whose sum the posterior stands for; none if the events have no types."""
-    names = posterior.events.type_names
-    shown = posterior.shown if names and isinstance(posterior, FactoredPosterior) else ()
-    return tuple(names[kind] for kind in shown)
+    return tuple(posterior.type_names[kind] for kind in posterior.shown if posterior.type_names)
 
 
 def of_type(posterior: Posterior, name: Any) -> Posterior:
-    """Types are named by text, so the number 1 finds the type "1"."""
-    names = types_of(posterior)
-    if not (names and isinstance(posterior, FactoredPosterior)):
-        raise InputError("this fit has no types; name their column with `types` when fitting")
-    text = str(int(name) if isinstance(name, float) and name.is_integer() else name)
-    if (text := " ".join(text.split())) not in names:
-        raise InputError(f"the fit has no type {name!r}; choose from {', '.join(names)}")
-    return posterior.of_type(posterior.events.type_names.index(text))
+    return posterior.of_type(posterior.type_names.index(find_type(types_of(posterior), name)))
 
 
 def commonest_type(posterior: Posterior) -> str:

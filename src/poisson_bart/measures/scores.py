@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.estimate import Estimate
-from poisson_bart.domain.window import Window
-from poisson_bart.measures.exceedance import average_rate
-from poisson_bart.measures.quadrats import Quadrats
-from poisson_bart.measures.splits import Split
+from poisson_bart.base import Floats
+from poisson_bart.domain import Estimate
+from .exceedance import average_rate
+from .quadrats import Quadrats
+from .splits import Split
 
 if TYPE_CHECKING:
     from poisson_bart.posterior.posterior import Posterior
@@ -39,22 +38,20 @@ class CountScores(NamedTuple):
     rsmse: float
 
 
-def fit_scores(posterior: "Posterior", unit_scale: bool = True) -> FitScores:
-    """In-sample scores; with `unit_scale`, for the window mapped onto the unit cube."""
-    shift = _change_of_scale(posterior.window, posterior.points, unit_scale)
+def fit_scores(posterior: "Posterior") -> FitScores:
+    """In-sample scores, for the window mapped onto the unit cube."""
+    shift = len(posterior.points) * float(np.log(posterior.window.box_volume))
     log_likelihood = float(posterior.log_likelihood().mean()) + shift
-    cells = float(posterior.joint_cells().mean())
+    cells = float(posterior.in_window.joint_cells(posterior).mean())
     leaves = float(posterior.leaves().sum(axis=-1).mean())
     # The leaves do not count a field's freedom.
     d_l = np.nan if posterior.settings.has_field else 2 * (log_likelihood - leaves)
     return FitScores(log_likelihood, cells, leaves, 2 * (log_likelihood - cells), d_l)
 
 
-def partition_scores(
-    posterior: "Posterior", split: Split, unit_scale: bool = True
-) -> PartitionScores:
+def partition_scores(posterior: "Posterior", split: Split) -> PartitionScores:
     """The log predictive density of `split.test`, under a posterior fitted to `split.train`."""
-    shift = _change_of_scale(posterior.window, split.test, unit_scale)
+    shift = len(split.test) * float(np.log(posterior.window.box_volume))
 
     def log_mean_likelihood(scale: float) -> float:
         values = posterior.log_likelihood(split.test, scale=scale)
@@ -109,7 +106,3 @@ def ranked_probability_score(means: Floats, counts: Floats) -> Floats:
     mass = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
     miss = (counts - means) * (2 * special.pdtr(counts, means) - 1) + 2 * means * mass
     return miss - means * (special.i0e(2 * means) + special.i1e(2 * means))
-
-
-def _change_of_scale(window: Window, points: Floats, unit_scale: bool) -> float:
-    return len(points) * float(np.log(window.box_volume)) if unit_scale else 0.0

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import Floats, InputError
 
 
 class Split(NamedTuple):

@@ -1,19 +1,21 @@
 """How a fit's rate varies: smoothly or in steps, and along which axes."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.posterior.agreement import probe_points
-from poisson_bart.posterior.factored import FactoredPosterior
+from poisson_bart.base import Floats
+from poisson_bart.posterior.diagnostics import probe_points
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.field.draws import FieldDraws
 
 POINTS, _RANKING_DRAWS = 600, 16
 
 
 def axes_by_use(posterior: Posterior) -> list[int]:
     """The axes, from the one that matters most: by the trees' rules, unless there is a field."""
-    use = posterior.rules().mean(axis=(0, 1))
-    if isinstance(posterior, FactoredPosterior) and posterior.fields and len(use) > 2:
+    use = posterior.trees.rules(posterior.window.dimension).mean(axis=(0, 1))
+    if posterior.find(FieldDraws) and len(use) > 2:
         few = posterior.select(slice(None, None, max(posterior.kept // _RANKING_DRAWS, 1)))
         points = probe_points(few, POINTS)
         moved = np.tile(points, (len(use) + 1, 1, 1))
@@ -38,12 +40,24 @@ def smooth_share(posterior: Posterior) -> Floats:
     Variances are over points of which half are events and half lie anywhere in the window.
     """
     smooth, steps = np.zeros((2, posterior.chains, posterior.kept))
-    if not isinstance(posterior, FactoredPosterior) or not posterior.fields:
+    if not (fields := posterior.find(FieldDraws)):
         return smooth
     keys = posterior.keys(probe_points(posterior, POINTS))
     for kind in posterior.shown if len(keys) else ():
-        by_part = zip(*posterior.parts(keys, kind), strict=True)
-        for variance, parts in zip((steps, smooth), by_part, strict=True):
-            if logs := [np.log(np.maximum(each, 1e-300)) for each in parts if each is not None]:
-                variance += np.var(sum(logs), axis=0)
+        for variance, part in ((steps, posterior.trees), (smooth, fields)):
+            values = replace(posterior, components=(part,), shown=(kind,)).values(keys)
+            variance += np.var(np.log(np.maximum(values, 1e-300)), axis=0)
     return smooth / np.maximum(smooth + steps, 1e-300)
+
+
+def root_shares(posterior: Posterior) -> Floats:
+    """Of the roots that split, the share on each dimension; all zero if none does."""
+    roots = posterior.trees.root_axes()
+    counts = np.bincount(roots[roots >= 0], minlength=posterior.window.dimension)
+    return counts / max(1, int(counts.sum()))
+
+
+def rules_per_tree(posterior: Posterior) -> Floats:
+    """The mean number of rules that a tree has on each dimension."""
+    rules = posterior.trees.rules(posterior.window.dimension)
+    return rules.mean(axis=(0, 1)) / posterior.leaves().shape[-1]

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from poisson_bart.base.files import PathLike
+from poisson_bart.base import PathLike
 from poisson_bart.checks.outcome import Outcome
-from poisson_bart.domain.window import Window
-from poisson_bart.pages.writing import TEMPLATES, write_html
+from poisson_bart.domain import Window
 from poisson_bart.readers import counted
+from .writing import TEMPLATES, write_html
 
 
 class Picture(NamedTuple):
@@ -27,50 +27,33 @@ class Section(NamedTuple):
 def write_fit_page(
     path: PathLike,
     source: str,
-    window: Window,
+    window: Window | None,
     summary: Mapping[str, Any],
     outcomes: Sequence[Outcome],
     pngs: Mapping[str, bytes],
 ) -> None:
-    """`summary` is that of summary.json; a section whose picture is not in `pngs` is left out."""
+    """`summary` is that of summary.json. With no window there are no maps and no checks."""
     convergence, percent = summary["convergence"], f"{100 * summary['level']:g}%"
     warnings = [] if convergence["converged"] else [convergence["message"]]
     warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
-    sections = [
-        _rate(window, summary, percent, pngs["intensity"]),
-        _hot_spots(pngs["hot_spots"]),
-        *([_effects(percent, pngs)] if "effects" in pngs else []),
-        *([_types(summary, percent, pngs["relative_risk"])] if "relative_risk" in pngs else []),
-        _checks(outcomes, pngs.get("checks")),
-        _convergence(convergence),
-        _data(summary, _window_facts(window, summary)),
-    ]
-    values = {"title": f"The rate of events in {source}", "warnings": warnings}
-    opening = _opening(summary, percent)
-    write_html(path, TEMPLATES / "fit.html", {**values, "opening": opening, "sections": sections})
-
-
-def write_background_page(
-    path: PathLike, source: str, summary: Mapping[str, Any], pngs: Mapping[str, bytes]
-) -> None:
-    """The page of presences against a background, which has no maps."""
-    convergence = summary["convergence"]
-    opening = (
-        f"The fit rests on {counted(summary['events'], 'presence')} and a background of "
-        f"{counted(summary['background'], 'row')}. Rates are in {summary['rate_unit']}. They are "
-        "rates of records, so they also show where people looked."
-    )
-    sections = [
-        _effects(f"{100 * summary['level']:g}%", pngs),
-        _convergence(convergence),
-        _data(summary),
-    ]
-    warnings = [] if convergence["converged"] else [convergence["message"]]
-    values = {"title": f"The relative rate of {source}", "warnings": warnings}
-    write_html(path, TEMPLATES / "fit.html", {**values, "opening": opening, "sections": sections})
+    sections = [_effects(percent, pngs)] if "effects" in pngs else []
+    sections += [_types(summary, percent, pngs["relative_risk"])] if "relative_risk" in pngs else []
+    if window:
+        maps = _rate(window, summary, percent, pngs["intensity"]), _hot_spots(pngs["hot_spots"])
+        sections = [*maps, *sections, _checks(outcomes, pngs.get("checks"))]
+    sections += [_convergence(convergence), _data(summary, window)]
+    title = f"The rate of events in {source}" if window else f"The relative rate of {source}"
+    values = {"title": title, "warnings": warnings, "opening": _opening(summary, percent)}
+    write_html(path, TEMPLATES / "fit.html", {**values, "sections": sections})
 
 
 def _opening(summary: Mapping[str, Any], percent: str) -> str:
+    if "background" in summary:
+        return (
+            f"The fit rests on {counted(summary['events'], 'presence')} and a background of "
+            f"{counted(summary['background'], 'row')}. Rates are in {summary['rate_unit']}. They "
+            "are rates of records, so they also show where people looked."
+        )
     low, high = summary["expected_events_interval"]
     interval = "" if low is None else f" ({percent} interval {low:,.1f} to {high:,.1f})"
     return (
@@ -170,10 +153,10 @@ def _window_facts(window: Window, summary: Mapping[str, Any]) -> list[tuple[str,
     ]
 
 
-def _data(summary: Mapping[str, Any], of_window: Sequence[tuple[str, str]] = ()) -> Section:
+def _data(summary: Mapping[str, Any], window: Window | None) -> Section:
     settings = summary["settings"]
     facts = [
-        *of_window,
+        *(_window_facts(window, summary) if window else ()),
         ("Settings", ", ".join(f"{k} {v}" for k, v in settings.items() if v is not None)),
         ("Made by", f"poisson-bart {summary['version']}"),
     ]

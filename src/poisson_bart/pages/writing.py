@@ -7,16 +7,13 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from poisson_bart.base.files import PathLike, write_text
+from poisson_bart.base import PathLike, write_text
 
 TEMPLATES = Path(__file__).parent / "templates"
 
 
 def write_html(
-    path: PathLike,
-    template: Path,
-    values: Mapping[str, Any],
-    filters: Mapping[str, Callable[..., Any]] | None = None,
+    path: PathLike, template: Path, values: Mapping[str, Any], **filters: Callable[..., Any]
 ) -> None:
     """`values` include a `title` and `warnings`. Their text is escaped, so it stays text."""
     templates = Environment(
@@ -26,7 +23,7 @@ def write_html(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(embedded=_embedded, **filters or {})
+    templates.filters.update(embedded=_embedded, **filters)
     write_text(path, templates.get_template(template.name).render(values))
 
 

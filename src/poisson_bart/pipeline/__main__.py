@@ -12,8 +12,8 @@ import traceback
 from contextlib import suppress
 from pathlib import Path
 
-from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.pipeline.job import FAILURE, Job
+from poisson_bart.base import PoissonBartError
+from .job import FAILURE, Job
 
 
 def main() -> int:

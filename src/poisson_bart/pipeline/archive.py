@@ -7,12 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.files import PathLike, atomic_path
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.record import window_from_record, window_to_record
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, PathLike, atomic_path
+from poisson_bart.domain import Covariate, Events, Window, window_from_record, window_to_record
 from poisson_bart.measures.splits import Split
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from poisson_bart.base.files import write_text
-from poisson_bart.base.seeds import derive_seed
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec
+from poisson_bart.base import derive_seed, write_text
+from .scenarios.scenario import BaselineSpec, FitSpec
 
 # How the last words of a failed job start, in its log.
 FAILURE = "Cannot make"

@@ -10,21 +10,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.pipeline.code_hash import code_hash
-from poisson_bart.pipeline.layout import Layout
-from poisson_bart.pipeline.scenarios.run_config import Run
-from poisson_bart.pipeline.scenarios.scenario import (
-    BaselineSpec,
-    FitSpec,
-    Scenario,
-    with_iterations,
-)
-from poisson_bart.pipeline.scenarios.source_keys import files_of
-from poisson_bart.pipeline.scenarios.study_file import Design
-from poisson_bart.sampler.settings import Settings
-
-_USUAL_BUDGET = 170  # at least the default of `fit`, for its default chains
+from poisson_bart.base import InputError
+from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.stopping import MANY_AXES
+from .code_hash import code_hash
+from .layout import Layout
+from .scenarios.run_config import Run
+from .scenarios.scenario import BaselineSpec, FitSpec, Scenario, with_iterations
+from .scenarios.source_keys import files_of
+from .scenarios.study_file import Design
 
 
 def make_task(job: str, **values: Any) -> str:
@@ -89,8 +83,8 @@ class Plan:
     def budget(self, name: str, key: str) -> float:
         """The seconds that a fit of open length may take; 0 for any other."""
         spec = self.spec(name, key)
-        if isinstance(spec, FitSpec) and Settings(**spec.settings).runs_until_settled:
-            return spec.settings.get("budget", _USUAL_BUDGET)
+        if isinstance(spec, FitSpec) and (settings := Settings(**spec.settings)).runs_until_settled:
+            return MANY_AXES.budget(settings.filled(1))  # No default is larger.
         return 0
 
     def run_task(self) -> str:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from poisson_bart.base.files import PathLike
-from poisson_bart.domain.estimate import Estimate
-from poisson_bart.pipeline.archive import Dataset, load_archive
-from poisson_bart.pipeline.layout import Layout
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, Scenario
-from poisson_bart.pipeline.scenarios.truth import make_truth
+from poisson_bart.base import PathLike
+from poisson_bart.domain import Estimate
 from poisson_bart.simulation.truth import TrueIntensity
+from .archive import Dataset, load_archive
+from .layout import Layout
+from .scenarios.scenario import BaselineSpec, Scenario
+from .scenarios.truth import make_truth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ class Results:
     def estimate(self, name: str, key: str) -> Estimate | None:
         """A fit or a baseline; None if the scenario has no such one, or it was left out."""
         from poisson_bart.baselines.grid import GridEstimate
-        from poisson_bart.pipeline.methods.baseline import fit_baseline
+        from .methods.baseline import fit_baseline
 
         spec = self.scenario(name).spec(key)
         if not isinstance(spec, BaselineSpec):
@@ -81,14 +81,9 @@ class Results:
         """The tidy numbers of these scenarios, or of all; config/README.md has the columns."""
         import pandas as pd
 
+        blanks = {"keep_default_na": False, "na_values": {column: [""] for column in _TYPES}}
         tables = [
-            pd.read_csv(
-                self.layout.numbers(name),
-                dtype=_TYPES,
-                converters=_CONVERTERS,
-                keep_default_na=False,
-                na_values={column: [""] for column in _TYPES},
-            )
+            pd.read_csv(self.layout.numbers(name), dtype=_TYPES, converters=_CONVERTERS, **blanks)
             for name in names or self.run()["scenarios"]
         ]
         return pd.concat(tables, ignore_index=True)

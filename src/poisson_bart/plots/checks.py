@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from poisson_bart.checks.outcome import PATTERNS, Curve
 from poisson_bart.checks.residuals import Residuals
 from poisson_bart.checks.verdict import Findings
-from poisson_bart.domain.window import Window
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import positions, show_axis
-from poisson_bart.plots.maps import MapPanel, Plane, draw_map, north_up
+from poisson_bart.domain import Window
+from . import style
+from .coordinates import positions, show_axis
+from .maps import MapPanel, Plane, draw_map, north_up
 
 _RESIDUAL = "(Observed - expected) / √expected"
 
@@ -22,7 +22,7 @@ def checks_figure(findings: Findings) -> Figure:
     figure, window = style.new_figure(3.3), findings.window
     count = max(1, len(findings.residuals) + (findings.curve is not None))
     panels = style.panel_grid(figure, count, count)
-    if not findings.residuals:
+    if not (findings.residuals or findings.curve):
         panels[0].set_axis_off()
         panels[0].text(0.5, 0.5, findings.outcomes[0].message, ha="center")
         return figure
@@ -31,7 +31,8 @@ def checks_figure(findings: Findings) -> Figure:
     if findings.curve is not None:
         (_draw_gaps if window.dimension == 1 else _draw_pairs)(panels[-1], window, findings.curve)
         panels[-1].legend()
-    titles = style.lettered(outcome.name[:40] for outcome in findings.outcomes[:count])
+    made = [one for one in findings.outcomes if one.passed is not None]
+    titles = style.lettered(outcome.name[:40] for outcome in made[:count])
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title)
     return figure

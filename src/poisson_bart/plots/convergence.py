@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.diagnostics.convergence import gelman_rubin
 from poisson_bart.measures.errors import uniform_points
 from poisson_bart.measures.variation import axes_by_use
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import positions, show_axis
-from poisson_bart.plots.maps import MapPanel, Plane, draw_map, maps_size, plane_of
 from poisson_bart.posterior.posterior import Posterior
+from . import style
+from .coordinates import positions, show_axis
+from .maps import MapPanel, Plane, draw_map, maps_size, plane_of
 
 # The paper judges by the first, and `fit` by the second.
 RHAT_LIMITS = {"paper": 1.1, "learned": 1.05}

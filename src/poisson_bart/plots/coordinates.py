@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window
 
 _LONGEST_NAME = 40
 # For ticks that step by years, months, days, hours, minutes and seconds.

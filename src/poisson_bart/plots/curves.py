@@ -9,15 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.checks.residuals import recorded_steps
-from poisson_bart.domain.estimate import Estimate
-from poisson_bart.domain.weights import box_weights
-from poisson_bart.domain.window import Window
+from poisson_bart.domain import Estimate, Window, box_weights
 from poisson_bart.measures.clusters import close_ups
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import positions, rate_label, show_axis
 from poisson_bart.posterior.posterior import Posterior, Summary
+from . import style
+from .coordinates import positions, rate_label, show_axis
 
 _CURVE_POINTS = 2048
 _MOST_RUG_MARKS = 5000
@@ -62,7 +60,7 @@ def draw_curve(
 ) -> Summary:
     """The posterior mean, median and band over the events, with estimates to compare."""
     window = part or posterior.window
-    lines = np.unique(np.clip(posterior.steps(), *window.bounds[0]))
+    lines = np.unique(np.clip(posterior.in_window.steps(), *window.bounds[0]))
     edges = positions(window, 0, lines)
     summary = posterior.summarise((lines[:-1, None] + lines[1:, None]) / 2, level)
     draw_band(panel, edges, summary.mean, (summary.low, summary.high), level)

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import gammaincinv, gammaln, xlogy
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.diagnostics.convergence import autocorrelation
 from poisson_bart.measures.errors import away_from_jumps
 from poisson_bart.measures.variation import axes_by_use
-from poisson_bart.plots import style
-from poisson_bart.plots.convergence import RhatField, draw_rhat
-from poisson_bart.plots.coordinates import coordinate_text
 from poisson_bart.posterior.posterior import Posterior
+from . import style
+from .convergence import RhatField, draw_rhat
+from .coordinates import coordinate_text
 
 _LAGS = 40
 _DENSITY_BINS = 35
@@ -117,7 +117,7 @@ def _draw_densities(panel: Axes, draws: Floats) -> None:
 
 def _draw_prior(panel: Axes, posterior: Posterior) -> None:
     """The leaves' Gamma(alpha, beta) density, averaged over the draws where those are learned."""
-    alpha, beta = (posterior.trace[name].ravel() for name in ("alpha", "beta"))
+    alpha, beta = (posterior.trees.trace[name].ravel() for name in ("alpha", "beta"))
     step = max(1, len(alpha) // _PRIOR_DRAWS)
     alpha, beta = alpha[::step, None], beta[::step, None]
     low, high = np.median(gammaincinv(alpha, [0.001, 0.999]) / beta, axis=0)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import shortened
-from poisson_bart.plots.curves import use_log_scale
+from . import style
+from .coordinates import shortened
+from .curves import use_log_scale
 
 MOST_ROWS, MOST_EFFECTS = 30, 12
 _COLUMNS = 3

@@ -5,15 +5,15 @@ import textwrap
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.checks.outcome import few_draws
 from poisson_bart.measures.exceedance import exceedance
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import positions, show_axis
-from poisson_bart.plots.curves import draw_steps, shade_steps
-from poisson_bart.plots.maps import Colouring, stacked_maps
-from poisson_bart.plots.views import DRAWS, views_of
 from poisson_bart.posterior.posterior import Posterior
+from . import style
+from .coordinates import positions, show_axis
+from .curves import draw_steps, shade_steps
+from .maps import Colouring, stacked_maps
+from .views import DRAWS, views_of
 
 _CLASSES = [0, 0.05, 0.2, 0.8, 0.95, 1]
 _COLOURS = ["#67A9CF", "#D1E5F0", "#F2F2F2", "#F4A582", "#B2182B"]  # ColorBrewer's RdBu
@@ -32,7 +32,7 @@ def hot_spot_figure(posterior: Posterior, threshold: float) -> Figure:
         scale = BoundaryNorm(_CLASSES, len(_COLOURS), clip=True)
         colouring = Colouring(scale, ListedColormap(_COLOURS), "Chance", _CLASSES)
         return stacked_maps(views_of(posterior).bands(chance, title, colouring))
-    figure, lines = style.new_figure(2.6), posterior.steps()
+    figure, lines = style.new_figure(2.6), posterior.in_window.steps()
     panel, edges = figure.subplots(), positions(window, 0, lines)
     chances = chance((lines[:-1, None] + lines[1:, None]) / 2)
     hot = chances * (chances >= _CLASSES[-2])

@@ -16,12 +16,11 @@ from matplotlib.path import Path
 from matplotlib.ticker import FormatStrFormatter
 from numpy.lib.stride_tricks import sliding_window_view
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
-from poisson_bart.domain.thin_parts import thin_parts
-from poisson_bart.domain.window import Window
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import coordinate_text, positions, rate_label, show_axis
+from poisson_bart.base import Bools, Floats, Ints
+from poisson_bart.domain import Window, thin_parts
 from poisson_bart.posterior.posterior import Posterior
+from . import style
+from .coordinates import coordinate_text, positions, rate_label, show_axis
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS = 50_000
@@ -108,7 +107,7 @@ def plane_of(posterior: Posterior, most_cells: int = 200, axes: tuple[int, int] 
 def sharp(plane: Plane, posterior: Posterior, cells: int) -> Plane:
     """With so many cells, if the fit is finer than the plane."""
     sides = (plane.window.high - plane.window.low) / plane.cells
-    is_finer = (posterior.finest_cells() < 0.99 * sides)[list(plane.axes)].any()
+    is_finer = (posterior.in_window.finest_cells() < 0.99 * sides)[list(plane.axes)].any()
     return replace(plane, cells=max(cells, plane.cells)) if is_finer else plane
 
 

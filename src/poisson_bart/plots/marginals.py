@@ -1,7 +1,6 @@
 """Intensities in three or more dimensions: marginals along each axis, and slices."""
 
 import textwrap
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from poisson_bart.diagnostics.intervals import hdi
-from poisson_bart.domain.estimate import Estimate
+from poisson_bart.domain import Estimate
 from poisson_bart.measures.variation import main_axes
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import axis_name, positions, show_axis
-from poisson_bart.plots.curves import draw_band, draw_steps
-from poisson_bart.plots.maps import Plane, plane_of
 from poisson_bart.posterior.posterior import Posterior
+from . import style
+from .coordinates import axis_name, positions, show_axis
+from .curves import draw_band, draw_steps
+from .maps import Plane, plane_of
 
 COLUMNS = 3
 ROW_HEIGHT = 2.1  # inches
@@ -58,17 +57,13 @@ def draw_marginal(
 
 
 def draw_marginals(
-    figure: Any,
-    posterior: Posterior,
-    axes: Sequence[int],
-    level: float,
-    truth: Estimate | None = None,
+    figure: Any, posterior: Posterior, axes: list[int], level: float, truth: Estimate | None = None
 ) -> list[Axes]:
     """Fill a figure or subfigure with marginals, on one scale if their axes span the same range."""
     panels = style.panel_grid(figure, len(axes), min(COLUMNS, len(axes)))
     for panel, axis in zip(panels, axes, strict=True):
         draw_marginal(panel, posterior, axis, level, truth)
-    if len(np.unique(posterior.window.bounds[list(axes)], axis=0)) == 1:
+    if len(np.unique(posterior.window.bounds[axes], axis=0)) == 1:
         top = max(panel.get_ylim()[1] for panel in panels)
         for panel in panels:
             panel.set_ylim(0, top)
@@ -79,7 +74,7 @@ def draw_marginals(
 @style.styled
 def marginal_figure(posterior: Posterior, truth: Estimate | None = None) -> Figure:
     """The marginal along every axis, with its 95% interval."""
-    axes = range(posterior.window.dimension)
+    axes = list(range(posterior.window.dimension))
     figure = style.new_figure(0.6 + ROW_HEIGHT * style.rows_for(len(axes), COLUMNS))
     panels = draw_marginals(figure, posterior, axes, 0.95, truth)
     for panel, title in zip(panels, style.lettered("" for _ in axes), strict=True):

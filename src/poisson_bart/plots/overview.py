@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.checks.outcome import few_draws
 from poisson_bart.measures.variation import axes_by_use
-from poisson_bart.plots import marginals, style
-from poisson_bart.plots.curves import line_figure
-from poisson_bart.plots.maps import MapBand, stacked_maps
-from poisson_bart.plots.views import DRAWS, views_of
 from poisson_bart.posterior.posterior import Posterior, Summary
+from . import marginals, style
+from .curves import line_figure
+from .maps import MapBand, stacked_maps
+from .views import DRAWS, views_of
 
 # `Posterior.summarise`, or something that gives the same sooner.
 Summarise = Callable[[Floats, float], Summary]

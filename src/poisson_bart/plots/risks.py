@@ -8,16 +8,16 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.checks.outcome import few_draws
 from poisson_bart.measures.effects import Band
 from poisson_bart.measures.risk import of_type, relative_risk
-from poisson_bart.plots import style
-from poisson_bart.plots.coordinates import positions, shortened, show_axis
-from poisson_bart.plots.curves import draw_steps, shade_steps, use_log_scale
-from poisson_bart.plots.maps import Colouring, MapBand, stacked_maps
-from poisson_bart.plots.views import DRAWS, Views, views_of
 from poisson_bart.posterior.posterior import Posterior
+from . import style
+from .coordinates import positions, shortened, show_axis
+from .curves import draw_steps, shade_steps, use_log_scale
+from .maps import Colouring, MapBand, stacked_maps
+from .views import DRAWS, Views, views_of
 
 MOST_TYPES = 6
 
@@ -34,7 +34,7 @@ def risk_figure(posterior: Posterior, types: Sequence[str], base: str, level: fl
     if posterior.window.dimension > 1:
         views = views_of(posterior)
         return stacked_maps([band for row in rows for band in _bands(views, level, *row)])
-    figure, lines = style.new_figure(0.9 + 2.2 * len(rows)), posterior.steps()
+    figure, lines = style.new_figure(0.9 + 2.2 * len(rows)), posterior.in_window.steps()
     edges, panels = positions(posterior.window, 0, lines), style.panel_grid(figure, len(rows), 1)
     for panel, (title, risk, overall) in zip(panels, rows, strict=True):
         middle, low, high = risk((lines[:-1, None] + lines[1:, None]) / 2)

@@ -4,21 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window
 from poisson_bart.measures.clusters import close_ups
-from poisson_bart.plots.coordinates import coordinate_text
-from poisson_bart.plots.maps import (
-    Colouring,
-    MapBand,
-    MapPanel,
-    Plane,
-    colour_scale,
-    plane_of,
-    sharp,
-)
-from poisson_bart.plots.marginals import slice_planes
 from poisson_bart.posterior.posterior import Posterior
+from .coordinates import coordinate_text
+from .maps import Colouring, MapBand, MapPanel, Plane, colour_scale, plane_of, sharp
+from .marginals import slice_planes
 
 DRAWS = 400  # are enough for the eye
 _MAP_CELLS, _CLOSE_UP_CELLS = 280, 100

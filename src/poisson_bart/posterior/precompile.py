@@ -2,25 +2,23 @@
 
 import numpy as np
 
-from poisson_bart.domain.window import Window
-from poisson_bart.posterior.forests import all_consistent
-from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.parts import MANY_EVENTS
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.domain import Window
+from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.field.component import MANY_EVENTS
+from poisson_bart.sampler.trees.forests import all_consistent
+from .sampling import sample_posterior
 
 
 def precompile(field: bool = True) -> None:
     """Without `field`, only trees on boxes, which are all that the paper's prior needs."""
     for dimension in (1, 4) if field else (4,):
         # Some moves wait for a burn-in, a split tree or many events.
-        points, window = (
-            np.full((MANY_EVENTS + 1, dimension), 0.5),
-            Window.box([(0, 1)] * dimension),
-        )
+        points = np.full((MANY_EVENTS + 1, dimension), 0.5)
         settings = Settings(trees=2, iterations=16, chains=1, gamma=0.99, smooth=field)
-        posterior = sample_posterior(points, window, settings)
+        posterior = sample_posterior(points, Window.box([(0, 1)] * dimension), settings)
         posterior.log_likelihood()
-    all_consistent(posterior.forests, posterior.forests.workspace(dimension, posterior.grid))
+    forests = posterior.trees.forests
+    all_consistent(forests, forests.workspace(dimension, posterior.grid))
 
 
 if __name__ == "__main__":

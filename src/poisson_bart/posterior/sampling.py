@@ -1,167 +1,79 @@
-"""Running a fit's chains side by side, with progress and Ctrl-C."""
+"""Running a model's chains side by side, round after round, with progress and Ctrl-C."""
 
 import sys
 import threading
-from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.samples import Samples
-from poisson_bart.domain.window import Window
-from poisson_bart.posterior.agreement import measure_agreement
-from poisson_bart.posterior.gathering import gather, gather_blocks
-from poisson_bart.posterior.on_samples import SamplePosterior, gather_samples
-from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.posterior.run_length import (
-    BACKGROUND_BUDGET,
-    background_rounds,
-    has_converged,
-    is_long_enough,
-    rounds,
-)
-from poisson_bart.sampler.background import BackgroundChain, contrast, with_background_prior
-from poisson_bart.sampler.blocks import BlockChain
-from poisson_bart.sampler.chain import Chain
-from poisson_bart.sampler.coupling import couple
-from poisson_bart.sampler.planning import exact_events, grow_factors, plan_frames
-from poisson_bart.sampler.problem import pose
-from poisson_bart.sampler.settings import MANY_TREES, Settings
+from poisson_bart.base import Floats, check_whole
+from poisson_bart.domain import Covariates, Domain, Events
+from poisson_bart.model.build import build_model
+from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.chain import Chain, Model
+from poisson_bart.sampler.intensity import Draws, Layout
+from poisson_bart.sampler.trees.draws import TreeDraws
+from .diagnostics import diagnose
+from .posterior import Posterior
 
 QUIET_SECONDS = 2.0
 
-AnyChain = Chain | BlockChain | BackgroundChain
-Runs = list[Future[Any]]
+Runs = list[Future[None]]
 
 
 def sample_posterior(
     events: Events | Floats,
-    window: Window,
+    domain: Domain,
     settings: Settings,
     jobs: int = 1,
     progress: bool = False,
-    covariates: Sequence[Covariate] = (),
+    covariates: Covariates = (),
 ) -> Posterior:
     """Fit events, or (n, d) points. `jobs` chains run at once, which never changes the result."""
-    check_whole("jobs", jobs, least=1)
-    events = events if isinstance(events, Events) else _as_events(events, window)
-    in_blocks = settings.has_field or bool(covariates) or events.types is not None
-    if in_blocks and settings.prior == "paper":
-        raise InputError("the paper's prior has no covariates and no types: leave out prior")
-    if covariates and settings.trees is None:
-        settings = replace(settings, trees=MANY_TREES)
-    first = next(rounds(settings, window.dimension, in_blocks))
-    exact = exact_events(events, window, first, covariates)
-    _check_events(exact.points, window)
-    data: dict[str, Any] = {"window": window, "events": events, "exact": exact}
-    if not in_blocks:
-        start: Any = partial(Chain, pose(exact, window, first))
-
-        def finish(kept: Any, current: Settings) -> Posterior:
-            return Posterior(**gather(kept, current), **data)
-
-        return run_rounds(start, finish, settings, window.dimension, jobs, progress)
-    factors = grow_factors(
-        plan_frames(events, window, first, covariates), exact, window, covariates
-    )
-    model = couple(factors, exact, window, first, covariates)
-    data |= {"factors": factors, "unit": model.unit, "covariates": tuple(covariates)}
-    start = partial(BlockChain, model)
-    return run_rounds(
-        start, partial(gather_blocks, **data), settings, window.dimension, jobs, progress
-    )
-
-
-def sample_against_background(
-    samples: Samples, settings: Settings, jobs: int = 1, progress: bool = False
-) -> SamplePosterior:
-    """Fit presences against a background. An open run ends once its chains have converged."""
-    check_whole("jobs", jobs, least=1)
-    lengths = background_rounds(with_background_prior(settings))
-    current = next(lengths)
-    model = contrast(samples, current)
-    chains = _start_chains(partial(BackgroundChain, model), current, progress)
+    jobs = check_whole("jobs", jobs, least=1)
+    events = events if isinstance(events, Events) else Events(np.array(events, np.float64))
+    model = build_model(events, domain, settings, covariates)
+    pace, stop = model.support.pace, np.zeros(1, np.int64)
+    now = next(rounds := pace.rounds(model.settings))
+    _compile(model, now, progress)
+    chains = [Chain(model, number, stop) for number in range(now.number("chains"))]
     while True:
-        kept = _run_chains(chains, current, int(jobs), progress)
-        posterior = gather_samples(kept, current, samples, model.features)
-        seconds, following = sum(chain.work for chain in chains) / 1e6, next(lengths, None)
-        if (
-            not following
-            or 1.5 * seconds > (settings.budget or BACKGROUND_BUDGET)
-            or has_converged(measure_agreement(posterior))
-        ):
+        _run_chains(chains, now, jobs, progress)
+        posterior, following = _gather(chains, now), next(rounds, None)
+        if not following or (found := diagnose(posterior)).settled:
             return posterior
-        current = following
-
-
-def _start_chains(
-    start: Callable[..., AnyChain], settings: Settings, progress: bool
-) -> list[AnyChain]:
-    _compile(start, settings, progress)
-    # A cache line for each chain's counter, so that the chains do not slow each other.
-    done, stop = np.zeros((settings.number("chains"), 16), np.int64), np.zeros(1, np.int64)
-    return [start(number, counter, stop) for number, counter in enumerate(done)]
-
-
-def run_rounds(
-    start: "partial[AnyChain]",
-    finish: Callable[[Any, Settings], Posterior],
-    settings: Settings,
-    dimension: int,
-    jobs: int,
-    progress: bool,
-) -> Posterior:
-    """Run the chains that `start` makes, and `finish` their kept draws after each round."""
-    in_blocks = start.func is BlockChain
-    lengths = rounds(settings, dimension, in_blocks)
-    current = next(lengths)
-    chains = _start_chains(start, current, progress)
-    while True:
-        posterior = finish(_run_chains(chains, current, int(jobs), progress), current)
-        seconds = sum(chain.work for chain in chains) / len(chains) / 1e6
-        following = next(lengths, None)
-        if not following or is_long_enough(
-            measure_agreement(posterior), seconds, current, following, dimension, in_blocks
-        ):
+        if not pace.can_afford(following, now, sum(c.seconds for c in chains), found.converged):
             return posterior
-        current = following
+        now = following
 
 
-def _as_events(points: Floats, window: Window) -> Events:
-    points = np.array(points, dtype=np.float64)
-    if points.ndim != 2 or points.shape[1] != window.dimension:
-        raise InputError(f"events must have shape (n, {window.dimension}), not {points.shape}")
-    return Events(points)
+def _gather(chains: list[Chain], settings: Settings) -> Posterior:
+    model, kinds = chains[0].model, [one.draws for one in chains[0].state.components]
+    blocks, sweeps = [one for chain in chains for one in chain.kept], settings.kept_sweeps()
+    events, types = model.likelihood.events, len(model.likelihood.totals)
+    layout = Layout(model.support.partitions, types, (len(chains), len(sweeps)))
+    repeats, components = np.array([len(one.sweeps) for one in blocks]), []
+    present: dict[type[Draws], None] = dict.fromkeys([TreeDraws, *kinds])
+    for kind in present:
+        kept = [[one.components[n] for one in blocks] for n, own in enumerate(kinds) if own is kind]
+        components.append(kind.gather(kept, repeats, layout))
+    drawn = tuple(components), len(chains), np.array(sweeps), events.type_names, tuple(range(types))
+    return Posterior(*drawn, model.support, settings, events, model.likelihood.exact)
 
 
-def _check_events(points: Floats, window: Window) -> None:
-    if outside := np.count_nonzero(~window.contains(points)):
-        raise InputError(f"{outside:,} events are outside the window or not finite")
-    if unseen := np.count_nonzero(~np.isfinite(window.log_exposure(points))):
-        raise InputError(f"{unseen:,} events lie where the exposure is zero")
-
-
-def _compile(start: Callable[..., AnyChain], settings: Settings, progress: bool) -> None:
+def _compile(model: Model, settings: Settings, progress: bool) -> None:
     """Compile in the main thread, where Ctrl-C is heard, by starting a chain that is stopped."""
     message = "Compiling the sampler for this machine. This takes about a minute, once."
     notice = threading.Timer(2 * QUIET_SECONDS, print, [message], {"file": sys.stderr})
     if progress:
         notice.start()
     try:
-        start(0, np.zeros(1, np.int64), np.ones(1, np.int64)).run(settings)
+        Chain(model, 0, np.ones(1, np.int64)).run(settings)
     finally:
         notice.cancel()
 
 
-def _run_chains(chains: list[AnyChain], settings: Settings, jobs: int, progress: bool) -> list[Any]:
+def _run_chains(chains: list[Chain], settings: Settings, jobs: int, progress: bool) -> None:
     finished = False
     with ThreadPoolExecutor(jobs) as pool:
         try:
@@ -173,7 +85,8 @@ def _run_chains(chains: list[AnyChain], settings: Settings, jobs: int, progress:
             finished = all(run.done() for run in runs)
         finally:
             chains[0].stop[0] = not finished
-    return [kept for run in runs if (kept := run.result()) is not None]
+    for run in runs:
+        run.result()
 
 
 def _ends_within(runs: Runs, seconds: float) -> bool:
@@ -182,7 +95,7 @@ def _ends_within(runs: Runs, seconds: float) -> bool:
     return not running or any(run.exception() for run in ended)
 
 
-def _show_progress(runs: Runs, chains: list[AnyChain], iterations: int) -> None:
+def _show_progress(runs: Runs, chains: list[Chain], iterations: int) -> None:
     from tqdm import tqdm
 
     def done() -> int:

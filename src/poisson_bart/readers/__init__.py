@@ -5,16 +5,15 @@ and times, `geo/` reads regions, rasters and exposures, and `covariates/` reads 
 """
 # ruff: noqa: F401
 
-from poisson_bart.readers.areas import Districts, read_area, read_districts, read_period
-from poisson_bart.readers.covariates.over_window import other_covariates
-from poisson_bart.readers.covariates.samples import load_samples, read_sites
-from poisson_bart.readers.covariates.sources import named_sources
-from poisson_bart.readers.geo.exposures import with_exposure
-from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.pattern import Pattern, count_axes, load_pattern
-from poisson_bart.readers.places import Places, read_places
-from poisson_bart.readers.rounding_rules import rounding_for
-from poisson_bart.readers.rows import column_names
-from poisson_bart.readers.windows import part_dimensions, split_window, window_alone
-from poisson_bart.readers.wording import counted
+from .areas import Districts, read_area, read_districts, read_period
+from .covariates.background import load_tables, read_sites
+from .covariates.over_window import other_covariates
+from .covariates.sources import named_sources
+from .geo.exposures import with_exposure
+from .geo.projections import read_crs
+from .options import Reading, column_names
+from .pattern import Pattern, load_pattern, preview
+from .places import Places, read_places
+from .rounding_rules import rounding_for
+from .windows import part_dimensions, split_window, window_alone
+from .wording import counted

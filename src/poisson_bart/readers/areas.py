@@ -5,19 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.clipping import polygons_in
-from poisson_bart.domain.limits import MAX_VERTICES, check_limit
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.features import holds_features, read_features
-from poisson_bart.readers.geo.regions import is_region, placed, projections_of, read_region
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.places import read_box
-from poisson_bart.readers.tables.sources import source_name
-from poisson_bart.readers.windows import split_window
-from poisson_bart.readers.wording import about, option
+from poisson_bart.base import Floats, InputError, shapely
+from poisson_bart.domain import MAX_VERTICES, Window, check_limit, polygons_in
+from .geo.features import holds_features, read_features
+from .geo.projections import projections_of
+from .geo.regions import is_region, placed, read_region
+from .options import Reading
+from .places import read_box
+from .tables.sources import source_name
+from .windows import split_window
+from .wording import about, option
 
 _EVENTS_TO_PLACE = 1_000
 
@@ -48,7 +45,7 @@ def read_area(area: Any, window: Window, events: Floats) -> tuple[Any, Floats]:
     given = dict(zip(others, ranges, strict=False))
     bounds = read_box([given.get(axis) for axis in range(window.dimension)], window)
     names_on_map = [window.names[axis] for axis in plane]
-    region = read_region(regions[0], plane, names_on_map, sample, crs, Reading()).region
+    region = read_region(regions[0], plane, names_on_map, sample, crs, Reading())[0]
     return _on_every_turn(region.shape, window), bounds
 
 

@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # It loads its parts at their first use.
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.scattering import group_rows, group_sizes
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.periods import local_clocks
-from poisson_bart.readers.wording import counted, listed, option, quoted
+from poisson_bart.base import Bools, Floats, Ints
+from poisson_bart.domain import Events, Window, group_rows, group_sizes
+from .tables.table import Table
+from .values.periods import local_clocks
+from .wording import counted, listed, option, quoted
 
 _NO_NUMBER = (0, -1, -9, -99, -999, -9999, -99999, -999.9, -999.99, 999, 9999, 99999, -32768, 65535)
 _NO_DATE = (

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.extras import pd
-from poisson_bart.domain.scattering import group_sizes
-from poisson_bart.readers.hints import is_count_name, suggests, time_parts
-from poisson_bart.readers.look import Seen
-from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.values.numbers import tidy
-from poisson_bart.readers.wording import counted, listed, option, quoted
+from poisson_bart.base import Floats, pd
+from poisson_bart.domain import group_sizes
+from .hints import is_count_name, suggests, time_parts
+from .look import Seen
+from .tables.decoding import name_key
+from .tables.frames import cell_text
+from .values.numbers import tidy
+from .wording import counted, listed, option, quoted
 
 _ABSENT = re.compile(
     r"(http\S*/|pseudo.?)?absen(t|te|ce|cia)|ausen(te|cia)|(not.?|un)(detected|found|seen)"

@@ -1,44 +1,44 @@
-"""The options that settle what a file leaves ambiguous."""
+"""The options that settle what a file leaves ambiguous, as the readers use them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
+from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.times import TimeAxis
+import numpy as np
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
-DECIMAL_MARKS = (".", ",")
+from poisson_bart.base import InputError
+from poisson_bart.domain import is_zone
+from poisson_bart.options.data import Ambiguities
+from .geo.projections import read_crs
+from .wording import about, option
 
 
 @dataclass(frozen=True)
-class Reading:
-    """How to read a table; None leaves it to the evidence in the table."""
+class Reading(Ambiguities):
+    """None leaves it to the evidence in the table. `crs` becomes what `read_crs` gives."""
 
-    date_order: str | None = None
-    timezone: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
     time_unit: str | None = None
-    crs: str | None = None  # of the events, as `read_crs` gives it
-    layers: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.time_unit is not None:
-            TimeAxis(self.time_unit)
-        if self.date_order not in (None, *DATE_ORDERS):
-            raise InputError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}")
-        if self.decimal not in (None, *DECIMAL_MARKS):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        super().__post_init__()
         if self.timezone is not None and not is_zone(self.timezone):
             raise InputError(
                 f"timezone must be a name such as UTC or Europe/London, not {self.timezone!r}"
             )
+        with about(option("crs")):
+            object.__setattr__(self, "crs", read_crs(self.crs))
+
+    @property
+    def layers(self) -> tuple[str, ...]:
+        return tuple(column_names(self.layer))
 
 
-def is_zone(name: str) -> bool:
-    """Whether this is the IANA name of a time zone."""
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, TypeError, OSError):
-        return False
-    return True
+def column_names(columns: str | Sequence[Any] | None) -> list[str]:
+    """Names from a list, or from text with commas between them."""
+    if columns is None:
+        return []
+    items = columns.split(",") if isinstance(columns, str) else columns
+    names = [str(item).strip() for item in items] if np.iterable(items) else []
+    if not names or not all(names):
+        raise InputError(f"columns must be a list of names, not {columns!r}")
+    return names

@@ -4,41 +4,29 @@
 its exposure, the rows that belong in it, and a look at those.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.scattering import group_sizes
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.covariates.over_window import read_covariates
-from poisson_bart.readers.geo.areas import with_area_unit
-from poisson_bart.readers.geo.exposures import with_exposure
-from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.look import Seen, look_at_places
-from poisson_bart.readers.look_beside import look_at_columns
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.placing import across_180, events_ground
-from poisson_bart.readers.rounding import round_events
-from poisson_bart.readers.rows import EventTable, column_names, event_table, read_counts, read_types
-from poisson_bart.readers.tables.sources import is_table, source_name
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
-from poisson_bart.readers.windows import (
-    Outline,
-    close_window,
-    given_bounds,
-    has_dates,
-    part_dimensions,
-    read_outline,
-    split_window,
-)
-from poisson_bart.readers.wording import about, counted, option, quoted
+from poisson_bart.base import Bools, Floats, InputError
+from poisson_bart.domain import Covariate, Events, Window, group_sizes
+from poisson_bart.options.data import DataOptions
+from . import windows
+from .covariates.over_window import read_covariates
+from .geo.areas import with_area_unit
+from .geo.exposures import with_exposure
+from .look import Seen, look_at_places
+from .look_beside import look_at_columns
+from .options import Reading, column_names
+from .placing import across_180, events_ground
+from .rounding import round_events
+from .rows import EventTable, event_table, read_counts, read_types
+from .tables.sources import is_table, source_name
+from .tables.table import Table
+from .values.coordinates import Coordinates, read_coordinates
+from .windows import Outline, given_bounds, part_dimensions, read_outline, split_window
+from .wording import about, counted, option, quoted
 
 
 class Pattern(NamedTuple):
@@ -56,53 +44,28 @@ class Pattern(NamedTuple):
         return self.events.points
 
 
-def load_pattern(
-    events: Any,
-    window: Any = None,
-    *,
-    columns: str | Sequence[str] | None = None,
-    counts: Any = None,
-    types: Any = None,
-    covariates: Any = None,
-    categorical: str | Sequence[str] | None = None,
-    cycles: str | Sequence[str] | None = None,
-    exposure: Any = None,
-    replicates: float = 1,
-    crs: Any = None,
-    area_unit: str | None = None,
-    rounding: Any = None,
-    drop: bool = False,
-    date_order: str | None = None,
-    timezone: str | None = None,
-    time_unit: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    layer: str | Sequence[str] | None = None,
-) -> Pattern:
-    """Read events from a file, a data frame or an array; docs/your-data.md gives the forms."""
-    reading = Reading(date_order, timezone, decimal, sheet, time_unit)
-    with about(option("crs")):
-        reading = replace(reading, crs=read_crs(crs), layers=tuple(column_names(layer)))
-    if not isinstance(drop, bool | np.bool_):
-        raise InputError(f"drop must be True or False, not {drop!r}")
+def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
+    """Read events from a file, a data frame or an array, with any other `DataOptions`."""
+    options = DataOptions(**stated)
+    reading, time_unit, drop = Reading.among(vars(options)), options.time_unit, options.drop
     given = window if isinstance(window, Window) else None
     parts = [] if given else split_window(window)
-    names = column_names(columns) or list(given.names if given else ())
-    source = source_name(events, "events")
-    if time_unit is None and has_dates(parts):  # They too show that a column holds times.
+    names = column_names(options.columns) or list(given.names if given else ())
+    source, marked = source_name(events, "events"), (options.counts, options.types)
+    if time_unit is None and windows.has_dates(parts):  # They too show that a column holds times.
         reading = replace(reading, time_unit="day")
 
     with about(source):
         if given and len(names) != given.dimension:
             raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
-        tables = event_table(events, names, part_dimensions(parts), counts, types, reading)
+        tables = event_table(events, names, part_dimensions(parts), *marked, reading)
         table, guessed = tables.coordinates, not names and is_table(events)
         read = _coordinates(table, reading, given, guessed)
-        ground = events_ground(tables.located, table.names, read.points, read.times, reading)
+        ground = events_ground(tables.located, read, reading)
     notes = [*table.notes, *read.notes]
     reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
 
-    outline = None if given else read_outline(parts, table.names, read, reading, ground)
+    outline = None if given else read_outline(parts, read, reading, ground)
     if outline:
         points, turns = across_180(read.points, given_bounds(outline), outline.ground)
         read, notes = read._replace(points=points), [*notes, *outline.notes, *turns]
@@ -112,20 +75,21 @@ def load_pattern(
         rows = _complete_rows(tables, read, reading, sieve)
         spans = None if read.spans is None else read.spans[sieve.left]
         frame = outline or Outline(window.names, window.bounds, window.times)
-        rounded = round_events(rows, spans, frame, rounding, may_extend=bool(outline))
+        rounded = round_events(rows, spans, frame, options.rounding, may_extend=bool(outline))
         rows, widths = rounded.events, np.zeros(read.points.shape)
         widths[sieve.left] = rounded.found
         notes += rounded.notes
         if outline:
-            window, assumed = close_window(rounded.outline, *rows.ends)
+            window, assumed = windows.close_window(rounded.outline, *rows.ends)
             notes += assumed
 
-    window, on_exposure = with_exposure(window, exposure, reading, rows.points[rows.weights > 0])
-    classed, cycled = (column_names(it or None) for it in (categorical, cycles))
-    covered = read_covariates(covariates, classed, cycled, window, rows, drop, reading)
+    window, on_exposure = with_exposure(
+        window, options.exposure, reading, rows.points[rows.weights > 0]
+    )
+    covered = read_covariates(options, window, rows, reading)
     window, notes = covered.window, [*notes, *on_exposure, *covered.notes]
-    if type(replicates) is not int or replicates != 1:  # A given Window keeps its own.
-        window = replace(window, replicates=replicates)
+    if "replicates" in options.given():  # A given Window keeps its own.
+        window = replace(window, replicates=options.replicates)
 
     with about(source):
         rows = _rows_within(rows, window, sieve)
@@ -137,19 +101,19 @@ def load_pattern(
     rows = _without_empty_rows(rows)
     if time_unit and not any(window.times):
         notes.append(f"No column holds date-times, so {option('time_unit')} changes nothing.")
-    window, on_areas, doubts = with_area_unit(window, area_unit)
+    window, on_areas, doubts = with_area_unit(window, options.area_unit)
     notes += [*sieve.notes, *_pattern_notes(rows, window), *on_areas]
     return Pattern(rows, window, tuple(notes), (*suspicions, *doubts), covered.covariates)
 
 
-def count_axes(events: Any, **options: Any) -> int:
-    """How many coordinates `load_pattern` would find; a column of points holds two."""
-    reading = Reading(sheet=options.get("sheet"), layers=tuple(column_names(options.get("layer"))))
+def preview(events: Any, **options: Any) -> tuple[int, tuple[str, ...]]:
+    """How many coordinates `load_pattern` would find, and the types, if any are asked for."""
+    reading = Reading(sheet=options.get("sheet"), layer=options.get("layer"))
     names, parts = column_names(options.get("columns")), split_window(options.get("window"))
     marks = options.get("counts"), options.get("types")
     with about(source_name(events, "events")):
         tables = event_table(events, names, part_dimensions(parts), *marks, reading)
-    return len(tables.coordinates.names)
+        return len(tables.coordinates.names), read_types(tables.types)[1] if tables.types else ()
 
 
 def _coordinates(

@@ -5,24 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.names import default_names
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.features import holds_features
-from poisson_bart.readers.geo.longitudes import range_near
-from poisson_bart.readers.geo.points import Located, read_located
-from poisson_bart.readers.geo.projections import crs_name, differ, transform
-from poisson_bart.readers.geo.regions import is_region
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.placing import across_180
-from poisson_bart.readers.tables.frames import array_table, is_frame
-from poisson_bart.readers.tables.sources import is_table, read_table, source_name
-from poisson_bart.readers.tables.table import Table, has_names
-from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.values.forms import is_date
-from poisson_bart.readers.windows import read_limits, split_window
-from poisson_bart.readers.wording import about, counted, option
+from poisson_bart.base import Bools, Floats, InputError
+from poisson_bart.domain import Window, default_names
+from .geo.features import holds_features
+from .geo.longitudes import range_near
+from .geo.points import Located, read_located
+from .geo.projections import crs_name, differ, transform
+from .geo.regions import is_region
+from .options import Reading
+from .placing import across_180
+from .tables.frames import array_table, is_frame
+from .tables.sources import is_table, read_table, source_name
+from .tables.table import Table, has_names
+from .values.coordinates import read_coordinates
+from .values.forms import is_date
+from .windows import read_limits, split_window
+from .wording import about, counted, option
 
 
 class Places(NamedTuple):

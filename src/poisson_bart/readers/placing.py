@@ -1,37 +1,29 @@
 """Which of the events' axes are east and north, in what projection, and where longitudes start."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.ground import WGS84, Ground
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import WGS84, Ground
 from poisson_bart.domain.names import names_latitude, names_longitude, plane_axes
-from poisson_bart.domain.times import TimeAxis
-from poisson_bart.readers.geo.longitudes import turned, western_end
-from poisson_bart.readers.geo.points import Located
-from poisson_bart.readers.geo.projections import could_be_degrees, crs_name, differ, ground_of
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.wording import option
+from .geo.longitudes import turned, western_end
+from .geo.points import Located
+from .geo.projections import could_be_degrees, crs_name, differ, ground_of
+from .options import Reading
+from .values.coordinates import Coordinates
+from .wording import option
 
 
-def events_ground(
-    located: Located,
-    names: Sequence[str],
-    points: Floats,
-    times: Sequence[TimeAxis | None],
-    reading: Reading,
-) -> Ground | None:
+def events_ground(located: Located, read: Coordinates, reading: Reading) -> Ground | None:
     """What the events' file, the user, or else the columns' names say of the projection."""
-    axes = plane_axes(names, [time is None for time in times])
+    names = read.names
+    axes = plane_axes(names, [time is None for time in read.times])
     if located.plane:
         axes = names.index(located.plane[0]), names.index(located.plane[1])
     if axes is None:
         if reading.crs:
             raise InputError(f"{option('crs')} needs two columns of numbers, east and north")
         return None
-    places = points[:, axes]
+    places = read.points[:, axes]
     places = places[np.isfinite(places.sum(axis=1))]
     if located.crs and reading.crs and differ(places[:100], located.crs, reading.crs):
         raise InputError(

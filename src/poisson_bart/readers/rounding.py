@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.times import SECONDS_IN, TimeAxis
-from poisson_bart.readers.hints import suggests
-from poisson_bart.readers.rounding_rules import SIDES, Rule, read_rules
-from poisson_bart.readers.values.lattice import find_lattice
-from poisson_bart.readers.values.periods import Steps, local_clocks, periods
-from poisson_bart.readers.windows import Outline, given_bounds
-from poisson_bart.readers.wording import counted, option, quoted
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import SECONDS_IN, Events, TimeAxis
+from .hints import suggests
+from .rounding_rules import SIDES, Rule, read_rules
+from .values.lattice import find_lattice
+from .values.periods import Steps, local_clocks, periods
+from .windows import Outline, given_bounds
+from .wording import counted, option, quoted
 
 _SIDE_WORDS = {"down": "that starts at it", "nearest": "around it", "up": "that ends at it"}
 _CLOSE = 0.01  # of a step, which may itself be written with few digits

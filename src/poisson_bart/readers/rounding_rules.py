@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.times import SECONDS_IN, TimeAxis
-from poisson_bart.readers.tables.table import find_columns
-from poisson_bart.readers.values.periods import DAYS_IN, MONTHS_IN
-from poisson_bart.readers.wording import about, option, quoted
+from poisson_bart.base import InputError
+from poisson_bart.domain import SECONDS_IN, TimeAxis, Times
+from .tables.table import find_columns
+from .values.periods import DAYS_IN, MONTHS_IN
+from .wording import about, option, quoted
 
 # How far into its step a value stands, by the way that it was rounded.
 SIDES = {"down": 0.0, "nearest": 0.5, "up": 1.0}
@@ -32,7 +32,7 @@ def rounding_for(prior: Any, rounding: Any) -> Any:
     return "warn" if rounding is None and prior == "paper" else rounding
 
 
-def read_rules(rounding: Any, names: Sequence[str], times: Sequence[TimeAxis | None]) -> list[Rule]:
+def read_rules(rounding: Any, names: Sequence[str], times: Times) -> list[Rule]:
     """A rule for each axis, from one for all, one for each, or some by name."""
     if isinstance(rounding, str) and "=" in rounding:
         rounding = dict(item.rpartition("=")[::2] for item in rounding.split(","))

@@ -7,19 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_COUNTED_EVENTS, MAX_DIMENSIONS, MAX_TYPES, check_limit
-from poisson_bart.readers.covariates.classes import label_codes
-from poisson_bart.readers.geo.features import holds_features
-from poisson_bart.readers.geo.points import Located, read_located
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.frames import array_table, cell_text
-from poisson_bart.readers.tables.sources import is_path, is_table
-from poisson_bart.readers.tables.table import Table, find_columns
-from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
-from poisson_bart.readers.values.numbers import tidy
-from poisson_bart.readers.wording import counted, listed, option, quoted
+from poisson_bart.base import Floats, InputError, Ints
+from poisson_bart.domain import MAX_COUNTED_EVENTS, MAX_DIMENSIONS, MAX_TYPES, check_limit
+from .covariates.classes import label_codes
+from .geo.features import holds_features
+from .geo.points import Located, read_located
+from .options import Reading
+from .tables.frames import array_table, cell_text
+from .tables.sources import is_path, is_table
+from .tables.table import Table, find_columns
+from .values.coordinates import holds_words, read_coordinates
+from .values.numbers import tidy
+from .wording import counted, listed, option, quoted
 
 
 class EventTable(NamedTuple):
@@ -29,17 +28,6 @@ class EventTable(NamedTuple):
     counts: Table | None
     types: Table | None
     located: Located
-
-
-def column_names(columns: str | Sequence[Any] | None) -> list[str]:
-    """Names from a list, or from text with commas between them."""
-    if columns is None:
-        return []
-    items = columns.split(",") if isinstance(columns, str) else columns
-    names = [str(item).strip() for item in items] if np.iterable(items) else []
-    if not names or not all(names):
-        raise InputError(f"columns must be a list of names, not {columns!r}")
-    return names
 
 
 def event_table(

@@ -9,23 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.ground import Ground
-from poisson_bart.domain.names import default_names, names_east, plane_axes
-from poisson_bart.domain.region import Region
-from poisson_bart.domain.times import SECONDS_IN, TimeAxis
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.longitudes import eastward
-from poisson_bart.readers.geo.projections import ground_of
-from poisson_bart.readers.geo.regions import is_region, read_region
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.layout import is_value
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import Coordinates, read_coordinates
-from poisson_bart.readers.values.forms import is_date
-from poisson_bart.readers.wording import about, counted, option, quoted
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import SECONDS_IN, Ground, Region, TimeAxis, Times, Window, default_names
+from poisson_bart.domain.names import names_east, plane_axes
+from .geo.longitudes import eastward
+from .geo.projections import ground_of
+from .geo.regions import is_region, read_region
+from .options import Reading
+from .tables.frames import cell_text
+from .tables.layout import is_value
+from .tables.table import Table
+from .values.coordinates import Coordinates, read_coordinates
+from .values.forms import is_date
+from .wording import about, counted, option, quoted
 
 _FORMS = "give a (low, high) for each column, a region, or a region and more ranges"
 
@@ -104,20 +100,16 @@ class Outline(NamedTuple):
 
 
 def read_outline(
-    parts: Sequence[Any],
-    names: Sequence[str],
-    events: Coordinates,
-    reading: Reading,
-    ground: Ground | None = None,
+    parts: Sequence[Any], events: Coordinates, reading: Reading, ground: Ground | None = None
 ) -> Outline:
     """Read the ranges and the region, and put each on its axes."""
-    times = list(events.times)
+    names, times = events.names, list(events.times)
     ranges, plane = _by_axis(parts, names, events.times, ground)
     region = None
     notes: list[str] = []
     if plane:
         data = next(filter(is_region, parts))
-        region, ground, notes = _region_under(data, plane, names, events.points, ground, reading)
+        region, ground, notes = _region_under(data, plane, events, ground, reading)
     bounds = np.full((len(names), 2), np.nan)
     for axis, pair in enumerate(ranges):
         if pair is not None:
@@ -135,15 +127,11 @@ def read_outline(
 
 
 def _region_under(
-    data: Any,
-    plane: tuple[int, int],
-    names: Sequence[str],
-    points: Floats,
-    ground: Ground | None,
-    reading: Reading,
+    data: Any, plane: tuple[int, int], events: Coordinates, ground: Ground | None, reading: Reading
 ) -> tuple[Region, Ground | None, list[str]]:
     """Where the columns' names do not say which is east, the order that puts events inside does."""
     stated = ground.crs if ground and ground.axes == plane else None
+    names, points = events.names, events.points
     some = points[:: len(points) // 1000 + 1]
 
     def read(axes: tuple[int, int]) -> tuple[Region, Ground | None, list[str]]:
@@ -203,12 +191,12 @@ def window_alone(description: Any, names: Sequence[str]) -> Window:
     parts = split_window(description)
     names = names or default_names(part_dimensions(parts) or 2)
     nothing = np.empty((0, len(names)))
-    outline = read_outline(parts, names, Coordinates(nothing, (None,) * len(names), ()), Reading())
+    outline = read_outline(parts, Coordinates(names, nothing, (None,) * len(names), ()), Reading())
     return close_window(outline, nothing, nothing)[0]
 
 
 def read_limits(
-    pair: Sequence[Any], name: str, reading: Reading, times: Sequence[TimeAxis | None] | None
+    pair: Sequence[Any], name: str, reading: Reading, times: Times | None
 ) -> Coordinates:
     """A (low, high) on one axis, as (2, 1) points."""
     table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")
@@ -220,10 +208,7 @@ def read_limits(
 
 
 def _by_axis(
-    parts: Sequence[Any],
-    names: Sequence[str],
-    times: Sequence[TimeAxis | None],
-    ground: Ground | None,
+    parts: Sequence[Any], names: Sequence[str], times: Times, ground: Ground | None
 ) -> tuple[list[Any], tuple[int, int] | None]:
     """Each axis's range, and the east and north axes of the region."""
     described = part_dimensions(parts)

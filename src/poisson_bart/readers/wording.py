@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import InputError
 
 
 def option(name: str) -> str:

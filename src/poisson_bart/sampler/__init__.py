@@ -1,1 +1,1 @@
-"""The Markov chain: trees, their product, priors, moves and sweeps, on the unit cube's grid."""
+"""The Markov chain, and the supports, likelihoods and components that a model is made of."""

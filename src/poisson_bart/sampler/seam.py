@@ -1,8 +1,8 @@
 """All that the moves ask of the events and of the other trees, on a grid of boxes or on sites."""
 
-from poisson_bart.sampler import counts, masses, product
-from poisson_bart.sampler.jit.functions import by_kind
-from poisson_bart.sampler.sites import masses as on_sites
+from .jit.functions import by_kind
+from .trees.on_boxes import counts, masses, product
+from .trees.on_sites import masses as on_sites
 
 count_in_box = by_kind(Counts=counts.count_in_box, Sites=on_sites.count_in_box)
 count_along = by_kind(Counts=counts.count_along, Sites=on_sites.count_along)

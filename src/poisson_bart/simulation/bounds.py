@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.shapes import lattice, sides, sobol_points
-from poisson_bart.domain.window import Window
-from poisson_bart.simulation.formula import Formula
-from poisson_bart.simulation.steps import StepProduct, Steps
-from poisson_bart.simulation.truth import TrueIntensity
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window, lattice, sides, sobol_points
+from .formula import Formula
+from .steps import StepProduct, Steps
+from .truth import TrueIntensity
 
 _PROBES = 2**14
 _MOST_CORNER_AXES = 12

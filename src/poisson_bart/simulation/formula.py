@@ -14,9 +14,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.simulation.operations import FUNCTIONS, OPERATORS, Operation, Range, comparison
+from poisson_bart.base import Floats, InputError, LimitError
+from .operations import FUNCTIONS, OPERATORS, Operation, Range, comparison
 
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 200

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.shapes import sides, sobol_points
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window, sides, sobol_points
 
 Intensity = Callable[[Floats], Floats]
 

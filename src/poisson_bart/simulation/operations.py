@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats
+from poisson_bart.base import Bools, Floats
 
 Range = tuple[Floats, Floats]
 

@@ -6,12 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import check_limit
-from poisson_bart.domain.shapes import lattice, sides
-from poisson_bart.simulation.integrals import step_integrals
+from poisson_bart.base import Floats, InputError, check_whole
+from poisson_bart.domain import check_limit, lattice, sides
+from .integrals import step_integrals
 
 MAX_STEP_CELLS = 1_000_000
 

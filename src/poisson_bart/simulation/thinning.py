@@ -5,14 +5,11 @@ from numbers import Real
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.checks import check_whole
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_EVENTS, check_limit
-from poisson_bart.domain.window import Window
-from poisson_bart.simulation.bounds import most_exposure, survey
-from poisson_bart.simulation.integrals import Intensity
-from poisson_bart.simulation.truth import TrueIntensity
+from poisson_bart.base import Floats, InputError, check_whole
+from poisson_bart.domain import MAX_EVENTS, Window, check_limit
+from .bounds import most_exposure, survey
+from .integrals import Intensity
+from .truth import TrueIntensity
 
 MAX_PROPOSALS = 500_000_000
 

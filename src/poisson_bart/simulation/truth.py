@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.shapes import as_points, clip_boxes, sides
-from poisson_bart.domain.window import Window
-from poisson_bart.simulation.integrals import Intensity, quadrature
-from poisson_bart.simulation.steps import StepProduct, Steps
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import Window, as_points, clip_boxes, sides
+from .integrals import Intensity, quadrature
+from .steps import StepProduct, Steps
 
 _QUADRATURE_NODES = 2**18
 _LEAST_NODES_A_BOX = 2**8

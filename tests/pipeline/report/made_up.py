@@ -16,7 +16,7 @@ from poisson_bart.pipeline.archive import Dataset
 from poisson_bart.pipeline.methods.rows import COLUMNS
 from poisson_bart.pipeline.report.contents import outputs_of
 from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.spreadsheet import csv_text
+from poisson_bart.pipeline.report.plain_text import csv_text
 from poisson_bart.pipeline.results import Results
 from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 from poisson_bart.pipeline.scenarios.source_keys import dimension_of

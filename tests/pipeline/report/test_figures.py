@@ -8,6 +8,7 @@ from docutils.core import publish_doctree
 from jinja2 import Template
 from pipeline.report.made_up import PAPER, make_run, paper_scenarios
 
+from poisson_bart.options.settings import Settings
 from poisson_bart.pipeline.jobs.draw import plain_rst, write_scenario_files
 from poisson_bart.pipeline.report.contents import caption_file, outputs_of
 from poisson_bart.pipeline.report.figures import Studio
@@ -15,7 +16,6 @@ from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.scenarios.scenario import FitSpec
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import save_posterior
-from poisson_bart.sampler.settings import Settings
 
 
 def fitted(folder, scenario, shorten=1):

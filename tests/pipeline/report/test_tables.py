@@ -13,8 +13,8 @@ from pipeline.report.made_up import PAPER, ROOT, make_run, number, paper_scenari
 from poisson_bart.pipeline.report.contents import outputs_of
 from poisson_bart.pipeline.report.findings import Findings
 from poisson_bart.pipeline.report.latex import document, escape, table_latex
+from poisson_bart.pipeline.report.plain_text import field, table_csv
 from poisson_bart.pipeline.report.plans import Column, TablePlan
-from poisson_bart.pipeline.report.spreadsheet import field, table_csv
 from poisson_bart.pipeline.report.table import Heading, Table, rounded
 from poisson_bart.pipeline.report.tabulate import fill_table, headings_of
 

@@ -11,6 +11,7 @@ import yaml
 from doc_examples import ROOT
 
 from poisson_bart.base.errors import InputError
+from poisson_bart.options.settings import Settings
 from poisson_bart.pipeline.job import Job
 from poisson_bart.pipeline.jobs import snapshot, trials
 from poisson_bart.pipeline.methods import bart
@@ -19,7 +20,6 @@ from poisson_bart.pipeline.scenarios.run_config import load_run
 from poisson_bart.pipeline.scenarios.study_file import load_design
 from poisson_bart.pipeline.scenarios.truth import make_truth
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
 
 FILE = ROOT / "config/study/study.yaml"
 

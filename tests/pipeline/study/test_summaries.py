@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from poisson_bart.pipeline.report.markdown import markdown_table
+from poisson_bart.pipeline.report.plain_text import markdown_table
 from poisson_bart.pipeline.report.study.outcomes import CaseFacts, Outcomes
 from poisson_bart.pipeline.report.study.published import place_published
 from poisson_bart.pipeline.report.study.tables import study_tables

@@ -1,8 +1,8 @@
 """Fill numba's cache once, rather than in every job that starts before it is full."""
 
-from poisson_bart.base.files import write_text
-from poisson_bart.pipeline.job import Job
+from poisson_bart.base import write_text
 from poisson_bart.posterior.precompile import precompile
+from ..job import Job
 
 
 def run(job: Job) -> None:

@@ -1,9 +1,9 @@
 """Compile the Stan model once for the run."""
 
-from poisson_bart.base.files import write_text
+from poisson_bart.base import write_text
 from poisson_bart.baselines.stan import compile_model
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.lgcp import model_folder
+from ..job import Job
+from ..methods.lgcp import model_folder
 
 
 def run(job: Job) -> None:

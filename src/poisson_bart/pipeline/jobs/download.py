@@ -11,9 +11,8 @@ from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import urlopen
 
-from poisson_bart.base.errors import PoissonBartError
-from poisson_bart.base.files import write_text
-from poisson_bart.pipeline.job import Job
+from poisson_bart.base import PoissonBartError, write_text
+from ..job import Job
 
 TIMEOUT_SECONDS = 120
 # The service answers with 20,000 events at most, of some 200 bytes each.

@@ -3,18 +3,18 @@
 import re
 from pathlib import Path
 
-from poisson_bart.base.files import write_text
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.report.contents import caption_file, outputs_of
-from poisson_bart.pipeline.report.figures import Studio
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.latex import table_latex
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.plans import FigurePlan
-from poisson_bart.pipeline.report.spreadsheet import table_csv
-from poisson_bart.pipeline.report.tabulate import fill_table
-from poisson_bart.pipeline.results import Results
+from poisson_bart.base import write_text
 from poisson_bart.plots.style import save_figure
+from ..job import Job
+from ..report.contents import caption_file, outputs_of
+from ..report.figures import Studio
+from ..report.findings import Findings
+from ..report.latex import table_latex
+from ..report.paper import Paper
+from ..report.plain_text import table_csv
+from ..report.plans import FigurePlan
+from ..report.tabulate import fill_table
+from ..results import Results
 
 
 def run(job: Job) -> None:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
 from poisson_bart.posterior.storage import save_posterior
+from ..archive import Dataset
+from ..job import Job
 
 
 def run(job: Job) -> None:

@@ -4,9 +4,9 @@ import csv
 import io
 import json
 
-from poisson_bart.base.files import write_text
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.rows import COLUMNS
+from poisson_bart.base import write_text
+from ..job import Job
+from ..methods.rows import COLUMNS
 
 
 def run(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Fit the log-Gaussian Cox process to all of a scenario's events, and save its mean."""
 
-from poisson_bart.pipeline.archive import Dataset, save_archive
-from poisson_bart.pipeline.job import Job
+from ..archive import Dataset, save_archive
+from ..job import Job
 
 
 def run(job: Job) -> None:

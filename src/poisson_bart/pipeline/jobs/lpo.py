@@ -2,9 +2,9 @@
 
 from poisson_bart.measures.scores import partition_scores
 from poisson_bart.measures.splits import partitions
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.rows import to_rows
+from ..archive import Dataset
+from ..job import Job
+from ..methods.rows import to_rows
 
 
 def run(job: Job) -> None:

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import InputError
 from poisson_bart.baselines.grid import GridEstimate
-from poisson_bart.domain.estimate import Estimate
-from poisson_bart.pipeline.archive import Dataset, load_archive
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.baseline import fit_baseline, identity
-from poisson_bart.pipeline.methods.held_out import thinning_scores
-from poisson_bart.pipeline.methods.rows import Row, Scores, to_rows
-from poisson_bart.pipeline.methods.yardstick import Yardstick
-from poisson_bart.pipeline.scenarios.scenario import BASELINES, BaselineSpec
+from poisson_bart.domain import Estimate
+from ..archive import Dataset, load_archive
+from ..job import Job
+from ..methods.baseline import fit_baseline, identity
+from ..methods.held_out import thinning_scores
+from ..methods.rows import Row, Scores, to_rows
+from ..methods.yardstick import Yardstick
+from ..scenarios.scenario import BASELINES, BaselineSpec
 
 
 def run(job: Job) -> None:

@@ -4,15 +4,15 @@ import numpy as np
 
 from poisson_bart.diagnostics.convergence import gelman_rubin
 from poisson_bart.measures.scores import fit_scores
-from poisson_bart.measures.trees import root_shares, rules_per_tree
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.bart import convergence, identity
-from poisson_bart.pipeline.methods.rows import Scores, to_rows
-from poisson_bart.pipeline.methods.yardstick import Yardstick
-from poisson_bart.pipeline.scenarios.scenario import FitSpec
+from poisson_bart.measures.variation import root_shares, rules_per_tree
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.storage import load_posterior
+from ..archive import Dataset
+from ..job import Job
+from ..methods.bart import convergence, identity
+from ..methods.rows import Scores, to_rows
+from ..methods.yardstick import Yardstick
+from ..scenarios.scenario import FitSpec
 
 RHAT_POINTS = 1000
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.report import write_report, write_scenario_page
-from poisson_bart.pipeline.results import Results
+from ..job import Job
+from ..report.paper import Paper
+from ..report.report import write_report, write_scenario_page
+from ..results import Results
 
 
 def run(job: Job) -> None:

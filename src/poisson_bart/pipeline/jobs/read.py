@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
 from poisson_bart.readers import load_pattern
+from ..archive import Dataset
+from ..job import Job
 
 
 def read_events(source: Mapping[str, Any]) -> Dataset:

@@ -1,6 +1,6 @@
 """Write down a scenario or the run's settings, so that the results can be read on their own."""
 
-from poisson_bart.pipeline.job import Job
+from ..job import Job
 
 
 def run(job: Job) -> None:

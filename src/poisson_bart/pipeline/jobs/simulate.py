@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from poisson_bart.domain.events import Events
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.scenarios.truth import make_function, make_window
+from poisson_bart.domain import Events
 from poisson_bart.simulation.thinning import simulate
+from ..archive import Dataset
+from ..job import Job
+from ..scenarios.truth import make_function, make_window
 
 
 def draw_events(source: Mapping[str, Any], seed: int) -> Dataset:

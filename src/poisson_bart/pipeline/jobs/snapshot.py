@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.snapshot import write_snapshot, write_study_snapshot
-from poisson_bart.pipeline.results import Results
+from ..job import Job
+from ..report.paper import Paper
+from ..report.snapshot import write_snapshot, write_study_snapshot
+from ..results import Results
 
 
 def run(job: Job) -> None:

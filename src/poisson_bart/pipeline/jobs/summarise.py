@@ -7,20 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.files import write_text
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.report.findings import quick_caveat
-from poisson_bart.pipeline.report.markdown import markdown_table
-from poisson_bart.pipeline.report.page import write_page
-from poisson_bart.pipeline.report.provenance import provenance
-from poisson_bart.pipeline.report.sections import study_parts
-from poisson_bart.pipeline.report.spreadsheet import csv_text, read_rows, table_csv
-from poisson_bart.pipeline.report.study import figure
-from poisson_bart.pipeline.report.study.outcomes import SIMULATED, CaseFacts, Outcomes
-from poisson_bart.pipeline.report.study.tables import RECORD_COLUMNS, record_rows, study_tables
-from poisson_bart.pipeline.report.table import Table, rounded
-from poisson_bart.pipeline.results import Results
+from poisson_bart.base import write_text
 from poisson_bart.plots.style import save_figure
+from ..job import Job
+from ..report.findings import quick_caveat
+from ..report.page import write_page
+from ..report.plain_text import csv_text, markdown_table, read_rows, table_csv
+from ..report.provenance import provenance
+from ..report.sections import study_parts
+from ..report.study import figure
+from ..report.study.outcomes import SIMULATED, CaseFacts, Outcomes
+from ..report.study.tables import RECORD_COLUMNS, record_rows, study_tables
+from ..report.table import Table, rounded
+from ..results import Results
 
 _TITLE = "The default against the paper's settings and fair baselines"
 _INTRODUCTION = (

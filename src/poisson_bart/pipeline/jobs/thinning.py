@@ -1,9 +1,9 @@
 """Score a BART setting or a Cox process by p-thinning."""
 
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.held_out import thinning_scores
-from poisson_bart.pipeline.methods.rows import to_rows
+from ..archive import Dataset
+from ..job import Job
+from ..methods.held_out import thinning_scores
+from ..methods.rows import to_rows
 
 
 def run(job: Job) -> None:

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.seeds import derive_seed
+from poisson_bart.base import derive_seed
 from poisson_bart.baselines.support import why_unsuited
 from poisson_bart.measures.scores import log_score
 from poisson_bart.measures.splits import Split, thinning_split
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.commit import commit_of
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.jobs.read import read_events
-from poisson_bart.pipeline.jobs.simulate import draw_events
-from poisson_bart.pipeline.methods.yardstick import Yardstick
+from ..archive import Dataset
+from ..commit import commit_of
+from ..job import Job
+from ..methods.yardstick import Yardstick
+from .read import read_events
+from .simulate import draw_events
 
 
 def run(job: Job) -> None:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from poisson_bart.api.convergence import judge_convergence
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.scenarios.scenario import FitSpec, with_iterations
+from poisson_bart.options.settings import Settings
+from poisson_bart.posterior.diagnostics import diagnose
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.settings import Settings
+from ..archive import Dataset
+from ..job import Job
+from ..scenarios.scenario import FitSpec, with_iterations
 
 _SHORTEST_RUN = 100
 _DRAWS_OF_A_SHORT_RUN = 100
@@ -46,7 +46,7 @@ def identity(spec: FitSpec, dimension: int) -> dict[str, Any]:
 
 def convergence(posterior: Posterior) -> dict[str, float]:
     """The verdict of `poisson_bart.fit`, and its figures if there are draws enough."""
-    verdict = judge_convergence(posterior)._asdict()
+    verdict = diagnose(posterior)._asdict()
     names = ("converged", "rhat", "effective_draws")
     return {name: float(verdict[name]) for name in names if verdict[name] is not None}
 

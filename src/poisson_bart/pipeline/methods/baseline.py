@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.baselines.haar_fisz import fit_haar_fisz
 from poisson_bart.baselines.kernel import fit_kernel
 from poisson_bart.baselines.linear import fit_linear
-from poisson_bart.domain.estimate import Estimate
-from poisson_bart.domain.window import Window
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
+from poisson_bart.domain import Estimate, Window
+from ..archive import Dataset
+from ..job import Job
+from ..scenarios.scenario import BaselineSpec
 
 
 def fit(job: Job, spec: BaselineSpec, events: Dataset, seed: int) -> Estimate:

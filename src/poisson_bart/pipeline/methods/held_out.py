@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from poisson_bart.domain.estimate import Estimate
+from poisson_bart.domain import Estimate
 from poisson_bart.measures.errors import errors
 from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.measures.scores import forecast_scores, log_score
 from poisson_bart.measures.splits import thinning_split
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.rows import Scores, quadrat_setting
+from ..archive import Dataset
+from ..job import Job
+from .rows import Scores, quadrat_setting
 
 
 def thinning_scores(job: Job, events: Dataset, fit: Callable[[Dataset, int], Estimate]) -> Scores:

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from poisson_bart.baselines.lgcp import LgcpEstimate, fit_lgcp
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
+from ..archive import Dataset
+from ..job import Job
+from ..scenarios.scenario import BaselineSpec
 
 _SHORT_RUN = {"chains": 1, "warmup": 60, "draws": 60}
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.measures.errors import away_from_jumps, coverage, errors, uniform_points
 from poisson_bart.measures.quadrats import Quadrats
-from poisson_bart.pipeline.archive import Dataset
-from poisson_bart.pipeline.job import Job
-from poisson_bart.pipeline.methods.rows import Scores, quadrat_setting
-from poisson_bart.pipeline.scenarios.truth import make_truth
+from ..archive import Dataset
+from ..job import Job
+from ..scenarios.truth import make_truth
+from .rows import Scores, quadrat_setting
 
 JUMP_MARGIN = 0.02  # as a share of the window's side
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from poisson_bart.pipeline.report.comparison import Match, our_value
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.sections import Item
 from poisson_bart.plots import style
+from .comparison import Match, our_value
+from .findings import Findings
+from .sections import Item
 
 _NEAR = 0.25
 _WIDEST = 4.0

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.spreadsheet import csv_text
-from poisson_bart.pipeline.report.table import Value, rounded
+from .findings import Findings
+from .plain_text import csv_text
+from .table import Value, rounded
 
 SUPPORTED, PARTLY, UNSUPPORTED = "Supported", "Partly supported", "Not supported"
 SO_FAR, NOT_RUN = "Supported where run", "Not run"

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.plans import Column, Row, TablePlan
-from poisson_bart.pipeline.report.spreadsheet import csv_text, read_rows
-from poisson_bart.pipeline.report.table import Table, Value, rounded
-from poisson_bart.pipeline.report.tabulate import cell_value, headings_of, planned_labels
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec
+from poisson_bart.base import InputError
+from ..scenarios.scenario import BaselineSpec
+from .findings import Findings
+from .paper import Paper
+from .plain_text import csv_text, read_rows
+from .plans import Column, Row, TablePlan
+from .table import Table, Value, rounded
+from .tabulate import cell_value, headings_of, planned_labels
 
 _LEFT_OUT = "Left out for want of the catalogue; the target download_earthquakes adds it."
 _NOT_RUN = "Not part of this run."

@@ -3,18 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.plans import (
-    EVENTS,
-    TRUTH,
-    Column,
-    FigurePlan,
-    Output,
-    Row,
-    TablePlan,
-)
-from poisson_bart.pipeline.scenarios.scenario import Scenario
-from poisson_bart.pipeline.scenarios.source_keys import dimension_of
+from ..scenarios.scenario import Scenario
+from ..scenarios.source_keys import dimension_of
+from .paper import Paper
+from .plans import EVENTS, TRUTH, Column, FigurePlan, Output, Row, TablePlan
 
 SHEET = "sheet"
 # From the run's folder.

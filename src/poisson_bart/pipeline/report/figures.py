@@ -7,12 +7,8 @@ from functools import cache
 import numpy as np
 from matplotlib.figure import Figure
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.window import Window
-from poisson_bart.pipeline.report.contents import SHEET
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.plans import EVENTS, TRUTH, FigurePlan
-from poisson_bart.pipeline.scenarios.scenario import FitSpec
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window
 from poisson_bart.plots.convergence import rhat_figure
 from poisson_bart.plots.curves import curve_figure
 from poisson_bart.plots.diagnostics import diagnostics_sheet
@@ -21,6 +17,10 @@ from poisson_bart.plots.marginals import marginal_figure, slice_planes
 from poisson_bart.plots.overview import plot_posterior
 from poisson_bart.plots.style import add_footnote
 from poisson_bart.posterior.posterior import Posterior
+from ..scenarios.scenario import FitSpec
+from .contents import SHEET
+from .findings import Findings
+from .plans import EVENTS, TRUTH, FigurePlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Studio:
         window, scenario = posterior.window, self._scenario
         own = {part.name: getattr(window, part.name) for part in fields(window) if part.init}
         own |= {"names": scenario.labels or window.names, "unit": scenario.unit or window.rate_unit}
-        return replace(posterior, window=_LabelledWindow(**own))
+        return posterior.over(window=_LabelledWindow(**own))
 
     def _evaluate_maps(self, plan: FigurePlan) -> list[MapPanel]:
         headline = self._posterior(self._scenario.headline.key)

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from poisson_bart.pipeline.report.plans import Spec
-from poisson_bart.pipeline.results import Results
-from poisson_bart.pipeline.scenarios.options import own_options
-from poisson_bart.pipeline.scenarios.scenario import BASELINES, BaselineSpec, FitSpec
+from ..results import Results
+from ..scenarios.options import own_options
+from ..scenarios.scenario import BASELINES, BaselineSpec, FitSpec
+from .plans import Spec
 
 STAND_IN = "Stand-in intensity: agreement with the paper is no evidence of reproduction."
 _EDGES = {"none": "uncorrected", "uniform": "edge-corrected", "diggle": "Diggle-corrected"}

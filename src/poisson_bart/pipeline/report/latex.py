@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from poisson_bart.pipeline.report.table import MISSING, SYMBOL, Table
+from .table import MISSING, SYMBOL, Table
 
 _COMMANDS = {
     **{character: "\\" + character for character in "#$%&_{}"},

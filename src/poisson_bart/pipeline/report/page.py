@@ -8,9 +8,9 @@ from urllib.parse import quote
 from markupsafe import Markup, escape
 
 from poisson_bart.pages.writing import write_html
-from poisson_bart.pipeline.report.claims import Claim
-from poisson_bart.pipeline.report.sections import Item, Part
-from poisson_bart.pipeline.report.table import SYMBOL
+from .claims import Claim
+from .sections import Item, Part
+from .table import SYMBOL
 
 _TEMPLATE = Path(__file__).parent / "templates" / "page.html"
 
@@ -30,7 +30,7 @@ def write_page(
         "link": lambda file: quote(Path(os.path.relpath(file, path.parent)).as_posix()),
     }
     values = {"title": title, "parts": parts, "facts": facts, "warnings": warnings}
-    write_html(path, _TEMPLATE, {**values, "claims": claims, "opening": opening}, filters)
+    write_html(path, _TEMPLATE, {**values, "claims": claims, "opening": opening}, **filters)
 
 
 def _subscripted(heading: str) -> Markup:

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from poisson_bart.base.files import PathLike
-from poisson_bart.pipeline.report.plans import Column, FigurePlan, Output, Row, TablePlan
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec, Scenario
+from poisson_bart.base import PathLike
+from ..scenarios.scenario import BaselineSpec, FitSpec, Scenario
+from .plans import Column, FigurePlan, Output, Row, TablePlan
 
 
 @dataclass(frozen=True)

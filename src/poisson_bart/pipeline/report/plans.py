@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec
+from ..scenarios.scenario import BaselineSpec, FitSpec
 
 Spec = FitSpec | BaselineSpec
 # Panels of a map that are no estimate.

@@ -6,8 +6,8 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from poisson_bart.pipeline.commit import commit_of
-from poisson_bart.pipeline.results import Results
+from ..commit import commit_of
+from ..results import Results
 
 _PACKAGES = (
     *("poisson-bart", "snakemake", "numpy", "scipy", "numba", "pandas", "matplotlib"),

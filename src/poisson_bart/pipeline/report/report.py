@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from poisson_bart.base.files import write_text
-from poisson_bart.pipeline.report import contents
-from poisson_bart.pipeline.report.agreement import agreement_item
-from poisson_bart.pipeline.report.claims import claims_csv, judge
-from poisson_bart.pipeline.report.comparison import comparison_csv, match_published, our_value
-from poisson_bart.pipeline.report.findings import Findings, quick_caveat
-from poisson_bart.pipeline.report.latex import document
-from poisson_bart.pipeline.report.page import write_page
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.provenance import provenance
-from poisson_bart.pipeline.report.sections import Arranger, Part, background_parts, study_parts
-from poisson_bart.pipeline.results import Results
+from poisson_bart.base import write_text
+from ..results import Results
+from . import contents
+from .agreement import agreement_item
+from .claims import claims_csv, judge
+from .comparison import comparison_csv, match_published, our_value
+from .findings import Findings, quick_caveat
+from .latex import document
+from .page import write_page
+from .paper import Paper
+from .provenance import provenance
+from .sections import Arranger, Part, background_parts, study_parts
 
 _REPRODUCED = "BART-based inference for Poisson processes, reproduced"
 

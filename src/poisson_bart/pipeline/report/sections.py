@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.pipeline.report.comparison import Match, published_table
-from poisson_bart.pipeline.report.contents import SHEET, STUDY_SECTION, has_fit_outputs, outputs_of
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.plans import FigurePlan, Output, TablePlan
-from poisson_bart.pipeline.report.table import Heading, Table, Value
-from poisson_bart.pipeline.report.tabulate import fill_table
-from poisson_bart.pipeline.results import Results
+from ..results import Results
+from .comparison import Match, published_table
+from .contents import SHEET, STUDY_SECTION, has_fit_outputs, outputs_of
+from .findings import Findings
+from .paper import Paper
+from .plans import FigurePlan, Output, TablePlan
+from .table import Heading, Table, Value
+from .tabulate import fill_table
 
 # Pictures of `poisson-bart fit` that a scenario has no others for.
 _FIT_PICTURES = {

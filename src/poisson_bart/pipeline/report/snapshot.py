@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.base.files import atomic_path
-from poisson_bart.pipeline.report.contents import AGREEMENT, CLAIMS, COMPARISON, TABLES_DOCUMENT
-from poisson_bart.pipeline.report.paper import Paper
-from poisson_bart.pipeline.report.provenance import provenance
-from poisson_bart.pipeline.report.spreadsheet import read_rows
-from poisson_bart.pipeline.results import Results
+from poisson_bart.base import InputError, LimitError, atomic_path
+from ..results import Results
+from .contents import AGREEMENT, CLAIMS, COMPARISON, TABLES_DOCUMENT
+from .paper import Paper
+from .plain_text import read_rows
+from .provenance import provenance
 
 MAX_BYTES = 3_000_000
 _README = "README.md"

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from math import inf
 
-from poisson_bart.pipeline.report.findings import Findings
-from poisson_bart.pipeline.report.plans import Column, Row, TablePlan
-from poisson_bart.pipeline.report.table import Heading, Table, Value
-from poisson_bart.pipeline.scenarios.scenario import BASELINES, FitSpec
+from ..scenarios.scenario import BASELINES, FitSpec
+from .findings import Findings
+from .plans import Column, Row, TablePlan
+from .table import Heading, Table, Value
 
 # Each metric's upper and lower heading.
 _METRICS = {

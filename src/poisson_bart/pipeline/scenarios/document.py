@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import InputError
 
 MAX_BYTES = 2_000_000
 MAX_VALUES = 300_000

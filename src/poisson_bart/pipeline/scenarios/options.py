@@ -1,33 +1,27 @@
-"""The options of `fit` that a scenario file passes on, read from the code that takes them.
+"""The declared options of `fit`, as keys of a scenario file."""
 
-So a new keyword of `load_pattern` is a key of observed scenarios, and a new field of `Settings` a
-key under `bart` and `fits`. Their values are checked by that code, and sooner if the schema has a
-rule for them.
-"""
-
-import inspect
 from collections.abc import Callable, Container
-from dataclasses import fields
 from typing import Any
 
-from poisson_bart.readers import load_pattern
-from poisson_bart.sampler.settings import Settings
+from poisson_bart.options.data import DataOptions
+from poisson_bart.options.outputs import Outputs
+from poisson_bart.options.settings import Settings
 
-DATA_OPTIONS = (*inspect.signature(load_pattern).parameters, "background")
+DATA_OPTIONS = DataOptions.declared()
 # A job's seed comes from the run's.
-BART_OPTIONS = tuple(field.name for field in fields(Settings) if field.name != "seed")
+BART_OPTIONS = {name: one for name, one in Settings.declared().items() if name != "seed"}
 # Text in these names a file, from the scenario's folder.
-FILE_OPTIONS = ("events", "window", "exposure", "covariates", "background")
+FILE_OPTIONS = ("events", *(name for name, one in DATA_OPTIONS.items() if one.files))
 
 
 def add_options(schema: dict[str, Any]) -> None:
-    """Allow in the scenario schema each option that it has no rule for."""
+    """Give the scenario schema the rule of each option that it has none for."""
     keys = schema["properties"]
-    bart, fits = keys["bart"]["properties"], keys["fits"]["items"]["properties"]
-    for name in DATA_OPTIONS:
-        keys.setdefault(name, {})
-    for name in BART_OPTIONS:
-        fits.setdefault(name, bart.setdefault(name, {}))
+    sections = [(schema, DATA_OPTIONS), (keys["outputs"], Outputs.declared())]
+    sections += [(keys["bart"], BART_OPTIONS), (keys["fits"]["items"], BART_OPTIONS)]
+    for section, options in sections:
+        for name, one in options.items():
+            section["properties"].setdefault(name, one.schema())
 
 
 def own_options(settings: Container[str]) -> list[str]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.pipeline.scenarios.document import Document, read_document
-from poisson_bart.pipeline.scenarios.scenario import Scenario
-from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
-from poisson_bart.pipeline.scenarios.source_keys import as_list, plain_path
-from poisson_bart.pipeline.scenarios.validation import validate
+from poisson_bart.base import InputError
+from .document import Document, read_document
+from .scenario import Scenario
+from .scenario_file import load_scenario
+from .source_keys import as_list, plain_path
+from .validation import validate
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,7 @@ class Run:
 
 
 def load_run(
-    config: Mapping[str, Any],
-    root: Path,
-    config_files: Sequence[Path] = (),
-    downloading: bool = False,
+    config: Mapping[str, Any], root: Path, files: Sequence[Path] = (), downloading: bool = False
 ) -> Run:
     """Check the merged `config` and the files behind it, the default one first.
 
@@ -47,9 +44,7 @@ def load_run(
     """
     written: dict[str, Any] = {}
     default_file = (root / "config" / "config.yaml").resolve()
-    others = [
-        path for path in dict.fromkeys(map(Path.resolve, config_files)) if path != default_file
-    ]
+    others = [path for path in dict.fromkeys(map(Path.resolve, files)) if path != default_file]
     for path in [default_file, *others]:
         document = read_document(path)
         validate(document, "run")
@@ -84,10 +79,10 @@ def load_run(
     )
 
 
-def _download_command(config_files: Sequence[Path], changed: Mapping[str, Any]) -> str:
+def _download_command(files: Sequence[Path], changed: Mapping[str, Any]) -> str:
     words = ["snakemake", "download_earthquakes", "all", "--cores", "all"]
-    if config_files:
-        words += ["--configfile", *map(plain_path, config_files)]
+    if files:
+        words += ["--configfile", *map(plain_path, files)]
     if changed:
         words += ["--config", *(f"{key}={value}" for key, value in sorted(changed.items()))]
     return shlex.join(words)

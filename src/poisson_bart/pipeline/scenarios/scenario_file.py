@@ -7,28 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import InputError, PoissonBartError
+from poisson_bart.base import InputError, PoissonBartError
 from poisson_bart.baselines.lgcp import MAX_LGCP_GRID
 from poisson_bart.baselines.stan import stan_engine
-from poisson_bart.pipeline.scenarios.document import Document, read_document
-from poisson_bart.pipeline.scenarios.options import own_options
-from poisson_bart.pipeline.scenarios.scenario import (
-    BaselineSpec,
-    FitSpec,
-    Measures,
-    Scenario,
-    Thinning,
-)
-from poisson_bart.pipeline.scenarios.source_keys import (
-    as_list,
-    dimension_of,
-    files_of,
-    find_files,
-    read_source,
-)
-from poisson_bart.pipeline.scenarios.validation import validate
+from poisson_bart.domain import check_resolution, find_type
+from poisson_bart.options.settings import Settings
 from poisson_bart.readers import rounding_for
-from poisson_bart.sampler.settings import Settings
+from .document import Document, read_document
+from .options import own_options
+from .scenario import BaselineSpec, FitSpec, Measures, Scenario, Thinning
+from .source_keys import as_list, dimension_of, files_of, find_files, previewed, read_source
+from .validation import validate
 
 MAX_QUADRATS = 100_000
 
@@ -113,6 +102,12 @@ def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
     outputs = dict(document.values.get("outputs", {}))
     if "against" in outputs and "types" not in source:
         raise document.error(("outputs", "against"), "names a type of event, so it needs 'types'")
+    if "against" in outputs and Path(source["events"]).is_file():
+        with document.blame("outputs", "against"):
+            find_type(previewed(source)[1], outputs["against"])
+    if "resolution" in outputs:
+        with document.blame("outputs", "resolution"):
+            check_resolution(outputs["resolution"], dimension_of(source))
     if "covariates" in outputs:
         place = ("outputs", "covariates")
         if "covariates" not in source:

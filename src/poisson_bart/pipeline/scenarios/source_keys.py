@@ -6,21 +6,21 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base.errors import InputError
+from poisson_bart.base import InputError
 from poisson_bart.domain.names import names_east
-from poisson_bart.pipeline.scenarios.document import Document
-from poisson_bart.pipeline.scenarios.options import DATA_OPTIONS, FILE_OPTIONS, with_files
-from poisson_bart.pipeline.scenarios.truth import make_function, make_window
-from poisson_bart.readers import column_names, count_axes, part_dimensions, split_window
+from poisson_bart.readers import column_names, part_dimensions, preview, split_window
+from .document import Document
+from .options import DATA_OPTIONS, FILE_OPTIONS, with_files
+from .truth import make_function, make_window
 
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")
 _SHARED = ("window", "replicates")
 _WITH_BACKGROUND = (
-    *("name", "title", "description", "credit", "events", "background", "columns", "categorical"),
-    *("drop", "decimal", "sheet", "bart", "outputs"),
+    *("name", "title", "description", "credit", "events", "bart", "outputs"),
+    *(name for name, one in DATA_OPTIONS.items() if not one.needs_window),
 )
-_OBSERVED = ("margin", *(name for name in DATA_OPTIONS if name not in _SHARED))
+_OBSERVED = ("events", "margin", *(name for name in DATA_OPTIONS if name not in _SHARED))
 
 
 def as_list(value: Any) -> list[Any]:
@@ -66,18 +66,22 @@ def dimension_of(source: dict[str, Any]) -> int:
     columns, file = source.get("columns", ()), Path(source["events"])
     if columns and (any(map(names_east, columns)) or not file.is_file()):
         return len(columns)
-    return _axes_in(json.dumps(source), file.stat().st_mtime_ns)
-
-
-@cache
-def _axes_in(text: str, _changed: int) -> int:
-    source = json.loads(text)
     try:
-        return count_axes(**source)
+        return previewed(source)[0]
     except InputError:
         if "columns" in source:  # The job that reads the events will name the fault.
             return len(source["columns"])
         raise
+
+
+def previewed(source: dict[str, Any]) -> tuple[int, tuple[str, ...]]:
+    """The number of axes and the types in a source's file of events."""
+    return _preview(json.dumps(source), Path(source["events"]).stat().st_mtime_ns)
+
+
+@cache
+def _preview(text: str, _changed: int) -> tuple[int, tuple[str, ...]]:
+    return preview(**json.loads(text))
 
 
 def files_of(source: dict[str, Any]) -> list[str]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.pipeline.scenarios.document import read_document
-from poisson_bart.pipeline.scenarios.scenario import BaselineSpec, FitSpec, Scenario
-from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
-from poisson_bart.pipeline.scenarios.source_keys import dimension_of
-from poisson_bart.pipeline.scenarios.validation import validate
+from .document import read_document
+from .scenario import BaselineSpec, FitSpec, Scenario
+from .scenario_file import load_scenario
+from .source_keys import dimension_of
+from .validation import validate
 
 _HAAR_FISZ_BINS = 256
 

@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.window import Window
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import Window
 from poisson_bart.simulation.formula import Formula
 from poisson_bart.simulation.steps import StepProduct, Steps
 from poisson_bart.simulation.truth import TrueIntensity

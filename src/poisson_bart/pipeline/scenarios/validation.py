@@ -8,8 +8,8 @@ from pathlib import Path
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from poisson_bart.pipeline.scenarios.document import Document, read_document
-from poisson_bart.pipeline.scenarios.options import add_options
+from .document import Document, read_document
+from .options import add_options
 
 _TYPES = {
     "array": "a list",

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import pd
-from poisson_bart.domain.limits import MAX_CLASSES, check_limit
-from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.wording import listed, option, quoted
+from poisson_bart.base import Floats, InputError, pd
+from poisson_bart.domain import MAX_CLASSES, check_limit
+from ..tables.decoding import name_key
+from ..wording import listed, option, quoted
 
 _BLANK = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 

@@ -4,15 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.limits import MAX_CYCLE_STEPS, check_limit
-from poisson_bart.domain.times import SECONDS_IN
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.values.periods import local_clocks
-from poisson_bart.readers.values.zones import from_local
-from poisson_bart.readers.wording import option, quoted
+from poisson_bart.base import InputError
+from poisson_bart.domain import MAX_CYCLE_STEPS, SECONDS_IN, Covariate, Events, Window, check_limit
+from ..values.periods import local_clocks
+from ..values.zones import from_local
+from ..wording import option, quoted
 
 CYCLES = ("day", "week", "year")
 _MONDAY = np.datetime64("1970-01-05", "us")

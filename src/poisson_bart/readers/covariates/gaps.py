@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.arrays import Bools
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.areas import exposure_times
-from poisson_bart.readers.geo.layers import Grid
-from poisson_bart.readers.geo.no_data import percent, pixel_shares, place_of
-from poisson_bart.readers.wording import counted, option
+from poisson_bart.base import Bools, InputError
+from poisson_bart.domain import Covariate, Events, Exposure, Window
+from ..geo.areas import exposure_times
+from ..geo.layers import Grid
+from ..geo.no_data import percent, pixel_shares, place_of
+from ..wording import counted, option
 
 # Gaps are filled up to the first share of the window; up to the second, if so few pixels deep.
 _ANY_GAPS, _THIN_GAPS, _DEEPEST = 0.01, 0.15, 2.0

@@ -5,19 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.covariates import Covariate
-from poisson_bart.domain.events import Events
-from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS, check_limit
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.covariates.classes import check_classes, chosen_names, label, recoded
-from poisson_bart.readers.covariates.cycles import read_cycles
-from poisson_bart.readers.covariates.gaps import filled, without
-from poisson_bart.readers.covariates.sources import read_layers
-from poisson_bart.readers.geo.layers import Grid, Layer, onto, with_ground
-from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.wording import about, listed, option, quoted, span
+from poisson_bart.base import InputError
+from poisson_bart.domain import Covariate, Covariates, Events, Window, check_limit
+from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS
+from poisson_bart.options.data import DataOptions
+from ..geo.layers import Grid, Layer, onto, with_ground
+from ..geo.no_data import marks_in, percent, pixel_shares, place_of
+from ..options import Reading, column_names
+from ..wording import about, listed, option, quoted, span
+from .classes import check_classes, chosen_names, label, recoded
+from .cycles import read_cycles
+from .gaps import filled, without
+from .sources import read_layers
 
 
 class Covered(NamedTuple):
@@ -30,16 +29,11 @@ class Covered(NamedTuple):
 
 
 def read_covariates(
-    data: Any,
-    categorical: Sequence[str],
-    cycles: Sequence[str],
-    window: Window,
-    events: Events,
-    drop: bool,
-    reading: Reading,
+    options: DataOptions, window: Window, events: Events, reading: Reading
 ) -> Covered:
     """Covariates with data all over the window; docs/covariates.md gives the forms."""
-    layers = read_layers(data, categorical, window, reading)
+    categorical, cycles = (column_names(it or None) for it in (options.categorical, options.cycles))
+    layers = read_layers(options.covariates, categorical, window, reading)
     names = [layer.name for _, layer in layers]
     classed = chosen_names(categorical, names, "categorical")
     if layers or cycles:
@@ -52,7 +46,7 @@ def read_covariates(
     for source, layer in layers:
         with about(source):
             grid, classes = _grid(window, layer, layer.name in classed)
-            values, unobserved, gaps = filled(window, grid, events, drop)
+            values, unobserved, gaps = filled(window, grid, events, options.drop)
             covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
             window = window if unobserved is None else without(window, grid, unobserved)
             _check_size(covariates)
@@ -80,7 +74,7 @@ def _lost_digits(source: str, values: Any, codes: Sequence[str] | None) -> list[
     return []
 
 
-def _check_size(covariates: Sequence[Covariate]) -> None:
+def _check_size(covariates: Covariates) -> None:
     size = sum(covariate.values.size for covariate in covariates)
     check_limit(size, MAX_COVARIATE_PIXELS, "pixels of covariates", "use coarser rasters")
 
@@ -113,7 +107,7 @@ def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, tuple[s
 
 
 def other_covariates(
-    data: Any, fitted: Sequence[Covariate], window: Window
+    data: Any, fitted: Covariates, window: Window
 ) -> tuple[tuple[Covariate, ...], list[str], list[str]]:
     """The fitted covariates with some replaced; notes; and where those go beyond the fit."""
     result = {covariate.name: covariate for covariate in fitted}

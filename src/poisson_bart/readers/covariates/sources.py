@@ -9,20 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_COVARIATES, check_limit
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.covariates.classes import label_codes
-from poisson_bart.readers.geo.cells import read_cells, summed
-from poisson_bart.readers.geo.layers import Layer
-from poisson_bart.readers.geo.rasters import is_raster, raster_layers
-from poisson_bart.readers.hints import is_label_name
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.frames import with_index
-from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
-from poisson_bart.readers.tables.table import Table, has_names
-from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
-from poisson_bart.readers.wording import about, listed, quoted
+from poisson_bart.base import InputError
+from poisson_bart.domain import MAX_COVARIATES, Window, check_limit
+from ..geo.cells import read_cells, summed
+from ..geo.layers import Layer
+from ..geo.rasters import is_raster, raster_layers
+from ..hints import is_label_name
+from ..options import Reading
+from ..tables.frames import with_index
+from ..tables.sources import is_path, is_table, read_table, source_name
+from ..tables.table import Table, has_names
+from ..values.coordinates import holds_words, read_coordinates
+from ..wording import about, listed, quoted
+from .classes import label_codes
 
 _FORMS = "give a raster's file, an xarray array, or a table with a row for each cell"
 

@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.exposure import Exposure
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import MAX_WEIGHT_CELLS, Exposure, Window, check_limit, lattice
 from poisson_bart.domain.ground import AREA_UNITS, WGS84, Ground
-from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
-from poisson_bart.domain.shapes import lattice
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.projections import STATE_IT, crs_name, definition, transform
-from poisson_bart.readers.wording import option
+from ..wording import option
+from .projections import STATE_IT, crs_name, definition, transform
 
 # WGS 84: the equator's radius in metres, and the eccentricity.
 _RADIUS, _ECCENTRICITY = 6_378_137.0, 0.0818191908426215

@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import geo_library
-from poisson_bart.domain.limits import MAX_BANDS, check_limit
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.cells import cell_edges, match_axes, named_crs
-from poisson_bart.readers.geo.layers import Layer, scaled
-from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.wording import listed, quoted
+from poisson_bart.base import InputError, geo_library
+from poisson_bart.domain import MAX_BANDS, Window, check_limit
+from ..options import Reading
+from ..tables.table import Table
+from ..values.coordinates import read_coordinates
+from ..wording import listed, quoted
+from .cells import cell_edges, match_axes, named_crs
+from .layers import Layer, scaled
+from .projections import read_crs
 
 _BANDS = ("band", "variable", "layer")
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, RuntimeError)

@@ -6,22 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.base import Floats, InputError, Ints
+from poisson_bart.domain import MAX_WEIGHT_CELLS, WGS84, TimeAxis, Window, check_limit
+from poisson_bart.domain.limits import MAX_WEIGHT_AXES
 from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
-from poisson_bart.domain.times import TimeAxis
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.layers import ROUNDING, Layer
-from poisson_bart.readers.geo.points import holds_dates
-from poisson_bart.readers.hints import suggests, time_parts
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.tables.table import Table, has_names, parts_of
-from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.values.periods import periods
-from poisson_bart.readers.wording import about, listed, quoted
+from ..hints import suggests, time_parts
+from ..options import Reading
+from ..tables.decoding import name_key
+from ..tables.table import Table, has_names, parts_of
+from ..values.coordinates import read_coordinates
+from ..values.periods import periods
+from ..wording import about, listed, quoted
+from .layers import ROUNDING, Layer
+from .points import holds_dates
 
 _ENDS = (("low", "high"), ("start", "end"), ("from", "to"), ("begin", "end"), ("min", "max"))
 _FEW_DIGITS = 1e-3  # of a cell

@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.exposure import Exposure
-from poisson_bart.domain.names import names_east, names_north
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.cells import Cells, read_cells, summed
-from poisson_bart.readers.geo.layers import Grid, Layer, coverage, onto, with_ground
-from poisson_bart.readers.geo.no_data import marks_in, percent, pixel_shares, place_of
-from poisson_bart.readers.geo.points import holds_dates
-from poisson_bart.readers.geo.rasters import is_raster, raster_layers
-from poisson_bart.readers.hints import is_label_name
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.frames import with_index
-from poisson_bart.readers.tables.sources import is_path, is_table, read_table, source_name
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import holds_words, read_coordinates
-from poisson_bart.readers.wording import about, counted, listed, quoted
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import Exposure, Window, names_east, names_north
+from ..hints import is_label_name
+from ..options import Reading
+from ..tables.frames import with_index
+from ..tables.sources import is_path, is_table, read_table, source_name
+from ..tables.table import Table
+from ..values.coordinates import holds_words, read_coordinates
+from ..wording import about, counted, listed, quoted
+from .cells import Cells, read_cells, summed
+from .layers import Grid, Layer, coverage, onto, with_ground
+from .no_data import marks_in, percent, pixel_shares, place_of
+from .points import holds_dates
+from .rasters import is_raster, raster_layers
 
 # A warp's pixels may miss this share of a window at the edge of a raster.
 _WARP_SLIVER = 1e-3

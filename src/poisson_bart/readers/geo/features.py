@@ -12,18 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import geo_library, shapely
-from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit, check_rows
-from poisson_bart.readers.geo.geojson import from_geojson, parse_geojson, starts_like_geojson
-from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.archives import ZIP, checked_zip
-from poisson_bart.readers.tables.decoding import read_bytes
-from poisson_bart.readers.tables.parquet import PARQUET
-from poisson_bart.readers.tables.sources import is_path, read_table
-from poisson_bart.readers.wording import listed, option, quoted
+from poisson_bart.base import InputError, geo_library, shapely
+from poisson_bart.domain import MAX_FILE_BYTES, WGS84, check_limit, check_rows
+from ..options import Reading
+from ..tables.archives import ZIP, checked_zip
+from ..tables.decoding import read_bytes
+from ..tables.parquet import PARQUET
+from ..tables.sources import is_path, read_table
+from ..wording import listed, option, quoted
+from .geojson import from_geojson, parse_geojson, starts_like_geojson
+from .projections import read_crs
 
 # GDAL goes by a file's content, and some of its formats point to the network. So it is given only
 # copies under plain names, of files that start as these formats do.

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.base.files import PathLike
-from poisson_bart.domain.limits import check_rows
-from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.tables.archives import unpack
-from poisson_bart.readers.tables.decoding import decode, name_key, read_bytes
-from poisson_bart.readers.wording import about, quoted
+from poisson_bart.base import InputError, PathLike, shapely
+from poisson_bart.domain import check_rows
+from ..tables.archives import unpack
+from ..tables.decoding import decode, name_key, read_bytes
+from ..wording import about, quoted
+from .projections import read_crs
 
 _LISTS = {
     "featurecollection": "features",

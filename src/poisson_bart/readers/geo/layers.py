@@ -8,23 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.limits import MAX_RASTER_PIXELS, check_limit
-from poisson_bart.domain.shapes import lattice
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.longitudes import turned
-from poisson_bart.readers.geo.projections import (
-    STATE_IT,
-    crs_name,
-    differ,
-    ground_of,
-    holds,
-    in_degrees,
-    infer,
-    transform,
-)
+from poisson_bart.base import Floats, InputError, Ints, shapely
+from poisson_bart.domain import MAX_RASTER_PIXELS, Window, check_limit, lattice
+from .longitudes import turned
+from .projections import STATE_IT, crs_name, differ, ground_of, holds, in_degrees, infer, transform
 
 # Centres are often rounded; this share of a cell is forgiven.
 ROUNDING = 0.02

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.clipping import polygons_in
+from poisson_bart.base import Floats, shapely
+from poisson_bart.domain import polygons_in
 
 # What circles most of the globe is left as it is written, unless a cut elsewhere saves this much.
 _LEAST_SAVING = 90

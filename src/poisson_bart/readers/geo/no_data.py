@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.cell_means import cell_means
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.layers import Grid
+from poisson_bart.base import Floats
+from poisson_bart.domain import Window, cell_means
+from .layers import Grid
 
 _MARKS = np.array(
     [

@@ -5,20 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.clipping import polygons_in
-from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import MAX_VERTICES, check_limit
+from poisson_bart.base import InputError, shapely
+from poisson_bart.domain import MAX_VERTICES, WGS84, check_limit, polygons_in
 from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
-from poisson_bart.readers.geo.projections import could_be_degrees
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.sources import read_table
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.coordinates import read_coordinates
-from poisson_bart.readers.values.numbers import tidy
-from poisson_bart.readers.wording import about, counted, listed, quoted
+from ..options import Reading
+from ..tables.frames import cell_text
+from ..tables.sources import read_table
+from ..tables.table import Table
+from ..values.coordinates import read_coordinates
+from ..values.numbers import tidy
+from ..wording import about, counted, listed, quoted
+from .projections import could_be_degrees
 
 # A repair may change a polygon's area by this share: loops this small are slips of the hand.
 _SLIP = 1e-3

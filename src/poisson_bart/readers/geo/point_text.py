@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.ground import WGS84
-from poisson_bart.readers.geo.projections import read_crs, seem_degrees
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.dates import by_shape
-from poisson_bart.readers.wording import quoted
+from poisson_bart.base import Floats, InputError, shapely
+from poisson_bart.domain import WGS84
+from ..tables.table import Table
+from ..values.dates import by_shape
+from ..wording import quoted
+from .projections import read_crs, seem_degrees
 
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 _DECIMAL = r"([-+]?\d+\.\d+)"

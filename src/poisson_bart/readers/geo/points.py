@@ -8,22 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import check_rows
-from poisson_bart.domain.names import names_east, names_north
-from poisson_bart.readers.geo.features import holds_features, read_features
-from poisson_bart.readers.geo.point_text import parse_points, point_form
-from poisson_bart.readers.geo.projections import crs_name, in_degrees, seem_degrees
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.sources import read_table
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.values.forms import is_date
-from poisson_bart.readers.wording import counted, listed, option, quoted
+from poisson_bart.base import Floats, InputError, shapely
+from poisson_bart.domain import WGS84, check_rows, names_east, names_north
+from ..options import Reading
+from ..tables.decoding import name_key
+from ..tables.frames import cell_text
+from ..tables.sources import read_table
+from ..tables.table import Table
+from ..values.forms import is_date
+from ..wording import counted, listed, option, quoted
+from .features import holds_features, read_features
+from .point_text import parse_points, point_form
+from .projections import crs_name, in_degrees, seem_degrees
 
 _GEOMETRY = "geometry"
 
@@ -51,8 +47,8 @@ def read_located(
     if column is None or (not names and has_plane):
         return Located(table, names)
     points, crs, note = parse_points(table.pick([column]))
-    table = replace(table, notes=(*table.notes, note))
-    return _with_points(table, points, column, names or [column], dimension, crs, reading)
+    found = Located(replace(table, notes=(*table.notes, note)), names or [column], crs=crs)
+    return _with_points(found, points, column, dimension, reading)
 
 
 def _from_features(data: Any, names: list[str], dimension: int | None, reading: Reading) -> Located:
@@ -79,7 +75,7 @@ def _from_features(data: Any, names: list[str], dimension: int | None, reading: 
         table = replace(
             table, columns=columns, rows=[rows[k] for k in kept.tolist()], notes=(note,)
         )
-    return _with_points(table, points, _GEOMETRY, names, dimension, crs, reading)
+    return _with_points(Located(table, names, crs=crs), points, _GEOMETRY, dimension, reading)
 
 
 def _from_attributes(table: Table, names: list[str], shapes: Any, crs: str | None) -> Located:
@@ -98,15 +94,10 @@ def _from_attributes(table: Table, names: list[str], shapes: Any, crs: str | Non
 
 
 def _with_points(
-    table: Table,
-    points: Floats,
-    label: str,
-    names: list[str],
-    dimension: int | None,
-    crs: str | None,
-    reading: Reading,
+    found: Located, points: Floats, label: str, dimension: int | None, reading: Reading
 ) -> Located:
     """Put two columns where `names` has the `label`, or names east and north, or else first."""
+    table, names, _, crs = found
     known = crs or reading.crs
     degrees = in_degrees(known) if known else seem_degrees(points)
     absent = [name for name in names if not table.has([name])]

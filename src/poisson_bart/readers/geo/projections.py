@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import geo_library
-from poisson_bart.domain.ground import WGS84, Ground
-from poisson_bart.readers.wording import option, quoted
+from poisson_bart.base import Floats, InputError, geo_library, shapely
+from poisson_bart.domain import WGS84, Ground
+from ..wording import option, quoted
 
 STATE_IT = f"state the events' projection with {option('crs')}, such as EPSG:32632"
 
@@ -131,3 +129,17 @@ def holds(bounds: Floats, points: Floats, wraps: bool = False) -> bool:
     if wraps:
         offsets[:, 0] %= 360
     return bool(((offsets >= 0) & (offsets <= np.diff(bounds)[:, 0])).all(axis=1).any())
+
+
+def projections_of(
+    events: Floats, crs: str | None, polygons: Any, own: str | None
+) -> tuple[Any, Any]:
+    """The events' projection and the region's."""
+    bounds = shapely.total_bounds(polygons).reshape(2, 2).T
+    in_metres = len(events) and np.abs(events).max(axis=1).min() > 1000
+    if crs is None and in_metres and could_be_degrees(bounds.T) and not holds(bounds, events):
+        raise InputError(
+            f"it {'is' if own else 'seems to be'} in {crs_name(own or WGS84)}, "
+            f"but the events are not; {STATE_IT}"
+        )
+    return infer(events, crs, bounds, own)

@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import geo_library
-from poisson_bart.domain.limits import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, check_limit
-from poisson_bart.domain.window import Window
-from poisson_bart.readers.geo.arrays import is_labelled, labelled_layers, open_netcdf
-from poisson_bart.readers.geo.features import first_bytes
-from poisson_bart.readers.geo.layers import Layer, scaled
-from poisson_bart.readers.geo.projections import read_crs
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.sources import is_path
+from poisson_bart.base import InputError, geo_library
+from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, Window, check_limit
+from ..options import Reading
+from ..tables.sources import is_path
+from .arrays import is_labelled, labelled_layers, open_netcdf
+from .features import first_bytes
+from .layers import Layer, scaled
+from .projections import read_crs
 
 # Only these of GDAL's drivers are used: others, such as VRT, can point to the network.
 _FORMATS = {
@@ -68,7 +66,7 @@ def raster_layers(data: Any, window: Window, reading: Reading) -> list[Layer]:
         names = [file.descriptions[k] or f"{path.stem}_{k + 1}" for k in bands]
     axes, edges = window.plane[::-1], (rows, columns)
     return [
-        Layer(name, axes, edges, partial(_read, path, driver, k + 1, *scaling[k]), crs, skew=skew)
+        Layer(name, axes, edges, partial(_read, path, driver, k + 1, scaling[k]), crs, skew=skew)
         for k, name in zip(bands, names if len(bands) > 1 else [path.stem], strict=True)
     ]
 
@@ -93,14 +91,9 @@ def _opened(path: Path, driver: str, **settings: Any) -> Iterator[Any]:
 
 
 def _read(
-    path: Path,
-    driver: str,
-    band: int,
-    no_data: float | None,
-    scale: float,
-    offset: float,
-    part: tuple[slice, ...],
+    path: Path, driver: str, band: int, scaling: tuple[Any, float, float], part: tuple[slice, ...]
 ) -> NDArray[Any]:
+    no_data, scale, offset = scaling
     # Asked for a mask, GDAL opens overviews, which a file may say are on the network.
     alone = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
     with _opened(path, driver, **alone) as file:

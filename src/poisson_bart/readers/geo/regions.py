@@ -1,44 +1,22 @@
 """Study regions from a GIS's shapes and from tables of vertices, in the events' coordinates."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.extras import shapely
-from poisson_bart.domain.clipping import polygons_in
-from poisson_bart.domain.ground import WGS84
-from poisson_bart.domain.limits import MAX_VERTICES, check_limit
-from poisson_bart.domain.region import Region
-from poisson_bart.readers.geo.features import holds_features, read_features
-from poisson_bart.readers.geo.longitudes import joined, short_way, turned
-from poisson_bart.readers.geo.outlines import nested, read_rings, repaired
-from poisson_bart.readers.geo.projections import (
-    STATE_IT,
-    could_be_degrees,
-    crs_name,
-    differ,
-    holds,
-    in_degrees,
-    infer,
-    transform,
-)
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.sources import is_table, source_name
-from poisson_bart.readers.wording import about, counted, listed
+from poisson_bart.base import Floats, InputError, shapely
+from poisson_bart.domain import MAX_VERTICES, Region, check_limit, polygons_in
+from ..options import Reading
+from ..tables.sources import is_table, source_name
+from ..wording import about, counted, listed
+from .features import holds_features, read_features
+from .longitudes import joined, short_way, turned
+from .outlines import nested, read_rings, repaired
+from .projections import crs_name, differ, in_degrees, projections_of, transform
 
 # A straight side bends in another projection, so it is cut into pieces of this share of the region.
 _LONGEST_SIDE = 1e-3
-
-
-class PlacedRegion(NamedTuple):
-    """A region, and the projection that it shares with the events, if either shows it."""
-
-    region: Region
-    crs: str | None
-    notes: list[str]
 
 
 def is_region(data: Any) -> bool:
@@ -53,8 +31,11 @@ def read_region(
     events: Floats,
     crs: str | None,
     reading: Reading,
-) -> PlacedRegion:
-    """The region on the east and north `axes`, which have these names and (n, 2) events."""
+) -> tuple[Region, str | None, list[str]]:
+    """The region on the east and north `axes`, which have these names and (n, 2) events.
+
+    With it come the projection that it shares with them, if either shows it, and notes.
+    """
     source, events = source_name(data, "region"), events[np.isfinite(events).all(axis=1)]
     with about(source):
         if holds_features(data):
@@ -68,7 +49,7 @@ def read_region(
         if crs and not known and not differ(events[:1000], crs, own):
             said.append(f"The events are taken to be in its projection, {crs_name(crs)}.")
         region = Region(shape, (min(axes), max(axes)))
-    return PlacedRegion(region, crs, [f"{source}: {note}" for note in (*said, *notes)])
+    return region, crs, [f"{source}: {note}" for note in (*said, *notes)]
 
 
 def placed(
@@ -102,20 +83,6 @@ def _read_polygons(data: Any, reading: Reading) -> tuple[Any, str | None, list[s
     blank = np.asarray(rows)[shapely.is_missing(shapes) | shapely.is_empty(shapes)]
     note = f"Passed over {counted(len(blank), noun)} with no geometry ({listed(blank)})."
     return parts, crs, [note] if len(blank) else []
-
-
-def projections_of(
-    events: Floats, crs: str | None, polygons: Any, own: str | None
-) -> tuple[Any, Any]:
-    """The events' projection and the region's."""
-    bounds = shapely.total_bounds(polygons).reshape(2, 2).T
-    in_metres = len(events) and np.abs(events).max(axis=1).min() > 1000
-    if crs is None and in_metres and could_be_degrees(bounds.T) and not holds(bounds, events):
-        raise InputError(
-            f"it {'is' if own else 'seems to be'} in {crs_name(own or WGS84)}, "
-            f"but the events are not; {STATE_IT}"
-        )
-    return infer(events, crs, bounds, own)
 
 
 def _across_180(polygons: Any, events: Floats) -> Any:

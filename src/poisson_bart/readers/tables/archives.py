@@ -10,9 +10,9 @@ import zlib
 from pathlib import PurePosixPath
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES, check_limit
-from poisson_bart.readers.wording import listed, option, quoted
+from poisson_bart.base import InputError
+from poisson_bart.domain import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES, check_limit
+from ..wording import listed, option, quoted
 
 ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\x00": lzma}

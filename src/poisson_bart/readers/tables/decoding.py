@@ -6,9 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.base.files import PathLike
-from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit
+from poisson_bart.base import InputError, PathLike
+from poisson_bart.domain import MAX_FILE_BYTES, check_limit
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,20 +9,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.readers.tables.layout import (
-    SAMPLE_ROWS,
-    Header,
-    Row,
-    check_lines,
-    evident_header,
-    gather,
-    is_value,
-    named_header,
-)
-from poisson_bart.readers.tables.lines import Lines
-from poisson_bart.readers.tables.table import Table, has_names
-from poisson_bart.readers.values.forms import is_date
+from poisson_bart.base import InputError
+from ..values.forms import is_date
+from . import layout
+from .layout import SAMPLE_ROWS, Header, Row, gather, is_value, named_header
+from .lines import Lines
+from .table import Table, has_names
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SHAPE = re.compile(r"(?i)point ?z?m? ?\(")  # Its spaces separate nothing.
@@ -31,7 +23,7 @@ _ONE_COLUMN = "\0"  # decoding leaves none of these in the text
 
 def read_delimited(text: str, names: Sequence[str], keep_all: bool) -> Table:
     """The table whose header has `names`: just those columns, unless `keep_all`."""
-    check_lines(text.count("\n") + (not text.endswith("\n")))
+    layout.check_lines(text.count("\n") + (not text.endswith("\n")))
     if text[:100].lstrip().startswith(("{", "[{", "<?xml", "<!", "<html")):
         raise InputError("this is JSON, XML or a web page, not a table; save it as CSV")
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # GIS exports hold whole shapes.
@@ -86,7 +78,7 @@ def _plain_layout(lines: Lines, names: Sequence[str]) -> tuple[str, Header, list
         separator = _ONE_COLUMN
     # If the first row's quoting is faulty, reading it again says so.
     sample = samples[separator] or list(lines.rows(separator))
-    return separator, evident_header(sample), sample
+    return separator, layout.evident_header(sample), sample
 
 
 def _above_row_names(

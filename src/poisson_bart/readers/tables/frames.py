@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_DIMENSIONS, check_limit, check_rows
-from poisson_bart.domain.names import default_names
-from poisson_bart.readers.tables.table import Table, has_names
-from poisson_bart.readers.values.numbers import exact_text
+from poisson_bart.base import InputError
+from poisson_bart.domain import MAX_DIMENSIONS, check_limit, check_rows, default_names
+from ..values.numbers import exact_text
+from .table import Table, has_names
 
 
 def cell_text(cell: Any) -> str:

@@ -6,13 +6,12 @@ import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain import limits
-from poisson_bart.domain.names import default_names
-from poisson_bart.readers.tables.table import Table, has_names, wanted_columns
-from poisson_bart.readers.values.forms import is_date
-from poisson_bart.readers.values.numbers import is_number, tidy
-from poisson_bart.readers.wording import counted, listed, option, quoted
+from poisson_bart.base import InputError
+from poisson_bart.domain import default_names, limits
+from ..values.forms import is_date
+from ..values.numbers import is_number, tidy
+from ..wording import counted, listed, option, quoted
+from .table import Table, has_names, wanted_columns
 
 SAMPLE_ROWS = 300
 Row = tuple[int, list[str]]  # the number of a line, and its cells

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.readers.tables.layout import SAMPLE_ROWS, Block, Row, is_value
-from poisson_bart.readers.wording import counted, listed
+from poisson_bart.base import InputError
+from ..wording import counted, listed
+from .layout import SAMPLE_ROWS, Block, Row, is_value
 
 _BLOCK_ROWS = 150  # enough to leave the loops to C, and too few to wake the garbage collector
 # A spreadsheet's errors start with # too.

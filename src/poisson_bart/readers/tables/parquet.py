@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.limits import MAX_FILE_BYTES, check_limit, check_rows
-from poisson_bart.readers.tables.frames import frame_table
-from poisson_bart.readers.tables.table import Table, wanted_columns
+from poisson_bart.base import InputError
+from poisson_bart.domain import MAX_FILE_BYTES, check_limit, check_rows
+from .frames import frame_table
+from .table import Table, wanted_columns
 
 PARQUET = b"PAR1\x15"
 

@@ -6,15 +6,15 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.tables.archives import ZIP, unpack
-from poisson_bart.readers.tables.decoding import decode, read_bytes
-from poisson_bart.readers.tables.delimited import read_delimited
-from poisson_bart.readers.tables.frames import frame_table, is_frame
-from poisson_bart.readers.tables.parquet import PARQUET, read_parquet
-from poisson_bart.readers.tables.table import Table
-from poisson_bart.readers.tables.workbook import read_workbook
-from poisson_bart.readers.wording import about, quoted
+from ..options import Reading
+from ..wording import about, quoted
+from .archives import ZIP, unpack
+from .decoding import decode, read_bytes
+from .delimited import read_delimited
+from .frames import frame_table, is_frame
+from .parquet import PARQUET, read_parquet
+from .table import Table
+from .workbook import read_workbook
 
 
 def is_path(data: Any) -> bool:

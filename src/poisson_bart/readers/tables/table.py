@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.readers.hints import suggests
-from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.wording import listed, option, quoted
+from poisson_bart.base import InputError
+from ..hints import suggests
+from ..wording import listed, option, quoted
+from .decoding import name_key
 
 
 class Joined(NamedTuple):

@@ -9,21 +9,13 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from poisson_bart.base.errors import InputError
-from poisson_bart.readers.tables.archives import checked_zip
-from poisson_bart.readers.tables.decoding import name_key
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.layout import (
-    SAMPLE_ROWS,
-    Row,
-    check_lines,
-    evident_header,
-    gather,
-    is_value,
-    named_header,
-)
-from poisson_bart.readers.tables.table import Table, wanted_columns
-from poisson_bart.readers.wording import counted, listed, option, quoted
+from poisson_bart.base import InputError
+from ..wording import counted, listed, option, quoted
+from .archives import checked_zip
+from .decoding import name_key
+from .frames import cell_text
+from .layout import SAMPLE_ROWS, Row, check_lines, evident_header, gather, is_value, named_header
+from .table import Table, wanted_columns
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, ValueError)
 

@@ -6,14 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 from poisson_bart.domain.names import names_east, names_north
-from poisson_bart.readers.hints import suggests
-from poisson_bart.readers.options import Reading
-from poisson_bart.readers.values.dates import calendar_days, parse_dates, whole_years
-from poisson_bart.readers.values.numbers import CellError
-from poisson_bart.readers.values.zones import NO_TIME, Instants, in_zone
-from poisson_bart.readers.wording import option, quoted
+from ..hints import suggests
+from ..options import Reading
+from ..wording import option, quoted
+from .dates import calendar_days, parse_dates, whole_years
+from .numbers import CellError
+from .zones import NO_TIME, Instants, in_zone
 
 _EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _EPOCH_SECONDS = (1e8, 4.2e9)  # 1973 to 2103

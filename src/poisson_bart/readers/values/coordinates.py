@@ -9,26 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.base.errors import InputError
-from poisson_bart.domain.times import TimeAxis
-from poisson_bart.readers.options import Reading, is_zone
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.tables.table import Joined, Table
-from poisson_bart.readers.values.coded import decode_times, plain_number_notes
-from poisson_bart.readers.values.dates import parse_dates
-from poisson_bart.readers.values.forms import is_date
-from poisson_bart.readers.values.joined import join_times
-from poisson_bart.readers.values.numbers import (
-    CellError,
-    is_number,
-    parse_numbers,
-    shown_mark,
-    tidy,
-    tidy_all,
-)
-from poisson_bart.readers.values.zones import Instants, in_zone
-from poisson_bart.readers.wording import option, quoted
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import TimeAxis, Times, is_zone
+from ..options import Reading
+from ..tables.frames import cell_text
+from ..tables.table import Joined, Table
+from ..wording import option, quoted
+from .coded import decode_times, plain_number_notes
+from .dates import parse_dates
+from .forms import is_date
+from .joined import join_times
+from .numbers import CellError, is_number, parse_numbers, shown_mark, tidy, tidy_all
+from .zones import Instants, in_zone
 
 
 class Coordinates(NamedTuple):
@@ -37,6 +29,7 @@ class Coordinates(NamedTuple):
     A date, a month or a range stands at its start, and `spans` holds its length.
     """
 
+    names: Sequence[str]
     points: Floats
     times: tuple[TimeAxis | None, ...]
     notes: tuple[str, ...]
@@ -44,9 +37,7 @@ class Coordinates(NamedTuple):
     clock_axes: tuple[int, ...] = ()  # those of times of day with no date
 
 
-def read_coordinates(
-    table: Table, reading: Reading, times: Sequence[TimeAxis | None] | None = None
-) -> Coordinates:
+def read_coordinates(table: Table, reading: Reading, times: Times | None = None) -> Coordinates:
     """Read every column. If `times` is given, the columns must suit those axes."""
     columns = [_typed_or_tidy(column) for column in table.columns]
     marks = [shown_mark(column) if isinstance(column, list) else None for column in columns]
@@ -83,7 +74,7 @@ def read_coordinates(
             notes += plain_number_notes(values, name)
     points[np.isinf(points)] = np.nan
     lengths = spans if spans.any() else None
-    return Coordinates(points, tuple(found), tuple(notes), lengths, tuple(clock_axes))
+    return Coordinates(table.names, points, tuple(found), tuple(notes), lengths, tuple(clock_axes))
 
 
 def holds_words(column: Any) -> bool:

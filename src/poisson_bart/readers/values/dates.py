@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Ints
-from poisson_bart.readers.values.forms import ZEROS, Form, Span, form_of, range_of
-from poisson_bart.readers.values.numbers import CellError
-from poisson_bart.readers.values.periods import MONTHS_IN
-from poisson_bart.readers.values.zones import DAY, NO_TIME, Instants, Stamps, in_zone
-from poisson_bart.readers.wording import option, quoted
+from poisson_bart.base import Bools, Ints
+from ..wording import option, quoted
+from .forms import ZEROS, Form, Span, form_of, range_of
+from .numbers import CellError
+from .periods import MONTHS_IN
+from .zones import DAY, NO_TIME, Instants, Stamps, in_zone
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _FIELDS = np.dtype(

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.readers.hints import suggests
-from poisson_bart.readers.tables.frames import cell_text
-from poisson_bart.readers.values.forms import kind_of
-from poisson_bart.readers.values.numbers import CellError, tidy
-from poisson_bart.readers.values.zones import DAY, NO_TIME, Instants
-from poisson_bart.readers.wording import quoted
+from poisson_bart.base import Floats
+from ..hints import suggests
+from ..tables.frames import cell_text
+from ..wording import quoted
+from .forms import kind_of
+from .numbers import CellError, tidy
+from .zones import DAY, NO_TIME, Instants
 
 # Reads a column as it stands, or as date-times if it can be and the flag is set.
 Read = Callable[[Any, bool], Floats | Instants]

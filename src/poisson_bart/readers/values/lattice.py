@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Bools, Floats, Ints
+from poisson_bart.base import Bools, Floats, Ints
 
 _TOLERANCE = 0.02  # of a step, which may itself be written with few digits, as 0.0167 is
 _LEAST_EVENTS = 20

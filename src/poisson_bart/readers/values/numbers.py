@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.readers.wording import option, quoted
+from poisson_bart.base import Floats
+from ..wording import option, quoted
 
 _MISSING_MARKS = (
     ". - -- ? \u2014 \\n na n/a <na> nan nat null none missing inf -inf +inf infinity -infinity "

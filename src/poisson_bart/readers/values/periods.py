@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
-from poisson_bart.domain.times import TimeAxis
-from poisson_bart.readers.hints import suggests
-from poisson_bart.readers.values.zones import DAY, Stamps, from_local, to_local
+from poisson_bart.base import Floats
+from poisson_bart.domain import TimeAxis
+from ..hints import suggests
+from .zones import DAY, Stamps, from_local, to_local
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 DAYS_IN = {"day": 1, "week": 7}

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from poisson_bart.base.extras import pd
-from poisson_bart.readers.wording import counted
+from poisson_bart.base import pd
+from ..wording import counted
 
 Stamps = NDArray[np.datetime64]
 NO_TIME = np.datetime64("NaT", "us")

@@ -1,83 +1,142 @@
-"""A field in one chain: its coefficients and shape, and what its moves keep between them."""
+"""A field in one chain: its coefficients and hyperparameters, and what its moves work with."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats, Ints
-from poisson_bart.sampler.field.coarse import Coarse
-from poisson_bart.sampler.field.pyramid import (
-    Pyramid,
-)
-from poisson_bart.sampler.field.spectrum import (
-    HEIGHT_SPREAD,
-    fill_log_scales,
-)
-from poisson_bart.sampler.jit.functions import compiled, inlined
-from poisson_bart.sampler.jit.structs import Struct
-from poisson_bart.sampler.state import Tally
+from poisson_bart.base import Floats, Ints
+from ..jit import WIDTH, Struct, inlined
+from ..jit.simd import aligned_zeros, padded
+from ..supports.lattice import SPLINE_ENERGY, Lattice
+from ..trees.state import Tally, new_tally
+from .coarse import Coarse, new_coarse
+from .prior import INTERCEPT_SPREAD, fill_log_scales
+from .pyramid import Pyramid, new_pyramid
 
-# Places in the tally.
-SHAPE_MOVE, HEIGHT_MOVE, TRAJECTORY, SHEAR = range(4)
+# The moves' places in `tries` and in the tally.
+HYPER_MOVE, INTERCEPT_MOVE, SHEAR, HMC_MOVE = range(4)
+TRIES = (2, 2, 3)  # of the first three, for each HMC transition
+_BY_COEFFICIENT = (
+    "information scale white gradient terms direction saved saved_scale "
+    "position momentum frequency regression anchor_precision rescaling"
+)
 
 
 @dataclass(kw_only=True)
 class Field(Struct):
     """Layer 0 serves all types of event. With several, each has a further layer of its own.
 
-    Those further layers share one shape. Each type's level has a Gamma prior. A layer's first
-    coefficient is a constant: layer 0's is the height, and the others' are zero.
+    Those further layers share a second set of hyperparameters. A layer's first coefficient is a
+    constant: layer 0's is the field's own intercept, and the others' are zero.
     """
 
     pyramid: Pyramid
     coarse: Coarse
     unit: float  # the coefficients' standard deviation that gives the field variance 1
-    step: float
+    step: float = 0.0  # of the leapfrog
+    divergences: int = 0
     passes: int = 0  # over the nodes, so far
     floor: float = 0.0  # the factor's least value
+    tries: Ints  # (move,)
     tally: Tally
+    random: np.random.Generator
     counts: Floats  # (type, node)
     events: Floats  # (type,)
     occupied: Ints  # the nodes with events, and node 0 to fill the last vector
-    level_shape: Floats  # (type,) of the level's posterior
-    level_rate: Floats  # (type,) of its prior
-    exposure: Floats  # (type, node) the expected events with no field and a level of 1
+    gamma_shape: Floats  # (type,) of the posterior of the model's intercept
+    gamma_rate: Floats  # (type,) of its prior
+    exposure: Floats  # (type, node) the expected events with no field and no intercept
     factor: Floats  # (type, node) floor + (1 - floor) exp(field)
-    mass: Floats  # (type,) the sum of their products
+    integral: Floats  # (type,) the sum of their products
     expected: Floats  # (type, node) the events, as a running mean while the moves adapt
-    response: Floats  # the same of the log factor's slope in the field
-    information: Floats  # (layer, coefficient) about each alone, as last surveyed
-    shape: Floats  # (shape, 3)
-    shape_steps: Floats  # (shape,)
-    log_scales: Floats  # (shape, level)
+    response: Floats  # the same of the log factor's derivative in the field
+    information: Floats  # (layer, coefficient) Fisher's, about each alone, as last estimated
+    hyper: Floats  # (set, 3) the logs of sigma, rho and nu
+    hyper_steps: Floats  # (set,)
+    hyper_precision: Floats  # (set, 3, 3) its Cholesky factor
+    log_scales: Floats  # (set, depth)
     scale: Floats  # (layer, coefficient) the prior's standard deviation
     white: Floats  # the coefficient over that
-    slope: Floats  # of the log likelihood in `white`
+    gradient: Floats  # of the log likelihood in `white`
+    # During an HMC transition.
+    position: Floats  # (layer, coefficient)
+    momentum: Floats
+    frequency: Floats  # one over the root of the position's mass
+    regression: Floats  # on the value that the cell inherits
+    anchor_precision: Floats  # of `white` at the anchor
+    rescaling: Floats  # takes `white` from the anchor's scale to the present one
+    anchor: Floats  # (set, 3)
+    hyper_momentum: Floats
+    depth_gradient: Floats  # (set, depth) of the log density in `log_scales`
     # Working space.
-    terms: Floats
-    values: Floats  # (layer, node)
+    terms: Floats  # (layer, coefficient)
+    direction: Floats
     saved: Floats
     saved_scale: Floats
-    saved_shape: Floats
-    anchor: Floats
-    shape_speed: Floats
-    level_force: Floats
-    growth: Floats
-    held: Floats
-    relief: Floats
-    position: Floats
-    shape_change: Floats
-    stiffness: Floats
-    scale_slopes: Floats
-    speed: Floats
-    frequency: Floats
-    direction: Floats
-    random: np.random.Generator
+    values: Floats  # (layer, node)
+    saved_hyper: Floats
+    hyper_work: Floats  # (3,)
+    scale_gradients: Floats  # (3, depth)
+
+    def set_scales(self) -> None:
+        depth_start = self.pyramid.depth_start
+        for layer in range(len(self.white)):
+            log_scales, scale = self.log_scales[min(layer, 1)], self.scale[layer]
+            fill_log_scales(self.hyper[min(layer, 1)], log_scales)
+            scale[0] = 0.0 if layer else INTERCEPT_SPREAD
+            for depth in range(len(log_scales)):
+                # Far smaller scales would change nothing, and subnormal numbers are slow.
+                shared = self.unit * math.exp(max(log_scales[depth], -100.0))
+                for cell in range(depth_start[depth], depth_start[depth + 1]):
+                    scale[cell] = shared
+
+    def is_accepted(self, move: int, log_ratio: float) -> bool:
+        """The Metropolis-Hastings decision. A ratio that is not a number is refused."""
+        accepted = -self.random.standard_exponential() < log_ratio + self.tally.bias[move]
+        self.tally.proposed[move] += 1
+        self.tally.accepted[move] += accepted
+        return accepted
 
 
 def layers_for(types: int) -> int:
     return 1 if types == 1 else 1 + types
+
+
+def empty_field(
+    lattice: Lattice, counts: Floats, prior: tuple[float, Floats], random: np.random.Generator
+) -> Field:
+    """Room for a field, given (type, node) counts and the Gamma prior of the model's intercept."""
+    types, layers, depths = len(counts), layers_for(len(counts)), len(lattice.split)
+    nodes, sets = padded(lattice.nodes) + WIDTH, min(layers, 2)
+    occupied = np.flatnonzero(counts.any(axis=0))
+    shapes = {
+        _BY_COEFFICIENT: (layers, 1 + lattice.coefficients),
+        "counts exposure factor expected response": (types, nodes),
+        "hyper anchor hyper_momentum saved_hyper": (sets, 3),
+        "log_scales depth_gradient": (sets, depths),
+    }
+    arrays = {name: aligned_zeros(*shapes[names]) for names in shapes for name in names.split()}
+    arrays["counts"][:, : lattice.nodes] = counts
+    return Field(
+        pyramid=new_pyramid(lattice),
+        coarse=new_coarse(lattice, layers),
+        unit=SPLINE_ENERGY ** (-len(lattice.axes) / 2),
+        tries=np.array(TRIES),
+        tally=new_tally(HMC_MOVE + 1),
+        random=random,
+        events=counts.sum(axis=1),
+        occupied=np.pad(occupied, (0, -len(occupied) % WIDTH)),
+        gamma_shape=prior[0] + counts.sum(axis=1),
+        gamma_rate=prior[1],
+        integral=np.zeros(types),
+        hyper_steps=np.ones(sets),
+        hyper_precision=np.zeros((sets, 3, 3)),
+        values=aligned_zeros(layers, nodes),
+        hyper_work=np.zeros(3),
+        scale_gradients=np.zeros((3, depths)),
+        **arrays,  # type: ignore[arg-type]
+    )
 
 
 @inlined
@@ -88,7 +147,22 @@ def copy_rows(source: Floats, target: Floats) -> None:
             new[cell] = old[cell]
 
 
-@compiled
+@inlined
+def clear_rows(target: Floats) -> None:
+    for layer in range(len(target)):
+        row = target[layer]
+        for cell in range(len(row)):
+            row[cell] = 0.0
+
+
+@inlined
+def multiply_rows(first: Floats, second: Floats, target: Floats) -> None:
+    for layer in range(len(target)):
+        one, other, new = first[layer], second[layer], target[layer]
+        for cell in range(len(new)):
+            new[cell] = one[cell] * other[cell]
+
+
 def log_product(ratios: Floats) -> float:
     summed = 0.0
     for first in range(0, len(ratios), 16):
@@ -97,26 +171,3 @@ def log_product(ratios: Floats) -> float:
             product *= ratios[place]
         summed += math.log(product)
     return summed
-
-
-@compiled
-def set_scales(field: Field) -> None:
-    level_start = field.pyramid.level_start
-    for layer in range(len(field.white)):
-        log_scales, scale = field.log_scales[min(layer, 1)], field.scale[layer]
-        fill_log_scales(field.shape[min(layer, 1)], log_scales)
-        scale[0] = 0.0 if layer else HEIGHT_SPREAD
-        for level in range(len(log_scales)):
-            # Far smaller scales would change nothing, and subnormal numbers are slow.
-            shared = field.unit * math.exp(max(log_scales[level], -100.0))
-            for cell in range(level_start[level], level_start[level + 1]):
-                scale[cell] = shared
-
-
-@compiled
-def is_accepted(field: Field, move: int, log_ratio: float) -> bool:
-    """The Metropolis-Hastings decision. A ratio that is not a number is refused."""
-    accepted = -field.random.standard_exponential() < log_ratio + field.tally.bias[move]
-    field.tally.proposed[move] += 1
-    field.tally.accepted[move] += accepted
-    return accepted

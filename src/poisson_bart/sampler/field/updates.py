@@ -1,29 +1,21 @@
-"""A field's update: steps of its height and of its shape, around a trajectory."""
+"""A field's update: steps of its intercept and hyperparameters, around an HMC transition."""
 
 import math
 
-from poisson_bart.sampler.field.coarse import dot, factorise, follow_data, make_up_data, solve_upper
-from poisson_bart.sampler.field.likelihood import log_likelihood, set_factors
-from poisson_bart.sampler.field.spectrum import HEIGHT_SPREAD, SIZE, log_shape_prior
-from poisson_bart.sampler.field.state import (
-    HEIGHT_MOVE,
-    SHAPE_MOVE,
-    Field,
-    copy_rows,
-    is_accepted,
-    log_product,
-    set_scales,
-)
-from poisson_bart.sampler.field.trajectory import travel
-from poisson_bart.sampler.field.tuning import FIRMNESS, adjustment, measure_stiffness
-from poisson_bart.sampler.jit.functions import compiled, entry_point, inlined
+from ..jit import entry_point, inlined
+from .coarse import dot, solve_upper
+from .hmc.adaptation import step_factor
+from .hmc.mass_matrix import SCALING_SHARE, factorise_hyper_precision
+from .hmc.transition import hmc_transition
+from .likelihood import log_likelihood, set_factors
+from .prior import INTERCEPT_SPREAD, SD, log_hyperprior
+from .state import HYPER_MOVE, INTERCEPT_MOVE, Field, copy_rows, log_product
 
-SHAPE_ACCEPTANCE, TRIES = 0.33, 2
-# The height is free far above the floor and held near it, so no one size of step would do.
+HYPER_ACCEPTANCE = 0.33
+# The intercept is free far above the floor and held near it, so no one size of step would do.
 LEAST_RISE, MOST_RISE = 0.2, 10.0
 
 
-@compiled
 def _follow_scales(field: Field, layer: int) -> float:
     """Let each coefficient follow its new scale as far as the events leave it free.
 
@@ -31,36 +23,37 @@ def _follow_scales(field: Field, layer: int) -> float:
     """
     white, information, ratio = field.white[layer], field.information[layer], field.terms[layer]
     old, new, coarse = field.saved_scale[layer], field.scale[layer], field.coarse
-    log_ratio = -make_up_data(coarse, layer, old, white, field.random)
-    log_ratio += follow_data(coarse, layer, new, white) + 0.5 * dot(white, white, len(white))
+    log_ratio = -coarse.draw_surrogate_data(layer, old, white, field.random)
+    log_ratio += coarse.follow_surrogate_data(layer, new, white) + 0.5 * dot(
+        white, white, len(white)
+    )
     for cell in range(len(white)):
-        firm = FIRMNESS * information[cell] if cell >= coarse.size else 0.0
-        ratio[cell] = math.sqrt((1.0 + firm * old[cell] ** 2) / (1.0 + firm * new[cell] ** 2))
+        fisher = SCALING_SHARE * information[cell] if cell >= coarse.size else 0.0
+        ratio[cell] = math.sqrt((1.0 + fisher * old[cell] ** 2) / (1.0 + fisher * new[cell] ** 2))
         white[cell] *= ratio[cell]
     return log_ratio + log_product(ratio) - 0.5 * dot(white, white, len(white))
 
 
-@compiled
-def move_shape(field: Field, learning_rate: float, which: int, current: float) -> float:
-    """Step the size, range and smoothness, furthest in the directions that are least stiff."""
-    shape, step = field.shape[which], field.shape_change
-    width = field.shape_steps[which] * math.exp(0.6 * field.random.standard_normal())
+def move_hyperparameters(field: Field, learning_rate: float, which: int, current: float) -> float:
+    """A random-walk step of one set, scaled by its precision."""
+    hyper, step = field.hyper[which], field.hyper_work
+    width = field.hyper_steps[which] * math.exp(0.6 * field.random.standard_normal())
     copy_rows(field.white, field.saved)
     copy_rows(field.scale, field.saved_scale)
-    copy_rows(field.shape, field.saved_shape)
-    log_ratio = -measure_stiffness(field, which, 0.0) - log_shape_prior(shape)
-    for place in range(len(shape)):
+    copy_rows(field.hyper, field.saved_hyper)
+    log_ratio = -factorise_hyper_precision(field, which, 0.0) - log_hyperprior(hyper)
+    for place in range(len(hyper)):
         step[place] = field.random.standard_normal()
         log_ratio += 0.5 * step[place] ** 2
-    solve_upper(field.stiffness[which], step)
-    for place in range(len(shape)):
-        shape[place] += width * step[place]
-    set_scales(field)
-    log_ratio += measure_stiffness(field, which, 0.0) + log_shape_prior(shape)
-    for column in range(len(shape)):
+    solve_upper(field.hyper_precision[which], step)
+    for place in range(len(hyper)):
+        hyper[place] += width * step[place]
+    field.set_scales()
+    log_ratio += factorise_hyper_precision(field, which, 0.0) + log_hyperprior(hyper)
+    for column in range(len(hyper)):
         back = 0.0
-        for row in range(column, len(shape)):
-            back += field.stiffness[which, row, column] * step[row]
+        for row in range(column, len(hyper)):
+            back += field.hyper_precision[which, row, column] * step[row]
         log_ratio -= 0.5 * back**2
     layers = range(1, len(field.white)) if which else range(1)
     for layer in layers:
@@ -68,14 +61,14 @@ def move_shape(field: Field, learning_rate: float, which: int, current: float) -
         log_ratio += _follow_scales(field, layer)
     proposed = log_likelihood(field)
     log_ratio += proposed - current
-    field.shape_steps[which] *= adjustment(learning_rate, log_ratio, SHAPE_ACCEPTANCE)
-    if is_accepted(field, SHAPE_MOVE, log_ratio):
+    field.hyper_steps[which] *= step_factor(learning_rate, log_ratio, HYPER_ACCEPTANCE)
+    if field.is_accepted(HYPER_MOVE, log_ratio):
         return proposed
-    copy_rows(field.saved_shape, field.shape)
+    copy_rows(field.saved_hyper, field.hyper)
     copy_rows(field.saved, field.white)
     for layer in layers:
         copy_rows(field.coarse.saved_lower[layer], field.coarse.lower[layer])
-    set_scales(field)
+    field.set_scales()
     return current
 
 
@@ -91,23 +84,22 @@ def _log_response(value: float) -> float:
     return -math.log1p(math.exp(-value))
 
 
-@compiled
-def move_height(field: Field, current: float) -> float:
-    """Raise or lower the field, and change its size so that the intensity keeps its contrasts."""
-    shape, white, random = field.shape[0], field.white[0], field.random
-    size, height, centre = shape[SIZE], white[0], _centre(field)
+def move_intercept(field: Field, current: float) -> float:
+    """Raise or lower the field, and change its sigma so that the intensity keeps its contrasts."""
+    hyper, white, random = field.hyper[0], field.white[0], field.random
+    log_sd, intercept, centre = hyper[SD], white[0], _centre(field)
     step = LEAST_RISE * (MOST_RISE / LEAST_RISE) ** random.random() * random.standard_normal()
     growth = _log_response(centre) - _log_response(centre + step)
-    log_ratio = 0.5 * height**2 - log_shape_prior(shape) - current
-    shape[SIZE] += growth
-    white[0] += (step - math.expm1(growth) * (centre - field.terms[0, 0])) / HEIGHT_SPREAD
-    set_scales(field)
+    log_ratio = 0.5 * intercept**2 - log_hyperprior(hyper) - current
+    hyper[SD] += growth
+    white[0] += (step - math.expm1(growth) * (centre - field.terms[0, 0])) / INTERCEPT_SPREAD
+    field.set_scales()
     proposed = log_likelihood(field)
-    log_ratio += log_shape_prior(shape) + proposed - 0.5 * white[0] ** 2
-    if is_accepted(field, HEIGHT_MOVE, log_ratio):
+    log_ratio += log_hyperprior(hyper) + proposed - 0.5 * white[0] ** 2
+    if field.is_accepted(INTERCEPT_MOVE, log_ratio):
         return proposed
-    shape[SIZE], white[0] = size, height
-    set_scales(field)
+    hyper[SD], white[0] = log_sd, intercept
+    field.set_scales()
     return log_likelihood(field)
 
 
@@ -115,15 +107,15 @@ def move_height(field: Field, current: float) -> float:
 def update_field(field: Field, learning_rate: float) -> None:
     """`learning_rate` adapts the step sizes, and must be 0 after burn-in.
 
-    Afterwards `terms` holds the coefficients, and `factor` and `mass` are theirs.
+    Afterwards `terms` holds the coefficients, and `factor` and `integral` are theirs.
     """
     current = log_likelihood(field)
-    for _ in range(TRIES):
-        current = move_height(field, current)
-    current = travel(field, learning_rate, current)
+    for _ in range(field.tries[INTERCEPT_MOVE]):
+        current = move_intercept(field, current)
+    current = hmc_transition(field, learning_rate, current)
     for layer in range(len(field.white)):
-        factorise(field.coarse, layer, field.scale[layer])
-    for which in range(len(field.shape)):
-        for _ in range(TRIES):
-            current = move_shape(field, learning_rate, which, current)
+        field.coarse.factorise(layer, field.scale[layer])
+    for which in range(len(field.hyper)):
+        for _ in range(field.tries[HYPER_MOVE]):
+            current = move_hyperparameters(field, learning_rate, which, current)
     set_factors(field)

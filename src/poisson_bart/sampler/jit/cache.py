@@ -17,6 +17,8 @@ from numba.core.runtime import rtsys
 
 # Read on import, so that it is the code that runs even if the files change later.
 _COMPILER = [source.read_bytes() for source in sorted(Path(__file__).parent.glob("*.py"))]
+# The methods of the structs, by name and class. Code may be calling any of a name that it uses.
+METHODS: dict[str, dict[str, Any]] = {}
 
 
 class _ForgivingCache(FunctionCache):
@@ -35,24 +37,24 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def cached_dispatcher(function: Callable[..., Any]) -> Any:
-    """numba's dispatcher for `function`, with a cache if there is a folder for one."""
+def cached_dispatcher(function: Callable[..., Any]) -> tuple[Any, list[Any]]:
+    """numba's dispatcher, with a cache if there is a folder for one; and the functions reached."""
     # numba names cache files after the function and watches its own file alone. With this name an
     # edit to a callee compiles anew, and nodes with different CPUs never write the same file.
-    function.__qualname__ += f"_{fingerprint(function)}"
+    reached: list[Any] = []
+    function.__qualname__ += f"_{fingerprint(function, reached)}"
     dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError):
         dispatcher._cache = _ForgivingCache(function)
-    return dispatcher
+    return dispatcher, reached[1:]
 
 
-def fingerprint(function: Callable[..., Any]) -> str:
+def fingerprint(function: Callable[..., Any], reached: list[Any]) -> str:
     """A hash of the machine, this folder, and all the code and constants that `function` uses."""
     machine = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), sys.version)
-    parts = list(_describe(function, function.__module__.partition(".")[0], []))
-    return hashlib.sha256(
-        repr((machine, numba.__version__, _COMPILER, parts)).encode()
-    ).hexdigest()[:16]
+    parts = list(_describe(function, function.__module__.partition(".")[0], reached))
+    facts = repr((machine, numba.__version__, _COMPILER, parts))
+    return hashlib.sha256(facts.encode()).hexdigest()[:16]
 
 
 def _describe(value: Any, package: str, seen: list[Any]) -> Iterator[Any]:
@@ -98,3 +100,4 @@ def _looked_up(names: list[str], scope: dict[str, Any], package: str) -> Iterato
             yield from _looked_up([other for other in names if other != name], vars(value), package)
         else:
             yield value
+        yield from (method for _, method in sorted(METHODS.get(name, {}).items()))

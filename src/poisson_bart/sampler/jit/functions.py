@@ -1,4 +1,4 @@
-"""Decorators for compiled code."""
+"""How plain functions become compiled code."""
 
 import functools
 import threading
@@ -12,23 +12,17 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from poisson_bart.sampler.jit.cache import cached_dispatcher
+from . import simd
+from .cache import cached_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PIECES: dict[object, Callable[[Any], Any]] = {}
-
-
-def compiled(function: Function) -> Function:
-    """Compile `function` wherever compiled code calls it; from Python it stays plain Python.
-
-    It takes positional arguments and may not allocate arrays: without reference counting, passing
-    them around is free.
-    """
-    return _register(function, inline=False)
+TEMPLATES: dict[object, type] = {}
+_LOCK = threading.Lock()
 
 
 def inlined(function: Function) -> Function:
-    """As `compiled`, for a function so small that a call would cost more than its body."""
+    """Mark a function so small that a call from compiled code would cost more than its body."""
     return _register(function, inline=True)
 
 
@@ -76,8 +70,11 @@ def _declare(function: Function, piece: Callable[[Any], Any]) -> Function:
         key = staticmethod(function)
 
         def generic(self, arguments: tuple[types.Type, ...], keywords: Any) -> Any:
-            return piece(tuple(map(_widened, arguments))).signature
+            this = [self.this] if hasattr(self, "this") else []  # a method has one
+            found = piece(tuple(map(_widened, [*this, *arguments]))).signature
+            return found.replace(args=found.args[1:], recvr=this[0]) if this else found
 
+    TEMPLATES[function] = Template
     infer_global(function, types.Function(Template))
 
     @lower_builtin(function, types.VarArg(types.Any))
@@ -95,13 +92,25 @@ def _widened(argument: types.Type) -> types.Type:
 
 
 def entry_point(function: Function) -> Function:
-    """Compile `function` for calls from Python, cached on disk and free of the GIL."""
-    # Not before the first call, when all that it calls has been defined.
-    dispatcher, lock = functools.cache(lambda: cached_dispatcher(function)), threading.Lock()
+    """Compile `function` for calls from Python, cached on disk and free of the GIL.
+
+    The package's functions that it reaches are compiled into it, and stay plain Python elsewhere.
+    They take positional arguments and may not allocate arrays: without reference counting, passing
+    those around is free.
+    """
+
+    # Not before the first call, when all that it reaches has been defined.
+    @functools.cache
+    def dispatcher() -> Any:
+        ready, reached = cached_dispatcher(function)
+        for one in reached:
+            if one not in _PIECES and one.__module__ != simd.__name__:
+                _register(one, inline=False)
+        return ready
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        with lock:
+        with _LOCK:
             ready = dispatcher()
         return ready(*arguments)
 

@@ -4,6 +4,7 @@ numba copies a tuple of arrays at every call and counts references to a jitclass
 more than a tree update. A `Struct` is passed as one pointer.
 """
 
+from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
@@ -13,16 +14,23 @@ from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic, lower_
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
-from poisson_bart.sampler.jit.indexing import FromZero
+from .cache import METHODS
+from .functions import TEMPLATES
+from .indexing import FromZero
 
 
 class Struct:
-    """Base of the dataclasses. Compiled code may assign their numbers, but not their arrays."""
+    """Base of the dataclasses. Compiled code may call their methods and assign their numbers."""
 
     # numba looks here first. Working the type out anew takes half a millisecond a call, so a
     # field must keep its type once compiled code has seen it.
     __slots__ = ("_numba_type_",)
     _numba_type_: "StructType"
+
+    def __init_subclass__(cls) -> None:
+        for name, method in vars(cls).items():
+            if isinstance(method, FunctionType):
+                METHODS.setdefault(name, {})[cls.__name__] = method
 
 
 class StructType(types.Type):
@@ -61,7 +69,8 @@ class _Attributes(AttributeTemplate):
     key = StructType
 
     def resolve(self, struct: StructType, name: str) -> types.Type | None:
-        return struct.fields.get(name)
+        method = METHODS.get(name, {}).get(struct.name)
+        return types.BoundFunction(TEMPLATES[method], struct) if method else struct.fields.get(name)
 
 
 def _address(builder: Any, struct: StructType, pointer: Any, name: str) -> Any:

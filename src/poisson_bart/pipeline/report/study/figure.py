@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from poisson_bart.pipeline.report.study.outcomes import DEFAULT, METHODS, SIMULATED, Mean, Outcomes
 from poisson_bart.plots import style
+from .outcomes import DEFAULT, METHODS, SIMULATED, Mean, Outcomes
 
 CAPTION = (
     "Left: each method's mean AAE over the default's, on the same patterns. A mark to the left of "

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base.arrays import Floats
+from poisson_bart.base import Floats
 
 DEFAULT = "default"
 METHODS = {

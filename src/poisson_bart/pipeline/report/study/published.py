@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from poisson_bart.pipeline.report.study.outcomes import METHODS, SIMULATED, CaseFacts, Outcomes
-from poisson_bart.pipeline.report.table import Value
+from ..table import Value
+from .outcomes import METHODS, SIMULATED, CaseFacts, Outcomes
 
 _MEASURES = {"aae": "aae", "aae_mean": "aae", "rise": "rise", "rise_mean": "rise"}
 

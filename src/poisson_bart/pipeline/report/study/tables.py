@@ -5,15 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from poisson_bart.pipeline.report.study.outcomes import (
-    DEFAULT,
-    METHODS,
-    SIMULATED,
-    CaseFacts,
-    Outcomes,
-)
-from poisson_bart.pipeline.report.study.published import place_published
-from poisson_bart.pipeline.report.table import Heading, Table, Value
+from ..table import Heading, Table, Value
+from .outcomes import DEFAULT, METHODS, SIMULATED, CaseFacts, Outcomes
+from .published import place_published
 
 RECORD_COLUMNS = (
     *("scenario", "method", "pattern", "events", "aae", "rise", "coverage", "width"),
@@ -38,31 +32,24 @@ def study_tables(outcomes: Outcomes, published: Sequence[Mapping[str, str]]) -> 
             ["Scenario", "Rival", "Patterns", "Ratio", "SE"],
             (row for case in simulated for row in _ratios(outcomes, case)),
         ),
-        "errors": _compared(
+        "errors": _table(
             "Errors",
             f"Mean errors against the true intensity; for BART, of the posterior mean. {_PAIRED}",
-            outcomes,
-            simulated,
-            {"aae": "AAE", "rise": "RISE"},
+            *_compared(outcomes, simulated, {"aae": "AAE", "rise": "RISE"}, "Patterns"),
         ),
-        "intervals": _compared(
+        "intervals": _table(
             "Pointwise 95% intervals",
             "The share of test points where the interval holds the truth, and its mean width. "
             f"BART's are highest density intervals, and the LGCP's are central. {_PAIRED}",
-            outcomes,
-            simulated,
-            {"coverage": "Coverage", "width": "Width"},
+            *_compared(outcomes, simulated, {"coverage": "Coverage", "width": "Width"}, "Patterns"),
         ),
-        "held_out": _compared(
+        "held_out": _table(
             "Held-out log score on real data",
             f"Each p-thinning split keeps {shares} of the events for fitting and scores the rest; "
             f"higher is better. {_PAIRED} The splits share their events, so SE shows the noise of "
             "splitting, and not that of the data. "
             "An event where an estimate is zero scores minus infinity.",
-            outcomes,
-            observed,
-            {"log_score": "Score"},
-            "Splits",
+            *_compared(outcomes, observed, {"log_score": "Score"}, "Splits"),
         ),
         "paper_numbers": _table(
             "The paper's numbers among ours",
@@ -106,13 +93,8 @@ def _table(title: str, caption: str, header: list[str], rows: Iterable[Sequence[
 
 
 def _compared(
-    title: str,
-    caption: str,
-    outcomes: Outcomes,
-    cases: Sequence[CaseFacts],
-    measures: Mapping[str, str],
-    counted: str = "Patterns",
-) -> Table:
+    outcomes: Outcomes, cases: Sequence[CaseFacts], measures: Mapping[str, str], counted: str
+) -> tuple[list[str], list[list[Value]]]:
     header = ["Scenario", "Method", counted]
     for name in measures.values():
         header += [name, f"{name} diff.", f"{name} diff. SE"]
@@ -125,7 +107,7 @@ def _compared(
                 row.append(outcomes.mean(case, method, measure).value)
                 row += [None, None] if method == DEFAULT else difference
             rows.append(row)
-    return _table(title, caption, header, rows)
+    return header, rows
 
 
 def _ratios(outcomes: Outcomes, case: CaseFacts) -> Iterator[list[Value]]:

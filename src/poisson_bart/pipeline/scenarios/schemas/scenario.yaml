@@ -1,5 +1,5 @@
 # The keys of a scenario file. config/README.md says what each one does.
-# options.py adds those options of `fit` that have no rule here.
+# options.py adds the declared options of `fit`, but for the forms that YAML gives a few of them.
 $defs:
   text: &text {type: string, minLength: 1}
   flag: &flag {type: boolean}
@@ -31,7 +31,6 @@ properties:
   unit: *text
 
   window: {type: [array, string], minItems: 1}
-  replicates: *positive
 
   intensity: {type: [string, number]}
   steps:
@@ -55,42 +54,14 @@ properties:
   columns: {type: [array, string], minItems: 1, uniqueItems: true, items: *text}
   margin: *positive
   exposure: {type: [string, object], minLength: 1, additionalProperties: false, properties: {total: *text}}
-  drop: *flag
-  date_order: {enum: [dmy, mdy, ymd]}
-  timezone: *text
-  time_unit: {enum: [second, minute, hour, day, week, year]}
-  decimal: {enum: [".", ","]}
-  sheet: *text
   background: *text
   outputs:
     type: object
     additionalProperties: false
     properties:
-      level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
-      resolution: *count
-      threshold: {type: number, minimum: 0}
-      against: *text
       covariates: {type: [string, array, object]}
 
-  bart:
-    type: object
-    additionalProperties: false
-    properties:
-      trees: {type: integer, minimum: 0}
-      iterations: *count
-      prior: {enum: [learned, paper]}
-      moves: {enum: [fast, paper]}
-      chains: *count
-      burn_in: {type: integer, minimum: 0}
-      thin: *count
-      grid: *count
-      alpha: *positive
-      beta: *positive
-      gamma: {type: number}
-      delta: {type: number}
-      smooth: *flag
-      budget: *positive
-      binning: {enum: [fixed, root_d1, root_d2, iqr]}
+  bart: {type: object, additionalProperties: false, properties: {}}
   fits:
     type: array
     minItems: 1

@@ -1,0 +1,89 @@
+"""What a fit's points are to its users: places in a window, or rows of covariates."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base import InputError, PoissonBartWarning, pd
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.readers import Places, Reading, counted, read_places, read_sites
+from poisson_bart.sampler.supports.rows import Rows
+from .grids import grid_points
+from .summary import window_facts
+from .tables import points_frame, with_columns
+
+
+class WindowSpace:
+    has_window = True
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior, self._window = posterior, posterior.window
+        self.rate_unit = self._window.rate_unit
+        self.description = f"{counted(posterior.events.total, 'event')}; {self._window.description}"
+
+    def read(
+        self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None
+    ) -> Places:
+        return read_places(points, self._window, outside, columns, reading)
+
+    def everywhere(self, resolution: int | None) -> Places:
+        centres = grid_points(self._posterior, resolution)[2]
+        return Places(centres, np.ones(len(centres), np.bool_), ())
+
+    def frame(self, places: Places, columns: dict[str, Any]) -> Any:
+        shown = places.points if places.written is None else places.written
+        return points_frame(self._window, shown, columns)
+
+    def facts(self, level: float) -> dict[str, Any]:
+        """Its own keys of the summary."""
+        return window_facts(self._posterior, level)
+
+
+class TableSpace:
+    """As `WindowSpace`. Rates are relative, and the background stands in for a grid."""
+
+    has_window, rate_unit = False, "multiples of the background's average"
+
+    def __init__(self, posterior: Posterior, rows: Rows) -> None:
+        self._posterior, self._rows = posterior, rows
+        presences = counted(posterior.events.total, "presence")
+        self.description = f"{presences} against a background of {len(rows.background):,}"
+
+    def read(
+        self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None
+    ) -> Places:
+        if columns:
+            raise InputError("the table's columns must be named as the fit's covariates are")
+        rows = self._rows
+        fitted = np.concatenate([self._posterior.points, rows.background])
+        values, notes, doubts = read_sites(
+            points, rows.names, rows.classes, fitted, outside, reading
+        )
+        for doubt in doubts:
+            warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
+        return Places(values, ~np.isnan(values[:, 0]), notes)
+
+    def everywhere(self, resolution: int | None) -> Places:
+        if resolution is not None:
+            self._rows.in_window()  # It refuses.
+        return Places(self._rows.background, np.ones(len(self._rows.background), np.bool_), ())
+
+    def frame(self, places: Places, columns: dict[str, Any]) -> Any:
+        """The covariates as they were fitted, so a new class shows as the one that it acts as."""
+        shown = {}
+        for name, one in self._rows.variables.items():
+            values: Any = one.at(places.points)
+            if one.classes is not None:
+                values = np.array([*one.classes, None])[np.nan_to_num(values, nan=-1).astype(int)]
+            shown[name] = values
+        return with_columns(pd.DataFrame(shown), columns, "covariate")
+
+    def facts(self, level: float) -> dict[str, Any]:
+        return {"background": len(self._rows.background)}
+
+
+def space_of(posterior: Posterior) -> WindowSpace | TableSpace:
+    support = posterior.support
+    return TableSpace(posterior, support) if isinstance(support, Rows) else WindowSpace(posterior)

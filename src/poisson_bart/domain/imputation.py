@@ -1,0 +1,190 @@
+"""Spreading events over boxes, inside a window and in proportion to its exposure.
+
+A box is an (n, d) `low` and `high`, which are equal on the axes where it is exact. It is cut into
+pieces of constant exposure, its count is shared among them, and points are drawn in the pieces.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Bools, Floats, Ints, shapely
+from .cells import runs
+from .limits import MAX_WEIGHT_CELLS, check_limit
+from .region import Region
+from .window import Window
+
+_SLIVER = 1e-6  # of a box's width: an overlap so small comes of rounding
+_OVERLAP = 1e-3  # the least with the window, as its limits may be written with few digits
+_CHEAP_POINTS = 100_000  # so many events in all always get a point each
+_BATCH = 1_000_000
+Lines = Sequence[Floats] | None  # of a grid, on each axis
+
+
+class _Pieces(NamedTuple):
+    box: Ints  # rising
+    low: Floats
+    high: Floats
+    mass: Floats
+
+
+def _row_keys(rows: Floats) -> Any:
+    """A 64-bit hash of each row: sorting that beats sorting by each column."""
+    keys = np.zeros(len(rows), np.uint64)
+    for column in rows.T:
+        keys ^= (column + 0.0).view(np.uint64)  # -0.0 + 0.0 is 0.0
+        for _ in range(2):
+            keys = (keys ^ (keys >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return keys
+
+
+def group_sizes(rows: Floats) -> Ints:
+    """How often each distinct row occurs."""
+    return np.unique(_row_keys(rows), return_counts=True)[1]
+
+
+def group_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """A position of each distinct row, and each row's group, whatever the order of the rows."""
+    distinct, group = np.unique(_row_keys(rows), return_inverse=True)
+    first = np.empty(len(distinct), np.intp)
+    first[group] = np.arange(len(rows))
+    return first, group
+
+
+def has_room(low: Floats, high: Floats, window: Window) -> Bools:
+    """Whether each box shares some exposed space with the window."""
+    first, group = group_rows(np.hstack([low, high]))
+    low, high = low[first], high[first]
+    inner_low, inner_high = (np.clip(end, window.low, window.high) for end in (low, high))
+    wide = high > low
+    least = _OVERLAP * np.minimum(high - low, window.high - window.low)
+    meets = (~wide | (inner_high - inner_low > least)).all(axis=1)
+    meets &= Window.box(window.bounds).contains(np.where(wide, inner_low, low))
+    room = np.zeros(len(low), bool)
+    for pieces in _pieces(inner_low, inner_high, np.flatnonzero(meets), window):
+        room[pieces.box[pieces.mass > 0]] = True
+    return room[group]
+
+
+def impute_in_boxes(
+    ends: Sequence[Floats], counts: Ints, window: Window, lines: Lines, rng: np.random.Generator
+) -> tuple[Floats, Ints, Ints]:
+    """Points in the boxes, the events at each, and the box that each came from."""
+    low, high = (np.clip(end, window.low, window.high) for end in ends)
+    heavy = np.zeros(len(counts), bool)
+    if lines is not None and counts.sum() > _CHEAP_POINTS:
+        heavy = counts > np.maximum(_cells_met(low, high, lines), _CHEAP_POINTS / len(counts))
+    nothing = np.empty(0, np.int64)
+    found: list[tuple[Floats, Ints, Ints]] = [(low[:0], nothing, nothing)]
+    for chosen, grid in ((~heavy, None), (heavy, lines)):
+        for pieces in _pieces(low, high, np.flatnonzero(chosen), window, grid):
+            shares = _share_out(counts, pieces, rng)
+            filled = np.repeat(np.arange(len(shares)), shares if grid is None else shares > 0)
+            points = _uniform(pieces.low[filled], pieces.high[filled], window.region, rng)
+            at_each = np.ones(len(filled), np.int64) if grid is None else shares[filled]
+            found.append((points, at_each, pieces.box[filled]))
+    points, at_each, boxes = map(np.concatenate, zip(*found, strict=True))
+    return points, at_each, boxes
+
+
+def _crossed(low: Floats, high: Floats, lines: Floats) -> tuple[Ints, Ints]:
+    """The first of the lines inside each range, and how many there are."""
+    margin = _SLIVER * (high - low)
+    first = np.searchsorted(lines, low + margin, "right")
+    return first, np.maximum(np.searchsorted(lines, high - margin, "left") - first, 0)
+
+
+def _cells_met(low: Floats, high: Floats, lines: Sequence[Floats]) -> Floats:
+    crossed = [_crossed(*along)[1] for along in zip(low.T, high.T, lines, strict=True)]
+    return np.prod(np.add(crossed, 1.0), axis=0)
+
+
+def _pieces(
+    low: Floats, high: Floats, boxes: Ints, window: Window, grid: Lines = None
+) -> Iterator[_Pieces]:
+    """These boxes, cut at the exposure's edges and at `grid`, some whole boxes at a time."""
+    if not len(boxes):
+        return
+    lines = [np.empty(0)] * window.dimension if grid is None else list(grid)
+    if exposure := window.exposure:
+        for axis, edges in zip(exposure.axes, exposure.edges, strict=True):
+            lines[axis] = np.union1d(lines[axis], edges)
+    sizes = _cells_met(low[boxes], high[boxes], lines)
+    check_limit(sizes.max(), MAX_WEIGHT_CELLS, "cells in one step", "use a coarser grid")
+    for box in np.split(boxes, np.flatnonzero(np.diff(np.cumsum(sizes) // _BATCH)) + 1):
+        start, end = low[box], high[box]
+        for axis, cuts in enumerate(lines):
+            first, crossed = _crossed(start[:, axis], end[:, axis], cuts)
+            parent, rank = runs(np.zeros_like(first), crossed + 1)
+            box, start, end = box[parent], start[parent], end[parent]
+            later = np.flatnonzero(rank)
+            start[later, axis] = end[later - 1, axis] = cuts[(first[parent] + rank - 1)[later]]
+        mass = np.where(end > start, end - start, 1.0).prod(axis=1)
+        mass *= np.exp(window.log_exposure((start + end) / 2))
+        if window.region:
+            mass *= _inside(start, end, window.region)[0]
+        yield _Pieces(box, start, end, mass)
+
+
+def _inside(low: Floats, high: Floats, region: Region) -> tuple[Floats, Any]:
+    """The share of each box that is in the region, and that part's shape if it is not all."""
+    corners = np.hstack([low[:, region.axes], high[:, region.axes]])
+    first, group = group_rows(corners)
+    corners = corners[first]
+    rank = (corners[:, 2:] > corners[:, :2]).sum(axis=1)
+    shares, parts = np.zeros(len(corners)), np.full(len(corners), None, object)
+    shares[rank == 0] = region.contains(low[first[rank == 0]])
+    shapely.prepare(region.shape)
+    for rows, shapes, size in (
+        (rank == 1, shapely.linestrings(corners[rank == 1].reshape(-1, 2, 2)), shapely.length),
+        (rank == 2, shapely.box(*corners[rank == 2].T), shapely.area),
+    ):
+        shares[rows] = whole = shapely.covers(region.shape, shapes)
+        partial = ~whole & shapely.intersects(region.shape, shapes)
+        cut = np.flatnonzero(rows)[partial]
+        parts[cut] = shapely.intersection(region.shape, shapes[partial])
+        shares[cut] = size(parts[cut]) / size(shapes[partial])
+    return np.where(shares > _SLIVER**2, shares, 0.0)[group], parts[group]
+
+
+def _share_out(counts: Ints, pieces: _Pieces, rng: np.random.Generator) -> Ints:
+    """A multinomial draw for each box over its pieces, by halving them with binomial draws."""
+    boxes, start, which = np.unique(pieces.box, return_index=True, return_inverse=True)
+    totals = np.add.reduceat(pieces.mass, start)[which]
+    mass = np.divide(pieces.mass, totals, out=np.ones(len(totals)), where=totals > 0)
+    below = np.concatenate([[0], np.cumsum(mass)])
+    end, left = np.append(start[1:], len(mass)), counts[boxes]
+    shares = np.zeros(len(mass), np.int64)
+    while len(start):
+        single = end - start == 1
+        shares[start[single]] = left[single]
+        start, end, left = (part[~single & (left > 0)] for part in (start, end, left))
+        middle = (start + end) // 2
+        lower = rng.binomial(left, (below[middle] - below[start]) / (below[end] - below[start]))
+        start, end = np.append(start, middle), np.append(middle, end)
+        left = np.append(lower, left - lower)
+    return shares
+
+
+def _uniform(low: Floats, high: Floats, region: Region | None, rng: np.random.Generator) -> Floats:
+    """A point in each piece, uniform on the part that is in the region."""
+    points = rng.uniform(low, high)
+    if region is None or not len(missed := np.flatnonzero(~region.contains(points))):
+        return points
+    parts = _inside(low[missed], high[missed], region)[1]
+    missed, parts = missed[~shapely.is_missing(parts)], parts[~shapely.is_missing(parts)]
+    plane = np.array(region.axes)
+    # This stays only in a part too thin for thousands of tries to hit.
+    points[missed[:, None], plane] = shapely.get_coordinates(shapely.point_on_surface(parts))
+    frames = shapely.bounds(parts)
+    for doubling in range(14):
+        if not len(missed):
+            break
+        tries = max(1, min(2**doubling, _BATCH // len(missed)))
+        trial = rng.uniform(frames[:, :2], frames[:, 2:], (tries, len(missed), 2))
+        hit = shapely.intersects_xy(region.shape, trial[..., 0], trial[..., 1])
+        done = hit.any(axis=0)
+        points[missed[done, None], plane] = trial[hit.argmax(axis=0)[done], done]
+        missed, frames = missed[~done], frames[~done]
+    return points

@@ -1,0 +1,119 @@
+"""The one place that asks what kind of fit this is: it chooses the model's three parts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from poisson_bart.base import InputError
+from poisson_bart.domain import Covariates, Domain, Events, PresenceBackground
+from poisson_bart.options.settings import MANY_TREES, Settings
+from poisson_bart.sampler.chain import Model
+from poisson_bart.sampler.components import ChainState, Component
+from poisson_bart.sampler.field.component import FieldSampler
+from poisson_bart.sampler.intercept import InterceptSampler
+from poisson_bart.sampler.likelihoods.background import AgainstBackground
+from poisson_bart.sampler.likelihoods.poisson import Poisson
+from poisson_bart.sampler.start import choose_start
+from poisson_bart.sampler.supports.boxes import Boxes
+from poisson_bart.sampler.supports.cells import Cells
+from poisson_bart.sampler.supports.features import group_numbers, table_features
+from poisson_bart.sampler.supports.rows import Rows
+from poisson_bart.sampler.supports.support import Support
+from poisson_bart.sampler.trees.component import TreeSet
+from poisson_bart.sampler.trees.on_boxes.component import TreesOnBoxes
+from poisson_bart.sampler.trees.on_boxes.count_tables import new_counts
+from poisson_bart.sampler.trees.on_sites.component import TreesOnSites
+from poisson_bart.sampler.trees.on_sites.tables import new_sites
+from poisson_bart.sampler.trees.priors import TreePrior
+from . import priors
+from .planning import MOST_TILED_AXES, finest_lines, grow_tilings, plan_frames
+
+Maker = Callable[[ChainState], Component]
+
+
+def build_model(
+    events: Events, domain: Domain, settings: Settings, covariates: Covariates
+) -> Model:
+    """Of events in a window, or of the presences of some tables against their background."""
+    if isinstance(domain, PresenceBackground):
+        return _against_background(events, domain, priors.against_background(settings).filled(1))
+    is_tiled = settings.has_field or bool(covariates) or events.types is not None
+    if is_tiled and settings.prior == "paper":
+        raise InputError("the paper's prior has no covariates and no types: leave out prior")
+    if covariates and settings.trees is None:
+        settings = replace(settings, trees=MANY_TREES)
+    window, settings = domain, settings.filled(domain.dimension)
+    frames = plan_frames(events, window, settings, covariates) if is_tiled else []
+    # Rounded values are imputed as finely as the model can see.
+    lines = finest_lines(frames, window, settings.number("grid"))
+    exact = events.impute(window, lines, np.random.default_rng(settings.seed))
+    if outside := np.count_nonzero(~window.contains(exact.points)):
+        raise InputError(f"{outside:,} events are outside the window or not finite")
+    if unseen := np.count_nonzero(~np.isfinite(window.log_exposure(exact.points))):
+        raise InputError(f"{unseen:,} events lie where the exposure is zero")
+
+    tilings = grow_tilings(frames, exact, window, covariates)
+    shared = window, settings.number("grid"), tilings, tuple(covariates)
+    on_cells = is_tiled and window.dimension <= MOST_TILED_AXES
+    support = Cells(*shared) if on_cells else Boxes(*shared, settings.number("trees"))
+    likelihood = Poisson(events, exact, support.quadrature(exact.points))
+
+    prior = priors.intercept_prior(likelihood.totals, likelihood.exposure)
+    components: list[Maker] = []
+    for number, tiling in enumerate(tilings if settings.has_field else ()):
+        components.append(partial(FieldSampler, number, tiling.lattice, likelihood, prior))
+    if is_tiled:
+        components.append(partial(InterceptSampler, likelihood, prior))
+    for number, tiling in enumerate(tilings):
+        if tiling.trees:
+            axes, groups = len([*tiling.axes, *tiling.covariates]), group_numbers(tiling.features)
+            sparse = settings.has_field and not tiling.covariates
+            own = priors.learned_prior(settings, groups, tiling.trees, axes, sparse)
+            components.append(_trees_on_sites(support, number, likelihood, own, settings))
+    if isinstance(support, Boxes):
+        components.append(_trees_on_boxes(support, likelihood, settings))
+    start = choose_start if settings.trees and settings.has_field else None
+    return Model(settings, support, likelihood, tuple(components), start)
+
+
+def _against_background(presences: Events, tables: PresenceBackground, settings: Settings) -> Model:
+    rows, trees = np.concatenate([presences.points, tables.background]), settings.number("trees")
+    features = table_features(tables.names, tables.classes, rows, settings.number("grid"))
+    support = Rows(tables.names, tables.classes, tables.background, features, trees)
+    likelihood = AgainstBackground(presences, support.quadrature(rows))
+    own = priors.learned_prior(settings, group_numbers(features), trees, len(tables.names), False)
+    # Learning the weights would drop weak covariates too soon.
+    own = own._replace(learned=own.learned - {"weights"})
+    prior = priors.intercept_prior(likelihood.totals, likelihood.exposure)
+    intercept = partial(InterceptSampler, likelihood, prior)
+    components = intercept, _trees_on_sites(support, 0, likelihood, own, settings)
+    return Model(settings, support, likelihood, components)
+
+
+def _trees_on_sites(
+    support: Support, number: int, likelihood: Poisson, prior: TreePrior, settings: Settings
+) -> Maker:
+    partition, counts = support.partitions[number], likelihood.counts[number]
+    keys, sizes = likelihood.quadrature.keys[number], np.array([f.bins for f in partition.features])
+    bins = np.concatenate([partition.bins_of(keys, kind) for kind in range(len(counts))])
+    own = TreeSet(number, partition.trees, sizes, prior, settings)
+    return partial(TreesOnSites, own, new_sites(bins.T, sizes, counts.ravel()), counts)
+
+
+def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Maker:
+    window, events, trees, axes = boxes.window, likelihood.exact, boxes.trees, len(boxes.names)
+    # With no intercept, the trees together make up the mean rate.
+    log_mean = 0 if boxes.tilings else math.log(max(events.total, 1) / likelihood.exposure) / trees
+    if settings.prior == "paper":
+        prior = priors.paper_prior(settings, events, window, log_mean)
+    else:
+        free, sparse = min(trees, priors.free_trees(axes)), settings.has_field
+        prior = priors.learned_prior(settings, np.arange(axes), free, axes, sparse, log_mean)
+    own = TreeSet(len(boxes.tilings), trees, np.full(axes, boxes.grid), prior, settings)
+    counts = new_counts(window.cell_index(events.points, boxes.grid), boxes.grid, events.counts)
+    leaves = (keys[:, 0] for keys in likelihood.quadrature.keys)
+    segments = [boxes.segments(*each)[0] for each in enumerate(leaves)]
+    return partial(TreesOnBoxes, own, counts, boxes.weights(), segments)

@@ -1,0 +1,174 @@
+"""Which tilings a fit has, and how fine their lattices are."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import Covariates, Events, Window
+from poisson_bart.options.settings import MAX_GRID, Settings
+from poisson_bart.sampler.field.state import layers_for
+from poisson_bart.sampler.supports import pixels
+from poisson_bart.sampler.supports.lattice import MOST_DEPTHS, Lattice, grow_lattice
+from poisson_bart.sampler.supports.pixels import crowded_pixels, line_slack, shares_of
+from poisson_bart.sampler.supports.tiling import Tiling
+
+MOST_TILED_AXES = 3
+# Coefficients for a lattice on so many axes. They bound the time of a fit and the size of its file.
+MOST_COEFFICIENTS = {1: 2_500, 2: 12_000, 3: 4_000}
+MOST_BASE_CELLS = 250_000
+# Sides more unlike than this are taken to be in unlike units.
+MOST_ASPECT = 20.0
+CURVE_GRID, MOST_IMPUTED_LINES = 500, 2**13
+Axes = tuple[int, ...]
+
+
+class Frame(NamedTuple):
+    """A lattice before it is grown, and the depths of its usual and of its finest cells."""
+
+    root: Lattice
+    base: int
+    finest: int
+    trees: int
+
+
+def plan_frames(
+    events: Events, window: Window, settings: Settings, covariates: Covariates
+) -> list[Frame]:
+    """One frame up to two axes. Three have a plane, a line, and a coarse cube of them together.
+
+    More have a line for each axis, and their trees stand on boxes.
+    """
+    grid, trees, axes = settings.number("grid"), settings.number("trees"), window.dimension
+    if axes > MOST_TILED_AXES:
+        if covariates or events.types is not None:
+            raise InputError(f"covariates and types need at most three coordinates, not {axes}")
+        lines = [_frame(events, window, (axis,), grid, (), 0) for axis in range(axes)]
+        # Within a segment, a weight that varies would not factor from a curve that does.
+        return [
+            line._replace(finest=line.base) if axis in window.weighted_axes else line
+            for axis, line in enumerate(lines)
+        ]
+    if axes < MOST_TILED_AXES:
+        return [_frame(events, window, tuple(range(axes)), grid, covariates, trees)]
+    plane = _plane_of(window, covariates)
+    (third,) = set(range(axes)) - set(plane)
+    surface = _frame(events, window, plane, grid, covariates, trees - 2 * (trees // 4))
+    finer = min(grid * CURVE_GRID // 100, MAX_GRID)
+    line = _frame(events, window, (third,), finer, covariates, trees // 4)
+    order = np.argsort([*plane, third])
+    origin = np.r_[surface.root.origin, line.root.origin]
+    width = np.r_[surface.root.width, line.root.width]
+    root = Lattice((0, 1, 2), origin[order], width[order], ())
+    base = max(surface.base - 3, 1)
+    finest = max(base, min(surface.finest, line.finest, MOST_DEPTHS[3]))
+    if _is_separable(window, third) and all(
+        len({*one.axes} - {third}) in (0, len(one.axes)) for one in covariates
+    ):
+        return [surface, line, Frame(root, base, finest, trees // 4)]
+    return [Frame(root, base + 1, max(finest, base + 1), trees)]
+
+
+def _plane_of(window: Window, covariates: Covariates) -> Axes:
+    rasters = [one.axes for one in covariates if len(one.axes) == 2]
+    known = [window.region.axes if window.region else (), window.degree_axes, *rasters]
+    by_kind = sorted(range(window.dimension), key=lambda axis: window.times[axis] is not None)
+    return tuple(sorted(next((axes for axes in known if axes), by_kind[:2])))
+
+
+def _is_separable(window: Window, axis: int) -> bool:
+    """Whether the exposure is a function of that axis times a function of the others."""
+    exposure = window.exposure
+    if exposure is None or axis not in exposure.axes:
+        return True
+    table = np.moveaxis(np.nan_to_num(exposure.values), exposure.axes.index(axis), 0)
+    table = table.reshape(len(table), -1)
+    product = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum())
+    return bool(np.allclose(table, product, rtol=1e-10, atol=0))
+
+
+def _frame(
+    events: Events, window: Window, axes: Axes, grid: int, covariates: Covariates, trees: int
+) -> Frame:
+    low, high = window.bounds[list(axes)].T
+    origin, cell = low.copy(), (high - low) / _base_cells(window, axes, grid, events)
+    lines = pixels.pixel_lines(window, axes, covariates)
+    for position, edges in enumerate(lines if pixels.reads_every_pixel(lines) else []):
+        widths = np.diff(edges[1:-1])
+        # Cells that are whole pixels, or parts of one, make far fewer sites.
+        if len(widths) > 1 and np.ptp(widths) < 1e-6 * widths[0]:
+            pixel = widths.mean()
+            origin[position] = edges[1] - pixel
+            cell[position] = pixel * 2 ** round(math.log2(cell[position] / pixel))
+    base = max(1, math.ceil(math.log2(((high - origin) / cell).max()) - 1e-9))
+    root = Lattice(axes, origin, cell * 2**base, ())
+    finest = MOST_DEPTHS[len(axes)]
+    if events.widths is not None and len(events.points):
+        # Nothing is known within a rounding step, and counts are shared out only so finely.
+        steps = np.median(events.widths[:, list(axes)], axis=0)
+        with np.errstate(divide="ignore"):
+            enough = np.ceil(np.log2(2 * root.width / steps))
+        finest = int(min(finest, enough.max() if events.counts is None else enough.min()))
+    return Frame(root, base, max(finest, base), trees)
+
+
+def _base_cells(window: Window, axes: Axes, grid: int, events: Events) -> Floats:
+    """`grid` cells on each axis, or in a plane as many in all that are square on the ground."""
+    if len(axes) == 1:
+        return np.array([grid])
+    # Each type has sites of its own.
+    types = max(len(events.type_names), 1)
+    grid = min(grid if types <= 4 else max(grid // 2, 2), int(MOST_BASE_CELLS**0.5))
+    sides = (window.high - window.low)[list(axes)]
+    if degrees := window.degree_axes:
+        middle = math.radians(window.bounds[degrees[1]].mean())
+        sides = sides * np.where(np.array(axes) == degrees[0], max(math.cos(middle), 0.05), 1)
+    has_time = any(window.times[axis] for axis in axes)
+    aspect = sides.max() / sides.min()
+    if has_time or not (degrees or window.region or aspect <= MOST_ASPECT):
+        return np.array([grid, grid])
+    cells = grid * np.clip(sides / math.sqrt(sides.prod()), 1 / 16, 16)
+    return np.where(cells > 45, np.round(cells, -1), np.maximum(np.round(cells), 2))
+
+
+def finest_lines(frames: list[Frame], window: Window, grid: int) -> list[Floats]:
+    """On each axis, the lines of the frames' finest cells, or with no frames those of the grid."""
+    if not frames:
+        return [window.edges(axis, grid) for axis in range(window.dimension)]
+    lines = {axis: window.bounds[axis] for axis in range(window.dimension)}
+    for root, base, finest, _ in frames:
+        cells = max(min(2**finest, MOST_IMPUTED_LINES * 8 // 8 ** (len(root.axes) - 1)), 2**base)
+        for axis, origin, width in zip(root.axes, root.origin, root.width, strict=True):
+            own = np.unique(
+                np.clip(origin + width * np.arange(cells + 1) / cells, *window.bounds[axis])
+            )
+            lines[axis] = max(lines[axis], own, key=len)
+    return list(lines.values())
+
+
+def grow_tilings(
+    frames: list[Frame], events: Events, window: Window, covariates: Covariates
+) -> tuple[Tiling, ...]:
+    """The frames' lattices and features, for exact events."""
+    tilings, waiting = [], list(covariates)
+    share = min(1, 1.5 / layers_for(max(len(events.type_names), 1)))
+    # A curve under trees on boxes needs cells in every segment.
+    seen = window if window.dimension <= MOST_TILED_AXES else Window.box(window.bounds)
+    # An event on a line counts above it, however the units round.
+    points = np.minimum(events.points + line_slack(window), window.high - line_slack(window))
+    for root, base, finest, trees in frames:
+        axes = list(root.axes)
+        most = int(MOST_COEFFICIENTS[len(axes)] * share * (0.75 if len(frames) > 1 else 1))
+        weigh = partial(shares_of, seen, axes)
+        lattice = grow_lattice(root, points[:, axes], weigh, (base, finest), most)
+        own = [one for one in waiting if set(one.axes) <= set(axes)]
+        waiting = [one for one in waiting if one not in own]
+        if own and not trees:
+            least = "at least 4 trees" if len(frames) > 1 else "trees"
+            raise InputError(f"the covariate {own[0].name!r} needs {least} to act on the rate")
+        pinned, names = crowded_pixels(window, axes, own, events), tuple(one.name for one in own)
+        tiling = Tiling((), trees, axes, lattice, names, pinned)
+        tilings.append(tiling.with_features(base, events, window, own) if trees else tiling)
+    return tuple(tilings)

@@ -1,0 +1,84 @@
+"""The priors that settings stand for. docs/model.md and docs/background.md give the reasons."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError, Ints
+from poisson_bart.domain import Events, Window
+from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.trees.draws import PARAMETERS
+from poisson_bart.sampler.trees.learning import SPARSE_ALPHA, centred_beta
+from poisson_bart.sampler.trees.priors import TreePrior
+from .moment_rule import moment_rule
+
+INTERCEPT_SHAPE = 0.5
+PAPER_GAMMA, PAPER_DELTA = 0.98, 2.0
+SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.75
+# Against a background.
+TREES, BINS, GAMMA, DELTA, ALPHA_A_TREE = 50, 32, 0.95, 1.0, 0.8
+
+
+def intercept_prior(events: Floats, exposure: float) -> tuple[float, Floats]:
+    """The shape and (type,) rates of a wide Gamma whose mean is the intercept of a constant fit."""
+    return INTERCEPT_SHAPE, INTERCEPT_SHAPE * exposure / np.maximum(events, 1.0)
+
+
+def free_trees(dimensions: int) -> int:
+    """How many trees on boxes may combine dimensions; the joint partition grows steeply."""
+    return 20 if dimensions <= 2 else 8 if dimensions == 3 else 4
+
+
+def least_delta(dimensions: int) -> float:
+    """Below this, trees that the events do not restrain would grow very large."""
+    return 0.5 if dimensions <= 2 else 1.0
+
+
+def learned_prior(
+    settings: Settings, groups: Ints, free: int, dimensions: int, sparse: bool, log_mean: float = 0
+) -> TreePrior:
+    """Parameters that the settings give stay fixed, and so do a sparse prior's gamma and delta."""
+    alpha = settings.alpha or (SPARSE_ALPHA if sparse else float(settings.number("trees")))
+    beta = settings.beta or centred_beta(alpha, log_mean)
+    if beta < 1e-100:
+        raise InputError(f"alpha={alpha:g} is too small for the learned prior: give beta too")
+    gamma = settings.gamma or (SPARSE_GAMMA if sparse else 0.5)
+    usual_delta = SPARSE_DELTA if sparse and not settings.gamma else PAPER_DELTA
+    start = alpha, beta, gamma, usual_delta if settings.delta is None else settings.delta
+    left_open = [
+        name for name in PARAMETERS[: 2 if sparse else 4] if getattr(settings, name) is None
+    ]
+    learned = frozenset([*left_open, "weights"])
+    return TreePrior(start, learned, groups, free, least_delta(dimensions), float(log_mean), sparse)
+
+
+def paper_prior(settings: Settings, events: Events, window: Window, log_mean: float) -> TreePrior:
+    alpha, beta, trees = settings.alpha, settings.beta, settings.number("trees")
+    if alpha is None or beta is None:
+        points = events.one_by_one(window, np.random.default_rng(0)).points
+        by_moments = moment_rule(points, window, trees, settings.binning)
+        # With one of the two given, only the mean can be matched.
+        mean = by_moments[0] / by_moments[1]
+        alpha = alpha or (beta * mean if beta else by_moments[0])
+        beta = beta or alpha / mean
+    delta = PAPER_DELTA if settings.delta is None else settings.delta
+    start = alpha, beta, settings.gamma or PAPER_GAMMA, delta
+    return TreePrior(start, frozenset(), np.arange(window.dimension), trees, 0.0, log_mean)
+
+
+def against_background(settings: Settings) -> Settings:
+    """These settings, with the prior of a fit against a background where they leave it open."""
+    if settings.prior == "paper":
+        raise InputError("the paper's prior has no background: leave out prior")
+    if settings.smooth or settings.trees == 0:
+        raise InputError("a fit against a background has trees alone, and no smooth field")
+    trees = settings.trees or TREES
+    return replace(
+        settings,
+        trees=trees,
+        smooth=False,
+        grid=settings.grid or BINS,
+        alpha=settings.alpha or ALPHA_A_TREE * trees,
+        gamma=settings.gamma or GAMMA,
+        delta=DELTA if settings.delta is None else settings.delta,
+    )

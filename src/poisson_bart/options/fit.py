@@ -1,0 +1,32 @@
+"""All that `fit` takes."""
+
+from dataclasses import MISSING, dataclass
+from typing import Any
+
+from poisson_bart.base import InputError
+from .data import DataOptions
+from .declaring import Options, option
+from .settings import Settings
+
+
+@dataclass(frozen=True)
+class _Points(Options):
+    points: Any = option(MISSING, "an (n, d) array, a data frame or a file", positional=True)
+
+
+@dataclass(frozen=True)
+class FitOptions(Settings, DataOptions, _Points):
+    """The run."""
+
+    jobs: int | None = option(
+        None, "chains run at once (default: all usable cores); never changes the fit", int, least=1
+    )
+    progress: bool = option(True, "show notes and progress on standard error")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in self.given().items() if self.background is not None else ():
+            if self.declared()[name].needs_window and (name, value) != ("replicates", 1):
+                raise InputError(
+                    f"{name} does not go with background, which takes two tables of covariates"
+                )

@@ -1,0 +1,40 @@
+"""Saved fits of earlier formats, brought up to the present one as they are read."""
+
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base import ANY_LENGTH, CheckedArchive, Expected
+
+Header = dict[str, Any]
+_EXACT_ROWS = {"type_names": [], "arrays": ["points"]}
+
+
+def _from_1(header: Header, archive: CheckedArchive) -> Header:
+    """It had no field, a row for each exact event, and dimensions in eight bits."""
+    dims = archive.take("node_dimension", Expected(np.int8, (range(2**40),)))
+    archive.left["node_dimension"] = dims.astype(np.int16)
+    return {**header, "settings": {**header["settings"], "smooth": False}, "events": _EXACT_ROWS}
+
+
+def _from_2(header: Header, archive: CheckedArchive) -> Header:
+    """It left the components unlisted, and gave a fit against a background a dummy window."""
+    components = ["trees", *["field"] * header["settings"]["smooth"]]
+    components += ["intercept"] * ("factors" in header or "samples" in header)
+    if "samples" in header:
+        del archive.left["window_bounds"], archive.left["event_counts"]
+        intercept = archive.take("level", Expected(np.float64, (ANY_LENGTH, ANY_LENGTH)))
+        archive.left |= {"events": archive.left.pop("presences"), "level": intercept[None]}
+        header = {**header, "events": _EXACT_ROWS}
+    added = {"components": components, "divergences": None}
+    return {"factors": [], "covariates": [], "shown": [0], **header, **added}
+
+
+_STEPS = (_from_1, _from_2)
+VERSION = len(_STEPS) + 1
+
+
+def migrate(header: Header, archive: CheckedArchive) -> Header:
+    for step in _STEPS[header["version"] - 1 :]:
+        header = step(header, archive)
+    return header

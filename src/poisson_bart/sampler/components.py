@@ -1,0 +1,78 @@
+"""Components as one chain holds them, and the exposure that each has given all the others."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from .intensity import Draws
+
+# Samplers adapt in the burn-in's first so many sweeps, and are fixed from then on.
+ADAPTING_SWEEPS = 512
+
+
+class Block(NamedTuple):
+    """Sweeps over the trees, counted from 1, for which all else is updated once."""
+
+    sweeps: range
+    kept: range
+    burn_in: int
+
+    @property
+    def adapts(self) -> bool:
+        return self.sweeps[-1] <= min(ADAPTING_SWEEPS, self.burn_in)
+
+
+class Component(ABC):
+    """A factor of the intensity, with a (type, site) value on one of the support's partitions."""
+
+    draws: ClassVar[type[Draws]]  # what gathers the results of `keep`
+    partition: int
+    values: Any = 1.0
+
+    @abstractmethod
+    def update(self, state: "ChainState", block: Block) -> None:
+        """A move that leaves the posterior as it is."""
+
+    @abstractmethod
+    def keep(self, state: "ChainState", block: Block) -> Any:
+        """Once all are updated, what stands for it in the block's kept draws."""
+
+    @property
+    def work(self) -> float:
+        """About the microseconds spent, but the same on every machine."""
+        return 0.0
+
+
+@dataclass
+class ChainState:
+    """`weights` gives a partition's sites their weight, times all components on the others."""
+
+    weights: Callable[[int, "ChainState"], Floats]
+    last: int  # the last partition that has sites
+    random: np.random.Generator
+    capacity: int  # nodes a tree
+    done: Ints  # (1,) sweeps so far; an array, so that another thread can watch it
+    stop: Ints  # (1,) set by another thread to end the run
+    components: list[Component] = field(default_factory=list)
+    multipliers: Any = 1.0  # the likelihood's, on the weights of the last partition
+
+    def product(self, partition: int, *without: Component) -> Any:
+        """The (type, site) product of a partition's components, but for these."""
+        product = 1.0
+        for one in self.components:
+            if one.partition == partition and one not in without:
+                product = product * one.values
+        return product
+
+    def exposure(self, partition: int, *without: Component) -> Floats:
+        """The (type or 1, site) expected events if the intercept and these components were 1."""
+        weights = self.weights(partition, self) * self.product(partition, *without)
+        return weights * self.multipliers if partition == self.last else weights
+
+
+class OutOfRoom(Exception):
+    """A tree has outgrown the chain's capacity."""

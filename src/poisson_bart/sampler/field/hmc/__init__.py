@@ -1,0 +1,1 @@
+"""Hamiltonian Monte Carlo for a field: integrator, mass matrix, adaptation and transition."""

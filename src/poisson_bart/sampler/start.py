@@ -1,0 +1,60 @@
+"""The start of a chain that has both trees and fields.
+
+Whichever goes first takes up structure that suits the other, and is slow to give it back.
+"""
+
+import math
+
+import numpy as np
+
+from poisson_bart.options.settings import Settings
+from .chain import Chain
+from .field.component import FieldSampler
+from .trees.component import TreeSampler
+
+# The two ways to start are each tried for so many sweeps, and judged by the last third of them.
+TRIAL_SWEEPS = 240
+# About what the prior charges, as a log: for a rule and its leaf, and for a field's free parameter.
+SPLIT_COST, PARAMETER_COST = 7.0, 1.5
+MOST_SPLITS = 30  # beyond one a tree
+FAINT_FIELD = 0.05
+
+
+def choose_start(chain: Chain, settings: Settings) -> None:
+    """Let the trees go first, then try again with the fields first, and keep the better."""
+    blocks = min(TRIAL_SWEEPS, settings.number("burn_in") // 2) // chain.model.support.pace.block
+    if blocks < 6 or chain.stop[0]:
+        return
+    tried = []
+    for trees_first in (True, False):
+        chain.restart()
+        tried.append((_try_start(chain, settings, blocks // 3, trees_first), chain.state))
+    chain.state = max(tried, key=lambda each: each[0])[1]
+
+
+def _try_start(chain: Chain, settings: Settings, blocks: int, trees_first: bool) -> float:
+    """Three stages of so many blocks; returns a rough log evidence for where they lead."""
+    state, totals = chain.state, chain.model.likelihood.totals
+    fields = [one for one in state.components if isinstance(one, FieldSampler)]
+    trees = [one for one in state.components if isinstance(one, TreeSampler)]
+    for field in fields if trees_first else ():
+        field.shrink(FAINT_FIELD)
+    for _ in range(blocks):
+        chain.advance(settings, (FieldSampler if trees_first else TreeSampler,))
+        # So many are no few steps, and the fields would never be rid of them.
+        if sum(one.splits for one in trees) > MOST_SPLITS + settings.number("trees"):
+            return -math.inf
+    for _ in range(blocks - 2):
+        chain.advance(settings)
+    fits, logs = [], []
+    for _ in range(blocks + 2):
+        chain.advance(settings)
+        # The log likelihood with the intercept integrated out, less the splits' cost.
+        fit = -totals @ np.log(state.exposure(state.last).sum(axis=1))
+        fit += sum(one.log_at_events() - SPLIT_COST * one.splits for one in trees)
+        fits.append(fit + sum(one.log_at_events() for one in fields))
+        logs.append(np.concatenate([one.weighted_logs() for one in fields]))
+    # The jitter of the log rate at the events counts the fields' free parameters.
+    jitter = np.square(np.subtract(logs[2:], logs[:-2])).sum(axis=1).mean() / 2
+    # Steps that still need a busy field are mostly a poor copy of it, so that start pays twice.
+    return float(np.mean(fits[2:]) - PARAMETER_COST * jitter * (1 + trees_first))

@@ -1,0 +1,1 @@
+"""Where the rate lives: its sites, their weights, and its integrals."""

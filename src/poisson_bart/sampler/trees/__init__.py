@@ -1,0 +1,1 @@
+"""The trees: their prior, moves and sweeps, and their kept draws."""

@@ -1,0 +1,133 @@
+"""A set of trees in one chain, whether on boxes or on sites."""
+
+import math
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Bools, InputError, Ints, LimitError
+from poisson_bart.options.settings import Settings
+from ..components import ADAPTING_SWEEPS, Block, ChainState, Component, OutOfRoom
+from ..jit.simd import aligned_zeros, padded
+from . import sweep
+from .draws import KeptTrees, TreeDraws
+from .forest import LEAF, Forest, new_forest
+from .learning import new_learning
+from .moves.paper import paper_move
+from .on_boxes.count_tables import Counts
+from .on_boxes.product import MAX_CELLS, Product
+from .on_sites.tables import Sites
+from .priors import TreePrior, new_prior
+from .state import Scan, State, new_tally
+
+SEVERAL_SPLITS, MORE_EFFORT = 4, 4
+
+
+class TreeSet(NamedTuple):
+    """What the chains share about the trees on one partition."""
+
+    partition: int
+    trees: int
+    bins: Ints  # (dimension,)
+    prior: TreePrior
+    settings: Settings
+
+
+class TreeSampler(Component):
+    draws = TreeDraws
+    fast_rates: dict[object, float]
+
+    def __init__(self, own: TreeSet, state: ChainState) -> None:
+        """Lone leaves, whose log value is the prior's mean."""
+        self.partition, self._sparse, prior = own.partition, own.prior.sparse, own.prior
+        forest = self.forest = new_forest(own.trees, len(own.bins), own.bins, state.capacity)
+        counts, product = self._tables(forest)
+        roots, forest.free_trees = slice(0, forest.draft, state.capacity), prior.free_trees
+        forest.value[roots], forest.events[roots] = math.exp(prior.log_mean), counts.events
+        self.learning = new_learning(prior, state.capacity)
+        tabulated = 0 if self.learning.alpha else min(counts.events + 1, 10_000)
+        first = new_prior(prior, forest.grid, tabulated)
+        scan, tally = Scan(*aligned_zeros(5, padded(forest.grid + 2))), new_tally(len(sweep.MOVES))
+        self.state = State(forest, counts, product, first, scan, state.random, tally)
+        paper_only, learns = own.settings.moves == "paper", own.settings.prior == "learned"
+        chosen: dict[object, float] = {paper_move: 1.0} if paper_only else self.fast_rates
+        rates = np.array([chosen.get(move, 0.0) for move in sweep.MOVES])
+        self.schedule = sweep.Schedule(paper_only, rates, learns, 0, 0, 1, state.done, state.stop)
+        self._record = sweep.new_record(2**18 + forest.draft)
+
+    @abstractmethod
+    def _tables(self, forest: Forest) -> tuple[Counts | Sites, Product | Sites]:
+        """This chain's own, for the events and for the mass in a node."""
+
+    @abstractmethod
+    def choose_step(self, partition: int) -> tuple[int, Bools] | None:
+        """A random node that a field on this partition could make up for, and the sites in it."""
+
+    def scale_step(self, inside: Bools, gain: float) -> None:
+        """Note that the leaves under that node have been multiplied."""
+
+    @property
+    def nodes(self) -> Ints:
+        """Those below the roots."""
+        forest, places = self.forest, np.arange(self.forest.capacity)
+        sizes = forest.span[: forest.draft : forest.capacity, None]
+        return np.flatnonzero((places > 0) & (places < sizes))
+
+    @property
+    def splits(self) -> int:
+        return len(self.nodes) // 2
+
+    @property
+    def work(self) -> float:
+        return self.state.work * max(self.schedule.rates.sum() / sum(sweep.FAST_RATES.values()), 1)
+
+    def log_at_events(self) -> float:
+        """The sum over the events of the log of the trees' product."""
+        forest = self.forest
+        nodes = np.r_[self.nodes, : forest.draft : forest.capacity]
+        leaves = nodes[forest.dim[nodes] == LEAF]
+        return float(forest.events[leaves] @ np.log(forest.value[leaves]))
+
+    def update(self, state: ChainState, block: Block) -> None:
+        """The block's sweeps. Only the last component varies within it, as the others are done."""
+        schedule, record, self._pieces = self.schedule, self._record, []
+        varies = state.components[-1] is self or not block.kept
+        kept, schedule.iterations = block.kept if varies else block.sweeps[-1:], block.sweeps[-1]
+        schedule.next_kept, schedule.thin = kept.start, kept.step
+        record.draws, record.parameters = 0, np.zeros((len(kept), 4))
+        state.done[0] = block.sweeps[0] - 1
+        while state.done[0] < schedule.iterations:
+            record.nodes = 0
+            sweep.run_sweeps(self.state, self.learning, schedule, record)
+            if state.stop[0]:
+                return
+            self._check()
+            columns = record.dim, record.cut, record.value
+            self._pieces.append([column[: record.nodes].copy() for column in columns])
+        # A prior that wants few steps has been given several, so more moves will pay.
+        is_last = block.adapts and block.sweeps[-1] == ADAPTING_SWEEPS
+        if is_last and self._sparse and self.splits >= SEVERAL_SPLITS:
+            schedule.rates *= MORE_EFFORT
+
+    def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
+        copies = len(block.kept) // self._record.draws
+        dim, cut, value = map(np.concatenate, zip(*self._pieces * copies, strict=True))
+        return KeptTrees(dim, cut, value, np.tile(self._record.parameters, (copies, 1)))
+
+    def _check(self) -> None:
+        """Raise the error, if any, that halted the sweeps."""
+        forest = self.forest
+        if self.state.product.too_many_cells:
+            raise LimitError(
+                f"{forest.trees} trees in {forest.dimensions} dimensions cut the window into over "
+                f"{MAX_CELLS:,} cells, which is the limit: use fewer trees, a smaller grid, "
+                "or a larger delta for shallower trees"
+            )
+        if self.state.out_of_range:
+            raise InputError(
+                "the product of the trees left the range of floating-point numbers: use "
+                "fewer trees, or alpha and beta whose ratio is near events ** (1 / trees)"
+            )
+        if forest.overflowed:
+            raise OutOfRoom

@@ -1,0 +1,78 @@
+"""Trees on boxes in one chain. Their exposure is a mass for each segment of each axis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from poisson_bart.base import Bools, Floats, Ints
+from poisson_bart.sampler.components import Block, ChainState
+from poisson_bart.sampler.intensity import EVERYWHERE
+from poisson_bart.sampler.jit import entry_point
+from ..component import TreeSampler, TreeSet
+from ..draws import KeptTrees
+from ..forest import NOWHERE, Forest
+from ..sweep import FAST_RATES
+from .count_tables import Counts
+from .masses import careful_mass
+from .product import Product, new_product, rebuild, refresh
+from .weights import Weights
+
+
+class TreesOnBoxes(TreeSampler):
+    """`segments` has, for each axis with a curve, the grid segment of each of the curve's sites."""
+
+    fast_rates = FAST_RATES
+
+    def __init__(
+        self,
+        own: TreeSet,
+        counts: Counts,
+        weights: Weights,
+        segments: Sequence[Ints],
+        state: ChainState,
+    ) -> None:
+        self._counts, self._weights, self._segments = counts, weights, segments
+        super().__init__(own, state)
+
+    def _tables(self, forest: Forest) -> tuple[Counts, Product]:
+        self._product = new_product(forest, self._weights)
+        return replace(self._counts, members=self._counts.members.copy()), self._product
+
+    def update(self, state: ChainState, block: Block) -> None:
+        if self._segments:
+            masses = state.exposure(self.partition)
+            masses[:1] *= state.product(EVERYWHERE)
+            self.sections(masses, NOWHERE)
+        if self.forest.trees:
+            super().update(state, block)
+
+    def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
+        return super().keep(state, block) if self.forest.trees else None
+
+    def sections(self, masses: Floats, axis: int) -> Floats:
+        """Put (axis, segment) masses under the trees, and sum over all axes but this one."""
+        product, forest = self._product, self.forest
+        product.base[:, 1 : forest.grid + 1] = masses
+        whole = np.repeat([[0.0], [forest.grid]], forest.dimensions, axis=1)
+        _cross_sections(product, forest, whole, axis)
+        lines = slice(1, forest.grid + 1)
+        return product.sections[lines] * product.profile[axis, lines] * product.constant
+
+    def choose_step(self, partition: int) -> tuple[int, Bools] | None:
+        forest, nodes, segment = self.forest, self.nodes, self._segments[partition]
+        is_bounded = forest.high[nodes] - forest.low[nodes] < forest.grid
+        if not len(nodes := nodes[is_bounded[:, partition] & (is_bounded.sum(axis=1) == 1)]):
+            return None
+        node = self.state.random.choice(nodes)
+        low, high = forest.low[node, partition], forest.high[node, partition]
+        return node, ((low <= segment) & (segment < high))[None]
+
+
+@entry_point
+def _cross_sections(product: Product, forest: Forest, whole: Floats, axis: int) -> None:
+    rebuild(product, forest, NOWHERE)
+    refresh(product)
+    for line in range(len(product.sections)):
+        product.sections[line] = 0.0
+    careful_mass(product, whole[0], whole[1], axis)
