@@ -67,7 +67,7 @@ MANY_AXES = replace(FEW_AXES, seconds=42.0)
 ON_ROWS = Pace(
     block=1,
     doubling=((192, 48, 1), (256, 64, 1)),
-    seconds=30.0,
+    seconds=60.0,
     seconds_each=False,
     converged_share=0.0,
 )
