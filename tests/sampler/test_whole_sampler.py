@@ -313,7 +313,7 @@ def geweke_scores(monkeypatch, name, patterns, events=25):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "patterns"), [("line", 60), ("plane", 50), ("three axes", 30)])
+@pytest.mark.parametrize(("name", "patterns"), [("line", 300), ("plane", 50), ("three axes", 30)])
 def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, patterns):
     assert geweke_scores(monkeypatch, name, patterns).max() < WORST_ALLOWED
 
@@ -321,4 +321,4 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 @pytest.mark.slow
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
     watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (2, 40, 3))
-    assert geweke_scores(monkeypatch, "line", 60).max() > WORST_ALLOWED
+    assert geweke_scores(monkeypatch, "line", 300).max() > WORST_ALLOWED
