@@ -174,8 +174,7 @@ class Fit:
 
     def _draw_pattern(self, generator: np.random.Generator) -> Events:
         chain, draw = generator.integers([self._posterior.chains, self._posterior.kept])
-        events = self._posterior.simulate(int(chain), int(draw), generator)
-        return events.take(np.argsort(events.points[:, 0], kind="stable"))
+        return self._posterior.simulate(int(chain), int(draw), generator)
 
     def importance(self, level: float = 0.95) -> Any:
         """How much each covariate and coordinate matters: a data frame indexed by name.

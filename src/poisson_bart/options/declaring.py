@@ -1,7 +1,7 @@
 """How an option is declared: as a field of a dataclass, with what it means and what it may be.
 
-Keywords, flags, scenario keys and their checks all follow. Nothing heavy is imported, so that
---help is instant.
+Keywords, flags, scenario keys and their checks all follow. Neither numba nor pandas is imported,
+so that --help is quick.
 """
 
 import operator

@@ -25,9 +25,7 @@ class Coarse(Struct):
     root: Floats  # H is this times its transpose
     lower: Floats  # the Cholesky factor of 1 + S H S
     saved_lower: Floats
-    data: (
-        Floats  # (layer, size) surrogate observations of H times the coefficients, with variance H
-    )
+    data: Floats  # (layer, size) surrogate data: H times the coefficients, with variance H
     residual: Floats  # the coefficients given those, made standard normal
     work: Floats  # (size,)
 

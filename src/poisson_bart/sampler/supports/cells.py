@@ -1,6 +1,6 @@
 """The cells of a window of up to three axes, as tilings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -112,10 +112,7 @@ class Cells(InWindow):
             values = intensity.product([(number, keys[part])], kind)
             return met, shares[:, part].tocsr()[met] @ values.reshape(len(values), -1)
 
-        summed = np.zeros((boxes, intensity.chains * intensity.kept))
-        for met, masses in in_parallel(of_sites, intensity.slices(len(keys))):
-            summed[met] += masses
-        return summed.reshape(boxes, intensity.chains, intensity.kept)
+        return _summed(of_sites, len(keys), intensity, boxes)
 
     def _linked_integrals(
         self, intensity: Intensity, spanning: Pieces, outer: Outer, boxes: int, kind: int
@@ -137,10 +134,7 @@ class Cells(InWindow):
             ones = scipy.sparse.csr_array((np.ones(len(some)), (box, np.arange(len(some)))))
             return met, ones @ values.reshape(len(values), -1)
 
-        summed = np.zeros((boxes, intensity.chains * intensity.kept))
-        for met, masses in in_parallel(of_pieces, intensity.slices(len(order))):
-            summed[met] += masses
-        return summed.reshape(boxes, intensity.chains, intensity.kept)
+        return _summed(of_pieces, len(order), intensity, boxes)
 
     def patterns(self, intensity: Intensity, rng: np.random.Generator) -> Iterator[Events]:
         spanning, outer = self._whole
@@ -187,6 +181,14 @@ class Cells(InWindow):
         if region:  # It may be a small cut of the window.
             box[list(region.axes)] = region.bounds
         return self._cut(box[None])
+
+
+def _summed(of_part: Callable[[slice], Any], count: int, rate: Intensity, boxes: int) -> Floats:
+    """The (box, chain, draw) sums over slices of a range; each gives its boxes and their masses."""
+    summed = np.zeros((boxes, rate.chains * rate.kept))
+    for met, masses in in_parallel(of_part, rate.slices(count)):
+        summed[met] += masses
+    return summed.reshape(boxes, rate.chains, rate.kept)
 
 
 def _footprints(pieces: Pieces, axes: list[int]) -> tuple[Floats, Ints]:

@@ -125,7 +125,7 @@ class InWindow(Support):
 
     @abstractmethod
     def patterns(self, intensity: Intensity, rng: np.random.Generator) -> Iterator[Events]:
-        """A pattern from each of a few draws, chain after chain."""
+        """A pattern from each of a few draws, chain after chain, sorted along the first axis."""
 
     def marginal(self, intensity: Intensity, axis: int) -> Floats:
         """The (chain, draw, segment) expected events per unit length of one axis."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import runs
 from ..jit import WIDTH, Struct, entry_point, inlined, load, simd, store
 from ..jit.simd import aligned_zeros
 from .forest import LEAF, Forest, new_forest
@@ -50,9 +51,7 @@ class Forests(Struct):
 
     def nodes(self) -> Ints:
         """The places of these trees' nodes, in order."""
-        size = self.size.ravel()
-        shift = self.start.ravel() - (np.cumsum(size) - size)
-        return np.repeat(shift, size) + np.arange(size.sum())
+        return runs(self.start.ravel(), self.size.ravel())[1]
 
     def workspace(self, dimensions: int, grid: int | Ints) -> Forest:
         """A forest with room for any one draw."""
