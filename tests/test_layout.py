@@ -45,9 +45,9 @@ def test_no_modules_import_each_other_in_a_circle():
         module: {part for name in imports_of(path) for part in (name, name.rpartition(".")[0])}
         for module, path in paths.items()
     }
-    assert "poisson_bart.domain.window" in needs["poisson_bart.domain.weights"]
+    assert "poisson_bart.domain.weights" in needs["poisson_bart.domain.window"]
     TopologicalSorter(needs).prepare()
-    needs["poisson_bart.domain.window"].add("poisson_bart.domain.weights")
+    needs["poisson_bart.domain.weights"].add("poisson_bart.domain.window")
     with pytest.raises(CycleError):
         TopologicalSorter(needs).prepare()
 

@@ -38,7 +38,7 @@ except PoissonBartError as error:
     raise WorkflowError(str(error)) from None
 
 for name in ASKED_FOR:
-    known = [*RUN.scenarios, *RUN.background, *RUN.left_out]
+    known = [*RUN.scenarios, *RUN.alone, *RUN.left_out]
     # Such a word may also be a folder that some flag names.
     if known and name not in known and not Path(f"scenario_{name}").exists():
         logger.warning(f"There is no scenario '{name}'; {suggestion(name, known)}")

@@ -80,7 +80,7 @@ rule page:
         RUN_FILE,
         PAPER.published,
         [shown_on_page(name) for name in RUN.scenarios],
-        [LAYOUT.outputs(name) for name in RUN.background],
+        [LAYOUT.outputs(name) for name in RUN.alone],
     output:
         in_results(contents.PAGE),
         in_results(contents.TABLES_DOCUMENT),

@@ -57,4 +57,4 @@ REPORT_TARGETS = [in_results(contents.PAGE)]
 REPORT_TARGETS += [file for name in RUN.scenarios for file in scenario_files(name)]
 SCENARIO_TARGETS = {
     name: [in_results(contents.page_file(name)), *scenario_files(name)] for name in RUN.scenarios
-} | {name: [LAYOUT.outputs(name)] for name in RUN.background}
+} | {name: [LAYOUT.outputs(name)] for name in RUN.alone}

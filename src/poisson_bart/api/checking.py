@@ -39,6 +39,8 @@ class Checks:
         found = self._findings.residuals[0]
         columns = {"observed": found.observed, "expected": found.expected}
         columns["residual"] = found.standardised
+        if found.districts is not None:
+            columns["district"] = found.districts
         return points_frame(self._findings.window, found.boxes.mean(axis=2), columns)
 
     @property

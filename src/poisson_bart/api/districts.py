@@ -8,7 +8,7 @@ from poisson_bart.base import Floats, InputError, pd
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain import Window, cut_to, shape_of
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Districts
+from poisson_bart.readers import Areas
 from .tables import with_columns
 
 
@@ -25,7 +25,7 @@ def expected_in(posterior: Posterior, shape: Any, bounds: Floats) -> Floats:
     return posterior.over(window=window).expected_count(bounds)
 
 
-def district_table(posterior: Posterior, districts: Districts, bounds: Floats, level: float) -> Any:
+def district_table(posterior: Posterior, districts: Areas, bounds: Floats, level: float) -> Any:
     """The districts' attributes, expected events with an interval, and share in the window.
 
     A district wholly outside the window is left blank, since the fit says nothing of it.

@@ -14,6 +14,8 @@ def to_arviz(posterior: Posterior, points: Floats, window: Window | None) -> Any
     except ImportError:
         raise PoissonBartError("this needs ArviZ: pip install 'poisson-bart[arviz]'") from None
 
+    events = posterior.events
+    counts = {} if events.counts is None else {"event_count": events.counts}
     groups: dict[str, Any] = {
         "posterior": {
             "intensity": posterior.draws(points),
@@ -21,7 +23,11 @@ def to_arviz(posterior: Posterior, points: Floats, window: Window | None) -> Any
             **posterior.parameters(),
         },
         "sample_stats": {"leaves_per_tree": posterior.leaves().mean(axis=-1)},
-        "observed_data": {"events": posterior.points, **_dates(window, "event", posterior.points)},
+        "observed_data": {
+            "events": events.points,
+            **counts,
+            **_dates(window, "event", events.points),
+        },
         "constant_data": {"points": points, **_dates(window, "point", points)},
     }
     dims = {"intensity": ["point"], "events": ["event", "axis"], "points": ["point", "axis"]}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, ParamSpec
 
 from poisson_bart.base import PoissonBartWarning, usable_cores
 from poisson_bart.domain import Covariate, Domain, Events
+from poisson_bart.model.remarks import remarks
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.settings import Settings
@@ -42,7 +43,8 @@ def read_data(options: FitOptions) -> Data:
         return Data(Events(tables.presences), tables, (), tables.notes, tables.doubts)
     given["rounding"] = rounding_for(options.prior, options.rounding)
     events, window, notes, doubts, covariates = load_pattern(options.points, **given)
-    return Data(events, window, covariates, notes, doubts)
+    said, doubted = remarks(events, window, options)
+    return Data(events, window, covariates, (*notes, *said), (*doubts, *doubted))
 
 
 def fit_data(data: Data, options: FitOptions) -> Fit:

@@ -18,9 +18,11 @@ from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, t
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.diagnostics import Diagnostics, diagnose, probe_points
 from poisson_bart.posterior.posterior import Posterior, Summary
+from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.storage import load_posterior, save_posterior
 from poisson_bart.readers import Places, other_covariates, read_area
 from .checking import Checks
+from .counted import districts_frame, write_geopackage
 from .districts import expected_in
 from .explaining import RISK_COLUMNS, effect_frame, effects_figure, importance_frame
 from .export import to_arviz
@@ -115,6 +117,17 @@ class Fit:
         posterior = self._posterior
         return expected_in(posterior, *read_area(box, posterior.window, posterior.points))
 
+    def districts(self, level: float = 0.95) -> Any:
+        """For counts by district: a data frame of each one's counts, smoothed rate and shape."""
+        return districts_frame(self._posterior, level)
+
+    def to_geopackage(self, path: PathLike, level: float = 0.95) -> None:
+        """Write `districts` as a GIS file."""
+        if Path(path).suffix.lower() != ".gpkg":
+            raise InputError(f"{path}: a GeoPackage's name must end in .gpkg")
+        ground = self._posterior.window.ground
+        write_geopackage(self.districts(level), ground and ground.crs, path)
+
     def exceedance(self, points: Any, threshold: float, *, outside: str = "error") -> Floats:
         """The posterior probability that the intensity is above the threshold, at each point."""
         places, threshold = self._space.read(points, outside), Outputs.check("threshold", threshold)
@@ -168,13 +181,13 @@ class Fit:
         return self._space.frame(places, columns)
 
     def simulate(self, seed: int | None = None) -> Any:
-        """A posterior predictive pattern, with the data's exposure and replicates: a data frame."""
+        """A posterior predictive pattern, with the data's exposure and extra variation: a data frame."""
         seed = None if seed is None else check_whole("seed", seed, least=0)
         return events_frame(self._posterior.window, self._draw_pattern(np.random.default_rng(seed)))
 
     def _draw_pattern(self, generator: np.random.Generator) -> Events:
         chain, draw = generator.integers([self._posterior.chains, self._posterior.kept])
-        return self._posterior.simulate(int(chain), int(draw), generator)
+        return simulate(self._posterior, int(chain), int(draw), generator)
 
     def importance(self, level: float = 0.95) -> Any:
         """How much each covariate and coordinate matters: a data frame indexed by name.

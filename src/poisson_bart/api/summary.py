@@ -13,6 +13,7 @@ from poisson_bart.measures.risk import of_type, types_of
 from poisson_bart.measures.variation import root_shares, rules_per_tree, smooth_share
 from poisson_bart.posterior.diagnostics import Diagnostics
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 
 
@@ -47,6 +48,7 @@ def window_facts(posterior: Posterior, level: float) -> dict[str, Any]:
         "types": {
             name: _event_facts(of_type(posterior, name), level) for name in types_of(posterior)
         },
+        "overdispersion": _overdispersion(posterior, level),
         "variation": {
             "smooth": float(smooth.mean()),
             "steps": 1 - float(smooth.mean()),
@@ -57,6 +59,22 @@ def window_facts(posterior: Posterior, level: float) -> dict[str, Any]:
             for name, (share, root, each) in zip(window.names, uses, strict=True)
         },
     }
+
+
+def _overdispersion(posterior: Posterior, level: float) -> dict[str, Any] | None:
+    """With types, their mean by events."""
+    shown, events = list(posterior.shown), posterior.events
+    shares = np.bincount(events.kinds, events.weights, max(shown) + 1)[shown] + 1e-9
+    if repeats := posterior.repeats:
+        sizes = repeats.sizes
+        facts = {"kind": "repeats", "places": len(sizes), "events_per_place": float(sizes.mean())}
+        return facts | {"variance_ratio": float((sizes**2.0).sum() / sizes.sum())}
+    if not ((dispersion := posterior.find(DispersionDraws)) and (table := posterior.table)):
+        return None
+    draws = np.average(dispersion.drawn[shown], 0, shares).ravel()
+    sd, usual = float(np.median(draws)), table.total / len(table.points)
+    facts = {"kind": "counts", "sd": sd, "sd_interval": _interval(draws, level)}
+    return facts | {"variance_ratio": 1 + sd**2 * usual}
 
 
 def _event_facts(posterior: Posterior, level: float) -> dict[str, Any]:
@@ -74,7 +92,8 @@ def _interval(draws: Floats, level: float) -> list[float | None]:
 
 def _of_window(window: Window) -> dict[str, Any]:
     volume, region = window.box_volume, None
-    exposure = None if window.exposure and window.exposure.implied else window.exposure
+    stated = [*(window.exposure.axes if window.exposure and not window.exposure.implied else ())]
+    stated += window.zones.weighted_axes if window.zones and window.zones.unit else ()
     if window.region:
         area = window.region.shape.area
         volume *= area / window.region.shape.envelope.area
@@ -87,7 +106,10 @@ def _of_window(window: Window) -> dict[str, Any]:
         ],
         "volume": volume,
         "region": region,
-        "exposure": exposure and [window.names[axis] for axis in exposure.axes],
+        "exposure": [window.names[axis] for axis in sorted(set(stated))] or None,
+        "districts": len(districts.shapes)
+        if (districts := window.zones and window.zones.districts)
+        else None,
         "crs": window.ground and window.ground.crs,
         "replicates": window.replicates,
     }

@@ -10,6 +10,17 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
+def row_hashes(rows: NDArray[Any]) -> NDArray[np.uint64]:
+    """A 64-bit hash of each row of numbers: sorting that beats sorting by each column."""
+    keys = np.zeros(len(rows), np.uint64)
+    for column in rows.T:
+        is_float = column.dtype.kind == "f"
+        keys ^= (column + 0.0).view(np.uint64) if is_float else column.astype(np.uint64)
+        for _ in range(1 + is_float):  # Adding 0.0 has made -0.0 the same as 0.0.
+            keys = (keys ^ (keys >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return keys
+
+
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The distinct rows, and each row's place among them: a quick `np.unique` along an axis."""
     order = np.lexsort(rows.T.astype(np.int16 if rows.max(initial=0) < 2**15 else np.int32))

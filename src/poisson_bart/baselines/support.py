@@ -28,7 +28,7 @@ def why_unsuited(method: str, window: Window) -> str | None:
         return None
     if window.region is not None:
         return f"{name} works on a box, and this window is a polygon."
-    if window.exposure is not None:
+    if window.exposure or window.zones:
         return f"{name} cannot take this window's exposure into account."
     return None
 

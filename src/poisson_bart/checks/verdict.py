@@ -1,7 +1,7 @@
 """All the checks that suit a fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from poisson_bart.base import PoissonBartError
 from poisson_bart.domain import Window
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.dispersion import DispersionDraws
 from . import gaps, pairs
 from .outcome import LEAST_EVENTS, Curve, Outcome, few_draws
 from .residuals import Residuals, axes_to_divide, check_residuals, residuals_name
@@ -58,10 +59,14 @@ def _check_spacing(
     name: str, posterior: Posterior, rng: np.random.Generator
 ) -> tuple[Outcome, Curve | None]:
     on_line, rounded = posterior.window.dimension == 1, posterior.events.widths is not None
-    weights = posterior.weights
-    if weights.max() > 1 and rounded:
-        return Outcome(name, None, None, "So many events, counted in steps, have no spacing."), None
-    if weights.max() > 1:
+    if _are_counts(posterior):
+        return Outcome(
+            name, None, None, "Events that were counted in steps or districts have no spacing."
+        ), None
+    if repeats := posterior.repeats:
+        places = repeats.places.placed(posterior.window, rng)
+        posterior = replace(posterior.of_places(), exact=replace(places, counts=None))
+    if (weights := posterior.weights).max() > 1:
         message = (
             f"{weights[weights > 1].sum():,} events share their exact place with another, which "
             "independent events never do. The rate is too sharp there, and the intervals narrow."
@@ -69,4 +74,16 @@ def _check_spacing(
         return Outcome(name, False, 0.0, message), None
     outcome, curve = (gaps.check_gaps if on_line else pairs.check_pairs)(posterior, rng)
     blurred = " Rounded values were spread over their steps, so nothing finer shows."
-    return outcome._replace(message=outcome.message + blurred * rounded), curve
+    once = " Each place counts once." * bool(repeats)
+    return outcome._replace(message=outcome.message + blurred * rounded + once), curve
+
+
+def _are_counts(posterior: Posterior) -> bool:
+    """Whether made-up places within the steps would decide the test."""
+    events, dispersion = posterior.events, posterior.find(DispersionDraws)
+    if events.widths is None or posterior.repeats:
+        return False
+    if events.districts is not None or posterior.weights.max() > 1:
+        return True
+    usual = table.total / len(table.points) if (table := posterior.table) else 0
+    return usual > 1 or bool(dispersion and usual * np.median(dispersion.drawn) ** 2 > 0.05)

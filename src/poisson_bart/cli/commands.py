@@ -19,6 +19,7 @@ from poisson_bart.domain.limits import MAX_PATTERNS
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.outputs import Outputs
+from poisson_bart.pages.fit_page import extra_variation
 from poisson_bart.readers import Reading, column_names, read_districts
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
@@ -61,6 +62,7 @@ def write_results(report: reporting.Report, events: str, to: Destination) -> Non
     to.tell(
         _headline(summary),
         *([convergence["message"]] if convergence["converged"] else []),
+        *extra_variation(summary),
         *report.said,
         f"Rates are in {summary['rate_unit']}.",
         f"Wrote {', '.join(it.name for it in targets if it.exists())} in {report.folder}",
@@ -78,7 +80,10 @@ def _headline(summary: dict[str, Any]) -> str:
 
 
 def _inputs(options: FitOptions) -> list[Any]:
-    rasters = [*_files(options.exposure), *_files(options.covariates)]
+    rasters = [
+        *_files(None if readers.exposure_column(options.exposure) else options.exposure),
+        *_files(options.covariates),
+    ]
     return [options.points, options.window, options.background, *rasters]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from poisson_bart.api.checking import Checks
+from poisson_bart.api.counted import write_geopackage
 from poisson_bart.api.explaining import FINDINGS, effects_figure, findings
 from poisson_bart.api.grids import grid_estimates, is_map
 from poisson_bart.api.result import Fit
@@ -19,12 +20,14 @@ from poisson_bart.options.outputs import Outputs
 from poisson_bart.pages.fit_page import write_fit_page
 from .outputs import with_unit, write_csv
 
-_PICTURES = ("intensity", "hot_spots", "importance", "effects", "relative_risk")
+_PICTURES = ("intensity", "hot_spots", "importance", "effects", "relative_risk", "districts")
 _GRIDS = ("intensity", *(f"close_up_{number + 1}" for number in range(MOST_CLOSE_UPS)))
 FILES = (
     "report.html",
     "summary.json",
     "background_rates.csv",
+    "districts.csv",
+    "districts.gpkg",
     *(f"{name}.{suffix}" for name in _GRIDS for suffix in ("csv", "tif")),
     *FINDINGS,
     *(f"{name}.png" for name in _PICTURES),
@@ -73,6 +76,7 @@ class Report:
         # Drawing keeps to one core, so the sums over the draws take another.
         with meanwhile(lambda: twin.summary(level), twin.check) as (summarised, checked):
             self._write_grids()
+            self._write_districts()
             result.plot(self.folder / "intensity.png", level)
             result.plot_hot_spots(self.outputs.threshold, self.folder / "hot_spots.png")
             self._write_findings()
@@ -113,6 +117,24 @@ class Report:
         except InputError as error:
             self.said.append(f"note: {name}.tif is left out, as {error}")
 
+    def _write_districts(self) -> None:
+        from poisson_bart.plots.districts import districts_figure
+
+        posterior, window = self.result._posterior, self.result._posterior.window
+        if posterior.events.districts is None:
+            return
+        table = self.result.districts(self.outputs.level)
+        write_csv(
+            [with_unit(table.drop(columns="geometry"), window)], self.folder / "districts.csv"
+        )
+        self.result._saved(districts_figure(posterior), self.folder / "districts.png")
+        try:
+            write_geopackage(
+                table, window.ground and window.ground.crs, self.folder / "districts.gpkg"
+            )
+        except InputError as error:
+            self.said.append(f"note: districts.gpkg is left out, as {error}")
+
     def _write_findings(self) -> None:
         result, posterior, outputs = self.result, self.result._posterior, self.outputs
         tables = dict(findings(posterior, outputs.level, outputs.resolution, outputs.against))
@@ -133,9 +155,10 @@ class Report:
 
 
 def _twin_of(result: Fit) -> Fit:
-    """The fit with a copy of its polygon, since GEOS crashes when two threads share one."""
+    """The fit with a copy of its polygons, since GEOS crashes when two threads share one."""
     window = result._posterior.window
-    if window.region is None:
+    if not (window.region or window.zones):
         return result
-    region = Region(deepcopy(window.region.shape), window.region.axes)
-    return Fit(result._posterior.over(window=replace(window, region=region)))
+    region = window.region and Region(deepcopy(window.region.shape), window.region.axes)
+    zones = window.zones and replace(window.zones, shapes=deepcopy(window.zones.shapes))
+    return Fit(result._posterior.over(window=replace(window, region=region, zones=zones)))

@@ -3,11 +3,11 @@
 
 from .cell_means import cell_means
 from .cells import locate, rounding_slack, runs
-from .clipping import polygons_in
+from .clipping import only_polygons, polygons_in
 from .covariates import Covariate, Covariates
 from .cutting import cut_to, shape_of
 from .estimate import Estimate
-from .events import Events, find_type
+from .events import Events, find_type, joined
 from .exposure import Exposure
 from .ground import WGS84, Ground
 from .imputation import group_rows, group_sizes
@@ -15,9 +15,12 @@ from .limits import *  # noqa: F403
 from .names import default_names, names_east, names_north, plane_axes
 from .record import expected_arrays, window_from_record, window_to_record
 from .region import Region
+from .repeats import Repeats, find_repeats
 from .shapes import as_events, as_points, clip_boxes, lattice, sides, sobol_points
+from .steps import count_table, district_cells, district_rows, row_weights, step_edges, step_grid
 from .tables import Classes, Column, Domain, PresenceBackground
 from .thin_parts import thin_parts
 from .times import SECONDS_IN, TimeAxis, Times, is_zone
-from .weights import box_weights
+from .weights import box_weights, grid_means, parts_of, plain_weights, shares_inside
 from .window import Window
+from .zones import INSIDE, REGION, Districts, Zones

@@ -1,5 +1,6 @@
-"""The exact share of each of many rectangles that lies inside a polygon."""
+"""The exact share of each of many rectangles that lies inside its polygon."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,34 +15,50 @@ _ROUNDING = 1e-13
 
 
 class Clipper:
-    """A polygon, cut into tiles of few vertices so that a rectangle meets only those near it."""
+    """Polygons, cut into tiles of few vertices so that a rectangle meets only those near it."""
 
-    def __init__(self, shape: Any) -> None:
+    def __init__(self, shapes: Any) -> None:
         # Areas are differences of products, which lose digits far from the origin.
-        self._origin = np.array(shape.bounds[:2])
-        self._shape = shapely.transform(shape, lambda corners: corners - self._origin)
-        self._border = self._shape.boundary
-        shapely.prepare([self._shape, self._border])
-        tiles = _tiles(self._shape)
+        self._origin = (
+            np.nan_to_num(shapely.total_bounds(shapes)[:2]) if len(shapes) else np.zeros(2)
+        )
+        self._shapes = shapely.transform(shapes, lambda corners: corners - self._origin)
+        self._borders = shapely.boundary(self._shapes)
+        shapely.prepare([self._shapes, self._borders])
+        tiles, self._owner = _tiles(self._shapes)
         self._tree = shapely.STRtree(tiles)
         self._sides, owners = _sides(tiles)
         self._first_side = np.searchsorted(owners, np.arange(len(tiles) + 1))
 
-    def shares(self, rectangles: Floats) -> Floats:
-        """For (B, 2, 2) rectangles with some area: exactly 0 outside, and 1 inside."""
-        shares = np.empty(len(rectangles))
+    def _batches(self, rectangles: Floats) -> Iterator[tuple[slice, Floats, Any]]:
         for start in range(0, len(rectangles), _RECTANGLES_AT_ONCE):
-            some = rectangles[start : start + _RECTANGLES_AT_ONCE] - self._origin[:, None]
-            boxes = shapely.box(*some[:, :, 0].T, *some[:, :, 1].T)
-            found = shapely.intersects_xy(self._shape, *some.mean(axis=2).T).astype(np.float64)
-            cut = shapely.intersects(self._border, boxes)
-            found[cut] = self._cut_shares(some[cut], boxes[cut])
-            shares[start : start + len(some)] = found
+            rows = slice(start, start + _RECTANGLES_AT_ONCE)
+            some = rectangles[rows] - self._origin[:, None]
+            yield rows, some, shapely.box(*some[:, :, 0].T, *some[:, :, 1].T)
+
+    def meeting(self, rectangles: Floats, exactly: bool = False) -> tuple[Ints, Ints]:
+        """Each pair of a (B, 2, 2) rectangle and a polygon that it may meet, or that it does."""
+        pairs, count = [np.empty(0, np.int64)], len(self._shapes)
+        for rows, _, boxes in self._batches(rectangles):
+            box, tile = self._tree.query(boxes, "intersects" if exactly else None)
+            pairs.append(np.unique((box + rows.start) * count + self._owner[tile]))
+        return np.divmod(np.concatenate(pairs), max(count, 1))
+
+    def shares(self, rectangles: Floats, which: Ints | None = None) -> Floats:
+        """For (B, 2, 2) rectangles with some area: exactly 0 outside their polygon, and 1 inside."""
+        shares = np.empty(len(rectangles))
+        for rows, some, boxes in self._batches(rectangles):
+            own = np.zeros(len(some), int) if which is None else which[rows]
+            found = shapely.intersects_xy(self._shapes[own], *some.mean(axis=2).T).astype(float)
+            cut = shapely.intersects(self._borders[own], boxes)
+            found[cut] = self._cut_shares(some[cut], boxes[cut], own[cut])
+            shares[rows] = found
         return shares
 
-    def _cut_shares(self, rectangles: Floats, boxes: Any) -> Floats:
+    def _cut_shares(self, rectangles: Floats, boxes: Any, which: Ints) -> Floats:
         """Green's theorem: the area under each side, within the rectangle, signed by direction."""
         owner, tile = self._tree.query(boxes)
+        owner, tile = (one[self._owner[tile] == which[owner]] for one in (owner, tile))
         pair, side = runs(self._first_side[tile], np.diff(self._first_side)[tile])
         owner = owner[pair]
         low, size = rectangles[:, :, 0], np.diff(rectangles)[:, :, 0]
@@ -65,8 +82,22 @@ def _mean_clipped(low: Floats, high: Floats) -> Floats:
 
 def polygons_in(shapes: Any) -> Any:
     """The single polygons in any shapes, without the lines and points that a cut leaves."""
-    parts = shapely.get_parts(shapely.get_parts(shapes))
-    return parts[shapely.area(parts) > 0]
+    return owned_polygons(np.ravel(shapes))[0]
+
+
+def owned_polygons(shapes: Any) -> tuple[Any, Ints]:
+    """The same, and the position of the shape that each came from."""
+    groups, owner = shapely.get_parts(shapes, return_index=True)
+    parts, group = shapely.get_parts(groups, return_index=True)
+    solid = shapely.area(parts) > 0
+    return parts[solid], owner[group[solid]]
+
+
+def only_polygons(shapes: Any) -> Any:
+    """Each shape as a multipolygon, which is empty if it has no area."""
+    parts, owner = owned_polygons(shapes)
+    found = np.full(len(shapes), shapely.MultiPolygon())
+    return shapely.multipolygons(parts, indices=owner, out=found) if len(parts) else found
 
 
 def halved(blocks: Any) -> Any:
@@ -80,17 +111,20 @@ def halved(blocks: Any) -> Any:
     return np.concatenate([first, second])
 
 
-def _tiles(shape: Any) -> Any:
-    tiles, pieces = [], polygons_in(shape)
+def _tiles(shapes: Any) -> tuple[Any, Ints]:
+    """Small polygons, and the shape that each is a part of."""
+    tiles, (pieces, owner) = [], owned_polygons(shapes)
     for _ in range(_MOST_HALVINGS):
         small = shapely.get_num_coordinates(pieces) <= _TILE_VERTICES
-        tiles.append(pieces[small])
-        pieces = pieces[~small]
+        tiles.append((pieces[small], owner[small]))
+        pieces, owner = pieces[~small], owner[~small]
         if not len(pieces):
             break
         halves = shapely.box(*halved(shapely.bounds(pieces)).T)
-        pieces = polygons_in(shapely.intersection(np.tile(pieces, 2), halves))
-    return np.concatenate([*tiles, pieces])
+        pieces, half = owned_polygons(shapely.intersection(np.tile(pieces, 2), halves))
+        owner = np.tile(owner, 2)[half]
+    pieces, owner = map(np.concatenate, zip(*tiles, (pieces, owner), strict=True))
+    return pieces, owner
 
 
 def _sides(tiles: Any) -> tuple[Floats, Ints]:

@@ -19,7 +19,8 @@ def cut_to(window: Window, shape: Any, axes: tuple[int, int]) -> Window | None:
     """The window with the same bounds, cut to a shape; None if nothing was observed there."""
     common = _common(shape, shape_of(window, axes))
     try:
-        return replace(window, region=Region(common, axes))
+        region = Region(common, axes)
+        return replace(window, region=region, zones=window.zones and window.zones.within(common))
     except LimitError:
         raise
     except InputError:  # no area is left, or no exposure

@@ -1,15 +1,18 @@
 """Events as they were recorded: rows that may be rounded, counted and typed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, Ints
+from .cells import runs
 from .imputation import group_rows, has_room, impute_in_boxes
 from .limits import MAX_COUNTED_EVENTS, MAX_EVENTS, MAX_TYPES, check_limit
 from .window import Window
+
+MOST_STAND_INS = 50_000
 
 
 def find_type(names: Sequence[str], name: Any) -> str:
@@ -34,6 +37,7 @@ class Events:
     widths: Floats | None = None  # (n, d); 0 where a value is exact, None if all are
     types: Ints | None = None  # (n,) positions in `type_names`
     type_names: tuple[str, ...] = ()
+    districts: Ints | None = None  # (n,) if a row stands only for that district's part of its box
 
     def __post_init__(self) -> None:
         if self.points.ndim != 2:
@@ -72,18 +76,51 @@ class Events:
             return self.points, self.points
         return self.points - self.widths / 2, self.points + self.widths / 2
 
+    @property
+    def boxes(self) -> Floats:
+        """The same as (n, d, 2)."""
+        return np.stack(self.ends, axis=2)
+
+    @property
+    def kinds(self) -> Ints:
+        """Each row's type; 0 if there are none."""
+        return np.zeros(len(self.points), np.intp) if self.types is None else self.types.astype(int)
+
+    def by_window(self, window: Window) -> Iterator[tuple[Ints, Window]]:
+        """The rows that share an exposure, and the window that has it."""
+        if window.of_type(0) is window or self.types is None:
+            yield np.arange(len(self.points)), window
+        else:
+            for kind in range(len(self.type_names)):
+                yield np.flatnonzero(self.types == kind), window.of_type(kind)
+
+    def throughout(self, axis: int, window: Window) -> "Events":
+        """The same rows, over the window's whole range of one axis."""
+        points, widths = self.points.copy(), np.diff(self.boxes)[..., 0]
+        points[:, axis], widths[:, axis] = window.bounds[axis].mean(), np.ptp(window.bounds[axis])
+        return replace(self, points=points, widths=widths)
+
+    def merged(self) -> "Events":
+        """Equal rows as one, so that a table of counts gives the same fit as a row an event."""
+        labels = [self.kinds, *[self.districts] * (self.districts is not None)]
+        first, group = group_rows(np.column_stack([*self.ends, *labels]))
+        counts = np.bincount(group, self.weights, len(first)).astype(np.int64)
+        return replace(self.take(first), counts=counts)
+
     def take(self, rows: Bools | Ints) -> "Events":
         """These rows."""
-        parts: list[Any] = [self.counts, self.widths, self.types]
-        counts, widths, types = (None if part is None else part[rows] for part in parts)
-        return Events(self.points[rows], counts, widths, types, self.type_names)
+        parts: list[Any] = [self.counts, self.widths, self.types, self.districts]
+        counts, widths, types, districts = (None if part is None else part[rows] for part in parts)
+        return Events(self.points[rows], counts, widths, types, self.type_names, districts)
 
     def possible_in(self, window: Window) -> Bools:
         """Whether each row reaches a part of the window where there is exposure."""
-        possible = window.contains(self.points) & (window.log_exposure(self.points) > -np.inf)
-        if self.widths is not None:
-            doubtful = np.flatnonzero(~possible & self.widths.any(axis=1))
-            possible[doubtful] = has_room(*self.take(doubtful).ends, window)
+        possible = window.contains(self.points) & (self.districts is None)
+        for rows, own in self.by_window(window):
+            possible[rows] &= own.log_exposure(self.points[rows]) > -np.inf
+            if self.widths is not None:
+                doubtful = self.take(rows := rows[~possible[rows] & self.widths[rows].any(axis=1)])
+                possible[rows] = has_room(*doubtful.ends, own, doubtful.districts)
         return possible
 
     def impute(
@@ -99,19 +136,40 @@ class Events:
         if self.widths is None:
             return self
         rounded = self.widths.sum(axis=1) > 0
-        exact, rows = self.take(~rounded), self.take(rounded)
-        # Equal rows are merged, so a table of counts gives the same fit as a row for each event.
-        labels = np.zeros(len(rows.points)) if rows.types is None else rows.types
-        first, group = group_rows(np.column_stack([*rows.ends, labels]))
-        merged = np.bincount(group, rows.weights, len(first)).astype(np.int64)
-        rows = rows.take(first)
-        points, counts, origin = impute_in_boxes(rows.ends, merged, window, lines, rng)
+        exact, rows, found = self.take(~rounded), self.take(rounded).merged(), []
+        for chosen, own in rows.by_window(window):
+            some = rows.take(chosen)
+            *placed, box = impute_in_boxes(some.ends, some.weights, own, lines, rng, some.districts)
+            found.append((*placed, chosen[box]))
+        points, counts, origin = map(np.concatenate, zip(*found, strict=True))
         counts = np.concatenate([exact.weights, counts])
         types = None
         if exact.types is not None and rows.types is not None:
             types = np.concatenate([exact.types, rows.types[origin]])
         points, several = np.concatenate([exact.points, points]), (counts != 1).any()
         return Events(points, counts if several else None, None, types, self.type_names)
+
+    def stand_ins(self, window: Window, rng: np.random.Generator) -> "Events":
+        """A bounded number of exact points that share each row's events, for where they lie roughly."""
+        if self.widths is None:
+            return self
+        rows = self.merged()
+        each = np.minimum(rows.weights, max(MOST_STAND_INS // max(len(rows.points), 1), 1))
+        each = np.where(np.any(rows.widths, axis=1), each, np.minimum(each, 1))
+        row, rank = runs(np.zeros_like(each), each)
+        counts = (rows.weights[row] + rank) // each[row]
+        placed = rows.take(row).placed(window, rng)
+        return replace(placed, counts=counts if (counts > 1).any() else None)
+
+    def placed(self, window: Window, rng: np.random.Generator) -> "Events":
+        """Each row at one random point of its box, in proportion to the exposure."""
+        points = self.points.copy()
+        for rows, own in self.by_window(window) if self.widths is not None else ():
+            some = self.take(rows := rows[np.asarray(self.widths)[rows].any(axis=1)])
+            ones = np.ones(len(rows), np.int64)
+            found, _, box = impute_in_boxes(some.ends, ones, own, None, rng, some.districts)
+            points[rows[box]] = found
+        return replace(self, points=points, widths=None, districts=None)
 
     def one_by_one(self, window: Window, rng: np.random.Generator) -> "Events":
         """An exact row for each event, for methods that know neither steps nor counts."""
@@ -128,7 +186,7 @@ class Events:
         if widths is not None and (widths == widths[:1]).all():
             widths = widths[:1]
         arrays = {"points": self.points, "counts": self.counts, "widths": widths}
-        arrays["types"] = self.types
+        arrays |= {"types": self.types, "districts": self.districts}
         present = {name: array for name, array in arrays.items() if array is not None}
         return {"type_names": list(self.type_names)}, present
 
@@ -139,4 +197,22 @@ class Events:
         if widths is not None:
             widths = np.broadcast_to(widths, points.shape)
         names = tuple(meta["type_names"])
-        return cls(points, arrays.get("counts"), widths, arrays.get("types"), names)
+        return cls(
+            points,
+            arrays.get("counts"),
+            widths,
+            arrays.get("types"),
+            names,
+            arrays.get("districts"),
+        )
+
+
+def joined(parts: Sequence[Events]) -> Events:
+    """The rows of several, which are all exact or all not, and lie in no districts."""
+    first = parts[0]
+    columns = zip(*((it.points, it.weights, it.kinds) for it in parts), strict=True)
+    points, counts, kinds = map(np.concatenate, columns)
+    widths = (
+        None if first.widths is None else np.concatenate([np.asarray(it.widths) for it in parts])
+    )
+    return Events(points, counts, widths, None if first.types is None else kinds, first.type_names)

@@ -1,6 +1,6 @@
 """A known exposure, such as population or survey effort, constant in each cell of a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,24 @@ class Exposure:
         axes = list(self.axes)
         cells = locate(points[:, axes], self.edges, slack[axes], self.values > 0)
         return np.nan_to_num(self.values[tuple(cells.T)])
+
+    def times(self, factor: "Exposure", bounds: Floats) -> "Exposure":
+        """The product within a window's bounds, on the cells that the edges of both cut."""
+        steps = [dict(zip(it.axes, it.edges, strict=True)) for it in (self, factor)]
+        axes = tuple(sorted({*self.axes, *factor.axes}))
+        edges = []
+        for axis in axes:
+            every = [bounds[axis], *(each[axis][1:-1] for each in steps if axis in each)]
+            edges.append(np.unique(np.clip(np.concatenate(every), *bounds[axis])))
+        size = np.prod([len(lines) - 1 for lines in edges], dtype=float)
+        check_limit(size, MAX_WEIGHT_CELLS, "cells of exposure", "use a coarser exposure")
+        starts = dict(zip(axes, np.ix_(*(lines[:-1] for lines in edges)), strict=True))
+        first, second = (
+            it.values[tuple(np.searchsorted(each[k][1:-1], starts[k], "right") for k in it.axes)]
+            for it, each in zip((self, factor), steps, strict=True)
+        )
+        stated = factor if self.implied else self
+        return replace(stated, axes=axes, edges=tuple(edges), values=first * second)
 
     def cells_met(self, boxes: Floats) -> tuple[Ints, Ints]:
         """For a window's (B, d, 2) boxes: the first cell on each of `axes`, and how many."""

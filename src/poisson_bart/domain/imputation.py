@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, Ints, shapely
-from .cells import runs
+from poisson_bart.base import Bools, Floats, Ints, row_hashes, shapely
+from .cells import rounding_slack, runs
 from .limits import MAX_WEIGHT_CELLS, check_limit
-from .region import Region
+from .weights import parts_of
 from .window import Window
 
 _SLIVER = 1e-6  # of a box's width: an overlap so small comes of rounding
@@ -27,48 +27,44 @@ class _Pieces(NamedTuple):
     low: Floats
     high: Floats
     mass: Floats
-
-
-def _row_keys(rows: Floats) -> Any:
-    """A 64-bit hash of each row: sorting that beats sorting by each column."""
-    keys = np.zeros(len(rows), np.uint64)
-    for column in rows.T:
-        keys ^= (column + 0.0).view(np.uint64)  # -0.0 + 0.0 is 0.0
-        for _ in range(2):
-            keys = (keys ^ (keys >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-    return keys
+    zone: Ints
 
 
 def group_sizes(rows: Floats) -> Ints:
     """How often each distinct row occurs."""
-    return np.unique(_row_keys(rows), return_counts=True)[1]
+    return np.unique(row_hashes(rows), return_counts=True)[1]
 
 
 def group_rows(rows: Floats) -> tuple[Ints, Ints]:
     """A position of each distinct row, and each row's group, whatever the order of the rows."""
-    distinct, group = np.unique(_row_keys(rows), return_inverse=True)
+    distinct, group = np.unique(row_hashes(rows), return_inverse=True)
     first = np.empty(len(distinct), np.intp)
     first[group] = np.arange(len(rows))
     return first, group
 
 
-def has_room(low: Floats, high: Floats, window: Window) -> Bools:
+def has_room(low: Floats, high: Floats, window: Window, district: Ints | None) -> Bools:
     """Whether each box shares some exposed space with the window."""
-    first, group = group_rows(np.hstack([low, high]))
-    low, high = low[first], high[first]
+    first, group = group_rows(np.column_stack([low, high, *[district] * (district is not None)]))
+    low, high, district = low[first], high[first], None if district is None else district[first]
     inner_low, inner_high = (np.clip(end, window.low, window.high) for end in (low, high))
     wide = high > low
     least = _OVERLAP * np.minimum(high - low, window.high - window.low)
     meets = (~wide | (inner_high - inner_low > least)).all(axis=1)
     meets &= Window.box(window.bounds).contains(np.where(wide, inner_low, low))
     room = np.zeros(len(low), bool)
-    for pieces in _pieces(inner_low, inner_high, np.flatnonzero(meets), window):
+    for pieces in _pieces(inner_low, inner_high, np.flatnonzero(meets), window, district):
         room[pieces.box[pieces.mass > 0]] = True
     return room[group]
 
 
 def impute_in_boxes(
-    ends: Sequence[Floats], counts: Ints, window: Window, lines: Lines, rng: np.random.Generator
+    ends: Sequence[Floats],
+    counts: Ints,
+    window: Window,
+    lines: Lines,
+    rng: np.random.Generator,
+    district: Ints | None,
 ) -> tuple[Floats, Ints, Ints]:
     """Points in the boxes, the events at each, and the box that each came from."""
     low, high = (np.clip(end, window.low, window.high) for end in ends)
@@ -78,10 +74,12 @@ def impute_in_boxes(
     nothing = np.empty(0, np.int64)
     found: list[tuple[Floats, Ints, Ints]] = [(low[:0], nothing, nothing)]
     for chosen, grid in ((~heavy, None), (heavy, lines)):
-        for pieces in _pieces(low, high, np.flatnonzero(chosen), window, grid):
+        for pieces in _pieces(low, high, np.flatnonzero(chosen), window, district, grid):
             shares = _share_out(counts, pieces, rng)
             filled = np.repeat(np.arange(len(shares)), shares if grid is None else shares > 0)
-            points = _uniform(pieces.low[filled], pieces.high[filled], window.region, rng)
+            points = _uniform(
+                pieces.low[filled], pieces.high[filled], pieces.zone[filled], window, rng
+            )
             at_each = np.ones(len(filled), np.int64) if grid is None else shares[filled]
             found.append((points, at_each, pieces.box[filled]))
     points, at_each, boxes = map(np.concatenate, zip(*found, strict=True))
@@ -101,7 +99,12 @@ def _cells_met(low: Floats, high: Floats, lines: Sequence[Floats]) -> Floats:
 
 
 def _pieces(
-    low: Floats, high: Floats, boxes: Ints, window: Window, grid: Lines = None
+    low: Floats,
+    high: Floats,
+    boxes: Ints,
+    window: Window,
+    district: Ints | None,
+    grid: Lines = None,
 ) -> Iterator[_Pieces]:
     """These boxes, cut at the exposure's edges and at `grid`, some whole boxes at a time."""
     if not len(boxes):
@@ -113,37 +116,52 @@ def _pieces(
     sizes = _cells_met(low[boxes], high[boxes], lines)
     check_limit(sizes.max(), MAX_WEIGHT_CELLS, "cells in one step", "use a coarser grid")
     for box in np.split(boxes, np.flatnonzero(np.diff(np.cumsum(sizes) // _BATCH)) + 1):
-        start, end = low[box], high[box]
+        whole = np.stack([low[box], high[box]], axis=2)
+        parts = parts_of(window, whole, None if district is None else district[box])
+        part, start, end = np.arange(len(parts.box)), parts.ends[..., 0], parts.ends[..., 1]
         for axis, cuts in enumerate(lines):
             first, crossed = _crossed(start[:, axis], end[:, axis], cuts)
             parent, rank = runs(np.zeros_like(first), crossed + 1)
-            box, start, end = box[parent], start[parent], end[parent]
+            part, start, end = part[parent], start[parent], end[parent]
             later = np.flatnonzero(rank)
             start[later, axis] = end[later - 1, axis] = cuts[(first[parent] + rank - 1)[later]]
         mass = np.where(end > start, end - start, 1.0).prod(axis=1)
-        mass *= np.exp(window.log_exposure((start + end) / 2))
-        if window.region:
-            mass *= _inside(start, end, window.region)[0]
-        yield _Pieces(box, start, end, mass)
+        mass *= np.exp(window.log_exposure((start + end) / 2, zoned=False)) * parts.factor[part]
+        if window.region or window.zones:
+            mass *= _inside(start, end, parts.zone[part], window)[0]
+        yield _Pieces(box[parts.box[part]], start, end, mass, parts.zone[part])
 
 
-def _inside(low: Floats, high: Floats, region: Region) -> tuple[Floats, Any]:
-    """The share of each box that is in the region, and that part's shape if it is not all."""
-    corners = np.hstack([low[:, region.axes], high[:, region.axes]])
-    first, group = group_rows(corners)
-    corners = corners[first]
+def _outlines(window: Window, zone: Ints) -> tuple[list[int], Any]:
+    """The axes of the zones, or else of the region; and the shape of each of these."""
+    if window.zones:
+        axes, shapes = window.zones.axes, window.zones.shapes
+    else:
+        assert window.region is not None
+        axes, shapes = window.region.axes, np.array([window.region.shape])
+    shapely.prepare(shapes)
+    return list(axes), shapes[zone]
+
+
+def _inside(low: Floats, high: Floats, zone: Ints, window: Window) -> tuple[Floats, Any]:
+    """The share of each box that is in its zone, and that part's shape if it is not all."""
+    axes, outlines = _outlines(window, zone)
+    corners = np.hstack([low[:, axes], high[:, axes]])
+    first, group = group_rows(np.column_stack([corners, zone]))
+    corners, outlines = corners[first], outlines[first]
     rank = (corners[:, 2:] > corners[:, :2]).sum(axis=1)
     shares, parts = np.zeros(len(corners)), np.full(len(corners), None, object)
-    shares[rank == 0] = region.contains(low[first[rank == 0]])
-    shapely.prepare(region.shape)
+    slack = rounding_slack(window.low, window.high)[axes].max()
+    spots = shapely.points(corners[rank == 0, :2])
+    shares[rank == 0] = shapely.dwithin(outlines[rank == 0], spots, slack)
     for rows, shapes, size in (
         (rank == 1, shapely.linestrings(corners[rank == 1].reshape(-1, 2, 2)), shapely.length),
         (rank == 2, shapely.box(*corners[rank == 2].T), shapely.area),
     ):
-        shares[rows] = whole = shapely.covers(region.shape, shapes)
-        partial = ~whole & shapely.intersects(region.shape, shapes)
+        shares[rows] = whole = shapely.covers(outlines[rows], shapes)
+        partial = ~whole & shapely.intersects(outlines[rows], shapes)
         cut = np.flatnonzero(rows)[partial]
-        parts[cut] = shapely.intersection(region.shape, shapes[partial])
+        parts[cut] = shapely.intersection(outlines[cut], shapes[partial])
         shares[cut] = size(parts[cut]) / size(shapes[partial])
     return np.where(shares > _SLIVER**2, shares, 0.0)[group], parts[group]
 
@@ -167,14 +185,17 @@ def _share_out(counts: Ints, pieces: _Pieces, rng: np.random.Generator) -> Ints:
     return shares
 
 
-def _uniform(low: Floats, high: Floats, region: Region | None, rng: np.random.Generator) -> Floats:
-    """A point in each piece, uniform on the part that is in the region."""
+def _uniform(
+    low: Floats, high: Floats, zone: Ints, window: Window, rng: np.random.Generator
+) -> Floats:
+    """A point in each piece, uniform on the part that is in its zone."""
     points = rng.uniform(low, high)
-    if region is None or not len(missed := np.flatnonzero(~region.contains(points))):
+    if not (window.region or window.zones):
         return points
-    parts = _inside(low[missed], high[missed], region)[1]
+    plane, outlines = _outlines(window, zone)
+    missed = np.flatnonzero(~shapely.intersects_xy(outlines, *points[:, plane].T))
+    parts = _inside(low[missed], high[missed], zone[missed], window)[1]
     missed, parts = missed[~shapely.is_missing(parts)], parts[~shapely.is_missing(parts)]
-    plane = np.array(region.axes)
     # This stays only in a part too thin for thousands of tries to hit.
     points[missed[:, None], plane] = shapely.get_coordinates(shapely.point_on_surface(parts))
     frames = shapely.bounds(parts)
@@ -183,7 +204,7 @@ def _uniform(low: Floats, high: Floats, region: Region | None, rng: np.random.Ge
             break
         tries = max(1, min(2**doubling, _BATCH // len(missed)))
         trial = rng.uniform(frames[:, :2], frames[:, 2:], (tries, len(missed), 2))
-        hit = shapely.intersects_xy(region.shape, trial[..., 0], trial[..., 1])
+        hit = shapely.intersects_xy(outlines[missed], trial[..., 0], trial[..., 1])
         done = hit.any(axis=0)
         points[missed[done, None], plane] = trial[hit.argmax(axis=0)[done], done]
         missed, frames = missed[~done], frames[~done]

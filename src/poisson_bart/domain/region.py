@@ -8,7 +8,7 @@ import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, shapely
 from .cells import rounding_slack
-from .clipping import Clipper, halved
+from .clipping import Clipper, halved, only_polygons
 from .limits import MAX_VERTICES, check_limit
 
 
@@ -40,7 +40,7 @@ class Region:
     @cached_property
     def clipper(self) -> Clipper:
         """What gives the share inside of any rectangles, where they form no grid."""
-        return Clipper(self.shape)
+        return Clipper(np.array([self.shape]))
 
     def rings(self) -> list[Floats]:
         """Closed (k, 2) rings: outer ones anticlockwise, holes clockwise."""
@@ -69,7 +69,7 @@ class Region:
         while len(blocks):
             left, bottom, right, top = blocks.T
             boxes = shapely.box(x[left], y[bottom], x[right], y[top])
-            pieces = _polygons_of(shapely.intersection(pieces, boxes))
+            pieces = only_polygons(shapely.intersection(pieces, boxes))
             share = shapely.area(pieces) / shapely.area(boxes)
             settled = (share > 1 - 1e-14) | ((right - left == 1) & (top - bottom == 1))
             for (i, j, k, m), value in zip(blocks[settled], share[settled], strict=True):
@@ -77,12 +77,3 @@ class Region:
             mixed = ~settled & (share > 0)
             blocks, pieces = halved(blocks[mixed]), np.tile(pieces[mixed], 2)
         return shares
-
-
-def _polygons_of(pieces: Any) -> Any:
-    """Drop the lines and points left where a border runs along a cut."""
-    mixed = shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
-    for position in np.flatnonzero(mixed):
-        parts = shapely.get_parts(pieces[position])
-        pieces[position] = shapely.multipolygons(parts[shapely.area(parts) > 0])
-    return pieces

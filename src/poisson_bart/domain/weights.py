@@ -1,30 +1,68 @@
 """The exposure inside a region, exactly, over any boxes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from poisson_bart.base import Floats
+from poisson_bart.base import Floats, Ints
+from .box import Box
+from .cell_means import cell_means
 from .exposure import Exposure
 from .region import Region
-from .window import Window
+from .zones import REGION, Parts, Zones
 
 
-def box_weights(window: Window, boxes: Floats) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Weighted(Box):
+    """A box, and all that weighs its parts."""
+
+    region: Region | None = None
+    exposure: Exposure | None = None
+    zones: Zones | None = None  # within the region
+
+
+def box_weights(window: Weighted, boxes: Floats) -> Floats:
     """The integral of [in the window] * exposure over each (B, d, 2) box, without replicates."""
+    parts = parts_of(window, boxes)
+    weights = parts.factor * plain_weights(window, parts.ends, parts.zone)
+    return np.bincount(parts.box, weights, len(boxes)).astype(np.float64)
+
+
+def parts_of(window: Weighted, boxes: Floats, district: Ints | None = None) -> Parts:
+    """The boxes within the window's bounds, cut by its zones if it has any."""
+    boxes = np.clip(boxes, window.low[:, None], window.high[:, None])
+    if window.zones:
+        return window.zones.cut(boxes, district)
+    return Parts(np.arange(len(boxes)), boxes, np.full(len(boxes), REGION), np.ones(len(boxes)))
+
+
+def plain_weights(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
+    """As `box_weights`, but for the part of each box in its zone, and with no zone's factor."""
     boxes = np.clip(boxes, window.low[:, None], window.high[:, None])
     sides = np.diff(boxes)[:, :, 0]
     solid = (sides > 0).all(axis=1)
     weights = np.zeros(len(boxes))
-    means = _box_means(boxes[solid], window.region, window.exposure)
-    weights[solid] = sides[solid].prod(axis=1) * means
+    weights[solid] = sides[solid].prod(axis=1) * _box_means(window, boxes[solid], zone[solid])
     return weights
 
 
-def _box_means(boxes: Floats, region: Region | None, exposure: Exposure | None) -> Floats:
-    means = region.clipper.shares(boxes[:, region.axes]) if region else np.ones(len(boxes))
+def shares_inside(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
+    """The share of each box with some area that lies in its zone."""
+    shares = np.ones(len(boxes))
+    if window.region and (own := zone == REGION).any():
+        shares[own] = window.region.clipper.shares(boxes[own][:, window.region.axes])
+    if window.zones and (own := zone >= 0).any():
+        shares[own] = window.zones.clipper.shares(boxes[own][:, window.zones.axes], zone[own])
+    return shares
+
+
+def _box_means(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
+    means, exposure, outline = shares_inside(window, boxes, zone), window.exposure, window.region
     if exposure is None or not len(boxes):
         return means
     first, counts = exposure.cells_met(boxes)
-    counts = counts * np.isin(exposure.axes, region.axes if region else ())
+    plane = outline.axes if outline else window.zones.axes if window.zones else ()
+    counts = counts * np.isin(exposure.axes, plane)
     # Where both the region and the exposure vary, halve the box at one of the exposure's edges.
     mixed = (means > 0) & (means < 1) & (counts.max(axis=1) > 1)
     plain = (means > 0) & ~mixed
@@ -37,6 +75,20 @@ def _box_means(boxes: Floats, region: Region | None, exposure: Exposure | None) 
         lower[rows, axis, 1] = upper[rows, axis, 0] = exposure.edges[position][middle]
     halves = np.stack([lower, upper])
     shares = (np.diff(halves) / np.diff(whole)).prod(axis=(2, 3))
-    found = _box_means(np.concatenate(halves), region, exposure)
+    found = _box_means(window, np.concatenate(halves), np.tile(zone[mixed], 2))
     means[mixed] = (shares * found.reshape(2, -1)).sum(axis=0)
     return means
+
+
+def grid_means(window: Weighted, lines: dict[int, Floats], within: Floats) -> Floats:
+    """`cell_means` of the window's own exposure, with its zones."""
+    if not window.zones:
+        return cell_means(lines, within, window.region, window.exposure)
+    shape = [len(edges) - 1 for edges in lines.values()]
+    boxes = np.tile(window.bounds, (*shape, 1, 1))
+    for (axis, edges), index in zip(lines.items(), np.indices(shape, sparse=True), strict=True):
+        boxes[..., axis, :] = edges[index[..., None] + [0, 1]]
+    boxes, axes = boxes.reshape(-1, window.dimension, 2), list(lines)
+    volumes = np.diff(boxes).prod(axis=(1, 2))
+    boxes[:, axes] = np.clip(boxes[:, axes], within[axes, :1], within[axes, 1:])
+    return (box_weights(window, boxes) / volumes).reshape(shape)

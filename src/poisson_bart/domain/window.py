@@ -1,30 +1,31 @@
 """The window in which events were observed."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, Ints
-from .box import Box
 from .cell_means import cell_means
 from .cells import locate
 from .exposure import Exposure
 from .ground import AREA_UNITS, Ground
 from .limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
 from .names import names_latitude, names_longitude, plane_axes
-from .region import Region
+from .weights import Weighted, grid_means
+from .zones import Zones
 
 
 @dataclass(frozen=True, eq=False)
-class Window(Box):
+class Window(Weighted):
     """A box, perhaps cut to a region, with the exposure and replicates of its observation."""
 
-    region: Region | None = None
-    exposure: Exposure | None = None
     replicates: float = 1.0
     ground: Ground | None = None
     area_unit: str | None = None  # if the exposure has been multiplied by the true area in it
+    type_factors: tuple[Exposure, ...] = ()  # each type's exposure, over the mean of all
     _weights: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -58,14 +59,66 @@ class Window(Box):
         unknown = np.isnan(exposure.values)
         if unknown.any():
             marked = replace(exposure, values=unknown.astype(np.float64))
-            share = self._cell_means(1, self.bounds, marked) / self._cell_means(1, self.bounds)
-            if share.item() > 1e-9:
+            share = self._mean(marked) / self._mean(None)
+            if share > 1e-9:
                 raise InputError(
-                    f"the exposure is missing on {100 * share.item():.3g}% of the window; "
+                    f"the exposure is missing on {100 * share:.3g}% of the window; "
                     "give 0 where nothing could be observed"
                 )
-        if not self._cell_means(1, self.bounds, exposure).item() > 0:
+        if not self._mean(exposure) > 0:
             raise InputError("the exposure is zero all over the window")
+
+    def of_type(self, kind: int) -> "Window":
+        """With the exposure of one type of event. That of the window itself is the types' mean."""
+        return self._by_type[kind] if self._by_type else self
+
+    def of_types(self, kinds: Ints) -> "Window":
+        """For events that have only these of its types."""
+        if not self._by_type or len(kinds) == len(self._by_type):
+            return self
+        if len(kinds) == 1:
+            return self.of_type(kinds[0])
+        factors = tuple(self.type_factors[kind] for kind in kinds) if self.type_factors else ()
+        return replace(self, zones=self.zones and self.zones.of_types(kinds), type_factors=factors)
+
+    @cached_property
+    def _by_type(self) -> list["Window"]:
+        zones, windows = self.zones, []
+        types = max(len(self.type_factors), len(zones.factors) if zones else 0)
+        for kind in range(types if types > 1 else 0):
+            windows.append(own := self.with_zones(zones and zones.of_types([kind])))
+            if self.type_factors:
+                vars(own).update(
+                    exposure=self.exposure_times(self.type_factors[kind]), type_factors=()
+                )
+        return windows
+
+    def with_zones(self, zones: Zones | None) -> "Window":
+        """It is not checked again, since a type may have no exposure in a part of a window."""
+        other = copy(self)
+        vars(other).pop("_by_type", None)
+        vars(other).update(zones=zones, _weights={})
+        return other
+
+    def exposure_times(self, factor: Exposure) -> Exposure:
+        return self.exposure.times(factor, self.bounds) if self.exposure else factor
+
+    @property
+    def has_exposure(self) -> bool:
+        """Whether the user gave one."""
+        stated = self.exposure and not self.exposure.implied
+        return bool(stated or (self.zones and self.zones.unit))
+
+    @property
+    def total_axes(self) -> tuple[int, ...]:
+        """The exposure is per unit of these, so the rate is not."""
+        plane = self.zones.axes if self.zones and self.zones.unit == "total" else ()
+        return (*plane, *(self.exposure.total_axes if self.exposure else ()))
+
+    @property
+    def peak_exposure(self) -> float:
+        highest = float(np.nanmax(self.exposure.values)) if self.exposure else 1.0
+        return highest * (self.zones.peak if self.zones else 1.0)
 
     @property
     def plane(self) -> tuple[int, int] | None:
@@ -83,13 +136,13 @@ class Window(Box):
     @property
     def is_box(self) -> bool:
         """Whether there is neither a region nor an exposure."""
-        return self.region is None and self.exposure is None
+        return not (self.region or self.exposure or self.zones)
 
     @property
     def weighted_axes(self) -> tuple[int, ...]:
         """The axes along which the region or the exposure varies."""
-        parts = (self.region, self.exposure)
-        return tuple(sorted({axis for part in parts if part for axis in part.axes}))
+        axes = {axis for part in (self.region, self.exposure) if part for axis in part.axes}
+        return tuple(sorted(axes.union(self.zones.weighted_axes if self.zones else ())))
 
     def contains(self, points: Floats) -> Bools:
         """Whether each point is inside; the boundary is, within rounding."""
@@ -125,20 +178,21 @@ class Window(Box):
         axes = self.weighted_axes
         check_limit(grid ** len(axes), MAX_WEIGHT_CELLS, "weighted cells", "use a smaller grid")
         if within is not None:
-            return axes, self._cell_means(grid, np.asarray(within, np.float64), self.exposure)
+            return axes, grid_means(self, self._lines(grid), np.asarray(within, np.float64))
         if grid not in self._weights:
-            self._weights[grid] = self._cell_means(grid, self.bounds, self.exposure)
+            self._weights[grid] = grid_means(self, self._lines(grid), self.bounds)
         return axes, self._weights[grid].copy()
 
     def _lines(self, grid: int) -> dict[int, Floats]:
         return {axis: self.edges(axis, grid) for axis in self.weighted_axes}
 
-    def _cell_means(self, grid: int, within: Floats, exposure: Exposure | None = None) -> Floats:
-        return cell_means(self._lines(grid), within, self.region, exposure)
+    def _mean(self, exposure: Exposure | None) -> float:
+        return cell_means(self._lines(1), self.bounds, self.region, exposure).item()
 
-    def log_exposure(self, points: Floats) -> Floats:
-        """The log of exposure times replicates at each point."""
+    def log_exposure(self, points: Floats, zoned: bool = True) -> Floats:
+        """The log of exposure times replicates at each point; with the zones' factors or without."""
         exposure = self.exposure.at(points, self._slack) if self.exposure else np.ones(len(points))
+        exposure *= self.zones.at(points, self._slack) if self.zones and zoned else 1
         with np.errstate(divide="ignore"):
             return np.log(exposure * self.replicates)
 
@@ -151,8 +205,7 @@ class Window(Box):
     @property
     def rate_unit(self) -> str:
         """The intensity's unit, such as "events per square degree per day"."""
-        absorbed = self.exposure.total_axes if self.exposure else ()
-        axes = [axis for axis in range(self.dimension) if axis not in absorbed]
+        axes = [axis for axis in range(self.dimension) if axis not in self.total_axes]
         area = self.plane if self.area_unit and self.plane else self.degree_axes
         area = area if set(area) <= set(axes) else ()
         plain = [axis for axis in axes if not self.times[axis] and axis not in area]
@@ -163,7 +216,7 @@ class Window(Box):
         elif plain:
             units.append("unit area" if len(plain) == 2 else "unit volume")
         units += [time.unit for axis in axes if (time := self.times[axis])]
-        units += ["unit of exposure"] if self.exposure and not self.exposure.implied else []
+        units += ["unit of exposure"] if self.has_exposure else []
         units += ["replicate"] if self.replicates != 1 else []
         return " per ".join(["events", *units])
 

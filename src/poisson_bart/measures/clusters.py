@@ -30,6 +30,8 @@ class CloseUp(NamedTuple):
 
 def close_ups(posterior: Posterior, axes: tuple[int, ...]) -> list[CloseUp]:
     """The fullest tight clusters along one or two axes, and those within them, where resolved."""
+    if posterior.events.districts is not None:
+        return []
     window, on = posterior.window, list(axes)
     points, weights = posterior.points[:, on], posterior.weights
     least = max(_LEAST_EVENTS, _LEAST_SHARE * weights.sum())

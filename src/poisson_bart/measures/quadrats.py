@@ -6,7 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, check_whole
-from poisson_bart.domain import Window, as_events, cell_means, check_limit, locate, rounding_slack
+from poisson_bart.domain import (
+    Window,
+    as_events,
+    cell_means,
+    check_limit,
+    grid_means,
+    locate,
+    rounding_slack,
+)
 from poisson_bart.domain.shapes import lattice
 from poisson_bart.simulation.integrals import Intensity, quadrature
 
@@ -102,7 +110,10 @@ def _cell_masses(window: Window, lines: Sequence[Floats], with_exposure: bool = 
     masses = lattice([np.diff(ends) for ends in lines]).prod(axis=1).reshape(shape)
     if not window.is_box:
         axes = window.weighted_axes
-        exposure = window.exposure if with_exposure else None
-        means = cell_means({a: lines[a] for a in axes}, window.bounds, window.region, exposure)
+        own = {axis: lines[axis] for axis in axes}
+        if with_exposure:
+            means = grid_means(window, own, window.bounds)
+        else:
+            means = cell_means(own, window.bounds, window.region, None)
         masses *= np.expand_dims(means, [a for a in range(window.dimension) if a not in axes])
     return masses * window.replicates

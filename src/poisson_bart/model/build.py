@@ -8,14 +8,20 @@ from functools import partial
 import numpy as np
 
 from poisson_bart.base import InputError
-from poisson_bart.domain import Covariates, Domain, Events, PresenceBackground
+from poisson_bart.domain import Covariates, Domain, Events, PresenceBackground, joined
 from poisson_bart.options.settings import MANY_TREES, Settings
 from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
+from poisson_bart.sampler.disaggregation import Disaggregation
+from poisson_bart.sampler.dispersion import DispersionSampler
 from poisson_bart.sampler.field.component import FieldSampler
+from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
+from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
+from poisson_bart.sampler.likelihoods.aggregated import Aggregated
 from poisson_bart.sampler.likelihoods.background import AgainstBackground
 from poisson_bart.sampler.likelihoods.poisson import Poisson
+from poisson_bart.sampler.marks import MarkSampler
 from poisson_bart.sampler.start import choose_start
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
@@ -29,7 +35,8 @@ from poisson_bart.sampler.trees.on_sites.component import TreesOnSites
 from poisson_bart.sampler.trees.on_sites.tables import new_sites
 from poisson_bart.sampler.trees.priors import TreePrior
 from . import priors
-from .planning import MOST_TILED_AXES, finest_lines, grow_tilings, plan_frames
+from .planning import MOST_TILED_AXES, grow_tilings, plan_frames
+from .recording import Recording, recording_of
 
 Maker = Callable[[ChainState], Component]
 
@@ -40,32 +47,52 @@ def build_model(
     """Of events in a window, or of the presences of some tables against their background."""
     if isinstance(domain, PresenceBackground):
         return _against_background(events, domain, priors.against_background(settings).filled(1))
+    window, is_papers = domain, settings.prior == "paper"
+    if is_papers and (covariates or events.types is not None or events.districts is not None):
+        raise InputError("the paper's prior has no covariates, types or districts: leave out prior")
+    is_low = window.dimension <= MOST_TILED_AXES
+    rng, extra = np.random.default_rng(settings.seed), settings.has_extra_variation
+    recording = None if is_papers else recording_of(events, window, extra, rng)
     is_tiled = settings.has_field or bool(covariates) or events.types is not None
-    if is_tiled and settings.prior == "paper":
-        raise InputError("the paper's prior has no covariates and no types: leave out prior")
+    is_tiled |= bool(recording and recording.rows and is_low)
     if covariates and settings.trees is None:
         settings = replace(settings, trees=MANY_TREES)
-    window, settings = domain, settings.filled(domain.dimension)
+    settings = settings.filled(window.dimension)
     frames = plan_frames(events, window, settings, covariates) if is_tiled else []
-    # Rounded values are imputed as finely as the model can see.
-    lines = finest_lines(frames, window, settings.number("grid"))
-    exact = events.impute(window, lines, np.random.default_rng(settings.seed))
+    if recording is None:  # The paper's model knows only exact events.
+        lines = [window.edges(axis, settings.number("grid")) for axis in range(window.dimension)]
+        recording = Recording(*[events.impute(window, lines, rng)] * 3)
+    exact = recording.exact
     if outside := np.count_nonzero(~window.contains(exact.points)):
         raise InputError(f"{outside:,} events are outside the window or not finite")
-    if unseen := np.count_nonzero(~np.isfinite(window.log_exposure(exact.points))):
+    if unseen := np.count_nonzero(~exact.possible_in(window)):
         raise InputError(f"{unseen:,} events lie where the exposure is zero")
 
-    tilings = grow_tilings(frames, exact, window, covariates)
+    tilings = grow_tilings(frames, recording.rough, window, covariates)
     shared = window, settings.number("grid"), tilings, tuple(covariates)
-    on_cells = is_tiled and window.dimension <= MOST_TILED_AXES
-    support = Cells(*shared) if on_cells else Boxes(*shared, settings.number("trees"))
-    likelihood = Poisson(events, exact, support.quadrature(exact.points))
+    support = Cells(*shared) if is_tiled and is_low else Boxes(*shared, settings.number("trees"))
+    return _in_window(events, recording, support, settings, None)
 
-    prior = priors.intercept_prior(likelihood.totals, likelihood.exposure)
-    components: list[Maker] = []
+
+def _in_window(
+    events: Events,
+    recording: Recording,
+    support: Cells | Boxes,
+    settings: Settings,
+    rough: Intensity | None,
+) -> Model:
+    likelihood, tilings = _likelihood(recording, support, rough), support.tilings
+    prior = priors.intercept_prior(likelihood.net_totals, likelihood.exposure)
+    aggregated = likelihood if isinstance(likelihood, Aggregated) else None
+    components: list[Maker] = [partial(MarkSampler, recording.marks)] if recording.marks else []
+    field = FieldOnAggregates if aggregated else FieldSampler
     for number, tiling in enumerate(tilings if settings.has_field else ()):
-        components.append(partial(FieldSampler, number, tiling.lattice, likelihood, prior))
-    if is_tiled:
+        components.append(partial(field, number, tiling.lattice, likelihood, prior))
+    if aggregated:
+        if recording.are_whole and settings.has_extra_variation:
+            components.append(partial(DispersionSampler, aggregated))
+        components.append(partial(Disaggregation, aggregated, prior))
+    elif tilings:
         components.append(partial(InterceptSampler, likelihood, prior))
     for number, tiling in enumerate(tilings):
         if tiling.trees:
@@ -76,7 +103,26 @@ def build_model(
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))
     start = choose_start if settings.trees and settings.has_field else None
-    return Model(settings, support, likelihood, tuple(components), start)
+    guided = partial(_in_window, events, recording, support, settings)
+    parts = (
+        likelihood,
+        tuple(components),
+        start,
+        guided if likelihood.quadrature.is_sample else None,
+    )
+    return Model(settings, support, events, recording.exact, *parts)
+
+
+def _likelihood(recording: Recording, support: Cells | Boxes, rough: Intensity | None) -> Poisson:
+    fixed, rows = recording.fixed, recording.rows
+    if isinstance(support, Boxes):
+        return Poisson(recording.rough, support.quadrature(recording.rough.points))
+    if rows is None:
+        return Poisson(fixed, support.quadrature(fixed, None, False, rough))
+    quadrature = support.quadrature(
+        joined([fixed, recording.rough]), rows, recording.are_whole, rough
+    )
+    return Aggregated(fixed, recording.rough, rows, recording.row_counts, quadrature)
 
 
 def _against_background(presences: Events, tables: PresenceBackground, settings: Settings) -> Model:
@@ -90,13 +136,13 @@ def _against_background(presences: Events, tables: PresenceBackground, settings:
     prior = priors.intercept_prior(likelihood.totals, likelihood.exposure)
     intercept = partial(InterceptSampler, likelihood, prior)
     components = intercept, _trees_on_sites(support, 0, likelihood, own, settings)
-    return Model(settings, support, likelihood, components)
+    return Model(settings, support, presences, presences, likelihood, components)
 
 
 def _trees_on_sites(
     support: Support, number: int, likelihood: Poisson, prior: TreePrior, settings: Settings
 ) -> Maker:
-    partition, counts = support.partitions[number], likelihood.counts[number]
+    partition, counts = support.partitions[number], likelihood.rough_counts[number]
     keys, sizes = likelihood.quadrature.keys[number], np.array([f.bins for f in partition.features])
     bins = np.concatenate([partition.bins_of(keys, kind) for kind in range(len(counts))])
     own = TreeSet(number, partition.trees, sizes, prior, settings)
@@ -104,7 +150,7 @@ def _trees_on_sites(
 
 
 def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Maker:
-    window, events, trees, axes = boxes.window, likelihood.exact, boxes.trees, len(boxes.names)
+    window, events, trees, axes = boxes.window, likelihood.fixed, boxes.trees, len(boxes.names)
     # With no intercept, the trees together make up the mean rate.
     log_mean = 0 if boxes.tilings else math.log(max(events.total, 1) / likelihood.exposure) / trees
     if settings.prior == "paper":

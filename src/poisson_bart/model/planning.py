@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import Covariates, Events, Window
+from poisson_bart.domain import Covariates, Events, Exposure, Window
 from poisson_bart.options.settings import MAX_GRID, Settings
 from poisson_bart.sampler.field.state import layers_for
 from poisson_bart.sampler.supports import pixels
 from poisson_bart.sampler.supports.lattice import MOST_DEPTHS, Lattice, grow_lattice
-from poisson_bart.sampler.supports.pixels import crowded_pixels, line_slack, shares_of
+from poisson_bart.sampler.supports.shares import line_slack, shares_of
 from poisson_bart.sampler.supports.tiling import Tiling
 
 MOST_TILED_AXES = 3
@@ -21,7 +21,7 @@ MOST_COEFFICIENTS = {1: 2_500, 2: 12_000, 3: 4_000}
 MOST_BASE_CELLS = 250_000
 # Sides more unlike than this are taken to be in unlike units.
 MOST_ASPECT = 20.0
-CURVE_GRID, MOST_IMPUTED_LINES = 500, 2**13
+CURVE_GRID = 500
 Axes = tuple[int, ...]
 
 
@@ -73,16 +73,19 @@ def plan_frames(
 
 def _plane_of(window: Window, covariates: Covariates) -> Axes:
     rasters = [one.axes for one in covariates if len(one.axes) == 2]
-    known = [window.region.axes if window.region else (), window.degree_axes, *rasters]
+    outline = window.region or window.zones
+    known = [outline.axes if outline else (), window.degree_axes, *rasters]
     by_kind = sorted(range(window.dimension), key=lambda axis: window.times[axis] is not None)
     return tuple(sorted(next((axes for axes in known if axes), by_kind[:2])))
 
 
 def _is_separable(window: Window, axis: int) -> bool:
-    """Whether the exposure is a function of that axis times a function of the others."""
-    exposure = window.exposure
-    if exposure is None or axis not in exposure.axes:
-        return True
+    """Whether the exposure is a function of that axis times a function of the others, but for zones."""
+    tables = filter(None, (window.exposure, *window.type_factors))
+    return all(_factorises(one, axis) for one in tables if axis in one.axes)
+
+
+def _factorises(exposure: Exposure, axis: int) -> bool:
     table = np.moveaxis(np.nan_to_num(exposure.values), exposure.axes.index(axis), 0)
     table = table.reshape(len(table), -1)
     product = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum())
@@ -95,7 +98,8 @@ def _frame(
     low, high = window.bounds[list(axes)].T
     origin, cell = low.copy(), (high - low) / _base_cells(window, axes, grid, events)
     lines = pixels.pixel_lines(window, axes, covariates)
-    for position, edges in enumerate(lines if pixels.reads_every_pixel(lines) else []):
+    are_few = math.prod(len(edges) - 1 for edges in lines) <= pixels.MOST_PIXELS
+    for position, edges in enumerate(lines if are_few else []):
         widths = np.diff(edges[1:-1])
         # Cells that are whole pixels, or parts of one, make far fewer sites.
         if len(widths) > 1 and np.ptp(widths) < 1e-6 * widths[0]:
@@ -107,10 +111,14 @@ def _frame(
     finest = MOST_DEPTHS[len(axes)]
     if events.widths is not None and len(events.points):
         # Nothing is known within a rounding step, and counts are shared out only so finely.
-        steps = np.median(events.widths[:, list(axes)], axis=0)
+        steps = np.quantile(
+            events.widths[:, list(axes)], 0.5 if events.districts is None else 0.1, 0
+        )
         with np.errstate(divide="ignore"):
             enough = np.ceil(np.log2(2 * root.width / steps))
-        finest = int(min(finest, enough.max() if events.counts is None else enough.min()))
+        finest = int(
+            min(finest, enough.min() if steps.all() and events.counts is not None else enough.max())
+        )
     return Frame(root, base, max(finest, base), trees)
 
 
@@ -127,25 +135,10 @@ def _base_cells(window: Window, axes: Axes, grid: int, events: Events) -> Floats
         sides = sides * np.where(np.array(axes) == degrees[0], max(math.cos(middle), 0.05), 1)
     has_time = any(window.times[axis] for axis in axes)
     aspect = sides.max() / sides.min()
-    if has_time or not (degrees or window.region or aspect <= MOST_ASPECT):
+    if has_time or not (degrees or window.region or window.zones or aspect <= MOST_ASPECT):
         return np.array([grid, grid])
     cells = grid * np.clip(sides / math.sqrt(sides.prod()), 1 / 16, 16)
     return np.where(cells > 45, np.round(cells, -1), np.maximum(np.round(cells), 2))
-
-
-def finest_lines(frames: list[Frame], window: Window, grid: int) -> list[Floats]:
-    """On each axis, the lines of the frames' finest cells, or with no frames those of the grid."""
-    if not frames:
-        return [window.edges(axis, grid) for axis in range(window.dimension)]
-    lines = {axis: window.bounds[axis] for axis in range(window.dimension)}
-    for root, base, finest, _ in frames:
-        cells = max(min(2**finest, MOST_IMPUTED_LINES * 8 // 8 ** (len(root.axes) - 1)), 2**base)
-        for axis, origin, width in zip(root.axes, root.origin, root.width, strict=True):
-            own = np.unique(
-                np.clip(origin + width * np.arange(cells + 1) / cells, *window.bounds[axis])
-            )
-            lines[axis] = max(lines[axis], own, key=len)
-    return list(lines.values())
 
 
 def grow_tilings(
@@ -168,7 +161,6 @@ def grow_tilings(
         if own and not trees:
             least = "at least 4 trees" if len(frames) > 1 else "trees"
             raise InputError(f"the covariate {own[0].name!r} needs {least} to act on the rate")
-        pinned, names = crowded_pixels(window, axes, own, events), tuple(one.name for one in own)
-        tiling = Tiling((), trees, axes, lattice, names, pinned)
+        tiling = Tiling((), trees, axes, lattice, tuple(one.name for one in own))
         tilings.append(tiling.with_features(base, events, window, own) if trees else tiling)
     return tuple(tilings)

@@ -19,7 +19,7 @@ SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.75
 TREES, BINS, GAMMA, DELTA, ALPHA_A_TREE = 50, 32, 0.95, 1.0, 0.8
 
 
-def intercept_prior(events: Floats, exposure: float) -> tuple[float, Floats]:
+def intercept_prior(events: Floats, exposure: Floats | float) -> tuple[float, Floats]:
     """The shape and (type,) rates of a wide Gamma whose mean is the intercept of a constant fit."""
     return INTERCEPT_SHAPE, INTERCEPT_SHAPE * exposure / np.maximum(events, 1.0)
 

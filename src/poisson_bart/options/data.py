@@ -33,13 +33,19 @@ class DataOptions(Ambiguities):
         files=True,
     )
     columns: Any = option(None, "the names of the coordinates (default: all)", None, "A,B")
-    counts: Any = window_option(None, "the number of events in each row", None, "COLUMN")
+    counts: Any = window_option(
+        None, "the number of events in each row or district", None, "COLUMN"
+    )
     rounding: Any = window_option(
         None, "the step of values: 100, week, 'x=0.1 down' or none (default: found)", None, "STEP"
     )
     types: Any = window_option(None, "each row's type of event", None, "COLUMN")
     exposure: Any = window_option(
-        None, "a raster or a table of cells; total=FILE for amounts", None, "FILE", files=True
+        None,
+        "a raster, a table of cells, polygons, or a column beside the counts; total=FILE for amounts",
+        None,
+        "FILE",
+        files=True,
     )
     replicates: float = window_option(
         1, "how many days or plots are pooled", float, above=0, below=1e15

@@ -54,6 +54,9 @@ class Settings(Options):
     delta: float | None = option(None, "fix how fast it falls with depth", float, least=0, most=100)
     binning: str = option("fixed", "the paper's rule for alpha and beta", choices=BINNINGS)
     smooth: bool | None = option(None, "multiply the trees by a smooth field", bool)
+    overdispersion: bool | None = option(
+        None, "learn how much counts vary beyond Poisson counts, and allow for repeats", bool
+    )
     budget: float | None = option(
         None,
         "seconds of one core for all chains of a run of open length",
@@ -66,6 +69,8 @@ class Settings(Options):
         super().__post_init__()
         if self.smooth and self.prior == "paper":
             raise InputError("the paper's prior has no smooth field: leave out smooth, or prior")
+        if self.overdispersion and self.prior == "paper":
+            raise InputError("the paper's model is Poisson: leave out overdispersion, or prior")
         if self.trees is not None and not self.has_field:
             check_whole("trees", self.trees, least=1)
         if self.prior == "learned" and self.binning != "fixed":
@@ -76,6 +81,10 @@ class Settings(Options):
     @property
     def has_field(self) -> bool:
         return self.prior == "learned" if self.smooth is None else self.smooth
+
+    @property
+    def has_extra_variation(self) -> bool:
+        return self.prior == "learned" and self.overdispersion is not False
 
     @property
     def runs_until_settled(self) -> bool:

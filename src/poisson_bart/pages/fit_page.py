@@ -37,6 +37,7 @@ def write_fit_page(
     warnings = [] if convergence["converged"] else [convergence["message"]]
     warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
     sections = [_effects(percent, pngs)] if "effects" in pngs else []
+    sections = [_districts(pngs["districts"]), *sections] if "districts" in pngs else sections
     sections += [_types(summary, percent, pngs["relative_risk"])] if "relative_risk" in pngs else []
     if window:
         maps = _rate(window, summary, percent, pngs["intensity"]), _hot_spots(pngs["hot_spots"])
@@ -65,7 +66,7 @@ def _opening(summary: Mapping[str, Any], percent: str) -> str:
 def _rate(window: Window, summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
     caption = {
         1: f"The estimated rate, in its {percent} interval, and the recorded events.",
-        2: f"The events, the estimated rate, and the two ends of its {percent} interval.",
+        2: f"What was recorded, the estimated rate, and the two ends of its {percent} interval.",
     }.get(
         window.dimension,
         f"Above: the expected events along each axis, in their {percent} interval. "
@@ -76,7 +77,11 @@ def _rate(window: Window, summary: Mapping[str, Any], percent: str, png: bytes) 
         f"its interval with a chance of {percent}. Trust a feature that shows at both ends of the "
         "interval; where the ends are far apart, the events say little."
     )
-    return Section("The rate", [text, *_variation(summary, percent)], [Picture(png, caption)])
+    return Section(
+        "The rate",
+        [text, *_variation(summary, percent), *extra_variation(summary)],
+        [Picture(png, caption)],
+    )
 
 
 def _variation(summary: Mapping[str, Any], percent: str) -> list[str]:
@@ -90,6 +95,26 @@ def _variation(summary: Mapping[str, Any], percent: str) -> list[str]:
     ]
 
 
+def extra_variation(summary: Mapping[str, Any]) -> list[str]:
+    """A sentence on how much more the events vary than those of a Poisson process, if learned."""
+    if not (found := summary.get("overdispersion")):
+        return []
+    ratio = f"{found['variance_ratio']:,.2f} times as much as Poisson counts"
+    if found["kind"] == "repeats":
+        return [
+            f"There are {found['events_per_place']:,.2f} events to a place, so counts vary {ratio}. "
+            "The intervals allow for that."
+        ]
+    low, high = found["sd_interval"]
+    interval = (
+        "" if low is None else f" ({100 * summary['level']:g}% interval {low:.1%} to {high:.1%})"
+    )
+    return [
+        f"Beyond chance, each count strays from the rate by about {found['sd']:.1%}{interval}, so an "
+        f"average one varies {ratio}. The rate leaves that out, and its intervals allow for it."
+    ]
+
+
 def _hot_spots(png: bytes) -> Section:
     text = (
         "Where the chance is 0.95 or more, the rate is very probably above the threshold; where it "
@@ -98,6 +123,17 @@ def _hot_spots(png: bytes) -> Section:
     )
     caption = "Each chance is for one point alone, so some hot spots among many will be false."
     return Section("Hot spots", [text], [Picture(png, caption)])
+
+
+def _districts(png: bytes) -> Section:
+    text = (
+        "A district's smoothed rate is the mean of the map over it, and is steadier than its own "
+        "count where that is small. Detail within a district comes from its neighbours and from any "
+        "covariates, not from its own events. districts.csv has the numbers and their intervals."
+    )
+    return Section(
+        "Districts", [text], [Picture(png, "Each district's rate, over all its periods.")]
+    )
 
 
 def _effects(percent: str, pngs: Mapping[str, bytes]) -> Section:

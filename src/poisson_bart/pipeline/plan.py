@@ -92,7 +92,7 @@ class Plan:
         record = {key: getattr(self.run, key) for key in keys}
         record["background"] = {
             name: [one.title, *filter(None, [one.description, one.credit])]
-            for name, one in self.run.background.items()
+            for name, one in self.run.alone.items()
         }
         return make_task("record", record={**record, "scenarios": list(self.run.scenarios)})
 
@@ -120,12 +120,12 @@ class Plan:
         return self._fitting("thinning", name, spec, thinning=thinning)
 
     def outputs_inputs(self, name: str) -> list[str]:
-        if scenario := self.run.background.get(name):
+        if scenario := self.run.alone.get(name):
             return [*files_of(scenario.source), *self.compiled_for(scenario.headline)]
         return [self.fit_files(name)[0], *files_of(self.run.scenarios[name].outputs)]
 
     def outputs_task(self, name: str) -> str:
-        if scenario := self.run.background.get(name):
+        if scenario := self.run.alone.get(name):
             values: dict[str, Any] = {"source": scenario.source, "contents": _digests(scenario)}
             values |= {"key": scenario.headline.key, "settings": scenario.headline.settings}
         else:

@@ -12,8 +12,9 @@ from poisson_bart.domain import Window
 from . import style
 from .coordinates import positions, show_axis
 from .maps import MapPanel, Plane, draw_map, north_up
+from .recorded import areas_of
 
-_RESIDUAL = "(Observed - expected) / √expected"
+_RESIDUAL = "(Observed - expected) / standard deviation"
 
 
 @style.styled
@@ -50,12 +51,9 @@ def _draw_bars(panel: Axes, window: Window, residuals: Residuals) -> None:
 
 
 def _draw_parts(panel: Axes, window: Window, residuals: Residuals) -> None:
-    across, up = axes = north_up(window, (residuals.axes[0], residuals.axes[1]))
-    side = round((window.high - window.low)[across] / np.ptp(residuals.boxes[0, across]))
-    cells = (window.to_unit(residuals.boxes.mean(axis=2)) * side).astype(int)
-    values = np.full((side, side), np.nan)
-    values[cells[:, up], cells[:, across]] = residuals.standardised
-    content = MapPanel("", Plane(window, side, axes), values.ravel())
+    plane = Plane(window, axes=north_up(window, (residuals.axes[0], residuals.axes[1])))
+    areas = areas_of(window, residuals.boxes, residuals.districts, residuals.standardised)
+    content = MapPanel("", plane, areas=areas)
     image = draw_map(panel, content, Normalize(-4, 4), "RdBu_r")
     assert image is not None
     panel.figure.colorbar(image, ax=panel, label=_RESIDUAL, extend="both", shrink=0.8)

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from poisson_bart.base import Floats
-from poisson_bart.checks.residuals import recorded_steps
-from poisson_bart.domain import Estimate, Window, box_weights
+from poisson_bart.domain import Estimate, Events, Window
 from poisson_bart.measures.clusters import close_ups
 from poisson_bart.posterior.posterior import Posterior, Summary
 from . import style
 from .coordinates import positions, rate_label, show_axis
+from .recorded import recorded_rates
 
 _CURVE_POINTS = 2048
 _MOST_RUG_MARKS = 5000
@@ -41,10 +41,10 @@ def draw_band(
     draw_steps(panel, edges, mean, color=style.BLUE, lw=1.4, zorder=3, label="Posterior mean")
 
 
-def draw_counts(panel: Axes, window: Window, points: Floats, bins: int) -> None:
+def draw_counts(panel: Axes, window: Window, events: Events, bins: int) -> None:
     """The events counted in equal intervals."""
     lines = window.edges(0, bins)
-    counts = np.bincount(window.cell_index(points, bins)[:, 0], minlength=bins)
+    counts = np.bincount(window.cell_index(events.points, bins)[:, 0], events.weights, bins)
     panel.stairs(counts, positions(window, 0, lines), fill=True, color=style.GREY)
     show_axis(panel, window, 0)
     panel.set_ylabel("Events in the interval")
@@ -75,26 +75,22 @@ def draw_curve(
     for (label, other), (colour, dashes) in zip((others or {}).items(), cycle(_OTHER_LINES)):
         values = other.intensity(fine[:, None])
         panel.plot(across, values, color=colour, ls=dashes, lw=0.8, label=label)
-    if (steps := recorded_steps(posterior)) is None:
-        marks = posterior.points[window.contains(posterior.points), 0]
-        _draw_rug(panel, positions(window, 0, marks))
+    if recorded := recorded_rates(posterior, (0,)):
+        _draw_recorded(panel, window, *recorded)
     else:
-        _draw_recorded(panel, posterior, window, steps)
+        marks = posterior.events.points[window.contains(posterior.events.points), 0]
+        _draw_rug(panel, positions(window, 0, marks))
     show_axis(panel, window, 0)
     panel.set_ylabel(rate_label(window))
     return summary
 
 
-def _draw_recorded(panel: Axes, posterior: Posterior, window: Window, steps: Floats) -> None:
+def _draw_recorded(panel: Axes, window: Window, steps: Events, rates: Floats) -> None:
     """The rate that the count of each day, week or the like gives alone."""
-    boxes = np.column_stack([steps[:-1], steps[1:]])[:, None]
-    counts = np.histogram(posterior.points[:, 0], steps, weights=posterior.weights)[0]
-    exposure = window.replicates * box_weights(posterior.window, boxes)
-    shown = (exposure > 0) & window.contains(boxes.mean(axis=2))
+    shown = window.contains(steps.points)
     panel.plot(
-        positions(window, 0, boxes[shown].mean(axis=(1, 2))), counts[shown] / exposure[shown], "o",
-        color=style.GREY, markersize=np.clip(30 / np.sqrt(len(steps)), 1, 3), markeredgewidth=0,
-        label="Recorded",
+        positions(window, 0, steps.points[shown, 0]), rates[shown], "o", color=style.GREY,
+        markersize=np.clip(30 / np.sqrt(len(rates)), 1, 3), markeredgewidth=0, label="Recorded",
     )  # fmt: skip
 
 
@@ -158,7 +154,7 @@ def curve_figure(
     for panel, posterior in zip(curves, fits.values(), strict=True):
         draw_curve(panel, posterior, level, truth, others)
     if bins:
-        draw_counts(panels[0], posterior.window, posterior.points, bins)
+        draw_counts(panels[0], posterior.window, posterior.events, bins)
     share_rate_scale(curves)
     for panel, title in zip(panels, style.lettered(titles), strict=True):
         panel.set_title(title)

@@ -8,22 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FormatStrFormatter
 from numpy.lib.stride_tricks import sliding_window_view
 
 from poisson_bart.base import Bools, Floats, Ints
-from poisson_bart.domain import Window, thin_parts
+from poisson_bart.domain import Region, Window, thin_parts
 from poisson_bart.posterior.posterior import Posterior
 from . import style
 from .coordinates import coordinate_text, positions, rate_label, show_axis
 
 _MOST_VECTOR_DOTS = 2000
-_MOST_DOTS = 50_000
+_MOST_DOTS, _MOST_BORDERS = 50_000, 500
 _THIN_WIDTH = 4  # points
 _PEAKED = 25  # the greatest value over the mean
 _WIDEST_LOG_RANGE = 1e5
@@ -116,9 +116,17 @@ def north_up(window: Window, axes: tuple[int, int]) -> tuple[int, int]:
     return (axes[1], axes[0]) if window.plane == axes[::-1] else axes
 
 
+class Areas(NamedTuple):
+    """A value in each of some (B, d, 2) boxes, or in the `shapes` that they frame."""
+
+    boxes: Floats
+    shapes: Any
+    values: Floats
+
+
 @dataclass(frozen=True)
 class MapPanel:
-    """Values at a plane's points, events, or both."""
+    """Values at a plane's points or in areas, events, or both."""
 
     title: str
     plane: Plane
@@ -126,6 +134,7 @@ class MapPanel:
     events: Floats | None = None
     marks: Sequence[tuple[str, Window]] = ()  # named parts to point out
     is_part: bool = False
+    areas: Areas | None = None
 
 
 class Colouring(NamedTuple):
@@ -143,6 +152,7 @@ def colour_scale(maps: Sequence[MapPanel], logarithmic: bool = False) -> Normali
     Sharp peaks would leave the rest of a map blank, so they get a logarithmic scale.
     """
     shown = [one.values[one.plane.inside] for one in maps if one.values is not None]
+    shown = shown or [one.areas.values for one in maps if one.areas]
     values = np.concatenate([np.empty(0), *shown])
     values = values[np.isfinite(values)]
     if not len(values) or values.max() <= 0:
@@ -154,9 +164,10 @@ def colour_scale(maps: Sequence[MapPanel], logarithmic: bool = False) -> Normali
 
 def draw_map(
     panel: Axes, content: MapPanel, scale: Normalize, colours: str | Colormap = "viridis"
-) -> AxesImage | None:
+) -> Any:
     """Draw one panel, cut to the window's polygon; the image is for a colour bar."""
-    plane, image = content.plane, None
+    plane = content.plane
+    image = content.areas and _draw_areas(panel, plane, content.areas, scale, colours)
     window, (across, up) = plane.window, plane.axes
     if content.values is not None:
         # A logarithmic scale would leave a hole at a zero.
@@ -200,6 +211,31 @@ def draw_map(
     return image
 
 
+def _draw_areas(panel: Axes, plane: Plane, areas: Areas, scale: Normalize, colours: Any) -> Any:
+    if areas.shapes is None:
+        x, y = (
+            positions(plane.window, k, areas.boxes[:, k].ravel()).reshape(-1, 2) for k in plane.axes
+        )
+        paths = [Path(it) for it in np.stack([x[:, [0, 1, 1, 0]], y[:, [0, 0, 1, 1]]], axis=2)]
+    else:
+        order = np.argsort(np.argsort(plane.axes))
+        rings = (
+            [Path(ring[:, order], closed=True) for ring in Region(it).rings()]
+            for it in areas.shapes
+        )
+        paths = [Path.make_compound_path(*own) for own in rings]
+    drawn = PathCollection(
+        paths, array=np.maximum(areas.values, scale.vmin or -np.inf), norm=scale, cmap=colours
+    )
+    are_few = areas.shapes is not None and len(paths) <= _MOST_BORDERS
+    drawn.set(
+        edgecolor="white" if are_few else "face",
+        linewidth=0.2,
+        rasterized=len(paths) > _MOST_VECTOR_DOTS,
+    )
+    return panel.add_collection(drawn, autolim=False)
+
+
 def _mark(panel: Axes, plane: Plane, name: str, part: Window) -> None:
     middle = [positions(part, axis, part.bounds[axis]).mean() for axis in plane.axes]
     panel.plot(*middle, "s", markersize=9, markerfacecolor="none", color=style.VERMILION, zorder=3)
@@ -240,7 +276,9 @@ def draw_maps(
         label = rate_label(maps[0].plane.window, round(14 * figure.bbox.height / figure.dpi) - 8)
         logarithmic = isinstance(scale, LogNorm)
         aspect = 18 * style.rows_for(len(maps), columns) ** 0.6
-        extend = "min" if logarithmic else "neither"
+        below = logarithmic or any(it.areas and it.areas.values.min() < scale.vmin for it in maps)
+        above = any(it.areas and it.areas.values.max() > scale.vmax for it in maps)
+        extend = ("neither", "min", "max", "both")[below + 2 * above]
         bar = figure.colorbar(image, ax=panels, label=label, aspect=aspect, pad=0.03, extend=extend)
         if logarithmic:
             # The usual labels of a logarithmic axis need the mathematical text that is turned off.
@@ -268,7 +306,7 @@ def map_figure(
     figure = style.new_figure(height, width, layout="compressed")
     named = [replace(one, title=title) for title, one in zip(titles, maps, strict=True)]
     draw_maps(figure, named, columns, scale)
-    if position := maps[0].plane.position_text():
+    if not maps[0].areas and (position := maps[0].plane.position_text()):
         figure.suptitle(textwrap.fill(f"Slice at {position}", 90, max_lines=2), fontsize=9)
     return figure
 

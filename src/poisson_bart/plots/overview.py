@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from poisson_bart.base import Floats
@@ -13,12 +12,13 @@ from poisson_bart.posterior.posterior import Posterior, Summary
 from . import marginals, style
 from .curves import line_figure
 from .maps import MapBand, stacked_maps
+from .recorded import recorded_panel
 from .views import DRAWS, views_of
 
 # `Posterior.summarise`, or something that gives the same sooner.
 Summarise = Callable[[Floats, float], Summary]
 
-_MOST_MARGINALS, _MOST_DOTS = 12, 10_000
+_MOST_MARGINALS = 12
 
 
 @style.styled
@@ -37,22 +37,14 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
     views, interval = views_of(posterior), f"{100 * level:g}% interval"
     (marked,) = views.whole
     mean, _, low, high = marked.plane.fill(lambda points: summarise(points, level))
-    plain = replace(marked, marks=())
+    plain, recorded = replace(marked, marks=()), recorded_panel(posterior, marked.plane)
     maps = [
-        replace(plain, title=f"(a) Events ({posterior.events.total:,})", events=_dots(posterior)),
+        replace(recorded, title=f"(a) {recorded.title}"),
         replace(marked, title="(b) Posterior mean", values=mean),
         replace(plain, title=f"(c) {interval}, lower end", values=low),
         replace(plain, title=f"(d) {interval}, upper end", values=high),
     ]
     return stacked_maps([MapBand("", maps, 2), *views.closer(lambda at: summarise(at, level).mean)])
-
-
-def _dots(posterior: Posterior) -> Floats:
-    """The events; where rows stand for several, a sample of them."""
-    weights = posterior.weights
-    if weights.sum() <= _MOST_DOTS or weights.max() == 1:
-        return posterior.points
-    return np.random.default_rng(0).choice(posterior.points, _MOST_DOTS, p=weights / weights.sum())
 
 
 def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:

@@ -30,7 +30,14 @@ def _from_2(header: Header, archive: CheckedArchive) -> Header:
     return {"factors": [], "covariates": [], "shown": [0], **header, **added}
 
 
-_STEPS = (_from_1, _from_2)
+def _from_3(header: Header, archive: CheckedArchive) -> Header:
+    """It had no extra variation, and listed pixels that its integrals always read."""
+    for number in range(len(header.get("factors", ()))):
+        del archive.left[f"pinned_{number}"]
+    return {**header, "settings": {**header["settings"], "overdispersion": False}}
+
+
+_STEPS = (_from_1, _from_2, _from_3)
 VERSION = len(_STEPS) + 1
 
 

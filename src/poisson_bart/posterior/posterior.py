@@ -10,9 +10,11 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
-from poisson_bart.domain import Events, Window
+from poisson_bart.domain import Events, Repeats, Window, count_table, find_repeats
 from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.intensity import EVERYWHERE, Intensity
+from poisson_bart.sampler.marks import MarkDraws
 from poisson_bart.sampler.supports.support import InWindow, Support
 from poisson_bart.sampler.trees.draws import TreeDraws, trees_of
 
@@ -30,7 +32,8 @@ class Summary(NamedTuple):
 class Posterior(Intensity):
     """Draws of an intensity on its support. As an `Estimate` it stands for its posterior mean.
 
-    `exact` are the `events`, with rounded values imputed.
+    `exact` are the `events` with made-up places for those that are not exact. They show roughly
+    where events lie, and are never shown as data.
     """
 
     support: Support
@@ -73,7 +76,25 @@ class Posterior(Intensity):
         events, exact = (
             one.take(np.asarray(one.types) == position) for one in (self.events, self.exact)
         )
-        return replace(self, events=events, exact=exact, shown=(position,))
+        window = self.window.of_type(position)
+        own = self if window is self.window else self.over(window=window)
+        return replace(own, events=events, exact=exact, shown=(position,))
+
+    def of_places(self) -> Self:
+        """The rate of distinct places, which is the intensity itself unless they repeat."""
+        return replace(
+            self, components=tuple(it for it in self.components if type(it) is not MarkDraws)
+        )
+
+    @cached_property
+    def repeats(self) -> Repeats | None:
+        return find_repeats(self.events, self.window, True) if self.find(MarkDraws) else None
+
+    @cached_property
+    def table(self) -> Events | None:
+        """The counts in all districts or steps of the window, if that is how events were recorded."""
+        table = count_table(self.events, self.window, bool(self.find(DispersionDraws)))
+        return table and table.take(np.isin(table.kinds, self.shown))
 
     def parameters(self) -> dict[str, Floats]:
         """The (chain, draw) values of the components' sampled hyperparameters."""
@@ -145,9 +166,19 @@ class Posterior(Intensity):
     def _total(self) -> Floats:
         return self.expected_count(self.window.bounds)
 
-    def expected_counts(self, boxes: Floats) -> Floats:
+    def expected_counts(self, boxes: Floats, districts: Ints | None = None) -> Floats:
         """The (chain, draw, box) expected events."""
-        return self.in_window.expected_counts(self, boxes)
+        return self.in_window.expected_counts(self, boxes, districts)
+
+    def expected_in(self, rows: Events) -> Floats:
+        """The (chain, draw, row) expected events of each row's type in its box or district."""
+        found = np.empty((self.chains, self.kept, len(rows.points)))
+        for kind in np.unique(rows.kinds).tolist():
+            own = rows.take(chosen := rows.kinds == kind)
+            found[..., chosen] = replace(self, shown=(kind,)).expected_counts(
+                own.boxes, own.districts
+            )
+        return found
 
     def counts(self, boxes: Floats) -> Floats:
         """The posterior mean of the expected events in each box."""
@@ -177,11 +208,6 @@ class Posterior(Intensity):
     def leaves(self) -> Ints:
         """The (chain, draw, tree) b_h."""
         return (self.trees.forests.size + 1) // 2
-
-    def simulate(self, chain: int, draw: int, rng: np.random.Generator) -> Events:
-        """A pattern from one draw."""
-        one = self.select(slice(draw, draw + 1), slice(chain, chain + 1))
-        return next(self.in_window.patterns(one, rng))
 
     def _mean_in(self, keys: Ints) -> Floats:
         return self.reduce(keys, lambda pooled: pooled.mean(axis=1))

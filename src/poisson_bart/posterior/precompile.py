@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poisson_bart.domain import Window
+from poisson_bart.domain import Events, Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.field.component import MANY_EVENTS
 from poisson_bart.sampler.trees.forests import all_consistent
@@ -17,6 +17,9 @@ def precompile(field: bool = True) -> None:
         settings = Settings(trees=2, iterations=16, chains=1, gamma=0.99, smooth=field)
         posterior = sample_posterior(points, Window.box([(0, 1)] * dimension), settings)
         posterior.log_likelihood()
+    if field:
+        rounded = Events(points[:1, :1], np.array([9]), np.ones((1, 1)))
+        sample_posterior(rounded, Window.box([(0, 1)]), settings)
     forests = posterior.trees.forests
     all_consistent(forests, forests.workspace(dimension, posterior.grid))
 

@@ -3,6 +3,7 @@
 import sys
 import threading
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .diagnostics import diagnose
 from .posterior import Posterior
 
 QUIET_SECONDS = 2.0
+ROUGH_SWEEPS = 128  # kept, of a fit that only guides the choice of sites
 
 Runs = list[Future[None]]
 
@@ -36,6 +38,10 @@ def sample_posterior(
     pace, stop = model.support.pace, np.zeros(1, np.int64)
     now = next(rounds := pace.rounds(model.settings))
     _compile(model, now, progress)
+    if model.guided_by:
+        rough = replace(now, chains=1, iterations=2 * ROUGH_SWEEPS, burn_in=ROUGH_SWEEPS, thin=8)
+        _run_chains(chains := [Chain(replace(model, choose_start=None), 0, stop)], rough, 1, False)
+        model = model.guided_by(_gather(chains, rough))
     chains = [Chain(model, number, stop) for number in range(now.number("chains"))]
     while True:
         _run_chains(chains, now, jobs, progress)
@@ -50,7 +56,7 @@ def sample_posterior(
 def _gather(chains: list[Chain], settings: Settings) -> Posterior:
     model, kinds = chains[0].model, [one.draws for one in chains[0].state.components]
     blocks, sweeps = [one for chain in chains for one in chain.kept], settings.kept_sweeps()
-    events, types = model.likelihood.events, len(model.likelihood.totals)
+    events, types = model.events, len(model.likelihood.totals)
     layout = Layout(model.support.partitions, types, (len(chains), len(sweeps)))
     repeats, components = np.array([len(one.sweeps) for one in blocks]), []
     present: dict[type[Draws], None] = dict.fromkeys([TreeDraws, *kinds])
@@ -58,7 +64,7 @@ def _gather(chains: list[Chain], settings: Settings) -> Posterior:
         kept = [[one.components[n] for one in blocks] for n, own in enumerate(kinds) if own is kind]
         components.append(kind.gather(kept, repeats, layout))
     drawn = tuple(components), len(chains), np.array(sweeps), events.type_names, tuple(range(types))
-    return Posterior(*drawn, model.support, settings, events, model.likelihood.exact)
+    return Posterior(*drawn, model.support, settings, events, model.exact)
 
 
 def _compile(model: Model, settings: Settings, progress: bool) -> None:

@@ -11,9 +11,11 @@ from poisson_bart.base import CheckedArchive, Expected, InputError, PathLike, re
 from poisson_bart.base.archive import DAMAGE, write_archive
 from poisson_bart.domain import Events, expected_arrays, window_from_record
 from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intensity import Layout
 from poisson_bart.sampler.intercept import InterceptDraws
+from poisson_bart.sampler.marks import MarkDraws
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
 from poisson_bart.sampler.supports.records import load_tilings
@@ -24,8 +26,16 @@ from .migrations import VERSION, migrate
 from .posterior import Posterior
 
 FORMAT = "poisson-bart fit"
-COMPONENTS = {kind.name: kind for kind in (TreeDraws, FieldDraws, InterceptDraws)}
-EVENT_TYPES = {"points": np.float64, "counts": np.int64, "widths": np.float64, "types": np.int8}
+COMPONENTS = {
+    kind.name: kind for kind in (TreeDraws, FieldDraws, InterceptDraws, DispersionDraws, MarkDraws)
+}
+EVENT_TYPES = {
+    "points": np.float64,
+    "counts": np.int64,
+    "widths": np.float64,
+    "types": np.int8,
+    "districts": np.int32,
+}
 HEADER = Expected(np.uint8, (up_to(2**24),))
 
 
@@ -40,7 +50,7 @@ def save_posterior(posterior: Posterior, path: PathLike) -> None:
         "shown": list(posterior.shown),
     }
     arrays = {"sweeps": posterior.sweeps}
-    # Rounded events keep the places that were fitted, which another release might draw otherwise.
+    # Rounded events keep their made-up places, which another release might draw otherwise.
     for which in ("events",) if posterior.events.widths is None else ("events", "exact"):
         meta, columns = getattr(posterior, which).to_record()
         header[which] = {**meta, "arrays": list(columns)}

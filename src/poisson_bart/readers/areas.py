@@ -19,7 +19,7 @@ from .wording import about, option
 _EVENTS_TO_PLACE = 1_000
 
 
-class Districts(NamedTuple):
+class Areas(NamedTuple):
     """Shapes on the window's plane, its lower axis first, with a column for each attribute."""
 
     shapes: list[Any]
@@ -49,7 +49,7 @@ def read_area(area: Any, window: Window, events: Floats) -> tuple[Any, Floats]:
     return _on_every_turn(region.shape, window), bounds
 
 
-def read_districts(data: Any, window: Window, events: Floats, reading: Reading) -> Districts | None:
+def read_districts(data: Any, window: Window, events: Floats, reading: Reading) -> Areas | None:
     """Each feature of a layer of polygons; None if the data are of another kind."""
     if not holds_features(data):
         return None
@@ -73,7 +73,7 @@ def read_districts(data: Any, window: Window, events: Floats, reading: Reading) 
                 shape, said = placed(parts, None, own, crs, sample, plane)
             found.append(_on_every_turn(shape, window))
             notes.update(dict.fromkeys(said))
-    return Districts(found, attributes, list(notes))
+    return Areas(found, attributes, list(notes))
 
 
 def read_period(period: str | None, window: Window, reading: Reading) -> Floats:

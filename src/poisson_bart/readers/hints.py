@@ -36,6 +36,8 @@ _WORDS = {
     "year": "years?|yr|yyyy|ano|annee|jahr",
     "day": "days?|dd|dia|jour|tag",
     "julian": "julian|m?jd",
+    "name": "name|nombre|nome?|naam|label",
+    "people": "pop|population|people|persons|inhabitants|residents|births",
     "start": "start(ed)?|begin|from",
     "end": "end|ending|ended|to|stop|until",
 }

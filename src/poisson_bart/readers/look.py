@@ -143,8 +143,8 @@ def _piles(seen: Seen, axes: list[int], usual: Bools) -> list[str]:
     return [
         f"{piled.sum():,.0f} of {counted(events.total, 'event')} are piled on "
         f"{counted(len(piles), 'value')} of {seen.names(axes)}: {listed(texts, 3, '; ')} "
-        f"(the first in {seen.table.where(seen.positions[rows[group == top[0]]])}). The estimate "
-        "will have a spike there. If that is a default, such as a district's centre, leave those "
+        f"(the first in {seen.table.where(seen.positions[rows[group == top[0]]])}). That can "
+        "distort the estimate. If that is a default, such as a district's centre, leave those "
         f"rows out, or state what they stand for with {option('rounding')}."
     ]
 

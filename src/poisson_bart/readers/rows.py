@@ -22,21 +22,24 @@ from .wording import counted, listed, option, quoted
 
 
 class EventTable(NamedTuple):
-    """The columns of coordinates, and those of counts and types if there are any."""
+    """The columns of coordinates, and those of counts, types and exposure if there are any."""
 
     coordinates: Table
     counts: Table | None
     types: Table | None
+    exposure: Table | None
     located: Located
 
 
 def event_table(
-    events: Any, names: list[str], dimension: int | None, counts: Any, types: Any, reading: Reading
+    events: Any, names: list[str], dimension: int | None, marked: Sequence[Any], reading: Reading
 ) -> EventTable:
-    """`counts` and `types` are each the name of a column, a value for each row, or None."""
-    named = [value.strip() for value in (counts, types) if isinstance(value, str)]
+    """The `marked` counts, types and exposure are each a column's name, its values, or None."""
+    named = [value.strip() for value in marked if isinstance(value, str)]
     if len({*names, *named}) < len(set(names)) + len(named):
-        raise InputError("a column can be only one of a coordinate, the counts and the types")
+        raise InputError(
+            "a column can be only one of a coordinate, the counts, the types and the exposure"
+        )
     if is_table(events) or holds_features(events):
         located = read_located(events, names, named, dimension, reading)
         whole, names = located.table, located.names
@@ -48,8 +51,9 @@ def event_table(
     else:
         whole = table = array_table(events, names, dimension)
         located = Located(table, names)
-    marks = _marks(whole, "counts", counts), _marks(whole, "types", types)
-    return EventTable(table, *marks, located)
+    marks = zip(("counts", "types", "exposure"), marked, strict=True)
+    counts, types, exposure = (marks_of(whole, key, value) for key, value in marks)
+    return EventTable(table, counts, types, exposure, located)
 
 
 def _unnamed(table: Table, taken: Sequence[str], always_note: bool) -> Table:
@@ -71,7 +75,7 @@ def _is_remark(column: Any) -> bool:
     return is_empty or holds_words(column)
 
 
-def _marks(table: Table, key: str, value: Any) -> Table | None:
+def marks_of(table: Table, key: str, value: Any) -> Table | None:
     if value is None:
         return None
     if isinstance(value, str):

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Ints
+from poisson_bart.domain import Events
 from poisson_bart.options.settings import Settings
 from .components import Block, ChainState, Component, OutOfRoom
+from .intensity import Intensity
 from .likelihoods.poisson import Poisson
 from .supports.support import Support
 
@@ -23,9 +25,13 @@ class Model:
 
     settings: Settings  # with the defaults filled in, but for the run's length
     support: Support
+    events: Events  # as recorded
+    exact: Events  # the same, with made-up places for those that are not exact
     likelihood: Poisson
     components: tuple[Callable[[ChainState], Component], ...]
     choose_start: "Callable[[Chain, Settings], None] | None" = None
+    # If the sites are only a sample: the model with a better one, given a rough fit.
+    guided_by: "Callable[[Intensity], Model] | None" = None
 
 
 class Kept(NamedTuple):
@@ -42,7 +48,7 @@ class Chain:
         self.model, self.number, self.stop = model, number, stop
         # A cache line of its own, so that the chains do not slow each other.
         self.done = np.zeros(24, np.int64)[8:]
-        is_large = model.likelihood.exact.total >= MANY_EVENTS
+        is_large = model.likelihood.totals.sum() >= MANY_EVENTS
         self._begin(8 * FIRST_CAPACITY + 7 if is_large else FIRST_CAPACITY)
 
     def _begin(self, capacity: int) -> None:

@@ -59,6 +59,11 @@ class ChainState:
     stop: Ints  # (1,) set by another thread to end the run
     components: list[Component] = field(default_factory=list)
     multipliers: Any = 1.0  # the likelihood's, on the weights of the last partition
+    intercept: Any = None  # the component, if there is one
+    # Where counts are aggregated.
+    counts: list[Ints] | None = None  # each partition's (type, site) events, as last shared out
+    gains: Floats | None = None  # (row,) factors on the rows' exposure
+    sizes: Floats | None = None  # (type,) of the negative binomial
 
     def product(self, partition: int, *without: Component) -> Any:
         """The (type, site) product of a partition's components, but for these."""

@@ -84,7 +84,7 @@ class Intensity:
         return replace(self, components=components, chains=number, sweeps=self.sweeps[draws])
 
     def find(self, kind: type[Kind]) -> Kind | None:
-        return next((one for one in self.components if isinstance(one, kind)), None)
+        return next((one for one in self.components if type(one) is kind), None)
 
     def product(self, keys: Iterable[tuple[int, Ints]], kind: int) -> Floats:
         """The (key, chain, draw) product of the components on these partitions, at their keys."""

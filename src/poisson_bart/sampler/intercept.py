@@ -16,12 +16,12 @@ Gamma = tuple[float, Floats]  # a shape, and a rate for each type
 
 @dataclass(frozen=True, eq=False)
 class InterceptDraws(Draws):
-    name = "intercept"
+    name, array = "intercept", "level"
     drawn: Floats  # (type, chain, draw) in the user's units
 
     @classmethod
     def gather(cls, kept: list[list[Any]], repeats: Ints, layout: Layout) -> Self:
-        return cls(np.repeat(kept[0], repeats, axis=0).T.reshape(-1, *layout.shape))
+        return cls(np.concatenate(kept[0]).T.reshape(-1, *layout.shape))
 
     def values(self, partition: int, keys: Ints, kind: int) -> Floats | None:
         return np.repeat(self.drawn[[kind]], len(keys), 0) if partition == EVERYWHERE else None
@@ -30,11 +30,11 @@ class InterceptDraws(Draws):
         return type(self)(self.drawn[:, chains, draws])
 
     def to_record(self) -> Record:
-        return {}, {"level": self.drawn}
+        return {}, {self.array: self.drawn}
 
     @classmethod
     def load(cls, header: Mapping[str, Any], archive: CheckedArchive, layout: Layout) -> Self:
-        drawn = archive.take("level", Expected(np.float64, (layout.types, *layout.shape)))
+        drawn = archive.take(cls.array, Expected(np.float64, (layout.types, *layout.shape)))
         require(np.isfinite(drawn) & (drawn >= 0))
         return cls(drawn)
 
@@ -47,10 +47,11 @@ class InterceptSampler(Component):
     def __init__(self, likelihood: Poisson, prior: Gamma, state: ChainState) -> None:
         self.likelihood, self.rate = likelihood, prior[1]
         self.shape, self.values = prior[0] + likelihood.totals, prior[0] / prior[1][:, None]
+        state.intercept = self
 
     def update(self, state: ChainState, block: Block) -> None:
         mass = state.exposure(state.last).sum(axis=1)
         self.values = (state.random.gamma(self.shape) / (mass + self.rate))[:, None]
 
     def keep(self, state: ChainState, block: Block) -> Floats:
-        return self.values[:, 0] * self.likelihood.unit(state)
+        return np.tile(self.values[:, 0] * self.likelihood.unit(state), (len(block.kept), 1))

@@ -10,6 +10,7 @@ import numpy as np
 from poisson_bart.options.settings import Settings
 from .chain import Chain
 from .field.component import FieldSampler
+from .likelihoods.aggregated import Aggregated
 from .trees.component import TreeSampler
 
 # The two ways to start are each tried for so many sweeps, and judged by the last third of them.
@@ -34,7 +35,7 @@ def choose_start(chain: Chain, settings: Settings) -> None:
 
 def _try_start(chain: Chain, settings: Settings, blocks: int, trees_first: bool) -> float:
     """Three stages of so many blocks; returns a rough log evidence for where they lead."""
-    state, totals = chain.state, chain.model.likelihood.totals
+    state, likelihood = chain.state, chain.model.likelihood
     fields = [one for one in state.components if isinstance(one, FieldSampler)]
     trees = [one for one in state.components if isinstance(one, TreeSampler)]
     for field in fields if trees_first else ():
@@ -49,11 +50,14 @@ def _try_start(chain: Chain, settings: Settings, blocks: int, trees_first: bool)
     fits, logs = [], []
     for _ in range(blocks + 2):
         chain.advance(settings)
-        # The log likelihood with the intercept integrated out, less the splits' cost.
-        fit = -totals @ np.log(state.exposure(state.last).sum(axis=1))
-        fit += sum(one.log_at_events() - SPLIT_COST * one.splits for one in trees)
-        fits.append(fit + sum(one.log_at_events() for one in fields))
-        logs.append(np.concatenate([one.weighted_logs() for one in fields]))
+        if isinstance(likelihood, Aggregated):
+            fit, jittering = likelihood.rough_fit(state)
+        else:  # The log likelihood with the intercept integrated out.
+            fit = -likelihood.totals @ np.log(state.exposure(state.last).sum(axis=1))
+            fit += sum(one.log_at_events() for one in (*trees, *fields))
+            jittering = np.concatenate([one.weighted_logs() for one in fields])
+        fits.append(fit - SPLIT_COST * sum(one.splits for one in trees))
+        logs.append(jittering)
     # The jitter of the log rate at the events counts the fields' free parameters.
     jitter = np.square(np.subtract(logs[2:], logs[:-2])).sum(axis=1).mean() / 2
     # Steps that still need a busy field are mostly a poor copy of it, so that start pays twice.

@@ -21,7 +21,7 @@ _ROUNDING_MARGIN = 1 + 1e-9
 
 def most_exposure(window: Window) -> float:
     """The highest exposure, times the replicates."""
-    highest = float(np.nanmax(window.exposure.values)) if window.exposure else 1.0
+    highest = window.peak_exposure
     return highest * window.replicates
 
 

@@ -15,6 +15,7 @@ from poisson_bart.plots.diagnostics import diagnostics_sheet
 from poisson_bart.plots.maps import MapPanel, colour_scale, map_figure, plane_of
 from poisson_bart.plots.marginals import marginal_figure, slice_planes
 from poisson_bart.plots.overview import plot_posterior
+from poisson_bart.plots.recorded import recorded_panel
 from poisson_bart.plots.style import add_footnote
 from poisson_bart.posterior.posterior import Posterior
 from ..scenarios.scenario import FitSpec
@@ -86,7 +87,7 @@ class Studio:
 
     def _evaluate_maps(self, plan: FigurePlan) -> list[MapPanel]:
         headline = self._posterior(self._scenario.headline.key)
-        window, events = headline.window, headline.points
+        window, events = headline.window, headline.events.points
         if plan.through is not None:
             plane = replace(plane_of(headline), through=np.array(plan.through))
         else:
@@ -94,7 +95,7 @@ class Studio:
         maps = []
         for panel in plan.panels:
             if panel == EVENTS:
-                maps.append(MapPanel(f"Events ({len(events):,})", plane, events=events))
+                maps.append(recorded_panel(headline, plane))
             elif shown := self._evaluate(panel, plane.points):
                 maps.append(MapPanel(shown[0], plane, shown[1], events if plan.dots else None))
         return maps

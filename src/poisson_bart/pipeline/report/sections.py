@@ -137,7 +137,11 @@ def background_parts(results: Results, caveats: Sequence[str]) -> list[Part]:
         with_fit_outputs(Section(title, paragraphs=texts), results, name, caveats)
         for name, (title, *texts) in titles.items()
     ]
-    return [Part("Presences against a background", sections)] if sections else []
+    return (
+        [Part("Counts by district, and presences against a background", sections)]
+        if sections
+        else []
+    )
 
 
 def _anchor(plan: Output) -> str:

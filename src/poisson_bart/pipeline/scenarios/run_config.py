@@ -10,7 +10,7 @@ from poisson_bart.base import InputError
 from .document import Document, read_document
 from .scenario import Scenario
 from .scenario_file import load_scenario
-from .source_keys import as_list, plain_path
+from .source_keys import as_list, plain_path, stands_alone
 from .validation import validate
 
 
@@ -26,7 +26,7 @@ class Run:
     usgs_service: str
     usgs: dict[str, Any]
     scenarios: dict[str, Scenario]
-    background: dict[str, Scenario]  # those that fit presences against a background, and no more
+    alone: dict[str, Scenario]  # those with a fit and no more: districts, or a background
     left_out: dict[str, str]
 
     @property
@@ -66,14 +66,14 @@ def load_run(
             + _download_command(others, changed)
             for name in queries
         }
-    background = {name: one for name, one in scenarios.items() if "background" in one.source}
-    apart = {*background, *left_out}
+    alone = {name: one for name, one in scenarios.items() if stands_alone(one.source)}
+    apart = {*alone, *left_out}
     return Run(
         results=str(Path(config["results"]).expanduser()),
         earthquakes=catalogue,
         usgs=next(iter(queries.values()), {}),
         scenarios={name: one for name, one in scenarios.items() if name not in apart},
-        background=background,
+        alone=alone,
         left_out=left_out,
         **{key: config[key] for key in ("seed", "test_points", "shorten", "usgs_service")},
     )

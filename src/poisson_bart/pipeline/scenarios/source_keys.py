@@ -8,7 +8,14 @@ from typing import Any
 
 from poisson_bart.base import InputError
 from poisson_bart.domain.names import names_east
-from poisson_bart.readers import column_names, part_dimensions, preview, split_window
+from poisson_bart.readers import (
+    column_names,
+    exposure_column,
+    holds_districts,
+    part_dimensions,
+    preview,
+    split_window,
+)
 from .document import Document
 from .options import DATA_OPTIONS, FILE_OPTIONS, with_files
 from .truth import make_function, make_window
@@ -55,11 +62,21 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
     source = {key: values[key] for key in (*own, *_SHARED) if key in values}
     if simulated:
         return _check_simulated(document, source, kinds[0])
-    return {"events": catalogue, **_check_observed(document, source)}
+    source = {"events": catalogue, **_check_observed(document, source)}
+    if "background" not in source and stands_alone(source):
+        for key in sorted(values.keys() - {*_WITH_BACKGROUND, *DATA_OPTIONS}):
+            raise document.error((key,), "has no meaning beside counts by district")
+    return source
+
+
+def stands_alone(source: dict[str, Any]) -> bool:
+    """Whether its fit has no baselines, which need events at places in a window."""
+    has_counts = "counts" in source and Path(source.get("events", "")).is_file()
+    return "background" in source or (has_counts and holds_districts(**source))
 
 
 def dimension_of(source: dict[str, Any]) -> int:
-    if "background" in source:
+    if stands_alone(source):
         return 1
     if "events" not in source:
         return len(source["window"])
@@ -87,7 +104,7 @@ def _preview(text: str, _changed: int) -> tuple[int, tuple[str, ...]]:
 def files_of(source: dict[str, Any]) -> list[str]:
     """The data files that a source reads."""
     named: list[str] = []
-    for key in FILE_OPTIONS:
+    for key in _file_keys(source):
         with_files(source.get(key), named.append)
     files = []
     for text in named:
@@ -99,6 +116,13 @@ def files_of(source: dict[str, Any]) -> list[str]:
         else:
             files.append(path)
     return list(map(str, files))
+
+
+def _file_keys(source: dict[str, Any], folder: Path = Path()) -> list[str]:
+    """The exposure may name a column of the counts' table instead."""
+    name = exposure_column(source.get("exposure")) if "counts" in source else None
+    is_column = name and not (folder / name).exists()
+    return [key for key in FILE_OPTIONS if key in source and not (key == "exposure" and is_column)]
 
 
 def _file_in(text: str, folder: Path) -> tuple[str, str]:
@@ -147,12 +171,12 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
             raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
         with document.blame("window"):
             source["window"] = _window_parts(source["window"], folder)
-    for key in FILE_OPTIONS:
-        if key in source:
-            source[key] = find_files(document, (key,), source[key])
+    for key in _file_keys(source, folder):
+        source[key] = find_files(document, (key,), source[key])
     with document.blame("events"):
         found = dimension_of({"events": "", **source})
-    if (axes := part_dimensions(split_window(source.get("window")))) not in (None, found):
+    axes = part_dimensions(split_window(source.get("window")))
+    if axes not in (None, found) and not stands_alone(source):
         named = "'columns' names" if "columns" in source else "the events have"
         raise document.error(("window",), f"it has {axes} axes, but {named} {found}")
     return source

@@ -7,6 +7,7 @@ from typing import Any
 from .document import read_document
 from .scenario import BaselineSpec, FitSpec, Scenario
 from .scenario_file import load_scenario
+from .source_keys import stands_alone
 from .source_keys import dimension_of
 from .validation import validate
 
@@ -59,8 +60,8 @@ def load_design(path: Path, catalogue: str, has_catalogue: bool) -> Design:
             scenario = load_scenario(path.parent / entry["file"], catalogue)
         if scenario.name in cases:
             raise document.error((*place, "file"), f"'{scenario.name}' is repeated")
-        if "background" in scenario.source:
-            raise document.error((*place, "file"), "a fit against a background has no rivals here")
+        if stands_alone(scenario.source):
+            raise document.error((*place, "file"), "districts and a background have no rivals here")
         if scenario.simulated == (entry["kind"] == "observed"):
             raise document.error((*place, "kind"), "is 'observed' for real events, and only then")
         specs = _methods(scenario, values)

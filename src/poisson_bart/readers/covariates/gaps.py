@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from poisson_bart.base import Bools, InputError
 from poisson_bart.domain import Covariate, Events, Exposure, Window
-from ..geo.areas import exposure_times
 from ..geo.layers import Grid
 from ..geo.no_data import percent, pixel_shares, place_of
 from ..wording import counted, option
@@ -65,4 +64,4 @@ def _nearest(packed: bytes, shape: tuple[int, ...]) -> tuple[Any, Any]:
 def without(window: Window, grid: Grid, pixels: Bools) -> Window:
     """The window with no exposure in these pixels."""
     observed = Exposure(grid.axes, grid.edges, (~pixels).astype(float), implied=True)
-    return replace(window, exposure=exposure_times(window, observed))
+    return replace(window, exposure=window.exposure_times(observed))

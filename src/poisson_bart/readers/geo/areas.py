@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import MAX_WEIGHT_CELLS, Exposure, Window, check_limit, lattice
+from poisson_bart.domain import Exposure, Window, lattice
 from poisson_bart.domain.ground import AREA_UNITS, WGS84, Ground
 from ..wording import option
 from .projections import STATE_IT, crs_name, definition, transform
@@ -24,17 +24,17 @@ def with_area_unit(window: Window, unit: Any) -> tuple[Window, list[str], list[s
     """The window whose rates are per true `unit` of area, if one is given; notes; and doubts."""
     if unit is not None and not (isinstance(unit, str) and unit in AREA_UNITS):
         raise InputError(f"area_unit must be one of {', '.join(AREA_UNITS)}, not {unit!r}")
-    ground, exposure = window.ground, window.exposure
+    ground = window.ground
     if window.area_unit or (ground is None and unit is None):
         return window, [], []
     if ground is None:
         raise InputError(f"{option('area_unit')} needs longitude and latitude; or {STATE_IT}")
-    if exposure and set(ground.axes) <= set(exposure.total_axes):
+    if set(ground.axes) <= set(window.total_axes):
         note = "The exposure is a total for each cell, so the rate is per unit of it, not of area."
         return window, [note] if unit else [], []
     if unit is not None:
         area = _area_grid(window, ground, AREA_UNITS[unit][1])
-        return replace(window, exposure=exposure_times(window, area), area_unit=unit), [], []
+        return replace(window, exposure=window.exposure_times(area), area_unit=unit), [], []
     if ground.in_degrees:
         note = (
             "The coordinates are longitude and latitude, so the rate is per square degree, an "
@@ -108,23 +108,3 @@ def _true_shares(ground: Ground, east: Floats, north: Floats) -> Floats:
         right, left, top, bottom = places.reshape(4, -1, 3)
         shares = np.linalg.norm(np.cross(right - left, top - bottom), axis=1) / 10**2
     return np.where(shares > 0, shares, np.nan).reshape(len(east), len(north))
-
-
-def exposure_times(window: Window, factor: Exposure) -> Exposure:
-    """The window's exposure times a factor, on the cells that the edges of both cut."""
-    if (exposure := window.exposure) is None:
-        return factor
-    steps = [dict(zip(it.axes, it.edges, strict=True)) for it in (exposure, factor)]
-    axes = tuple(sorted({*exposure.axes, *factor.axes}))
-    edges = []
-    for axis in axes:
-        every = [window.bounds[axis], *(each[axis][1:-1] for each in steps if axis in each)]
-        edges.append(np.unique(np.clip(np.concatenate(every), *window.bounds[axis])))
-    size = np.prod([len(lines) - 1 for lines in edges], dtype=float)
-    check_limit(size, MAX_WEIGHT_CELLS, "cells of exposure", "use a coarser exposure")
-    starts = dict(zip(axes, np.ix_(*(lines[:-1] for lines in edges)), strict=True))
-    first, second = (
-        it.values[tuple(np.searchsorted(each[k][1:-1], starts[k], "right") for k in it.axes)]
-        for it, each in zip((exposure, factor), steps, strict=True)
-    )
-    return replace(exposure, axes=axes, edges=tuple(edges), values=first * second)

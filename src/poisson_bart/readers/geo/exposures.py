@@ -3,31 +3,40 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import Exposure, Window, names_east, names_north
+from poisson_bart.domain import Events, Exposure, Window, names_east, names_north
+from ..covariates.classes import label_codes
 from ..hints import is_label_name
 from ..options import Reading
+from ..tables.decoding import name_key
 from ..tables.frames import with_index
 from ..tables.sources import is_path, is_table, read_table, source_name
 from ..tables.table import Table
 from ..values.coordinates import holds_words, read_coordinates
 from ..wording import about, counted, listed, quoted
 from .cells import Cells, read_cells, summed
+from .features import holds_features
 from .layers import Grid, Layer, coverage, onto, with_ground
 from .no_data import marks_in, percent, pixel_shares, place_of
 from .points import holds_dates
 from .rasters import is_raster, raster_layers
+from .tracts import from_polygons
 
 # A warp's pixels may miss this share of a window at the edge of a raster.
 _WARP_SLIVER = 1e-3
 
 
 def with_exposure(
-    window: Window, data: Any, reading: Reading, events: Floats | None = None
+    window: Window,
+    data: Any,
+    reading: Reading,
+    events: Events | None = None,
+    type_column: Any = None,
 ) -> tuple[Window, list[str]]:
     """The window with the exposure that the data describe, and notes on what was assumed."""
     if data is None:
@@ -35,14 +44,19 @@ def with_exposure(
     data, totals = _unwrapped(data)
     if hasattr(data, "to_frame") and data.name != "total":
         data = data.rename("exposure")
-    data = with_index(data, window.names)
-    source, window = source_name(data, "exposure"), replace(window, exposure=None, area_unit=None)
+    data = data if holds_features(data) else with_index(data, window.names)
+    source, window = (
+        source_name(data, "exposure"),
+        replace(window, exposure=None, area_unit=None, type_factors=()),
+    )
     with about(source):
         if is_raster(data):
             window, notes = _from_raster(data, totals, window, reading)
+        elif holds_features(data):
+            window, notes = from_polygons(data, totals, window, reading)
         elif is_table(data):
             table = read_table(data, ["exposure"], reading, keep_all=True)
-            window, notes = _from_table(table, totals, window, reading, events)
+            window, notes = _by_type(table, totals, window, reading, events, str(type_column))
         else:
             window, notes = replace(window, exposure=_from_array(data, totals, window)), []
     return window, [f"{source}: {note}" for note in notes]
@@ -129,6 +143,72 @@ def _blank_marks(window: Window, grid: Grid) -> None:
                 "give the true values, or 0 where nothing could be observed"
             )
         grid.values[faulty] = np.nan
+
+
+def _by_type(
+    table: Table,
+    totals: bool,
+    window: Window,
+    reading: Reading,
+    events: Events | None,
+    type_column: str,
+) -> tuple[Window, list[str]]:
+    """If a column names the events' types, each type has the exposure of its own rows."""
+    seen, names = (events.points[events.weights > 0], events.type_names) if events else (None, ())
+    for place, (heading, column) in enumerate(
+        zip(table.names, table.columns, strict=True) if names else ()
+    ):
+        codes, labels = label_codes(column)
+        if heading in window.names or not (
+            name_key(heading) == name_key(type_column)
+            or (set(names) & set(labels) and holds_words(column))
+        ):
+            continue
+        table.refuse(np.isnan(codes), f"a type is missing from {quoted(heading)}")
+        if lacking := [name for name in names if name not in labels]:
+            raise InputError(
+                f"the column {quoted(heading)} has no row for {listed(map(quoted, lacking))}"
+            )
+        others = [k for k in range(len(table.names)) if k != place]
+        rest = replace(
+            table,
+            names=[table.names[k] for k in others],
+            columns=[table.columns[k] for k in others],
+        )
+        tables, notes = [], [f"Each type has the exposure of its own rows in {quoted(heading)}."]
+        for name in names:
+            own = rest.take(np.flatnonzero(codes == labels.index(name)))
+            with about(f"for {quoted(name)}"):
+                placed, said = _from_table(own, totals, window, reading, seen)
+            assert placed.exposure is not None
+            tables.append(placed.exposure)
+            notes += [note for note in said if note not in notes]
+        grid = reduce(
+            lambda a, b: a.times(b, window.bounds),
+            (replace(it, values=np.ones(it.values.shape)) for it in tables * 2),
+        )
+        values = np.nan_to_num([grid.times(it, window.bounds).values for it in tables])
+        mean = replace(grid, values=values.mean(axis=0))
+        return times_by_type(replace(placed, exposure=None), mean, values), notes
+    return _from_table(table, totals, window, reading, seen)
+
+
+def times_by_type(window: Window, mean: Exposure, values: Floats) -> Window:
+    """The window's exposure times (type, cell...) values, which lie on the cells of their mean."""
+    factors = window.type_factors
+    if (values != values[0]).any():
+        # A type that was never observed has no events either, so is left out later.
+        ratios = [
+            np.divide(own if own.any() else mean.values, np.maximum(mean.values, 1e-300))
+            for own in values
+        ]
+        own = [Exposure(mean.axes, mean.edges, ratio) for ratio in ratios]
+        factors = (
+            tuple(a.times(b, window.bounds) for a, b in zip(own, factors, strict=True))
+            if factors
+            else tuple(own)
+        )
+    return replace(window, exposure=window.exposure_times(mean), type_factors=factors)
 
 
 def _from_table(

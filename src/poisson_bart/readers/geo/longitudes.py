@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, shapely
-from poisson_bart.domain import polygons_in
 
 # What circles most of the globe is left as it is written, unless a cut elsewhere saves this much.
 _LEAST_SAVING = 90
@@ -46,13 +45,18 @@ def range_near(ends: Floats, within: Floats) -> Floats:
 
 def joined(shape: Any) -> Any:
     """A region whose parts were cut apart at longitude 180, as GeoJSON asks, in one piece."""
-    parts = polygons_in(shape)
+    return joined_apart(np.array([shape]))[0]
+
+
+def joined_apart(shapes: Any) -> Any:
+    """As `joined`, for several shapes that stay apart."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
     west, _, east, _ = shapely.bounds(parts).T
-    start = western_end(west, east)
-    if start is None:
-        return shape
+    if (start := western_end(west, east)) is None:
+        return shapes
     turns = np.ceil((start - west) / 360 - 1e-12)
-    return shapely.union_all([_moved(*pair) for pair in zip(parts, 360 * turns, strict=True)])
+    moved = np.array([_moved(*pair) for pair in zip(parts, 360 * turns, strict=True)])
+    return np.array([shapely.union_all(moved[owner == k]) for k in range(len(shapes))])
 
 
 def short_way(polygon: Any) -> Any:

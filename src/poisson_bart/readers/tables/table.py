@@ -47,6 +47,14 @@ class Table:
         others = (*self.others, *(pair for position, pair in left if position not in positions))
         return replace(self, names=tuple(names), columns=columns, others=others)
 
+    def take(self, rows: Any) -> "Table":
+        """These rows, by position."""
+        columns = [
+            [it[k] for k in rows] if isinstance(it, list) else getattr(it, "iloc", it)[rows]
+            for it in self.columns
+        ]
+        return replace(self, columns=columns, rows=[self.rows[k] for k in rows], others=())
+
     def refuse(self, faulty: Any, fault: str) -> None:
         """Raise an error that names these rows, if there are any."""
         if faulty.any():

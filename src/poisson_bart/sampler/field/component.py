@@ -1,10 +1,11 @@
 """A field in one chain, on the sites of a tiling."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats
+from poisson_bart.base import Bools, Floats
 from ..components import Block, ChainState, Component
 from ..intercept import Gamma
 from ..likelihoods.poisson import Poisson
@@ -39,7 +40,11 @@ class FieldSampler(Component):
         self.values, self._counts, self._updates = np.ones(counts.shape), counts, 0
         self.field = empty_field(lattice, self._by_node(counts), prior, state.random)
         self._sums = np.zeros((4, *self.field.exposure.shape))
-        initialise(self.field)
+        self._attach(likelihood)
+        initialise(self.field, self._by_node(likelihood.rough_counts[partition]))
+
+    def _attach(self, likelihood: Any) -> None:
+        """Before compiled code has seen the field."""
 
     def _by_node(self, by_site: Floats) -> Floats:
         return np.array([np.bincount(self._leaves, row, self._nodes) for row in by_site])
@@ -58,19 +63,31 @@ class FieldSampler(Component):
         own = (one.values for one in sets if one.partition == self.partition)
         of_trees = next(own, np.ones(bare.shape))
         field.exposure[:, : self._nodes] = self._by_node(bare * of_trees)
+        self._prepare(state)
         if block.adapts and not self._updates and field.events.sum() > MANY_EVENTS:
             approach_mode(field)
         update_field(field, learning_rate(block))
         self._updates += 1
         if block.adapts:
-            adapt(field, self._updates)
+            adapt(field, self._updates, self._informative())
         for trees in sets:
             if step := trees.choose_step(self.partition):
                 node, inside = step
                 split_exposure(inside, self._leaves, bare, of_trees, self._sums)
-                gain = shear(field, trees.forest, trees.state.prior, node, self._sums)
+                placed = self._split(state, inside)
+                gain = shear(field, trees.forest, trees.state.prior, node, self._sums, placed)
                 trees.scale_step(inside, gain)
         self.values = field.factor.take(self._leaves, axis=1)
+
+    def _prepare(self, state: ChainState) -> None:
+        """Once the field has its exposure."""
+
+    def _informative(self) -> Floats:
+        return self.field.exposure
+
+    def _split(self, state: ChainState, inside: Bools) -> float:
+        """Before the shear of a step. Returns its events that were only placed there."""
+        return 0.0
 
     def keep(self, state: ChainState, block: Block) -> KeptField:
         """The coefficients, rounded to 16 bits."""

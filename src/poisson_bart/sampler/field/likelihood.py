@@ -75,6 +75,8 @@ def set_factors(field: Field) -> float:
             mass = mass + factors * load(exposure, first)
         field.integral[kind] = simd.total(mass)
         summed -= field.gamma_shape[kind] * math.log(field.integral[kind] + field.gamma_rate[kind])
+    if field.aggregates.rows():
+        field.aggregates.set_means(field.flat_factor)
     return summed if simd.largest(highest) < MOST_LOG else -math.inf
 
 
@@ -87,20 +89,28 @@ def log_likelihood(field: Field) -> float:
             logs = logarithm(simd.gather(factor, field.occupied, first))
             sums = sums + simd.gather(counts, field.occupied, first) * logs
         summed += simd.total(sums)
-    return summed
+    return summed + field.aggregates.log_likelihood(field.integral, field.gamma_rate)
 
 
 def find_gradient(field: Field) -> None:
     """The gradient of the log likelihood, for the factors that were last set."""
-    surplus = 0.0
+    surplus, aggregates, intercepts = 0.0, field.aggregates, field.intercepts
     for kind in range(len(field.integral)):
-        intercept = field.gamma_shape[kind] / (field.integral[kind] + field.gamma_rate[kind])
-        surplus += field.events[kind] - intercept * field.integral[kind]
+        mass = field.integral[kind] + field.gamma_rate[kind]
+        added = aggregates.differentiate(kind, mass)
+        intercepts[kind] = (field.gamma_shape[kind] + added) / mass
+        surplus += field.events[kind] + added - intercepts[kind] * field.integral[kind]
+    has_rows = aggregates.rows() > 0
+    if has_rows:
+        aggregates.pull_back()
+    for kind in range(len(field.integral)):
         values = field.values[layer_of(field, kind)]
         exposure, counts = field.exposure[kind], field.counts[kind]
         for first in range(0, len(values), WIDTH):
             factor = load(field.factor[kind], first)
-            excess = load(counts, first) / factor - load(exposure, first) * intercept
+            excess = load(counts, first) / factor - load(exposure, first) * intercepts[kind]
+            if has_rows:
+                excess = excess + load(aggregates.by_node, kind * len(values) + first)
             store(values, first, excess * (factor - field.floor))
     from_nodes(field, field.gradient)
     field.gradient[0, 0] -= (1.0 - field.floor) * surplus

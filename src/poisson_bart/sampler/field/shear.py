@@ -23,6 +23,9 @@ def _set_gain(field: Field, sums: Floats, gain: float) -> None:
         exposure, outside, inside = field.exposure[kind], sums[OUTER, kind], sums[INNER, kind]
         for cell in range(len(exposure)):
             exposure[cell] = outside[cell] + gain * inside[cell]
+    own = field.aggregates
+    for entry in range(len(own.outer)):
+        own.lower.value[entry] = own.outer[entry] + gain * own.inner[entry]
 
 
 @entry_point
@@ -42,10 +45,15 @@ def split_exposure(
 
 
 @entry_point
-def shear(field: Field, forest: Forest, prior: Prior, node: int, sums: Floats) -> float:
-    """Multiply the leaves under a tree's `node` by one number, and return it."""
+def shear(
+    field: Field, forest: Forest, prior: Prior, node: int, sums: Floats, placed: float
+) -> float:
+    """Multiply the leaves under a tree's `node` by one number, and return it.
+
+    Of the events in those leaves, so many were only `placed` there from aggregates.
+    """
     # Apart from the field and the integral, the log gain t has log density pull t - push exp(t).
-    precision, pull, push = project(field, sums[BARE_INNER]), 0.0, 0.0
+    precision, pull, push = project(field, sums[BARE_INNER]), -placed, 0.0
     for leaf in range(node, forest.end_of(node)):
         if forest.dim[leaf] == LEAF:
             precision += prior.alpha

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from poisson_bart.base import Floats
 from ..jit import entry_point
 from .hmc.adaptation import adapt_mass_matrix
 from .likelihood import find_gradient, log_likelihood
@@ -16,14 +17,14 @@ FIRST_SMOOTHNESS = 0.4
 NEWTON_STEPS = 100
 
 
-def initialise(field: Field) -> None:
-    """Draw a random field, whose marginal standard deviation is about 1."""
+def initialise(field: Field, counts: Floats) -> None:
+    """Draw a random field, whose marginal standard deviation is about 1, for rough counts."""
     usual, random = np.log([1.0, RANGE_MEDIAN, FIRST_SMOOTHNESS]), field.random
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
     field.white[:] = random.standard_normal(field.white.shape)
     field.white[:, : field.coarse.size] = 0.0
     field.white[0, 0] = (FIRST_INTERCEPT - INTERCEPT_MEAN) / INTERCEPT_SPREAD
-    field.expected[:], field.response[:], field.step = field.counts, 1.0, FIRST_STEP
+    field.expected[:, : counts.shape[1]], field.response[:], field.step = counts, 1.0, FIRST_STEP
     adapt_mass_matrix(field)
 
 

@@ -10,6 +10,7 @@ from ..jit import WIDTH, Struct, inlined
 from ..jit.simd import aligned_zeros, padded
 from ..supports.lattice import SPLINE_ENERGY, Lattice
 from ..trees.state import Tally, new_tally
+from .aggregates import Aggregates, new_aggregates
 from .coarse import Coarse, new_coarse
 from .prior import INTERCEPT_SPREAD, fill_log_scales
 from .pyramid import Pyramid, new_pyramid
@@ -33,6 +34,7 @@ class Field(Struct):
 
     pyramid: Pyramid
     coarse: Coarse
+    aggregates: Aggregates
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     step: float = 0.0  # of the leapfrog
     divergences: int = 0
@@ -41,13 +43,14 @@ class Field(Struct):
     tries: Ints  # (move,)
     tally: Tally
     random: np.random.Generator
-    counts: Floats  # (type, node)
-    events: Floats  # (type,)
+    counts: Floats  # (type, node) of exact events
+    events: Floats  # (type,) with those of the aggregates
     occupied: Ints  # the nodes with events, and node 0 to fill the last vector
     gamma_shape: Floats  # (type,) of the posterior of the model's intercept
     gamma_rate: Floats  # (type,) of its prior
     exposure: Floats  # (type, node) the expected events with no field and no intercept
     factor: Floats  # (type, node) floor + (1 - floor) exp(field)
+    flat_factor: Floats  # a view of it
     integral: Floats  # (type,) the sum of their products
     expected: Floats  # (type, node) the events, as a running mean while the moves adapt
     response: Floats  # the same of the log factor's derivative in the field
@@ -77,6 +80,7 @@ class Field(Struct):
     values: Floats  # (layer, node)
     saved_hyper: Floats
     hyper_work: Floats  # (3,)
+    intercepts: Floats  # (type,)
     scale_gradients: Floats  # (3, depth)
 
     def set_scales(self) -> None:
@@ -118,9 +122,12 @@ def empty_field(
     }
     arrays = {name: aligned_zeros(*shapes[names]) for names in shapes for name in names.split()}
     arrays["counts"][:, : lattice.nodes] = counts
+    nothing = np.empty(0, int), np.empty(0, int)
     return Field(
         pyramid=new_pyramid(lattice),
         coarse=new_coarse(lattice, layers),
+        aggregates=new_aggregates(nothing, nothing, np.empty(0), np.zeros(types + 1, int), 0),
+        flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(lattice.axes) / 2),
         tries=np.array(TRIES),
         tally=new_tally(HMC_MOVE + 1),
@@ -134,6 +141,7 @@ def empty_field(
         hyper_precision=np.zeros((sets, 3, 3)),
         values=aligned_zeros(layers, nodes),
         hyper_work=np.zeros(3),
+        intercepts=np.zeros(types),
         scale_gradients=np.zeros((3, depths)),
         **arrays,  # type: ignore[arg-type]
     )

@@ -18,7 +18,7 @@ class AgainstBackground(Poisson):
     """The quadrature's points are the presences, and then the background."""
 
     def __init__(self, presences: Events, quadrature: Quadrature) -> None:
-        super().__init__(presences, presences, quadrature)
+        super().__init__(presences, quadrature)
         sites = quadrature.site_of[0][presences.total :]
         self.background = np.bincount(sites, minlength=len(quadrature.keys[0]))
 

@@ -4,26 +4,36 @@ from typing import Any
 
 import numpy as np
 
+from poisson_bart.base import Floats
 from poisson_bart.domain import Events
 from ..components import ChainState
 from ..supports.support import Quadrature
 
 
 class Poisson:
-    """`exact` are the `events` with rounded values imputed: the quadrature's first points."""
+    """`fixed` are the exact events among those recorded: the quadrature's first points.
 
-    def __init__(self, events: Events, exact: Events, quadrature: Quadrature) -> None:
-        self.events, self.exact, self.quadrature = events, exact, quadrature
-        types, rows = max(len(exact.type_names), 1), len(exact.points)
-        kinds = np.zeros(rows, int) if exact.types is None else exact.types.astype(int)
-        self.totals = np.bincount(kinds, exact.weights, types).astype(np.float64)  # (type,)
-        self.counts = []  # for each partition that has sites, (type, site)
-        for keys, site in zip(quadrature.keys, quadrature.site_of, strict=True):
-            counts = np.bincount(site[:rows] + len(keys) * kinds, exact.weights, types * len(keys))
-            self.counts.append(counts.reshape(types, -1).astype(np.float64))
+    `totals` are by type, and `counts` are (type, site) for each partition that has sites.
+    """
+
+    def __init__(self, fixed: Events, quadrature: Quadrature) -> None:
+        self.fixed, self.quadrature = fixed, quadrature
+        self.totals = np.bincount(fixed.kinds, fixed.weights, max(len(fixed.type_names), 1)) * 1.0
+        self.net_totals = self.totals  # of the Poisson process
+        self.counts = self.rough_counts = self.counts_at(fixed, 0)
+
+    def counts_at(self, events: Events, first: int) -> list[Floats]:
+        """Of events at the quadrature's points from `first` on."""
+        types, found = len(self.totals), []
+        for keys, site in zip(self.quadrature.keys, self.quadrature.site_of, strict=True):
+            places = site[first : first + len(events.points)] + len(keys) * events.kinds
+            found.append(
+                np.bincount(places, events.weights, types * len(keys)).reshape(types, -1) * 1.0
+            )
+        return found
 
     @property
-    def exposure(self) -> float:
+    def exposure(self) -> Any:
         """The events that an intercept of 1 would give alone."""
         return self.quadrature.total
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import Events
+from poisson_bart.domain import REGION, Events
 from ..components import ChainState
 from ..intensity import Intensity
 from ..stopping import MANY_AXES, TREES_ALONE, Pace
@@ -72,10 +72,12 @@ class Boxes(InWindow):
 
     def quadrature(self, points: Floats) -> Quadrature:
         window = self.window
-        sites = [
-            one.sites(window, (), window.bounds[None, one.axes], points) for one in self.tilings
-        ]
-        keys, site_of = [one.keys for one in sites], [one.of_points for one in sites]
+        keys, site_of = [], []
+        for one in self.tilings:
+            whole = one.pieces(window, (), window.bounds[None, one.axes], np.array([REGION]))
+            own, (_, sites) = one.numbered([whole.keys(), one.keys_at(window, points, ())])
+            keys.append(own)
+            site_of.append(sites)
         curves = [self.segments(axis, own[:, 0]) for axis, own in enumerate(keys)]
 
         def weights(partition: int, state: ChainState) -> Floats:
@@ -94,7 +96,9 @@ class Boxes(InWindow):
         total = total_weight(self.weights(), self.grid)
         return Quadrature(keys, site_of, weights, total, 1 / window.box_volume)
 
-    def expected_counts(self, intensity: Intensity, boxes: Floats) -> Floats:
+    def expected_counts(
+        self, intensity: Intensity, boxes: Floats, districts: Ints | None = None
+    ) -> Floats:
         corners = self.window.to_unit(np.swapaxes(np.asarray(boxes, np.float64), 1, 2))
         lines = np.swapaxes(np.clip(corners, 0, 1), 1, 2) * self.grid
         masses = partial(self._masses, intensity, self._curves(intensity))
@@ -165,7 +169,8 @@ class Boxes(InWindow):
             share = np.clip((wanted - edges[leaf]) / np.diff(edges)[leaf], 0, 1)
             between = places[..., leaf] * (1 - share) + places[..., leaf + 1] * share
             bent[..., axis, :] = np.where(wanted % 1 == 0, wanted, between)
-        return box_masses(trees_of(intensity).forests, weights, self.grid, bent, _bases(curves))
+        masses = box_masses(trees_of(intensity).forests, weights, self.grid, bent, _bases(curves))
+        return masses if curves else masses * intensity.intercept(0)[..., None]
 
 
 def _bases(curves: list[Curve]) -> Floats | None:

@@ -113,8 +113,8 @@ def ordered_features(name: str, values: Floats, at_events: Floats, cyclic: bool)
     """Half of the cuts follow the sites and half the events. A cycle opens at several points."""
     if not cyclic:
         cuts = quantile_cuts(values, COVARIATE_BINS // 2 if len(at_events) else COVARIATE_BINS)
-        if len(np.unique(values)) <= COVARIATE_BINS:
-            cuts = quantile_cuts(values, COVARIATE_BINS)
+        if len(few := np.union1d(values, at_events)) <= COVARIATE_BINS:
+            cuts = quantile_cuts(few, COVARIATE_BINS)
         elif len(at_events):
             # As many stand evenly between the events' extremes as are left, not between the events.
             cuts = np.union1d(cuts, np.linspace(at_events.min(), at_events.max(), 52)[1:-1])

@@ -1,15 +1,30 @@
-"""A window's exposure in boxes, and which of the covariates' pixels an integral reads."""
+"""Boxes cut by the pixels of covariates, a bounded number at a time."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from poisson_bart.base import Floats, distinct_rows
-from poisson_bart.domain import Covariates, Events, Window, box_weights, locate, rounding_slack
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import INSIDE, Covariate, Covariates, Window, runs, shares_inside
+from .features import Feature
+from .shares import overlap, shares_of, whole_on_others
 
-# With more pixels, by number of axes, the integral samples them.
-MOST_PIXELS = {1: 2**17, 2: 2**16, 3: 2**16}
-MOST_PINNED = 2**12
+# Where some boxes hold more pixels, one at random is read in each of about so many blocks.
+MOST_PIXELS = 5 * 2**20
+PIXELS_AT_ONCE = 2**17
+_BINNED: WeakKeyDictionary[Covariate, dict[Feature, Ints]] = WeakKeyDictionary()
+
+
+class Pixels(NamedTuple):
+    """The parts of some boxes that lie in one pixel each, and have exposure."""
+
+    box: Ints  # rising
+    ends: Floats  # (pixel, axis, 2)
+    share: Floats  # of the window's exposure
+    points: Floats  # (pixel, axis) where its covariates are read
 
 
 def pixel_lines(window: Window, axes: Sequence[int], covariates: Covariates) -> list[Floats]:
@@ -25,37 +40,62 @@ def pixel_lines(window: Window, axes: Sequence[int], covariates: Covariates) -> 
     return found
 
 
-def reads_every_pixel(lines: list[Floats]) -> bool:
-    return bool(np.prod([len(one) - 1.0 for one in lines]) <= MOST_PIXELS[len(lines)])
+def pixels_in(
+    window: Window, axes: list[int], covariates: Covariates, boxes: Floats, zone: Ints, most: int
+) -> Iterator[Pixels]:
+    """Of (box, axis, 2) boxes, each within its zone. No box is parted between two results."""
+    lines = blocks = pixel_lines(window, axes, covariates)
+    sizes, stride = _sizes(boxes, lines), 1
+    while sizes.sum() > max(most, 2 ** len(axes) * len(boxes)):
+        stride = max(stride + 1, math.floor(stride * (sizes.sum() / most) ** (1 / len(axes))))
+        sizes = _sizes(boxes, blocks := [np.r_[own[:-1:stride], own[-1]] for own in lines])
+    zone = np.where(
+        shares_inside(window, whole_on_others(window, axes, boxes), zone) < 1, zone, INSIDE
+    )
+    batch, random = np.cumsum(sizes) // PIXELS_AT_ONCE, np.random.default_rng(0)
+    for box in np.split(np.arange(len(boxes)), np.flatnonzero(np.diff(batch)) + 1):
+        ends = boxes[box]
+        for position, own in enumerate(blocks):
+            row, block = runs(*_crossed(ends[:, position], own))
+            box, ends = box[row], ends[row]
+            ends[:, position] = overlap(ends[:, position], own[block[:, None] + [0, 1]])
+        share = shares_of(window, axes, ends, zone[box])
+        box, ends, share = (one[share > 0] for one in (box, ends, share))
+        within = random.uniform(0.001, 0.999, ends.shape[:2]) if stride > 1 else 0.5
+        points = ends[..., 0] + within * (ends[..., 1] - ends[..., 0])
+        for position, own in enumerate(lines if stride > 1 else ()):
+            # A block's events come from the pixel that was read, if that surely has exposure.
+            pixel = own[np.searchsorted(own[1:-1], points[:, position])[:, None] + [0, 1]]
+            sure = (zone[box] == INSIDE) & (window.exposure is None)
+            ends[sure, position] = overlap(ends[:, position], pixel)[sure]
+        yield Pixels(box, ends, share, points)
 
 
-def crowded_pixels(
-    window: Window, axes: Sequence[int], covariates: Covariates, events: Events
-) -> Floats:
-    """The pixels with the most events, if only some are read: else a heap might have no mass."""
-    lines = pixel_lines(window, axes, covariates)
-    if reads_every_pixel(lines):
-        return np.empty((0, len(axes), 2))
-    places = locate(events.points[:, list(axes)], lines, line_slack(window)[list(axes)])
-    pixels, pixel = distinct_rows(places)
-    order = np.argsort(-np.bincount(pixel, events.weights, len(pixels)), kind="stable")
-    chosen = pixels[order[:MOST_PINNED], :, None] + np.arange(2)
-    return np.stack([edges[chosen[:, axis]] for axis, edges in enumerate(lines)], axis=1)
+def _crossed(ranges: Floats, lines: Floats) -> tuple[Ints, Ints]:
+    """The first cell that each (n, 2) range meets by more than a sliver, and how many it does."""
+    low, high = ranges.T
+    sliver = 1e-6 * np.minimum(high - low, np.median(np.diff(lines)))
+    first = np.searchsorted(lines[1:-1], low + sliver, "right")
+    return first, np.maximum(np.searchsorted(lines[1:-1], high - sliver) - first, 0) + 1
 
 
-def shares_of(window: Window, axes: Sequence[int], boxes: Floats) -> Floats:
-    """The share of the window's exposure in (box, axis, 2) boxes, whole on the other axes."""
-    whole = np.tile(window.bounds, (len(boxes), 1, 1))
-    whole[:, list(axes)] = boxes
-    # A cell beyond the window can reach into it by a rounding error.
-    slack = line_slack(window) / 2
-    reaches = (whole[..., 0] < window.high - slack) & (whole[..., 1] > window.low + slack)
-    return box_weights(window, whole) * reaches.all(axis=1) / total_exposure(window)
+def _sizes(boxes: Floats, lines: list[Floats]) -> Floats:
+    counts = [_crossed(boxes[:, position], own)[1] for position, own in enumerate(lines)]
+    return np.prod(counts, axis=0, dtype=np.float64)
 
 
-def total_exposure(window: Window) -> float:
-    return float(box_weights(window, window.bounds[None])[0])
-
-
-def line_slack(window: Window) -> Floats:
-    return np.maximum(rounding_slack(window.low, window.high), 1e-12 * (window.high - window.low))
+def bins_at(points: Floats, axes: list[int], read: Sequence[tuple[Covariate, Feature]]) -> Ints:
+    """The (feature, point) bins at (point, axis) places on these axes, none on a pixel's edge."""
+    found, known = [], dict[Any, Any]()
+    for covariate, feature in read:
+        grid = covariate.axes, *(edges.tobytes() for edges in covariate.edges)
+        if grid not in known:  # Rasters come in sets on one grid.
+            own = zip(covariate.axes, covariate.edges, strict=True)
+            index = [np.searchsorted(edges[1:-1], points[:, axes.index(k)]) for k, edges in own]
+            known[grid] = np.ravel_multi_index(index, covariate.values.shape)
+        tables = _BINNED.setdefault(covariate, {})
+        if feature not in tables:
+            bins = feature.bin_of(covariate.values.ravel())
+            tables[feature] = bins.astype(np.min_scalar_type(feature.bins))
+        found.append(tables[feature].take(known[grid]))
+    return np.array(found, None if found else np.uint8).reshape(len(found), len(points))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import ANY_LENGTH, CheckedArchive, Expected, Record, require, up_to
+from poisson_bart.base import ANY_LENGTH, CheckedArchive, Expected, Record, require
 from poisson_bart.domain import Covariate, Covariates, Window, rounding_slack
 from .features import Feature
 from .lattice import MOST_DEPTHS, Lattice
@@ -31,7 +31,6 @@ def tilings_to_record(tilings: Sequence[Tiling], covariates: Covariates) -> Reco
             }
         )
         arrays[f"split_{number}"] = np.concatenate(lattice.split)
-        arrays[f"pinned_{number}"] = tiling.pinned
     for number, covariate in enumerate(covariates):
         own, tables = covariate.to_record()
         meta["covariates"].append({**own, "dtype": covariate.values.dtype.name})
@@ -66,7 +65,6 @@ def _tiling(
 ) -> Tiling:
     axes, trees, covariates = list(meta["axes"]), meta["trees"], tuple(meta["covariates"])
     keys = archive.take(f"split_{number}", Expected(np.int64, (sum(meta["levels"]),)))
-    pinned = archive.take(f"pinned_{number}", Expected(np.float64, (up_to(2**14), len(axes), 2)))
     split = tuple(np.split(keys, np.cumsum(meta["levels"])[:-1]))
     origin, width = np.array([meta["origin"], meta["width"]], np.float64).reshape(2, len(axes))
     features = tuple(Feature.from_record(one, len(axes), covariates) for one in meta["features"])
@@ -75,5 +73,5 @@ def _tiling(
     require([type(one) is int for one in (trees, *axes)], trees > 0 if features else trees == 0)
     require(len(split) <= MOST_DEPTHS[len(axes)], *(np.diff(keys) > 0 for keys in split))
     require(np.isfinite([origin, width]), origin <= low + margin, origin + width >= high - margin)
-    require(np.isfinite(pinned), np.diff(pinned) > 0, all(map(len, split)) and lattice.is_whole)
-    return Tiling(features, trees, axes, lattice, covariates, pinned)
+    require(all(map(len, split)) and lattice.is_whole)
+    return Tiling(features, trees, axes, lattice, covariates)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..intensity import Intensity
 from ..stopping import Pace
 from .partition import Partition
 from .records import tilings_to_record
+from .sums import Sums
 from .tiling import Tiling
 
 Variable = Covariate | Column
@@ -25,8 +26,10 @@ class Quadrature(NamedTuple):
     keys: list[Ints]  # (site, column) for each partition, but a grid of boxes
     site_of: list[Ints]  # (point,) for each of these
     weights: Callable[[int, ChainState], Floats]  # see `ChainState`
-    total: float = 1.0  # of the weights
+    total: Any = 1.0  # of the weights, or of each type's
     unit: float = 1.0  # the user's rate, where the chain's is 1
+    rows: Sums | None = None  # over the boxes in which events were counted
+    is_sample: bool = False  # whether the sites are only a sample
 
 
 class Support(ABC):
@@ -50,9 +53,6 @@ class Support(ABC):
     @abstractmethod
     def keys(self, points: Floats) -> Ints:
         """Each point's keys in all partitions, side by side. They settle its intensity."""
-
-    @abstractmethod
-    def quadrature(self, points: Floats) -> Quadrature: ...
 
     @abstractmethod
     def anywhere(self, tries: int, rng: np.random.Generator) -> Floats:
@@ -110,6 +110,16 @@ class InWindow(Support):
     def check(self, events: Events) -> None:
         low, high = (self.window.to_unit(corner) for corner in events.ends)
         require(low < 1.001, high > -0.001)
+        zones, types = self.window.zones, max(len(events.type_names), 1)
+        require(
+            len(self.window.type_factors) in (0, types),
+            not zones or len(zones.factors) in (1, types),
+        )
+        if events.districts is not None:
+            require(
+                bool(zones and zones.districts), events.widths is not None, events.districts >= 0
+            )
+            require(zones and events.districts < zones.factors.shape[1])
         if events.widths is None:
             require(self.is_seen(events.points))
             require(*(np.isfinite(one.at(events.points)) for one in self.covariates))
@@ -120,12 +130,18 @@ class InWindow(Support):
         return meta, arrays | {f"window_{name}": array for name, array in own.items()}
 
     @abstractmethod
-    def expected_counts(self, intensity: Intensity, boxes: Floats) -> Floats:
-        """The (chain, draw, box) expected events in (box, axis, 2) boxes, exactly."""
+    def expected_counts(
+        self, intensity: Intensity, boxes: Floats, districts: Ints | None = None
+    ) -> Floats:
+        """The (chain, draw, box) expected events in (box, axis, 2) boxes, each in its district."""
 
     @abstractmethod
     def patterns(self, intensity: Intensity, rng: np.random.Generator) -> Iterator[Events]:
         """A pattern from each of a few draws, chain after chain, sorted along the first axis."""
+
+    def place(self, one: Intensity, rows: Events, rng: np.random.Generator) -> Floats:
+        """A point for each event of each row in turn, within its box, by one draw's intensity."""
+        raise NotImplementedError
 
     def marginal(self, intensity: Intensity, axis: int) -> Floats:
         """The (chain, draw, segment) expected events per unit length of one axis."""

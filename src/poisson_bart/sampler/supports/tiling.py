@@ -1,94 +1,104 @@
 """A partition of some of a window's axes, whose sites are a lattice's leaves cut by pixels."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, Ints, distinct_rows
-from poisson_bart.domain import Covariates, Events, Window, runs
+from poisson_bart.base import Bools, Floats, Ints, distinct_rows, in_parallel, row_hashes
+from poisson_bart.domain import REGION, Covariates, Events, Window
 from . import features as kinds
+from . import pixels
 from .features import COVARIATE, PLACE, TYPE, Feature, along, class_features
 from .lattice import Lattice
 from .partition import Partition
-from .pixels import line_slack, pixel_lines, reads_every_pixel, shares_of
+from .pixels import Pixels, bins_at, pixels_in
+from .shares import line_slack, overlap, shares_of, whole_on_others
+from .subsample import Subsample
 
-# Where pixels are too many, the integral reads one in each of so many blocks.
-SAMPLED_PIXELS = 2**15
+# The cuts of covariates are chosen from so many pixels.
+PIXELS_FOR_CUTS = 2**16
+KEYS_AT_ONCE = 2**17
 
 
 class Pieces(NamedTuple):
-    """The parts of some boxes that lie in one site each."""
+    """The parts of some boxes that lie in one site each. Those in one leaf make a *cell*."""
 
-    box: Ints  # (piece,)
-    site: Ints  # (piece,)
-    ends: Floats  # (piece, axis, 2)
+    cell: Ints  # (piece,)
     share: Floats  # (piece,) of the window's exposure, over the whole of the other axes
-    nodes: Ints  # (site,) its leaf
-    points: Floats  # (site, d) where its covariates are read
+    bins: Ints  # (feature of a covariate, piece)
+    box: Ints  # (cell,)
+    node: Ints  # (cell,) its leaf
+    ends: Floats  # (cell, axis, 2)
+    zone: Ints  # (cell,)
+    is_sample: bool = False
 
+    def keys(self, part: Any = slice(None)) -> Ints:
+        return np.column_stack([self.node[self.cell[part]], self.bins[:, part].T]).astype(np.int32)
 
-class Sites(NamedTuple):
-    keys: Ints  # (site, column)
-    of_points: Ints  # (point,) its site
-    pieces: Pieces
+    def take(self, chosen: Bools) -> "Pieces":
+        own = self.cell[chosen], self.share[chosen], self.bins[:, chosen]
+        return Pieces(*own, *self[len(own) :])
 
 
 @dataclass(frozen=True, eq=False)
 class Tiling(Partition):
     lattice: Lattice
     covariates: tuple[str, ...]
-    pinned: Floats  # (pixel, axis, 2) pixels that are always read, each for itself alone
 
     def with_features(
         self, base: int, events: Events, window: Window, covariates: Covariates
     ) -> Self:
         """Those that tell its sites apart. `base` is the depth of its usual cells."""
-        pieces = self.pieces(window, covariates, window.bounds[None, self.axes])
-        leaves, names = np.unique(pieces.nodes), [window.names[axis] for axis in self.axes]
+        cells = self.pieces(window, (), window.bounds[None, self.axes], np.array([REGION]))
+        leaves, names = np.unique(cells.node), [window.names[axis] for axis in self.axes]
         lattice = self.lattice
         features = kinds.place_features(
             names, lattice.centres(leaves), lattice.depth_of(leaves), base
         )
+        if covariates:
+            found = pixels_in(
+                window, self.axes, covariates, cells.ends, cells.zone, PIXELS_FOR_CUTS
+            )
+            _, _, shares, places = map(np.concatenate, zip(*found, strict=True))
+            points = whole_on_others(window, self.axes, places[..., None]).mean(axis=2)
         for one in covariates:
-            values = one.at(pieces.points)
+            values = one.at(points)
             if one.classes is None:
                 features += kinds.ordered_features(
                     one.name, values, one.at(events.points), one.cyclic
                 )
             else:
-                codes = values[pieces.site].astype(int)
-                sizes = np.bincount(codes, pieces.share, len(one.classes)).round(12)
+                sizes = np.bincount(values.astype(int), shares, len(one.classes)).round(12)
                 features += class_features(COVARIATE, one.name, np.argsort(sizes, kind="stable"))
         if events.types is not None:
             sizes = np.bincount(events.types, events.weights, len(events.type_names))
             features += class_features(TYPE, "", np.argsort(sizes, kind="stable"))
         return replace(self, features=tuple(one for one in features if one.bins > 1))
 
-    def keys(self, nodes: Ints, points: Floats, covariates: Covariates) -> Ints:
+    def keys_at(self, window: Window, points: Floats, covariates: Covariates) -> Ints:
         """The leaf, then the bins of the covariates."""
         values = {one.name: one.at(points) for one in covariates if one.name in self.covariates}
         read = [one.bin_of(values[one.name]) for one in self.features if one.kind == COVARIATE]
-        return np.column_stack([nodes, *read]).astype(np.int32)
-
-    def keys_at(self, window: Window, points: Floats, covariates: Covariates) -> Ints:
-        return self.keys(self.leaves_at(window, points), points, covariates)
+        return np.column_stack([self.leaves_at(window, points), *read]).astype(np.int32)
 
     @property
     def columns(self) -> list[Feature | None]:
         return [None, *(one for one in self.features if one.kind == COVARIATE)]
 
     def near_order(self, keys: Ints) -> Ints:
-        return self.lattice.in_curve_order(keys[:, 0])
+        leaves, leaf = np.unique(keys[:, 0], return_inverse=True)
+        return np.argsort(np.argsort(self.lattice.in_curve_order(leaves))[leaf], kind="stable")
 
     def bins_of(self, keys: Ints, kind: int) -> Ints:
-        centres, read = self.lattice.centres(keys[:, 0]), iter(keys.T[1:])
+        leaves, leaf = np.unique(keys[:, 0], return_inverse=True)
+        centres, read = self.lattice.centres(leaves), iter(keys.T[1:])
         found = np.empty((len(self.features), len(keys)), np.int32)
         for row, feature in zip(found, self.features, strict=True):
             if feature.kind == PLACE:
-                row[:] = feature.bin_of(along(centres, feature.direction))
+                row[:] = feature.bin_of(along(centres, feature.direction))[leaf]
             else:
                 row[:] = feature.bin_of(np.array([kind])) if feature.kind == TYPE else next(read)
         return found.T
@@ -116,98 +126,59 @@ class Tiling(Partition):
             nodes[stranded] = np.where(is_seen(beside), beside, nodes[stranded])
         return nodes
 
-    def sites(self, window: Window, covariates: Covariates, boxes: Floats, points: Floats) -> Sites:
-        """One for each key in the boxes or at the points, and the boxes' pieces in those."""
-        pieces = self.pieces(window, covariates, boxes)
-        in_boxes = self.keys(pieces.nodes, pieces.points, covariates)
-        keys, site = distinct_rows(np.r_[in_boxes, self.keys_at(window, points, covariates)])
+    def numbered(self, groups: Sequence[Ints]) -> tuple[Ints, list[Ints]]:
+        """The distinct keys of several groups, as sites that lie near the next; and each key's."""
+        keys, site = distinct_rows(np.concatenate(groups))
         order = self.near_order(keys)
-        site = np.argsort(order)[site]
-        return Sites(keys[order], site[len(in_boxes) :], pieces._replace(site=site[pieces.site]))
+        return keys[order], np.split(np.argsort(order)[site], np.cumsum([*map(len, groups[:-1])]))
 
-    def pieces(self, window: Window, covariates: Covariates, boxes: Floats) -> Pieces:
-        """Cut (box, axis, 2) boxes on its axes; parts with no exposure are left out."""
+    def leaves_in(self, window: Window, boxes: Floats, zone: Ints) -> Pieces:
+        """(box, axis, 2) boxes cut by the lattice alone, and not yet weighed."""
         boxes = np.clip(boxes, window.low[self.axes, None], window.high[self.axes, None])
-        own = [covariate for covariate in covariates if covariate.name in self.covariates]
-        blocks = self._block_lines(window, own)
-        box, names, sites = self._cut(window, blocks, boxes)
-        ends = _overlap(sites, boxes[box])
-        share = shares_of(window, self.axes, ends)
-        if len(self.pinned):
-            pin, pin_names, pin_sites = self._cut(window, blocks, self.pinned)
-            piece, part = _equal_rows(names, pin_names)
-            pixels = _overlap(pin_sites[part], self.pinned[pin[part]])
-            inside = np.maximum.accumulate(_overlap(pixels, ends[piece]), axis=2)
-            taken = shares_of(window, self.axes, inside)
-            rest = share - np.bincount(piece, taken, len(share))
-            share = np.r_[np.where(rest > 1e-9 * share, rest, 0), taken]
-            names = np.c_[np.r_[names, names[piece]], np.r_[np.zeros_like(box), 1 + pin[part]]]
-            box, sites, ends = np.r_[box, box[piece]], np.r_[sites, pixels], np.r_[ends, inside]
-        seen = share > 0
-        box, names, sites = box[seen], names[seen], sites[seen]
-        ends, share = ends[seen], share[seen]
-        distinct, site = distinct_rows(names)
-        points = np.tile(window.bounds.mean(axis=1), (len(distinct), 1))
-        if own:
-            spots = sites[..., 0] + _scattered(names, len(self.axes)) * np.diff(sites)[..., 0]
-            points[site[:, None], self.axes] = spots
-        return Pieces(box, site, ends, share, distinct[:, 0], points)
+        box, node = self.lattice.leaves_in(boxes)
+        box, node = (one[np.argsort(box, kind="stable")] for one in (box, node))
+        ends, bins = overlap(self.lattice.boxes(node), boxes[box]), np.empty((0, len(box)), int)
+        return Pieces(np.arange(len(box)), np.ones(len(box)), bins, box, node, ends, zone[box])
 
-    def _cut(
-        self, window: Window, blocks: list[Floats], boxes: Floats
-    ) -> tuple[Ints, Ints, Floats]:
-        """For each box and site that meet: the box, a row that names the site, and its ends."""
-        bounds = window.bounds[self.axes]
-        box, nodes = self.lattice.leaves_in(boxes)
-        sites = np.clip(self.lattice.boxes(nodes), bounds[:, :1], bounds[:, 1:])
-        names = nodes[:, None]
-        for position, lines in enumerate(blocks):
-            low, high = _overlap(sites, boxes[box])[:, position].T
-            sliver = 1e-6 * np.minimum(high - low, np.median(np.diff(lines)))
-            first = np.searchsorted(lines[1:-1], low + sliver, "right")
-            count = np.maximum(np.searchsorted(lines[1:-1], high - sliver) - first, 0) + 1
-            rows = np.repeat(np.arange(len(box)), count)
-            box, names, sites = box[rows], names[rows], sites[rows]
-            step = np.arange(len(box)) - np.repeat(np.cumsum(count) - count, count)
-            block = np.repeat(first, count) + step
-            sites[:, position] = _overlap(sites[:, position], lines[block[:, None] + [0, 1]])
-            names = np.column_stack([names, block])
-        return box, names, sites
+    def pieces(self, window: Window, covariates: Covariates, boxes: Floats, zone: Ints) -> Pieces:
+        """Cut boxes on its axes, each within its zone. Parts with no exposure are left out."""
+        cells = self.leaves_in(window, boxes, zone)
+        share = shares_of(window, self.axes, cells.ends, cells.zone)
+        share, seen = share[share > 0], [one[share > 0] for one in cells[3:-1]]
+        cells = Pieces(np.arange(len(share)), share, cells.bins[:, : len(share)], *seen)
+        if not (covariates and self.covariates):
+            return cells
+        found = []
+        for some, bins in self.pixels(window, covariates, cells.ends, cells.zone):
+            # Pixels that no tree can tell apart are one piece.
+            codes = some.box.astype(np.uint64) - np.uint64(some.box[0] if len(bins.T) else 0)
+            codes = codes << np.uint64(44) | row_hashes(bins.T) >> np.uint64(20)
+            _, first, piece = np.unique(codes, return_index=True, return_inverse=True)
+            found.append((some.box[first], np.bincount(piece, some.share), bins[:, first]))
+        cell, share, bins = (np.concatenate(one, axis=-1) for one in zip(*found, strict=True))
+        return cells._replace(cell=cell, share=share, bins=bins)
 
-    def _block_lines(self, window: Window, covariates: Covariates) -> list[Floats]:
-        if not covariates:
-            return []
-        lines = pixel_lines(window, self.axes, covariates)
-        if reads_every_pixel(lines):
-            return lines
-        # Lines of the lattice itself, so that they cut only its larger leaves.
-        spans = (window.high[self.axes] - self.lattice.origin) / self.lattice.width
-        cells = 2 ** np.round(np.log2(SAMPLED_PIXELS / spans.prod()) / len(self.axes))
-        steps = [np.arange(np.ceil(span * cells) + 1) / cells for span in spans]
-        lattice = zip(self.lattice.origin, self.lattice.width, steps, lines, strict=True)
-        return [min(origin + width * step, own, key=len) for origin, width, step, own in lattice]
+    def pixels(
+        self, window: Window, covariates: Covariates, boxes: Floats, zone: Ints
+    ) -> Iterator[tuple[Pixels, Ints]]:
+        """The pixels in boxes, with their (feature, pixel) bins."""
+        own = {one.name: one for one in covariates if one.name in self.covariates}
+        read = [(own[one.name], one) for one in self.features if one.kind == COVARIATE]
+        for some in pixels_in(window, self.axes, [*own.values()], boxes, zone, pixels.MOST_PIXELS):
+            yield some, bins_at(some.points, self.axes, read)
 
+    def sampled(self, pieces: Pieces, number: int, how: Subsample, certain: Ints | None) -> Pieces:
+        """The pieces, or a sample of them if they are too many. It holds all `certain` keys."""
+        if len(pieces.cell) <= max(how.most, len(pieces.node)):
+            return pieces
+        known = np.empty(0, np.uint64) if certain is None else row_hashes(certain)
 
-def _overlap(first: Floats, second: Floats) -> Floats:
-    low, high = np.maximum(first[..., 0], second[..., 0]), np.minimum(first[..., 1], second[..., 1])
-    return np.stack([low, high], axis=-1)
+        def looked_at(first: int) -> tuple[Floats, Bools]:
+            keys = pieces.keys(slice(first, first + KEYS_AT_ONCE))
+            rate = how.guide(number, keys) if how.guide else np.ones(len(keys))
+            return rate, np.isin(row_hashes(keys), known) if len(known) else rate < 0
 
-
-def _equal_rows(first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """The places of each pair of equal rows."""
-    wanted, codes = np.split(distinct_rows(np.r_[first, second])[1], [len(first)])
-    order = np.argsort(codes, kind="stable")
-    start, end = np.searchsorted(codes[order], [wanted, wanted + 1])
-    rows, others = runs(start, end - start)
-    return rows, order[others]
-
-
-def _scattered(names: Ints, axes: int) -> Floats:
-    """For each row a point in the unit cube that looks random, and depends on that row alone."""
-    mixed = np.zeros(len(names), np.uint64)
-    columns = []
-    for column in [*names.T, *np.ones((axes, len(names)), int)]:
-        mixed = (mixed + column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-        mixed ^= mixed >> np.uint64(29)
-        columns.append(mixed >> np.uint64(11))
-    return 0.001 + 0.998 * np.column_stack(columns[-axes:]) / 2.0**53
+        found = in_parallel(looked_at, range(0, len(pieces.cell), KEYS_AT_ONCE))
+        rate, sure = map(np.concatenate, zip(*found, strict=True))
+        share = how.weights(pieces.share, rate, pieces.cell, pieces.box[pieces.cell], sure)
+        return pieces._replace(share=share, is_sample=True).take(share > 0)

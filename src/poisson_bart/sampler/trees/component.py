@@ -9,7 +9,9 @@ import numpy as np
 from poisson_bart.base import Bools, InputError, Ints, LimitError
 from poisson_bart.options.settings import Settings
 from ..components import ADAPTING_SWEEPS, Block, ChainState, Component, OutOfRoom
+from ..jit import entry_point
 from ..jit.simd import aligned_zeros, padded
+from ..seam import count_in_box
 from . import sweep
 from .draws import KeptTrees, TreeDraws
 from .forest import LEAF, Forest, new_forest
@@ -131,3 +133,12 @@ class TreeSampler(Component):
             )
         if forest.overflowed:
             raise OutOfRoom
+
+
+@entry_point
+def recount(counts: Counts | Sites, forest: Forest) -> None:
+    """Count the events in every leaf again, after they have moved."""
+    for tree in range(forest.trees):
+        for node in forest.nodes_of(tree):
+            if forest.dim[node] == LEAF:
+                forest.events[node] = count_in_box(counts, forest, node)

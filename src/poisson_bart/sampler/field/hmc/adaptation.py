@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from poisson_bart.base import Floats
 from poisson_bart.sampler.components import Block
 from poisson_bart.sampler.jit import entry_point, inlined
 from ..coarse import take_roots
@@ -31,13 +32,16 @@ def step_factor(learning_rate: float, log_ratio: float, aim: float) -> float:
     return math.exp(learning_rate * (chance - aim))
 
 
-def adapt(field: Field, updates: int) -> None:
-    """After so many updates, add the present field to the running means."""
+def adapt(field: Field, updates: int, exposure: Floats) -> None:
+    """After so many updates, add the present field to the running means.
+
+    `exposure` is the field's own, or less where counts vary more than Poisson counts.
+    """
     intercept = field.gamma_shape / (field.integral + field.gamma_rate)
     # These steps scale themselves. One shrunk in a stiff corner would keep the chain there.
     np.maximum(field.hyper_steps, LEAST_HYPER_STEP, out=field.hyper_steps)
     share = 2 / (updates + 8)
-    field.expected += (intercept[:, None] * field.exposure * field.factor - field.expected) * share
+    field.expected += (intercept[:, None] * exposure * field.factor - field.expected) * share
     field.response += (1 - field.floor / field.factor - field.response) * share
     if updates in WINDOW_ENDS:
         adapt_mass_matrix(field)

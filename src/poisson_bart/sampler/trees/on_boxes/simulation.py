@@ -26,7 +26,7 @@ def draw_pattern(
     Curves give the segments the masses `bases`, and `bends` take lines to their true places.
     """
     weights = window.cell_weights(grid)
-    peak = window.replicates * (np.nanmax(window.exposure.values) if window.exposure else 1.0)
+    peak = window.replicates * window.peak_exposure
     if weights:
         weights = weights[0], (weights[1] > 0).astype(np.float64)
     product = last_product(forests, new_weights(window.dimension, grid, weights, peak), grid, bases)

@@ -6,11 +6,11 @@ from poisson_bart.base import Bools, Floats
 from poisson_bart.sampler.components import Block, ChainState
 from poisson_bart.sampler.intensity import EVERYWHERE
 from poisson_bart.sampler.jit import entry_point
-from ..component import TreeSampler, TreeSet
+from ..component import TreeSampler, TreeSet, recount
 from ..forest import NOWHERE, Forest
 from ..sweep import SITE_RATES
 from .masses import gather_members, rebuild, settle
-from .tables import Sites, own_sites
+from .tables import Sites, count_tables, own_sites
 
 # No site's expected count is quite zero, so that the trees' value there can be read off.
 LEAST_BASE = 1e-120
@@ -30,6 +30,9 @@ class TreesOnSites(TreeSampler):
 
     def update(self, state: ChainState, block: Block) -> None:
         sites, size = self._sites, self.values.size
+        if state.counts:
+            vars(sites).update(count_tables(state.counts[self.partition].ravel()))
+            recount(sites, self.forest)
         exposure = state.exposure(self.partition, self) * state.product(EVERYWHERE)
         np.maximum(exposure.ravel(), LEAST_BASE, out=sites.base[:size])
         _multiply_out(sites, self.forest, True)

@@ -46,18 +46,21 @@ def new_sites(segments: Ints, bins: Ints, counts: Floats | Ints) -> Sites:
     check_limit(bins.max(), MAX_BINS, "segments of one axis", "use a smaller grid")
     spare = -len(counts) % WORD
     segments = np.ascontiguousarray(np.pad(segments, ((0, 0), (0, spare)), "edge"), np.int16)
-    counts = np.pad(counts.astype(np.int64), (0, spare))
     return Sites(
         events=int(counts.sum()),
         bins=bins,
         segments=segments,
         below=bit_sets(segments, int(bins.max())),
-        counts=counts,
-        occupied=np.packbits(counts > 0, bitorder="little").view("<i8"),
-        word_counts=counts.reshape(-1, WORD).sum(axis=1),
         byte_bits=(np.arange(256)[:, None] >> np.arange(WIDTH) & 1).ravel().astype(np.float64),
-        **_working_space(len(counts), int(bins.max())),
+        **count_tables(counts),
+        **_working_space(segments.shape[1], int(bins.max())),
     )
+
+
+def count_tables(counts: Floats | Ints) -> dict[str, Any]:
+    counts = np.pad(counts.astype(np.int64), (0, -len(counts) % WORD))
+    occupied = np.packbits(counts > 0, bitorder="little").view("<i8")
+    return {"counts": counts, "occupied": occupied, "word_counts": counts.reshape(-1, WORD).sum(1)}
 
 
 def own_sites(sites: Sites) -> Sites:

@@ -1,0 +1,101 @@
+"""The districts in which events were counted, with what the fit says of each."""
+
+import io
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base import InputError, PathLike, atomic_path, geo_library, pd, shapely
+from poisson_bart.diagnostics.intervals import check_level, hdi
+from poisson_bart.domain import district_cells, district_rows, row_weights
+from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.readers import read_crs
+from .tables import points_frame, with_columns
+
+
+def districts_frame(posterior: Posterior, level: float) -> Any:
+    """A row for each type, district and period, with the shapes under `geometry`."""
+    check_level(level)
+    zones = posterior.window.zones
+    if not (zones and zones.districts):
+        raise InputError("this fit is not of counts by district; use expected_count for an area")
+    rows, frames = district_rows(posterior.window), []
+    attributes = (
+        pd.DataFrame(zones.districts.attributes).iloc[rows.districts].reset_index(drop=True)
+    )
+    for kind in posterior.shown:
+        ours: dict[str, Any] = {"type": posterior.type_names[kind]} if posterior.type_names else {}
+        if zones.time is not None:
+            name, ends = (
+                posterior.window.names[zones.time],
+                {"start": rows.ends[0], "end": rows.ends[1]},
+            )
+            ours |= {key: points_frame(posterior.window, at)[name] for key, at in ends.items()}
+        ours |= _estimates(posterior.of_type(kind) if posterior.type_names else posterior, level)
+        ours["geometry"] = zones.districts.shapes[rows.districts]
+        frames.append(with_columns(attributes, ours, "attribute"))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _estimates(posterior: Posterior, level: float) -> dict[str, Any]:
+    """Of one type. A district that was not observed has a rate all the same."""
+    window, events = posterior.window, posterior.events
+    assert window.zones is not None
+    assert window.zones.districts is not None
+    rows, people, zones = district_rows(window), window.zones.districts.people, window.zones
+    anywhere = posterior.over(window=window.with_zones(zones.all_seen()))
+    weights = row_weights(rows, anywhere.window) * window.replicates
+    found = np.empty((3, len(weights)))
+    for part in posterior.slices(len(weights)):
+        some = replace(rows.take(np.arange(part.start, part.stop)), types=None)
+        draws = anywhere.expected_counts(some.boxes, some.districts).reshape(-1, len(some.points))
+        found[:, part] = draws.mean(axis=0), *hdi(draws.T, level)
+    rates, exposure = found / np.where(weights > 0, weights, np.nan), weights
+    if people is not None:
+        exposure = weights * (people[0] / shapely.area(zones.districts.shapes)[:, None]).ravel()
+    observed = np.bincount(district_cells(events, window), events.weights, len(weights))
+    seen = (zones.factors[0].ravel() > 0) | (exposure == 0)
+    return {
+        "observed": pd.Series(observed.astype(np.int64), dtype="Int64").where(seen),
+        **dict(zip(("expected", "expected_low", "expected_high"), rates * exposure, strict=True)),
+        "exposure": exposure,
+        **dict(zip(("rate", "low", "high"), rates, strict=True)),
+    }
+
+
+def write_geopackage(frame: Any, crs: str | None, path: PathLike) -> None:
+    """The frame as the layer `districts`."""
+    table, memory = frame.drop(columns="geometry"), io.BytesIO()
+    names, columns, blanks = [], [], []
+    for name, column in table.items():
+        while name.lower() in ("fid", "geom", *map(str.lower, names)):  # SQLite ignores case.
+            name += "_"
+        names.append(name)
+        blanks.append(column.isna().to_numpy())
+        if column.dtype.kind in "biuf":
+            columns.append(
+                column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), na_value=0)
+            )
+        else:
+            columns.append(
+                np.array([getattr(it, "isoformat", it.__str__)() for it in column], object)
+            )
+    shapes, facts = (
+        shapely.to_wkb(frame["geometry"].to_numpy()),
+        {"layer": "districts", "driver": "GPKG"},
+    )
+    with warnings.catch_warnings(action="ignore"):  # of a plane with no projection
+        geo_library("pyogrio.raw").write(
+            memory,
+            shapes,
+            columns,
+            names,
+            field_mask=blanks,
+            geometry_type="MultiPolygon",
+            crs=read_crs(crs),
+            **facts,
+        )
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(memory.getvalue())

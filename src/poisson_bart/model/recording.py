@@ -1,0 +1,69 @@
+"""How events were recorded, as the likelihood takes it: exact events, rows of counts, repeats."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import Events, Repeats, Window, count_table, find_repeats, joined
+from .planning import MOST_TILED_AXES
+
+
+class Recording(NamedTuple):
+    """`rough` has made-up places for all that the Poisson process sees, and `exact` for all events."""
+
+    fixed: Events
+    rough: Events
+    exact: Events
+    rows: Events | None = None  # in order of type
+    row_counts: Floats = np.empty(0)
+    are_whole: bool = False  # whether the rows make up the window
+    marks: list[Ints] | None = None  # for each type, the events at each distinct place
+
+
+def recording_of(
+    events: Events, window: Window, extra: bool, rng: np.random.Generator
+) -> Recording:
+    """With `extra` variation, events that repeat a place count as one."""
+    if extra and (repeats := find_repeats(events, window)):
+        return _of_repeats(repeats, window, rng)
+    rough = events.stand_ins(window, rng)
+    if window.dimension <= MOST_TILED_AXES and (table := count_table(events, window)):
+        return Recording(
+            rough.take(np.empty(0, int)), rough, rough, table, table.weights * 1.0, True
+        )
+    fixed, rows = _parted(events)
+    return Recording(fixed, rough, rough, rows, rows.weights * 1.0 if rows else np.empty(0))
+
+
+def _parted(events: Events) -> tuple[Events, Events | None]:
+    """Those that are exact, and the distinct rows of the rest."""
+    if events.widths is None:
+        return events, None
+    is_wide = events.widths.any(axis=1)
+    rows = events.take(is_wide & (events.weights > 0)).merged()
+    rows = rows.take(np.argsort(rows.kinds, kind="stable"))
+    return replace(events.take(~is_wide), widths=None), rows if len(rows.points) else None
+
+
+def _of_repeats(repeats: Repeats, window: Window, rng: np.random.Generator) -> Recording:
+    """A place's events fall in time as the rate there does, so each but the first is divided by
+    that rate's integral: a row with a negative count."""
+    occasions, places = repeats.occasions, repeats.places
+    exact = repeats.rows.placed(window, rng)
+    fixed, rows = _parted(occasions)
+    counts = rows.weights * 1.0 if rows else np.empty(0)
+    further = np.bincount(repeats.place, occasions.weights) - 1
+    if further.any():
+        lasting = places.take(further > 0).throughout(repeats.time or 0, window)
+        rows, counts = (
+            joined([rows, lasting]) if rows else lasting,
+            np.r_[counts, -further[further > 0]],
+        )
+        order = np.argsort(rows.kinds, kind="stable")
+        rows, counts = rows.take(order), counts[order]
+    marks = [places.weights[places.kinds == kind] for kind in range(max(len(places.type_names), 1))]
+    return Recording(
+        fixed, replace(exact, counts=occasions.counts), exact, rows, counts, False, marks
+    )

@@ -1,0 +1,48 @@
+"""What a user should hear of how the model takes their events."""
+
+import numpy as np
+import scipy
+
+from poisson_bart.domain import Events, Repeats, Window, find_repeats
+from poisson_bart.options.settings import Settings
+
+# The numbers at neighbouring places are alike if their ranks correlate so much, beyond doubt.
+_ALIKE, _STANDARD_ERRORS = 0.15, 4.0
+
+
+def remarks(events: Events, window: Window, settings: Settings) -> tuple[list[str], list[str]]:
+    """Notes, and doubts about the estimate."""
+    if settings.prior == "paper" and events.widths is not None:
+        return [
+            "The paper's model knows only exact events, so each was given one random place in its "
+            "step. With many in a step, the estimate shows false steps and narrow intervals."
+        ], []
+    if not (settings.has_extra_variation and (repeats := find_repeats(events, window))):
+        return [], []
+    note = (
+        f"The {events.total:,} events lie at {len(repeats.sizes):,} distinct places. Each place "
+        "counts once for the shape of the rate, which is scaled up to all the events."
+    )
+    doubt = (
+        "The number of events at a place is high in some parts of the window and low in others, "
+        "which the rate will not show. If a place stands for a cell or a district, give its "
+        "rounding (--rounding) or its polygon. If it is a site that was watched, give the effort "
+        "as the exposure. To count every event, set overdispersion to false (--no-overdispersion)."
+    )
+    return [note], [doubt] * _sizes_follow_place(repeats, window)
+
+
+def _sizes_follow_place(repeats: Repeats, window: Window) -> bool:
+    """Moran's I of the ranks of the numbers, among each place's nearest of its type."""
+    places = repeats.places
+    if (count := len(places.points)) < 8:
+        return True
+    ranks = np.zeros(count)
+    for kind in np.unique(places.kinds):
+        own = places.kinds == kind
+        ranks[own] = scipy.stats.rankdata(places.weights[own]) / (own.sum() + 1) - 0.5
+    axes = [axis for axis in range(window.dimension) if axis != repeats.time]
+    points = np.c_[window.to_unit(places.points)[:, axes], 10 * places.kinds]
+    near = scipy.spatial.KDTree(points).query(points, 5)[1][:, 1:]
+    moran = ranks @ ranks[near].mean(axis=1) / max(ranks @ ranks, 1e-300)
+    return bool(moran > max(_ALIKE, _STANDARD_ERRORS * np.sqrt(0.45 / count)))

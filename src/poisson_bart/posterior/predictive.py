@@ -1,0 +1,63 @@
+"""Patterns and counts as a fit would have them recorded, with any extra variation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import MAX_EVENTS, Events, check_limit, runs
+from poisson_bart.sampler.dispersion import DispersionDraws
+from .posterior import Posterior
+
+
+def simulate(posterior: Posterior, chain: int, draw: int, rng: np.random.Generator) -> Events:
+    """A pattern from one draw, sorted along the first axis."""
+    one = posterior.select(slice(draw, draw + 1), slice(chain, chain + 1))
+    if posterior.find(DispersionDraws) and (table := posterior.table):
+        counts = varied_counts(one, table, one.expected_in(table), rng)[0, 0]
+        _check_size(counts.sum())
+        events = _placed(one, replace(table, counts=counts), rng)
+    else:
+        events = next(posterior.in_window.patterns(one.of_places(), rng))
+        events = _repeated(posterior, one, events, rng) if posterior.repeats else events
+    return events.take(np.argsort(events.points[:, 0], kind="stable"))
+
+
+def varied_counts(
+    posterior: Posterior, rows: Events, means: Floats, rng: np.random.Generator
+) -> Ints:
+    """New counts in the rows of its table, around (..., chain, draw, row) means."""
+    if dispersion := posterior.find(DispersionDraws):
+        sizes = np.moveaxis(dispersion.drawn, 0, 2)[..., rows.kinds] ** -2
+        means = means * rng.standard_gamma(sizes, means.shape) / sizes
+    return rng.poisson(means)
+
+
+def _placed(one: Posterior, rows: Events, rng: np.random.Generator) -> Events:
+    kinds = None if rows.types is None else np.repeat(rows.types, rows.weights)
+    return Events(one.in_window.place(one, rows, rng), None, None, kinds, rows.type_names)
+
+
+def _repeated(
+    posterior: Posterior, one: Posterior, places: Events, rng: np.random.Generator
+) -> Events:
+    """Each place has as many events, on as many occasions, as a recorded one of its type."""
+    repeats = posterior.repeats
+    assert repeats is not None
+    known, like = repeats.places, np.zeros(len(places.points), int)
+    for kind in np.intersect1d(places.kinds, known.kinds):
+        own = places.kinds == kind
+        like[own] = rng.choice(np.flatnonzero(known.kinds == kind), own.sum())
+    sizes = np.where(known.kinds[like] == places.kinds, known.weights[like], 1)
+    _check_size(sizes.sum())
+    place, rank = runs(np.zeros_like(sizes), sizes)
+    events = places.take(place)
+    later = (rank > 0) & (np.bincount(repeats.place)[like[place]] > 1)
+    if repeats.time is not None and later.any():
+        lasting = events.take(later).throughout(repeats.time, posterior.window)
+        events.points[later, repeats.time] = _placed(one, lasting, rng).points[:, repeats.time]
+    return events
+
+
+def _check_size(events: float) -> None:
+    check_limit(events, MAX_EVENTS, "simulated events", "simulate from a smaller fit")

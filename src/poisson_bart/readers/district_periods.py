@@ -1,0 +1,111 @@
+"""The periods in a table of counts by district."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError, Ints
+from poisson_bart.domain import MAX_WEIGHT_CELLS, Events, TimeAxis, step_edges
+from poisson_bart.options.data import DataOptions
+from .geo.points import holds_dates
+from .geo.regions import is_region
+from .hints import suggests
+from .options import Reading, column_names
+from .rounding import round_events
+from .tables.decoding import name_key
+from .tables.table import Table
+from .values.coordinates import read_coordinates
+from .windows import Outline, read_limits, split_window
+from .wording import listed, option, quoted
+
+_UNITS = ("week", "month", "quarter", "year")
+
+
+class Periods(NamedTuple):
+    of_row: Ints  # -1 if it has none, or one outside the window
+    name: str = ""
+    time: TimeAxis | None = None
+    edges: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return 1 if self.edges is None else len(self.edges) - 1
+
+
+def read_periods(
+    table: Table, group: Ints, used: list[str], options: DataOptions, reading: Reading
+) -> Periods:
+    """Those of the column that `columns` names, or that tells apart the rows of a `group`."""
+    name, parts = _time_column(table, group, used, options.columns), split_window(options.window)
+    ranges = [part for part in parts if part is not None and not is_region(part)]
+    if len(ranges) > bool(name) or any(map(is_region, parts)):
+        raise InputError(
+            f"the districts are the window, so {option('window')} can give only a range of their dates"
+        )
+    if not name:
+        return Periods(np.zeros(len(group), int))
+    read = read_coordinates(table.pick([name]), reading)
+    known, (time,) = ~np.isnan(read.points[:, 0]), read.times
+    limits = (
+        read_limits(ranges[0], name, reading, read.times).points.T
+        if ranges
+        else np.full((1, 2), np.nan)
+    )
+    outline, spans = (
+        Outline((name,), limits, read.times),
+        None if read.spans is None else read.spans[known],
+    )
+    # Periods should meet, which shows their length where the dates alone are too few to.
+    rules = [options.rounding] if options.rounding else [None, *(_UNITS if time else ["1 down"])]
+    tried = [
+        round_events(Events(read.points[known]), spans, outline, rule, False) for rule in rules
+    ]
+    found = next((one for one in tried if _meet(one.events)), tried[0])
+    ends, edges = found.events.boxes[:, 0], None
+    bounds = (
+        limits[0] if ranges else np.array([ends.min(initial=np.inf), ends.max(initial=-np.inf)])
+    )
+    close = 1e-3 * np.diff(ends)[:, 0]
+    inside = (ends[:, 0] + close >= bounds[0]) & (ends[:, 1] - close <= bounds[1])
+    if close.all():
+        edges = step_edges(ends[inside], bounds, MAX_WEIGHT_CELLS)
+    if edges is None:
+        raise InputError(
+            f"the values of {quoted(name)} show no periods that follow each other in the window; "
+            f"state their length with {option('rounding')}, such as week or month"
+        )
+    of_row = np.full(len(group), -1)
+    of_row[known] = np.where(inside, np.searchsorted(edges[1:-1], ends.mean(axis=1)), -1)
+    return Periods(of_row, name, time, edges, (*read.notes, *found.notes))
+
+
+def _meet(rows: Events) -> bool:
+    ends = np.unique(rows.boxes[:, 0], axis=0)
+    gaps, widths = np.abs(ends[1:, 0] - ends[:-1, 1]), np.diff(ends)[:, 0]
+    return bool(widths.all() and 2 * np.sum(gaps < 1e-3 * widths[1:]) >= len(gaps))
+
+
+def _time_column(table: Table, group: Ints, used: list[str], columns: Any) -> str:
+    if named := [it for it in column_names(columns) if name_key(it) not in ("geometry", "geom")]:
+        if len(named) > 1:
+            raise InputError(
+                f"{option('columns')} of districts are geometry and one column of dates"
+            )
+        return named[0]
+    if len(np.unique(group)) == len(group):
+        return ""
+    others, found = table.pick(used if table.has(used) else []).others, []
+    for name, column in others:
+        codes = np.unique(np.asarray(column, object).astype(str), return_inverse=True)[1]
+        varies = len(np.unique(group * len(group) + codes)) > len(np.unique(group))
+        found += [(name, holds_dates(column))] * (
+            varies and (holds_dates(column) or suggests(name, "period"))
+        )
+    names = [name for name, is_dated in found if is_dated] or [name for name, _ in found]
+    if len(names) > 1:
+        raise InputError(
+            f"any of {listed(map(quoted, names))} could give the periods; "
+            f"name one with {option('columns')}, as in geometry,{names[0]}"
+        )
+    return names[0] if names else ""

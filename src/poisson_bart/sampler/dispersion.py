@@ -1,0 +1,77 @@
+"""Extra variation in counts: a Gamma factor with mean 1 on each row, so negative binomial counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from poisson_bart.base import CheckedArchive, Floats, Ints, require
+from .components import Block, ChainState, Component
+from .intensity import EVERYWHERE, Layout
+from .intercept import InterceptDraws
+from .likelihoods.aggregated import Aggregated, excess_log_likelihood
+
+# The factor's standard deviation has a Gamma prior, cut off where no count could tell it from 0.
+SD_SHAPE, SD_RATE, LEAST_SD = 0.5, 2.0, 1e-5
+FIRST_SD, TRIES = 0.05, 4
+
+
+@dataclass(frozen=True, eq=False)
+class DispersionDraws(InterceptDraws):
+    """Each type's standard deviation. It leaves the intensity as it is."""
+
+    name = array = "dispersion"
+
+    @classmethod
+    def load(cls, header: Mapping[str, Any], archive: CheckedArchive, layout: Layout) -> Self:
+        loaded = super().load(header, archive, layout)
+        require(loaded.drawn > 1e-100, loaded.drawn < 1e100)
+        return loaded
+
+    def values(self, partition: int, keys: Ints, kind: int) -> None:
+        return None
+
+    def parameters(self, names: Sequence[str]) -> dict[str, Floats]:
+        several = len(self.drawn) > 1
+        return {"extra_sd" + f"[{kind}]" * several: own for kind, own in enumerate(self.drawn)}
+
+
+class DispersionSampler(Component):
+    """Random-walk steps of each type's log standard deviation, with the factors integrated out."""
+
+    draws, partition = DispersionDraws, EVERYWHERE
+
+    def __init__(self, likelihood: Aggregated, state: ChainState) -> None:
+        self.likelihood = likelihood
+        state.sizes = (
+            FIRST_SD * np.exp(state.random.standard_normal(len(likelihood.totals)))
+        ) ** -2
+        pairs = np.column_stack([likelihood.row_kinds, likelihood.row_counts])
+        self._distinct, self._times = np.unique(pairs, axis=0, return_counts=True)
+
+    def update(self, state: ChainState, block: Block) -> None:
+        own, random, kinds = self.likelihood, state.random, self._distinct[:, 0].astype(int)
+        means = own.row_means(state) * state.product(EVERYWHERE)[own.row_kinds, 0]
+
+        def log_density(sd: Floats) -> Floats:
+            sizes = sd**-2
+            of_counts = excess_log_likelihood(self._distinct[:, 1], np.zeros(1), sizes[kinds])
+            by_row = sizes[own.row_kinds]
+            summed = own.by_type(means - (own.row_counts + by_row) * np.log1p(means / by_row))
+            summed += np.bincount(kinds, self._times * of_counts, len(sd))
+            return np.where(sd > LEAST_SD, summed + SD_SHAPE * np.log(sd) - SD_RATE * sd, -np.inf)
+
+        assert state.sizes is not None
+        current = log_density(sd := state.sizes**-0.5)
+        # It is free near 0, and else held by the number of rows.
+        narrow = 1.7 / np.sqrt(np.maximum(np.diff(own.first_row), 1))
+        for share in (np.arange(TRIES) + random.random()) / TRIES:
+            moved = sd * np.exp(narrow * (3 / narrow) ** share * random.standard_normal(len(sd)))
+            proposed = log_density(moved)
+            taken = -random.standard_exponential(len(sd)) < proposed - current
+            sd, current = np.where(taken, moved, sd), np.where(taken, proposed, current)
+        state.sizes = sd**-2
+
+    def keep(self, state: ChainState, block: Block) -> Floats:
+        return np.tile(np.asarray(state.sizes) ** -0.5, (len(block.kept), 1))

@@ -1,0 +1,117 @@
+"""Counts that belong to whole areas or periods, as a field's likelihood sums over them.
+
+A row's mean is linear in the field's factor. Where counts vary more than Poisson counts, the
+model's intercept cannot be integrated out, so the expected events in the window stay fixed instead.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from ..jit import WIDTH, Struct, inlined, load, simd
+from ..jit.simd import aligned_zeros, padded
+from .pyramid import logarithm
+
+
+@dataclass
+class Sparse(Struct):
+    """A matrix by its entries, which is quicker than by rows when those are short and uneven."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+
+    def times(self, vector: Floats, product: Floats) -> None:
+        for row in range(len(product)):
+            product[row] = 0.0
+        last, summed = 0, 0.0
+        for entry in range(len(self.row)):
+            row = self.row[entry]
+            summed = summed * (row == last) + self.value[entry] * vector[self.column[entry]]
+            product[row], last = summed, row
+
+    def transposed_times(self, vector: Floats, product: Floats) -> None:
+        for column in range(len(product)):
+            product[column] = 0.0
+        for entry in range(len(self.row)):
+            product[self.column[entry]] += self.value[entry] * vector[self.row[entry]]
+
+
+@dataclass
+class Aggregates(Struct):
+    """The rows' means are `upper` times `lower` times the factor, and then the intercept."""
+
+    lower: Sparse  # (footprint, type and node)
+    upper: Sparse  # (row, footprint)
+    first_row: Ints  # (type + 1,)
+    counts: Floats  # (row,) in whole vectors
+    size: Floats  # (type,) of the negative binomial; 0 for Poisson counts
+    total: Floats  # (type,) the intercept times the integral and its prior's rate
+    means: Floats  # (row,)
+    outer: Floats  # (entry of `lower`,) its parts outside and inside a step of the trees
+    inner: Floats
+    # Working space.
+    by_footprint: Floats
+    by_row: Floats
+    powers: Floats
+    by_node: Floats
+
+    @inlined
+    def rows(self) -> int:
+        return self.first_row[len(self.size)]
+
+    def set_means(self, factor: Floats) -> None:
+        self.lower.times(factor, self.by_footprint)
+        self.upper.times(self.by_footprint, self.means)
+        for row in range(len(self.means)):
+            self.means[row] = max(self.means[row], 1e-200)
+
+    def pull_back(self) -> None:
+        """Take derivatives in the means, `by_row`, to those in the factor, `by_node`."""
+        self.upper.transposed_times(self.by_row, self.by_footprint)
+        self.lower.transposed_times(self.by_footprint, self.by_node)
+
+    def log_likelihood(self, integral: Floats, rate: Floats) -> float:
+        """What the rows add to the part that the integral has in a Poisson likelihood."""
+        summed = _logs(self.counts, self.means)
+        if self.size[0]:
+            for kind in range(len(self.size)):
+                size, intercept = self.size[kind], self.total[kind] / (integral[kind] + rate[kind])
+                for row in range(self.first_row[kind], self.first_row[kind + 1]):
+                    mean = intercept * self.means[row]
+                    self.by_row[row], self.powers[row] = 1.0 + mean / size, self.counts[row] + size
+                    summed += mean
+            summed -= _logs(self.powers, self.by_row)
+        return summed
+
+    def differentiate(self, kind: int, mass: float) -> float:
+        """Fill a type's `by_row`. Returns the derivative in the log of the intercept that it adds."""
+        size, intercept, summed = self.size[kind], self.total[kind] / mass, 0.0
+        for row in range(self.first_row[kind], self.first_row[kind + 1]):
+            mean, count = self.means[row], self.counts[row]
+            relief = (intercept * mean - count) / (intercept * mean + size) if size else 0.0
+            self.by_row[row] = count / mean + intercept * relief
+            summed += intercept * relief * mean
+        return summed
+
+
+def _logs(weights: Floats, values: Floats) -> float:
+    sums = simd.repeat(0.0)
+    for first in range(0, len(values), WIDTH):
+        sums = sums + load(weights, first) * logarithm(simd.greater(load(values, first), 1e-200))
+    return simd.total(sums)
+
+
+def new_aggregates(
+    lower: tuple[Ints, Ints], upper: tuple[Ints, Ints], counts: Floats, first_row: Ints, nodes: int
+) -> Aggregates:
+    """From the rows and columns of both matrices' entries, whose rows rise."""
+    matrices = (Sparse(*np.array(own, np.int32), np.zeros(len(own[0]))) for own in (lower, upper))
+    padded_counts, means, by_row, powers = aligned_zeros(4, padded(len(counts) + 1))
+    padded_counts[: len(counts)] = counts
+    size, total = np.zeros((2, len(first_row) - 1))
+    outer, inner = np.zeros((2, len(lower[0])))
+    by_footprint = np.zeros(max(lower[0].max(initial=0), upper[1].max(initial=0)) + 1)
+    own = padded_counts, size, total, means, outer, inner, by_footprint, by_row, powers
+    return Aggregates(next(matrices), next(matrices), first_row, *own, aligned_zeros(nodes))

@@ -1,0 +1,74 @@
+"""A field in one chain whose likelihood sums over aggregated counts."""
+
+import numpy as np
+
+from poisson_bart.base import Bools, Floats
+from ..components import Block, ChainState
+from ..likelihoods.aggregated import Aggregated
+from .aggregates import new_aggregates
+from .component import FieldSampler
+
+# Microseconds in a pass, for an entry of the matrices and for a row.
+ENTRY_WORK, ROW_WORK = 0.002, 0.004
+
+
+class FieldOnAggregates(FieldSampler):
+    def _attach(self, likelihood: Aggregated) -> None:
+        self._likelihood, field, sums = likelihood, self.field, likelihood.sums
+        self._shares, footprint = sums.links[self.partition]
+        nodes, entries = field.factor.shape[1], self._shares.tocoo()
+        kind, site = np.divmod(entries.col, len(self._leaves))
+        flat = entries.row.astype(np.int64) * field.factor.size + kind * nodes + self._leaves[site]
+        pairs, self._pair = np.unique(flat, return_inverse=True)
+        matrices = np.divmod(pairs, field.factor.size), (sums.box, footprint)
+        rows = likelihood.row_counts, likelihood.first_row
+        field.aggregates = new_aggregates(*matrices, *rows, field.factor.size)
+        field.gamma_shape += likelihood.net_totals - field.events
+        field.events[:] = likelihood.net_totals
+
+    @property
+    def work(self) -> float:
+        own = self.field.aggregates
+        each = ENTRY_WORK * (len(own.lower.row) + len(own.upper.row)) + ROW_WORK * len(own.means)
+        return super().work + each * self.field.passes
+
+    def update(self, state: ChainState, block: Block) -> None:
+        super().update(state, block)
+        field = self.field
+        state.intercept.values = (field.aggregates.total / (field.integral + field.gamma_rate))[
+            :, None
+        ]
+
+    def _by_pair(self, state: ChainState, chosen: Bools | float) -> Floats:
+        others = np.broadcast_to(state.product(self.partition, self) * chosen, self.values.shape)
+        entries = self._shares.data * others.ravel().take(self._shares.indices)
+        return np.bincount(self._pair, entries, len(self.field.aggregates.outer))
+
+    def _prepare(self, state: ChainState) -> None:
+        field, own = self.field, self.field.aggregates
+        own.lower.value[:] = self._by_pair(state, 1.0)
+        own.upper.value[:] = self._likelihood.sums.masses(state, self.partition)
+        own.size[:] = 0 if state.sizes is None else state.sizes
+        integral = (field.exposure[:, : self._nodes] * self._at_nodes()).sum(axis=1)
+        own.total[:] = state.intercept.values[:, 0] * (integral + field.gamma_rate)
+
+    def _at_nodes(self) -> Floats:
+        """The factor as the other components see it, which is 1 before the first update."""
+        return self.field.factor[:, : self._nodes] if self._updates else np.ones(1)
+
+    def _informative(self) -> Floats:
+        field, own, kinds = self.field, self.field.aggregates, self._likelihood.row_kinds
+        if not own.size[0]:
+            return field.exposure
+        means = own.means[: len(kinds)] * (own.total / (field.integral + field.gamma_rate))[kinds]
+        by_piece = own.upper.value / (1 + means / own.size[kinds])[own.upper.row]
+        by_footprint = np.bincount(own.upper.column, by_piece, len(own.by_footprint))
+        by_entry = own.lower.value * by_footprint[own.lower.row]
+        return np.bincount(own.lower.column, by_entry, field.factor.size).reshape(
+            field.factor.shape
+        )
+
+    def _split(self, state: ChainState, inside: Bools) -> float:
+        own, counts = self.field.aggregates, state.counts or self._likelihood.rough_counts
+        own.outer[:], own.inner[:] = self._by_pair(state, ~inside), self._by_pair(state, inside)
+        return float((counts[self.partition] - self._counts)[inside].sum())

@@ -1,0 +1,74 @@
+"""Events that are known only to lie in some box or district, and their counts there.
+
+A row's count is Poisson with the integral of the rate over it, or negative binomial with that mean.
+Fields take that as it is. The trees need events at sites, so `disaggregation` shares them out.
+"""
+
+import numpy as np
+from scipy import special
+
+from poisson_bart.base import Floats
+from poisson_bart.domain import Events
+from ..components import ChainState
+from ..supports.support import Quadrature
+from .poisson import Poisson
+
+
+class Aggregated(Poisson):
+    """The quadrature's points are the `fixed` events and then the `rough` places of all events.
+
+    The `rows` are in order of type. One with a negative count divides the likelihood by its mean.
+    """
+
+    def __init__(
+        self,
+        fixed: Events,
+        rough: Events,
+        rows: Events,
+        row_counts: Floats,
+        quadrature: Quadrature,
+    ) -> None:
+        super().__init__(fixed, quadrature)
+        assert quadrature.rows is not None
+        self.sums, self.row_counts, self.row_kinds = quadrature.rows, row_counts, rows.kinds
+        self.first_row = np.searchsorted(self.row_kinds, np.arange(len(self.totals) + 1))
+        self.rough_counts = self.counts_at(rough, len(fixed.points))
+        self.net_totals = self.totals + self.by_type(row_counts)
+        self.totals = self.totals + self.by_type(np.maximum(row_counts, 0))
+
+    def by_type(self, by_row: Floats) -> Floats:
+        return np.bincount(self.row_kinds, by_row, len(self.totals))
+
+    def draw_multipliers(self, state: ChainState) -> float:
+        state.gains = None  # The fields come first, and integrate them out.
+        return 1.0
+
+    def row_means(self, state: ChainState) -> Floats:
+        """The rows' expected events if the intercept were 1."""
+        return np.maximum(self.sums.by_box(self.sums.masses(state)), 1e-200)
+
+    def rough_fit(self, state: ChainState) -> tuple[float, Floats]:
+        """The log likelihood, and the logs whose jitter counts the free parameters."""
+        gains, state.gains = state.gains, None
+        masses, state.gains = state.exposure(state.last).sum(axis=1), gains
+        counts, fit, logs = self.row_counts, 0.0, []
+        for partition, own in enumerate(self.counts):
+            values = np.log(state.product(partition) / np.ones(own.shape))
+            fit += (own * values).sum()
+            logs.append(((values - values.mean()) * np.sqrt(own))[own > 0])
+        means = self.row_means(state) * (self.net_totals / masses)[self.row_kinds]
+        fit += (counts * np.log(np.maximum(means, 1e-200))).sum()
+        fit -= self.counts[0].sum(axis=1) @ np.log(masses)
+        weights = np.maximum(counts, 0)
+        if state.sizes is not None:
+            sizes = state.sizes[self.row_kinds]
+            fit += excess_log_likelihood(counts, means, sizes).sum()
+            weights = weights / (1 + weights / sizes)
+        return fit, np.concatenate([*logs, np.log(np.maximum(means, 1e-200)) * np.sqrt(weights)])
+
+
+def excess_log_likelihood(counts: Floats, means: Floats, sizes: Floats) -> Floats:
+    """The negative binomial's log probability less the Poisson's, without losing digits."""
+    some = np.maximum(counts, 1)
+    rising = special.gammaln(some) - special.betaln(some, sizes) - some * np.log(sizes)
+    return rising * (counts > 0) + means - (counts + sizes) * np.log1p(means / sizes)
