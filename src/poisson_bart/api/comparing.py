@@ -1,14 +1,15 @@
 """The fit against kernels and a constant, on events that none of them saw."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, PoissonBartWarning, check_whole, pd
+from poisson_bart.base import Floats, InputError, Ints, PoissonBartWarning, check_whole, pd
 from poisson_bart.baselines.kernel import MAX_KERNEL_EVENTS
 from poisson_bart.baselines.rivals import fit_rivals
-from poisson_bart.domain import Estimate, Events, Window, check_limit
+from poisson_bart.domain import Estimate, Events, Window, check_limit, find_repeats
 from poisson_bart.measures.scores import event_gains
 from poisson_bart.measures.splits import Split
 from poisson_bart.options.fit import FitOptions
@@ -16,45 +17,58 @@ from .fitting import Data, fit_data
 
 OURS = "poisson-bart"
 LEAST_EVENTS, MOST_FOLDS = 30, 20
+# An event that is not exact is scored by the mean rate at so many places where it may be.
+PLACES_AN_EVENT = 32
 
 
 def compare(data: Data, options: FitOptions, folds: int) -> Any:
     """A data frame with a row for each method. Each event is held out once.
 
-    Counted rows are split event by event, and rounded events take one place within their step.
+    Events at one place stay together. Counts are split event by event, and scored as recorded.
     """
     events, window = data.events, data.domain
     assert isinstance(window, Window)
     check_limit(check_whole("folds", folds, least=2), MOST_FOLDS, "folds", "use fewer")
     check_limit(events.total, MAX_KERNEL_EVENTS, "events", "compare on a part of the data")
-    if events.total < LEAST_EVENTS:
-        raise InputError(f"a comparison needs {LEAST_EVENTS} events or more, not {events.total}")
     rng = np.random.default_rng(options.seed)
-    points = events.one_by_one(window, rng).points
-    points = points[np.lexsort(points.T)]
-    if tied := len(points) - len(np.unique(points, axis=0)):
-        warnings.warn(
-            f"Events at exactly the place of another: {tied:,}. These reward the sharpest "
-            "estimate, whether or not it is the truest.",
-            PoissonBartWarning,
-            1,
-        )
-    labels = rng.permutation(len(points)) % folds
+    events, place = _one_by_one(events, window, options.has_extra_variation, rng)
+    if (places := place.max(initial=-1) + 1) < LEAST_EVENTS:
+        raise InputError(f"a comparison needs {LEAST_EVENTS} events or more, not {places}")
+    labels = (rng.permutation(places) % folds)[place]
     found: dict[str, list[Floats]] = {}
     for fold in range(folds):
-        train, test = points[labels != fold], points[labels == fold]
-        split = Split(train, test, len(test) / len(train))
-        fitted = fit_data(data._replace(events=Events(train)), options)
+        train, test = events.take(labels != fold), events.take(labels == fold)
+        fitted = fit_data(data._replace(events=train), options)
         if not (convergence := fitted._convergence).converged:
             warnings.warn(f"Fold {fold + 1}: {convergence.message}", PoissonBartWarning, 1)
-        estimates: dict[str, Estimate] = {OURS: fitted._posterior, **fit_rivals(train, window)}
+        points = train.placed(window, rng).points
+        copies = np.tile(np.arange(test.total), 1 if test.widths is None else PLACES_AN_EVENT)
+        split = Split(
+            points, test.take(copies).placed(window, rng).points, test.total / train.total
+        )
+        estimates: dict[str, Estimate] = {OURS: fitted._posterior, **fit_rivals(points, window)}
         for name, estimate in estimates.items():
-            found.setdefault(name, []).append(event_gains(estimate, split))
+            found.setdefault(name, []).append(event_gains(estimate, split, test.total))
     gains = np.array([np.concatenate(parts) for parts in found.values()])
     leads = gains[0] - gains
     columns = {"score": gains.mean(axis=1), "score_se": _standard_errors(gains)}
     columns |= {"lead": leads.mean(axis=1), "lead_se": _standard_errors(leads)}
     return pd.DataFrame({"method": list(found), **columns}).round(6)
+
+
+def _one_by_one(
+    events: Events, window: Window, once: bool, rng: np.random.Generator
+) -> tuple[Events, Ints]:
+    """A row for each event, and its place. With `once`, one event stands for each place."""
+    repeats = find_repeats(events, window)
+    rows = repeats.rows if repeats else events.merged()
+    row = np.repeat(np.arange(len(rows.points)), rows.weights)
+    place = repeats.place[row] if repeats else np.arange(len(row))
+    if repeats and once:
+        order = rng.permutation(len(row))
+        place, first = np.unique(place[order], return_index=True)
+        row = row[order[first]]
+    return replace(rows, counts=None).take(row), place
 
 
 def _standard_errors(rows: Floats) -> Floats:

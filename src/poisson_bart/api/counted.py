@@ -54,7 +54,8 @@ def _estimates(posterior: Posterior, level: float) -> dict[str, Any]:
         found[:, part] = draws.mean(axis=0), *hdi(draws.T, level)
     rates, exposure = found / np.where(weights > 0, weights, np.nan), weights
     if people is not None:
-        exposure = weights * (people[0] / shapely.area(zones.districts.shapes)[:, None]).ravel()
+        lengths = 1 if zones.edges is None else np.diff(zones.edges)
+        exposure = (people[0] * lengths).ravel() * window.replicates
     observed = np.bincount(district_cells(events, window), events.weights, len(weights))
     seen = (zones.factors[0].ravel() > 0) | (exposure == 0)
     return {

@@ -12,7 +12,6 @@ from poisson_bart.measures.quadrats import Quadrats
 from poisson_bart.measures.variation import main_axes
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.predictive import varied_counts
-from poisson_bart.sampler.dispersion import DispersionDraws
 from .outcome import Outcome, judged, pooled
 
 _EVENTS_A_PART = 10
@@ -115,12 +114,11 @@ def _of_rows(posterior: Posterior, axes: tuple[int, ...], rng: np.random.Generat
         np.maximum.at(high, group, boxes[..., 1])
         boxes, part = np.stack([low, high], axis=2), group[part]
     adding = scipy.sparse.csr_array((np.ones(len(part)), (np.arange(len(part)), part)))
-    means = posterior.expected_in(rows)
+    means, variances = posterior.expected_in(rows), posterior.extra_variances(rows)
     copies = int(np.clip(_MOST_REPLICATED // means.size, 3, _REPLICATES))
-    new = varied_counts(posterior, rows, np.broadcast_to(means, (copies, *means.shape)), rng)
+    new = varied_counts(np.broadcast_to(means, (copies, *means.shape)), variances, rng)
     replicates = (new.reshape(-1, len(part)) @ adding).reshape(copies, -1, len(boxes))
-    mean, dispersion = pooled(means).mean(axis=0), posterior.find(DispersionDraws)
-    extra = (dispersion.drawn**2).mean(axis=(1, 2))[rows.kinds] if dispersion else 0
+    mean, extra = means.mean(axis=(0, 1)), variances.mean(axis=(0, 1))
     sums = (one @ adding for one in (rows.weights, mean, mean + extra * mean**2))
     found = Residuals(axes, boxes, next(sums), next(sums), next(sums), parts.districts)
     return found, pooled(means) @ adding, replicates, kind

@@ -17,7 +17,15 @@ from .record import expected_arrays, window_from_record, window_to_record
 from .region import Region
 from .repeats import Repeats, find_repeats
 from .shapes import as_events, as_points, clip_boxes, lattice, sides, sobol_points
-from .steps import count_table, district_cells, district_rows, row_weights, step_edges, step_grid
+from .steps import (
+    count_table,
+    district_cells,
+    district_rows,
+    relative_weights,
+    row_weights,
+    step_edges,
+    step_grid,
+)
 from .tables import Classes, Column, Domain, PresenceBackground
 from .thin_parts import thin_parts
 from .times import SECONDS_IN, TimeAxis, Times, is_zone

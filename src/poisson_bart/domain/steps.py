@@ -54,6 +54,12 @@ def row_weights(rows: Events, window: Window) -> Floats:
     return weights
 
 
+def relative_weights(rows: Events, window: Window) -> Floats:
+    """Each row's exposure, over the mean of those of its type."""
+    weights, kinds = np.maximum(row_weights(rows, window), 1e-300), rows.kinds
+    return weights * np.bincount(kinds)[kinds] / np.bincount(kinds, weights)[kinds]
+
+
 def district_rows(window: Window) -> Events:
     """A row for each district in each period, the periods running fastest."""
     zones = window.zones

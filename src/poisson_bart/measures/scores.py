@@ -74,12 +74,15 @@ def log_score(estimate: Estimate, split: Split) -> float:
     return score
 
 
-def event_gains(estimate: Estimate, split: Split) -> Floats:
-    """Terms, one for each held-out event, that sum to `log_score` less that of a constant."""
+def event_gains(estimate: Estimate, split: Split, events: int | None = None) -> Floats:
+    """Terms, one for each held-out event, that sum to `log_score` less that of a constant.
+
+    If there are fewer `events`, the test points are several places for them all, in turn.
+    """
     window, fitted = estimate.window, len(split.train)
     surplus = split.scale * (estimate.counts(window.bounds[None])[0] - fitted)
-    ratios = estimate.intensity(split.test) / average_rate(fitted, window)
-    return np.log(ratios) - surplus / len(split.test)
+    rates = estimate.intensity(split.test).reshape(-1, events or len(split.test)).mean(axis=0)
+    return np.log(rates / average_rate(fitted, window)) - surplus / len(rates)
 
 
 def count_scores(estimate: Estimate, split: Split, quadrats: Quadrats) -> CountScores:

@@ -8,7 +8,14 @@ from functools import partial
 import numpy as np
 
 from poisson_bart.base import InputError
-from poisson_bart.domain import Covariates, Domain, Events, PresenceBackground, joined
+from poisson_bart.domain import (
+    Covariates,
+    Domain,
+    Events,
+    PresenceBackground,
+    joined,
+    relative_weights,
+)
 from poisson_bart.options.settings import MANY_TREES, Settings
 from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
@@ -90,7 +97,11 @@ def _in_window(
         components.append(partial(field, number, tiling.lattice, likelihood, prior))
     if aggregated:
         if recording.are_whole and settings.has_extra_variation:
-            components.append(partial(DispersionSampler, aggregated))
+            components.append(
+                partial(
+                    DispersionSampler, aggregated, relative_weights(recording.rows, support.window)
+                )
+            )
         components.append(partial(Disaggregation, aggregated, prior))
     elif tilings:
         components.append(partial(InterceptSampler, likelihood, prior))
@@ -122,7 +133,9 @@ def _likelihood(recording: Recording, support: Cells | Boxes, rough: Intensity |
     quadrature = support.quadrature(
         joined([fixed, recording.rough]), rows, recording.are_whole, rough
     )
-    return Aggregated(fixed, recording.rough, rows, recording.row_counts, quadrature)
+    return Aggregated(
+        fixed, recording.rough, rows, recording.row_counts, recording.are_whole, quadrature
+    )
 
 
 def _against_background(presences: Events, tables: PresenceBackground, settings: Settings) -> Model:

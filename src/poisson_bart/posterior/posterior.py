@@ -10,7 +10,7 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
-from poisson_bart.domain import Events, Repeats, Window, count_table, find_repeats
+from poisson_bart.domain import Events, Repeats, Window, count_table, find_repeats, relative_weights
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.intensity import EVERYWHERE, Intensity
@@ -67,6 +67,14 @@ class Posterior(Intensity):
     @property
     def trees(self) -> TreeDraws:
         return trees_of(self)
+
+    def extra_variances(self, rows: Events) -> Floats:
+        """The (chain, draw, row) variances of the factors on the rows of its `table`, if any."""
+        if not (dispersion := self.find(DispersionDraws)):
+            return np.zeros((1, 1, 1))
+        return np.moveaxis(dispersion.drawn, 0, 2)[..., rows.kinds] ** 2 / relative_weights(
+            rows, self.window
+        )
 
     def over(self, **changes: Any) -> Self:
         """The same draws over another `window`, or other `covariates`."""

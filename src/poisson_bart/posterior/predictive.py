@@ -14,7 +14,7 @@ def simulate(posterior: Posterior, chain: int, draw: int, rng: np.random.Generat
     """A pattern from one draw, sorted along the first axis."""
     one = posterior.select(slice(draw, draw + 1), slice(chain, chain + 1))
     if posterior.find(DispersionDraws) and (table := posterior.table):
-        counts = varied_counts(one, table, one.expected_in(table), rng)[0, 0]
+        counts = varied_counts(one.expected_in(table), one.extra_variances(table), rng)[0, 0]
         _check_size(counts.sum())
         events = _placed(one, replace(table, counts=counts), rng)
     else:
@@ -23,14 +23,10 @@ def simulate(posterior: Posterior, chain: int, draw: int, rng: np.random.Generat
     return events.take(np.argsort(events.points[:, 0], kind="stable"))
 
 
-def varied_counts(
-    posterior: Posterior, rows: Events, means: Floats, rng: np.random.Generator
-) -> Ints:
-    """New counts in the rows of its table, around (..., chain, draw, row) means."""
-    if dispersion := posterior.find(DispersionDraws):
-        sizes = np.moveaxis(dispersion.drawn, 0, 2)[..., rows.kinds] ** -2
-        means = means * rng.standard_gamma(sizes, means.shape) / sizes
-    return rng.poisson(means)
+def varied_counts(means: Floats, variances: Floats, rng: np.random.Generator) -> Ints:
+    """Negative binomial counts, whose Gamma factors have these variances; Poisson if those are 0."""
+    factors = rng.standard_gamma(1 / variances, means.shape) * variances if variances.any() else 1
+    return rng.poisson(means * factors)
 
 
 def _placed(one: Posterior, rows: Events, rng: np.random.Generator) -> Events:

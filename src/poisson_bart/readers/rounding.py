@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import SECONDS_IN, Events, TimeAxis
+from poisson_bart.domain import SECONDS_IN, Events, TimeAxis, group_sizes
 from .hints import suggests
 from .rounding_rules import SIDES, Rule, read_rules
-from .values.lattice import find_lattice
+from .values.lattice import find_lattice, find_step
 from .values.periods import Steps, local_clocks, periods
 from .windows import Outline, given_bounds
 from .wording import counted, option, quoted
 
 _SIDE_WORDS = {"down": "that starts at it", "nearest": "around it", "up": "that ends at it"}
 _CLOSE = 0.01  # of a step, which may itself be written with few digits
+# The share of the ties that an even rate must explain. A rate with peaks explains many more.
+_CHANCE_TIES = 0.01
 
 
 class Rounded(NamedTuple):
@@ -35,6 +37,7 @@ class _Column(NamedTuple):
     weights: Ints
     time: TimeAxis | None
     limits: Floats  # NaN if the events decide them
+    has_ties: bool  # that the events' rounding may explain
 
 
 def round_events(
@@ -46,11 +49,18 @@ def round_events(
     spans = np.zeros(points.shape) if spans is None else spans
     limits, bounds = given_bounds(outline), outline.bounds.copy()
     found, notes, doubts = widths.copy(), [], []
+    has_ties = all(rule.mode == "auto" for rule in rules) and _ties_may_be_chance(events, outline)
     for axis, (name, time, rule) in enumerate(
         zip(outline.names, outline.times, rules, strict=True)
     ):
         column = _Column(
-            name, events.points[:, axis], spans[:, axis], events.weights, time, limits[axis]
+            name,
+            events.points[:, axis],
+            spans[:, axis],
+            events.weights,
+            time,
+            limits[axis],
+            has_ties,
         )
         if not len(points) or not (steps := _steps(column, rule)):
             continue
@@ -80,6 +90,17 @@ def round_events(
         notes[-1] += f" Set {option('rounding')} to state another step, or to none."
     rounded = replace(events, points=points, widths=widths)
     return Rounded(rounded, outline._replace(bounds=bounds), found, notes, doubts)
+
+
+def _ties_may_be_chance(events: Events, outline: Outline) -> bool:
+    """Whether rows are equal, and their last digits are coarse enough to make some so."""
+    if not (ties := len(events.points) - len(group_sizes(events.points))):
+        return False
+    steps = 1.0
+    for values, time in zip(events.points.T, outline.times, strict=True):
+        numbers = np.round((values - values.min()) * SECONDS_IN[time.unit], 3) if time else values
+        steps *= np.ptp(numbers) / step + 1 if (step := find_step(np.unique(numbers))) else np.inf
+    return bool(len(events.points) ** 2 / (2 * steps) > _CHANCE_TIES * ties)
 
 
 def _steps(column: _Column, rule: Rule) -> Steps | None:
@@ -126,7 +147,7 @@ def _equal_steps(column: _Column, rule: Rule) -> Steps | None:
     seconds = SECONDS_IN[time.unit] if time else 1
     if step is None:
         numbers = np.round((values - values.min()) * seconds, 3) if time else values
-        if not (lattice := find_lattice(numbers, column.weights)):
+        if not (lattice := find_lattice(numbers, column.weights, column.has_ties)):
             return None
         step, rows, finer = lattice.step / seconds, lattice.rows, lattice.finer / seconds
     side = rule.side or ("down" if time else _side(column, step))

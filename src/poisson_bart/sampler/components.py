@@ -63,7 +63,7 @@ class ChainState:
     # Where counts are aggregated.
     counts: list[Ints] | None = None  # each partition's (type, site) events, as last shared out
     gains: Floats | None = None  # (row,) factors on the rows' exposure
-    sizes: Floats | None = None  # (type,) of the negative binomial
+    sizes: Floats | None = None  # (row,) of the negative binomial
 
     def product(self, partition: int, *without: Component) -> Any:
         """The (type, site) product of a partition's components, but for these."""

@@ -36,10 +36,10 @@ class Disaggregation(InterceptSampler):
         if state.sizes is None:
             super().update(state, block)
         else:
-            self._step(means, state.sizes[own.row_kinds], random)
+            self._step(means, state.sizes, random)
         means *= self.values[own.row_kinds, 0]
         if state.sizes is not None:
-            sizes = state.sizes[own.row_kinds]
+            sizes = state.sizes
             state.gains = random.standard_gamma(counts + sizes) / (means + sizes)
         elif (counts < 0).any():
             state.gains = random.standard_gamma(np.maximum(-counts, 0)) / means

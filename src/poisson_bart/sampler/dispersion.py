@@ -1,4 +1,8 @@
-"""Extra variation in counts: a Gamma factor with mean 1 on each row, so negative binomial counts."""
+"""Extra variation in counts: a Gamma factor with mean 1 on each row, so negative binomial counts.
+
+Its variance is inversely proportional to the row's exposure, as that of a mean of small parts is.
+So large rows weigh more than small ones, and the expected events add up to those recorded.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +14,7 @@ from poisson_bart.base import CheckedArchive, Floats, Ints, require
 from .components import Block, ChainState, Component
 from .intensity import EVERYWHERE, Layout
 from .intercept import InterceptDraws
-from .likelihoods.aggregated import Aggregated, excess_log_likelihood
+from .likelihoods.aggregated import Aggregated, log_rising
 
 # The factor's standard deviation has a Gamma prior, cut off where no count could tell it from 0.
 SD_SHAPE, SD_RATE, LEAST_SD = 0.5, 2.0, 1e-5
@@ -19,7 +23,7 @@ FIRST_SD, TRIES = 0.05, 4
 
 @dataclass(frozen=True, eq=False)
 class DispersionDraws(InterceptDraws):
-    """Each type's standard deviation. It leaves the intensity as it is."""
+    """Each type's standard deviation in a row of average exposure. It leaves the intensity as it is."""
 
     name = array = "dispersion"
 
@@ -42,28 +46,26 @@ class DispersionSampler(Component):
 
     draws, partition = DispersionDraws, EVERYWHERE
 
-    def __init__(self, likelihood: Aggregated, state: ChainState) -> None:
-        self.likelihood = likelihood
-        state.sizes = (
-            FIRST_SD * np.exp(state.random.standard_normal(len(likelihood.totals)))
-        ) ** -2
-        pairs = np.column_stack([likelihood.row_kinds, likelihood.row_counts])
-        self._distinct, self._times = np.unique(pairs, axis=0, return_counts=True)
+    def __init__(self, likelihood: Aggregated, scales: Floats, state: ChainState) -> None:
+        self.likelihood, self._scales = likelihood, scales
+        self._sd = FIRST_SD * np.exp(state.random.standard_normal(len(likelihood.totals)))
+        state.sizes = scales * self._sd[likelihood.row_kinds] ** -2
+        rows = np.column_stack([likelihood.row_kinds, likelihood.row_counts, scales])
+        self._distinct, self._times = np.unique(rows[rows[:, 1] > 0], axis=0, return_counts=True)
 
     def update(self, state: ChainState, block: Block) -> None:
-        own, random, kinds = self.likelihood, state.random, self._distinct[:, 0].astype(int)
+        own, random, (kinds, counts, scales) = self.likelihood, state.random, self._distinct.T
         means = own.row_means(state) * state.product(EVERYWHERE)[own.row_kinds, 0]
+        kinds = kinds.astype(int)
 
         def log_density(sd: Floats) -> Floats:
-            sizes = sd**-2
-            of_counts = excess_log_likelihood(self._distinct[:, 1], np.zeros(1), sizes[kinds])
-            by_row = sizes[own.row_kinds]
-            summed = own.by_type(means - (own.row_counts + by_row) * np.log1p(means / by_row))
-            summed += np.bincount(kinds, self._times * of_counts, len(sd))
+            sizes = self._scales * (sd**-2)[own.row_kinds]
+            summed = own.by_type(means - (own.row_counts + sizes) * np.log1p(means / sizes))
+            of_counts = self._times * log_rising(counts, scales * (sd**-2)[kinds])
+            summed += np.bincount(kinds, of_counts, len(sd))
             return np.where(sd > LEAST_SD, summed + SD_SHAPE * np.log(sd) - SD_RATE * sd, -np.inf)
 
-        assert state.sizes is not None
-        current = log_density(sd := state.sizes**-0.5)
+        current = log_density(sd := self._sd)
         # It is free near 0, and else held by the number of rows.
         narrow = 1.7 / np.sqrt(np.maximum(np.diff(own.first_row), 1))
         for share in (np.arange(TRIES) + random.random()) / TRIES:
@@ -71,7 +73,7 @@ class DispersionSampler(Component):
             proposed = log_density(moved)
             taken = -random.standard_exponential(len(sd)) < proposed - current
             sd, current = np.where(taken, moved, sd), np.where(taken, proposed, current)
-        state.sizes = sd**-2
+        self._sd, state.sizes = sd, self._scales * sd[own.row_kinds] ** -2
 
     def keep(self, state: ChainState, block: Block) -> Floats:
-        return np.tile(np.asarray(state.sizes) ** -0.5, (len(block.kept), 1))
+        return np.tile(self._sd, (len(block.kept), 1))

@@ -7,8 +7,7 @@ from typing import Any
 from .document import read_document
 from .scenario import BaselineSpec, FitSpec, Scenario
 from .scenario_file import load_scenario
-from .source_keys import stands_alone
-from .source_keys import dimension_of
+from .source_keys import dimension_of, stands_alone
 from .validation import validate
 
 _HAAR_FISZ_BINS = 256

@@ -21,7 +21,7 @@ class Lattice(NamedTuple):
     finer: float = 0  # the step of the others, if it matters
 
 
-def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
+def find_lattice(values: Floats, weights: Ints, however_fine: bool) -> Lattice | None:
     """The rounding of these values, or of many of them, if it is coarse enough to matter."""
     distinct, sizes = np.unique(values, return_counts=True)
     is_tally = (weights != 1).any() and len(distinct) > 2 and not np.ptp(np.diff(distinct))
@@ -40,7 +40,7 @@ def find_lattice(values: Floats, weights: Ints) -> Lattice | None:
         return None
     is_crowded = weights.sum() >= _EVENTS_A_VALUE * len(distinct)
     is_crowded &= span / step <= max(_FINEST_STEPS, 10 * len(distinct))
-    if not (is_crowded or span / step <= _COARSE_STEPS):
+    if not (however_fine or is_crowded or span / step <= _COARSE_STEPS):
         return None
     # Many values may lack the last digit, as magnitudes from several networks do.
     short = np.rint(values / step) % 10 == 0

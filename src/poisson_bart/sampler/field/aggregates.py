@@ -4,7 +4,8 @@ A row's mean is linear in the field's factor. Where counts vary more than Poisso
 model's intercept cannot be integrated out, so the expected events in the window stay fixed instead.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,11 +47,16 @@ class Aggregates(Struct):
     upper: Sparse  # (row, footprint)
     first_row: Ints  # (type + 1,)
     counts: Floats  # (row,) in whole vectors
-    size: Floats  # (type,) of the negative binomial; 0 for Poisson counts
+    sizes: Floats  # (row,) of the negative binomial; 0 for Poisson counts
     total: Floats  # (type,) the intercept times the integral and its prior's rate
     means: Floats  # (row,)
     outer: Floats  # (entry of `lower`,) its parts outside and inside a step of the trees
     inner: Floats
+    # The mean over each row's events as two such matrices, and the Fisher information of its log.
+    # That is empty unless the rows make up the window.
+    mean_lower: Sparse
+    mean_upper: Sparse
+    information: Floats  # (row,)
     # Working space.
     by_footprint: Floats
     by_row: Floats
@@ -59,7 +65,7 @@ class Aggregates(Struct):
 
     @inlined
     def rows(self) -> int:
-        return self.first_row[len(self.size)]
+        return self.first_row[len(self.total)]
 
     def set_means(self, factor: Floats) -> None:
         self.lower.times(factor, self.by_footprint)
@@ -72,14 +78,27 @@ class Aggregates(Struct):
         self.upper.transposed_times(self.by_row, self.by_footprint)
         self.lower.transposed_times(self.by_footprint, self.by_node)
 
+    def apply_information(self) -> None:
+        """To a change in the log intensity, `by_node`. Only its mean over each row counts."""
+        self.mean_lower.times(self.by_node, self.by_footprint)
+        self.mean_upper.times(self.by_footprint, self.by_row)
+        for row in range(len(self.information)):
+            self.by_row[row] *= self.information[row]
+        self.spread()
+
+    def spread(self) -> None:
+        """Share `by_row` among each row's nodes, into `by_node`."""
+        self.mean_upper.transposed_times(self.by_row, self.by_footprint)
+        self.mean_lower.transposed_times(self.by_footprint, self.by_node)
+
     def log_likelihood(self, integral: Floats, rate: Floats) -> float:
         """What the rows add to the part that the integral has in a Poisson likelihood."""
         summed = _logs(self.counts, self.means)
-        if self.size[0]:
-            for kind in range(len(self.size)):
-                size, intercept = self.size[kind], self.total[kind] / (integral[kind] + rate[kind])
+        if self.sizes[0]:
+            for kind in range(len(self.total)):
+                intercept = self.total[kind] / (integral[kind] + rate[kind])
                 for row in range(self.first_row[kind], self.first_row[kind + 1]):
-                    mean = intercept * self.means[row]
+                    mean, size = intercept * self.means[row], self.sizes[row]
                     self.by_row[row], self.powers[row] = 1.0 + mean / size, self.counts[row] + size
                     summed += mean
             summed -= _logs(self.powers, self.by_row)
@@ -87,9 +106,9 @@ class Aggregates(Struct):
 
     def differentiate(self, kind: int, mass: float) -> float:
         """Fill a type's `by_row`. Returns the derivative in the log of the intercept that it adds."""
-        size, intercept, summed = self.size[kind], self.total[kind] / mass, 0.0
+        intercept, summed = self.total[kind] / mass, 0.0
         for row in range(self.first_row[kind], self.first_row[kind + 1]):
-            mean, count = self.means[row], self.counts[row]
+            mean, count, size = self.means[row], self.counts[row], self.sizes[row]
             relief = (intercept * mean - count) / (intercept * mean + size) if size else 0.0
             self.by_row[row] = count / mean + intercept * relief
             summed += intercept * relief * mean
@@ -104,14 +123,31 @@ def _logs(weights: Floats, values: Floats) -> float:
 
 
 def new_aggregates(
-    lower: tuple[Ints, Ints], upper: tuple[Ints, Ints], counts: Floats, first_row: Ints, nodes: int
+    entries: Sequence[tuple[Ints, Ints]],
+    counts: Floats,
+    first_row: Ints,
+    nodes: int,
+    are_whole: bool,
 ) -> Aggregates:
-    """From the rows and columns of both matrices' entries, whose rows rise."""
-    matrices = (Sparse(*np.array(own, np.int32), np.zeros(len(own[0]))) for own in (lower, upper))
+    """From the rows and columns of the lower and the upper matrix's entries, whose rows rise."""
+    lower, upper = (Sparse(*np.array(own, np.int32), np.zeros(len(own[0]))) for own in entries)
     padded_counts, means, by_row, powers = aligned_zeros(4, padded(len(counts) + 1))
     padded_counts[: len(counts)] = counts
-    size, total = np.zeros((2, len(first_row) - 1))
-    outer, inner = np.zeros((2, len(lower[0])))
-    by_footprint = np.zeros(max(lower[0].max(initial=0), upper[1].max(initial=0)) + 1)
-    own = padded_counts, size, total, means, outer, inner, by_footprint, by_row, powers
-    return Aggregates(next(matrices), next(matrices), first_row, *own, aligned_zeros(nodes))
+    return Aggregates(
+        lower=lower,
+        upper=upper,
+        first_row=first_row,
+        counts=padded_counts,
+        sizes=np.zeros(max(len(counts), 1)),
+        total=np.zeros(len(first_row) - 1),
+        means=means,
+        outer=lower.value.copy(),
+        inner=lower.value.copy(),
+        mean_lower=replace(lower, value=lower.value.copy()),
+        mean_upper=replace(upper, value=upper.value.copy()),
+        information=np.zeros(len(counts) * are_whole),
+        by_footprint=np.zeros(max(lower.row.max(initial=0), upper.column.max(initial=0)) + 1),
+        by_row=by_row,
+        powers=powers,
+        by_node=aligned_zeros(nodes),
+    )

@@ -69,7 +69,7 @@ class FieldSampler(Component):
         update_field(field, learning_rate(block))
         self._updates += 1
         if block.adapts:
-            adapt(field, self._updates, self._informative())
+            adapt(field, self._updates)
         for trees in sets:
             if step := trees.choose_step(self.partition):
                 node, inside = step
@@ -81,9 +81,6 @@ class FieldSampler(Component):
 
     def _prepare(self, state: ChainState) -> None:
         """Once the field has its exposure."""
-
-    def _informative(self) -> Floats:
-        return self.field.exposure
 
     def _split(self, state: ChainState, inside: Bools) -> float:
         """Before the shear of a step. Returns its events that were only placed there."""

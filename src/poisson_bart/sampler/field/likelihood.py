@@ -38,23 +38,32 @@ def apply_information(field: Field, of_field: bool) -> float:
 
     The change is in the field, or else in the log intensity. Returns its squared length.
     """
-    length = 0.0
+    aggregates, length, means = field.aggregates, 0.0, field.by_type
+    by_rows = len(aggregates.information) > 0
     for kind in range(len(field.integral)):
         values = field.values[layer_of(field, kind)]
         expected, response = field.expected[kind], field.response[kind]
-        sums, squares, events = simd.repeat(0.0), simd.repeat(0.0), simd.repeat(0.0)
+        sums, events = simd.repeat(0.0), simd.repeat(0.0)
         for first in range(0, len(values), WIDTH):
             change = load(values, first) * (load(response, first) if of_field else simd.repeat(1.0))
             store(values, first, change)
-            weighed = change * load(expected, first)
-            sums, squares = sums + weighed, squares + weighed * change
-            events = events + load(expected, first)
+            sums, events = sums + change * load(expected, first), events + load(expected, first)
         # The model's intercept, which is integrated out, takes up what all cells share.
-        mean = simd.total(sums) / (simd.total(events) + 1.0)
-        length += simd.total(squares) - mean * simd.total(sums)
+        means[kind] = simd.total(sums) / (simd.total(events) + 1.0)
+        for first in range(0, len(values) if by_rows else 0, WIDTH):
+            store(aggregates.by_node, kind * len(values) + first, load(values, first) - means[kind])
+    if by_rows:
+        aggregates.apply_information()
+    for kind in range(len(field.integral)):
+        values, squares = field.values[layer_of(field, kind)], simd.repeat(0.0)
         for first in range(0, len(values), WIDTH):
-            weights = load(expected, first) * load(response, first)
-            store(values, first, (load(values, first) - mean) * weights)
+            if by_rows:
+                weighed = load(aggregates.by_node, kind * len(values) + first)
+            else:
+                weighed = (load(values, first) - means[kind]) * load(field.expected[kind], first)
+            squares = squares + weighed * load(values, first)
+            store(values, first, weighed * load(field.response[kind], first))
+        length += simd.total(squares)
     return length
 
 
@@ -94,7 +103,7 @@ def log_likelihood(field: Field) -> float:
 
 def find_gradient(field: Field) -> None:
     """The gradient of the log likelihood, for the factors that were last set."""
-    surplus, aggregates, intercepts = 0.0, field.aggregates, field.intercepts
+    surplus, aggregates, intercepts = 0.0, field.aggregates, field.by_type
     for kind in range(len(field.integral)):
         mass = field.integral[kind] + field.gamma_rate[kind]
         added = aggregates.differentiate(kind, mass)

@@ -7,6 +7,7 @@ from ..components import Block, ChainState
 from ..likelihoods.aggregated import Aggregated
 from .aggregates import new_aggregates
 from .component import FieldSampler
+from .hmc.adaptation import adapt_mass_matrix, follow_rows
 
 # Microseconds in a pass, for an entry of the matrices and for a row.
 ENTRY_WORK, ROW_WORK = 0.002, 0.004
@@ -22,7 +23,7 @@ class FieldOnAggregates(FieldSampler):
         pairs, self._pair = np.unique(flat, return_inverse=True)
         matrices = np.divmod(pairs, field.factor.size), (sums.box, footprint)
         rows = likelihood.row_counts, likelihood.first_row
-        field.aggregates = new_aggregates(*matrices, *rows, field.factor.size)
+        field.aggregates = new_aggregates(matrices, *rows, field.factor.size, likelihood.are_whole)
         field.gamma_shape += likelihood.net_totals - field.events
         field.events[:] = likelihood.net_totals
 
@@ -48,25 +49,17 @@ class FieldOnAggregates(FieldSampler):
         field, own = self.field, self.field.aggregates
         own.lower.value[:] = self._by_pair(state, 1.0)
         own.upper.value[:] = self._likelihood.sums.masses(state, self.partition)
-        own.size[:] = 0 if state.sizes is None else state.sizes
+        own.sizes[:] = 0 if state.sizes is None else state.sizes
         integral = (field.exposure[:, : self._nodes] * self._at_nodes()).sum(axis=1)
         own.total[:] = state.intercept.values[:, 0] * (integral + field.gamma_rate)
+        if not self._updates and len(own.information):
+            field.factor[:] = 1.0
+            follow_rows(field, 1.0)
+            adapt_mass_matrix(field)
 
     def _at_nodes(self) -> Floats:
         """The factor as the other components see it, which is 1 before the first update."""
         return self.field.factor[:, : self._nodes] if self._updates else np.ones(1)
-
-    def _informative(self) -> Floats:
-        field, own, kinds = self.field, self.field.aggregates, self._likelihood.row_kinds
-        if not own.size[0]:
-            return field.exposure
-        means = own.means[: len(kinds)] * (own.total / (field.integral + field.gamma_rate))[kinds]
-        by_piece = own.upper.value / (1 + means / own.size[kinds])[own.upper.row]
-        by_footprint = np.bincount(own.upper.column, by_piece, len(own.by_footprint))
-        by_entry = own.lower.value * by_footprint[own.lower.row]
-        return np.bincount(own.lower.column, by_entry, field.factor.size).reshape(
-            field.factor.shape
-        )
 
     def _split(self, state: ChainState, inside: Bools) -> float:
         own, counts = self.field.aggregates, state.counts or self._likelihood.rough_counts

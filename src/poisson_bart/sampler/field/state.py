@@ -38,6 +38,7 @@ class Field(Struct):
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     step: float = 0.0  # of the leapfrog
     divergences: int = 0
+    power: float = float(__import__("os").environ.get("POWER", 1))
     passes: int = 0  # over the nodes, so far
     floor: float = 0.0  # the factor's least value
     tries: Ints  # (move,)
@@ -80,7 +81,7 @@ class Field(Struct):
     values: Floats  # (layer, node)
     saved_hyper: Floats
     hyper_work: Floats  # (3,)
-    intercepts: Floats  # (type,)
+    by_type: Floats
     scale_gradients: Floats  # (3, depth)
 
     def set_scales(self) -> None:
@@ -126,7 +127,7 @@ def empty_field(
     return Field(
         pyramid=new_pyramid(lattice),
         coarse=new_coarse(lattice, layers),
-        aggregates=new_aggregates(nothing, nothing, np.empty(0), np.zeros(types + 1, int), 0),
+        aggregates=new_aggregates([nothing] * 2, np.empty(0), np.zeros(types + 1, int), 0, False),
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(lattice.axes) / 2),
         tries=np.array(TRIES),
@@ -141,7 +142,7 @@ def empty_field(
         hyper_precision=np.zeros((sets, 3, 3)),
         values=aligned_zeros(layers, nodes),
         hyper_work=np.zeros(3),
-        intercepts=np.zeros(types),
+        by_type=np.zeros(types),
         scale_gradients=np.zeros((3, depths)),
         **arrays,  # type: ignore[arg-type]
     )

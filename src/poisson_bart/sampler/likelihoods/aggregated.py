@@ -26,11 +26,13 @@ class Aggregated(Poisson):
         rough: Events,
         rows: Events,
         row_counts: Floats,
+        are_whole: bool,
         quadrature: Quadrature,
     ) -> None:
         super().__init__(fixed, quadrature)
         assert quadrature.rows is not None
         self.sums, self.row_counts, self.row_kinds = quadrature.rows, row_counts, rows.kinds
+        self.are_whole = are_whole
         self.first_row = np.searchsorted(self.row_kinds, np.arange(len(self.totals) + 1))
         self.rough_counts = self.counts_at(rough, len(fixed.points))
         self.net_totals = self.totals + self.by_type(row_counts)
@@ -61,14 +63,17 @@ class Aggregated(Poisson):
         fit -= self.counts[0].sum(axis=1) @ np.log(masses)
         weights = np.maximum(counts, 0)
         if state.sizes is not None:
-            sizes = state.sizes[self.row_kinds]
-            fit += excess_log_likelihood(counts, means, sizes).sum()
+            sizes = state.sizes
+            fit += (
+                log_rising(counts, sizes) + means - (counts + sizes) * np.log1p(means / sizes)
+            ).sum()
             weights = weights / (1 + weights / sizes)
         return fit, np.concatenate([*logs, np.log(np.maximum(means, 1e-200)) * np.sqrt(weights)])
 
 
-def excess_log_likelihood(counts: Floats, means: Floats, sizes: Floats) -> Floats:
-    """The negative binomial's log probability less the Poisson's, without losing digits."""
+def log_rising(counts: Floats, sizes: Floats) -> Floats:
+    """The log of size (size + 1) ... (size + count - 1) / size^count, without losing digits."""
     some = np.maximum(counts, 1)
-    rising = special.gammaln(some) - special.betaln(some, sizes) - some * np.log(sizes)
-    return rising * (counts > 0) + means - (counts + sizes) * np.log1p(means / sizes)
+    return (special.gammaln(some) - special.betaln(some, sizes) - some * np.log(sizes)) * (
+        counts > 0
+    )

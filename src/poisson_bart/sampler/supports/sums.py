@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,10 @@ class Sums:
                 masses = masses * (shares @ self.values(partition, state)).take(footprint)
         return masses
 
+    @cached_property
+    def _transposed(self) -> list[Any]:
+        return [link.shares.T for link in self.links]
+
     def by_box(self, masses: Floats) -> Floats:
         return np.bincount(self.box, masses, self.boxes)
 
@@ -49,4 +54,6 @@ class Sums:
         """The (type, site) exposure given all other partitions, with each box times its gain."""
         (shares, footprint), masses = self.links[partition], self.masses(state, partition)
         masses = masses if gains is None else masses * gains.take(self.box)
-        return (shares.T @ np.bincount(footprint, masses, shares.shape[0])).reshape(self.types, -1)
+        return (
+            self._transposed[partition] @ np.bincount(footprint, masses, shares.shape[0])
+        ).reshape(self.types, -1)
