@@ -31,7 +31,7 @@ def draw_tree_parameters(rng, draws, trees, axes, sparse, settings):
         gamma = np.full(tries, settings.gamma or priors.SPARSE_GAMMA)
         delta = np.full(tries, settings.delta or priors.SPARSE_DELTA)
         alpha = rng.lognormal(
-            np.log(learning.SPARSE_ALPHA), learning.SPARSE_LOG_ALPHA_SPREAD, tries
+            np.log(learning.SPARSE_ALPHA), learning.HELD_LOG_ALPHA_SPREAD, tries
         )
     else:
         gamma = rng.beta(learning.GAMMA_SHAPE, learning.GAMMA_SHAPE, tries)

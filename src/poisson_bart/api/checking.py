@@ -37,7 +37,7 @@ class Checks:
         if not self._findings.residuals:
             return None
         found = self._findings.residuals[0]
-        columns = {"observed": found.observed, "expected": found.expected}
+        columns: dict[str, Any] = {"observed": found.observed, "expected": found.expected}
         columns["residual"] = found.standardised
         if found.districts is not None:
             columns["district"] = found.districts

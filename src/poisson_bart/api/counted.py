@@ -69,7 +69,7 @@ def _estimates(posterior: Posterior, level: float) -> dict[str, Any]:
 def write_geopackage(frame: Any, crs: str | None, path: PathLike) -> None:
     """The frame as the layer `districts`."""
     table, memory = frame.drop(columns="geometry"), io.BytesIO()
-    names, columns, blanks = [], [], []
+    names, columns, blanks = list[str](), [], []
     for name, column in table.items():
         while name.lower() in ("fid", "geom", *map(str.lower, names)):  # SQLite ignores case.
             name += "_"

@@ -125,8 +125,7 @@ class Fit:
         """Write `districts` as a GIS file."""
         if Path(path).suffix.lower() != ".gpkg":
             raise InputError(f"{path}: a GeoPackage's name must end in .gpkg")
-        ground = self._posterior.window.ground
-        write_geopackage(self.districts(level), ground and ground.crs, path)
+        write_geopackage(self.districts(level), self._posterior.window.crs, path)
 
     def exceedance(self, points: Any, threshold: float, *, outside: str = "error") -> Floats:
         """The posterior probability that the intensity is above the threshold, at each point."""
@@ -181,7 +180,7 @@ class Fit:
         return self._space.frame(places, columns)
 
     def simulate(self, seed: int | None = None) -> Any:
-        """A posterior predictive pattern, with the data's exposure and extra variation: a data frame."""
+        """A posterior predictive pattern, as a data frame, with any extra variation."""
         seed = None if seed is None else check_whole("seed", seed, least=0)
         return events_frame(self._posterior.window, self._draw_pattern(np.random.default_rng(seed)))
 

@@ -110,6 +110,6 @@ def _of_window(window: Window) -> dict[str, Any]:
         "districts": len(districts.shapes)
         if (districts := window.zones and window.zones.districts)
         else None,
-        "crs": window.ground and window.ground.crs,
+        "crs": window.crs,
         "replicates": window.replicates,
     }

@@ -10,6 +10,11 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
+def sums_by(group: Ints, values: Any, groups: int = 0) -> Floats:
+    """`np.bincount` as floats, which it is not if there are no values."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)
+
+
 def row_hashes(rows: NDArray[Any]) -> NDArray[np.uint64]:
     """A 64-bit hash of each row of numbers: sorting that beats sorting by each column."""
     keys = np.zeros(len(rows), np.uint64)

@@ -86,7 +86,7 @@ def _quadrats(posterior: Posterior, axes: tuple[int, ...]) -> Quadrats:
 
 def _of_quadrats(posterior: Posterior, axes: tuple[int, ...], rng: np.random.Generator) -> Measured:
     quadrats = _quadrats(posterior, axes)
-    observed = quadrats.totals(posterior.points, posterior.weights * 1.0)
+    observed = quadrats.totals(posterior.points, posterior.weights.astype(float))
     expected, sizes = pooled(posterior.expected_counts(quadrats.boxes)), np.ones(1, int)
     if repeats := posterior.repeats:  # A place's events fall together, except in time.
         sizes = repeats.sizes if axes != (repeats.time,) else repeats.rows.weights

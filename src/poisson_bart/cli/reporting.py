@@ -129,9 +129,7 @@ class Report:
         )
         self.result._saved(districts_figure(posterior), self.folder / "districts.png")
         try:
-            write_geopackage(
-                table, window.ground and window.ground.crs, self.folder / "districts.gpkg"
-            )
+            write_geopackage(table, window.crs, self.folder / "districts.gpkg")
         except InputError as error:
             self.said.append(f"note: districts.gpkg is left out, as {error}")
 

@@ -45,7 +45,7 @@ class Clipper:
         return np.divmod(np.concatenate(pairs), max(count, 1))
 
     def shares(self, rectangles: Floats, which: Ints | None = None) -> Floats:
-        """For (B, 2, 2) rectangles with some area: exactly 0 outside their polygon, and 1 inside."""
+        """For (B, 2, 2) rectangles with some area: exactly 0 outside its polygon, and 1 inside."""
         shares = np.empty(len(rectangles))
         for rows, some, boxes in self._batches(rectangles):
             own = np.zeros(len(some), int) if which is None else which[rows]

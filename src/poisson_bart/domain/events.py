@@ -102,7 +102,7 @@ class Events:
 
     def merged(self) -> "Events":
         """Equal rows as one, so that a table of counts gives the same fit as a row an event."""
-        labels = [self.kinds, *[self.districts] * (self.districts is not None)]
+        labels = [self.kinds, *(() if self.districts is None else [self.districts])]
         first, group = group_rows(np.column_stack([*self.ends, *labels]))
         counts = np.bincount(group, self.weights, len(first)).astype(np.int64)
         return replace(self.take(first), counts=counts)
@@ -150,7 +150,7 @@ class Events:
         return Events(points, counts if several else None, None, types, self.type_names)
 
     def stand_ins(self, window: Window, rng: np.random.Generator) -> "Events":
-        """A bounded number of exact points that share each row's events, for where they lie roughly."""
+        """A bounded number of made-up places, among which each row's events are shared."""
         if self.widths is None:
             return self
         rows = self.merged()

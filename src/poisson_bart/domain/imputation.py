@@ -45,7 +45,9 @@ def group_rows(rows: Floats) -> tuple[Ints, Ints]:
 
 def has_room(low: Floats, high: Floats, window: Window, district: Ints | None) -> Bools:
     """Whether each box shares some exposed space with the window."""
-    first, group = group_rows(np.column_stack([low, high, *[district] * (district is not None)]))
+    first, group = group_rows(
+        np.column_stack([low, high, *(() if district is None else [district])])
+    )
     low, high, district = low[first], high[first], None if district is None else district[first]
     inner_low, inner_high = (np.clip(end, window.low, window.high) for end in (low, high))
     wide = high > low

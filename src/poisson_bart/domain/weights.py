@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints
+from poisson_bart.base import Floats, Ints, sums_by
 from .box import Box
 from .cell_means import cell_means
 from .exposure import Exposure
@@ -25,7 +25,7 @@ def box_weights(window: Weighted, boxes: Floats) -> Floats:
     """The integral of [in the window] * exposure over each (B, d, 2) box, without replicates."""
     parts = parts_of(window, boxes)
     weights = parts.factor * plain_weights(window, parts.ends, parts.zone)
-    return np.bincount(parts.box, weights, len(boxes)).astype(np.float64)
+    return sums_by(parts.box, weights, len(boxes))
 
 
 def parts_of(window: Weighted, boxes: Floats, district: Ints | None = None) -> Parts:
@@ -87,7 +87,7 @@ def grid_means(window: Weighted, lines: dict[int, Floats], within: Floats) -> Fl
     shape = [len(edges) - 1 for edges in lines.values()]
     boxes = np.tile(window.bounds, (*shape, 1, 1))
     for (axis, edges), index in zip(lines.items(), np.indices(shape, sparse=True), strict=True):
-        boxes[..., axis, :] = edges[index[..., None] + [0, 1]]
+        boxes[..., axis, :] = np.stack([edges[index], edges[index + 1]], axis=-1)
     boxes, axes = boxes.reshape(-1, window.dimension, 2), list(lines)
     volumes = np.diff(boxes).prod(axis=(1, 2))
     boxes[:, axes] = np.clip(boxes[:, axes], within[axes, :1], within[axes, 1:])

@@ -129,6 +129,10 @@ class Window(Weighted):
         return plane_axes(self.names, [not time and k in axes for k, time in enumerate(self.times)])
 
     @property
+    def crs(self) -> str | None:
+        return self.ground.crs if self.ground else None
+
+    @property
     def degree_axes(self) -> tuple[int, ...]:
         """The longitude's and the latitude's axis, if there are such; else nothing."""
         return self.ground.axes if self.ground and self.ground.in_degrees else ()
@@ -190,7 +194,7 @@ class Window(Weighted):
         return cell_means(self._lines(1), self.bounds, self.region, exposure).item()
 
     def log_exposure(self, points: Floats, zoned: bool = True) -> Floats:
-        """The log of exposure times replicates at each point; with the zones' factors or without."""
+        """The log of exposure times replicates at each point, with the zones' or without."""
         exposure = self.exposure.at(points, self._slack) if self.exposure else np.ones(len(points))
         exposure *= self.zones.at(points, self._slack) if self.zones and zoned else 1
         with np.errstate(divide="ignore"):

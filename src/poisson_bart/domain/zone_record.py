@@ -41,7 +41,8 @@ def expected_of_zones(meta: Mapping[str, Any]) -> dict[str, Expected]:
 
 def zones_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any], dimension: int) -> Zones:
     """ValueError unless they are sound, in a window of so many axes."""
-    packed, density, district, factors, edges, outlines, text, people = map(arrays.get, _EXPECTED)
+    found: list[Any] = [arrays.get(name) for name in _EXPECTED]
+    packed, density, district, factors, edges, outlines, text, people = found
     shapes, (east, north), time = _unpacked(packed), meta["axes"], meta["time"]
     axes = [east, north, *[time] * (time is not None)]
     require([type(axis) is int and axis in range(dimension) for axis in axes])

@@ -141,8 +141,8 @@ class Zones:
             )
             limits = lines[step, None], lines[step + 1, None]
             ends[:, self.time] = np.clip(ends[:, self.time], *limits)
-        for place, axis in enumerate(self.axes):
-            frame = self._bounds[zone, place]
+        for side, axis in enumerate(self.axes):
+            frame = self._bounds[zone, side]
             wide = ends[:, axis, 1:] > ends[:, axis, :1]
             inner = np.clip(ends[:, axis], frame[:, :1], frame[:, 1:])
             ends[:, axis] = np.where(wide, inner, ends[:, axis])

@@ -27,6 +27,7 @@ from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.likelihoods.aggregated import Aggregated
 from poisson_bart.sampler.likelihoods.background import AgainstBackground
+from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.likelihoods.poisson import Poisson
 from poisson_bart.sampler.marks import MarkSampler
 from poisson_bart.sampler.start import choose_start
@@ -68,7 +69,7 @@ def build_model(
     frames = plan_frames(events, window, settings, covariates) if is_tiled else []
     if recording is None:  # The paper's model knows only exact events.
         lines = [window.edges(axis, settings.number("grid")) for axis in range(window.dimension)]
-        recording = Recording(*[events.impute(window, lines, rng)] * 3)
+        recording = Recording.of_exact(events.impute(window, lines, rng))
     exact = recording.exact
     if outside := np.count_nonzero(~window.contains(exact.points)):
         raise InputError(f"{outside:,} events are outside the window or not finite")
@@ -96,7 +97,7 @@ def _in_window(
     for number, tiling in enumerate(tilings if settings.has_field else ()):
         components.append(partial(field, number, tiling.lattice, likelihood, prior))
     if aggregated:
-        if recording.are_whole and settings.has_extra_variation:
+        if recording.rows and recording.are_whole and settings.has_extra_variation:
             components.append(
                 partial(
                     DispersionSampler, aggregated, relative_weights(recording.rows, support.window)
@@ -109,7 +110,9 @@ def _in_window(
         if tiling.trees:
             axes, groups = len([*tiling.axes, *tiling.covariates]), group_numbers(tiling.features)
             sparse = settings.has_field and not tiling.covariates
-            own = priors.learned_prior(settings, groups, tiling.trees, axes, sparse)
+            read = [one for one in support.covariates if one.name in tiling.covariates]
+            coarse = any(map(recording.is_coarser_than, read))
+            own = priors.learned_prior(settings, groups, tiling.trees, axes, sparse, 0, coarse)
             components.append(_trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))
@@ -127,7 +130,9 @@ def _in_window(
 def _likelihood(recording: Recording, support: Cells | Boxes, rough: Intensity | None) -> Poisson:
     fixed, rows = recording.fixed, recording.rows
     if isinstance(support, Boxes):
-        return Poisson(recording.rough, support.quadrature(recording.rough.points))
+        if rows is None:
+            return Poisson(fixed, support.quadrature(fixed.points))
+        return Imputed(rows, recording.rough, support)
     if rows is None:
         return Poisson(fixed, support.quadrature(fixed, None, False, rough))
     quadrature = support.quadrature(
@@ -172,7 +177,8 @@ def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Ma
         free, sparse = min(trees, priors.free_trees(axes)), settings.has_field
         prior = priors.learned_prior(settings, np.arange(axes), free, axes, sparse, log_mean)
     own = TreeSet(len(boxes.tilings), trees, np.full(axes, boxes.grid), prior, settings)
-    counts = new_counts(window.cell_index(events.points, boxes.grid), boxes.grid, events.counts)
+    cells_of = partial(window.cell_index, grid=boxes.grid)
+    counts = new_counts(cells_of(events.points), boxes.grid, events.counts)
     leaves = (keys[:, 0] for keys in likelihood.quadrature.keys)
     segments = [boxes.segments(*each)[0] for each in enumerate(leaves)]
-    return partial(TreesOnBoxes, own, counts, boxes.weights(), segments)
+    return partial(TreesOnBoxes, own, counts, boxes.weights(), segments, cells_of)

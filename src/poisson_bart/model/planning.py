@@ -80,7 +80,7 @@ def _plane_of(window: Window, covariates: Covariates) -> Axes:
 
 
 def _is_separable(window: Window, axis: int) -> bool:
-    """Whether the exposure is a function of that axis times a function of the others, but for zones."""
+    """Whether, but for zones, the exposure is a function of that axis times one of the others."""
     tables = filter(None, (window.exposure, *window.type_factors))
     return all(_factorises(one, axis) for one in tables if axis in one.axes)
 

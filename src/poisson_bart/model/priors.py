@@ -8,7 +8,7 @@ from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import Events, Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.trees.draws import PARAMETERS
-from poisson_bart.sampler.trees.learning import SPARSE_ALPHA, centred_beta
+from poisson_bart.sampler.trees.learning import COARSE_ALPHA, SPARSE_ALPHA, centred_beta
 from poisson_bart.sampler.trees.priors import TreePrior
 from .moment_rule import moment_rule
 
@@ -35,10 +35,20 @@ def least_delta(dimensions: int) -> float:
 
 
 def learned_prior(
-    settings: Settings, groups: Ints, free: int, dimensions: int, sparse: bool, log_mean: float = 0
+    settings: Settings,
+    groups: Ints,
+    free: int,
+    dimensions: int,
+    sparse: bool,
+    log_mean: float = 0,
+    is_coarse: bool = False,
 ) -> TreePrior:
-    """Parameters that the settings give stay fixed, and so do a sparse prior's gamma and delta."""
-    alpha = settings.alpha or (SPARSE_ALPHA if sparse else float(settings.number("trees")))
+    """Parameters that the settings give stay fixed, and so do a sparse prior's gamma and delta.
+
+    It `is_coarse` if the counts belong to areas or periods within which the covariates vary.
+    """
+    median = SPARSE_ALPHA if sparse else COARSE_ALPHA * is_coarse
+    alpha = settings.alpha or median or float(settings.number("trees"))
     beta = settings.beta or centred_beta(alpha, log_mean)
     if beta < 1e-100:
         raise InputError(f"alpha={alpha:g} is too small for the learned prior: give beta too")
@@ -49,7 +59,9 @@ def learned_prior(
         name for name in PARAMETERS[: 2 if sparse else 4] if getattr(settings, name) is None
     ]
     learned = frozenset([*left_open, "weights"])
-    return TreePrior(start, learned, groups, free, least_delta(dimensions), float(log_mean), sparse)
+    return TreePrior(
+        start, learned, groups, free, least_delta(dimensions), float(log_mean), sparse, median
+    )
 
 
 def paper_prior(settings: Settings, events: Events, window: Window, log_mean: float) -> TreePrior:

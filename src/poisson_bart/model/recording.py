@@ -6,12 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import Events, Repeats, Window, count_table, find_repeats, joined
+from poisson_bart.domain import (
+    Covariate,
+    Events,
+    Repeats,
+    Window,
+    count_table,
+    find_repeats,
+    group_sizes,
+    joined,
+)
 from .planning import MOST_TILED_AXES
+
+MOST_MOVING = 100_000
 
 
 class Recording(NamedTuple):
-    """`rough` has made-up places for all that the Poisson process sees, and `exact` for all events."""
+    """The `fixed` events are exact, and the `rows` are not.
+
+    `rough` has made-up places for all that the Poisson process sees, and `exact` for all events.
+    """
 
     fixed: Events
     rough: Events
@@ -21,6 +35,16 @@ class Recording(NamedTuple):
     are_whole: bool = False  # whether the rows make up the window
     marks: list[Ints] | None = None  # for each type, the events at each distinct place
 
+    @classmethod
+    def of_exact(cls, events: Events) -> "Recording":
+        return cls(events, events, events)
+
+    def is_coarser_than(self, covariate: Covariate) -> bool:
+        """Whether all events were counted in areas or periods that hold several of its pixels."""
+        if not (self.rows and self.are_whole):
+            return False
+        return covariate.values.size > 2 * len(group_sizes(self.rows.points[:, covariate.axes]))
+
 
 def recording_of(
     events: Events, window: Window, extra: bool, rng: np.random.Generator
@@ -28,20 +52,39 @@ def recording_of(
     """With `extra` variation, events that repeat a place count as one."""
     if extra and (repeats := find_repeats(events, window)):
         return _of_repeats(repeats, window, rng)
+    if window.dimension > MOST_TILED_AXES and events.widths is not None:
+        return _one_by_one(events, window, rng)
     rough = events.stand_ins(window, rng)
-    if window.dimension <= MOST_TILED_AXES and (table := count_table(events, window)):
+    if table := count_table(events, window):
         return Recording(
-            rough.take(np.empty(0, int)), rough, rough, table, table.weights * 1.0, True
+            rough.take(np.empty(0, int)), rough, rough, table, table.weights.astype(float), True
         )
     fixed, rows = _parted(events)
-    return Recording(fixed, rough, rough, rows, rows.weights * 1.0 if rows else np.empty(0))
+    return Recording(fixed, rough, rough, rows, rows.weights.astype(float) if rows else np.empty(0))
+
+
+def is_placed_once(events: Events, window: Window) -> bool:
+    """Whether there are too many rounded events to move them all, as a grid of boxes must."""
+    moving = 0 if events.widths is None else events.weights[events.widths.any(axis=1)].sum()
+    return window.dimension > MOST_TILED_AXES and moving > MOST_MOVING
+
+
+def _one_by_one(events: Events, window: Window, rng: np.random.Generator) -> Recording:
+    rows = events.merged()
+    if is_placed_once(events, window):
+        lines = [window.edges(axis, 100) for axis in range(window.dimension)]
+        return Recording.of_exact(rows.impute(window, lines, rng))
+    copies = np.where(np.any(rows.widths, axis=1), rows.weights, 1)
+    rows = replace(rows, counts=rows.weights // np.maximum(copies, 1))
+    rows = rows.take(np.repeat(np.arange(len(copies)), copies))
+    return Recording.of_exact(rows.placed(window, rng))._replace(rows=rows)
 
 
 def _parted(events: Events) -> tuple[Events, Events | None]:
     """Those that are exact, and the distinct rows of the rest."""
     if events.widths is None:
         return events, None
-    is_wide = events.widths.any(axis=1)
+    is_wide = events.widths.sum(axis=1) > 0
     rows = events.take(is_wide & (events.weights > 0)).merged()
     rows = rows.take(np.argsort(rows.kinds, kind="stable"))
     return replace(events.take(~is_wide), widths=None), rows if len(rows.points) else None
@@ -52,8 +95,11 @@ def _of_repeats(repeats: Repeats, window: Window, rng: np.random.Generator) -> R
     that rate's integral: a row with a negative count."""
     occasions, places = repeats.occasions, repeats.places
     exact = repeats.rows.placed(window, rng)
+    marks = [places.weights[places.kinds == kind] for kind in range(max(len(places.type_names), 1))]
+    if window.dimension > MOST_TILED_AXES and occasions.widths is not None:
+        return _one_by_one(occasions, window, rng)._replace(exact=exact, marks=marks)
     fixed, rows = _parted(occasions)
-    counts = rows.weights * 1.0 if rows else np.empty(0)
+    counts = rows.weights.astype(float) if rows else np.empty(0)
     further = np.bincount(repeats.place, occasions.weights) - 1
     if further.any():
         lasting = places.take(further > 0).throughout(repeats.time or 0, window)
@@ -63,7 +109,6 @@ def _of_repeats(repeats: Repeats, window: Window, rng: np.random.Generator) -> R
         )
         order = np.argsort(rows.kinds, kind="stable")
         rows, counts = rows.take(order), counts[order]
-    marks = [places.weights[places.kinds == kind] for kind in range(max(len(places.type_names), 1))]
     return Recording(
         fixed, replace(exact, counts=occasions.counts), exact, rows, counts, False, marks
     )

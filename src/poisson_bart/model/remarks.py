@@ -5,6 +5,7 @@ import scipy
 
 from poisson_bart.domain import Events, Repeats, Window, find_repeats
 from poisson_bart.options.settings import Settings
+from .recording import MOST_MOVING, is_placed_once
 
 # The numbers at neighbouring places are alike if their ranks correlate so much, beyond doubt.
 _ALIKE, _STANDARD_ERRORS = 0.15, 4.0
@@ -17,6 +18,12 @@ def remarks(events: Events, window: Window, settings: Settings) -> tuple[list[st
             "The paper's model knows only exact events, so each was given one random place in its "
             "step. With many in a step, the estimate shows false steps and narrow intervals."
         ], []
+    if is_placed_once(events, window):
+        return [], [
+            f"With four axes or more, over {MOST_MOVING:,} rounded events each get one random "
+            "place in their step. With many in a step, the estimate shows false steps and narrow "
+            "intervals. Three axes or fewer have no such limit."
+        ]
     if not (settings.has_extra_variation and (repeats := find_repeats(events, window))):
         return [], []
     note = (

@@ -42,7 +42,7 @@ class DataOptions(Ambiguities):
     types: Any = window_option(None, "each row's type of event", None, "COLUMN")
     exposure: Any = window_option(
         None,
-        "a raster, a table of cells, polygons, or a column beside the counts; total=FILE for amounts",
+        "a raster, cells, polygons, or a column beside the counts; total=FILE for amounts",
         None,
         "FILE",
         files=True,

@@ -102,16 +102,16 @@ def extra_variation(summary: Mapping[str, Any]) -> list[str]:
     ratio = f"{found['variance_ratio']:,.2f} times as much as Poisson counts"
     if found["kind"] == "repeats":
         return [
-            f"There are {found['events_per_place']:,.2f} events to a place, so counts vary {ratio}. "
-            "The intervals allow for that."
+            f"There are {found['events_per_place']:,.2f} events to a place, so counts vary "
+            f"{ratio}. The intervals allow for that."
         ]
     low, high = found["sd_interval"]
     interval = (
         "" if low is None else f" ({100 * summary['level']:g}% interval {low:.1%} to {high:.1%})"
     )
     return [
-        f"Beyond chance, each count strays from the rate by about {found['sd']:.1%}{interval}, so an "
-        f"average one varies {ratio}. The rate leaves that out, and its intervals allow for it."
+        f"Beyond chance, each count strays from the rate by about {found['sd']:.1%}{interval}, so "
+        f"an average one varies {ratio}. The rate leaves that out, and its intervals allow for it."
     ]
 
 
@@ -128,7 +128,7 @@ def _hot_spots(png: bytes) -> Section:
 def _districts(png: bytes) -> Section:
     text = (
         "A district's smoothed rate is the mean of the map over it, and is steadier than its own "
-        "count where that is small. Detail within a district comes from its neighbours and from any "
+        "count where that is small. Detail within a district comes from its neighbours and any "
         "covariates, not from its own events. districts.csv has the numbers and their intervals."
     )
     return Section(

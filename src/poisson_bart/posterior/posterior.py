@@ -100,7 +100,7 @@ class Posterior(Intensity):
 
     @cached_property
     def table(self) -> Events | None:
-        """The counts in all districts or steps of the window, if that is how events were recorded."""
+        """The counts in all of the window's districts or steps, if events were recorded so."""
         table = count_table(self.events, self.window, bool(self.find(DispersionDraws)))
         return table and table.take(np.isin(table.kinds, self.shown))
 

@@ -24,7 +24,7 @@ def simulate(posterior: Posterior, chain: int, draw: int, rng: np.random.Generat
 
 
 def varied_counts(means: Floats, variances: Floats, rng: np.random.Generator) -> Ints:
-    """Negative binomial counts, whose Gamma factors have these variances; Poisson if those are 0."""
+    """Negative binomial counts whose Gamma factors have these variances; Poisson for 0."""
     factors = rng.standard_gamma(1 / variances, means.shape) * variances if variances.any() else 1
     return rng.poisson(means * factors)
 

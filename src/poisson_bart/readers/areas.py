@@ -94,7 +94,7 @@ def _map_of(window: Window, events: Floats) -> tuple[tuple[int, int], Floats, st
         raise InputError(f"a polygon needs a map, and this fit has {', '.join(window.names)}")
     some = events[:: len(events) // _EVENTS_TO_PLACE + 1]
     sample = np.vstack([some, window.bounds.mean(axis=1)])[:, window.plane]
-    return window.plane, sample, window.ground.crs if window.ground else None
+    return window.plane, sample, window.crs
 
 
 def _on_every_turn(shape: Any, window: Window) -> Any:

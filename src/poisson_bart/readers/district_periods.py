@@ -29,19 +29,19 @@ class Periods(NamedTuple):
     notes: tuple[str, ...] = ()
 
     @property
-    def count(self) -> int:
+    def number(self) -> int:
         return 1 if self.edges is None else len(self.edges) - 1
 
 
 def read_periods(
     table: Table, group: Ints, used: list[str], options: DataOptions, reading: Reading
 ) -> Periods:
-    """Those of the column that `columns` names, or that tells apart the rows of a `group`."""
+    """Those of the column that `columns` names, or that tells apart a `group`'s rows."""
     name, parts = _time_column(table, group, used, options.columns), split_window(options.window)
     ranges = [part for part in parts if part is not None and not is_region(part)]
     if len(ranges) > bool(name) or any(map(is_region, parts)):
         raise InputError(
-            f"the districts are the window, so {option('window')} can give only a range of their dates"
+            f"the districts are the window, so {option('window')} can give only a range of dates"
         )
     if not name:
         return Periods(np.zeros(len(group), int))

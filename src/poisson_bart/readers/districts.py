@@ -89,7 +89,7 @@ def read_by_district(features: Features, options: DataOptions, reading: Reading)
         kept &= ~faulty
 
     names = polygon_names(table, first)
-    shape = max(len(type_names), 1), len(first), periods.count
+    shape = max(len(type_names), 1), len(first), periods.number
     check_limit(np.prod(shape, dtype=float), MAX_WEIGHT_CELLS, "counts", "use longer periods")
     cell = np.ravel_multi_index((kind[kept], district[kept], periods.of_row[kept]), shape)
     _refuse_copies(cell, np.flatnonzero(kept), table, [names[k] for k in district[kept]])
@@ -101,7 +101,7 @@ def read_by_district(features: Features, options: DataOptions, reading: Reading)
             raise InputError(
                 f"there are events but no {quoted(column)} in {listed(names[k] for k in wrong)}"
             )
-        if lacking := np.count_nonzero(~np.isnan(seen) & np.isnan(amounts)):
+        if lacking := int((~np.isnan(seen) & np.isnan(amounts)).sum()):
             said.append(
                 f"Took {counted(lacking, 'zero')} with no {quoted(column)} as not observed."
             )
@@ -130,9 +130,10 @@ def _refuse_copies(cell: Ints, rows: Ints, table: Table, names: list[str]) -> No
     if sizes.max(initial=0) > 1:
         same = np.flatnonzero(group == group[np.argmax(sizes[group] > 1)])
         raise InputError(
-            f"districts overlap: {table.where(rows[same])} have the same polygon, {names[same[0]]}. "
-            f"Add them up, or name what tells them apart with {option('types')} or, for a period, "
-            f"with {option('columns')} as in geometry,date"
+            f"districts overlap: {table.where(rows[same])} have the same polygon, "
+            f"{names[same[0]]}. "
+            f"Add them up, or name what tells them apart with {option('types')} or, "
+            f"for a period, with {option('columns')} as in geometry,date"
         )
 
 
@@ -163,7 +164,8 @@ def _filled(
                 f"it has {what}, whose exposure is unknown; add them, with 0 or a blank count"
             )
         doubts.append(
-            f"No count is 0, so {what} are taken as 0. If one was not observed, give it a blank count."
+            f"No count is 0, so {what} are taken as 0. "
+            "If one was not observed, give it a blank count."
         )
     elif absent.any():
         notes.append(f"Took {what} as not observed.")
@@ -182,7 +184,7 @@ def _window_of(
     shapes, mended = side_by_side(joined_apart(shapes) if in_degrees(crs) else shapes, names)
     union = only_polygons(np.array([shapely.union_all(shapes)]))[0]
     axes = ["longitude", "latitude"] if in_degrees(crs) else ["x", "y"]
-    bounds, times = list(np.reshape(union.bounds, (2, 2)).T), [None, None]
+    bounds, times = list(np.reshape(union.bounds, (2, 2)).T), list[Any]([None, None])
     if periods.edges is not None:
         axes, bounds, times = (
             [*axes, periods.name],

@@ -237,8 +237,9 @@ def _as_observed(
         return rows, *found
     if tables.exposure:
         raise InputError(
-            f"the column {quoted(tables.exposure.names[0])} can be the exposure only of {option('counts')} by "
-            f"day, cell or district; if they are, state their steps with {option('rounding')}"
+            f"the column {quoted(tables.exposure.names[0])} can be the exposure only of "
+            f"{option('counts')} by day, cell or district; if they are, "
+            f"state their steps with {option('rounding')}"
         )
     assert tables.counts is not None
     rows = rows.take(sieve.remove(blank, f"no count in {quoted(tables.counts.names[0])}", True))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, InputError
+from poisson_bart.base import Bools, Floats, InputError, sums_by
 from poisson_bart.domain import (
     MAX_WEIGHT_AXES,
     MAX_WEIGHT_CELLS,
@@ -60,8 +60,9 @@ def with_row_exposure(
     cell = rows.kinds * np.prod(shape[1:]) + grid[1]
 
     def summed(values: Any) -> Floats:
-        return np.bincount(cell, values, np.prod(shape)).reshape(shape)
+        return sums_by(cell, values, int(np.prod(shape))).reshape(shape)
 
+    totals: tuple[int, ...]
     axes, notes = tuple(range(window.dimension)), []
     if blank.any():
         notes.append(f"Took {counted(int(blank.sum()), 'blank count')} as not observed.")
@@ -74,7 +75,7 @@ def with_row_exposure(
         totals = tuple(axis for axis in axes if not window.times[axis])
         for axis, widths in enumerate(np.ix_(*map(np.diff, edges))):
             values /= widths if axis in totals else 1
-        if lacking := np.count_nonzero(summed(None) == 0):
+        if lacking := int((summed(None) == 0).sum()):
             notes.append(f"Took {counted(lacking, 'step')} with no row as not observed.")
     if not values.any():
         raise InputError("nothing was observed: every count is blank, or has no exposure")

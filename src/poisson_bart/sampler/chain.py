@@ -87,7 +87,9 @@ class Chain:
     def advance(self, settings: Settings, held: tuple[type[Component], ...] = ()) -> None:
         """One block, in which components of the kinds `held` stand still."""
         state, first, wanted = self.state, int(self.done[0]), settings.kept_sweeps()
-        end = first + (self.model.support.pace.block or wanted[-1] - first)
+        end = first + (
+            self.model.support.pace.block or self.model.likelihood.block or wanted[-1] - first
+        )
         kept = wanted[bisect_right(wanted, first) : bisect_right(wanted, end)]
         block = Block(range(first + 1, end + 1), kept, settings.number("burn_in"))
         state.multipliers = self.model.likelihood.draw_multipliers(state)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import Events
 from .intensity import Draws
 
 # Samplers adapt in the burn-in's first so many sweeps, and are fixed from then on.
@@ -41,6 +42,9 @@ class Component(ABC):
     def keep(self, state: "ChainState", block: Block) -> Any:
         """Once all are updated, what stands for it in the block's kept draws."""
 
+    def recount(self, state: "ChainState") -> None:  # noqa: B027
+        """Take note that the events have moved."""
+
     @property
     def work(self) -> float:
         """About the microseconds spent, but the same on every machine."""
@@ -60,7 +64,8 @@ class ChainState:
     components: list[Component] = field(default_factory=list)
     multipliers: Any = 1.0  # the likelihood's, on the weights of the last partition
     intercept: Any = None  # the component, if there is one
-    # Where counts are aggregated.
+    # Where events are not exact.
+    events: Events | None = None  # at their present places, on boxes
     counts: list[Ints] | None = None  # each partition's (type, site) events, as last shared out
     gains: Floats | None = None  # (row,) factors on the rows' exposure
     sizes: Floats | None = None  # (row,) of the negative binomial

@@ -12,7 +12,7 @@ INTERCEPT_TRIES = 3
 
 
 class Disaggregation(InterceptSampler):
-    """The intercept with all that follows integrated out; then the rows' gains, and their events."""
+    """The intercept, with what follows integrated out; then the rows' gains and their events."""
 
     likelihood: Aggregated
 
@@ -62,6 +62,8 @@ class Disaggregation(InterceptSampler):
             )
             _share_out(totals, *matrix, values, by_site, random)
             state.counts.append(by_site.reshape(fixed.shape))
+        for component in state.components:
+            component.recount(state)
 
     def _step(self, means: Floats, sizes: Floats, random: np.random.Generator) -> None:
         """Random-walk steps of each type's log intercept, under negative binomial counts."""

@@ -23,7 +23,7 @@ FIRST_SD, TRIES = 0.05, 4
 
 @dataclass(frozen=True, eq=False)
 class DispersionDraws(InterceptDraws):
-    """Each type's standard deviation in a row of average exposure. It leaves the intensity as it is."""
+    """Each type's standard deviation in a row of average exposure. It is no part of the rate."""
 
     name = array = "dispersion"
 

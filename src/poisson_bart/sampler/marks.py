@@ -1,4 +1,4 @@
-"""Places that repeat: the rate is that of distinct places, times the mean number of events at one."""
+"""Places that repeat: the rate of distinct places, times the mean number of events at one."""
 
 from dataclasses import dataclass
 

@@ -63,7 +63,8 @@ def _from_features(data: Any, names: list[str], dimension: int | None, reading: 
     if len(wrong := np.flatnonzero(shapely.get_type_id(parts) != 0)):
         raise InputError(
             f"events must be points, but there is a {parts[wrong[0]].geom_type} in "
-            f"{table.where(np.unique(owners[wrong]))}; for counts by district, set {option('counts')}"
+            f"{table.where(np.unique(owners[wrong]))}; "
+            f"for counts by district, set {option('counts')}"
         )
     sizes = np.bincount(owners, minlength=len(shapes))
     kept = np.repeat(np.arange(len(shapes)), np.maximum(sizes, 1))

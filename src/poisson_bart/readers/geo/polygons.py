@@ -55,7 +55,7 @@ def polygon_names(table: Table, first: Ints) -> list[str]:
 def side_by_side(shapes: Any, names: Sequence[str]) -> tuple[Any, list[str]]:
     """Valid polygons that do not overlap, and notes on what was mended."""
     shapes, notes = shapely.force_2d(shapes), []
-    broken = np.flatnonzero(~shapely.is_valid(shapes))
+    broken = np.flatnonzero(~shapely.is_valid(shapes)).tolist()
     for place in broken:
         with about(names[place]):
             shapes[place] = shapely.union_all(repaired(shapely.get_parts(shapes[place]))[0])
@@ -76,6 +76,6 @@ def side_by_side(shapes: Any, names: Sequence[str]) -> tuple[Any, list[str]]:
         )
     for one, other in zip(earlier[shares > 1e-12], later[shares > 1e-12], strict=True):
         shapes[other] = shapely.union_all(polygons_in(shapes[other].difference(shapes[one])))
-    if trimmed := np.count_nonzero(shares > 1e-6):
+    if trimmed := int((shares > 1e-6).sum()):
         notes.append(f"Gave {counted(trimmed, 'sliver')} where two polygons overlap to the first.")
     return only_polygons(shapes), notes

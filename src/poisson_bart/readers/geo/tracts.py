@@ -33,7 +33,7 @@ def from_polygons(
     table.refuse((which >= 0) & ~np.isin(np.arange(len(which)), first), "a polygon comes again")
     names, middle = polygon_names(table, first), window.bounds.mean(axis=1)[None, plane]
     shapes, notes = side_by_side(features.shapes[first], names)
-    crs, own = projections_of(middle, window.ground and window.ground.crs, shapes, features.crs)
+    crs, own = projections_of(middle, window.crs, shapes, features.crs)
     moved = [placed(shapely.get_parts(it), None, own, crs, middle, plane) for it in shapes]
     notes += dict.fromkeys(note for _, said in moved for note in said)
     shapes, axes = np.array([shape for shape, _ in moved]), (min(plane), max(plane))

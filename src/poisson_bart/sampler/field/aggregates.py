@@ -105,7 +105,7 @@ class Aggregates(Struct):
         return summed
 
     def differentiate(self, kind: int, mass: float) -> float:
-        """Fill a type's `by_row`. Returns the derivative in the log of the intercept that it adds."""
+        """Fill a type's `by_row`. Returns what it adds to the derivative in the log intercept."""
         intercept, summed = self.total[kind] / mass, 0.0
         for row in range(self.first_row[kind], self.first_row[kind + 1]):
             mean, count, size = self.means[row], self.counts[row], self.sizes[row]
@@ -130,7 +130,10 @@ def new_aggregates(
     are_whole: bool,
 ) -> Aggregates:
     """From the rows and columns of the lower and the upper matrix's entries, whose rows rise."""
-    lower, upper = (Sparse(*np.array(own, np.int32), np.zeros(len(own[0]))) for own in entries)
+    lower, upper = (
+        Sparse(row.astype(np.int32), column.astype(np.int32), np.zeros(len(row)))
+        for row, column in entries
+    )
     padded_counts, means, by_row, powers = aligned_zeros(4, padded(len(counts) + 1))
     padded_counts[: len(counts)] = counts
     return Aggregates(

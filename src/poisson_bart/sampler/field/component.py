@@ -16,7 +16,7 @@ from .hmc.adaptation import adapt, learning_rate
 from .prior import SD
 from .shear import shear, split_exposure
 from .start import approach_mode, initialise
-from .state import empty_field
+from .state import empty_field, occupied_nodes
 from .updates import update_field
 
 # Microseconds for a pass over a field, and for each of its nodes.
@@ -78,6 +78,12 @@ class FieldSampler(Component):
                 gain = shear(field, trees.forest, trees.state.prior, node, self._sums, placed)
                 trees.scale_step(inside, gain)
         self.values = field.factor.take(self._leaves, axis=1)
+
+    def recount(self, state: ChainState) -> None:
+        assert state.counts is not None
+        self._counts = state.counts[self.partition].astype(np.float64)
+        self.field.counts[:, : self._nodes] = self._by_node(self._counts)
+        self.field.occupied = occupied_nodes(self.field.counts)
 
     def _prepare(self, state: ChainState) -> None:
         """Once the field has its exposure."""

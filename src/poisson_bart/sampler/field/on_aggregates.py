@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats
+from poisson_bart.base import Bools, Floats, sums_by
 from ..components import Block, ChainState
 from ..likelihoods.aggregated import Aggregated
 from .aggregates import new_aggregates
@@ -40,10 +40,13 @@ class FieldOnAggregates(FieldSampler):
             :, None
         ]
 
+    def recount(self, state: ChainState) -> None:
+        """It sees the counts as they were recorded."""
+
     def _by_pair(self, state: ChainState, chosen: Bools | float) -> Floats:
         others = np.broadcast_to(state.product(self.partition, self) * chosen, self.values.shape)
         entries = self._shares.data * others.ravel().take(self._shares.indices)
-        return np.bincount(self._pair, entries, len(self.field.aggregates.outer))
+        return sums_by(self._pair, entries, len(self.field.aggregates.outer))
 
     def _prepare(self, state: ChainState) -> None:
         field, own = self.field, self.field.aggregates

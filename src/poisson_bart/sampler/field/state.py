@@ -108,13 +108,17 @@ def layers_for(types: int) -> int:
     return 1 if types == 1 else 1 + types
 
 
+def occupied_nodes(counts: Floats) -> Ints:
+    occupied = np.flatnonzero(counts.any(axis=0))
+    return np.pad(occupied, (0, -len(occupied) % WIDTH))
+
+
 def empty_field(
     lattice: Lattice, counts: Floats, prior: tuple[float, Floats], random: np.random.Generator
 ) -> Field:
     """Room for a field, given (type, node) counts and the Gamma prior of the model's intercept."""
     types, layers, depths = len(counts), layers_for(len(counts)), len(lattice.split)
     nodes, sets = padded(lattice.nodes) + WIDTH, min(layers, 2)
-    occupied = np.flatnonzero(counts.any(axis=0))
     shapes = {
         _BY_COEFFICIENT: (layers, 1 + lattice.coefficients),
         "counts exposure factor expected response": (types, nodes),
@@ -134,7 +138,7 @@ def empty_field(
         tally=new_tally(HMC_MOVE + 1),
         random=random,
         events=counts.sum(axis=1),
-        occupied=np.pad(occupied, (0, -len(occupied) % WIDTH)),
+        occupied=occupied_nodes(counts),
         gamma_shape=prior[0] + counts.sum(axis=1),
         gamma_rate=prior[1],
         integral=np.zeros(types),

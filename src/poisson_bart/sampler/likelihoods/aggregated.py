@@ -7,7 +7,7 @@ Fields take that as it is. The trees need events at sites, so `disaggregation` s
 import numpy as np
 from scipy import special
 
-from poisson_bart.base import Floats
+from poisson_bart.base import Floats, sums_by
 from poisson_bart.domain import Events
 from ..components import ChainState
 from ..supports.support import Quadrature
@@ -39,7 +39,7 @@ class Aggregated(Poisson):
         self.totals = self.totals + self.by_type(np.maximum(row_counts, 0))
 
     def by_type(self, by_row: Floats) -> Floats:
-        return np.bincount(self.row_kinds, by_row, len(self.totals))
+        return sums_by(self.row_kinds, by_row, len(self.totals))
 
     def draw_multipliers(self, state: ChainState) -> float:
         state.gains = None  # The fields come first, and integrate them out.

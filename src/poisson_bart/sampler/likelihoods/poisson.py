@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from poisson_bart.base import Floats
+from poisson_bart.base import Floats, sums_by
 from poisson_bart.domain import Events
 from ..components import ChainState
 from ..supports.support import Quadrature
@@ -16,9 +14,11 @@ class Poisson:
     `totals` are by type, and `counts` are (type, site) for each partition that has sites.
     """
 
+    block = 0  # sweeps between draws of its latent variables, if the support sets none
+
     def __init__(self, fixed: Events, quadrature: Quadrature) -> None:
         self.fixed, self.quadrature = fixed, quadrature
-        self.totals = np.bincount(fixed.kinds, fixed.weights, max(len(fixed.type_names), 1)) * 1.0
+        self.totals = sums_by(fixed.kinds, fixed.weights, max(len(fixed.type_names), 1))
         self.net_totals = self.totals  # of the Poisson process
         self.counts = self.rough_counts = self.counts_at(fixed, 0)
 
@@ -27,9 +27,7 @@ class Poisson:
         types, found = len(self.totals), []
         for keys, site in zip(self.quadrature.keys, self.quadrature.site_of, strict=True):
             places = site[first : first + len(events.points)] + len(keys) * events.kinds
-            found.append(
-                np.bincount(places, events.weights, types * len(keys)).reshape(types, -1) * 1.0
-            )
+            found.append(sums_by(places, events.weights, types * len(keys)).reshape(types, -1))
         return found
 
     @property

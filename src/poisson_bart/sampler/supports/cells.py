@@ -132,7 +132,7 @@ def _integrals(
     weight: Floats,
     under: Sequence[tuple[Floats, Ints]] = (),
 ) -> Floats:
-    """The (box, chain, draw) weighted sums of one tiling over its pieces, times their footprints'."""
+    """The (box, chain, draw) weighted sums over one tiling's pieces, times their footprints'."""
     (keys, site), draws = distinct_rows(pieces.keys()), intensity.chains * intensity.kept
     order = np.argsort(site, kind="stable")
 

@@ -33,6 +33,7 @@ def draw_events(
     for rate, (own, footprint) in zip(rates, cut.outer, strict=False):
         masses.append(rate * own.share)
         means *= np.bincount(own.box[own.cell], masses[-1])[footprint]
+    chosen: Ints
     if wanted is None:
         check_limit(means.sum(), MAX_EVENTS, "simulated events", "simulate from a smaller fit")
         chosen = np.repeat(np.arange(len(means)), rng.poisson(means))

@@ -58,14 +58,17 @@ def pixels_in(
         for position, own in enumerate(blocks):
             row, block = runs(*_crossed(ends[:, position], own))
             box, ends = box[row], ends[row]
-            ends[:, position] = overlap(ends[:, position], own[block[:, None] + [0, 1]])
+            ends[:, position] = overlap(
+                ends[:, position], np.column_stack([own[block], own[block + 1]])
+            )
         share = shares_of(window, axes, ends, zone[box])
-        box, ends, share = (one[share > 0] for one in (box, ends, share))
+        box, ends, share = box[share > 0], ends[share > 0], share[share > 0]
         within = random.uniform(0.001, 0.999, ends.shape[:2]) if stride > 1 else 0.5
         points = ends[..., 0] + within * (ends[..., 1] - ends[..., 0])
         for position, own in enumerate(lines if stride > 1 else ()):
             # A block's events come from the pixel that was read, if that surely has exposure.
-            pixel = own[np.searchsorted(own[1:-1], points[:, position])[:, None] + [0, 1]]
+            place = np.searchsorted(own[1:-1], points[:, position])
+            pixel = np.column_stack([own[place], own[place + 1]])
             sure = (zone[box] == INSIDE) & (window.exposure is None)
             ends[sure, position] = overlap(ends[:, position], pixel)[sure]
         yield Pixels(box, ends, share, points)

@@ -17,7 +17,7 @@ from .support import Quadrature
 def cells_quadrature(
     cutter: Cutter, types: int, at_points: Sequence[Ints], rows: Events | None, are_whole: bool
 ) -> Quadrature:
-    """For the keys of some points, and `rows` of counts, in order of type, that may be the whole."""
+    """For some points' keys, and `rows` of counts in order of type, which may be the whole."""
     window, kinds = cutter.support.window, range(types)
     whole_cuts = [] if are_whole else [cutter.whole(kind) for kind in kinds]
     row_cuts = [cutter.rows(kind, rows.take(rows.kinds == kind)) for kind in kinds] if rows else []
@@ -33,7 +33,7 @@ def cells_quadrature(
     totals = np.array([box_weights(window.of_type(k), window.bounds[None])[0] for k in kinds])
     unit = 1 / (totals.mean() * window.replicates)
     whole = None if are_whole else _sums(whole_cuts, np.ones(types, int), sites, unit)
-    counted = rows and _sums(row_cuts, np.bincount(rows.kinds, None, types), sites, unit)
+    counted = _sums(row_cuts, np.bincount(rows.kinds, None, types), sites, unit) if rows else None
     alone = whole.weights(0, None) if whole and len(keys) == 1 else None
 
     def weights(partition: int, state: ChainState) -> Floats:
@@ -49,14 +49,15 @@ def cells_quadrature(
 
 
 def _sums(
-    cuts: list[Cut], boxes: Ints, sites: list[tuple[int, Mapping[int, Ints]]], unit: float
+    cuts: list[Cut], boxes: Ints, sites: Sequence[tuple[int, Mapping[int, Ints]]], unit: float
 ) -> Sums:
     """From each type's cut and its number of boxes; and each tiling's sites, and those of a cut."""
     firsts, links = np.cumsum(boxes) - boxes, []
     box = np.concatenate([cut.box + first for cut, first in zip(cuts, firsts, strict=True)])
     weight = unit * np.concatenate([cut.weight for cut in cuts])
     for number, (size, site_of) in enumerate(sites):
-        blocks, footprints = [], []
+        blocks, footprints = list[Any](), []
+        entries: Any
         for cut, count in zip(cuts, boxes, strict=True):
             site = site_of[id(cut)]
             if len(sites) == 1:  # Each box is one piece, and its own footprint.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints
+from poisson_bart.base import Floats, Ints, sums_by
 from ..components import ChainState
 
 
@@ -48,12 +48,12 @@ class Sums:
         return [link.shares.T for link in self.links]
 
     def by_box(self, masses: Floats) -> Floats:
-        return np.bincount(self.box, masses, self.boxes)
+        return sums_by(self.box, masses, self.boxes)
 
     def weights(self, partition: int, state: Any, gains: Floats | None = None) -> Floats:
         """The (type, site) exposure given all other partitions, with each box times its gain."""
         (shares, footprint), masses = self.links[partition], self.masses(state, partition)
         masses = masses if gains is None else masses * gains.take(self.box)
-        return (
-            self._transposed[partition] @ np.bincount(footprint, masses, shares.shape[0])
-        ).reshape(self.types, -1)
+        return (self._transposed[partition] @ sums_by(footprint, masses, shares.shape[0])).reshape(
+            self.types, -1
+        )

@@ -39,8 +39,9 @@ class Pieces(NamedTuple):
         return np.column_stack([self.node[self.cell[part]], self.bins[:, part].T]).astype(np.int32)
 
     def take(self, chosen: Bools) -> "Pieces":
-        own = self.cell[chosen], self.share[chosen], self.bins[:, chosen]
-        return Pieces(*own, *self[len(own) :])
+        return self._replace(
+            cell=self.cell[chosen], share=self.share[chosen], bins=self.bins[:, chosen]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +145,9 @@ class Tiling(Partition):
         """Cut boxes on its axes, each within its zone. Parts with no exposure are left out."""
         cells = self.leaves_in(window, boxes, zone)
         share = shares_of(window, self.axes, cells.ends, cells.zone)
-        share, seen = share[share > 0], [one[share > 0] for one in cells[3:-1]]
-        cells = Pieces(np.arange(len(share)), share, cells.bins[:, : len(share)], *seen)
+        seen = np.flatnonzero(share > 0)
+        own_cells = cells.box[seen], cells.node[seen], cells.ends[seen], cells.zone[seen]
+        cells = Pieces(np.arange(len(seen)), share[seen], cells.bins[:, seen], *own_cells)
         if not (covariates and self.covariates):
             return cells
         found = []

@@ -136,7 +136,7 @@ class TreeSampler(Component):
 
 
 @entry_point
-def recount(counts: Counts | Sites, forest: Forest) -> None:
+def count_leaves(counts: Counts | Sites, forest: Forest) -> None:
     """Count the events in every leaf again, after they have moved."""
     for tree in range(forest.trees):
         for node in forest.nodes_of(tree):

@@ -19,7 +19,10 @@ DELTA_EXCESS_MEDIAN, LOG_DELTA_EXCESS_SPREAD = 2.0, 1.0
 WEIGHT_SHAPE = 0.5
 STEPS = 4
 # Beside a field, trees are there for a few large steps.
-SPARSE_ALPHA, SPARSE_LOG_ALPHA_SPREAD = 3.0, 0.5
+SPARSE_ALPHA = 3.0
+# Counts cannot bound the contrasts within their districts, so the prior must.
+COARSE_ALPHA = 100.0
+HELD_LOG_ALPHA_SPREAD = 0.5  # around either
 
 
 @dataclass(kw_only=True)
@@ -57,8 +60,8 @@ def new_learning(prior: TreePrior, capacity: int) -> Learning:
         weights="weights" in learned and len(sizes) > 1,
         log_mean=prior.log_mean,
         least_delta=prior.least_delta,
-        alpha_median=SPARSE_ALPHA if prior.sparse else 0.0,
-        log_alpha_spread=SPARSE_LOG_ALPHA_SPREAD if prior.sparse else LOG_ALPHA_SPREAD,
+        alpha_median=prior.alpha_median,
+        log_alpha_spread=HELD_LOG_ALPHA_SPREAD if prior.alpha_median else LOG_ALPHA_SPREAD,
         splits=np.zeros(capacity, np.int64),
         stops=np.zeros(capacity, np.int64),
         rules=np.zeros(len(sizes)),

@@ -24,6 +24,7 @@ class TreePrior(NamedTuple):
     least_delta: float
     log_mean: float = 0.0  # of a leaf's value
     sparse: bool = False  # it wants a few large steps, and leaves the rest to a field
+    alpha_median: float = 0.0  # if 0, it follows the number of split trees
 
 
 @dataclass

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from poisson_bart.base import sums_by
 from poisson_bart.sampler.components import Block
 from poisson_bart.sampler.jit import entry_point, inlined
 from ..coarse import take_roots
@@ -58,9 +59,9 @@ def follow_rows(field: Field, share: float) -> None:
         np.repeat(np.arange(len(own.total)), np.diff(own.first_row)),
     )
     by_entry = lower.value * field.flat_factor[lower.column]
-    sums = np.maximum(np.bincount(lower.row, by_entry, len(own.by_footprint)), 1e-200)
+    sums = np.maximum(sums_by(lower.row, by_entry, len(own.by_footprint)), 1e-200)
     by_piece = upper.value * sums[upper.column]
-    means = np.maximum(np.bincount(upper.row, by_piece, rows), 1e-200)
+    means = np.maximum(sums_by(upper.row, by_piece, rows), 1e-200)
     own.mean_lower.value += (by_entry / sums[lower.row] - own.mean_lower.value) * share
     own.mean_upper.value += (by_piece / means[upper.row] - own.mean_upper.value) * share
     means = (
@@ -70,11 +71,11 @@ def follow_rows(field: Field, share: float) -> None:
     )
     means /= 1 + means / own.sizes if own.sizes[0] else 1
     own.information += (means - own.information) * share
-    by_footprint = np.bincount(
+    by_footprint = sums_by(
         upper.column, own.mean_upper.value * own.information[upper.row], len(sums)
     )
     spread = own.mean_lower.value * by_footprint[lower.row]
-    field.expected.flat = np.bincount(lower.column, spread, field.expected.size)
+    field.expected.reshape(-1)[:] = sums_by(lower.column, spread, field.expected.size)
 
 
 def adapt_mass_matrix(field: Field) -> None:

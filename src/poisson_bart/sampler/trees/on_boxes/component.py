@@ -1,6 +1,6 @@
 """Trees on boxes in one chain. Their exposure is a mass for each segment of each axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +9,11 @@ from poisson_bart.base import Bools, Floats, Ints
 from poisson_bart.sampler.components import Block, ChainState
 from poisson_bart.sampler.intensity import EVERYWHERE
 from poisson_bart.sampler.jit import entry_point
-from ..component import TreeSampler, TreeSet
+from ..component import TreeSampler, TreeSet, count_leaves
 from ..draws import KeptTrees
-from ..forest import NOWHERE, Forest
+from ..forest import LEAF, NOWHERE, Forest
 from ..sweep import FAST_RATES
-from .count_tables import Counts
+from .count_tables import Counts, new_counts
 from .masses import careful_mass
 from .product import Product, new_product, rebuild, refresh
 from .weights import Weights
@@ -30,9 +30,11 @@ class TreesOnBoxes(TreeSampler):
         counts: Counts,
         weights: Weights,
         segments: Sequence[Ints],
+        cells_of: Callable[[Floats], Ints],
         state: ChainState,
     ) -> None:
         self._counts, self._weights, self._segments = counts, weights, segments
+        self._cells_of = cells_of
         super().__init__(own, state)
 
     def _tables(self, forest: Forest) -> tuple[Counts, Product]:
@@ -49,6 +51,20 @@ class TreesOnBoxes(TreeSampler):
 
     def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
         return super().keep(state, block) if self.forest.trees else None
+
+    def recount(self, state: ChainState) -> None:
+        assert state.events is not None
+        cells = self._cells_of(state.events.points)
+        self.state.counts = new_counts(cells, self.forest.grid, state.events.counts)
+        count_leaves(self.state.counts, self.forest)
+
+    def values_at(self, points: Floats) -> Floats:
+        """The product of the trees that are split."""
+        forest, cells, values = self.forest, self._cells_of(points), np.ones(len(points))
+        for leaf in (nodes := self.nodes)[forest.dim[nodes] == LEAF]:
+            inside = (forest.low[leaf] <= cells) & (cells < forest.high[leaf])
+            values[inside.all(axis=1)] *= forest.value[leaf]
+        return values
 
     def sections(self, masses: Floats, axis: int) -> Floats:
         """Put (axis, segment) masses under the trees, and sum over all axes but this one."""

@@ -6,7 +6,7 @@ from poisson_bart.base import Bools, Floats
 from poisson_bart.sampler.components import Block, ChainState
 from poisson_bart.sampler.intensity import EVERYWHERE
 from poisson_bart.sampler.jit import entry_point
-from ..component import TreeSampler, TreeSet, recount
+from ..component import TreeSampler, TreeSet, count_leaves
 from ..forest import NOWHERE, Forest
 from ..sweep import SITE_RATES
 from .masses import gather_members, rebuild, settle
@@ -30,15 +30,17 @@ class TreesOnSites(TreeSampler):
 
     def update(self, state: ChainState, block: Block) -> None:
         sites, size = self._sites, self.values.size
-        if state.counts:
-            vars(sites).update(count_tables(state.counts[self.partition].ravel()))
-            recount(sites, self.forest)
         exposure = state.exposure(self.partition, self) * state.product(EVERYWHERE)
         np.maximum(exposure.ravel(), LEAST_BASE, out=sites.base[:size])
         _multiply_out(sites, self.forest, True)
         super().update(state, block)
         _multiply_out(sites, self.forest, False)
         self.values = (sites.rate[:size] / sites.base[:size]).reshape(self.values.shape)
+
+    def recount(self, state: ChainState) -> None:
+        assert state.counts is not None
+        vars(self._sites).update(count_tables(state.counts[self.partition].ravel()))
+        count_leaves(self._sites, self.forest)
 
     def choose_step(self, partition: int) -> tuple[int, Bools] | None:
         if partition != self.partition or not len(nodes := self.nodes):
