@@ -14,6 +14,7 @@ from ..trees.component import TreeSampler
 from .draws import FieldDraws, KeptField
 from .hmc.adaptation import adapt, learning_rate
 from .prior import SD
+from .row_information import RowInformation
 from .shear import shear, split_exposure
 from .start import approach_mode, initialise
 from .state import empty_field, occupied_nodes
@@ -31,6 +32,7 @@ class FieldSampler(Component):
     """Each site lies in one leaf of the lattice. `prior` is that of the model's intercept."""
 
     draws = FieldDraws
+    _rows: RowInformation | None = None
 
     def __init__(
         self, partition: int, lattice: Lattice, likelihood: Poisson, prior: Gamma, state: ChainState
@@ -69,7 +71,7 @@ class FieldSampler(Component):
         update_field(field, learning_rate(block))
         self._updates += 1
         if block.adapts:
-            adapt(field, self._updates)
+            adapt(field, self._updates, self._rows)
         for trees in sets:
             if step := trees.choose_step(self.partition):
                 node, inside = step

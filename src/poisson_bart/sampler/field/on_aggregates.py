@@ -7,7 +7,8 @@ from ..components import Block, ChainState
 from ..likelihoods.aggregated import Aggregated
 from .aggregates import new_aggregates
 from .component import FieldSampler
-from .hmc.adaptation import adapt_mass_matrix, follow_rows
+from .hmc.adaptation import adapt_mass_matrix
+from .row_information import RowInformation
 
 # Microseconds in a pass, for an entry of the matrices and for a row.
 ENTRY_WORK, ROW_WORK = 0.002, 0.004
@@ -55,9 +56,10 @@ class FieldOnAggregates(FieldSampler):
         own.sizes[:] = 0 if state.sizes is None else state.sizes
         integral = (field.exposure[:, : self._nodes] * self._at_nodes()).sum(axis=1)
         own.total[:] = state.intercept.values[:, 0] * (integral + field.gamma_rate)
-        if not self._updates and len(own.information):
-            field.factor[:] = 1.0
-            follow_rows(field, 1.0)
+        if self._rows:
+            self._rows.follow_dispersion()
+        elif len(own.information):
+            self._rows = RowInformation(field)
             adapt_mass_matrix(field)
 
     def _at_nodes(self) -> Floats:

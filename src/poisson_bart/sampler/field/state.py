@@ -38,7 +38,6 @@ class Field(Struct):
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     step: float = 0.0  # of the leapfrog
     divergences: int = 0
-    power: float = float(__import__("os").environ.get("POWER", 1))
     passes: int = 0  # over the nodes, so far
     floor: float = 0.0  # the factor's least value
     tries: Ints  # (move,)

@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
-from poisson_bart.base import sums_by
 from poisson_bart.sampler.components import Block
 from poisson_bart.sampler.jit import entry_point, inlined
 from ..coarse import take_roots
-from ..likelihood import apply_information, from_nodes, layer_of, to_nodes
+from ..likelihood import apply_information, from_nodes, to_nodes
 from ..pyramid import collect
+from ..row_information import RowInformation, discount_within_rows
 from ..state import Field, clear_rows
 
 # The updates after which the mass matrix is estimated anew.
 WINDOW_ENDS = (10, 30, 80)
 LEAST_HYPER_STEP = 1.0
-PROBES = 48
 # The likelihood is far from normal in the field's intercept, so HMC moves it little.
 INTERCEPT_MASS = 4.0
 # For each event. A field's mean is free far above the floor, but a chain may later come near it.
@@ -33,14 +32,14 @@ def step_factor(learning_rate: float, log_ratio: float, aim: float) -> float:
     return math.exp(learning_rate * (chance - aim))
 
 
-def adapt(field: Field, updates: int) -> None:
+def adapt(field: Field, updates: int, rows: RowInformation | None) -> None:
     """After so many updates, add the present field to the running means."""
     intercept = field.gamma_shape / (field.integral + field.gamma_rate)
     # These steps scale themselves. One shrunk in a stiff corner would keep the chain there.
     np.maximum(field.hyper_steps, LEAST_HYPER_STEP, out=field.hyper_steps)
     share = 2 / (updates + 8)
-    if len(field.aggregates.information):
-        follow_rows(field, share)
+    if rows:
+        rows.add(share)
     else:
         field.expected += (
             intercept[:, None] * field.exposure * field.factor - field.expected
@@ -48,34 +47,6 @@ def adapt(field: Field, updates: int) -> None:
     field.response += (1 - field.floor / field.factor - field.response) * share
     if updates in WINDOW_ENDS:
         adapt_mass_matrix(field)
-
-
-def follow_rows(field: Field, share: float) -> None:
-    """The same for aggregates. `expected` then holds each node's share of their information."""
-    own, rows = field.aggregates, len(field.aggregates.information)
-    lower, upper, kinds = (
-        own.lower,
-        own.upper,
-        np.repeat(np.arange(len(own.total)), np.diff(own.first_row)),
-    )
-    by_entry = lower.value * field.flat_factor[lower.column]
-    sums = np.maximum(sums_by(lower.row, by_entry, len(own.by_footprint)), 1e-200)
-    by_piece = upper.value * sums[upper.column]
-    means = np.maximum(sums_by(upper.row, by_piece, rows), 1e-200)
-    own.mean_lower.value += (by_entry / sums[lower.row] - own.mean_lower.value) * share
-    own.mean_upper.value += (by_piece / means[upper.row] - own.mean_upper.value) * share
-    means = (
-        means * (field.events / (field.integral + 1e-200))[kinds]
-        if share < 1
-        else own.counts[:rows] + 0.1
-    )
-    means /= 1 + means / own.sizes if own.sizes[0] else 1
-    own.information += (means - own.information) * share
-    by_footprint = sums_by(
-        upper.column, own.mean_upper.value * own.information[upper.row], len(sums)
-    )
-    spread = own.mean_lower.value * by_footprint[lower.row]
-    field.expected.reshape(-1)[:] = sums_by(lower.column, spread, field.expected.size)
 
 
 def adapt_mass_matrix(field: Field) -> None:
@@ -86,34 +57,6 @@ def adapt_mass_matrix(field: Field) -> None:
         shares = own[: len(full)]
         full += MASS_OF_MEAN * np.outer(shares, shares) / (shares[0] + 1.0)
     take_roots(field.coarse)
-
-
-def _discount_within_rows(field: Field) -> None:
-    """A coefficient much finer than the rows is held far less than their events would hold it.
-
-    Random signs on the rows show by how much (Hutchinson's estimate of a diagonal).
-    """
-    own, terms, squares = field.aggregates, field.momentum, field.direction
-    clear_rows(squares)
-    for _ in range(PROBES):
-        for row in range(len(own.information)):
-            own.by_row[row] = math.copysign(
-                math.sqrt(own.information[row]), field.random.random() - 0.5
-            )
-        own.spread()
-        for kind in range(len(field.events)):
-            values = field.values[layer_of(field, kind)]
-            for node in range(len(values)):
-                values[node] = own.by_node[kind * len(values) + node] * field.response[kind, node]
-        from_nodes(field, terms)
-        for layer in range(len(terms)):
-            for cell in range(terms.shape[1]):
-                squares[layer, cell] += (field.unit * terms[layer, cell]) ** 2 / PROBES
-    for layer in range(len(terms)):
-        information = field.information[layer]
-        for cell in range(1, len(information)):
-            ratio = min(squares[layer, cell] / (information[cell] + 1e-300), 1.0)
-            information[cell] *= ratio**field.power
 
 
 @entry_point
@@ -128,7 +71,7 @@ def _estimate_information(field: Field) -> None:
                 values[node] += field.expected[kind, node] * field.response[kind, node] ** 2
         collect(field.pyramid, values, field.information[layer])
     if len(field.aggregates.information):
-        _discount_within_rows(field)
+        discount_within_rows(field)
     for layer in range(len(terms)):
         for spline in range(coarse.size):
             clear_rows(terms)
