@@ -30,9 +30,7 @@ def draw_tree_parameters(rng, draws, trees, axes, sparse, settings):
     if sparse:
         gamma = np.full(tries, settings.gamma or priors.SPARSE_GAMMA)
         delta = np.full(tries, settings.delta or priors.SPARSE_DELTA)
-        alpha = rng.lognormal(
-            np.log(learning.SPARSE_ALPHA), learning.HELD_LOG_ALPHA_SPREAD, tries
-        )
+        alpha = rng.lognormal(np.log(learning.SPARSE_ALPHA), learning.HELD_LOG_ALPHA_SPREAD, tries)
     else:
         gamma = rng.beta(learning.GAMMA_SHAPE, learning.GAMMA_SHAPE, tries)
         excess = np.log(learning.DELTA_EXCESS_MEDIAN), learning.LOG_DELTA_EXCESS_SPREAD

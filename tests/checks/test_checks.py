@@ -104,7 +104,9 @@ def test_daily_counts_are_judged_day_by_day(mean, weekends):
     days = pd.date_range("2024-01-01", periods=70)
     cases = np.random.default_rng(0).poisson(mean * np.where(days.day_of_week > 4, weekends, 1))
     table = pd.DataFrame({"day": days.strftime("%Y-%m-%d"), "cases": cases})
-    stiff = {} if weekends == 1 else {"smooth": False, "trees": 1, "grid": 5}
+    stiff = (
+        {} if weekends == 1 else {"smooth": False, "trees": 1, "grid": 5, "overdispersion": False}
+    )
     found = check(table[cases > 0], None, counts="cases", **stiff)
     assert found.residuals["observed"].tolist() == np.trim_zeros(cases).tolist()
     assert found.passed == (weekends == 1)

@@ -19,6 +19,7 @@ from poisson_bart.domain.region import Region
 from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler import intensity
 from poisson_bart.sampler.supports.boxes import Boxes
@@ -106,7 +107,7 @@ def test_counts_in_a_polygon_with_exposure_match_clipped_areas():
 def test_predictive_patterns_have_the_draws_counts(window):
     rng = np.random.default_rng(6)
     posterior = one_draw(rng, replace(window, replicates=5000), 6, 3)[0]
-    points = posterior.simulate(0, 0, rng).points
+    points = simulate(posterior, 0, 0, rng).points
     assert window.contains(points).all()
     for box in [window.bounds, *(random_box(rng, window) for _ in range(20))]:
         inside = ((box[:, 0] <= points) & (points < box[:, 1])).all(axis=1).sum()

@@ -20,9 +20,9 @@ from poisson_bart.domain.region import Region
 from poisson_bart.domain.times import TimeAxis
 from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import Settings
+from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.sampler.supports import pixels, tiling
 
 
 def comes_back(fit, folder):
@@ -37,7 +37,7 @@ def comes_back(fit, folder):
     np.testing.assert_equal(again.parameters(), fit.parameters())
     for which in ("events", "exact"):
         np.testing.assert_equal(vars(getattr(again, which)), vars(getattr(fit, which)))
-    patterns = (one.simulate(0, 0, np.random.default_rng(0)).points for one in (fit, again))
+    patterns = (simulate(one, 0, 0, np.random.default_rng(0)).points for one in (fit, again))
     assert np.array_equal(*patterns)
 
 
@@ -74,11 +74,8 @@ def full_fit():
     height = Covariate("height", (0, 1), (edges, edges), rng.random((20, 20)))
     season = Covariate("season", (2,), (edges,), np.arange(20) % 3, ("a", "b", "c"))
     settings = Settings(trees=8, iterations=32, thin=4, chains=2, grid=5, gamma=0.95)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(pixels.MOST_PIXELS, 2, 100)
-        patch.setattr(tiling, "SAMPLED_PIXELS", 16)
-        window = Window.box([(0, 1)] * 3)
-        yield sample_posterior(events, window, settings, covariates=[height, season])
+    window = Window.box([(0, 1)] * 3)
+    return sample_posterior(events, window, settings, covariates=[height, season])
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +86,6 @@ def arrays(full_fit, tmp_path_factory):
 
 
 def test_a_fit_with_everything_and_one_of_its_types_come_back(full_fit, tmp_path):
-    assert len(full_fit.support.tilings[0].pinned)
     comes_back(full_fit, tmp_path)
     comes_back(full_fit.of_type(1), tmp_path)
 
@@ -150,7 +146,7 @@ def test_any_swollen_array_is_refused_in_little_memory(arrays, tmp_path):
         ("split_0", lambda keys: keys[::-1]),
         ("split_1", lambda keys: keys + 1000),
         ("split_2", lambda keys: np.r_[keys[:-1], keys[-1] + 50]),
-        ("pinned_0", lambda pixels: pixels[..., ::-1]),
+        ("dispersion", lambda drawn: 0 * drawn),
         ("rule_cut", lambda cuts: cuts + 300),
         ("rule_cut", lambda cuts: cuts * 0),
         ("node_dimension", lambda dims: np.minimum(dims, 0)),

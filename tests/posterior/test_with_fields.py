@@ -13,9 +13,10 @@ from poisson_bart.domain.covariates import Covariate
 from poisson_bart.domain.events import Events
 from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import Settings
+from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler.intercept import InterceptDraws
-from poisson_bart.sampler.supports import pixels, tiling
+from poisson_bart.sampler.supports import cells
 
 
 def random_box(rng, window):
@@ -70,7 +71,7 @@ def test_predictive_patterns_have_the_draws_counts(dimensions, seed):
     rng = np.random.default_rng(seed)
     fit = random_fit(rng, dimensions)
     fit = replace(fit, components=(*fit.components[:-1], InterceptDraws(intercept_of(fit) * 100)))
-    points = fit.simulate(1, 1, rng).points
+    points = simulate(fit, 1, 1, rng).points
     assert Events(points).possible_in(fit.window).all()
     for box in [fit.window.bounds, *(random_box(rng, fit.window) for _ in range(12))]:
         inside = ((box[:, 0] <= points) & (points < box[:, 1])).all(axis=1).sum()
@@ -85,7 +86,7 @@ def test_events_on_the_windows_corners_count_as_any_others(dimensions, low, high
     """A lattice reaches beyond the window, and by rounding a cell there may seem to be inside."""
     points = np.repeat([[low], [high]], 60, axis=0) * np.ones(dimensions)
     points[::3] = np.random.default_rng(0).uniform(low, high, (40, dimensions))
-    options = Settings(trees=4, iterations=100, thin=10, chains=1, grid=grid)
+    options = Settings(trees=4, iterations=100, thin=10, chains=1, grid=grid, overdispersion=False)
     fit = sample_posterior(points, Window.box([(low, high)] * dimensions), options)
     assert np.abs(fit.expected_count() - 120).max() < 60
     just_inside = points + 1e-5 * (points.mean(axis=0) - points)
@@ -93,14 +94,14 @@ def test_events_on_the_windows_corners_count_as_any_others(dimensions, low, high
 
 
 def test_a_heap_on_a_rare_pixel_keeps_its_count_when_only_some_pixels_are_read(monkeypatch):
-    monkeypatch.setattr(pixels, "MOST_PIXELS", {2: 1_000})
-    monkeypatch.setattr(tiling, "SAMPLED_PIXELS", 256)
+    monkeypatch.setattr(cells, "MOST_CHAIN_SITES", 1_000)
+    monkeypatch.setattr(cells, "SAMPLED_CHAIN_SITES", 256)
     rng, edges = np.random.default_rng(0), np.linspace(0, 1, 201)
     values = rng.random((200, 200))
     values[57, 131] = 5.0
     height, heap = Covariate("height", (0, 1), (edges, edges), values), [0.2875, 0.6575]
     points = np.r_[rng.random((300, 2)), np.tile(heap, (100, 1))]
-    options = Settings(trees=4, iterations=400, thin=20, chains=1, grid=16)
+    options = Settings(trees=4, iterations=400, thin=20, chains=1, grid=16, overdispersion=False)
     fit = sample_posterior(points, Window.box([(0, 1)] * 2), options, covariates=[height])
     assert fit.expected_count().mean() == pytest.approx(400, rel=0.1)
     assert fit.mean(np.array([heap])) / 200**2 == pytest.approx(100, rel=0.4)

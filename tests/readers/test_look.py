@@ -49,7 +49,7 @@ def but(values, count, value):
         ({"z": (50 * X**2 + 30 * Y).round(), "x": X, "y": Y}, {}, "follows from"),
         ({"x": X, "y": Y, "soil": (3 * X).astype(int) + (Y > 0.5)}, {}, "'soil' follows from"),
         ({"date": DAYS, "births": CASES}, {}, "'births' is an axis.*--counts"),
-        ({"date": DAYS, "n": but(CASES + 1.0, 1, None)}, {"counts": "n", "drop": True}, "no count"),
+        ({"x": X[:50], "n": but(np.ones(50), 1, None)}, {"counts": "n", "drop": True}, "no count"),
         ({"year": TIMES.dt.year, "month": TIMES.dt.month}, {}, r"'year\+month'"),
         ({"Date": TIMES.dt.date, "Time": TIMES.dt.strftime("%H:%M")}, {}, r"'Date\+Time'"),
         ({"metres": X, "feet": X * 3.28}, {}, "'feet' follows from metres"),

@@ -113,8 +113,13 @@ def test_coarse_values_among_fine_ones_alone_are_spread():
 
 
 def test_exact_and_finely_rounded_values_stay():
-    for values in (UNIFORM, UNIFORM[:500].round(3), [1, 2, 3]):
+    for values in (UNIFORM, np.unique(UNIFORM[:500].round(3)), [1, 2, 3]):
         assert load_pattern(values).events.widths is None
+
+
+def test_fine_rounding_counts_once_it_may_have_made_ties():
+    assert (load_pattern(UNIFORM[:500].round(3)).events.widths == 0.001).all()
+    assert load_pattern(np.repeat(UNIFORM[:50].round(9), 3)).events.widths is None
 
 
 def test_a_window_that_ends_on_the_last_date_takes_that_day_in():

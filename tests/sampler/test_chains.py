@@ -15,10 +15,12 @@ from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import diagnostics
 from poisson_bart.posterior.diagnostics import diagnose
+from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler import chain
 from poisson_bart.sampler.trees.on_boxes import product
 
+HEAPS = {"overdispersion": False}  # Events on one spot then count in full.
 SQUARE = Window.box([(0, 1), (0, 1)])
 POINTS = np.random.default_rng(0).beta(2, 5, (400, 2))
 PROBES = np.random.default_rng(1).random((30, 2))
@@ -26,7 +28,9 @@ with_and_without_field = pytest.mark.parametrize("smooth", [True, False])
 
 
 def draws(points=POINTS, window=SQUARE, probes=PROBES, jobs=1, **options):
-    settings = Settings(**{"trees": 5, "iterations": 120, "chains": 3, "grid": 50, **options})
+    settings = Settings(
+        **{"trees": 5, "iterations": 120, "chains": 3, "grid": 50, **HEAPS, **options}
+    )
     return sample_posterior(points, window, settings, jobs).draws(probes)
 
 
@@ -199,22 +203,26 @@ def test_clusters_amid_empty_space_keep_their_count_in_every_draw(name, prior):
     """Spare trees make the product vary over many orders of magnitude there."""
     points, dimensions = CLUSTERS[name], CLUSTERS[name].shape[1]
     grid = {1: 500, 2: 100, 3: 20}[dimensions]
-    settings = Settings(iterations=2000, chains=1, thin=5, grid=grid, smooth=False, **prior)
+    settings = Settings(
+        iterations=2000, chains=1, thin=5, grid=grid, smooth=False, **HEAPS, **prior
+    )
     fit = sample_posterior(points, Window.box([(0, 1)] * dimensions), settings)
     totals = fit.draws(cell_centres((grid,) * dimensions)).mean(axis=2)
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.expected_count() == pytest.approx(totals, rel=1e-8)
     assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
-    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300
+    assert abs(len(simulate(fit, 0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300
 
 
 @pytest.mark.parametrize("prior", [{}, {"alpha": 0.05, "trees": 8}], ids=["learned", "wild"])
 @pytest.mark.parametrize("name", CLUSTERS)
 def test_clusters_keep_their_count_in_every_draw_with_a_field(name, prior):
     points, dimensions = CLUSTERS[name], CLUSTERS[name].shape[1]
-    settings = Settings(iterations=400, chains=1, thin=1, grid=400 // dimensions**3, **prior)
+    settings = Settings(
+        iterations=400, chains=1, thin=1, grid=400 // dimensions**3, **HEAPS, **prior
+    )
     fit = sample_posterior(points, Window.box([(0, 1)] * dimensions), settings)
     totals = fit.expected_count()
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
-    assert abs(len(fit.simulate(0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300
+    assert abs(len(simulate(fit, 0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300

@@ -54,7 +54,8 @@ def ranks_of_truth(monkeypatch, shape, moves, patterns, delta_median=2.0):
             continue
         # Each kept sweep ends in a stretch, so that no other update can hide an error in it.
         run = {"iterations": 200 * RANKS + 1, "burn_in": 201, "thin": 200, "seed": len(ranks)}
-        settings = Settings(trees=TREES, chains=1, grid=shape[0], moves=moves, smooth=False, **run)
+        run |= {"smooth": False, "overdispersion": False}
+        settings = Settings(trees=TREES, chains=1, grid=shape[0], moves=moves, **run)
         fit = sampling.sample_posterior(events_in(counts), window, settings)
         draws = np.column_stack(
             [

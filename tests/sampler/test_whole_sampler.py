@@ -97,7 +97,7 @@ MODELS = {
 
 def fitted(name, events=None, **run):
     pilot, window, options, covariates = MODELS[name]
-    settings = Settings(**{"trees": 3, "chains": 1, **options, **run})
+    settings = Settings(**{"trees": 3, "chains": 1, "overdispersion": False, **options, **run})
     # Three events make a crowd, which is split only so far: dense tables must stay small.
     depths = {1: 2, 2: 2, 3: 2} if "axes" in name or "heaps" in name else {1: 5, 2: 3}
     with (

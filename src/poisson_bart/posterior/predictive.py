@@ -50,7 +50,10 @@ def _repeated(
     events = places.take(place)
     later = (rank > 0) & (np.bincount(repeats.place)[like[place]] > 1)
     if repeats.time is not None and later.any():
-        lasting = events.take(later).throughout(repeats.time, posterior.window)
+        again, times = np.unique(place[later], return_counts=True)
+        lasting = replace(places.take(again), counts=times).throughout(
+            repeats.time, posterior.window
+        )
         events.points[later, repeats.time] = _placed(one, lasting, rng).points[:, repeats.time]
     return events
 

@@ -62,7 +62,7 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
     with about(source):
         features = district_features(events, options.counts, options.columns, reading)
     if features:
-        return _of_districts(source, features, options, reading)
+        return _of_districts(source, features, replace(options, window=window), reading)
 
     with about(source):
         if given and len(names) != given.dimension:

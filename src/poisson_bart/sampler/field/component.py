@@ -40,6 +40,7 @@ class FieldSampler(Component):
         leaves, counts = likelihood.quadrature.keys[partition][:, 0], likelihood.counts[partition]
         self.partition, self._nodes, self._leaves = partition, lattice.nodes, leaves
         self.values, self._counts, self._updates = np.ones(counts.shape), counts, 0
+        self._first_counts = counts
         self.field = empty_field(lattice, self._by_node(counts), prior, state.random)
         self._sums = np.zeros((4, *self.field.exposure.shape))
         self._attach(likelihood)
@@ -113,5 +114,6 @@ class FieldSampler(Component):
 
     def weighted_logs(self) -> Floats:
         """The centred log factor at the sites with events, times the root of their number."""
-        logs, counts = np.log(self.values[self._counts > 0]), self._counts[self._counts > 0]
+        occupied = self._first_counts > 0
+        logs, counts = np.log(self.values[occupied]), self._first_counts[occupied]
         return (logs - (logs * counts).sum() / max(counts.sum(), 1)) * np.sqrt(counts)

@@ -13,7 +13,7 @@ from .features import Feature
 from .shares import overlap, shares_of, whole_on_others
 
 # Where some boxes hold more pixels, one at random is read in each of about so many blocks.
-MOST_PIXELS = 5 * 2**20
+MOST_PIXELS = 2**25
 PIXELS_AT_ONCE = 2**17
 _BINNED: WeakKeyDictionary[Covariate, dict[Feature, Ints]] = WeakKeyDictionary()
 
@@ -25,6 +25,7 @@ class Pixels(NamedTuple):
     ends: Floats  # (pixel, axis, 2)
     share: Floats  # of the window's exposure
     points: Floats  # (pixel, axis) where its covariates are read
+    of_all: float  # these pixels' share of those in all the boxes
 
 
 def pixel_lines(window: Window, axes: Sequence[int], covariates: Covariates) -> list[Floats]:
@@ -71,7 +72,7 @@ def pixels_in(
             pixel = np.column_stack([own[place], own[place + 1]])
             sure = (zone[box] == INSIDE) & (window.exposure is None)
             ends[sure, position] = overlap(ends[:, position], pixel)[sure]
-        yield Pixels(box, ends, share, points)
+        yield Pixels(box, ends, share, points, len(box) / max(sizes.sum(), 1))
 
 
 def _crossed(ranges: Floats, lines: Floats) -> tuple[Ints, Ints]:

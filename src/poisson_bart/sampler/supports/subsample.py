@@ -31,7 +31,7 @@ class Subsample(NamedTuple):
         chance = sizes[box] * (
             (1 - EVEN_SHARE) * mass / in_box[box] + EVEN_SHARE * share / exposed[box]
         )
-        wanted, sites = np.bincount(cell, chance), np.bincount(cell)
+        wanted, sites = np.bincount(cell, chance := chance + 1e-300), np.bincount(cell)
         chance = np.minimum(chance * np.ceil(wanted)[cell] / wanted[cell], 1)
         chance[certain | (sites <= np.ceil(wanted))[cell]] = 1
         # Those that are certain must not use up their cell's one draw.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, Ints, distinct_rows, in_parallel, row_hashes
+from poisson_bart.base import Bools, Floats, Ints, distinct_rows, in_parallel, row_hashes, sums_by
 from poisson_bart.domain import REGION, Covariates, Events, Window
 from . import features as kinds
 from . import pixels
@@ -21,6 +21,8 @@ from .subsample import Subsample
 # The cuts of covariates are chosen from so many pixels.
 PIXELS_FOR_CUTS = 2**16
 KEYS_AT_ONCE = 2**17
+# Where pixels make more pieces, an even sample of them stands for all.
+MOST_PIECES = 5 * 2**20
 
 
 class Pieces(NamedTuple):
@@ -63,7 +65,7 @@ class Tiling(Partition):
             found = pixels_in(
                 window, self.axes, covariates, cells.ends, cells.zone, PIXELS_FOR_CUTS
             )
-            _, _, shares, places = map(np.concatenate, zip(*found, strict=True))
+            shares, places = map(np.concatenate, zip(*(it[2:4] for it in found), strict=True))
             points = whole_on_others(window, self.axes, places[..., None]).mean(axis=2)
         for one in covariates:
             values = one.at(points)
@@ -156,7 +158,11 @@ class Tiling(Partition):
             codes = some.box.astype(np.uint64) - np.uint64(some.box[0] if len(bins.T) else 0)
             codes = codes << np.uint64(44) | row_hashes(bins.T) >> np.uint64(20)
             _, first, piece = np.unique(codes, return_index=True, return_inverse=True)
-            found.append((some.box[first], np.bincount(piece, some.share), bins[:, first]))
+            cell, share = some.box[first], sums_by(piece, some.share)
+            if len(cell) > (room := MOST_PIECES * some.of_all):
+                evenly = Subsample(0, int(room), 0, None)
+                share = evenly.weights(share, 1 / share, cell - cell[0], 0 * cell, share < 0)
+            found.append((cell[share > 0], share[share > 0], bins[:, first[share > 0]]))
         cell, share, bins = (np.concatenate(one, axis=-1) for one in zip(*found, strict=True))
         return cells._replace(cell=cell, share=share, bins=bins)
 
