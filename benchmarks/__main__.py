@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = (
     *("held_out", "defaults", "peers", "covariates", "rasters", "species"),
+    *("counts", "districts", "district_costs"),
     *("growth", "responsiveness", "updates", "mixing", "scale", "reading"),
 )
 

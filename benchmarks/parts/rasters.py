@@ -33,10 +33,17 @@ def _write_landscape(folder: Path, pixels: int) -> dict[str, Any]:
     events = folder / "events.csv"
     np.savetxt(events, events_from(rate, EVENTS, rng), delimiter=",", header="x,y", comments="")
     files = [folder / f"{name}.tif" for name in rasters]
-    return {"points": events, "window": "0:1,0:1", "covariates": files, "categorical": "soil"}
+    return {
+        "points": events,
+        "window": "0:1,0:1",
+        "covariates": files,
+        "categorical": "soil",
+        "pixels": pixels,
+    }
 
 
-def _fit_apart(arguments: dict[str, Any]) -> list[str]:
+def fit_apart(arguments: dict[str, Any]) -> list[str]:
+    """Wall and processor seconds, megabytes and the verdict; then the findings, if any."""
     command = [sys.executable, "-m", __name__, json.dumps(arguments, default=str)]
     return json.loads(subprocess.check_output(command, cwd=ROOT))
 
@@ -44,12 +51,21 @@ def _fit_apart(arguments: dict[str, Any]) -> list[str]:
 def _fit(arguments: dict[str, Any]) -> list[str]:
     warnings.simplefilter("ignore")
     poisson_bart.fit([0.1, 0.4, 0.5], (0, 1), iterations=8, progress=False)  # loads the sampler
-    wall, processor = time.perf_counter(), time.process_time()
-    fit = poisson_bart.fit(columns="x,y", jobs=CORES, progress=False, **arguments)
+    pixels, wall, processor = arguments.pop("pixels", 0), time.perf_counter(), time.process_time()
+    fit = poisson_bart.fit(jobs=CORES, progress=False, **arguments)
+    expected = fit.expected_count().mean()
     used = time.perf_counter() - wall, time.process_time() - processor, peak_megabytes()
     converged, _, rhat, _, draws = fit._convergence
     verdict = ("yes" if converged else "no") + (f" ({rhat:.2f}, {draws:.0f})" if rhat else "")
-    return [*(f"{one:,.0f}" for one in used), verdict, ", ".join(fit.importance().index[:2])]
+    row = [*(f"{one:,.0f}" for one in used), verdict]
+    if "covariates" not in arguments:
+        return row
+    counts = f"{fit._posterior.events.total:,}; {expected:,.0f}"
+    if pixels:
+        centres = (np.indices((pixels, pixels)).reshape(2, -1).T + 0.5) / pixels
+        parts = np.array_split(centres, len(centres) // 2**18 + 1)
+        counts += f"; {sum(fit.mean(part).sum() for part in parts) / pixels**2:,.0f}"
+    return [*row, ", ".join(fit.importance().index[:2]), counts]
 
 
 def measure(options: Options) -> Section:
@@ -59,14 +75,19 @@ def measure(options: Options) -> Section:
     with tempfile.TemporaryDirectory() as folder:
         large = f"{RASTERS} rasters of {pixels:,} x {pixels:,}, about {EVENTS:,} events"
         cases = {"Gorillas, 7 rasters": gorillas, large: _write_landscape(Path(folder), pixels)}
-        rows = [[name, *_fit_apart(case | options.length)] for name, case in cases.items()]
+        rows = [
+            [name, *fit_apart(case | {"columns": "x,y"} | options.length)]
+            for name, case in cases.items()
+        ]
     method = (
-        f"One default fit on {CORES} cores, from reading its GeoTIFF files to its verdict on "
-        "convergence, with R-hat and the effective draws. Memory is the whole process's peak. The "
+        f"One default fit on {CORES} cores, from reading its GeoTIFF files to its expected "
+        "count and its verdict on convergence, with R-hat and the effective draws. "
+        "Memory is the whole process's peak. The "
         "large rasters are those of the made-up case above, where `height` and `soil` matter. "
         "Wall seconds above the processor seconds mean that the machine was busy with other work."
     )
     header = ["Case", "Wall seconds", "Processor seconds", "MB", "Converged", "Ranked first"]
+    header.append("Events; expected; the mean summed over every pixel")
     return Section("The cost of rasters", method, header, rows)
 
 

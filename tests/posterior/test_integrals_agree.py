@@ -98,9 +98,9 @@ def random_fit(rng, kind, axes):
     return sample_posterior(events, window, settings, covariates=covariates)
 
 
-def integral_of_mean(fit):
+def integral_of_mean(fit, power):
     window = fit.window
-    points = window.from_unit(qmc.Sobol(window.dimension, seed=0).random_base2(18))
+    points = window.from_unit(qmc.Sobol(window.dimension, seed=0).random_base2(power))
     inside, summed = points[window.contains(points)], 0.0
     for kind in fit.shown:
         exposure = np.exp(window.of_type(kind).log_exposure(inside))
@@ -130,7 +130,8 @@ def test_the_three_agree_within_one_percent(monkeypatch, kind, axes):
             monkeypatch.setattr(cells, name, limit)
     fit = random_fit(rng, kind, axes).select(slice(1))
     expected = fit.expected_count().item()
-    assert integral_of_mean(fit) == pytest.approx(expected, rel=0.01)
+    if abs(integral_of_mean(fit, 17) / expected - 1) > 0.005:  # Rare pixels need more points.
+        assert integral_of_mean(fit, 21) == pytest.approx(expected, rel=0.01)
     if dispersion := next((it for it in fit.components if it.name == "dispersion"), None):
         dispersion.drawn[:] = 1e-3  # Its own noise would hide the comparison.
     if marks := next((it for it in fit.components if it.name == "marks"), None):
