@@ -60,6 +60,7 @@ def test_the_worked_examples_find_what_was_put_in(checkout):
         names["zone"], *pd.read_csv(ROOT / "data/gorillas.csv")[["x", "y"]].T.values
     )
     assert names["share"].mean() == pytest.approx(inside.mean(), abs=0.03)
+    assert names["counties"]["expected"].sum() == pytest.approx(667, rel=0.03)
     ranked = pd.read_csv(checkout / "results/nests/importance.csv")["name"]
     assert len(ranked) == 9
     assert ranked[0] in ("x", "y")

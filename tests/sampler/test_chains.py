@@ -103,9 +103,18 @@ def test_too_many_cells_stop_the_fit_with_advice(monkeypatch):
 @pytest.mark.parametrize("dimensions", [1, 2, 3, 6])
 def test_few_events_or_one_heap_give_a_finite_fit(model, events, dimensions):
     window, points = Window.box([(0, 2)] * dimensions), np.full((events, dimensions), 2.0)
-    fit = sample_posterior(points, window, Settings(iterations=400, chains=1, **model))
+    settings = Settings(iterations=400, chains=1, overdispersion=False, **model)
+    fit = sample_posterior(points, window, settings)
     assert np.isfinite(fit.draws(window.bounds.T)).all()
     assert fit.expected_count().mean() == pytest.approx(events, rel=0.1, abs=3)
+
+
+@pytest.mark.parametrize("dimensions", [1, 3, 6])
+def test_one_heap_is_as_uncertain_as_one_event(dimensions):
+    window, points = Window.box([(0, 2)] * dimensions), np.full((500, dimensions), 2.0)
+    fit = sample_posterior(points, window, Settings(iterations=400, chains=1))
+    low, high = np.quantile(fit.expected_count(), [0.1, 0.9])
+    assert 0 < low < 250 and 750 < high < 2_500
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,11 @@ from .state import HYPER_MOVE, INTERCEPT_MOVE, Field, copy_rows, log_product
 HYPER_ACCEPTANCE = 0.33
 # The intercept is free far above the floor and held near it, so no one size of step would do.
 LEAST_RISE, MOST_RISE = 0.2, 10.0
+# Counts hold fine coefficients only in sum, so more steps let those follow their scales further.
+LOOSE_TRIES, LEAST_HOLD = 3, 0.003
 
 
-def _follow_scales(field: Field, layer: int) -> float:
+def _follow_scales(field: Field, layer: int, hold: float) -> float:
     """Let each coefficient follow its new scale as far as the events leave it free.
 
     Returns the log of the Jacobian and of the ratio of the coefficients' priors.
@@ -28,20 +30,22 @@ def _follow_scales(field: Field, layer: int) -> float:
         white, white, len(white)
     )
     for cell in range(len(white)):
-        fisher = SCALING_SHARE * information[cell] if cell >= coarse.size else 0.0
+        fisher = hold * information[cell] if cell >= coarse.size else 0.0
         ratio[cell] = math.sqrt((1.0 + fisher * old[cell] ** 2) / (1.0 + fisher * new[cell] ** 2))
         white[cell] *= ratio[cell]
     return log_ratio + log_product(ratio) - 0.5 * dot(white, white, len(white))
 
 
-def move_hyperparameters(field: Field, learning_rate: float, which: int, current: float) -> float:
+def move_hyperparameters(
+    field: Field, learning_rate: float, which: int, hold: float, current: float
+) -> float:
     """A random-walk step of one set, scaled by its precision."""
     hyper, step = field.hyper[which], field.hyper_work
     width = field.hyper_steps[which] * math.exp(0.6 * field.random.standard_normal())
     copy_rows(field.white, field.saved)
     copy_rows(field.scale, field.saved_scale)
     copy_rows(field.hyper, field.saved_hyper)
-    log_ratio = -factorise_hyper_precision(field, which, 0.0) - log_hyperprior(hyper)
+    log_ratio = -factorise_hyper_precision(field, which, 0.0, hold) - log_hyperprior(hyper)
     for place in range(len(hyper)):
         step[place] = field.random.standard_normal()
         log_ratio += 0.5 * step[place] ** 2
@@ -49,7 +53,7 @@ def move_hyperparameters(field: Field, learning_rate: float, which: int, current
     for place in range(len(hyper)):
         hyper[place] += width * step[place]
     field.set_scales()
-    log_ratio += factorise_hyper_precision(field, which, 0.0) + log_hyperprior(hyper)
+    log_ratio += factorise_hyper_precision(field, which, 0.0, hold) + log_hyperprior(hyper)
     for column in range(len(hyper)):
         back = 0.0
         for row in range(column, len(hyper)):
@@ -58,7 +62,7 @@ def move_hyperparameters(field: Field, learning_rate: float, which: int, current
     layers = range(1, len(field.white)) if which else range(1)
     for layer in layers:
         copy_rows(field.coarse.lower[layer], field.coarse.saved_lower[layer])
-        log_ratio += _follow_scales(field, layer)
+        log_ratio += _follow_scales(field, layer, hold)
     proposed = log_likelihood(field)
     log_ratio += proposed - current
     field.hyper_steps[which] *= step_factor(learning_rate, log_ratio, HYPER_ACCEPTANCE)
@@ -117,5 +121,8 @@ def update_field(field: Field, learning_rate: float) -> None:
         field.coarse.factorise(layer, field.scale[layer])
     for which in range(len(field.hyper)):
         for _ in range(field.tries[HYPER_MOVE]):
-            current = move_hyperparameters(field, learning_rate, which, current)
+            current = move_hyperparameters(field, learning_rate, which, SCALING_SHARE, current)
+        for _ in range(LOOSE_TRIES * field.tries[HYPER_MOVE] * (field.aggregates.rows() > 0)):
+            hold = SCALING_SHARE * LEAST_HOLD ** field.random.random()
+            current = move_hyperparameters(field, 0.0, which, hold, current)
     set_factors(field)

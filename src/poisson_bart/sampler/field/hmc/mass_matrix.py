@@ -43,8 +43,11 @@ def _factorise_coarse_mass(field: Field, layer: int, left: Floats) -> None:
     cholesky_plus_one(lower)
 
 
-def factorise_hyper_precision(field: Field, which: int, least: float) -> float:
-    """Add `least` to a set's precision given the coefficients; returns half its log determinant."""
+def factorise_hyper_precision(field: Field, which: int, least: float, hold: float) -> float:
+    """Add `least` to a set's precision given the coefficients; returns half its log determinant.
+
+    As its scale changes, a coefficient is held by the share `hold` of its Fisher information.
+    """
     hyper, log_scales = field.hyper[which], field.log_scales[which]
     gradients = field.scale_gradients
     lower, depth_start = field.hyper_precision[which], field.pyramid.depth_start
@@ -59,7 +62,7 @@ def factorise_hyper_precision(field: Field, which: int, least: float) -> float:
         held = 0.0
         for layer in range(which, len(field.white) if which else 1):
             information = field.information[layer]
-            share = SCALING_SHARE * field.scale[layer, depth_start[depth]] ** 2
+            share = hold * field.scale[layer, depth_start[depth]] ** 2
             for cell in range(depth_start[depth], depth_start[depth + 1]):
                 held += share * information[cell] / (1.0 + share * information[cell])
         for place in range(len(hyper)):

@@ -7,7 +7,7 @@ an auxiliary variable drawn near them.
 from ..state import HMC_MOVE, Field, copy_rows, multiply_rows
 from .adaptation import step_factor
 from .integrator import anchor_sd, energy, integrate, rescale
-from .mass_matrix import factorise_hyper_precision, set_mass_matrix
+from .mass_matrix import SCALING_SHARE, factorise_hyper_precision, set_mass_matrix
 from .reparameterisation import convert
 
 ACCEPTANCE, MOST_STEP = 0.75, 0.8
@@ -27,7 +27,7 @@ def _draw_anchor_and_momenta(field: Field) -> None:
     field.set_scales()
     copy_rows(field.scale, field.saved_scale)
     for which in range(len(hyper)):
-        factorise_hyper_precision(field, which, anchor_sd(hyper[which]) ** -2)
+        factorise_hyper_precision(field, which, anchor_sd(hyper[which]) ** -2, SCALING_SHARE)
     for layer in range(len(field.white)):
         set_mass_matrix(field, layer)
         for cell in range(field.white.shape[1]):
