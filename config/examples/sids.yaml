@@ -3,4 +3,3 @@ credit: Cressie (1993), Statistics for Spatial Data, from the R package sf
 events: ../../data/sids.gpkg
 counts: SID74
 exposure: BIR74
-unit: deaths per birth

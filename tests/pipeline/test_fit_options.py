@@ -47,6 +47,8 @@ SCENARIOS = {
         "cycles": ["week"],
         "bart": {"smooth": False, "budget": 0.01, "chains": 2, "trees": 4},
     },
+    "counties": yaml.safe_load((ROOT / "config/examples/sids.yaml").read_text())
+    | {"events": str(ROOT / "data/sids.gpkg"), "bart": SHORT | {"overdispersion": False}},
     "niche": {
         "events": "records.csv",
         "background": "region.csv",
@@ -69,7 +71,7 @@ def folder(tmp_path_factory):
     region.to_csv(folder / "region.csv", index=False)
     region[region.rain > 1500].to_csv(folder / "records.csv", index=False)
     for name, keys in SCENARIOS.items():
-        measured = {} if "background" in keys else MEASURED
+        measured = {} if name in ("counties", "niche") else MEASURED
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(keys | measured))
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "1"]
     command += ["--config", "results=out", "scenarios=.", "test_points=50"]
@@ -81,14 +83,15 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_files_are_those_of_the_command(name, folder, monkeypatch):
     monkeypatch.chdir(folder)
-    keys = dict(SCENARIOS[name])
+    keys = {key: it for key, it in SCENARIOS[name].items() if key not in ("title", "credit")}
     # The fitted covariates come last, so they win over those of the outputs.
     options = keys.pop("bart") | keys.pop("outputs", {}) | keys
     seed = derive_seed(1, name, load_scenario(folder / f"{name}.yaml").headline.key, "fit")
     run_fit(Destination(name, quiet=True), jobs=1, seed=seed, **options)
     theirs, ours = folder / name, folder / "out/scenarios" / name / "outputs"
     names = sorted(file.name for file in [*theirs.iterdir(), *ours.glob("other_covariates.*")])
-    assert json.loads(ours.with_suffix(".json").read_text()) == names and "effects.csv" in names
+    assert json.loads(ours.with_suffix(".json").read_text()) == names
+    assert ("districts.csv" if name == "counties" else "effects.csv") in names
     for file in [*theirs.glob("*.csv"), *theirs.glob("*.tif")]:
         assert (ours / file.name).read_bytes() == file.read_bytes(), file.name
     page = (folder / "out/report.html").read_text()

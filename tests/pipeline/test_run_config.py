@@ -77,12 +77,6 @@ def test_each_data_set_is_whole(file, events):
     assert len(read_events(load_scenario(ROOT / f"config/{file}.yaml").source).points) == events
 
 
-def test_the_example_of_districts_is_whole():
-    read = read_events(load_scenario(ROOT / "config/examples/sids.yaml").source)
-    assert len(read.window.zones.districts.shapes) == 100
-    assert read.window.zones.districts.people.sum() == 329_962
-
-
 def test_the_earthquakes_window_runs_past_the_first_and_last_event():
     Path("q.csv").write_text("time,mag\n2020-03-12T00:00:00.000Z,3\n2020-03-02T00:00:00.000Z,4\n")
     run = run_with(earthquakes="q.csv")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from literal_model import literal_draws
 
+from poisson_bart.api.result import Fit
 from poisson_bart.base.errors import InputError
 from poisson_bart.posterior.storage import load_posterior, save_posterior
 
@@ -35,6 +36,13 @@ def test_every_released_format_opens_whole(saved):
     # Format 2 gave a fit against a background a dummy axis, which users never saw.
     names = ["rain", "soil"] if saved.stem == "version_2_background" else said["names"]
     assert list(fit.support.names) == names
+    if "overdispersion" in said:
+        found = Fit(fit).summary()["overdispersion"]
+        assert found["variance_ratio"] == pytest.approx(said["overdispersion"]["variance_ratio"])
+    if "districts" in said:
+        table = Fit(fit).districts()[["name", "type", "observed", "exposure", "rate"]]
+        rows = json.loads(table.to_json(orient="values", double_precision=15))
+        assert rows == [pytest.approx(row) for row in said["districts"]]
     if "times" in said:
         assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
 

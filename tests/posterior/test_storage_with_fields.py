@@ -4,6 +4,7 @@ import json
 import tracemalloc
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -146,7 +147,6 @@ def test_any_swollen_array_is_refused_in_little_memory(arrays, tmp_path):
         ("split_0", lambda keys: keys[::-1]),
         ("split_1", lambda keys: keys + 1000),
         ("split_2", lambda keys: np.r_[keys[:-1], keys[-1] + 50]),
-        ("dispersion", lambda drawn: 0 * drawn),
         ("rule_cut", lambda cuts: cuts + 300),
         ("rule_cut", lambda cuts: cuts * 0),
         ("node_dimension", lambda dims: np.minimum(dims, 0)),
@@ -160,6 +160,40 @@ def test_any_swollen_array_is_refused_in_little_memory(arrays, tmp_path):
     ],
 )
 def test_arrays_that_lead_nowhere_are_refused(arrays, tmp_path, name, change):
+    assert refused(tmp_path / "odd.npz", {**arrays, name: change(arrays[name])})
+
+
+def kept_arrays(kind):
+    with np.load(Path(__file__).parent / f"formats/version_4_{kind}.npz") as archive:
+        return dict(archive)
+
+
+@pytest.mark.parametrize("kind", ["districts", "repeats"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
+    arrays = kept_arrays(kind)
+    changed = {name: {**arrays, name: FAULTS[fault](one)} for name, one in arrays.items()}
+    # Bytes after a polygon change nothing, and a period's people may be blank.
+    harmless = {"longer": ("_wkb",), "not a number": ("_people",)}.get(fault, ())
+    taken = [name for name in arrays if not refused(tmp_path / "odd.npz", changed[name])]
+    assert [name for name in taken if not name.endswith(harmless)] == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "change"),
+    [
+        ("districts", "dispersion", lambda drawn: 0 * drawn),
+        ("districts", "event_districts", lambda numbers: numbers + 1),
+        ("districts", "window_zone_district", lambda numbers: numbers + 1),
+        ("districts", "window_zone_edges", lambda edges: edges[::-1]),
+        ("districts", "window_zone_factors", lambda factors: -factors),
+        ("districts", "window_zone_wkb", lambda packed: packed[:-9]),
+        ("repeats", "marks", lambda means: -means),
+        ("repeats", "window_type_1", lambda values: -values),
+    ],
+)
+def test_counts_that_lead_nowhere_are_refused(tmp_path, kind, name, change):
+    arrays = kept_arrays(kind)
     assert refused(tmp_path / "odd.npz", {**arrays, name: change(arrays[name])})
 
 

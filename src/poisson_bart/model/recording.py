@@ -51,7 +51,8 @@ def recording_of(
 ) -> Recording:
     """With `extra` variation, events that repeat a place count as one."""
     if extra and (repeats := find_repeats(events, window)):
-        return _of_repeats(repeats, window, rng)
+        found = _of_repeats(repeats, window, rng)
+        return found._replace(exact=events) if events.widths is None else found
     if window.dimension > MOST_TILED_AXES and events.widths is not None:
         return _one_by_one(events, window, rng)
     rough = events.stand_ins(window, rng)

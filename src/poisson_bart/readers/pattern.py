@@ -286,7 +286,7 @@ def _pattern_notes(events: Events, window: Window) -> list[str]:
         notes.append("There are no events, so the fit shows only that the rate is low.")
     is_plain = events.counts is None and events.widths is None
     if is_plain and (repeats := len(points) - len(group_sizes(points))):
-        notes.append(f"Kept {counted(repeats, 'repeated event')}: each counts as an event.")
+        notes.append(f"Kept {counted(repeats, 'repeated event')}.")
     for axis, name in enumerate(window.names):
         if len(points) > 2 and np.ptp(points[:, axis]) == 0:
             notes.append(f"The column {quoted(name)} is constant.")
