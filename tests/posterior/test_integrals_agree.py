@@ -117,7 +117,10 @@ def scaled(fit, factor):
 
 
 CASES = [
-    (kind, axes) for kind in KINDS for axes in range(1, 5) if axes in (2, 3) or kind in KINDS[:4]
+    pytest.param(kind, axes, marks=[pytest.mark.slow] * (axes == 3 and kind != "districts"))
+    for kind in KINDS
+    for axes in range(1, 5)
+    if axes in (2, 3) or kind in KINDS[:4]
 ]
 
 

@@ -147,14 +147,14 @@ def grow_tilings(
     """The frames' lattices and features, for exact events."""
     tilings, waiting = [], list(covariates)
     share = min(1, 1.5 / layers_for(max(len(events.type_names), 1)))
-    # A curve under trees on boxes needs cells in every segment.
-    seen = window if window.dimension <= MOST_TILED_AXES else Window.box(window.bounds)
     # An event on a line counts above it, however the units round.
     points = np.minimum(events.points + line_slack(window), window.high - line_slack(window))
     for root, base, finest, trees in frames:
         axes = list(root.axes)
         most = int(MOST_COEFFICIENTS[len(axes)] * share * (0.75 if len(frames) > 1 else 1))
-        weigh = partial(shares_of, seen, axes)
+        # A curve needs cells in every segment under trees on boxes, and to bridge a gap in time.
+        is_whole = window.dimension > MOST_TILED_AXES or all(window.times[axis] for axis in axes)
+        weigh = partial(shares_of, Window.box(window.bounds) if is_whole else window, axes)
         lattice = grow_lattice(root, points[:, axes], weigh, (base, finest), most)
         own = [one for one in waiting if set(one.axes) <= set(axes)]
         waiting = [one for one in waiting if one not in own]

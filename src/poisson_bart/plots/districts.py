@@ -33,5 +33,7 @@ def districts_figure(posterior: Posterior) -> Figure:
     smoothed = MapPanel(
         "Smoothed rates", plane, areas=areas_of(window, boxes, rows.districts, rates)
     )
-    scale = colour_scale([smoothed])
+    # The smoothed rates alone may differ by so little that their noise would fill the scale.
+    usual = raw.areas._replace(values=np.nanquantile(raw.areas.values, [0.1, 0.9]))
+    scale = colour_scale([smoothed, replace(raw, areas=usual)])
     return map_figure([raw, smoothed], 1 if plane.shape_ratio < 0.5 else 2, scale)
