@@ -41,6 +41,14 @@ def test_monthly_totals_give_no_staircase():
     assert errors.mean() < np.abs(flat - 1).mean() / 3
 
 
+def test_large_counts_lock_no_chain_into_a_rough_field():
+    totals = pd.Series(np.random.default_rng(0).poisson(10 * SEASON), DAYS).resample("MS").sum()
+    run = {"trees": 0, "chains": 12, "iterations": 440, "burn_in": 400}
+    fitted = fit(pd.DataFrame({"month": totals.index, "cases": totals}), counts="cases", **run)
+    means = fitted.draws(DAYS + pd.Timedelta("12h")).mean(axis=1)
+    assert np.abs(means / (10 * SEASON) - 1).mean(axis=1).max() < 0.03
+
+
 @pytest.mark.parametrize("size", [4, 1e9])
 def test_the_extra_variation_is_found_and_vanishes_where_there_is_none(size):
     cases = np.random.default_rng(0).negative_binomial(size, size / (size + SEASON))

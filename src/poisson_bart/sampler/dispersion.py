@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from poisson_bart.base import CheckedArchive, Floats, Ints, require
-from .components import Block, ChainState, Component
+from .components import ADAPTING_SWEEPS, Block, ChainState, Component
 from .intensity import EVERYWHERE, Layout
 from .intercept import InterceptDraws
 from .likelihoods.aggregated import Aggregated, log_rising
@@ -19,6 +19,9 @@ from .likelihoods.aggregated import Aggregated, log_rising
 # The factor's standard deviation has a Gamma prior, cut off where no count could tell it from 0.
 SD_SHAPE, SD_RATE, LEAST_SD = 0.5, 2.0, 1e-5
 FIRST_SD, TRIES = 0.05, 4
+# Large counts would lock the field into its first roughness. So a floor under the standard
+# deviation falls between these two, over this share of the sweeps that adapt (annealing).
+FIRST_FLOOR, LAST_FLOOR, ANNEALING = 0.2, 0.005, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,13 @@ class DispersionDraws(InterceptDraws):
         return {"extra_sd" + f"[{kind}]" * several: own for kind, own in enumerate(self.drawn)}
 
 
+def _floor(block: Block) -> float:
+    last = ANNEALING * min(ADAPTING_SWEEPS, block.burn_in)
+    if block.sweeps[-1] >= last:
+        return LEAST_SD
+    return float(FIRST_FLOOR * (LAST_FLOOR / FIRST_FLOOR) ** (block.sweeps[-1] / last))
+
+
 class DispersionSampler(Component):
     """Random-walk steps of each type's log standard deviation, with the factors integrated out."""
 
@@ -56,16 +66,16 @@ class DispersionSampler(Component):
     def update(self, state: ChainState, block: Block) -> None:
         own, random, (kinds, counts, scales) = self.likelihood, state.random, self._distinct.T
         means = own.row_means(state) * state.product(EVERYWHERE)[own.row_kinds, 0]
-        kinds = kinds.astype(int)
+        kinds, floor = kinds.astype(int), _floor(block)
 
         def log_density(sd: Floats) -> Floats:
             sizes = self._scales * (sd**-2)[own.row_kinds]
             summed = own.by_type(means - (own.row_counts + sizes) * np.log1p(means / sizes))
             of_counts = self._times * log_rising(counts, scales * (sd**-2)[kinds])
             summed += np.bincount(kinds, of_counts, len(sd))
-            return np.where(sd > LEAST_SD, summed + SD_SHAPE * np.log(sd) - SD_RATE * sd, -np.inf)
+            return np.where(sd >= floor, summed + SD_SHAPE * np.log(sd) - SD_RATE * sd, -np.inf)
 
-        current = log_density(sd := self._sd)
+        current = log_density(sd := np.maximum(self._sd, floor))
         # It is free near 0, and else held by the number of rows.
         narrow = 1.7 / np.sqrt(np.maximum(np.diff(own.first_row), 1))
         for share in (np.arange(TRIES) + random.random()) / TRIES:
