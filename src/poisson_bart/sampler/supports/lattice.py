@@ -137,11 +137,15 @@ class Lattice:
         """The (node, axis) middles of cells, in widths of depth 0."""
         return (self._cells[1][nodes] + 0.5) / 2.0 ** self.depth_of(nodes)[:, None]
 
+    @cached_property
+    def _boxes(self) -> Floats:
+        depths, places = self._cells
+        ends = (places[:, :, None] + [0, 1]) / 2.0 ** depths[:, None, None]
+        return self.origin[:, None] + self.width[:, None] * ends
+
     def boxes(self, nodes: Ints) -> Floats:
         """The (node, axis, 2) cells, in the window's coordinates."""
-        depths = self.depth_of(nodes)[:, None, None]
-        ends = (self._cells[1][nodes, :, None] + [0, 1]) / 2.0**depths
-        return self.origin[:, None] + self.width[:, None] * ends
+        return self._boxes.take(nodes, axis=0)
 
     def leaves_at(self, points: Floats) -> Ints:
         """The leaf that holds each of (n, axis) points."""
