@@ -198,3 +198,19 @@ def test_a_table_of_exposure_gives_each_type_its_own(names, tmp_path):
     assert fitted.simulate(0).groupby("type")["t"].max().iloc[1] <= 0.75
     with pytest.raises(InputError, match="no row for"):
         load_pattern(spikes, [(0, 1.5)], types="side", exposure=trials[:1])
+
+
+def test_one_type_is_simulated_and_checked_with_its_own_exposure_and_variation():
+    rng, rows = np.random.default_rng(0), 120
+    calm = daily(rng.poisson(50, rows), sex="f", people=10)
+    wild = daily(rng.negative_binomial(4, 4 / 204, rows // 2), sex="m", people=40)
+    fitted = fit(pd.concat([calm, wild]), counts="cases", exposure="people", types="sex")
+    for table, ratio in ((calm, 1), (wild, 51)):
+        own = fitted.of_type(table["sex"][0])
+        patterns = [own.simulate(seed) for seed in range(8)]
+        assert {*pd.concat(patterns)["type"]} == {table["sex"][0]}
+        days = np.array([one.groupby(one["date"].dt.date).size() for one in patterns])
+        assert days.shape[1] == len(table)
+        assert days.mean() == pytest.approx(table["cases"].mean(), rel=0.1)
+        assert days.var(axis=1).mean() / days.mean() == pytest.approx(ratio, rel=0.5)
+        assert own.check().passed

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,18 +44,17 @@ def _estimates(posterior: Posterior, level: float) -> dict[str, Any]:
     assert window.zones is not None
     assert window.zones.districts is not None
     rows, people, zones = district_rows(window), window.zones.districts.people, window.zones
-    anywhere = posterior.over(window=window.with_zones(zones.all_seen()))
-    weights = row_weights(rows, anywhere.window) * window.replicates
-    found = np.empty((3, len(weights)))
-    for part in posterior.slices(len(weights)):
-        some = replace(rows.take(np.arange(part.start, part.stop)), types=None)
-        draws = anywhere.expected_counts(some.boxes, some.districts).reshape(-1, len(some.points))
-        found[:, part] = draws.mean(axis=0), *hdi(draws.T, level)
-    rates, exposure = found / np.where(weights > 0, weights, np.nan), weights
-    if people is not None:
+    anywhere, rates = posterior.all_seen(), np.empty((3, len(rows.points)))
+    for part in posterior.slices(len(rows.points)):
+        draws = anywhere.mean_rates(rows.take(np.arange(part.start, part.stop)))
+        draws = draws.reshape(-1, draws.shape[-1])
+        rates[:, part] = draws.mean(axis=0), *hdi(draws.T, level)
+    if people is None:
+        exposure = row_weights(rows, anywhere.window) * window.replicates
+    else:
         lengths = 1 if zones.edges is None else np.diff(zones.edges)
         exposure = (people[0] * lengths).ravel() * window.replicates
-    observed = np.bincount(district_cells(events, window), events.weights, len(weights))
+    observed = np.bincount(district_cells(events, window), events.weights, len(exposure))
     seen = (zones.factors[0].ravel() > 0) | (exposure == 0)
     return {
         "observed": pd.Series(observed.astype(np.int64), dtype="Int64").where(seen),

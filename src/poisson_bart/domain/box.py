@@ -90,6 +90,17 @@ class Box:
         """The edges of so many equal cells along one axis."""
         return np.linspace(self.low[axis], self.high[axis], cells + 1)
 
+    def boxes_on(self, axes: Sequence[int], ranges: Floats) -> Floats:
+        """(..., d, 2) boxes that have these (..., axis, 2) ranges, and all of each other axis."""
+        boxes = np.tile(self.bounds, (*ranges.shape[:-2], 1, 1))
+        boxes[..., list(axes), :] = ranges
+        return boxes
+
+    def slabs(self, axis: int, cells: int) -> Floats:
+        """The boxes between the `edges` of one axis."""
+        edges = self.edges(axis, cells)
+        return self.boxes_on([axis], np.column_stack([edges[:-1], edges[1:]])[:, None])
+
     def centres(self, axis: int, cells: int) -> Floats:
         """The centres of so many equal cells along one axis."""
         length = self.high[axis] - self.low[axis]

@@ -86,6 +86,11 @@ class Events:
         """Each row's type; 0 if there are none."""
         return np.zeros(len(self.points), np.intp) if self.types is None else self.types.astype(int)
 
+    @property
+    def type_count(self) -> int:
+        """1 if there are no types."""
+        return max(len(self.type_names), 1)
+
     def by_window(self, window: Window) -> Iterator[tuple[Ints, Window]]:
         """The rows that share an exposure, and the window that has it."""
         if window.of_type(0) is window or self.types is None:

@@ -8,7 +8,7 @@ from poisson_bart.base import Floats, Ints, shapely
 from .events import Events
 from .limits import MAX_WEIGHT_CELLS
 from .shapes import lattice
-from .weights import parts_of, plain_weights
+from .weights import box_weights
 from .window import Window
 
 # A table may always have so many rows, and so many for each of the events' distinct rows.
@@ -25,7 +25,7 @@ def count_table(events: Events, window: Window, however_empty: bool = False) -> 
     """
     if events.widths is None or not events.widths.all():
         return None
-    rows, types = events.merged(), max(len(events.type_names), 1)
+    rows, types = events.merged(), events.type_count
     most = MOST_ROWS if however_empty else min(max(ALWAYS, ROWS_EACH * len(rows.points)), MOST_ROWS)
     if rows.districts is not None:
         cells, cell, most = district_rows(window), district_cells(rows, window), MAX_WEIGHT_CELLS
@@ -48,9 +48,8 @@ def row_weights(rows: Events, window: Window) -> Floats:
     """The exposure in each row's box or district, without replicates."""
     weights = np.zeros(len(rows.points))
     for chosen, own in rows.by_window(window):
-        parts = parts_of(own, (some := rows.take(chosen)).boxes, some.districts)
-        masses = parts.factor * plain_weights(own, parts.ends, parts.zone)
-        weights[chosen] = np.bincount(parts.box, masses, len(chosen))
+        some = rows.take(chosen)
+        weights[chosen] = box_weights(own, some.boxes, some.districts)
     return weights
 
 
@@ -66,9 +65,8 @@ def district_rows(window: Window) -> Events:
     assert zones is not None
     assert zones.districts is not None
     count, periods = zones.factors.shape[1:]
-    boxes = np.tile(window.bounds, (count, periods, 1, 1))
-    frames = shapely.bounds(zones.districts.shapes).reshape(-1, 1, 2, 2)
-    boxes[:, :, list(zones.axes)] = frames.swapaxes(2, 3)
+    frames = shapely.bounds(zones.districts.shapes).reshape(-1, 1, 2, 2).swapaxes(2, 3)
+    boxes = window.boxes_on(zones.axes, frames.repeat(periods, axis=1))
     if zones.edges is not None:
         boxes[:, :, zones.time] = np.column_stack([zones.edges[:-1], zones.edges[1:]])
     boxes = boxes.reshape(-1, window.dimension, 2)

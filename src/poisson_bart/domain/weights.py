@@ -21,9 +21,9 @@ class Weighted(Box):
     zones: Zones | None = None  # within the region
 
 
-def box_weights(window: Weighted, boxes: Floats) -> Floats:
+def box_weights(window: Weighted, boxes: Floats, districts: Ints | None = None) -> Floats:
     """The integral of [in the window] * exposure over each (B, d, 2) box, without replicates."""
-    parts = parts_of(window, boxes)
+    parts = parts_of(window, boxes, districts)
     weights = parts.factor * plain_weights(window, parts.ends, parts.zone)
     return sums_by(parts.box, weights, len(boxes))
 
@@ -85,10 +85,9 @@ def grid_means(window: Weighted, lines: dict[int, Floats], within: Floats) -> Fl
     if not window.zones:
         return cell_means(lines, within, window.region, window.exposure)
     shape = [len(edges) - 1 for edges in lines.values()]
-    boxes = np.tile(window.bounds, (*shape, 1, 1))
-    for (axis, edges), index in zip(lines.items(), np.indices(shape, sparse=True), strict=True):
-        boxes[..., axis, :] = np.stack([edges[index], edges[index + 1]], axis=-1)
-    boxes, axes = boxes.reshape(-1, window.dimension, 2), list(lines)
+    axes, cells = list(lines), np.indices(shape).reshape(len(shape), -1, 1) + np.arange(2)
+    ranges = np.stack([lines[axis][ends] for axis, ends in zip(axes, cells, strict=True)], axis=1)
+    boxes = window.boxes_on(axes, ranges)
     volumes = np.diff(boxes).prod(axis=(1, 2))
     boxes[:, axes] = np.clip(boxes[:, axes], within[axes, :1], within[axes, 1:])
     return (box_weights(window, boxes) / volumes).reshape(shape)

@@ -127,7 +127,7 @@ def _base_cells(window: Window, axes: Axes, grid: int, events: Events) -> Floats
     if len(axes) == 1:
         return np.array([grid])
     # Each type has sites of its own.
-    types = max(len(events.type_names), 1)
+    types = events.type_count
     grid = min(grid if types <= 4 else max(grid // 2, 2), int(MOST_BASE_CELLS**0.5))
     sides = (window.high - window.low)[list(axes)]
     if degrees := window.degree_axes:
@@ -146,7 +146,7 @@ def grow_tilings(
 ) -> tuple[Tiling, ...]:
     """The frames' lattices and features, for exact events."""
     tilings, waiting = [], list(covariates)
-    share = min(1, 1.5 / layers_for(max(len(events.type_names), 1)))
+    share = min(1, 1.5 / layers_for(events.type_count))
     # An event on a line counts above it, however the units round.
     points = np.minimum(events.points + line_slack(window), window.high - line_slack(window))
     for root, base, finest, trees in frames:

@@ -96,7 +96,7 @@ def _of_repeats(repeats: Repeats, window: Window, rng: np.random.Generator) -> R
     that rate's integral: a row with a negative count."""
     occasions, places = repeats.occasions, repeats.places
     exact = repeats.rows.placed(window, rng)
-    marks = [places.weights[places.kinds == kind] for kind in range(max(len(places.type_names), 1))]
+    marks = [places.weights[places.kinds == kind] for kind in range(places.type_count)]
     if window.dimension > MOST_TILED_AXES and occasions.widths is not None:
         return _one_by_one(occasions, window, rng)._replace(exact=exact, marks=marks)
     fixed, rows = _parted(occasions)

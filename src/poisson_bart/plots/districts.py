@@ -24,12 +24,10 @@ def districts_figure(posterior: Posterior) -> Figure:
     rates, boxes = np.zeros(count), np.tile(window.bounds, (count, 1, 1))
     rows = Events(boxes.mean(axis=2), None, np.diff(boxes)[..., 0], districts=np.arange(count))
     for kind in posterior.shown:
-        own = replace(few_draws(posterior, DRAWS), shown=(kind,))
-        if not (weights := row_weights(rows, seen := window.of_type(kind))).all():
-            assert seen.zones is not None
-            weights = row_weights(rows, seen := seen.with_zones(seen.zones.all_seen()))
-        means = own.over(window=seen).expected_counts(boxes, rows.districts).mean(axis=(0, 1))
-        rates += means / np.where(weights > 0, weights * window.replicates, np.nan)
+        own = replace(few_draws(posterior, DRAWS), shown=(kind,)).over(window=window.of_type(kind))
+        if not row_weights(rows, own.window).all():
+            own = own.all_seen()
+        rates += own.mean_rates(rows).mean(axis=(0, 1))
     smoothed = MapPanel(
         "Smoothed rates", plane, areas=areas_of(window, boxes, rows.districts, rates)
     )

@@ -44,9 +44,7 @@ def draw_marginal(
     draws = posterior.marginal(axis).reshape(-1, grid).T
     draw_band(panel, edges, draws.mean(axis=1), hdi(draws, level), level)
     if truth is not None:
-        slabs = np.tile(window.bounds, (grid, 1, 1))
-        slabs[:, axis] = np.column_stack([lines[:-1], lines[1:]])
-        rates = truth.counts(slabs) / np.diff(lines)
+        rates = truth.counts(window.slabs(axis, grid)) / np.diff(lines)
         draw_steps(panel, edges, rates, color=style.BLACK, ls="--", lw=1, zorder=4, label="Truth")
     show_axis(panel, window, axis)
     time = window.times[axis]

@@ -10,7 +10,15 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
-from poisson_bart.domain import Events, Repeats, Window, count_table, find_repeats, relative_weights
+from poisson_bart.domain import (
+    Events,
+    Repeats,
+    Window,
+    box_weights,
+    count_table,
+    find_repeats,
+    relative_weights,
+)
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.intensity import EVERYWHERE, Intensity
@@ -87,6 +95,11 @@ class Posterior(Intensity):
         window = self.window.of_type(position)
         own = self if window is self.window else self.over(window=window)
         return replace(own, events=events, exact=exact, shown=(position,))
+
+    def all_seen(self) -> Self:
+        """As if every district had been observed throughout."""
+        zones = self.window.zones
+        return self.over(window=self.window.with_zones(zones and zones.all_seen()))
 
     def of_places(self) -> Self:
         """The rate of distinct places, which is the intensity itself unless they repeat."""
@@ -187,6 +200,12 @@ class Posterior(Intensity):
                 own.boxes, own.districts
             )
         return found
+
+    def mean_rates(self, rows: Events) -> Floats:
+        """The (chain, draw, row) mean rates, weighted by exposure; NaN where there is none."""
+        weights = box_weights(self.window, rows.boxes, rows.districts) * self.window.replicates
+        expected = self.expected_counts(rows.boxes, rows.districts)
+        return expected / np.where(weights > 0, weights, np.nan)
 
     def counts(self, boxes: Floats) -> Floats:
         """The posterior mean of the expected events in each box."""

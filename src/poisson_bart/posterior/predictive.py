@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import MAX_EVENTS, Events, check_limit, runs
+from poisson_bart.domain import Events, runs
 from poisson_bart.sampler.dispersion import DispersionDraws
+from poisson_bart.sampler.supports.patterns import check_size
 from .posterior import Posterior
 
 
@@ -15,7 +16,7 @@ def simulate(posterior: Posterior, chain: int, draw: int, rng: np.random.Generat
     one = posterior.select(slice(draw, draw + 1), slice(chain, chain + 1))
     if posterior.find(DispersionDraws) and (table := posterior.table):
         counts = varied_counts(one.expected_in(table), one.extra_variances(table), rng)[0, 0]
-        _check_size(counts.sum())
+        check_size(counts.sum())
         events = _placed(one, replace(table, counts=counts), rng)
     else:
         events = next(posterior.in_window.patterns(one.of_places(), rng))
@@ -45,7 +46,7 @@ def _repeated(
         own = places.kinds == kind
         like[own] = rng.choice(np.flatnonzero(known.kinds == kind), own.sum())
     sizes = np.where(known.kinds[like] == places.kinds, known.weights[like], 1)
-    _check_size(sizes.sum())
+    check_size(sizes.sum())
     place, rank = runs(np.zeros_like(sizes), sizes)
     events = places.take(place)
     later = (rank > 0) & (np.bincount(repeats.place)[like[place]] > 1)
@@ -56,7 +57,3 @@ def _repeated(
         )
         events.points[later, repeats.time] = _placed(one, lasting, rng).points[:, repeats.time]
     return events
-
-
-def _check_size(events: float) -> None:
-    check_limit(events, MAX_EVENTS, "simulated events", "simulate from a smaller fit")

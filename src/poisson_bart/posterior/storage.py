@@ -111,7 +111,7 @@ def _restore(header: dict[str, Any], archive: CheckedArchive) -> Posterior:
     most = up_to(settings.number("chains"), 1), up_to(len(settings.kept_sweeps()), 1)
     chains, kept = archive.shape("alpha", Expected(np.float64, most))
     sweeps = archive.take("sweeps", Expected(np.int64, (kept,)))
-    layout = Layout(support.partitions, max(len(events.type_names), 1), (chains, kept))
+    layout = Layout(support.partitions, events.type_count, (chains, kept))
     components = tuple(
         COMPONENTS[name].load(header, archive, layout) for name in header["components"]
     )

@@ -58,10 +58,11 @@ def read_periods(
     )
     # Periods should meet, which shows their length where the dates alone are too few to.
     rules = [options.rounding] if options.rounding else [None, *(_UNITS if time else ["1 down"])]
-    tried = [
+    tried = (
         round_events(Events(read.points[known]), spans, outline, rule, False) for rule in rules
-    ]
-    found = next((one for one in tried if _meet(one.events)), tried[0])
+    )
+    if not _meet((found := next(tried)).events):
+        found = next((one for one in tried if _meet(one.events)), found)
     ends, edges = found.events.boxes[:, 0], None
     bounds = (
         limits[0] if ranges else np.array([ends.min(initial=np.inf), ends.max(initial=-np.inf)])

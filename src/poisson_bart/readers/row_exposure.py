@@ -47,7 +47,7 @@ def with_row_exposure(
 
     An amount is a factor in time, and else the total in its step.
     """
-    types, within = max(len(rows.type_names), 1), rows.possible_in(window.box(window.bounds))
+    types, within = rows.type_count, rows.possible_in(window.box(window.bounds))
     rows, blank = rows.take(within), blank[within]
     grid = (
         step_grid(rows, window, MAX_WEIGHT_CELLS // types)

@@ -7,6 +7,7 @@ from .components import Block, ChainState
 from .intercept import Gamma, InterceptSampler
 from .jit import entry_point
 from .likelihoods.aggregated import Aggregated
+from .metropolis import walk_logs
 
 INTERCEPT_TRIES = 3
 
@@ -19,9 +20,15 @@ class Disaggregation(InterceptSampler):
     def __init__(self, likelihood: Aggregated, prior: Gamma, state: ChainState) -> None:
         super().__init__(likelihood, prior, state)
         self.shape, self._updates = prior[0] + likelihood.net_totals, 0
-        self._first_piece = np.searchsorted(
-            likelihood.sums.box, np.arange(likelihood.sums.boxes + 1)
-        )
+        sums, pieces = likelihood.sums, len(likelihood.sums.box)
+        self._positive = np.maximum(likelihood.row_counts, 0).astype(np.int64)
+        # Sparse matrices, from rows to their pieces and from footprints to each partition's sites.
+        first = np.searchsorted(sums.box, np.arange(sums.boxes + 1))
+        self._to_pieces = first, np.arange(pieces, dtype=np.int64), np.ones(pieces)
+        self._to_sites = [
+            (shares.indptr.astype(np.int64), shares.indices.astype(np.int64), shares.data)
+            for shares, _ in sums.links
+        ]
 
     @property
     def work(self) -> float:
@@ -44,24 +51,12 @@ class Disaggregation(InterceptSampler):
         elif (counts < 0).any():
             state.gains = random.standard_gamma(np.maximum(-counts, 0)) / means
         by_piece = np.zeros(len(masses), np.int64)
-        positive, every = (
-            np.maximum(counts, 0).astype(np.int64),
-            np.arange(len(masses), dtype=np.int64),
-        )
-        _share_out(
-            positive, self._first_piece, every, masses, np.ones(len(masses)), by_piece, random
-        )
-        state.counts = []
+        _share_out(self._positive, *self._to_pieces, masses, by_piece, random)
+        state.counts = [fixed.astype(np.int64, order="C") for fixed in own.counts]
         for partition, (shares, footprint) in enumerate(own.sums.links):
-            fixed = own.counts[partition]
             totals = np.bincount(footprint, by_piece, shares.shape[0]).astype(np.int64)
-            matrix = shares.indptr.astype(np.int64), shares.indices.astype(np.int64), shares.data
-            by_site, values = (
-                fixed.ravel().astype(np.int64),
-                np.array(own.sums.values(partition, state)),
-            )
-            _share_out(totals, *matrix, values, by_site, random)
-            state.counts.append(by_site.reshape(fixed.shape))
+            values, found = np.array(own.sums.values(partition, state)), state.counts[partition]
+            _share_out(totals, *self._to_sites[partition], values, found.reshape(-1), random)
         for component in state.components:
             component.recount(state)
 
@@ -70,17 +65,12 @@ class Disaggregation(InterceptSampler):
         own = self.likelihood
 
         def log_density(values: Floats) -> Floats:
-            terms = (own.row_counts + sizes) * np.log1p(values[own.row_kinds] * means / sizes)
-            return self.shape * np.log(values) - self.rate * values - own.by_type(terms)
+            terms = own.log_dispersed(values[own.row_kinds] * means, sizes)
+            return self.shape * np.log(values) - self.rate * values + own.by_type(terms)
 
         width = 2.4 / np.sqrt(0.5 + own.by_type(own.row_counts / (1 + own.row_counts / sizes)))
-        current = log_density(values := self.values[:, 0])
-        for _ in range(INTERCEPT_TRIES):
-            moved = values * np.exp(width * random.standard_normal(len(values)))
-            proposed = log_density(moved)
-            taken = -random.standard_exponential(len(values)) < proposed - current
-            values, current = np.where(taken, moved, values), np.where(taken, proposed, current)
-        self.values = values[:, None]
+        steps = [width] * INTERCEPT_TRIES
+        self.values = walk_logs(log_density, self.values[:, 0], steps, random)[:, None]
 
 
 @entry_point

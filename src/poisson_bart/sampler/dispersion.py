@@ -15,6 +15,7 @@ from .components import ADAPTING_SWEEPS, Block, ChainState, Component
 from .intensity import EVERYWHERE, Layout
 from .intercept import InterceptDraws
 from .likelihoods.aggregated import Aggregated, log_rising
+from .metropolis import walk_logs
 
 # The factor's standard deviation has a Gamma prior, cut off where no count could tell it from 0.
 SD_SHAPE, SD_RATE, LEAST_SD = 0.5, 2.0, 1e-5
@@ -70,20 +71,17 @@ class DispersionSampler(Component):
 
         def log_density(sd: Floats) -> Floats:
             sizes = self._scales * (sd**-2)[own.row_kinds]
-            summed = own.by_type(means - (own.row_counts + sizes) * np.log1p(means / sizes))
+            summed = own.by_type(means + own.log_dispersed(means, sizes))
             of_counts = self._times * log_rising(counts, scales * (sd**-2)[kinds])
             summed += np.bincount(kinds, of_counts, len(sd))
             return np.where(sd >= floor, summed + SD_SHAPE * np.log(sd) - SD_RATE * sd, -np.inf)
 
-        current = log_density(sd := np.maximum(self._sd, floor))
         # It is free near 0, and else held by the number of rows.
         narrow = 1.7 / np.sqrt(np.maximum(np.diff(own.first_row), 1))
-        for share in (np.arange(TRIES) + random.random()) / TRIES:
-            moved = sd * np.exp(narrow * (3 / narrow) ** share * random.standard_normal(len(sd)))
-            proposed = log_density(moved)
-            taken = -random.standard_exponential(len(sd)) < proposed - current
-            sd, current = np.where(taken, moved, sd), np.where(taken, proposed, current)
-        self._sd, state.sizes = sd, self._scales * sd[own.row_kinds] ** -2
+        shares = (np.arange(TRIES)[:, None] + random.random()) / TRIES
+        widths = narrow * (3 / narrow) ** shares
+        self._sd = walk_logs(log_density, np.maximum(self._sd, floor), widths, random)
+        state.sizes = self._scales * self._sd[own.row_kinds] ** -2
 
     def keep(self, state: ChainState, block: Block) -> Floats:
         return np.tile(self._sd, (len(block.kept), 1))

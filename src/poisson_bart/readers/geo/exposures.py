@@ -183,6 +183,7 @@ def _by_type(
             assert placed.exposure is not None
             tables.append(placed.exposure)
             notes += [note for note in said if note not in notes]
+        # The cells that all the tables cut; twice over, so that a lone one is clipped too.
         grid = reduce(
             lambda a, b: a.times(b, window.bounds),
             (replace(it, values=np.ones(it.values.shape)) for it in tables * 2),

@@ -49,6 +49,10 @@ class Aggregated(Poisson):
         """The rows' expected events if the intercept were 1."""
         return np.maximum(self.sums.by_box(self.sums.masses(state)), 1e-200)
 
+    def log_dispersed(self, means: Floats, sizes: Floats) -> Floats:
+        """Each row's negative binomial log density, less `log_rising` and count * log(mean)."""
+        return -(self.row_counts + sizes) * np.log1p(means / sizes)
+
     def rough_fit(self, state: ChainState) -> tuple[float, Floats]:
         """The log likelihood, and the logs whose jitter counts the free parameters."""
         gains, state.gains = state.gains, None
@@ -64,9 +68,7 @@ class Aggregated(Poisson):
         weights = np.maximum(counts, 0)
         if state.sizes is not None:
             sizes = state.sizes
-            fit += (
-                log_rising(counts, sizes) + means - (counts + sizes) * np.log1p(means / sizes)
-            ).sum()
+            fit += (log_rising(counts, sizes) + means + self.log_dispersed(means, sizes)).sum()
             weights = weights / (1 + weights / sizes)
         return fit, np.concatenate([*logs, np.log(np.maximum(means, 1e-200)) * np.sqrt(weights)])
 

@@ -18,7 +18,7 @@ class Poisson:
 
     def __init__(self, fixed: Events, quadrature: Quadrature) -> None:
         self.fixed, self.quadrature = fixed, quadrature
-        self.totals = sums_by(fixed.kinds, fixed.weights, max(len(fixed.type_names), 1))
+        self.totals = sums_by(fixed.kinds, fixed.weights, fixed.type_count)
         self.net_totals = self.totals  # of the Poisson process
         self.counts = self.rough_counts = self.counts_at(fixed, 0)
 

@@ -57,7 +57,7 @@ class Cells(InWindow):
         guide = _guide(rough) if rough else None
         how = Subsample(max(MOST_CHAIN_SITES, size), size, SITES_A_ROW, guide)
         cutter = Cutter(self, how, self._whole, at_points)
-        return cells_quadrature(cutter, max(len(exact.type_names), 1), at_points, rows, are_whole)
+        return cells_quadrature(cutter, exact.type_count, at_points, rows, are_whole)
 
     def _cutter(self, intensity: Intensity) -> Cutter:
         how = Subsample(MOST_SUMMED_SITES, SAMPLED_SITES, SITES_A_BOX, _guide(intensity))

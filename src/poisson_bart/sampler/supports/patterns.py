@@ -12,6 +12,10 @@ from .support import InWindow
 from .tiling import Pieces
 
 
+def check_size(events: float) -> None:
+    check_limit(events, MAX_EVENTS, "simulated events", "simulate from a smaller fit")
+
+
 def rates_in(cut: Cut, intensity: Intensity, kind: int) -> list[Floats]:
     """For each tiling, the (piece, chain, draw) product of its components."""
     return [intensity.product([(n, own.keys())], kind) for n, own in enumerate(cut.pieces)]
@@ -35,7 +39,7 @@ def draw_events(
         means *= np.bincount(own.box[own.cell], masses[-1])[footprint]
     chosen: Ints
     if wanted is None:
-        check_limit(means.sum(), MAX_EVENTS, "simulated events", "simulate from a smaller fit")
+        check_size(means.sum())
         chosen = np.repeat(np.arange(len(means)), rng.poisson(means))
     else:
         chosen = pick(cut.box, means, wanted, rng)

@@ -10,7 +10,7 @@ import numpy as np
 from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import INSIDE, Covariate, Covariates, Window, runs, shares_inside
 from .features import Feature
-from .shares import overlap, shares_of, whole_on_others
+from .shares import overlap, shares_of
 
 # Where some boxes hold more pixels, one at random is read in each of about so many blocks.
 MOST_PIXELS = 2**25
@@ -50,9 +50,7 @@ def pixels_in(
     while sizes.sum() > max(most, 2 ** len(axes) * len(boxes)):
         stride = max(stride + 1, math.floor(stride * (sizes.sum() / most) ** (1 / len(axes))))
         sizes = _sizes(boxes, blocks := [np.r_[own[:-1:stride], own[-1]] for own in lines])
-    zone = np.where(
-        shares_inside(window, whole_on_others(window, axes, boxes), zone) < 1, zone, INSIDE
-    )
+    zone = np.where(shares_inside(window, window.boxes_on(axes, boxes), zone) < 1, zone, INSIDE)
     batch, random = np.cumsum(sizes) // PIXELS_AT_ONCE, np.random.default_rng(0)
     for box in np.split(np.arange(len(boxes)), np.flatnonzero(np.diff(batch)) + 1):
         ends = boxes[box]

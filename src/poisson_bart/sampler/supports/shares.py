@@ -9,17 +9,11 @@ from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import REGION, Window, plain_weights, rounding_slack
 
 
-def whole_on_others(window: Window, axes: Sequence[int], boxes: Floats) -> Floats:
-    whole = np.tile(window.bounds, (len(boxes), 1, 1))
-    whole[:, list(axes)] = boxes
-    return whole
-
-
 def shares_of(
     window: Window, axes: Sequence[int], boxes: Floats, zone: Ints | None = None
 ) -> Floats:
     """The share of `plain_total` in (box, axis, 2) boxes, each within its zone or the region."""
-    whole = whole_on_others(window, axes, boxes)
+    whole = window.boxes_on(axes, boxes)
     # A cell beyond the window can reach into it by a rounding error.
     slack = line_slack(window) / 2
     reaches = (whole[..., 0] < window.high - slack) & (whole[..., 1] > window.low + slack)

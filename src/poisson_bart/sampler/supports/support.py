@@ -110,7 +110,7 @@ class InWindow(Support):
     def check(self, events: Events) -> None:
         low, high = (self.window.to_unit(corner) for corner in events.ends)
         require(low < 1.001, high > -0.001)
-        zones, types = self.window.zones, max(len(events.type_names), 1)
+        zones, types = self.window.zones, events.type_count
         require(
             len(self.window.type_factors) in (0, types),
             not zones or len(zones.factors) in (1, types),
@@ -145,10 +145,8 @@ class InWindow(Support):
 
     def marginal(self, intensity: Intensity, axis: int) -> Floats:
         """The (chain, draw, segment) expected events per unit length of one axis."""
-        edges = self.window.edges(axis, self.grid)
-        slabs = np.tile(self.window.bounds, (self.grid, 1, 1))
-        slabs[:, axis] = np.column_stack([edges[:-1], edges[1:]])
-        return self.expected_counts(intensity, slabs) / np.diff(edges)
+        slabs = self.window.slabs(axis, self.grid)
+        return self.expected_counts(intensity, slabs) / np.diff(slabs[:, axis])[:, 0]
 
     def quick_counts(self, mean_at: Callable[[Ints], Floats], boxes: Floats) -> Floats | None:
         """The mean expected events in many boxes from the mean at keys, where that is quicker."""

@@ -15,7 +15,7 @@ from .features import COVARIATE, PLACE, TYPE, Feature, along, class_features
 from .lattice import Lattice
 from .partition import Partition
 from .pixels import Pixels, bins_at, pixels_in
-from .shares import line_slack, overlap, shares_of, whole_on_others
+from .shares import line_slack, overlap, shares_of
 from .subsample import Subsample
 
 # The cuts of covariates are chosen from so many pixels.
@@ -66,7 +66,7 @@ class Tiling(Partition):
                 window, self.axes, covariates, cells.ends, cells.zone, PIXELS_FOR_CUTS
             )
             shares, places = map(np.concatenate, zip(*(it[2:4] for it in found), strict=True))
-            points = whole_on_others(window, self.axes, places[..., None]).mean(axis=2)
+            points = window.boxes_on(self.axes, places[..., None]).mean(axis=2)
         for one in covariates:
             values = one.at(points)
             if one.classes is None:
