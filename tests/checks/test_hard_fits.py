@@ -11,6 +11,7 @@ from poisson_bart.checks import gaps, verdict
 from poisson_bart.cli.main import main
 from poisson_bart.domain.shapes import lattice
 from poisson_bart.readers import load_pattern
+from poisson_bart.sampler.trees.on_boxes import simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::poisson_bart.PoissonBartWarning")
 SHORT = {"iterations": 20, "chains": 2, "jobs": 1}
@@ -78,6 +79,7 @@ def test_cells_on_many_axes_are_refused_before_they_are_laid_out():
 
 def test_patterns_that_cannot_be_simulated_cost_only_their_check(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(simulation, "MAX_CANDIDATES", 100_000)
     rng = np.random.default_rng(0)
     pd.DataFrame(rng.random((300, 2)), columns=["x", "y"]).to_csv("events.csv", index=False)
     cells = pd.DataFrame(lattice([np.arange(0.05, 1, 0.1)] * 2), columns=["x", "y"])

@@ -54,11 +54,12 @@ def test_grid_lines_go_up_and_points_below_them_do_not(shift, scale, grid):
     assert window.cell_index(below, grid)[:, 0].tolist() == list(range(grid))
 
 
-def test_the_border_of_a_region_is_inside_but_no_more():
+@pytest.mark.parametrize("points", [101, 50_001])
+def test_the_border_of_a_region_is_inside_but_no_more(points):
     origin = np.array([500_000.0, 4_700_000.0])
     region = Region(shapely.Polygon(origin + np.array([(0, 0), (70, 0), (0, 30)])))
     window = replace(Window.box(region.bounds), region=region)
-    share = np.linspace(0, 1, 101)[:, None]
+    share = np.linspace(0, 1, points)[:, None]
     border = origin + share * [70, 0] + (1 - share) * [0, 30]
     assert window.contains(border).all()
     assert not window.contains(border + 1e-5).any()

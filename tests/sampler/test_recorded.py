@@ -25,6 +25,7 @@ from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.marks import MarkDraws
 from poisson_bart.sampler.supports import lattice
 
+pytestmark = pytest.mark.xdist_group("recorded")  # so that the draws from the prior are made once
 WORST_ALLOWED = 5.0
 BUSY = {"gamma": 0.6, "delta": 1.0}
 POISSON = {"overdispersion": False}

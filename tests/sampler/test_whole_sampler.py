@@ -31,6 +31,8 @@ from poisson_bart.sampler.field.hmc import adaptation
 from poisson_bart.sampler.jit.simd import WIDTH
 from poisson_bart.sampler.supports import lattice
 
+# One worker takes them all, so that the draws from the prior are made once.
+pytestmark = pytest.mark.xdist_group("whole")
 WORST_ALLOWED, ITERATIONS = 5.0, 30_000
 # Trees that split more readily than the default's, so that their part in the moves shows.
 BUSY = {"gamma": 0.6, "delta": 1.0}

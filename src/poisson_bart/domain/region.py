@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, InputError, shapely
+from poisson_bart.base import Bools, Floats, InputError, distinct_rows, shapely
 from .cells import rounding_slack
 from .clipping import Clipper, halved, only_polygons
 from .limits import MAX_VERTICES, check_limit
+
+_SQUARES = 64  # along the region's longer side
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ class Region:
         inside = shapely.intersects_xy(self.shape, plane[:, 0], plane[:, 1])
         doubtful = np.flatnonzero(~inside & np.isfinite(plane).all(axis=1))
         slack = rounding_slack(*self.bounds.T).max()
+        if len(doubtful) > _SQUARES**2:  # Most are far, which one distance shows for a square.
+            side = np.ptp(self.bounds, axis=1).max() / _SQUARES
+            places = np.clip((plane[doubtful] - self.bounds[:, 0]) / side, -2, _SQUARES + 2)
+            squares, square = distinct_rows(np.floor(places).astype(np.int32))
+            centres = shapely.points(self.bounds[:, 0] + (squares + 0.5) * side)
+            doubtful = doubtful[shapely.dwithin(self.shape, centres, side + slack)[square]]
         inside[doubtful] = shapely.dwithin(self.shape, shapely.points(plane[doubtful]), slack)
         return inside
 

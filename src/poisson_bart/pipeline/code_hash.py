@@ -38,25 +38,32 @@ def _files_of(module: str) -> Iterator[Path]:
 @cache
 def _used_by(path: Path) -> list[Path]:
     modules: list[str] = []
-    texts: set[str] = set()
-    for node in _running(ast.parse(path.read_bytes(), path)):
+    module = ast.parse(source := path.read_bytes(), path)
+    for node in _running(module):
         if isinstance(node, ast.Import):
             modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             parents = path.relative_to(PACKAGE.parent).parts[: -node.level] if node.level else ()
             base = ".".join([*parents, *filter(None, [node.module])])
             modules += [base, *(f"{base}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            texts.update(node.value.split("/"))
     used = [file for module in modules for file in _files_of(module)]
     for beside in path.parent.iterdir():
-        if beside.name in texts and not (beside / "__init__.py").exists():
+        is_data = beside.name.encode() in source and not (beside / "__init__.py").exists()
+        if is_data and any(beside.name in text.split("/") for text in _texts(module)):
             used += filter(Path.is_file, [beside, *beside.rglob("*")])
     return [file for file in used if "__pycache__" not in file.parts]
 
 
-def _running(module: ast.Module) -> Iterator[ast.AST]:
-    """Every node, but for the imports that serve annotations alone."""
-    for statement in module.body:
-        if not (isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING"):
-            yield from ast.walk(statement)
+def _running(node: ast.AST) -> Iterator[ast.AST]:
+    """Every statement, but for the imports that serve annotations alone."""
+    for part in ("body", "orelse", "handlers", "finalbody", "cases"):
+        for statement in getattr(node, part, ()):
+            if getattr(getattr(statement, "test", None), "id", "") != "TYPE_CHECKING":
+                yield statement
+                yield from _running(statement)
+
+
+def _texts(module: ast.Module) -> Iterator[str]:
+    for node in ast.walk(module):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            yield node.value

@@ -4,15 +4,18 @@ numba copies a tuple of arrays at every call and counts references to a jitclass
 more than a tree update. A `Struct` is passed as one pointer.
 """
 
+from functools import cache
 from types import FunctionType
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import typeof, types
+from numba import from_dtype, typeof, types
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+from numba.np.numpy_support import map_layout
 
 from .cache import METHODS
 from .functions import TEMPLATES
@@ -45,12 +48,20 @@ class StructType(types.Type):
 
 @typeof_impl.register(Struct)
 def _type_of(value: Struct, context: Any) -> StructType:
-    fields = {name: typeof(field) for name, field in vars(value).items()}
-    for name, field in fields.items():
-        if isinstance(field, types.Array):
-            fields[name] = FromZero(field.dtype, field.ndim, field.layout)
+    fields = {name: _field_type(field) for name, field in vars(value).items()}
     value._numba_type_ = StructType(type(value).__name__, fields)
     return value._numba_type_
+
+
+def _field_type(field: Any) -> types.Type:
+    if not isinstance(field, np.ndarray):
+        return typeof(field)
+    return _array_type(field.dtype, field.ndim, map_layout(field))
+
+
+@cache
+def _array_type(dtype: Any, ndim: int, layout: str) -> FromZero:
+    return FromZero(from_dtype(dtype), ndim, layout)
 
 
 def _layout(manager: Any, struct: StructType) -> ir.Type:

@@ -5,7 +5,7 @@ Fields take that as it is. The trees need events at sites, so `disaggregation` s
 """
 
 import numpy as np
-from scipy import special
+import scipy
 
 from poisson_bart.base import Floats, sums_by
 from poisson_bart.domain import Events
@@ -76,6 +76,5 @@ class Aggregated(Poisson):
 def log_rising(counts: Floats, sizes: Floats) -> Floats:
     """The log of size (size + 1) ... (size + count - 1) / size^count, without losing digits."""
     some = np.maximum(counts, 1)
-    return (special.gammaln(some) - special.betaln(some, sizes) - some * np.log(sizes)) * (
-        counts > 0
-    )
+    logs = scipy.special.gammaln(some) - scipy.special.betaln(some, sizes)
+    return (logs - some * np.log(sizes)) * (counts > 0)
