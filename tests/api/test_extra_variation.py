@@ -214,3 +214,22 @@ def test_one_type_is_simulated_and_checked_with_its_own_exposure_and_variation()
         assert days.mean() == pytest.approx(table["cases"].mean(), rel=0.1)
         assert days.var(axis=1).mean() / days.mean() == pytest.approx(ratio, rel=0.5)
         assert own.check().passed
+
+
+def test_scores_and_averages_weigh_each_type_by_its_own_exposure():
+    rng, sides = np.random.default_rng(0), ["left", "right"]
+    spikes = {
+        "side": np.repeat(sides, [900, 600]),
+        "t": np.r_[rng.random(900), rng.random(600) / 2],
+    }
+    trials = pd.DataFrame({"side": sides, "t_low": 0, "t_high": [1, 0.5], "exposure": [90, 30]})
+    fitted = fit(spikes, [(0, 1)], types="side", exposure=trials)
+    posterior, at = fitted._posterior, np.array([[0.25], [0.75]])
+    left, right = (fitted.of_type(side).draws(at) for side in sides)
+    seen = 90 * left + [30, 0] * right
+    assert posterior.intensity(at) * [60, 45] == pytest.approx(seen.mean(axis=(0, 1)))
+    literal = np.log(0.5 * seen).sum(axis=2) - 0.5 * fitted.expected_count()
+    assert posterior.log_likelihood(at, 0.5) == pytest.approx(literal)
+    assert "above 50 " in fitted.plot_hot_spots().axes[0].get_title("left")
+    lines = fitted.plot_relative_risk().axes[0].lines
+    assert [one.get_ydata()[0] for one in lines if "whole" in one.get_label()] == pytest.approx([4])

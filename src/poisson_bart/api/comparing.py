@@ -1,7 +1,6 @@
 """The fit against kernels and a constant, on events that none of them saw."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from poisson_bart.baselines.kernel import MAX_KERNEL_EVENTS
 from poisson_bart.baselines.rivals import fit_rivals
 from poisson_bart.domain import Estimate, Events, Window, check_limit, find_repeats
 from poisson_bart.measures.scores import event_gains
-from poisson_bart.measures.splits import Split
+from poisson_bart.measures.splits import Split, by_place
 from poisson_bart.options.fit import FitOptions
 from .fitting import Data, fit_data
 
@@ -60,15 +59,12 @@ def _one_by_one(
     events: Events, window: Window, once: bool, rng: np.random.Generator
 ) -> tuple[Events, Ints]:
     """A row for each event, and its place. With `once`, one event stands for each place."""
-    repeats = find_repeats(events, window)
-    rows = repeats.rows if repeats else events.merged()
-    row = np.repeat(np.arange(len(rows.points)), rows.weights)
-    place = repeats.place[row] if repeats else np.arange(len(row))
+    events, place = by_place(events, repeats := find_repeats(events, window))
     if repeats and once:
-        order = rng.permutation(len(row))
+        order = rng.permutation(len(place))
         place, first = np.unique(place[order], return_index=True)
-        row = row[order[first]]
-    return replace(rows, counts=None).take(row), place
+        events = events.take(order[first])
+    return events, place
 
 
 def _standard_errors(rows: Floats) -> Floats:

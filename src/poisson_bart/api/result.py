@@ -13,7 +13,7 @@ from poisson_bart.base import Floats, InputError, PathLike, PoissonBartWarning, 
 from poisson_bart.checks.verdict import run_checks
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain import MAX_DRAW_VALUES, Events, check_limit
-from poisson_bart.measures.exceedance import average_rate, exceedance
+from poisson_bart.measures.exceedance import exceedance, overall_rate
 from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, types_of
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.diagnostics import Diagnostics, diagnose, probe_points
@@ -256,7 +256,7 @@ class Fit:
 
         check_figure_path(path)
         if threshold is None:
-            threshold = average_rate(self._posterior.events.total, self._posterior.window)
+            threshold = overall_rate(self._posterior)
         return self._saved(
             hot_spot_figure(self._posterior, Outputs.check("threshold", threshold)), path
         )

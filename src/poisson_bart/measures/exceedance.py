@@ -14,6 +14,13 @@ def exceedance(posterior: "Posterior", points: Floats, threshold: float) -> Floa
     return posterior.reduce(posterior.keys(points), lambda draws: (draws > threshold).mean(axis=1))
 
 
+def overall_rate(posterior: "Posterior") -> float:
+    """The sum of the types' average rates, each over its own exposure."""
+    events = posterior.events
+    groups = events.by_window(posterior.window)
+    return sum(average_rate(events.take(rows).total, own) for rows, own in groups if len(rows))
+
+
 def average_rate(events: int, window: Window) -> float:
     """The constant rate that expects so many events in the window."""
     return events / (window.replicates * float(box_weights(window, window.bounds[None])[0]))

@@ -1,10 +1,12 @@
 """Random splits of a pattern. The parts of a Poisson pattern are independent Poisson patterns."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError
+from poisson_bart.base import Floats, InputError, Ints
+from poisson_bart.domain import Events, Repeats
 
 
 class Split(NamedTuple):
@@ -13,6 +15,14 @@ class Split(NamedTuple):
     train: Floats
     test: Floats
     scale: float
+
+
+def by_place(events: Events, repeats: Repeats | None) -> tuple[Events, Ints]:
+    """A row for each event, as it was recorded; and its place, which no split may divide."""
+    rows = repeats.rows if repeats else events.merged()
+    row = np.repeat(np.arange(len(rows.points)), rows.weights)
+    place = repeats.place[row] if repeats else np.arange(len(row))
+    return replace(rows, counts=None).take(row), place
 
 
 def partitions(points: Floats, parts: int, seed: int) -> list[Split]:

@@ -152,12 +152,12 @@ def _effects(percent: str, pngs: Mapping[str, bytes]) -> Section:
 
 def _types(summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
     text = (
-        "The rate above is that of all types together. The relative risk is the rate of one type "
+        "The rate above is the sum of the types' rates. The relative risk is the rate of one type "
         "over that of another. Look at where it is higher and lower: its general level reflects "
-        "how many of each type were recorded."
+        "how many of each type were recorded, for the exposure that each had."
     )
     caption = f"The relative risk: its posterior median and its {percent} interval."
-    caption += " The middle of the scale is the ratio of the two numbers of events."
+    caption += " The middle of the scale is the ratio of the two average rates."
     facts = [(name, counted(one["events"], "event")) for name, one in summary["types"].items()]
     return Section("Types", [text], [Picture(png, caption)], facts=facts)
 

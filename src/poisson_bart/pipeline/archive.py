@@ -8,8 +8,15 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, PathLike, atomic_path
-from poisson_bart.domain import Covariate, Events, Window, window_from_record, window_to_record
-from poisson_bart.measures.splits import Split
+from poisson_bart.domain import (
+    Covariate,
+    Events,
+    Window,
+    find_repeats,
+    window_from_record,
+    window_to_record,
+)
+from poisson_bart.measures.splits import Split, by_place
 
 
 def save_archive(path: PathLike, window: Window, note: Any, **values: Any) -> None:
@@ -42,10 +49,19 @@ class Dataset:
     def points(self) -> Floats:
         return self.exact.points
 
-    def split(self, rows: Split) -> tuple["Dataset", Split]:
-        """The part to fit and the split of the points, from a split of `rows`."""
-        train, test = (self.exact.take(part.astype(np.int64)) for part in rows[:2])
-        return replace(self, events=train), Split(train.points, test.points, rows.scale)
+    def split(self, rows: Split, as_recorded: bool = False) -> tuple["Dataset", Split]:
+        """The part to fit and the split of the points, from a split of `rows`.
+
+        `as_recorded`, the part to fit keeps its steps, and a place goes where its first event does.
+        """
+        events, parts = self.exact, [part.astype(np.int64) for part in rows[:2]]
+        repeats = find_repeats(self.events, self.window) if as_recorded else None
+        if repeats or (as_recorded and self.events.widths is not None):
+            events, place = by_place(self.events, repeats)
+            first = np.unique(place, return_index=True)[1][place]
+            parts = [np.flatnonzero(np.isin(first, part)) for part in parts]
+        train, test = (replace(self, events=events.take(part)) for part in parts)
+        return train, Split(train.points, test.points, rows.scale)
 
     @property
     def rows(self) -> Floats:

@@ -111,13 +111,13 @@ class Plan:
 
     def lpo_task(self, name: str, key: str) -> str:
         parts = self.run.scenarios[name].measures.parts
-        return self._fitting("lpo", name, self.spec(name, key), parts=parts)
+        return self._fitting("lpo", name, self.spec(name, key), parts=parts, **self._splits(name))
 
     def thinning_task(self, name: str, key: str) -> str:
         spec, thinning = self.spec(name, key), self.run.scenarios[name].measures.thinning
         if isinstance(spec, FitSpec):
             spec = FitSpec(key, with_iterations(spec.settings, thinning.iterations))
-        return self._fitting("thinning", name, spec, thinning=thinning)
+        return self._fitting("thinning", name, spec, thinning=thinning, **self._splits(name))
 
     def outputs_inputs(self, name: str) -> list[str]:
         if scenario := self.run.alone.get(name):
@@ -169,7 +169,13 @@ class Plan:
             baselines=scenario.baselines,
             thinning=scenario.measures.thinning if self._thins_baselines(name) else None,
             **self._yardstick(scenario),
+            **self._splits(name),
         )
+
+    def _splits(self, name: str) -> dict[str, Any]:
+        """All methods share them, and the paper's are of exact events, one by one."""
+        priors = [spec.settings.get("prior") for spec in self.run.scenarios[name].fits]
+        return {"as_recorded": "paper" not in priors}
 
     def _task(self, job: str, name: str, **values: Any) -> str:
         return make_task(job, name=name, seed=self.run.seed, **values)

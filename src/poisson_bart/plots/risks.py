@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from poisson_bart.base import Floats
 from poisson_bart.checks.outcome import few_draws
 from poisson_bart.measures.effects import Band
+from poisson_bart.measures.exceedance import average_rate
 from poisson_bart.measures.risk import of_type, relative_risk
 from poisson_bart.posterior.posterior import Posterior
 from . import style
@@ -24,13 +25,14 @@ MOST_TYPES = 6
 
 @style.styled
 def risk_figure(posterior: Posterior, types: Sequence[str], base: str, level: float) -> Figure:
-    """A row for each type. White, or a dashed line, is the ratio of the numbers of events."""
+    """A row for each type. White, or a dashed line, is the ratio of the average rates."""
     posterior, rows = few_draws(posterior, DRAWS), []
     for name in types:
-        counts = [max(of_type(posterior, each).events.total, 1) for each in (name, base)]
+        pair = [of_type(posterior, each) for each in (name, base)]
+        rates = [average_rate(max(one.events.total, 1), one.window) for one in pair]
         title = f"The rate of {shortened(str(name))} over that of {shortened(str(base))}"
         risk = partial(relative_risk, posterior, name, base, level=level)
-        rows.append((title, risk, counts[0] / counts[1]))
+        rows.append((title, risk, rates[0] / rates[1]))
     if posterior.window.dimension > 1:
         views = views_of(posterior)
         return stacked_maps([band for row in rows for band in _bands(views, level, *row)])

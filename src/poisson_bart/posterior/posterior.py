@@ -148,7 +148,18 @@ class Posterior(Intensity):
     def mean(self, points: Floats) -> Floats:
         return self._mean_in(self.keys(points))
 
-    intensity = mean
+    def intensity(self, points: Floats) -> Floats:
+        """The mean, but with each type weighted by its share of the window's exposure."""
+        if not (types := self._with_own_exposures()):
+            return self.mean(points)
+        seen = sum(one.mean(points) * np.exp(one.window.log_exposure(points)) for one in types)
+        return seen / np.maximum(np.exp(self.window.log_exposure(points)), 1e-300)
+
+    def _with_own_exposures(self) -> list[Self]:
+        """One for each type; none if they share their exposure."""
+        if not self.type_names or self.window.of_type(0) is self.window:
+            return []
+        return [self.of_type(kind) for kind in self.shown]
 
     def median(self, points: Floats) -> Floats:
         return self.summarise(points).median
@@ -221,6 +232,13 @@ class Posterior(Intensity):
     def log_likelihood(self, points: Floats | None = None, scale: float = 1.0) -> Floats:
         """The (chain, draw) log density of a pattern under `scale` times the intensity."""
         points, weights = (self.points, self.weights) if points is None else (points, None)
+        if types := self._with_own_exposures():
+            summed = -scale * self.expected_count()
+            for part in self.slices(len(points)):
+                at = points[part]
+                seen = sum(one.draws(at) * np.exp(one.window.log_exposure(at)) for one in types)
+                summed += (np.log(scale * seen) * (1 if weights is None else weights[part])).sum(2)
+            return summed
         segments, inverse = distinct_rows(self.keys(points))
         repeats = np.bincount(inverse, weights, len(segments))
         exposures = self.window.log_exposure(points) * (1 if weights is None else weights)

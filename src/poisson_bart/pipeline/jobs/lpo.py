@@ -9,10 +9,11 @@ from ..methods.rows import to_rows
 
 def run(job: Job) -> None:
     events = Dataset.load(job.inputs[0])
-    splits = partitions(events.rows, job.task["parts"], job.seed("partitions"))
+    parts = partitions(events.rows, job.task["parts"], job.seed("partitions"))
+    splits = (events.split(rows, job.task["as_recorded"]) for rows in parts)
     terms = [
         partition_scores(job.fit(train, "part", index), split)
-        for index, (train, split) in enumerate(map(events.split, splits))
+        for index, (train, split) in enumerate(splits)
     ]
     totals = {metric: sum(getattr(term, metric) for term in terms) for metric in terms[0]._fields}
     job.write_json(to_rows(job.method.identity(job.spec, events.window.dimension), {"": totals}))

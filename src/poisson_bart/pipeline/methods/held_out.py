@@ -22,7 +22,7 @@ def thinning_scores(job: Job, events: Dataset, fit: Callable[[Dataset, int], Est
     found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for index in range(thinning["splits"]):
         rows = thinning_split(events.rows, thinning["keep"], job.seed("split", index))
-        train, split = events.split(rows)
+        train, split = events.split(rows, job.task["as_recorded"])
         estimate = fit(train, index)
         found[""]["heldout_log_score"].append(log_score(estimate, split))
         for total, grid in grids.items():
