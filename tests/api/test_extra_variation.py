@@ -9,8 +9,10 @@ import poisson_bart
 from poisson_bart import InputError, PoissonBartWarning
 from poisson_bart.api import comparing
 from poisson_bart.api.fitting import read_data
-from poisson_bart.domain import box_weights, find_repeats
+from poisson_bart.domain import Events, Window, box_weights, find_repeats
 from poisson_bart.options.fit import FitOptions
+from poisson_bart.options.settings import Settings
+from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.readers import load_pattern
 
 DAYS, UNIT = pd.date_range("2023-01-01", periods=365), [(0, 1), (0, 1)]
@@ -41,12 +43,24 @@ def test_monthly_totals_give_no_staircase():
     assert errors.mean() < np.abs(flat - 1).mean() / 3
 
 
-def test_large_counts_lock_no_chain_into_a_rough_field():
+@pytest.mark.parametrize("extra", [True, False])
+def test_large_counts_lock_no_chain_into_a_rough_field(extra):
     totals = pd.Series(np.random.default_rng(0).poisson(10 * SEASON), DAYS).resample("MS").sum()
-    run = {"trees": 0, "chains": 12, "iterations": 440, "burn_in": 400}
+    run = {"trees": 0, "chains": 12, "iterations": 440, "burn_in": 400, "overdispersion": extra}
     fitted = fit(pd.DataFrame({"month": totals.index, "cases": totals}), counts="cases", **run)
     means = fitted.draws(DAYS + pd.Timedelta("12h")).mean(axis=1)
     assert np.abs(means / (10 * SEASON) - 1).mean(axis=1).max() < 0.03
+
+
+def test_nor_do_large_counts_beside_an_exact_event():
+    rates = 10 * SEASON[:360]
+    counts = np.random.default_rng(0).poisson(rates).reshape(12, 30).sum(axis=1)
+    points, widths = np.r_[15:360:30, 100.0][:, None], np.r_[[30.0] * 12, 0][:, None]
+    settings = Settings(trees=0, chains=8, iterations=552, burn_in=512)
+    events = Events(points, np.r_[counts, 1], widths)
+    fitted = sample_posterior(events, Window.box([(0, 360)]), settings)
+    means = fitted.draws(np.arange(0.5, 360)[:, None]).mean(axis=1)
+    assert np.abs(means / rates - 1).mean(axis=1).max() < 0.03
 
 
 @pytest.mark.parametrize("size", [4, 1e9])

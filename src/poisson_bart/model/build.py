@@ -19,7 +19,7 @@ from poisson_bart.domain import (
 from poisson_bart.options.settings import MANY_TREES, Settings
 from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
-from poisson_bart.sampler.disaggregation import Disaggregation
+from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler
 from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
@@ -96,13 +96,14 @@ def _in_window(
     field = FieldOnAggregates if aggregated else FieldSampler
     for number, tiling in enumerate(tilings if settings.has_field else ()):
         components.append(partial(field, number, tiling.lattice, likelihood, prior))
-    if aggregated:
-        if recording.rows and recording.are_whole and settings.has_extra_variation:
-            components.append(
-                partial(
-                    DispersionSampler, aggregated, relative_weights(recording.rows, support.window)
-                )
-            )
+    if aggregated and recording.rows and recording.are_whole:
+        scales = relative_weights(recording.rows, support.window)
+        if settings.has_extra_variation:
+            components.append(partial(DispersionSampler, aggregated, scales))
+            components.append(partial(Disaggregation, aggregated, prior))
+        else:
+            components.append(partial(AnnealedDisaggregation, aggregated, prior, scales))
+    elif aggregated:
         components.append(partial(Disaggregation, aggregated, prior))
     elif tilings:
         components.append(partial(InterceptSampler, likelihood, prior))

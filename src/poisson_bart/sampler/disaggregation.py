@@ -4,6 +4,7 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints
 from .components import Block, ChainState
+from .dispersion import FIRST_FLOOR, LAST_FLOOR, annealed_sd
 from .intercept import Gamma, InterceptSampler
 from .jit import entry_point
 from .likelihoods.aggregated import Aggregated
@@ -71,6 +72,22 @@ class Disaggregation(InterceptSampler):
         width = 2.4 / np.sqrt(0.5 + own.by_type(own.row_counts / (1 + own.row_counts / sizes)))
         steps = [width] * INTERCEPT_TRIES
         self.values = walk_logs(log_density, self.values[:, 0], steps, random)[:, None]
+
+
+class AnnealedDisaggregation(Disaggregation):
+    """For Poisson counts, which get extra variation early in the burn-in, and then none."""
+
+    def __init__(
+        self, likelihood: Aggregated, prior: Gamma, scales: Floats, state: ChainState
+    ) -> None:
+        super().__init__(likelihood, prior, state)
+        self._scales, state.sizes = scales, scales * FIRST_FLOOR**-2
+        self._least = min(LAST_FLOOR, (1 + likelihood.row_counts.mean()) ** -0.5)
+
+    def update(self, state: ChainState, block: Block) -> None:
+        sd = annealed_sd(block, self._least)
+        state.sizes = self._scales * sd**-2 if sd else None
+        super().update(state, block)
 
 
 @entry_point

@@ -45,11 +45,12 @@ class DispersionDraws(InterceptDraws):
         return {"extra_sd" + f"[{kind}]" * several: own for kind, own in enumerate(self.drawn)}
 
 
-def _floor(block: Block) -> float:
+def annealed_sd(block: Block, least: float = LAST_FLOOR) -> float:
+    """The floor in this block; 0 once the annealing is over."""
     last = ANNEALING * min(ADAPTING_SWEEPS, block.burn_in)
     if block.sweeps[-1] >= last:
-        return LEAST_SD
-    return float(FIRST_FLOOR * (LAST_FLOOR / FIRST_FLOOR) ** (block.sweeps[-1] / last))
+        return 0.0
+    return float(FIRST_FLOOR * (least / FIRST_FLOOR) ** (block.sweeps[-1] / last))
 
 
 class DispersionSampler(Component):
@@ -67,7 +68,7 @@ class DispersionSampler(Component):
     def update(self, state: ChainState, block: Block) -> None:
         own, random, (kinds, counts, scales) = self.likelihood, state.random, self._distinct.T
         means = own.row_means(state) * state.product(EVERYWHERE)[own.row_kinds, 0]
-        kinds, floor = kinds.astype(int), _floor(block)
+        kinds, floor = kinds.astype(int), max(annealed_sd(block), LEAST_SD)
 
         def log_density(sd: Floats) -> Floats:
             sizes = self._scales * (sd**-2)[own.row_kinds]

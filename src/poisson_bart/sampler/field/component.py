@@ -33,6 +33,7 @@ class FieldSampler(Component):
 
     draws = FieldDraws
     _rows: RowInformation | None = None
+    _starts_smooth = False
 
     def __init__(
         self, partition: int, lattice: Lattice, likelihood: Poisson, prior: Gamma, state: ChainState
@@ -44,7 +45,9 @@ class FieldSampler(Component):
         self.field = empty_field(lattice, self._by_node(counts), prior, state.random)
         self._sums = np.zeros((4, *self.field.exposure.shape))
         self._attach(likelihood)
-        initialise(self.field, self._by_node(likelihood.rough_counts[partition]))
+        initialise(
+            self.field, self._by_node(likelihood.rough_counts[partition]), self._starts_smooth
+        )
 
     def _attach(self, likelihood: Any) -> None:
         """Before compiled code has seen the field."""

@@ -12,6 +12,7 @@ from .row_information import RowInformation
 
 # Microseconds in a pass, for an entry of the matrices and for a row.
 ENTRY_WORK, ROW_WORK = 0.002, 0.004
+LARGE_COUNT = 200
 
 
 class FieldOnAggregates(FieldSampler):
@@ -27,6 +28,9 @@ class FieldOnAggregates(FieldSampler):
         field.aggregates = new_aggregates(matrices, *rows, field.factor.size, likelihood.are_whole)
         field.gamma_shape += likelihood.net_totals - field.events
         field.events[:] = likelihood.net_totals
+        # Large counts lock in the first roughness, and only rows that make up the window anneal.
+        large = likelihood.row_counts[likelihood.row_counts > LARGE_COUNT].sum()
+        self._starts_smooth = not likelihood.are_whole and 2 * large > likelihood.totals.sum()
 
     @property
     def work(self) -> float:

@@ -26,7 +26,7 @@ class RowInformation:
 
     def follow_dispersion(self) -> None:
         field, own = self._field, self._field.aggregates
-        if own.sizes[0]:
+        if own.sizes[0] or self._sizes[0]:
             ratio = self._of_rows(own.sizes).sum() / self._of_rows(self._sizes).sum()
             for one in (
                 field.information,

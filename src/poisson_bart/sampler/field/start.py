@@ -13,13 +13,14 @@ from .state import Field, clear_rows
 FIRST_STEP = 0.2
 FIRST_INTERCEPT = 2.0
 # Rough, or many events would find their fine detail only by blowing up the whole field.
-FIRST_SMOOTHNESS = 0.4
+FIRST_SMOOTHNESS, SMOOTH_START = 0.4, 4.0
 NEWTON_STEPS = 100
 
 
-def initialise(field: Field, counts: Floats) -> None:
+def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
     """Draw a random field, whose marginal standard deviation is about 1, for rough counts."""
-    usual, random = np.log([1.0, RANGE_MEDIAN, FIRST_SMOOTHNESS]), field.random
+    smoothness = SMOOTH_START if is_smooth else FIRST_SMOOTHNESS
+    usual, random = np.log([1.0, RANGE_MEDIAN, smoothness]), field.random
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
     field.white[:] = random.standard_normal(field.white.shape)
     field.white[:, : field.coarse.size] = 0.0
