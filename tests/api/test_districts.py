@@ -11,7 +11,7 @@ import shapely
 import xarray
 
 import poisson_bart
-from poisson_bart import InputError
+from poisson_bart import InputError, PoissonBartWarning
 from poisson_bart.cli.main import main
 from poisson_bart.readers import load_pattern
 
@@ -74,7 +74,12 @@ def test_a_blank_count_is_not_a_zero():
     table = districts()
     largest = table["people"].idxmax()
     table.loc[largest, "cases"] = np.nan
-    row = fit(table).districts().loc[largest]
+    fitted = fit(table)
+    row = fitted.districts().loc[largest]
+    with pytest.warns(PoissonBartWarning, match="not observed"):
+        assert fitted.expected_count(table.geometry[largest]).max() < 1e-6
+    with warnings.catch_warnings(action="error"):
+        assert all(fitted.expected_count(it).min() > 1 for it in table.geometry.drop(largest))
     assert pd.isna(row["observed"])
     assert row["expected"] == pytest.approx(0.01 * table["people"].max(), rel=0.15)
     table.loc[largest, "cases"] = 0
@@ -113,6 +118,38 @@ def test_a_table_that_lists_no_zeros_has_them_filled_in_with_a_warning():
     whole, short = read(table), read(table[table["cases"] > 0])
     assert np.array_equal(short.window.zones.factors, whole.window.zones.factors)
     assert "taken as 0" in short.doubts[0] and not whole.doubts
+
+
+def test_a_zero_that_is_filled_in_takes_no_other_types_people():
+    big, small = (districts().assign(cases=1, group=group) for group in "ab")
+    shared = read(pd.concat([big, small[1:]], ignore_index=True), types="group")
+    assert shared.window.zones.districts.people[1, 0] == big["people"][0]
+    small["people"] //= 100
+    with pytest.raises(InputError, match="exposure is unknown"):
+        read(pd.concat([big, small[1:]], ignore_index=True), types="group")
+
+
+@pytest.mark.parametrize("timezone", [None, "Europe/Rome"])
+def test_months_with_no_rows_keep_to_the_calendar(timezone):
+    months = pd.date_range("2024-01-01", "2024-08-01", freq="MS", tz=timezone)
+    window = read(weekly(months[[0, 1, 4, 5, 6]].strftime("%Y-%m")), timezone=timezone).window
+    assert window.zones.edges == pytest.approx([it.timestamp() / 86_400 for it in months], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "rounding"),
+    [("year", [2010, 2015, 2020], 1), ("month", ["2024-01", "2024-04", "2024-07"], "month")],
+)
+def test_periods_longer_than_their_name_are_doubted(name, values, rounding):
+    table = weekly(values).rename(columns={"when": name})
+    assert f"(--rounding) to {rounding}." in read(table).doubts[0]
+    stated = read(table, rounding=rounding)
+    assert not stated.doubts and (stated.window.zones.factors[0, 0] > 0).mean() < 0.5
+
+
+def test_ages_are_no_periods():
+    with pytest.raises(InputError, match="what tells them apart"):
+        read(weekly([0, 20, 65]).rename(columns={"when": "age"}))
 
 
 def test_each_type_has_its_own_people():

@@ -1,5 +1,7 @@
 """Counts by period, counts that vary too much, places that repeat, and exposures by type."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,6 +187,24 @@ def test_a_column_beside_daily_counts_is_their_exposure():
         load_pattern(table.assign(people=[10, 20, 0, 50]), counts="cases", exposure="people")
     with pytest.raises(InputError, match="can be the exposure only of counts"):
         load_pattern({"x": [0.13, 0.57], "people": [1, 2]}, exposure="people")
+
+
+def test_days_with_no_row_are_doubted_if_no_count_is_zero():
+    table = daily([1, 0, 2, 0, 1, 1], people=10).query("cases > 0")
+    steady = load_pattern(table, counts="cases", exposure="people")
+    assert exposure_on(steady, 1) == pytest.approx(10) and "taken as 0" in steady.doubts[0]
+    varied = load_pattern(table.assign(people=[9, 9, 8, 8]), counts="cases", exposure="people")
+    assert exposure_on(varied, 1) == 0 and "overstated" in varied.doubts[0]
+    twice = load_pattern(pd.concat([table] * 2), counts="cases", exposure="people")
+    assert "Added up the exposures in 4 steps" in " ".join(twice.notes)
+
+
+def test_a_count_over_blank_days_is_warned_of():
+    fitted = fit(daily([20] * 10 + [None] * 3 + [20] * 10), counts="cases", iterations=100)
+    with pytest.warns(PoissonBartWarning, match="not observed"):
+        fitted.expected_count([(DAYS[7], DAYS[14])])
+    with warnings.catch_warnings(action="error"):
+        assert fitted.expected_count([(DAYS[3], DAYS[10])]).mean() == pytest.approx(140, rel=0.2)
 
 
 def test_types_beside_daily_counts_have_their_own_exposure():

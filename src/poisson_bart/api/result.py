@@ -31,6 +31,7 @@ from .grids import GridSummaries, grid_estimates, is_map
 from .spaces import space_of
 from .summary import summarise_fit
 from .tables import events_frame
+from .unobserved import UNSEEN, reaches_unobserved
 
 FIT_FILE = "fit.npz"
 
@@ -115,7 +116,10 @@ class Fit:
         if box is None:
             return self._posterior.expected_count()
         posterior = self._posterior
-        return expected_in(posterior, *read_area(box, posterior.window, posterior.points))
+        area = read_area(box, posterior.window, posterior.points)
+        if reaches_unobserved(posterior, *area):
+            warnings.warn(f"This reaches {UNSEEN}.", PoissonBartWarning, stacklevel=2)
+        return expected_in(posterior, *area)
 
     def districts(self, level: float = 0.95) -> Any:
         """For counts by district: a data frame of each one's counts, smoothed rate and shape."""

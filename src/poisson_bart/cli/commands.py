@@ -13,6 +13,7 @@ from poisson_bart.api.districts import district_table
 from poisson_bart.api.fitting import fit_data, read_data
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import events_frame
+from poisson_bart.api.unobserved import UNSEEN, reaches_unobserved
 from poisson_bart.base import Floats, InputError, PoissonBartWarning, check_whole, derive_seed
 from poisson_bart.domain import Events, Window, check_limit, check_resolution, find_type
 from poisson_bart.domain.limits import MAX_PATTERNS
@@ -127,8 +128,11 @@ def run_predict(
         period = readers.read_period(during, posterior.window, reading)
         table = district_table(posterior, found, period, level)
         write_csv([table], target)
-        to.tell(*(f"note: {note}" for note in found.notes), "Counts are expected events.")
-        return _warn_of_parts(table, period, posterior.window)
+        is_whole = during is None and posterior.window.dimension > 2
+        span = " in the window's whole time; --during gives a period" * is_whole
+        to.tell(*(f"note: {note}" for note in found.notes), f"Counts are expected events{span}.")
+        unseen = sum(reaches_unobserved(posterior, shape, period) for shape in found.shapes)
+        return _warn_of_parts(table, period, posterior.window, unseen)
     if during is not None:
         raise InputError("--during is for districts, and these are points")
     places = result._space.read(points, outside, column_names(columns), reading)
@@ -143,8 +147,8 @@ def run_predict(
     to.tell(*(f"note: {note}" for note in notes), f"Rates are in {result.rate_unit}.")
 
 
-def _warn_of_parts(table: Any, bounds: Floats, window: Window) -> None:
-    doubts = []
+def _warn_of_parts(table: Any, bounds: Floats, window: Window, unseen: int) -> None:
+    doubts = [f"Districts that reach {UNSEEN}: {unseen:,} of {len(table):,}."] * bool(unseen)
     if partly := int((table["share_in_window"] < 0.999).sum()):
         doubts.append(
             f"Districts not wholly in the window: {partly:,} of {len(table):,}. Only the part "

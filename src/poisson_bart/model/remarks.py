@@ -13,6 +13,8 @@ _ALIKE, _STANDARD_ERRORS = 0.15, 4.0
 
 def remarks(events: Events, window: Window, settings: Settings) -> tuple[list[str], list[str]]:
     """Notes, and doubts about the estimate."""
+    if events.districts is not None:
+        return [], []
     if settings.prior == "paper" and events.widths is not None:
         return [
             "The paper's model knows only exact events, so each was given one random place in its "

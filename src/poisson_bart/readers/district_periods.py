@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints
-from poisson_bart.domain import MAX_WEIGHT_CELLS, Events, TimeAxis, step_edges
+from poisson_bart.domain import MAX_WEIGHT_CELLS, SECONDS_IN, Events, TimeAxis, step_edges
 from poisson_bart.options.data import DataOptions
 from .geo.points import holds_dates
 from .geo.regions import is_region
@@ -15,6 +15,7 @@ from .rounding import round_events
 from .tables.decoding import name_key
 from .tables.table import Table
 from .values.coordinates import read_coordinates
+from .values.periods import on_months
 from .windows import Outline, read_limits, split_window
 from .wording import listed, option, quoted
 
@@ -27,6 +28,7 @@ class Periods(NamedTuple):
     time: TimeAxis | None = None
     edges: Floats | None = None
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
     def number(self) -> int:
@@ -76,9 +78,23 @@ def read_periods(
             f"the values of {quoted(name)} show no periods that follow each other in the window; "
             f"state their length with {option('rounding')}, such as week or month"
         )
+    edges = on_months(edges, ends, time) if time else edges
     of_row = np.full(len(group), -1)
     of_row[known] = np.where(inside, np.searchsorted(edges[1:-1], ends.mean(axis=1)), -1)
-    return Periods(of_row, name, time, edges, (*read.notes, *found.notes))
+    doubts = () if options.rounding else _longer_than_named(name, time, np.diff(ends).min())
+    return Periods(of_row, name, time, edges, (*read.notes, *found.notes), doubts)
+
+
+def _longer_than_named(name: str, time: TimeAxis | None, length: float) -> tuple[str, ...]:
+    """Counts for 2010, 2015 and 2020 may each be of one year or of five."""
+    for unit, days in (("week", 7), ("month", 31), ("year", 366)):
+        one = days * SECONDS_IN["day"] / SECONDS_IN[time.unit] if time else 1
+        if suggests(name, unit) and length > 1.5 * one:
+            return (
+                f"Each value of {quoted(name)} is taken for the whole time up to the next. If a "
+                f"count is of one {unit}, set {option('rounding')} to {unit if time else 1}.",
+            )
+    return ()
 
 
 def _meet(rows: Events) -> bool:
@@ -100,8 +116,9 @@ def _time_column(table: Table, group: Ints, used: list[str], columns: Any) -> st
     for name, column in others:
         codes = np.unique(np.asarray(column, object).astype(str), return_inverse=True)[1]
         varies = len(np.unique(group * len(group) + codes)) > len(np.unique(group))
+        is_age = suggests(name, "age")
         found += [(name, holds_dates(column))] * (
-            varies and (holds_dates(column) or suggests(name, "period"))
+            varies and (holds_dates(column) or (suggests(name, "period") and not is_age))
         )
     names = [name for name, is_dated in found if is_dated] or [name for name, _ in found]
     if len(names) > 1:

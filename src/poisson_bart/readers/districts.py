@@ -122,7 +122,9 @@ def read_by_district(features: Features, options: DataOptions, reading: Reading)
     labels: dict[str, Any] = {"types": kinds, "type_names": type_names} if type_names else {}
     events = replace(district_rows(window).take(place), counts=found, **labels)
     opening = f"Each count belongs to the whole of one of {counted(len(first), 'district')}."
-    return ByDistrict(events, window, names, [opening, *notes, *said, *placing], doubts)
+    return ByDistrict(
+        events, window, names, [opening, *notes, *said, *placing], [*periods.doubts, *doubts]
+    )
 
 
 def _refuse_copies(cell: Ints, rows: Ints, table: Table, names: list[str]) -> None:
@@ -158,7 +160,9 @@ def _filled(
             least, most = (
                 extreme.reduce(amounts, axes, keepdims=True) for extreme in (np.fmin, np.fmax)
             )
-            amounts = np.where(absent & np.isnan(amounts) & (least == most), least, amounts)
+            # Only if the periods, or the types too, share their exposure wherever it is given.
+            if not (least < most).any():
+                amounts = np.where(absent & np.isnan(amounts), least, amounts)
         if np.isnan(amounts[absent]).any():
             raise InputError(
                 f"it has {what}, whose exposure is unknown; add them, with 0 or a blank count"

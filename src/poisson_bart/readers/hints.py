@@ -28,6 +28,7 @@ _WORDS = {
     # Whole numbers of these are counted off, not rounded to the nearest.
     "period": "years?|yr|ano|annee|jahr|months?|mes|weeks?|epiweek|days?|doy|yday|date|hours?|hr"
     "|minutes?|age|yyyymm|period",
+    "age": "age",
     "month": "months?|mon|mo|mm|mes|mois|monat",
     "week": "(iso|epi|year)?weeks?|wk|yyyyww|semana|semaine|woche|kw",
     "quarter": "quarter|qtr|q",

@@ -234,7 +234,8 @@ def _as_observed(
     if amounts is None and not blank.any():
         return rows, window, []
     if found := with_row_exposure(window, rows, blank, amounts) if tables.counts else None:
-        return rows, *found
+        sieve.doubts += found[2]
+        return rows, *found[:2]
     if tables.exposure:
         raise InputError(
             f"the column {quoted(tables.exposure.names[0])} can be the exposure only of "

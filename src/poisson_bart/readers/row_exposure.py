@@ -42,10 +42,10 @@ def read_amounts(table: Table, reading: Reading) -> Floats:
 
 def with_row_exposure(
     window: Window, rows: Events, blank: Bools, amounts: Floats | None
-) -> tuple[Window, list[str]] | None:
+) -> tuple[Window, list[str], list[str]] | None:
     """Each row's step has its amount, or none if its count is blank. None if they form no grid.
 
-    An amount is a factor in time, and else the total in its step.
+    An amount is a factor in time, and else the total in its step. With notes, and doubts.
     """
     types, within = rows.type_count, rows.possible_in(window.box(window.bounds))
     rows, blank = rows.take(within), blank[within]
@@ -63,7 +63,7 @@ def with_row_exposure(
         return sums_by(cell, values, int(np.prod(shape))).reshape(shape)
 
     totals: tuple[int, ...]
-    axes, notes = tuple(range(window.dimension)), []
+    axes, notes, doubts = tuple(range(window.dimension)), [], []
     if blank.any():
         notes.append(f"Took {counted(int(blank.sum()), 'blank count')} as not observed.")
     if amounts is None:
@@ -72,12 +72,33 @@ def with_row_exposure(
         values, totals = 1.0 * (summed(blank) == 0), ()
     else:
         values = summed(np.nan_to_num(amounts[within]) * ~blank)
+        if several := int((summed(None) > 1).sum()):
+            notes.append(f"Added up the exposures in {counted(several, 'step')} with several rows.")
+        if (absent := summed(None) == 0).any():
+            steps = f"{counted(int(absent.sum()), 'step')} with no row"
+            if rows.weights[~blank].min(initial=2) != 1:
+                notes.append(f"Took {steps} as not observed.")
+            else:  # A table that was counted up from cases lists no zeros.
+                values, doubt = _with_zeros(values, absent, steps)
+                doubts.append(doubt)
         totals = tuple(axis for axis in axes if not window.times[axis])
         for axis, widths in enumerate(np.ix_(*map(np.diff, edges))):
             values /= widths if axis in totals else 1
-        if lacking := int((summed(None) == 0).sum()):
-            notes.append(f"Took {counted(lacking, 'step')} with no row as not observed.")
     if not values.any():
         raise InputError("nothing was observed: every count is blank, or has no exposure")
     table = Exposure(axes, tuple(edges), values.mean(axis=0), totals, amounts is None)
-    return times_by_type(window, table, values), notes
+    return times_by_type(window, table, values), notes, doubts
+
+
+def _with_zeros(values: Floats, absent: Bools, steps: str) -> tuple[Floats, str]:
+    """Steps with no row get their type's exposure, if that never varies. And a doubt."""
+    highest = values.max(axis=tuple(range(1, values.ndim)), keepdims=True)
+    if ((values == highest) | (values == 0)).all():
+        return np.where(absent, highest, values), (
+            f"No count is 0, so {steps} are taken as 0. "
+            "If one was not observed, give it a blank count."
+        )
+    return values, (
+        f"No count is 0, and {steps} are taken as not observed, since their exposure is unknown. "
+        "If they had no events, the rate is overstated: add them, with a count of 0."
+    )

@@ -80,6 +80,16 @@ def _on_axis(clocks: Stamps, time: TimeAxis) -> Floats:
     return time.to_numbers(from_local(clocks, time.zone))
 
 
+def on_months(edges: Floats, known: Floats, time: TimeAxis) -> Floats:
+    """The inner edges moved to the nearest start of a month, if all the `known` ones are such."""
+    clocks = local_clocks(known.ravel(), time)
+    if (clocks != clocks.astype("M8[M]")).any():
+        return edges
+    nearest = (local_clocks(edges[1:-1], time) + np.timedelta64(15, "D")).astype("M8[M]")
+    inner = _on_axis(nearest.astype("M8[us]"), time)
+    return np.unique(np.clip(np.r_[edges[0], inner, edges[-1]], edges[0], edges[-1]))
+
+
 def _calendar_unit(days: Any) -> str:
     """The longest period that these distinct dates keep to; "days" for several days."""
     months, others = days.astype("M8[M]"), len(days) - 1
