@@ -271,6 +271,7 @@ def ignore_the_rate(monkeypatch):
     monkeypatch.setattr(Imputed, "_rates", lambda _, chain, points: np.ones(len(points)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "spoil"),
     [

@@ -241,6 +241,7 @@ def underrate_the_mass_matrix(monkeypatch):
     monkeypatch.setattr(components, "ADAPTING_SWEEPS", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spoilt", [False, True])
 @pytest.mark.parametrize("move", LEANING)
 def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt):
