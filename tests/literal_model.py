@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 import shapely
 
+from poisson_bart.sampler.field.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intercept import InterceptDraws
 from poisson_bart.sampler.supports.lattice import to_places
@@ -101,6 +102,17 @@ def log_fields(fit, points, kind=0):
     return logs
 
 
+def log_curves(fit, points, kind=0):
+    """The (chain, draw, point) sum of the covariates' curves."""
+    logs, draws = np.zeros((fit.chains, fit.kept, len(points))), fit.find(CurveDraws)
+    for curve in draws.curves if draws else ():
+        tiling = fit.support.tilings[curve.partition]
+        first = [one.name for one in tiling.features].index(curve.name)
+        bins = bins_at(tiling, points, fit.support.covariates, kind)[:, first]
+        logs += curve.logs[kind, bins].T[draws.state]
+    return logs
+
+
 def literal_draws(fit, points, kind=0):
     """The (chain, draw, point) intensities of one type."""
     if trees_stand_on_boxes(fit):
@@ -118,7 +130,8 @@ def literal_draws(fit, points, kind=0):
         goes_left = bins[:, forests.dim[node]] < forests.cut[node]
         return np.where(goes_left, tree_from(nodes), tree_from(nodes))
 
-    draws = np.exp(log_fields(fit, points, kind).sum(axis=0)) * intercept_of(fit)[kind, ..., None]
+    draws = np.exp(log_fields(fit, points, kind).sum(axis=0) + log_curves(fit, points, kind))
+    draws *= intercept_of(fit)[kind, ..., None]
     for (chain, draw, _), root in np.ndenumerate(forests.start):
         draws[chain, draw] *= tree_from(itertools.count(root))
     return draws

@@ -10,6 +10,7 @@ from literal_model import (
     fields_of,
     grid_bins,
     intercept_of,
+    log_curves,
     log_fields,
     trees_stand_on_boxes,
     with_floor,
@@ -17,6 +18,7 @@ from literal_model import (
 from scipy import special
 
 from poisson_bart.model import priors
+from poisson_bart.sampler.field import curves
 from poisson_bart.sampler.field import prior as hyperprior
 from poisson_bart.sampler.supports import lattice as lattices
 from poisson_bart.sampler.trees import learning
@@ -71,6 +73,32 @@ def draw_trees(rng, bins, sizes, groups, trees, parameters):
     return logs, rules
 
 
+def draw_rare_trees(rng, bins, sizes, groups, trees, parameters):
+    """As `draw_trees`, but each draw is made again until it has splits or none, as it was dealt."""
+    draws = parameters.shape[1]
+    has_splits, left = rng.random(draws) < priors.SPLIT_CHANCE, np.arange(draws)
+    logs, rules = np.zeros((draws, len(bins))), np.zeros((draws, len(sizes)))
+    parameters = np.where([[False], [True], [False]] & ~has_splits, 0, parameters)
+    while len(left):
+        logs[left], rules[left] = draw_trees(rng, bins, sizes, groups, trees, parameters[:, left])
+        left = left[has_splits[left] & ~rules[left].any(axis=1)]
+    return logs, rules
+
+
+def draw_curves(rng, fit, points, draws, types):
+    """The (draw, type, point) sum of the covariates' curves."""
+    logs = np.zeros((draws, types, len(points)))
+    for tiling in fit.support.tilings:
+        bins = bins_at(tiling, points, fit.support.covariates, 0)
+        for feature in tiling.curves.values():
+            for band in curves.bands_of(feature, fit.support.variables[feature.name]):
+                basis = band[:, bins[:, tiling.features.index(feature)]]
+                for layers in (1, types)[: min(types, 2)]:
+                    sd = rng.gamma(curves.BAND_SHAPE, 1 / curves.BAND_RATE, (draws, 1, 1))
+                    logs += sd * rng.standard_normal((draws, layers, len(band))) @ basis
+    return logs
+
+
 def draw_hyperparameters(rng, draws):
     """The (draw, 3) logs of a field's size, range and smoothness."""
     size = rng.gamma(hyperprior.SD_SHAPE, 1 / hyperprior.SD_RATE, 2 * draws + 20)
@@ -103,9 +131,7 @@ def tree_sets(fit, points):
         names = [f"{one.kind} {one.name}" for one in factor.features]
         groups = np.unique(names, return_inverse=True)[1]
         sizes, axes = [one.bins for one in factor.features], len([*factor.axes, *factor.covariates])
-        sets.append(
-            (bins, sizes, groups, factor.trees, axes, fit.settings.smooth and not factor.covariates)
-        )
+        sets.append((bins, sizes, groups, factor.trees, axes, fit.settings.smooth))
     return sets
 
 
@@ -115,13 +141,17 @@ def draw_prior(rng, fit, points, draws, probes):
     logs, named, rules = np.zeros((draws, types, len(points))), {}, []
     for number, (bins, sizes, groups, trees, axes, sparse) in enumerate(tree_sets(fit, points)):
         parameters = draw_tree_parameters(rng, draws, trees, axes, sparse, fit.settings)
-        steps, own = draw_trees(rng, bins, sizes, np.array(groups), trees, parameters)
+        draw = draw_rare_trees if sparse and not fit.settings.gamma else draw_trees
+        steps, own = draw(rng, bins, sizes, np.array(groups), trees, parameters)
         logs += steps.reshape(logs.shape)
         rules.append(own)
         if not number:
             named |= _of_parameters(*parameters)
     named |= _of_rules(fit, np.hstack(rules)) if rules else {}
     named |= {f"trees at {probe}": logs[:, -1, probe].copy() for probe in probes if rules}
+    if fit.settings.smooth and fit.support.covariates:
+        logs += (own := draw_curves(rng, fit, points, draws, types))
+        named |= {f"curves at {probe}": own[:, -1, probe] for probe in probes}
     for number, factor in enumerate(fit.support.tilings if fit.settings.smooth else ()):
         hypers = np.stack([draw_hyperparameters(rng, draws) for _ in range(min(types, 2))], axis=1)
         basis = basis_at(factor.lattice, points).T
@@ -147,6 +177,9 @@ def quantities_of(fit, points, probes):
     fields = log_fields(fit, points[probes], last)
     for number, (own, state) in enumerate(fields_of(fit)):
         named |= _of_field(number, own.hyper[state], own.intercept[state], fields[number])
+    own_curves = log_curves(fit, points[probes], last)
+    if fit.settings.smooth and fit.support.covariates:
+        named |= {f"curves at {probe}": own_curves[..., n] for n, probe in enumerate(probes)}
     if fit.settings.trees:
         named |= _of_parameters(*(fit.trees.trace[name] for name in ("alpha", "gamma", "delta")))
         forests, nodes = fit.trees.forests, fit.trees.forests.nodes()
@@ -159,7 +192,7 @@ def quantities_of(fit, points, probes):
         shown = fit.of_type(last) if last else fit
         steps = np.log(
             shown.draws(points[probes]) / intercept_of(fit)[last, ..., None]
-        ) - fields.sum(0)
+        ) - (fields.sum(0) + own_curves)
         named |= {f"trees at {probe}": steps[..., n] for n, probe in enumerate(probes)}
     return named
 

@@ -18,6 +18,7 @@ from poisson_bart.diagnostics.convergence import (
     effective_draws,
     gelman_rubin,
     rank_rhat,
+    tail_draws,
 )
 
 with warnings.catch_warnings(action="ignore"):
@@ -48,8 +49,11 @@ def test_gelman_rubin_is_codas():
 def test_rank_statistics_are_arvizs(seed, chains, length, memory, tied):
     draws = autoregression(seed, (chains, length, 3), memory)
     draws = np.round(3 * draws) if tied else draws
-    theirs = [(arviz.rhat(one), arviz.ess(one)) for one in np.moveaxis(draws, 2, 0)]
-    ours = np.column_stack([rank_rhat(draws), effective_draws(draws)])
+    theirs = [
+        (arviz.rhat(one), arviz.ess(one), arviz.ess(one, method="tail"))
+        for one in np.moveaxis(draws, 2, 0)
+    ]
+    ours = np.column_stack([rank_rhat(draws), effective_draws(draws), tail_draws(draws)])
     np.testing.assert_allclose(ours, theirs, rtol=1e-9)
 
 

@@ -181,13 +181,13 @@ def test_an_open_run_doubles_until_it_settles_and_equals_the_run_of_that_length(
 
 
 def test_an_open_run_that_cannot_settle_ends_with_its_budget(monkeypatch):
-    monkeypatch.setattr(diagnostics, "SETTLED_DRAWS", 10**9)
+    monkeypatch.setattr(diagnostics, "STRICT_DRAWS", 10**9)
     fit = sample_posterior(POINTS, SQUARE, Settings(trees=2, smooth=False, budget=0.2))
     assert 4000 <= fit.settings.iterations <= 16_000
 
 
 def test_an_open_run_with_a_field_follows_its_budget_and_equals_the_run_of_that_length(monkeypatch):
-    monkeypatch.setattr(diagnostics, "SETTLED_DRAWS", 10**9)
+    monkeypatch.setattr(diagnostics, "STRICT_DRAWS", 10**9)
     monkeypatch.setattr(diagnostics, "LEAST_EFFECTIVE_DRAWS", 10**9)
     options = Settings(trees=2, grid=10, chains=1)
     short, fit = (sample_posterior(POINTS, SQUARE, replace(options, budget=s)) for s in (0.01, 2.0))

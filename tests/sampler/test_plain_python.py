@@ -16,7 +16,7 @@ from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import MAX_GRID, Settings
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.sampler.field import coarse, component
+from poisson_bart.sampler.field import component, design
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.supports import lattice
@@ -98,13 +98,13 @@ MODELS = {
         )
         for axes, grid in [(1, 55), (2, 15), (2, 100), (3, 8), (5, 7)]
     },
-    "line": (pattern(1), cube(1), {**SITES, "grid": 12}, (), {*FIELD, "shear", "approach_mode"}),
+    "line": (pattern(1), cube(1), {**SITES, "grid": 12}, (), {*FIELD, "move_steps", "approach_mode"}),
     "plane": (
         pattern(2),
         replace(cube(2), region=CORNER),
         {**SITES, "grid": 7},
         (),
-        {*FIELD, "shear"},
+        {*FIELD, "move_steps"},
     ),
     "three axes": (
         pattern(3, 40),
@@ -114,7 +114,7 @@ MODELS = {
         {*FIELD, "_multiply_out"},
     ),
     "four axes": (pattern(4, 40), cube(4), {**SITES, "grid": 5}, (), {*FIELD, "_cross_sections"}),
-    "types": (TYPED, cube(1), {**SITES, "grid": 40}, (SOIL,), {*FIELD, "shear"}),
+    "types": (TYPED, cube(1), {**SITES, "grid": 40}, (SOIL,), {*FIELD, "move_steps", "_move_bands"}),
     "rows": (TABLES.presences, TABLES, {**SITES, "iterations": 15}, (), {"_multiply_out"}),
 }
 
@@ -124,10 +124,11 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, name):
     events, domain, options, covariates, entry_points = MODELS[name]
     # The last block runs past the last kept sweep.
     settings = Settings(**{"iterations": 10, "burn_in": 4, "chains": 1, **options})
+    monkeypatch.setattr(component, "UPDATES_BEFORE_STEPS", 1)
     monkeypatch.setattr(component, "MANY_EVENTS", 0 if name == "line" else 10**9)
     for axes, depths in {1: 4, 2: 3, 3: 2}.items():
         monkeypatch.setitem(lattice.MOST_DEPTHS, axes, depths)
-    monkeypatch.setattr(coarse, "MOST_COARSE", {1: 8, 2: 12, 3: 3})
+    monkeypatch.setattr(design, "MOST_COARSE", {1: 8, 2: 12, 3: 3})
 
     def results():
         fit = sample_posterior(events, domain, settings, covariates=covariates)

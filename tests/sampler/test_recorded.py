@@ -20,7 +20,7 @@ from poisson_bart.domain import Covariate, Districts, Events, Exposure, TimeAxis
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler import components, disaggregation, dispersion
-from poisson_bart.sampler.field import coarse, component, on_aggregates, start, state
+from poisson_bart.sampler.field import component, design, on_aggregates, start, state
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.marks import MarkDraws
 from poisson_bart.sampler.supports import lattice
@@ -125,7 +125,7 @@ def fitted(name, **run):
     settings = Settings(**{"trees": 3, "chains": 1, **options, **run})
     with (
         patch.dict(lattice.MOST_DEPTHS, {1: 3 if window.dimension == 1 else 2, 2: 2, 3: 2}),
-        patch.dict(coarse.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
+        patch.dict(design.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
     ):
         return sample_posterior(events, window, settings, covariates=covariates)
 
@@ -252,9 +252,15 @@ def share_by_exposure_alone(monkeypatch):
     monkeypatch.setattr(disaggregation, "_share_out", spoilt)
 
 
-def shear_counts_events_twice(monkeypatch):
-    split = on_aggregates.FieldOnAggregates._split
-    monkeypatch.setattr(on_aggregates.FieldOnAggregates, "_split", lambda *it: 0 * split(*it))
+def hide_the_trees_from_the_rows(monkeypatch):
+    attach = on_aggregates.FieldOnAggregates._set_exposure
+
+    def spoilt(self, chain):
+        exposure = attach(self, chain)
+        self.field.aggregates.lower.value[:] = self._shares
+        return exposure
+
+    monkeypatch.setattr(on_aggregates.FieldOnAggregates, "_set_exposure", spoilt)
 
 
 def forget_the_gains(monkeypatch):
@@ -276,7 +282,7 @@ def ignore_the_rate(monkeypatch):
     ("name", "spoil"),
     [
         ("trees on classes", share_by_exposure_alone),
-        ("a step in periods", shear_counts_events_twice),
+        ("a step in periods", hide_the_trees_from_the_rows),
         ("dispersed periods", forget_the_gains),
         ("districts", forget_the_gains),
         ("places in time", forget_the_gains),

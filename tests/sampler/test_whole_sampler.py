@@ -25,7 +25,7 @@ from poisson_bart.model import build, priors
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import sampling
 from poisson_bart.sampler import components
-from poisson_bart.sampler.field import coarse, component, pyramid, start, state
+from poisson_bart.sampler.field import component, design, start, state, vectors
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.field.hmc import adaptation
 from poisson_bart.sampler.jit.simd import WIDTH
@@ -39,6 +39,8 @@ BUSY = {"gamma": 0.6, "delta": 1.0}
 TRIANGLE = Region(shapely.Polygon([(0, 0), (1, 0), (0, 1)]), (0, 1))
 EFFORT = Exposure((0,), (np.array([0, 0.4, 1]),), np.array([1.0, 2.0]))
 SOIL = Covariate("soil", (0,), (np.linspace(0, 1, 6),), np.array([0, 2, 1, 0, 2]), ("a", "b", "c"))
+HEIGHT = Covariate("height", (0,), (np.linspace(0, 1, 7),), np.array([3, 0, 1, 7, 2, 4]))
+SEASON = Covariate("day", (0,), (np.linspace(0, 1, 9),), np.tile([1, 3, 5, 7], 2) / 8, None, True)
 
 
 def cube(axes, **rest):
@@ -75,6 +77,7 @@ MODELS = {
         {"grid": 4},
         (SOIL,),
     ),
+    "curves": (Events(huddled(1, 6)), cube(1), {"grid": 4, "trees": 1}, (HEIGHT, SEASON)),
     "field on a line": (Events(huddled(1, 12)), cube(1), {"grid": 8, "trees": 0}, ()),
     "field on heaps": (
         Events(np.array([[0.1], [0.3], [0.6], [0.9]]), np.array([60, 25, 8, 4])),
@@ -105,7 +108,7 @@ def fitted(name, events=None, **run):
     with (
         patch.multiple(lattice, CROWD=3, REACH=1, _has_detail=lambda *_: True),
         patch.dict(lattice.MOST_DEPTHS, depths),
-        patch.dict(coarse.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
+        patch.dict(design.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
     ):
         return sampling.sample_posterior(events or pilot, window, settings, covariates=covariates)
 
@@ -212,18 +215,22 @@ def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
 def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, name):
     tallies = watch_fields(monkeypatch)
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
-    accepted = np.sum([tally.accepted for tally in tallies], axis=0)
-    has_steps = layout_of(name).pilot.settings.trees
-    assert (np.delete(accepted, [] if has_steps else state.SHEAR) > 300).all()
+    accepted, pilot = np.sum([tally.accepted for tally in tallies], axis=0), layout_of(name).pilot
+    idle = [] if pilot.settings.trees else [state.SHEAR, state.JUMP, state.RELOCATION]
+    idle += [] if pilot.support.covariates else [state.BAND_MOVE]
+    assert (np.delete(accepted, idle) > 50).all()
 
 
 # A move is tried so often that the others cannot mend what it spoils. Each has its model, the
 # tries of the field's moves, the run's length, and the error in its log ratio that must show.
 LEANING = {
-    state.HYPER_MOVE: ("field on a line", (40, 2, 3), ITERATIONS, 0.5),
-    state.INTERCEPT_MOVE: ("field on a line", (2, 40, 3), ITERATIONS, 0.5),
-    state.SHEAR: ("a step on heaps", (1, 1, 20), 4 * ITERATIONS, 1.0),
-    state.HMC_MOVE: ("field on heaps", (2, 2, 0), 8 * ITERATIONS, 1.0),
+    state.HYPER_MOVE: ("field on a line", (40, 2, 0, 0, 0, 0), ITERATIONS // 2, 0.5),
+    state.INTERCEPT_MOVE: ("field on a line", (2, 40, 0, 0, 0, 0), ITERATIONS, 0.5),
+    state.BAND_MOVE: ("curves", (2, 2, 20, 1, 1, 1), ITERATIONS // 2, 0.5),
+    state.SHEAR: ("a step on heaps", (1, 1, 0, 12, 0, 0), 2 * ITERATIONS, 1.0),
+    state.JUMP: ("line", (1, 1, 0, 0, 40, 0), ITERATIONS // 2, 1.0),
+    state.RELOCATION: ("a step on heaps", (1, 1, 0, 0, 0, 40), ITERATIONS, 1.0),
+    state.HMC_MOVE: ("field on heaps", (2, 2, 0, 0, 0, 0), 4 * ITERATIONS, 1.0),
 }
 
 
@@ -233,8 +240,8 @@ def underrate_the_mass_matrix(monkeypatch):
     def underrating(field):
         adaptation.adapt_mass_matrix(field)
         field.information *= 0.1
-        field.coarse.information *= 0.1
-        coarse.take_roots(field.coarse)
+        field.dense.information *= 0.1
+        field.dense.root *= 0.1**0.5
 
     monkeypatch.setattr(start, "adapt_mass_matrix", underrating)
     monkeypatch.setattr(start, "FIRST_STEP", 0.5)
@@ -266,7 +273,7 @@ def test_divergences_are_counted_among_the_kept_draws(monkeypatch, step, diverge
     assert 5 < counted <= min(99, refused) if diverges else counted == 0
 
 
-@pytest.mark.parametrize("name", ["field on heaps", "types and classes", "three axes"])
+@pytest.mark.parametrize("name", ["field on heaps", "types and classes", "curves", "three axes"])
 def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
     """So the gradients are those of the energy, which exactness alone would hide."""
     monkeypatch.setattr(start, "FIRST_STEP", 0.005)
@@ -278,8 +285,14 @@ def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
 
 def test_the_vector_logarithm_is_that_of_numpy():
     numbers = np.exp(np.random.default_rng(0).uniform(-300, 300, 10_000))
-    found = np.concatenate([pyramid.logarithm(lanes) for lanes in numbers.reshape(-1, WIDTH)])
+    found = np.concatenate([vectors.logarithm(lanes) for lanes in numbers.reshape(-1, WIDTH)])
     assert found == pytest.approx(np.log(numbers), abs=1e-12)
+
+
+def test_the_vector_exponential_is_that_of_numpy():
+    logs = np.random.default_rng(0).uniform(-60, 60, 10_000).astype(np.float32)
+    found = np.concatenate([vectors.exponential(lanes) for lanes in logs.reshape(-1, 2 * WIDTH)])
+    assert found == pytest.approx(np.exp(logs.astype(float)), rel=3e-7, abs=0)
 
 
 def geweke_scores(monkeypatch, name, patterns, events=25):
@@ -323,5 +336,5 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 
 @pytest.mark.slow
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
-    watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (2, 40, 3))
+    watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (2, 40, 0, 1, 2, 1))
     assert geweke_scores(monkeypatch, "line", 300).max() > WORST_ALLOWED

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import pd
-from poisson_bart.measures.effects import effect, importance, variables_of
+from poisson_bart.measures.effects import effect, importance
 from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, types_of
+from poisson_bart.posterior.dependence import variables_of
 from poisson_bart.posterior.posterior import Posterior
 from .grids import grid_estimates, grid_points
 from .tables import points_frame, with_columns

@@ -34,6 +34,11 @@ def effective_draws(draws: Floats) -> Floats:
     return _for_each_quantity(_bulk_size, draws, least_chains=1, least_draws=_LEAST_TO_SPLIT)
 
 
+def tail_draws(draws: Floats) -> Floats:
+    """The effective sample size of the 5% or the 95% quantile, whichever is less (likewise)."""
+    return _for_each_quantity(_tail_size, draws, least_chains=1, least_draws=_LEAST_TO_SPLIT)
+
+
 def autocorrelation(draws: Floats, lags: int) -> Floats:
     """Each chain's autocorrelation at lags 0 to `lags`, as (chain, lags + 1, ...)."""
     series = np.moveaxis(_as_chains(draws), 1, -1)
@@ -106,7 +111,15 @@ def _reduction(block: Floats) -> Floats:
 
 
 def _bulk_size(block: Floats) -> Floats:
-    scores = _normal_scores(_split(block))
+    return _size(_normal_scores(_split(block)))
+
+
+def _tail_size(block: Floats) -> Floats:
+    ends = np.quantile(block, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    return np.fmin(*(_size(_split(block <= end).astype(np.float64)) for end in ends))
+
+
+def _size(scores: Floats) -> Floats:
     count, chains, length = scores.shape
     covariance = _autocovariance(scores).mean(axis=1)
     within = covariance[:, :1] * length / (length - 1)
@@ -124,7 +137,7 @@ def _bulk_size(block: Floats) -> Floats:
     remainder = np.where((even[end] > 0) | (pairs[end] >= 0), even[end], 0)
     time = 2 * (np.minimum.accumulate(pairs, axis=1) * summed).sum(axis=1) - 1 + remainder
     total = chains * length
-    return total / np.maximum(time, 1 / np.log10(total))
+    return np.where(pooled[:, 0] > 0, total / np.maximum(time, 1 / np.log10(total)), total)
 
 
 def _split(block: Floats) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 from poisson_bart.base import Floats, distinct_rows, in_parallel
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain import find_type
+from poisson_bart.posterior.dependence import LEAST_RATE
 from poisson_bart.posterior.posterior import Posterior
-from .effects import LEAST_RATE, Band, band_of
+from .effects import Band, band_of
 
 
 def types_of(posterior: Posterior) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from poisson_bart.base import Floats
 from poisson_bart.posterior.diagnostics import probe_points
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.field.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 
 POINTS, _RANKING_DRAWS = 600, 16
@@ -35,17 +36,18 @@ def main_axes(posterior: Posterior) -> tuple[tuple[int, int], list[int]]:
 
 
 def smooth_share(posterior: Posterior) -> Floats:
-    """The (chain, draw) variance of the log field, over that plus the variance of the log trees.
+    """The (chain, draw) variance of the log field and curves, over that plus the log trees'.
 
     Variances are over points of which half are events and half lie anywhere in the window.
     """
     smooth, steps = np.zeros((2, posterior.chains, posterior.kept))
     if not (fields := posterior.find(FieldDraws)):
         return smooth
+    curves = [one for one in posterior.components if isinstance(one, CurveDraws)]
     keys = posterior.keys(probe_points(posterior, POINTS))
     for kind in posterior.shown if len(keys) else ():
-        for variance, part in ((steps, posterior.trees), (smooth, fields)):
-            values = replace(posterior, components=(part,), shown=(kind,)).values(keys)
+        for variance, parts in ((steps, [posterior.trees]), (smooth, [fields, *curves])):
+            values = replace(posterior, components=tuple(parts), shown=(kind,)).values(keys)
             variance += np.var(np.log(np.maximum(values, 1e-300)), axis=0)
     return smooth / np.maximum(smooth + steps, 1e-300)
 

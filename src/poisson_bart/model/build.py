@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,12 +15,15 @@ from poisson_bart.domain import (
     joined,
     relative_weights,
 )
-from poisson_bart.options.settings import MANY_TREES, Settings
+from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler
 from poisson_bart.sampler.field.component import FieldSampler
+from poisson_bart.sampler.field.bands import CurveSampler
+from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
+from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
 from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
@@ -63,8 +65,6 @@ def build_model(
     recording = None if is_papers else recording_of(events, window, extra, rng)
     is_tiled = settings.has_field or bool(covariates) or events.types is not None
     is_tiled |= bool(recording and recording.rows and is_low)
-    if covariates and settings.trees is None:
-        settings = replace(settings, trees=MANY_TREES)
     settings = settings.filled(window.dimension)
     frames = plan_frames(events, window, settings, covariates) if is_tiled else []
     if recording is None:  # The paper's model knows only exact events.
@@ -94,8 +94,15 @@ def _in_window(
     aggregated = likelihood if isinstance(likelihood, Aggregated) else None
     components: list[Maker] = [partial(MarkSampler, recording.marks)] if recording.marks else []
     field = FieldOnAggregates if aggregated else FieldSampler
+    coarse = [
+        any(recording.is_coarser_than(one) for one in support.covariates if one.name in tiling.covariates)
+        for tiling in tilings
+    ]
+    curves: list[Maker] = []
     for number, tiling in enumerate(tilings if settings.has_field else ()):
-        components.append(partial(field, number, tiling.lattice, likelihood, prior))
+        design = _design(support, number, likelihood, coarse[number])
+        components.append(partial(field, number, design, likelihood, prior))
+        curves += [partial(CurveSampler, number, likelihood)] if tiling.curves else []
     if aggregated and recording.rows and recording.are_whole:
         scales = relative_weights(recording.rows, support.window)
         if settings.has_extra_variation:
@@ -107,13 +114,13 @@ def _in_window(
         components.append(partial(Disaggregation, aggregated, prior))
     elif tilings:
         components.append(partial(InterceptSampler, likelihood, prior))
+    components += curves
     for number, tiling in enumerate(tilings):
         if tiling.trees:
             axes, groups = len([*tiling.axes, *tiling.covariates]), group_numbers(tiling.features)
-            sparse = settings.has_field and not tiling.covariates
-            read = [one for one in support.covariates if one.name in tiling.covariates]
-            coarse = any(map(recording.is_coarser_than, read))
-            own = priors.learned_prior(settings, groups, tiling.trees, axes, sparse, 0, coarse)
+            sparse = settings.has_field
+            own = priors.learned_prior(settings, groups, tiling.trees, axes, sparse, 0, coarse[number])
+            own = priors.with_rare_splits(own, tiling.trees, settings)
             components.append(_trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))
@@ -126,6 +133,20 @@ def _in_window(
         guided if likelihood.quadrature.is_sample else None,
     )
     return Model(settings, support, events, recording.exact, *parts)
+
+
+def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse: bool) -> Design:
+    tiling, keys = support.tilings[number], likelihood.quadrature.keys[number]
+    covariates = {one.name: one for one in support.covariates}
+    bands = [bands_of(one, covariates[one.name]) for one in tiling.curves.values()]
+    rate = COARSE_BAND_RATE if is_coarse else BAND_RATE
+    bins = keys[:, list(tiling.curves)].T
+    design = new_design(tiling.lattice, keys[:, 0], len(likelihood.totals), bands, bins, rate)
+    if isinstance(support, Boxes):
+        bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
+    else:
+        bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
+    return design._replace(bins=design.by_unit(bins, np.int16))
 
 
 def _likelihood(recording: Recording, support: Cells | Boxes, rough: Intensity | None) -> Poisson:
@@ -177,6 +198,7 @@ def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Ma
     else:
         free, sparse = min(trees, priors.free_trees(axes)), settings.has_field
         prior = priors.learned_prior(settings, np.arange(axes), free, axes, sparse, log_mean)
+        prior = priors.with_rare_splits(prior, trees, settings)
     own = TreeSet(len(boxes.tilings), trees, np.full(axes, boxes.grid), prior, settings)
     cells_of = partial(window.cell_index, grid=boxes.grid)
     counts = new_counts(cells_of(events.points), boxes.grid, events.counts)

@@ -9,7 +9,7 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import Covariates, Events, Exposure, Window
 from poisson_bart.options.settings import MAX_GRID, Settings
-from poisson_bart.sampler.field.state import layers_for
+from poisson_bart.sampler.field.design import layers_for
 from poisson_bart.sampler.supports import pixels
 from poisson_bart.sampler.supports.lattice import MOST_DEPTHS, Lattice, grow_lattice
 from poisson_bart.sampler.supports.shares import line_slack, shares_of

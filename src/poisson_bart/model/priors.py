@@ -1,5 +1,6 @@
 """The priors that settings stand for. docs/model.md and docs/background.md give the reasons."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from .moment_rule import moment_rule
 INTERCEPT_SHAPE = 0.5
 PAPER_GAMMA, PAPER_DELTA = 0.98, 2.0
 SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.75
+# The chance that such trees have any split at all.
+SPLIT_CHANCE = 0.15
 # Against a background.
 TREES, BINS, GAMMA, DELTA, ALPHA_A_TREE = 50, 32, 0.95, 1.0, 0.8
 
@@ -47,7 +50,7 @@ def learned_prior(
 
     It `is_coarse` if the counts belong to areas or periods within which the covariates vary.
     """
-    median = SPARSE_ALPHA if sparse else COARSE_ALPHA * is_coarse
+    median = COARSE_ALPHA if is_coarse else SPARSE_ALPHA * sparse
     alpha = settings.alpha or median or float(settings.number("trees"))
     beta = settings.beta or centred_beta(alpha, log_mean)
     if beta < 1e-100:
@@ -62,6 +65,14 @@ def learned_prior(
     return TreePrior(
         start, learned, groups, free, least_delta(dimensions), float(log_mean), sparse, median
     )
+
+
+def with_rare_splits(prior: TreePrior, trees: int, settings: Settings) -> TreePrior:
+    """Most rates have no steps, but one that has any may have several."""
+    if not prior.sparse or settings.gamma or not trees:
+        return prior
+    odds = (1 - prior.start[2]) ** -trees - 1
+    return prior._replace(log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0))
 
 
 def paper_prior(settings: Settings, events: Events, window: Window, log_mean: float) -> TreePrior:

@@ -13,7 +13,7 @@ MAX_ITERATIONS = 10**9
 MAX_KEPT_TREES = 50_000_000
 KEPT_DRAWS = 1_000
 FIRST_ITERATIONS = 2_000
-# Beside a field few trees are needed, unless they have covariates to follow.
+# Beside a field few trees are needed.
 FEW_TREES, MANY_TREES = 12, 30
 
 

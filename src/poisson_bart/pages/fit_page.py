@@ -174,8 +174,8 @@ def _checks(outcomes: Sequence[Outcome], png: bytes | None) -> Section:
 def _convergence(convergence: Mapping[str, Any]) -> Section:
     text = (
         "The estimates are averages over random chains, which should agree. R-hat is near 1 when "
-        "they do, and the effective draws count the independent draws that they are worth. For "
-        "intervals to publish, raise iterations until R-hat is under 1.01, with 400 such draws."
+        "they do, and the effective draws count the independent draws that they are worth. The "
+        "figures are the worst among the rates, the risks and the effects that this fit reports."
     )
     return Section("Convergence", [convergence["message"], text])
 

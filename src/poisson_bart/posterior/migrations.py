@@ -37,7 +37,12 @@ def _from_3(header: Header, archive: CheckedArchive) -> Header:
     return {**header, "settings": {**header["settings"], "overdispersion": False}}
 
 
-_STEPS = (_from_1, _from_2, _from_3)
+def _from_4(header: Header, archive: CheckedArchive) -> Header:
+    """It had no curves."""
+    return header
+
+
+_STEPS = (_from_1, _from_2, _from_3, _from_4)
 VERSION = len(_STEPS) + 1
 
 

@@ -16,8 +16,9 @@ from poisson_bart.sampler.intensity import Draws, Layout
 from poisson_bart.sampler.trees.draws import TreeDraws
 from .diagnostics import diagnose
 from .posterior import Posterior
+from .progress import QUIET_SECONDS, Progress
 
-QUIET_SECONDS = 2.0
+REFRESH_SECONDS = 0.2
 ROUGH_SWEEPS = 128  # kept, of a fit that only guides the choice of sites
 
 Runs = list[Future[None]]
@@ -40,17 +41,21 @@ def sample_posterior(
     _compile(model, now, progress)
     if model.guided_by:
         rough = replace(now, chains=1, iterations=2 * ROUGH_SWEEPS, burn_in=ROUGH_SWEEPS, thin=8)
-        _run_chains(chains := [Chain(replace(model, choose_start=None), 0, stop)], rough, 1, False)
+        chains = [Chain(replace(model, choose_start=None), 0, stop)]
+        _run_chains(chains, rough, 1, Progress(chains, False))
         model = model.guided_by(_gather(chains, rough))
     chains = [Chain(model, number, stop) for number in range(now.number("chains"))]
-    while True:
-        _run_chains(chains, now, jobs, progress)
-        posterior, following = _gather(chains, now), next(rounds, None)
-        if not following or (found := diagnose(posterior)).settled:
-            return posterior
-        if not pace.can_afford(following, now, sum(c.seconds for c in chains), found.converged):
-            return posterior
-        now = following
+    with Progress(chains, progress) as shown:
+        while True:
+            _run_chains(chains, now, jobs, shown)
+            posterior, following = _gather(chains, now), next(rounds, None)
+            if not following:
+                return posterior
+            shown.report(found := diagnose(posterior))
+            spent = sum(chain.seconds for chain in chains)
+            if found.strictly_converged or not pace.can_afford(following, now, spent):
+                return posterior
+            now = following
 
 
 def _gather(chains: list[Chain], settings: Settings) -> Posterior:
@@ -79,15 +84,13 @@ def _compile(model: Model, settings: Settings, progress: bool) -> None:
         notice.cancel()
 
 
-def _run_chains(chains: list[Chain], settings: Settings, jobs: int, progress: bool) -> None:
+def _run_chains(chains: list[Chain], settings: Settings, jobs: int, progress: Progress) -> None:
     finished = False
     with ThreadPoolExecutor(jobs) as pool:
         try:
             runs = [pool.submit(chain.run, settings) for chain in chains]
-            if not _ends_within(runs, QUIET_SECONDS) and progress:
-                _show_progress(runs, chains, settings.kept_sweeps()[-1])
-            while not _ends_within(runs, QUIET_SECONDS):
-                pass
+            while not _ends_within(runs, REFRESH_SECONDS):
+                progress.update(settings.kept_sweeps()[-1])
             finished = all(run.done() for run in runs)
         finally:
             chains[0].stop[0] = not finished
@@ -99,19 +102,3 @@ def _ends_within(runs: Runs, seconds: float) -> bool:
     """Whether all chains finish, or one fails, within that time."""
     ended, running = wait(runs, seconds, FIRST_EXCEPTION)
     return not running or any(run.exception() for run in ended)
-
-
-def _show_progress(runs: Runs, chains: list[Chain], iterations: int) -> None:
-    from tqdm import tqdm
-
-    def done() -> int:
-        return sum(int(chain.done[0]) for chain in chains)
-
-    interval = 0.2 if sys.stderr.isatty() else 5.0
-    total, initial = iterations * len(runs), done()
-    label = f"Sampling to iteration {iterations:,}"
-    with tqdm(desc=label, total=total, initial=initial, unit=" iterations") as bar:
-        ended = False
-        while not ended:
-            ended = _ends_within(runs, interval)
-            bar.update(done() - bar.n)

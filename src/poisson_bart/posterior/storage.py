@@ -12,6 +12,7 @@ from poisson_bart.base.archive import DAMAGE, write_archive
 from poisson_bart.domain import Events, expected_arrays, window_from_record
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.dispersion import DispersionDraws
+from poisson_bart.sampler.field.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intensity import Layout
 from poisson_bart.sampler.intercept import InterceptDraws
@@ -26,9 +27,8 @@ from .migrations import VERSION, migrate
 from .posterior import Posterior
 
 FORMAT = "poisson-bart fit"
-COMPONENTS = {
-    kind.name: kind for kind in (TreeDraws, FieldDraws, InterceptDraws, DispersionDraws, MarkDraws)
-}
+_KINDS = TreeDraws, FieldDraws, CurveDraws, InterceptDraws, DispersionDraws, MarkDraws
+COMPONENTS = {kind.name: kind for kind in _KINDS}
 EVENT_TYPES = {
     "points": np.float64,
     "counts": np.int64,

@@ -62,7 +62,8 @@ class Chain:
         quadrature, self.done[0] = self.model.likelihood.quadrature, 0
         shared = self.random, self.capacity, self.done, self.stop
         self.state = ChainState(quadrature.weights, len(quadrature.keys) - 1, *shared)
-        self.state.components = [make(self.state) for make in self.model.components]
+        for make in self.model.components:
+            self.state.components.append(make(self.state))
 
     @property
     def seconds(self) -> float:

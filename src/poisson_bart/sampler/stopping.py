@@ -22,7 +22,6 @@ class Pace:
     doubling: tuple[Length, ...]
     seconds: float  # of one core: the default budget
     seconds_each: bool = True  # whether that is for each chain
-    converged_share: float  # of the budget, for chains that have converged but not settled
     least_iterations: int = 0  # before the budget counts
 
     def budget(self, settings: Settings) -> float:
@@ -39,35 +38,31 @@ class Pace:
         for iterations, burn_in, thin in itertools.chain(self.opening, longer):
             yield replace(settings, iterations=iterations, burn_in=burn_in, thin=thin).resolved()
 
-    def can_afford(self, following: Settings, now: Settings, spent: float, converged: bool) -> bool:
+    def can_afford(self, following: Settings, now: Settings, spent: float) -> bool:
         """Whether to go on, after a round that took the chains so many seconds in all."""
         iterations = now.number("iterations")
-        budget = self.budget(now) * (self.converged_share if converged else 1)
         needed = spent * following.number("iterations") / iterations
-        return needed <= budget or iterations < self.least_iterations
+        return needed <= self.budget(now) or iterations < self.least_iterations
 
 
 TREES_ALONE = Pace(
     block=0,
     doubling=((FIRST_ITERATIONS, FIRST_ITERATIONS // 2, 1),),
     seconds=3.5,
-    converged_share=1.0,
     least_iterations=4_000,
 )
 # Fields are large, so few are kept.
 FEW_AXES = Pace(
     block=4,
-    opening=((1280, 512, 4),),
-    doubling=((2048, 512, 8), (3072, 768, 8)),
+    opening=((1536, 512, 4), (2048, 512, 4)),
+    doubling=((3072, 512, 8), (4096, 1024, 8)),
     seconds=25.0,
-    converged_share=0.05,
 )
 MANY_AXES = replace(FEW_AXES, seconds=42.0)
 # Chains of presences against a background mix much sooner.
 ON_ROWS = Pace(
     block=1,
-    doubling=((192, 48, 1), (256, 64, 1)),
+    doubling=((384, 64, 1), (512, 128, 1)),
     seconds=60.0,
     seconds_each=False,
-    converged_share=0.0,
 )

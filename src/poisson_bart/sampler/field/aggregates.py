@@ -12,12 +12,12 @@ import numpy as np
 from poisson_bart.base import Floats, Ints
 from ..jit import WIDTH, Struct, inlined, load, simd
 from ..jit.simd import aligned_zeros, padded
-from .pyramid import logarithm
+from .vectors import logarithm, zeros
 
 
 @dataclass
 class Sparse(Struct):
-    """A matrix by its entries, which is quicker than by rows when those are short and uneven."""
+    """A matrix by its entries, in an order in which no sum waits for the one before it."""
 
     row: Ints
     column: Ints
@@ -26,11 +26,8 @@ class Sparse(Struct):
     def times(self, vector: Floats, product: Floats) -> None:
         for row in range(len(product)):
             product[row] = 0.0
-        last, summed = 0, 0.0
         for entry in range(len(self.row)):
-            row = self.row[entry]
-            summed = summed * (row == last) + self.value[entry] * vector[self.column[entry]]
-            product[row], last = summed, row
+            product[self.row[entry]] += self.value[entry] * vector[self.column[entry]]
 
     def transposed_times(self, vector: Floats, product: Floats) -> None:
         for column in range(len(product)):
@@ -43,15 +40,13 @@ class Sparse(Struct):
 class Aggregates(Struct):
     """The rows' means are `upper` times `lower` times the factor, and then the intercept."""
 
-    lower: Sparse  # (footprint, type and node)
+    lower: Sparse  # (footprint, type and unit)
     upper: Sparse  # (row, footprint)
     first_row: Ints  # (type + 1,)
     counts: Floats  # (row,) in whole vectors
     sizes: Floats  # (row,) of the negative binomial; 0 for Poisson counts
     total: Floats  # (type,) the intercept times the integral and its prior's rate
     means: Floats  # (row,)
-    outer: Floats  # (entry of `lower`,) its parts outside and inside a step of the trees
-    inner: Floats
     # The mean over each row's events as two such matrices, and the Fisher information of its log.
     # That is empty unless the rows make up the window.
     mean_lower: Sparse
@@ -61,7 +56,7 @@ class Aggregates(Struct):
     by_footprint: Floats
     by_row: Floats
     powers: Floats
-    by_node: Floats
+    by_unit: Floats
 
     @inlined
     def rows(self) -> int:
@@ -74,22 +69,22 @@ class Aggregates(Struct):
             self.means[row] = max(self.means[row], 1e-200)
 
     def pull_back(self) -> None:
-        """Take derivatives in the means, `by_row`, to those in the factor, `by_node`."""
+        """Take derivatives in the means, `by_row`, to those in the factor, `by_unit`."""
         self.upper.transposed_times(self.by_row, self.by_footprint)
-        self.lower.transposed_times(self.by_footprint, self.by_node)
+        self.lower.transposed_times(self.by_footprint, self.by_unit)
 
     def apply_information(self) -> None:
-        """To a change in the log intensity, `by_node`. Only its mean over each row counts."""
-        self.mean_lower.times(self.by_node, self.by_footprint)
+        """To a change in the log intensity, `by_unit`. Only its mean over each row counts."""
+        self.mean_lower.times(self.by_unit, self.by_footprint)
         self.mean_upper.times(self.by_footprint, self.by_row)
         for row in range(len(self.information)):
             self.by_row[row] *= self.information[row]
         self.spread()
 
     def spread(self) -> None:
-        """Share `by_row` among each row's nodes, into `by_node`."""
+        """Share `by_row` among each row's units, into `by_unit`."""
         self.mean_upper.transposed_times(self.by_row, self.by_footprint)
-        self.mean_lower.transposed_times(self.by_footprint, self.by_node)
+        self.mean_lower.transposed_times(self.by_footprint, self.by_unit)
 
     def log_likelihood(self, integral: Floats, rate: Floats) -> float:
         """What the rows add to the part that the integral has in a Poisson likelihood."""
@@ -122,16 +117,26 @@ def _logs(weights: Floats, values: Floats) -> float:
     return simd.total(sums)
 
 
+def in_turns(rows: Ints) -> Ints:
+    """An order of entries whose rows rise, in which eight stretches of them take turns."""
+    return np.argsort(np.arange(len(rows)) % -(-max(len(rows), 1) // 8), kind="stable")
+
+
+def no_aggregates(types: int) -> Aggregates:
+    nothing = np.empty(0, int), np.empty(0, int)
+    return new_aggregates([nothing] * 2, np.empty(0), np.zeros(types + 1, int), 0, False)
+
+
 def new_aggregates(
     entries: Sequence[tuple[Ints, Ints]],
     counts: Floats,
     first_row: Ints,
-    nodes: int,
+    units: int,
     are_whole: bool,
 ) -> Aggregates:
-    """From the rows and columns of the lower and the upper matrix's entries, whose rows rise."""
+    """From the rows and columns of the lower and the upper matrix's entries."""
     lower, upper = (
-        Sparse(row.astype(np.int32), column.astype(np.int32), np.zeros(len(row)))
+        Sparse(row.astype(np.uint32), column.astype(np.uint32), np.zeros(len(row)))
         for row, column in entries
     )
     padded_counts, means, by_row, powers = aligned_zeros(4, padded(len(counts) + 1))
@@ -144,13 +149,11 @@ def new_aggregates(
         sizes=np.zeros(max(len(counts), 1)),
         total=np.zeros(len(first_row) - 1),
         means=means,
-        outer=lower.value.copy(),
-        inner=lower.value.copy(),
         mean_lower=replace(lower, value=lower.value.copy()),
         mean_upper=replace(upper, value=upper.value.copy()),
         information=np.zeros(len(counts) * are_whole),
         by_footprint=np.zeros(max(lower.row.max(initial=0), upper.column.max(initial=0)) + 1),
         by_row=by_row,
         powers=powers,
-        by_node=aligned_zeros(nodes),
+        by_unit=zeros(units),
     )

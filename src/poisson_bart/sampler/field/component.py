@@ -5,105 +5,122 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats
+from poisson_bart.base import Floats
 from ..components import Block, ChainState, Component
 from ..intercept import Gamma
 from ..likelihoods.poisson import Poisson
-from ..supports.lattice import Lattice
 from ..trees.component import TreeSampler
+from ..trees.forest import NOWHERE
+from .aggregates import Aggregates, no_aggregates
+from .births import new_steps, weigh_births
+from .design import Design
 from .draws import FieldDraws, KeptField
-from .hmc.adaptation import adapt, learning_rate
+from .hmc.adaptation import Means, learning_rate
+from .likelihood import field_intercept
 from .prior import SD
 from .row_information import RowInformation
-from .shear import shear, split_exposure
 from .start import approach_mode, initialise
-from .state import empty_field, occupied_nodes
-from .updates import update_field
+from .state import HYPER_MOVE, empty_field, set_counts
+from .steps import Steps, move_steps
+from .updates import read_factors, set_exposure, update_field
 
-# Microseconds for a pass over a field, and for each of its nodes.
-PASS_WORK, NODE_WORK = 30.0, 0.009
-# Microseconds for an update besides, for each site, and for the cube of the coarse coefficients.
-UPDATE_WORK, SITE_WORK, COARSE_WORK = 200.0, 0.06, 0.00025
+# Microseconds for a pass over a field, for each of its values, and for each site and curve.
+PASS_WORK, VALUE_WORK, CURVE_WORK = 5.0, 0.002, 0.001
+# Microseconds for an update besides, for each site, and for the cube of the dense block.
+UPDATE_WORK, SITE_WORK, DENSE_WORK = 150.0, 0.01, 0.00002
 MANY_EVENTS = 4_000
 COEFFICIENT_STEPS = 2**15 - 1
+# The steps wait for a field that has found its shape.
+UPDATES_BEFORE_STEPS = 30
+SMALL_FIELD, MOST_REPEATS, SPLITS_A_REPEAT = 20_000, 6, 2
 
 
 class FieldSampler(Component):
-    """Each site lies in one leaf of the lattice. `prior` is that of the model's intercept."""
+    """Its values hold its curves too. `prior` is that of the model's intercept."""
 
     draws = FieldDraws
     _rows: RowInformation | None = None
-    _starts_smooth = False
+    _steps: Steps | None = None
+    _starts_smooth, _repeats = False, 1
 
     def __init__(
-        self, partition: int, lattice: Lattice, likelihood: Poisson, prior: Gamma, state: ChainState
+        self, partition: int, design: Design, likelihood: Poisson, prior: Gamma, state: ChainState
     ) -> None:
-        leaves, counts = likelihood.quadrature.keys[partition][:, 0], likelihood.counts[partition]
-        self.partition, self._nodes, self._leaves = partition, lattice.nodes, leaves
-        self.values, self._counts, self._updates = np.ones(counts.shape), counts, 0
-        self._first_counts = counts
-        self.field = empty_field(lattice, self._by_node(counts), prior, state.random)
-        self._sums = np.zeros((4, *self.field.exposure.shape))
-        self._attach(likelihood)
-        initialise(
-            self.field, self._by_node(likelihood.rough_counts[partition]), self._starts_smooth
-        )
+        counts = likelihood.counts[partition]
+        self.partition, self.design, self.updates = partition, design, 0
+        self.values, self._counts, self._first_counts = np.ones(counts.shape), counts, counts
+        aggregates = self._aggregates(likelihood)
+        self.field = empty_field(design, aggregates, likelihood.net_totals, prior, state.random)
+        set_counts(self.field, design.by_unit(counts, np.float64))
+        self._means = Means(self.field)
+        rough = design.by_unit(likelihood.rough_counts[partition], np.float64)
+        initialise(self.field, rough, self._starts_smooth)
 
-    def _attach(self, likelihood: Any) -> None:
-        """Before compiled code has seen the field."""
-
-    def _by_node(self, by_site: Floats) -> Floats:
-        return np.array([np.bincount(self._leaves, row, self._nodes) for row in by_site])
+    def _aggregates(self, likelihood: Any) -> Aggregates:
+        return no_aggregates(self.design.types)
 
     @property
     def work(self) -> float:
         field = self.field
-        each = UPDATE_WORK + SITE_WORK * self.values.size + COARSE_WORK * field.coarse.size**3
-        return self._updates * each + field.passes * (PASS_WORK + NODE_WORK * field.values.size)
+        factorised = field.tally.proposed[HYPER_MOVE] + 2 * self.updates
+        each = PASS_WORK + VALUE_WORK * field.values.size
+        each += CURVE_WORK * len(self.values) * field.curves.entry.size
+        work = self.updates * (UPDATE_WORK + SITE_WORK * self.values.size) + field.passes * each
+        return work + factorised * DENSE_WORK * len(field.dense.place) ** 3
 
     def update(self, state: ChainState, block: Block) -> None:
-        """Its own moves, and then the shear of one step of the trees."""
-        field, sets = self.field, [one for one in state.components if isinstance(one, TreeSampler)]
-        bare = np.empty(self.values.shape)
-        bare[:] = state.exposure(self.partition, self, *sets)
-        own = (one.values for one in sets if one.partition == self.partition)
-        of_trees = next(own, np.ones(bare.shape))
-        field.exposure[:, : self._nodes] = self._by_node(bare * of_trees)
-        self._prepare(state)
-        if block.adapts and not self._updates and field.events.sum() > MANY_EVENTS:
+        """Its own moves, and then those that it shares with the trees."""
+        field = self.field
+        self._prepare(state, self._set_exposure(state))
+        if block.adapts and not self.updates and field.events.sum() > MANY_EVENTS:
             approach_mode(field)
         update_field(field, learning_rate(block))
-        self._updates += 1
-        if block.adapts:
-            adapt(field, self._updates, self._rows)
-        for trees in sets:
-            if step := trees.choose_step(self.partition):
-                node, inside = step
-                split_exposure(inside, self._leaves, bare, of_trees, self._sums)
-                placed = self._split(state, inside)
-                gain = shear(field, trees.forest, trees.state.prior, node, self._sums, placed)
-                trees.scale_step(inside, gain)
-        self.values = field.factor.take(self._leaves, axis=1)
+        self.updates += 1
+        trees = self._trees(state)
+        if trees and self._steps:
+            if block.adapts:
+                small = min(max(SMALL_FIELD / field.values.size, 1), MOST_REPEATS)
+                self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, 2) * small), 1)
+            move_steps(field, self._steps, trees.state, self._repeats)
+            if self._steps.accepted:
+                trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
+                self._set_exposure(state)
+        is_new = block.adapts and self._means.add(self._rows)
+        if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not self._steps):
+            axis = NOWHERE if trees.partition == self.partition else self.partition
+            self._steps = self._steps or new_steps(self.design.bins, trees.forest, axis)
+            weigh_births(self._means, self._steps, trees.state)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Bring `values` up to date with the coefficients."""
+        read_factors(self.field, self.design.unit, self.values)
+
+    def _trees(self, state: ChainState) -> TreeSampler | None:
+        """Those on its sites, or on a grid of boxes beyond all partitions that have sites."""
+        sets = (one for one in state.components if isinstance(one, TreeSampler) and one.forest.trees)
+        return next((it for it in sets if it.partition in (self.partition, state.last + 1)), None)
 
     def recount(self, state: ChainState) -> None:
         assert state.counts is not None
         self._counts = state.counts[self.partition].astype(np.float64)
-        self.field.counts[:, : self._nodes] = self._by_node(self._counts)
-        self.field.occupied = occupied_nodes(self.field.counts)
+        set_counts(self.field, self.design.by_unit(self._counts, np.float64))
 
-    def _prepare(self, state: ChainState) -> None:
-        """Once the field has its exposure."""
+    def _set_exposure(self, state: ChainState) -> Floats:
+        exposure = np.ascontiguousarray(state.exposure(self.partition, self))
+        set_exposure(self.field, self.design.unit, exposure)
+        return exposure
 
-    def _split(self, state: ChainState, inside: Bools) -> float:
-        """Before the shear of a step. Returns its events that were only placed there."""
-        return 0.0
+    def _prepare(self, state: ChainState, exposure: Floats) -> None:
+        """Before the block's moves."""
 
     def keep(self, state: ChainState, block: Block) -> KeptField:
         """The coefficients, rounded to 16 bits."""
-        field, terms = self.field, self.field.terms[:, 1:]
+        field = self.field
+        terms = (field.white * field.scale).take(self.design.coefficient, axis=1)
         step = max(float(np.abs(terms).max()), 1e-30) / COEFFICIENT_STEPS
         multiples = np.rint(terms / step).astype(np.int16)
-        return KeptField(multiples, step, field.hyper.copy(), field.terms[0, 0], field.divergences)
+        return KeptField(multiples, step, field.hyper.copy(), field_intercept(field), field.divergences)
 
     def shrink(self, factor: float) -> None:
         """Multiply a new field's marginal standard deviation."""
@@ -113,7 +130,7 @@ class FieldSampler(Component):
     def log_at_events(self) -> float:
         """The sum over the events of the log of the factor."""
         # Without BLAS, whose idle threads would spin beside the chains.
-        return float((self._counts * np.log(self.values)).sum())
+        return float((self._counts * np.log(self.values + 1e-300)).sum())
 
     def weighted_logs(self) -> Floats:
         """The centred log factor at the sites with events, times the root of their number."""

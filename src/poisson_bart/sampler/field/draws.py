@@ -11,8 +11,8 @@ from poisson_bart.base import CheckedArchive, Expected, Floats, Ints, Record, re
 from ..intensity import Draws, Layout
 from ..supports.lattice import Lattice
 from ..supports.tiling import Tiling
+from .design import layers_for
 from .evaluation import layer_at
-from .state import layers_for
 
 # As users know sigma, rho and nu.
 HYPERPARAMETERS = ("size", "range", "smoothness")

@@ -3,97 +3,67 @@
 import math
 
 from poisson_bart.base import Floats
-from ..jit import WIDTH, inlined, load, simd, store
-from .prior import INTERCEPT_MEAN
-from .pyramid import MOST_LOG, collect, exponential, logarithm, spread
-from .state import Field, multiply_rows
+from ..jit import SINGLES, WIDTH, read, simd, write
+from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD
+from .state import Field
+from .vectors import MOST_LOG, dot, exponential, logarithm, vectors
+from .walks import add_curves, ascend, descend, from_units, layer_of
 
 
-@inlined
-def layer_of(field: Field, kind: int) -> int:
-    """Where `to_nodes` leaves a type's values, and `from_nodes` takes them."""
-    return min(kind + 1, len(field.values) - 1)
+def field_intercept(field: Field) -> float:
+    """The log of the odds against the floor."""
+    return INTERCEPT_MEAN + INTERCEPT_SPREAD * float(field.white[0, field.constant])
 
 
-def to_nodes(field: Field, terms: Floats) -> None:
-    """Each type's values at the nodes, from (layer, coefficient) terms."""
-    field.passes += 1
-    for layer in range(len(terms)):
-        values = field.values[layer]
-        spread(field.pyramid, values, terms[layer, 0], terms[layer], True)
-        for first in range(0, len(values) if layer else 0, WIDTH):
-            store(values, first, load(values, first) + load(field.values[0], first))
+def _set_nodes(field: Field, kind: int, adds: bool, factor: Floats) -> float:
+    """Returns the highest log."""
+    layer, logs, response = layer_of(field, kind), field.logs[kind], field.response[kind]
+    values, shared, floor = field.values[layer], field.values[0], field.floor
+    nodes, highest = field.pyramid.nodes(), simd.singles(0.0)
+    for first in range(0, nodes, SINGLES):
+        own = read(values, first) + read(shared, first) if layer else read(values, first)
+        own = own + read(logs, first) if adds else own + INTERCEPT_MEAN
+        growth, highest = exponential(own), simd.greater(highest, own)
+        write(logs, first, own)
+        write(factor, first, (growth + 1.0) * floor)
+        write(response, first, growth / (growth + 1.0))
+    for first in range(nodes, len(logs), SINGLES):
+        own = read(values, first) + read(shared, first) if layer else read(values, first)
+        write(logs, first, own + read(logs, first) if adds else own)
+    return simd.largest(highest)
 
 
-def from_nodes(field: Field, terms: Floats) -> None:
-    """The transpose of `to_nodes`."""
-    for layer in range(min(1, len(terms) - 1), len(terms)):
-        collect(field.pyramid, field.values[layer], terms[layer])
-        for cell in range(terms.shape[1] if layer else 0):
-            terms[0, cell] = terms[layer, cell] + (terms[0, cell] if layer > 1 else 0.0)
-
-
-def apply_information(field: Field, of_field: bool) -> float:
-    """Multiply a change at the nodes by the Fisher information, into the field's terms.
-
-    The change is in the field, or else in the log intensity. Returns its squared length.
-    """
-    aggregates, length, means = field.aggregates, 0.0, field.by_type
-    by_rows = len(aggregates.information) > 0
+def set_factors(field: Field, adds: bool) -> bool:
+    """From `values`, which are the logs or add to them; False if those are out of range."""
+    field.floor = 1.0 / (1.0 + math.exp(min(field_intercept(field), MOST_LOG)))
+    has_curves, highest = len(field.curves.entry) > 0, abs(field_intercept(field))
     for kind in range(len(field.integral)):
-        values = field.values[layer_of(field, kind)]
-        expected, response = field.expected[kind], field.response[kind]
-        sums, events = simd.repeat(0.0), simd.repeat(0.0)
-        for first in range(0, len(values), WIDTH):
-            change = load(values, first) * (load(response, first) if of_field else simd.repeat(1.0))
-            store(values, first, change)
-            sums, events = sums + change * load(expected, first), events + load(expected, first)
-        # The model's intercept, which is integrated out, takes up what all cells share.
-        means[kind] = simd.total(sums) / (simd.total(events) + 1.0)
-        for first in range(0, len(values) if by_rows else 0, WIDTH):
-            store(aggregates.by_node, kind * len(values) + first, load(values, first) - means[kind])
-    if by_rows:
-        aggregates.apply_information()
-    for kind in range(len(field.integral)):
-        values, squares = field.values[layer_of(field, kind)], simd.repeat(0.0)
-        for first in range(0, len(values), WIDTH):
-            if by_rows:
-                weighed = load(aggregates.by_node, kind * len(values) + first)
-            else:
-                weighed = (load(values, first) - means[kind]) * load(field.expected[kind], first)
-            squares = squares + weighed * load(values, first)
-            store(values, first, weighed * load(field.response[kind], first))
-        length += simd.total(squares)
-    return length
-
-
-def set_factors(field: Field) -> float:
-    """Bring `factor` and `integral` up to date; returns the latter's part of the log likelihood."""
-    multiply_rows(field.white, field.scale, field.terms)
-    field.terms[0, 0] += INTERCEPT_MEAN
-    floor = field.floor = 1.0 / (1.0 + math.exp(min(field.terms[0, 0], MOST_LOG)))
-    to_nodes(field, field.terms)
-    summed, highest = 0.0, simd.repeat(0.0)
-    for kind in range(len(field.integral)):
-        values, mass = field.values[layer_of(field, kind)], simd.repeat(0.0)
-        exposure, factor = field.exposure[kind], field.factor[kind]
-        for first in range(0, len(factor), WIDTH):
-            logs = load(values, first)
-            factors, highest = (exponential(logs) + 1.0) * floor, simd.greater(logs, highest)
-            store(factor, first, factors)
-            mass = mass + factors * load(exposure, first)
-        field.integral[kind] = simd.total(mass)
-        summed -= field.gamma_shape[kind] * math.log(field.integral[kind] + field.gamma_rate[kind])
+        factor, at_nodes, rest = field.factor[kind], field.node_factor[kind], field.shift[kind]
+        highest = max(_set_nodes(field, kind, adds, at_nodes if has_curves else factor), highest)
+        if has_curves:
+            rest, node = field.change[kind], field.curves.node
+            for site in range(len(factor)):
+                factor[site], rest[site] = at_nodes[node[site]], field.shift[kind, site]
+            add_curves(field, field.logs[kind], rest)
+        farthest = simd.singles(0.0)
+        for first in range(0, len(factor) if has_curves or field.is_shifted else 0, SINGLES):
+            own = read(rest, first)
+            farthest = simd.greater(farthest, own * own)
+            write(factor, first, read(factor, first) * exponential(own))
+        highest = max(math.sqrt(simd.largest(farthest)), highest)
     if field.aggregates.rows():
         field.aggregates.set_means(field.flat_factor)
-    return summed if simd.largest(highest) < MOST_LOG else -math.inf
+    return highest < MOST_LOG
 
 
 def log_likelihood(field: Field) -> float:
-    """With the model's intercept integrated out. It also sets the factors."""
-    summed = set_factors(field)
+    """That of `white`, with the model's intercept integrated out. It sets factors and integrals."""
+    descend(field, field.white, field.nothing)
+    summed = 0.0 if set_factors(field, False) else -math.inf
     for kind in range(len(field.integral)):
         counts, factor, sums = field.counts[kind], field.factor[kind], simd.repeat(0.0)
+        field.integral[kind] = dot(factor, field.exposure[kind])
+        summed -= field.gamma_shape[kind] * math.log(field.integral[kind] + field.gamma_rate[kind])
         for first in range(0, len(field.occupied), WIDTH):
             logs = logarithm(simd.gather(factor, field.occupied, first))
             sums = sums + simd.gather(counts, field.occupied, first) * logs
@@ -101,26 +71,66 @@ def log_likelihood(field: Field) -> float:
     return summed + field.aggregates.log_likelihood(field.integral, field.gamma_rate)
 
 
-def find_gradient(field: Field) -> None:
-    """The gradient of the log likelihood, for the factors that were last set."""
-    surplus, aggregates, intercepts = 0.0, field.aggregates, field.by_type
+def find_excess(field: Field) -> float:
+    """Set `change` to the log likelihood's gradient in the log factors, and return its sum."""
+    aggregates, intercepts, sums = field.aggregates, field.by_type, simd.singles(0.0)
     for kind in range(len(field.integral)):
-        mass = field.integral[kind] + field.gamma_rate[kind]
-        added = aggregates.differentiate(kind, mass)
-        intercepts[kind] = (field.gamma_shape[kind] + added) / mass
-        surplus += field.events[kind] + added - intercepts[kind] * field.integral[kind]
+        factor, exposure, masses = field.factor[kind], field.rough_exposure[kind], simd.singles(0.0)
+        for first in vectors(factor):
+            masses = masses + read(factor, first) * read(exposure, first)
+        mass = simd.total(masses) * field.exposure_unit[kind] + field.gamma_rate[kind]
+        shape = field.gamma_shape[kind] + aggregates.differentiate(kind, mass)
+        intercepts[kind] = shape / mass * field.exposure_unit[kind]
     has_rows = aggregates.rows() > 0
     if has_rows:
         aggregates.pull_back()
     for kind in range(len(field.integral)):
-        values = field.values[layer_of(field, kind)]
-        exposure, counts = field.exposure[kind], field.counts[kind]
-        for first in range(0, len(values), WIDTH):
-            factor = load(field.factor[kind], first)
-            excess = load(counts, first) / factor - load(exposure, first) * intercepts[kind]
+        factor, exposure, change = field.factor[kind], field.rough_exposure[kind], field.change[kind]
+        counts, intercept = field.rough_counts[kind], -intercepts[kind]
+        for first in vectors(factor):
+            rate = read(exposure, first) * intercept
             if has_rows:
-                excess = excess + load(aggregates.by_node, kind * len(values) + first)
-            store(values, first, excess * (factor - field.floor))
-    from_nodes(field, field.gradient)
-    field.gradient[0, 0] -= (1.0 - field.floor) * surplus
-    multiply_rows(field.gradient, field.scale, field.gradient)
+                rate = rate + read(aggregates.by_unit, kind * len(factor) + first)
+            excess = read(counts, first) + rate * read(factor, first)
+            write(change, first, excess)
+            sums = sums + excess
+    return simd.total(sums)
+
+
+def find_gradient(field: Field, regression: Floats) -> None:
+    """That of the log posterior in the positions, for the factors that were last set."""
+    surplus = find_excess(field)
+    from_units(field, field.response)
+    ascend(field, field.scale, regression, field.white, field.gradient)
+    field.gradient[0, field.constant] -= INTERCEPT_SPREAD * (1.0 - field.floor) * surplus
+
+
+def apply_information(field: Field) -> float:
+    """Replace a `change` of the log intensity by the change in its gradient, by Fisher's measure.
+
+    Returns its squared length in that measure.
+    """
+    aggregates, means, squares = field.aggregates, field.by_type, simd.singles(0.0)
+    by_rows, units = len(aggregates.information) > 0, field.change.shape[1]
+    for kind in range(len(means)):
+        change, expected = field.change[kind], field.expected[kind]
+        sums, events = simd.singles(0.0), simd.singles(0.0)
+        for first in vectors(change):
+            own = read(expected, first)
+            sums, events = sums + read(change, first) * own, events + own
+        # The model's intercept, which is integrated out, takes up what all units share.
+        means[kind] = simd.total(sums) / (simd.total(events) + 1.0)
+        for first in range(0, units if by_rows else 0, SINGLES):
+            write(aggregates.by_unit, kind * units + first, means[kind] - read(change, first))
+    if by_rows:
+        aggregates.apply_information()
+    for kind in range(len(means)):
+        change, expected, mean = field.change[kind], field.expected[kind], means[kind]
+        for first in vectors(change):
+            if by_rows:
+                pull = read(aggregates.by_unit, kind * units + first)
+            else:
+                pull = (mean - read(change, first)) * read(expected, first)
+            squares = squares - pull * read(change, first)
+            write(change, first, pull)
+    return simd.total(squares)

@@ -1,83 +1,159 @@
-"""From a field's coefficients to its values at all nodes, and the way back that gradients take."""
+"""A lattice laid out for vectors, and the walks between its coefficients and its nodes.
 
-import math
+Each depth's nodes stand in the order of their keys, so neighbours along the first axis follow each
+other. A *strip* is up to a vector of such nodes, which rests on one row of parents for each of
+its neighbours on the other axes. Each vector of nodes that holds a split cell has a vector of
+coefficients, whose other lanes stay zero.
+"""
+
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from ..jit import WIDTH, Lanes, Struct, inlined, load, simd, store
-from ..jit.simd import aligned_zeros, padded
-from ..supports.lattice import Lattice, subdivision
-
-# The log of the field's factor is cut off here, and a field that rises so high is refused.
-MOST_LOG = 300.0
+from ..jit import SINGLES, Struct, inlined, read, simd, write
+from ..jit.simd import padded
+from ..supports.lattice import SUBDIVISION, Lattice, steps, to_keys, to_places
 
 Arrays = Any
-Visit = Callable[[Arrays, int, float], float]
+Visit = Callable[[Arrays, Floats, int, int], None]
+# Strips that follow each other add to the same parents, and would wait for each other's sums.
+INTERLEAVED = 8
 
 
 @dataclass
 class Pyramid(Struct):
-    """A lattice as compiled code reads it. A constant comes before the lattice's coefficients."""
+    node_start: Ints  # (depth + 1,) in whole vectors
+    vector_start: Ints  # (depth + 1,) of the coefficients' vectors, which the last depth lacks
+    node_of: Ints  # (vector,) its first node
+    strip_start: Ints  # (depth + 1,) of the strips that rest on the depth
+    strips: Ints  # (strip, 2 + row) the first node, the length, and each row's first parent
+    shares: Floats  # (strip, row)
+    upward: Ints  # (strip,) the order of the walk up
+    taps: Floats  # (4, lane) the weights of the parent below, the own and that above; the lane
 
-    children: int
-    first_child: int
-    depth_start: Ints
-    node: Ints  # (coefficient,)
-    neighbours: Ints  # (coefficient, neighbour) nodes
-    downward: Floats  # (neighbour, child) weights, in whole vectors
-    upward: Floats  # (child, neighbour)
-    shares: Floats  # working space
+    @inlined
+    def nodes(self) -> int:
+        return self.node_start[len(self.node_start) - 1]
+
+    @inlined
+    def depths(self) -> int:
+        """Those that have coefficients."""
+        return len(self.vector_start) - 1
+
+    @inlined
+    def places(self, depth: int) -> range:
+        """The first coefficient of each of a depth's vectors."""
+        first, end = self.vector_start[depth], self.vector_start[depth + 1]
+        return range(first * SINGLES, end * SINGLES, SINGLES)
 
 
-def new_pyramid(lattice: Lattice) -> Pyramid:
-    weights = subdivision(len(lattice.axes))
-    children, neighbours = weights.shape
-    downward, upward = aligned_zeros(neighbours, WIDTH), aligned_zeros(children, padded(neighbours))
-    downward[:, :children], upward[:, :neighbours] = weights.T, weights
-    nodes = np.pad(lattice.neighbours.astype(np.int32), ((1, 0), (0, 0)))
-    shares = aligned_zeros(padded(neighbours))
-    start, own = lattice.depth_start + 1, nodes[:, neighbours // 2].copy()
-    return Pyramid(children, lattice.first_child, start, own, nodes, downward, upward, shares)
+class Layout(NamedTuple):
+    pyramid: Pyramid
+    node: Ints  # the place of each of the lattice's nodes
+    coefficient: Ints  # and of each of its coefficients
+
+
+def lay_out(lattice: Lattice) -> Layout:
+    axes, every = len(lattice.axes), np.arange(lattice.nodes)
+    depth_of, key_of = lattice.depth_of(every), to_keys(lattice.places_of(every))
+    around = to_places(lattice.split[0], axes)[:, None] + steps(-1, 1, axes)
+    keys = [np.unique(to_keys(around))]
+    keys += [np.sort(key_of[depth_of == depth + 1]) for depth in range(len(lattice.split))]
+    # A strip may spill a vector past its depth.
+    node_start = np.cumsum([0, *(padded(len(own), SINGLES) + SINGLES for own in keys)])
+    node = np.zeros(lattice.nodes, np.int64)
+    for depth, own in enumerate(keys):
+        chosen = depth_of == depth
+        node[chosen] = node_start[depth] + np.searchsorted(own, key_of[chosen])
+    split = node[lattice.neighbours[:, 3**axes // 2]]
+    held, vector = np.unique(split // SINGLES, return_inverse=True)
+    made = [
+        _strips(keys[depth], keys[depth + 1], axes, *node_start[depth : depth + 2])
+        for depth in range(len(lattice.split))
+    ]
+    strips, shares = map(np.concatenate, zip(*made, strict=True))
+    strip_start = np.cumsum([0, *(len(own) for own, _ in made)])
+    upward = [
+        first + np.argsort(np.arange(count) % -(-count // INTERLEAVED), kind="stable")
+        for first, count in zip(strip_start, np.diff(strip_start), strict=False)
+    ]
+    pyramid = Pyramid(
+        node_start,
+        np.searchsorted(held * SINGLES, node_start[:-1]),
+        held * SINGLES,
+        strip_start,
+        strips.astype(np.int32),
+        shares.astype(np.float32),
+        np.concatenate(upward),
+        np.vstack([np.tile(SUBDIVISION.T, SINGLES // 2), range(SINGLES)]).astype(np.float32, "C"),
+    )
+    return Layout(pyramid, node, vector * SINGLES + split % SINGLES)
+
+
+def _strips(
+    parents: Ints, children: Ints, axes: int, first_parent: int, first_child: int
+) -> tuple[Ints, Floats]:
+    begins = np.diff(children, prepend=-2) != 1
+    within = np.arange(len(children)) - np.flatnonzero(begins)[np.cumsum(begins) - 1]
+    first = np.flatnonzero(within % SINGLES == 0)
+    places, rows = to_places(children[first], axes), steps(-1, 1, axes)[: 3 ** (axes - 1)]
+    above = first_parent + np.searchsorted(parents, to_keys((places >> 1)[:, None] + rows))
+    shares = SUBDIVISION[places[:, None, 1:] & 1, rows[:, 1:] + 1].prod(axis=2)
+    lengths = np.diff(first, append=len(children))
+    return np.column_stack([first_child + first, lengths, above]), shares
+
+
+_below, _own, _above = (
+    simd.rearranger(lane // 2 + tap for lane in range(SINGLES)) for tap in range(3)
+)
+_lower_0, _upper_0, _lower_1, _upper_1, _lower_2, _upper_2 = (
+    simd.rearranger(2 * (lane - tap) + side for lane in range(SINGLES))
+    for tap in range(3)
+    for side in range(2)
+)
 
 
 @inlined
-def _subdivide(pyramid: Pyramid, depth: int, values: Floats, children: int, around: int) -> None:
-    for cell in range(pyramid.depth_start[depth], pyramid.depth_start[depth + 1]):
-        born = simd.repeat(0.0)
-        for step in range(around):
-            born = born + load(pyramid.downward[step], 0) * values[pyramid.neighbours[cell, step]]
-        # Lanes past the children spill onto nodes that are written later.
-        store(values, pyramid.first_child + (cell - 1) * children, born)
+def _subdivide(pyramid: Pyramid, depth: int, values: Floats, rows: int) -> None:
+    strips, shares, taps = pyramid.strips, pyramid.shares, pyramid.taps
+    below, own, above, lane = read(taps[0], 0), read(taps[1], 0), read(taps[2], 0), read(taps[3], 0)
+    write(values, pyramid.node_start[depth + 2] - SINGLES, 0.0)
+    for strip in range(pyramid.strip_start[depth], pyramid.strip_start[depth + 1]):
+        line = read(values, strips[strip, 2]) * shares[strip, 0]
+        for row in range(1, rows):
+            line = line + read(values, strips[strip, 2 + row]) * shares[strip, row]
+        born = _below(line) * below + _own(line) * own + _above(line) * above
+        write(values, strips[strip, 0], simd.where(lane < strips[strip, 1], born, 0.0))
 
 
 @inlined
-def _coarsen(pyramid: Pyramid, depth: int, values: Floats, children: int, around: int) -> None:
-    neighbours, shares = pyramid.neighbours, pyramid.shares
-    for cell in range(pyramid.depth_start[depth], pyramid.depth_start[depth + 1]):
-        first_child = pyramid.first_child + (cell - 1) * children
-        for first in range(0, around, WIDTH):
-            share = simd.repeat(0.0)
-            for child in range(children):
-                share = share + load(pyramid.upward[child], first) * values[first_child + child]
-            store(shares, first, share)
-        for step in range(around):
-            values[neighbours[cell, step]] += shares[step]
+def _coarsen(pyramid: Pyramid, depth: int, values: Floats, rows: int) -> None:
+    strips, shares, lane = pyramid.strips, pyramid.shares, read(pyramid.taps[3], 0)
+    least, middle, most = SUBDIVISION[0, 2], SUBDIVISION[0, 0], SUBDIVISION[0, 1]
+    for turn in range(pyramid.strip_start[depth], pyramid.strip_start[depth + 1]):
+        strip = pyramid.upward[turn]
+        born = simd.where(lane < strips[strip, 1], read(values, strips[strip, 0]), 0.0)
+        line = (_upper_0(born) + _lower_2(born)) * least
+        line = line + (_lower_0(born) + _upper_2(born)) * middle
+        line = line + (_lower_1(born) + _upper_1(born)) * most
+        for row in range(rows):
+            first = strips[strip, 2 + row]
+            write(values, first, read(values, first) + line * shares[strip, row])
 
 
 def _by_dimension(step: Callable[..., None]) -> Callable[[Pyramid, int, Floats], None]:
     """Constant sizes let a step's loops unroll."""
 
     def unrolled(pyramid: Pyramid, depth: int, values: Floats) -> None:
-        if pyramid.children == 2:
-            step(pyramid, depth, values, 2, 3)
-        elif pyramid.children == 4:
-            step(pyramid, depth, values, 4, 9)
+        if pyramid.shares.shape[1] == 1:
+            step(pyramid, depth, values, 1)
+        elif pyramid.shares.shape[1] == 3:
+            step(pyramid, depth, values, 3)
         else:
-            step(pyramid, depth, values, 8, 27)
+            step(pyramid, depth, values, 9)
 
     return unrolled
 
@@ -86,84 +162,37 @@ def _by_dimension(step: Callable[..., None]) -> Callable[[Pyramid, int, Floats],
 subdivide, coarsen = _by_dimension(_subdivide), _by_dimension(_coarsen)
 
 
-def top_down(visit: Visit) -> Callable[[Pyramid, Floats, float, Arrays, bool], None]:
-    """A walk from a constant down to the finest split cells, or on to the leaves.
+def top_down(visit: Visit) -> Callable[[Pyramid, Floats, float, Arrays], None]:
+    """A walk from a constant down to the leaves.
 
-    `visit` takes the arrays given, a coefficient and its node's value, and returns the new value.
+    `visit` takes the arrays given, the values, and the first of a vector of nodes and of its
+    coefficients. It may change those nodes' values.
     """
-    at_cell = inlined(visit)
+    at_cells = inlined(visit)
 
-    def walk(pyramid: Pyramid, values: Floats, first: float, given: Arrays, leaves: bool) -> None:
-        depths = len(pyramid.depth_start) - 1
-        for node in range(pyramid.first_child):
-            values[node] = first
-        for depth in range(depths):
-            for cell in range(pyramid.depth_start[depth], pyramid.depth_start[depth + 1]):
-                values[pyramid.node[cell]] = at_cell(given, cell, values[pyramid.node[cell]])
-            if leaves or depth < depths - 1:
-                subdivide(pyramid, depth, values)
+    def walk(pyramid: Pyramid, values: Floats, constant: float, given: Arrays) -> None:
+        for first in range(0, pyramid.node_start[1], SINGLES):
+            write(values, first, constant)
+        for depth in range(pyramid.depths()):
+            for vector in range(pyramid.vector_start[depth], pyramid.vector_start[depth + 1]):
+                at_cells(given, values, pyramid.node_of[vector], vector * SINGLES)
+            subdivide(pyramid, depth, values)
 
     return walk
 
 
-def bottom_up(visit: Visit) -> Callable[[Pyramid, Floats, Arrays, bool], float]:
-    """The way back, from `values` on the leaves or from zeros; returns the constant's share."""
-    at_cell = inlined(visit)
+def bottom_up(visit: Visit) -> Callable[[Pyramid, Floats, Arrays], float]:
+    """The way back, which spoils `values`; returns the constant's share."""
+    at_cells = inlined(visit)
 
-    def walk(pyramid: Pyramid, values: Floats, given: Arrays, leaves: bool) -> float:
-        finest, summed = len(pyramid.depth_start) - 2, 0.0
-        above = pyramid.first_child + (pyramid.depth_start[finest] - 1) * pyramid.children
-        for node in range(0 if leaves else above):
-            values[node] = 0.0
-        for depth in range(finest, -1, -1):
-            if leaves or depth < finest:
-                coarsen(pyramid, depth, values)
-            for cell in range(pyramid.depth_start[depth], pyramid.depth_start[depth + 1]):
-                values[pyramid.node[cell]] = at_cell(given, cell, values[pyramid.node[cell]])
-        for node in range(pyramid.first_child):
-            summed += values[node]
-        return summed
+    def walk(pyramid: Pyramid, values: Floats, given: Arrays) -> float:
+        for depth in range(pyramid.depths() - 1, -1, -1):
+            coarsen(pyramid, depth, values)
+            for vector in range(pyramid.vector_start[depth], pyramid.vector_start[depth + 1]):
+                at_cells(given, values, pyramid.node_of[vector], vector * SINGLES)
+        sums = simd.singles(0.0)
+        for first in range(0, pyramid.node_start[1], SINGLES):
+            sums = sums + read(values, first)
+        return simd.total(sums)
 
     return walk
-
-
-@top_down
-def spread(terms: Floats, cell: int, inherited: float) -> float:
-    """Fill the nodes' values from the coefficients."""
-    return inherited + terms[cell]
-
-
-@bottom_up
-def _collect(terms: Floats, cell: int, value: float) -> float:
-    terms[cell] = value
-    return value
-
-
-def collect(pyramid: Pyramid, values: Floats, terms: Floats) -> None:
-    """The transpose of `spread`, from `values` on leaves, which it spoils."""
-    terms[0] = _collect(pyramid, values, terms, True)
-
-
-@inlined
-def exponential(logs: Lanes) -> Lanes:
-    """Good to 1e-12, and several times as fast as libm's, one number at a time."""
-    logs = simd.lesser(simd.greater(logs, -MOST_LOG), MOST_LOG)
-    power = simd.floor(logs * (1 / math.log(2)) + 0.5)
-    rest = logs - power * math.log(2)
-    square = rest * rest
-    # The Padé approximant of order five.
-    even = 1.0 + square * (1 / 9 + square * (1 / 1008))
-    odd = rest * (0.5 + square * (1 / 72 + square * (1 / 30240)))
-    return simd.rough_exp2(power) * ((even + odd) / (even - odd))
-
-
-@inlined
-def logarithm(lanes: Lanes) -> Lanes:
-    """As good, for numbers that `exponential` can give."""
-    power = simd.floor(simd.rough_log2(lanes) + 0.5)
-    whole = simd.rough_exp2(power)
-    ratio = (lanes - whole) / (lanes + whole)
-    square, series = ratio * ratio, simd.repeat(1 / 17)
-    for order in range(15, 0, -2):
-        series = series * square + 1 / order
-    return power * math.log(2) + 2.0 * ratio * series

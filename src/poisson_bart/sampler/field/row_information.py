@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from poisson_bart.base import Floats, sums_by
-from .likelihood import from_nodes, layer_of
-from .state import Field, clear_rows
+from ..jit import read, write
+from .state import Field
+from .vectors import clear, vectors
+from .walks import ascend, from_units
 
 PROBES = 48
 
@@ -30,12 +32,13 @@ class RowInformation:
             ratio = self._of_rows(own.sizes).sum() / self._of_rows(self._sizes).sum()
             for one in (
                 field.information,
-                field.coarse.information,
+                field.score,
+                field.dense.information,
                 field.expected,
                 own.information,
             ):
                 one *= ratio
-            field.coarse.root *= math.sqrt(ratio)
+            field.dense.root *= math.sqrt(ratio)
             self._sizes[:] = own.sizes
 
     def add(self, share: float) -> None:
@@ -48,7 +51,7 @@ class RowInformation:
         self._spread(share)
 
     def _spread(self, share: float) -> None:
-        """`expected` becomes each node's share of the rows' information."""
+        """`expected` becomes each unit's share of the rows' information."""
         field, own = self._field, self._field.aggregates
         lower, upper, footprints = own.lower, own.upper, len(own.by_footprint)
         by_entry = lower.value * field.flat_factor[lower.column]
@@ -68,27 +71,39 @@ class RowInformation:
 def discount_within_rows(field: Field) -> None:
     """A coefficient much finer than the rows is held far less than its events would hold it.
 
-    Random signs on the rows show by how much (Hutchinson's estimate of a diagonal). Together such
+    Random pulls on the rows show by how much (Hutchinson's estimate of a diagonal). Together such
     coefficients are held in full, so the mass matrix takes the geometric mean of the two.
     """
-    own, terms, squares = field.aggregates, field.momentum, field.direction
-    clear_rows(squares)
+    terms, squares = field.momentum, field.direction
+    clear(squares)
     for _ in range(PROBES):
-        for row in range(len(own.information)):
-            sign = field.random.random() - 0.5
-            own.by_row[row] = math.copysign(math.sqrt(own.information[row]), sign)
-        own.spread()
-        for kind in range(len(field.events)):
-            values, response = field.values[layer_of(field, kind)], field.response[kind]
-            for node in range(len(values)):
-                values[node] = own.by_node[kind * len(values) + node] * response[node]
-        from_nodes(field, terms)
+        draw_gradient(field)
+        from_units(field, field.usual_response)
+        ascend(field, field.scale, field.nothing, field.nothing, terms)
         for layer in range(len(terms)):
-            for cell in range(terms.shape[1]):
-                squares[layer, cell] += (field.unit * terms[layer, cell]) ** 2 / PROBES
+            for first in vectors(terms[layer]):
+                own = read(terms[layer], first) * field.unit
+                write(squares[layer], first, read(squares[layer], first) + own * own / PROBES)
     for layer in range(len(terms)):
         whole = field.information[layer]
-        for cell in range(1, len(whole)):
-            whole[cell] = math.sqrt(
-                max(whole[cell], 0.0) * max(min(squares[layer, cell], whole[cell]), 0.0)
-            )
+        for place in range(field.constant):
+            within = max(min(squares[layer, place], whole[place]), 0.0)
+            whole[place] = math.sqrt(max(float(whole[place]), 0.0) * within)
+
+
+def draw_gradient(field: Field) -> None:
+    """Fill `change` with noise whose covariance is the Fisher information."""
+    own, units = field.aggregates, field.change.shape[1]
+    for row in range(len(own.information)):
+        own.by_row[row] = math.sqrt(own.information[row]) * field.random.standard_normal()
+    if len(own.information):
+        own.spread()
+    for kind in range(len(field.change)):
+        change, expected = field.change[kind], field.expected[kind]
+        for unit in range(units):
+            if len(own.information):
+                change[unit] = own.by_unit[kind * units + unit]
+            elif expected[unit] > 0:
+                change[unit] = math.sqrt(expected[unit]) * field.random.standard_normal()
+            else:
+                change[unit] = 0.0

@@ -5,16 +5,20 @@ import numpy as np
 from poisson_bart.base import Floats
 from ..jit import entry_point
 from .hmc.adaptation import adapt_mass_matrix
-from .likelihood import find_gradient, log_likelihood
+from .hmc.mass_matrix import set_mass_matrix
+from .likelihood import find_excess, log_likelihood
 from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN
-from .projection import add, conjugate_gradients, inner
-from .state import Field, clear_rows
+from .projection import conjugate_gradients
+from .state import Field
+from .vectors import clear, combine, inner
+from .walks import ascend, from_units
 
 FIRST_STEP = 0.2
 FIRST_INTERCEPT = 2.0
 # Rough, or many events would find their fine detail only by blowing up the whole field.
 FIRST_SMOOTHNESS, SMOOTH_START = 0.4, 4.0
-NEWTON_STEPS = 100
+FIRST_BAND_SD = 0.3
+NEWTON_STEPS, ITERATIONS_A_STEP = 40, 5
 
 
 def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
@@ -22,10 +26,10 @@ def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
     smoothness = SMOOTH_START if is_smooth else FIRST_SMOOTHNESS
     usual, random = np.log([1.0, RANGE_MEDIAN, smoothness]), field.random
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
-    field.white[:] = random.standard_normal(field.white.shape)
-    field.white[:, : field.coarse.size] = 0.0
-    field.white[0, 0] = (FIRST_INTERCEPT - INTERCEPT_MEAN) / INTERCEPT_SPREAD
-    field.expected[:, : counts.shape[1]], field.response[:], field.step = counts, 1.0, FIRST_STEP
+    field.band_logs[:] = np.log(FIRST_BAND_SD) + 0.3 * random.standard_normal(field.band_logs.shape)
+    field.white[:] = random.standard_normal(field.white.shape) * field.is_fine
+    field.white[0, field.constant] = (FIRST_INTERCEPT - INTERCEPT_MEAN) / INTERCEPT_SPREAD
+    field.expected[:], field.usual_response[:], field.step = counts, 1.0, FIRST_STEP
     adapt_mass_matrix(field)
 
 
@@ -37,21 +41,21 @@ def approach_mode(field: Field) -> None:
     field below its floor, where nothing pulls it back. So the field's intercept is held meanwhile.
     """
     white, offset, length = field.white, field.saved, 1.0
-    white[0, 0] = field.scale[0, 0] = 0.0
-    for layer in range(len(white)):
-        field.coarse.factorise(layer, field.scale[layer])
-    clear_rows(offset)
+    white[0, field.constant] = field.scale[0, field.constant] = 0.0
+    set_mass_matrix(field)
+    clear(offset)
     for _ in range(NEWTON_STEPS):
         before = log_likelihood(field) - 0.5 * inner(offset, offset)
-        find_gradient(field)
-        add(field.gradient, 1.0, offset, -1.0)
-        conjugate_gradients(field, 0.0)
-        add(white, 1.0, field.direction, length)
-        add(offset, 1.0, field.direction, length)
+        find_excess(field)
+        from_units(field, field.response)
+        ascend(field, field.scale, field.regression, offset, field.residual)
+        conjugate_gradients(field, 0.0, ITERATIONS_A_STEP)
+        combine(white, white, length, field.direction)
+        combine(offset, offset, length, field.direction)
         if log_likelihood(field) - 0.5 * inner(offset, offset) > before:
             length = min(1.5 * length, 1.0)
         else:
-            add(white, 1.0, field.direction, -length)
-            add(offset, 1.0, field.direction, -length)
+            combine(white, white, -length, field.direction)
+            combine(offset, offset, -length, field.direction)
             length /= 4
     field.set_scales()

@@ -1,4 +1,8 @@
-"""A field in one chain: its coefficients and hyperparameters, and what its moves work with."""
+"""A field in one chain: its coefficients and hyperparameters, and what its moves work with.
+
+The long arrays are in single precision, which is finer than the 16 bits in which a field is kept.
+Sums that decide a move are in double precision.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,21 +10,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from ..jit import WIDTH, Struct, inlined
-from ..jit.simd import aligned_zeros, padded
-from ..supports.lattice import SPLINE_ENERGY, Lattice
+from ..jit import WIDTH, Struct, read, write
+from ..jit.simd import aligned_zeros
+from ..supports.lattice import SPLINE_ENERGY
 from ..trees.state import Tally, new_tally
-from .aggregates import Aggregates, new_aggregates
-from .coarse import Coarse, new_coarse
+from .aggregates import Aggregates
+from .curves import COPIES, Curves
+from .dense import Dense, new_dense
+from .design import Design, layers_for
 from .prior import INTERCEPT_SPREAD, fill_log_scales
-from .pyramid import Pyramid, new_pyramid
+from .pyramid import Pyramid
+from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
-HYPER_MOVE, INTERCEPT_MOVE, SHEAR, HMC_MOVE = range(4)
-TRIES = (2, 2, 3)  # of the first three, for each HMC transition
+HYPER_MOVE, INTERCEPT_MOVE, BAND_MOVE, SHEAR, JUMP, RELOCATION, HMC_MOVE = range(7)
+TRIES = (6, 2, 3, 1, 2, 1)  # of all but the last, for each HMC transition
+# Far smaller scales would change nothing, and subnormal numbers are slow.
+LEAST_LOG_SCALE = -18.0
+KNOBS = [1.6, 0.15, 1.0, 0.2, 1.0, 0.05, 0.8, 0.0]
 _BY_COEFFICIENT = (
-    "information scale white gradient terms direction saved saved_scale "
-    "position momentum frequency regression anchor_precision rescaling"
+    "white scale information score regression frequency momentum gradient position moved "
+    "direction saved residual search nothing"
 )
 
 
@@ -28,72 +38,98 @@ _BY_COEFFICIENT = (
 class Field(Struct):
     """Layer 0 serves all types of event. With several, each has a further layer of its own.
 
-    Those further layers share a second set of hyperparameters. A layer's first coefficient is a
-    constant: layer 0's is the field's own intercept, and the others' are zero.
+    Those further layers share a second set of hyperparameters. Layer 0's constant is the field's
+    own intercept, and the others' are zero.
     """
 
     pyramid: Pyramid
-    coarse: Coarse
+    curves: Curves
+    dense: Dense
     aggregates: Aggregates
+    constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     step: float = 0.0  # of the leapfrog
     divergences: int = 0
-    passes: int = 0  # over the nodes, so far
-    floor: float = 0.0  # the factor's least value
+    passes: int = 0  # over the units, so far
+    floor: float = 0.0  # the least value of the lattice's factor
+    is_shifted: bool = False
+    knobs: Floats
     tries: Ints  # (move,)
     tally: Tally
     random: np.random.Generator
-    counts: Floats  # (type, node) of exact events
-    events: Floats  # (type,) with those of the aggregates
-    occupied: Ints  # the nodes with events, and node 0 to fill the last vector
-    gamma_shape: Floats  # (type,) of the posterior of the model's intercept
-    gamma_rate: Floats  # (type,) of its prior
-    exposure: Floats  # (type, node) the expected events with no field and no intercept
-    factor: Floats  # (type, node) floor + (1 - floor) exp(field)
+    lattice_places: Ints
+    fine_places: Ints  # those outside the dense block
+    is_real: Floats  # (place,) 1 for a coefficient, else 0
+    is_fine: Floats
+    # By (type, unit).
+    counts: Floats  # of exact events
+    rough_counts: Floats  # in single precision
+    exposure: Floats  # the expected events with no field and no intercept
+    rough_exposure: Floats  # over `exposure_unit`
+    shift: Floats  # what the steps of the trees have added to the log rate in this block
+    factor: Floats  # (floor + (1 - floor) exp(field)) exp(curves + shift)
     flat_factor: Floats  # a view of it
-    integral: Floats  # (type,) the sum of their products
-    expected: Floats  # (type, node) the events, as a running mean while the moves adapt
-    response: Floats  # the same of the log factor's derivative in the field
-    information: Floats  # (layer, coefficient) Fisher's, about each alone, as last estimated
+    expected: Floats  # the events, as a running mean while the moves adapt
+    change: Floats  # working space
+    # By (type, value).
+    logs: Floats  # the field and the curves
+    node_factor: Floats
+    response: Floats  # the derivative of its log in the field
+    usual_response: Floats  # as a running mean
+    # By type.
+    events: Floats  # with those of the aggregates
+    gamma_shape: Floats  # of the posterior of the model's intercept
+    gamma_rate: Floats  # of its prior
+    exposure_unit: Floats
+    integral: Floats  # the sum of exposure times factor
+    by_type: Floats  # working space
+    occupied: Ints  # the units with events, and unit 0 to fill the last vector
+    # By set.
     hyper: Floats  # (set, 3) the logs of sigma, rho and nu
-    hyper_steps: Floats  # (set,)
-    hyper_precision: Floats  # (set, 3, 3) its Cholesky factor
+    band_logs: Floats  # (set, band) the logs of the curves' standard deviations
+    hyper_steps: Floats
     log_scales: Floats  # (set, depth)
-    scale: Floats  # (layer, coefficient) the prior's standard deviation
-    white: Floats  # the coefficient over that
-    gradient: Floats  # of the log likelihood in `white`
-    # During an HMC transition.
-    position: Floats  # (layer, coefficient)
-    momentum: Floats
-    frequency: Floats  # one over the root of the position's mass
+    held: Floats  # (set, depth) about the Fisher information of those
+    pivot: Floats  # (set, depth) weights of a mean of them that the events hold
+    # By (layer, place).
+    white: Floats  # the coefficient over its scale
+    scale: Floats  # the prior's standard deviation
+    information: Floats  # Fisher's, about each alone, as last estimated
+    score: Floats  # the likelihood's usual gradient at a coefficient of 0
     regression: Floats  # on the value that the cell inherits
-    anchor_precision: Floats  # of `white` at the anchor
-    rescaling: Floats  # takes `white` from the anchor's scale to the present one
-    anchor: Floats  # (set, 3)
-    hyper_momentum: Floats
-    depth_gradient: Floats  # (set, depth) of the log density in `log_scales`
+    frequency: Floats  # one over the root of the position's mass; 0 in the dense block
+    nothing: Floats  # zeros
     # Working space.
-    terms: Floats  # (layer, coefficient)
+    momentum: Floats
+    gradient: Floats
+    position: Floats
+    moved: Floats
     direction: Floats
     saved: Floats
-    saved_scale: Floats
-    values: Floats  # (layer, node)
-    saved_hyper: Floats
-    hyper_work: Floats  # (3,)
-    by_type: Floats
-    scale_gradients: Floats  # (3, depth)
+    residual: Floats
+    search: Floats
+    saved_held: Floats
+    values: Floats  # (layer, value)
+    copies: Floats  # (entry and copy,)
+    hyper_precision: Floats  # (row, row) its Cholesky factor, in whole vectors
+    hyper_work: Floats  # (3, row)
+    scale_gradients: Floats  # (3, depth + 1)
 
     def set_scales(self) -> None:
-        depth_start = self.pyramid.depth_start
+        bands = self.curves.first_coefficient
         for layer in range(len(self.white)):
-            log_scales, scale = self.log_scales[min(layer, 1)], self.scale[layer]
-            fill_log_scales(self.hyper[min(layer, 1)], log_scales)
-            scale[0] = 0.0 if layer else INTERCEPT_SPREAD
+            which, scale = min(layer, 1), self.scale[layer]
+            log_scales = self.log_scales[which]
+            fill_log_scales(self.hyper[which], log_scales)
             for depth in range(len(log_scales)):
-                # Far smaller scales would change nothing, and subnormal numbers are slow.
-                shared = self.unit * math.exp(max(log_scales[depth], -100.0))
-                for cell in range(depth_start[depth], depth_start[depth + 1]):
-                    scale[cell] = shared
+                shared = self.unit * math.exp(max(log_scales[depth], LEAST_LOG_SCALE))
+                for first in self.pyramid.places(depth):
+                    write(scale, first, read(self.is_real, first) * shared)
+            scale[self.constant] = 0.0 if layer else INTERCEPT_SPREAD
+            for band in range(len(bands) - 1):
+                shared = math.exp(max(self.band_logs[which, band], LEAST_LOG_SCALE))
+                for number in range(bands[band], bands[band + 1]):
+                    scale[self.constant + 1 + number] = shared
 
     def is_accepted(self, move: int, log_ratio: float) -> bool:
         """The Metropolis-Hastings decision. A ratio that is not a number is refused."""
@@ -103,83 +139,69 @@ class Field(Struct):
         return accepted
 
 
-def layers_for(types: int) -> int:
-    return 1 if types == 1 else 1 + types
-
-
-def occupied_nodes(counts: Floats) -> Ints:
+def set_counts(field: Field, counts: Floats) -> None:
+    field.counts[:] = field.rough_counts[:] = counts
     occupied = np.flatnonzero(counts.any(axis=0))
-    return np.pad(occupied, (0, -len(occupied) % WIDTH))
+    field.occupied = np.pad(occupied, (0, -len(occupied) % WIDTH))
 
 
 def empty_field(
-    lattice: Lattice, counts: Floats, prior: tuple[float, Floats], random: np.random.Generator
+    design: Design,
+    aggregates: Aggregates,
+    events: Floats,
+    prior: tuple[float, Floats],
+    random: np.random.Generator,
 ) -> Field:
-    """Room for a field, given (type, node) counts and the Gamma prior of the model's intercept."""
-    types, layers, depths = len(counts), layers_for(len(counts)), len(lattice.split)
-    nodes, sets = padded(lattice.nodes) + WIDTH, min(layers, 2)
-    shapes = {
-        _BY_COEFFICIENT: (layers, 1 + lattice.coefficients),
-        "counts exposure factor expected response": (types, nodes),
-        "hyper anchor hyper_momentum saved_hyper": (sets, 3),
-        "log_scales depth_gradient": (sets, depths),
+    """Room for a field, given each type's events and the Gamma prior of the model's intercept."""
+    types, layers, depths = design.types, layers_for(design.types), design.pyramid.depths()
+    sets, entries = min(layers, 2), design.curves.first_entry[-1]
+    values, bands = design.pyramid.nodes() + entries, len(design.curves.first_coefficient) - 1
+    singles = {
+        _BY_COEFFICIENT: (layers, design.width),
+        "rough_counts rough_exposure shift factor expected change": (types, design.units),
+        "logs node_factor response usual_response": (types, values),
+        "is_real is_fine": (design.width,),
+        "values": (layers, values),
+        "copies": (entries * COPIES,),
     }
-    arrays = {name: aligned_zeros(*shapes[names]) for names in shapes for name in names.split()}
-    arrays["counts"][:, : lattice.nodes] = counts
-    nothing = np.empty(0, int), np.empty(0, int)
+    doubles = {
+        "counts exposure": (types, design.units),
+        "exposure_unit integral by_type": (types,),
+        "log_scales held saved_held pivot": (sets, depths),
+        "hyper": (sets, 3),
+        "band_logs": (sets, bands),
+        "hyper_precision": (WIDTH, WIDTH),
+        "hyper_work": (3, WIDTH),
+        "scale_gradients": (3, depths + 1),
+    }
+    arrays = {
+        name: make(*shape)
+        for make, shapes in ((zeros, singles), (aligned_zeros, doubles))
+        for names, shape in shapes.items()
+        for name in names.split()
+    }
+    real = np.r_[design.coefficient, design.constant + np.arange(1 + len(design.curves.curve))]
+    fine = np.setdiff1d(real, design.dense)
+    arrays["is_real"][real] = arrays["is_fine"][fine] = 1
+    layer, place = np.repeat(np.arange(layers), len(design.dense)), np.tile(design.dense, layers)
     return Field(
-        pyramid=new_pyramid(lattice),
-        coarse=new_coarse(lattice, layers),
-        aggregates=new_aggregates([nothing] * 2, np.empty(0), np.zeros(types + 1, int), 0, False),
+        pyramid=design.pyramid,
+        curves=design.curves,
+        dense=new_dense(layer, place, np.where(place > design.constant, -1, layer)),
+        aggregates=aggregates,
+        constant=design.constant,
         flat_factor=arrays["factor"].reshape(-1),
-        unit=SPLINE_ENERGY ** (-len(lattice.axes) / 2),
+        unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
+        knobs=np.array(KNOBS),
         tries=np.array(TRIES),
         tally=new_tally(HMC_MOVE + 1),
         random=random,
-        events=counts.sum(axis=1),
-        occupied=occupied_nodes(counts),
-        gamma_shape=prior[0] + counts.sum(axis=1),
+        lattice_places=design.coefficient,
+        fine_places=fine,
+        events=events.astype(np.float64),
+        occupied=np.zeros(0, np.int64),
+        gamma_shape=prior[0] + events,
         gamma_rate=prior[1],
-        integral=np.zeros(types),
         hyper_steps=np.ones(sets),
-        hyper_precision=np.zeros((sets, 3, 3)),
-        values=aligned_zeros(layers, nodes),
-        hyper_work=np.zeros(3),
-        by_type=np.zeros(types),
-        scale_gradients=np.zeros((3, depths)),
         **arrays,  # type: ignore[arg-type]
     )
-
-
-@inlined
-def copy_rows(source: Floats, target: Floats) -> None:
-    for layer in range(len(source)):
-        old, new = source[layer], target[layer]
-        for cell in range(len(old)):
-            new[cell] = old[cell]
-
-
-@inlined
-def clear_rows(target: Floats) -> None:
-    for layer in range(len(target)):
-        row = target[layer]
-        for cell in range(len(row)):
-            row[cell] = 0.0
-
-
-@inlined
-def multiply_rows(first: Floats, second: Floats, target: Floats) -> None:
-    for layer in range(len(target)):
-        one, other, new = first[layer], second[layer], target[layer]
-        for cell in range(len(new)):
-            new[cell] = one[cell] * other[cell]
-
-
-def log_product(ratios: Floats) -> float:
-    summed = 0.0
-    for first in range(0, len(ratios), 16):
-        product = 1.0
-        for place in range(first, min(first + 16, len(ratios))):
-            product *= ratios[place]
-        summed += math.log(product)
-    return summed

@@ -2,5 +2,5 @@
 # ruff: noqa: F401
 
 from .functions import entry_point, inlined
-from .simd import WIDTH, Lanes, Mask, load, store
+from .simd import SINGLES, WIDTH, Lanes, Mask, load, read, store, write
 from .structs import Struct

@@ -6,7 +6,7 @@ more than a tree update. A `Struct` is passed as one pointer.
 
 from functools import cache
 from types import FunctionType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from llvmlite import ir
@@ -21,14 +21,38 @@ from .cache import METHODS
 from .functions import TEMPLATES
 from .indexing import FromZero
 
+# Enough for an array of five dimensions.
+WORDS_A_FIELD = 16
+
 
 class Struct:
     """Base of the dataclasses. Compiled code may call their methods and assign their numbers."""
 
     # numba looks here first. Working the type out anew takes half a millisecond a call, so a
     # field must keep its type once compiled code has seen it.
-    __slots__ = ("_numba_type_",)
+    __slots__ = ("_address_", "_is_laid_out_", "_memory_", "_numba_type_")
     _numba_type_: "StructType"
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        made = super().__new__(cls)
+        memory = np.zeros(WORDS_A_FIELD * len(cls.__annotations__), np.int64)
+        for name, value in ("_memory_", memory), ("_address_", memory.ctypes.data):
+            object.__setattr__(made, name, value)
+        return made
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Its arrays are laid out for compiled code once, and again only if one is replaced."""
+        object.__setattr__(self, name, value)
+        if type(value) not in (float, int, bool) or not hasattr(self, "_is_laid_out_"):
+            object.__setattr__(self, "_is_laid_out_", False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has memory of its own."""
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value)
 
     def __init_subclass__(cls) -> None:
         for name, method in vars(cls).items():
@@ -122,29 +146,56 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     builder.store(value, _address(builder, struct, arguments[0], name))
 
 
+def _attribute(call: Any, instance: Any, name: str, kind: types.Type) -> NativeValue:
+    attribute = call.pyapi.object_getattr_string(instance, name)
+    native = call.unbox(kind, attribute)
+    call.pyapi.decref(attribute)
+    return native
+
+
+def _assign(call: Any, instance: Any, name: str, kind: types.Type, value: Any) -> None:
+    boxed = call.pyapi.from_native_value(kind, value)
+    call.pyapi.object_setattr_string(instance, name, boxed)
+    call.pyapi.decref(boxed)
+
+
 @unbox(StructType)
 def _unbox(struct: StructType, instance: Any, call: Any) -> NativeValue:
-    """Lay the fields out on the stack for the call, and copy the numbers back after it."""
-    builder, python = call.builder, call.pyapi
-    pointer = cgutils.alloca_once(builder, _layout(call.context.data_model_manager, struct))
-    natives = {}
-    failed = cgutils.false_bit
-    for name, field in struct.fields.items():
-        attribute = python.object_getattr_string(instance, name)
-        natives[name] = call.unbox(field, attribute)
-        python.decref(attribute)
-        builder.store(natives[name].value, _address(builder, struct, pointer, name))
-        failed = builder.or_(failed, natives[name].is_error)
+    """Copy its numbers into its memory for the call, and back after it."""
+    builder, context = call.builder, call.context
+    address = _attribute(call, instance, "_address_", types.intp).value
+    pointer = builder.inttoptr(address, _layout(context.data_model_manager, struct).as_pointer())
+    changing = {
+        name: _attribute(call, instance, name, field)
+        for name, field in struct.fields.items()
+        if _is_number(field) or isinstance(field, StructType)
+    }
+    for name, native in changing.items():
+        builder.store(native.value, _address(builder, struct, pointer, name))
+    with builder.if_then(builder.not_(_attribute(call, instance, "_is_laid_out_", types.boolean).value)):
+        for name in (name for name in struct.fields if name not in changing):
+            field = struct.fields[name]
+            value = _attribute(call, instance, name, field).value
+            # The instance keeps it alive, so no references are counted.
+            borrowed = cgutils.create_struct_proxy(field)(context, builder, value)
+            borrowed.meminfo = cgutils.get_null_value(borrowed.meminfo.type)
+            builder.store(borrowed._getvalue(), _address(builder, struct, pointer, name))
+            context.nrt.decref(builder, field, value)
+        _assign(call, instance, "_is_laid_out_", types.boolean, cgutils.true_bit)
 
     def write_back() -> None:
-        for name, field in struct.fields.items():
-            if _is_number(field):
+        for name, native in changing.items():
+            if _is_number(field := struct.fields[name]):
                 value = builder.load(_address(builder, struct, pointer, name))
-                number = python.from_native_value(field, value)
-                python.object_setattr_string(instance, name, number)
-                python.decref(number)
-            if natives[name].cleanup is not None:
-                natives[name].cleanup()
-            call.context.nrt.decref(builder, field, natives[name].value)
+                with builder.if_then(_differ(builder, value, native.value)):
+                    _assign(call, instance, name, field, value)
+            elif native.cleanup is not None:
+                native.cleanup()
 
+    failed = call.pyapi.c_api_error()
     return NativeValue(pointer, is_error=failed, cleanup=write_back)
+
+
+def _differ(builder: Any, one: Any, other: Any) -> Any:
+    is_whole = isinstance(one.type, ir.IntType)
+    return (builder.icmp_unsigned if is_whole else builder.fcmp_unordered)("!=", one, other)

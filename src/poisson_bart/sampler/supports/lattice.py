@@ -133,9 +133,13 @@ class Lattice:
     def depth_of(self, nodes: Ints) -> Ints:
         return self._cells[0][nodes]
 
+    def places_of(self, nodes: Ints) -> Ints:
+        """The (node, axis) places of cells among those of their depth."""
+        return self._cells[1][nodes]
+
     def centres(self, nodes: Ints) -> Floats:
         """The (node, axis) middles of cells, in widths of depth 0."""
-        return (self._cells[1][nodes] + 0.5) / 2.0 ** self.depth_of(nodes)[:, None]
+        return (self.places_of(nodes) + 0.5) / 2.0 ** self.depth_of(nodes)[:, None]
 
     @cached_property
     def _boxes(self) -> Floats:

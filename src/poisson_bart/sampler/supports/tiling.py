@@ -91,6 +91,12 @@ class Tiling(Partition):
     def columns(self) -> list[Feature | None]:
         return [None, *(one for one in self.features if one.kind == COVARIATE)]
 
+    @property
+    def curves(self) -> dict[int, Feature]:
+        """Each covariate's first feature, over whose bins its curve runs, by its column of a key."""
+        first = {one.name: place for place, one in reversed([*enumerate(self.columns)]) if one}
+        return {place: one for place, one in enumerate(self.columns) if one and first[one.name] == place}
+
     def near_order(self, keys: Ints) -> Ints:
         leaves, leaf = np.unique(keys[:, 0], return_inverse=True)
         return np.argsort(np.argsort(self.lattice.in_curve_order(leaves))[leaf], kind="stable")

@@ -59,7 +59,7 @@ def decide(state: State, tree: int, node: int, log_proposal_ratio: float) -> Non
     forest, prior = state.forest, state.prior
     if not forest.lay_out(forest.draft, forest.draft_end):
         return
-    log_ratio = prior.log_tree_prior(forest, forest.draft) - prior.log_tree_prior(forest, node)
+    log_ratio = prior.log_draft_ratio(forest, node)
     if log_ratio == -math.inf:
         return
     if state.accepts(log_ratio + log_proposal_ratio + _log_likelihood_ratio(state, node)):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Bools, InputError, Ints, LimitError
+from poisson_bart.base import Floats, InputError, Ints, LimitError
 from poisson_bart.options.settings import Settings
-from ..components import ADAPTING_SWEEPS, Block, ChainState, Component, OutOfRoom
+from ..components import Block, ChainState, Component, OutOfRoom
 from ..jit import entry_point
 from ..jit.simd import aligned_zeros, padded
 from ..seam import count_in_box
@@ -23,7 +23,7 @@ from .on_sites.tables import Sites
 from .priors import TreePrior, new_prior
 from .state import Scan, State, new_tally
 
-SEVERAL_SPLITS, MORE_EFFORT = 4, 4
+SEVERAL_SPLITS, MORE_EFFORT, LESS_EFFORT = 4, 4, 0.15
 
 
 class TreeSet(NamedTuple):
@@ -56,18 +56,15 @@ class TreeSampler(Component):
         chosen: dict[object, float] = {paper_move: 1.0} if paper_only else self.fast_rates
         rates = np.array([chosen.get(move, 0.0) for move in sweep.MOVES])
         self.schedule = sweep.Schedule(paper_only, rates, learns, 0, 0, 1, state.done, state.stop)
+        self._rates, self.usual_splits = rates.copy(), 2.0
         self._record = sweep.new_record(2**18 + forest.draft)
 
     @abstractmethod
     def _tables(self, forest: Forest) -> tuple[Counts | Sites, Product | Sites]:
         """This chain's own, for the events and for the mass in a node."""
 
-    @abstractmethod
-    def choose_step(self, partition: int) -> tuple[int, Bools] | None:
-        """A random node that a field on this partition could make up for, and the sites in it."""
-
-    def scale_step(self, inside: Bools, gain: float) -> None:
-        """Note that the leaves under that node have been multiplied."""
+    def scale(self, factors: Floats) -> None:
+        """Note that a field's moves have multiplied the trees by these (type, site) factors."""
 
     @property
     def nodes(self) -> Ints:
@@ -107,10 +104,11 @@ class TreeSampler(Component):
             self._check()
             columns = record.dim, record.cut, record.value
             self._pieces.append([column[: record.nodes].copy() for column in columns])
-        # A prior that wants few steps has been given several, so more moves will pay.
-        is_last = block.adapts and block.sweeps[-1] == ADAPTING_SWEEPS
-        if is_last and self._sparse and self.splits >= SEVERAL_SPLITS:
-            schedule.rates *= MORE_EFFORT
+        if self._sparse and block.adapts:
+            # Under a prior that wants few steps, moves pay only where it has been given some.
+            self.usual_splits += (self.splits - self.usual_splits) / 24
+            effort = np.clip(self.usual_splits * MORE_EFFORT / SEVERAL_SPLITS, LESS_EFFORT, MORE_EFFORT)
+            schedule.rates[:] = self._rates * effort
 
     def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
         copies = len(block.kept) // self._record.draws

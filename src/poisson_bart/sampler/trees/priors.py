@@ -25,6 +25,7 @@ class TreePrior(NamedTuple):
     log_mean: float = 0.0  # of a leaf's value
     sparse: bool = False  # it wants a few large steps, and leaves the rest to a field
     alpha_median: float = 0.0  # if 0, it follows the number of split trees
+    log_any_split: float = 0.0  # added to the log prior of a forest that has a split
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Prior(Struct):
     gamma: float
     delta: float
     leaf_constant: float  # the log of beta^alpha / Gamma(alpha)
+    log_any_split: float
     weight: Floats  # (dimension,) sums to 1
     log_weight: Floats
     log_split: Floats  # (depth,)
@@ -101,6 +103,18 @@ class Prior(Struct):
         return summed
 
     @inlined
+    def log_draft_ratio(self, forest: Forest, node: int) -> float:
+        """The log prior of the forest with the laid-out draft for `node`, less that without."""
+        log_ratio = self.log_tree_prior(forest, forest.draft) - self.log_tree_prior(forest, node)
+        if self.log_any_split and not forest.depth[node]:
+            change = int(forest.span[forest.draft] > 1) - int(forest.span[node] > 1)
+            for tree in range(forest.trees if change else 0):
+                if forest.root_of(tree) != node and forest.span[forest.root_of(tree)] > 1:
+                    return log_ratio
+            log_ratio += change * self.log_any_split
+        return log_ratio
+
+    @inlined
     def draw_dimension(self, forest: Forest, node: int, uniform: float) -> int:
         """A rule's dimension as the prior draws it, or NOWHERE if the box has no cut left."""
         remaining, chosen = uniform * forest.open_weight(self.weight, node), NOWHERE
@@ -118,9 +132,8 @@ def new_prior(stated: TreePrior, grid: int, tabulated: int) -> Prior:
     log_split, log_stop = np.zeros((2, TABULATED_DEPTHS))
     log_of, sizes = np.log(np.maximum(np.arange(grid + 1), 1)), np.bincount(stated.groups)
     weight = 1 / (sizes[stated.groups] * len(sizes))
-    prior = Prior(
-        1.0, 1.0, 0.5, 0.0, 0.0, weight, np.log(weight), log_split, log_stop, log_of, table
-    )
+    tables = weight, np.log(weight), log_split, log_stop, log_of, table
+    prior = Prior(1.0, 1.0, 0.5, 0.0, 0.0, stated.log_any_split, *tables)
     prior.set_leaf_prior(alpha, beta)
     prior.set_tree_prior(gamma, delta)
     return prior

@@ -1,73 +1,101 @@
-"""The mass matrix: the posterior's precision, as far as the Fisher information tells it.
+"""The mass matrix: the posterior's precision in the positions, by the Fisher information.
 
-It has a full block for each set of hyperparameters and for each layer's coarsest coefficients, and
-is diagonal in the rest. All scales are those that the field has when it is set.
+It is full for the dense block and diagonal in the rest, and follows the scales.
 """
 
 import math
 
 from poisson_bart.base import Floats
-from ..coarse import cholesky_plus_one
-from ..prior import fill_log_scales
+from poisson_bart.sampler.jit import SINGLES, load, read, simd, store, write
+from ..dense import cholesky_plus_one, from_diagonal, solve_lower, solve_upper
+from ..pyramid import Arrays, bottom_up
 from ..state import Field
-from .reparameterisation import find_regression
+from ..vectors import clear, vectors
 
 # Neighbours share their events, so a fine coefficient is held by only so much of its Fisher
 # information: in its mass, and when its scale changes.
 MASS_SHARE, SCALING_SHARE = 0.2, 0.3
+_TINY = 1e-12
 
 
-def set_mass_matrix(field: Field, layer: int) -> None:
-    """That of one layer's positions, whose reparameterisation is set with it."""
-    scale, information, left = field.scale[layer], field.information[layer], field.frequency[layer]
-    find_regression(field, layer, left)
-    _factorise_coarse_mass(field, layer, left)
-    frequency, precision = field.frequency[layer], field.anchor_precision[layer]
-    for cell in range(len(scale)):
-        frequency[cell] = 1.0 / math.sqrt(1.0 + MASS_SHARE * scale[cell] ** 2 * left[cell])
-        precision[cell] = 1.0 + MASS_SHARE * scale[cell] ** 2 * information[cell]
+@bottom_up
+def _regress(given: Arrays, values: Floats, node: int, place: int) -> None:
+    """`values` hold the information that finer coefficients have taken up."""
+    scales, information, is_fine, regression, found, by_types, is_type = given
+    scale, whole, taken = read(scales, place), read(information, place), read(values, node)
+    own = simd.greater(whole - taken, 0.0)
+    # The variances that finer depths and the types' layers absorb add up.
+    lost = 0.0 * whole if is_type else simd.lesser(read(by_types, place) / (whole + _TINY), 0.999)
+    left = own / (1.0 + own / (whole + _TINY) * lost / (1.0 - lost))
+    fine = read(is_fine, place) * scale
+    write(regression, place, fine * left / (1.0 + fine * scale * left))
+    write(found, place, left)
+    taken = taken + own * (fine * scale * own / (1.0 + fine * scale * own))
+    write(values, node, taken)
+    if is_type:
+        write(by_types, place, read(by_types, place) + taken)
 
 
-def _factorise_coarse_mass(field: Field, layer: int, left: Floats) -> None:
-    """`left` is the information about each position, once finer ones have made up for it."""
-    coarse, scale, information = field.coarse, field.scale[layer], field.information[layer]
-    # The model's intercept takes up a constant for nothing, but finer coefficients charge for it.
-    charge = (1.0 - left[0] / (information[0] + 1e-300)) / (left[0] + 1e-300)
-    lower, known, kept = coarse.lower[layer], coarse.information[layer], coarse.work
-    for row in range(coarse.size):
-        kept[row] = math.sqrt((left[row] + 1.0) / (information[row] + 1.0))
-        for column in range(row + 1):
-            entry = kept[row] * kept[column] * known[row, column]
-            entry += charge * left[row] * left[column]
-            lower[row, column] = scale[row] * scale[column] * entry
-    cholesky_plus_one(lower)
+def set_mass_matrix(field: Field) -> None:
+    """And the reparameterisation."""
+    lefts, by_types, constant = field.position, field.search[0], field.constant
+    clear(field.values)
+    clear(field.search)
+    for layer in range(len(lefts) - 1, -1, -1):
+        scale, information, left = field.scale[layer], field.information[layer], lefts[layer]
+        given = scale, information, field.is_fine, field.regression[layer], left, by_types, layer > 0
+        taken, whole = _regress(field.pyramid, field.values[layer], given), information[constant]
+        for first in range(constant, len(left), SINGLES):
+            write(left, first, read(information, first))
+        own = max(float(whole) - taken, 0.0)
+        lost = 0.0 if layer else min(by_types[constant] / (whole + _TINY), 0.999)
+        left[constant] = own / (1.0 + own / (whole + _TINY) * lost / (1.0 - lost))
+        by_types[constant] += taken
+        frequency = field.frequency[layer]
+        for first in vectors(left):
+            mass = 1.0 + field.knobs[7] + field.knobs[3] * read(scale, first) * read(scale, first) * read(left, first)
+            write(frequency, first, read(field.is_fine, first) / simd.sqrt(mass))
+    _factorise_dense_mass(field, lefts)
 
 
-def factorise_hyper_precision(field: Field, which: int, least: float, hold: float) -> float:
-    """Add `least` to a set's precision given the coefficients; returns half its log determinant.
+def _factorise_dense_mass(field: Field, left: Floats) -> None:
+    """`left` is the information about each position, once finer ones have made up for it.
 
-    As its scale changes, a coefficient is held by the share `hold` of its Fisher information.
+    A group keeps its own share of its information. Between groups, only layer 0's share is left.
     """
-    hyper, log_scales = field.hyper[which], field.log_scales[which]
-    gradients = field.scale_gradients
-    lower, depth_start = field.hyper_precision[which], field.pyramid.depth_start
-    for place in range(len(hyper)):
-        kept = hyper[place]
-        hyper[place] += 0.01
-        fill_log_scales(hyper, gradients[place])
-        hyper[place] = kept
-        for other in range(place + 1):
-            lower[place, other] = least if other == place else 0.0
-    for depth in range(len(log_scales)):
-        held = 0.0
-        for layer in range(which, len(field.white) if which else 1):
-            information = field.information[layer]
-            share = hold * field.scale[layer, depth_start[depth]] ** 2
-            for cell in range(depth_start[depth], depth_start[depth + 1]):
-                held += share * information[cell] / (1.0 + share * information[cell])
-        for place in range(len(hyper)):
-            gradients[place, depth] = (gradients[place, depth] - log_scales[depth]) / 0.01
-            for other in range(place + 1):
-                lower[place, other] += 2 * held * gradients[place, depth] * gradients[other, depth]
-    cholesky_plus_one(lower)
-    return math.log(lower[0, 0] * lower[1, 1] * lower[2, 2])
+    dense, constant, information = field.dense, field.constant, field.information
+    common, extra, charged = dense.work[0], dense.work[1], dense.work[2]
+    for row in range(len(common)):
+        common[row] = extra[row] = charged[row] = 0.0
+    for row in range(len(dense.place)):
+        layer, place = dense.layer[row], dense.place[row]
+        scale, near = field.scale[layer, place], min(place, constant)
+        own = (left[layer, place] + 1.0) / (information[layer, place] + 1.0)
+        shared = min((left[0, near] + 1.0) / (information[0, near] + 1.0), own)
+        common[row], extra[row] = scale * math.sqrt(shared), scale * math.sqrt(own - shared)
+        if place <= constant:
+            # The model's intercept takes up a constant for nothing, but finer depths charge for it.
+            kept = left[layer, constant] / (information[layer, constant] + _TINY)
+            charge = max(1.0 - kept, 0.0) / (left[layer, constant] + _TINY)
+            charged[row] = scale * left[layer, place] * math.sqrt(charge)
+    for row in range(len(common)):
+        entries, known, group = dense.mass[row], dense.information[row], dense.group[row]
+        for first in from_diagonal(row, entries):
+            apart, whole = load(dense.group, first) - group, load(known, first)
+            within = whole * load(extra, first) * extra[row] + load(charged, first) * charged[row]
+            between = whole * load(common, first) * common[row]
+            store(entries, first, between + simd.where(apart * apart < 0.5, within, 0.0))
+    cholesky_plus_one(dense.mass)
+
+
+def precondition(field: Field, source: Floats, target: Floats) -> None:
+    """Divide by the mass matrix."""
+    dense, work = field.dense, field.dense.work
+    for layer in range(len(target)):
+        new, old, frequency = target[layer], source[layer], field.frequency[layer]
+        for first in vectors(new):
+            write(new, first, read(old, first) * read(frequency, first) * read(frequency, first))
+    dense.take(source, work[0])
+    solve_lower(dense.mass, work[0], work[1])
+    solve_upper(dense.mass, work[1], work[0])
+    dense.put(work[0], target)

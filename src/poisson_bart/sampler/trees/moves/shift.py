@@ -25,7 +25,7 @@ def offer_rule(forest: Forest, node: int, dim: int, cut: int, log_ratio: float) 
 
 
 @inlined
-def _step(state: State) -> int:
+def random_step(state: State) -> int:
     """Up or down, of any size from one segment to a quarter of the grid."""
     step = int(math.exp(state.uniform() * math.log(2.0 + state.forest.grid / 4)))
     return step if state.uniform() < 0.5 else -step
@@ -36,7 +36,7 @@ def turn(state: State, tree: int) -> Offer:
     forest, node = state.forest, pick_rule(state, tree)
     if node != NOWHERE:
         dim = forest.dim[node] + 2 * state.pick(2) - 1
-        cut = forest.cut[node] + (_step(state) if state.uniform() < 0.85 else 0)
+        cut = forest.cut[node] + (random_step(state) if state.uniform() < 0.85 else 0)
         if 0 <= dim < forest.dimensions:
             return offer_rule(forest, node, dim, cut, 0.0)
     return NO_OFFER
@@ -46,7 +46,7 @@ def nudge(state: State, tree: int) -> Offer:
     """By a random step."""
     forest, node = state.forest, pick_rule(state, tree)
     if node != NOWHERE:
-        return offer_rule(forest, node, forest.dim[node], forest.cut[node] + _step(state), 0.0)
+        return offer_rule(forest, node, forest.dim[node], forest.cut[node] + random_step(state), 0.0)
     return NO_OFFER
 
 

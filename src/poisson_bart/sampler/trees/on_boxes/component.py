@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, Ints
+from poisson_bart.base import Floats, Ints
 from poisson_bart.sampler.components import Block, ChainState
 from poisson_bart.sampler.intensity import EVERYWHERE
 from poisson_bart.sampler.jit import entry_point
@@ -74,15 +74,6 @@ class TreesOnBoxes(TreeSampler):
         _cross_sections(product, forest, whole, axis)
         lines = slice(1, forest.grid + 1)
         return product.sections[lines] * product.profile[axis, lines] * product.constant
-
-    def choose_step(self, partition: int) -> tuple[int, Bools] | None:
-        forest, nodes, segment = self.forest, self.nodes, self._segments[partition]
-        is_bounded = forest.high[nodes] - forest.low[nodes] < forest.grid
-        if not len(nodes := nodes[is_bounded[:, partition] & (is_bounded.sum(axis=1) == 1)]):
-            return None
-        node = self.state.random.choice(nodes)
-        low, high = forest.low[node, partition], forest.high[node, partition]
-        return node, ((low <= segment) & (segment < high))[None]
 
 
 @entry_point

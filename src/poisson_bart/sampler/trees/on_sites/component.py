@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats
+from poisson_bart.base import Floats
 from poisson_bart.sampler.components import Block, ChainState
 from poisson_bart.sampler.intensity import EVERYWHERE
 from poisson_bart.sampler.jit import entry_point
 from ..component import TreeSampler, TreeSet, count_leaves
 from ..forest import NOWHERE, Forest
 from ..sweep import SITE_RATES
-from .masses import gather_members, rebuild, settle
-from .tables import Sites, count_tables, own_sites
+from .masses import rebuild
+from .tables import WORD, Sites, own_sites, set_counts
 
 # No site's expected count is quite zero, so that the trees' value there can be read off.
 LEAST_BASE = 1e-120
@@ -32,35 +32,27 @@ class TreesOnSites(TreeSampler):
         sites, size = self._sites, self.values.size
         exposure = state.exposure(self.partition, self) * state.product(EVERYWHERE)
         np.maximum(exposure.ravel(), LEAST_BASE, out=sites.base[:size])
-        _multiply_out(sites, self.forest, True)
+        _multiply_out(sites, self.forest)
         super().update(state, block)
-        _multiply_out(sites, self.forest, False)
-        self.values = (sites.rate[:size] / sites.base[:size]).reshape(self.values.shape)
+        _read_product(sites, self.values.reshape(-1))
 
     def recount(self, state: ChainState) -> None:
         assert state.counts is not None
-        vars(self._sites).update(count_tables(state.counts[self.partition].ravel()))
+        set_counts(self._sites, state.counts[self.partition].ravel())
         count_leaves(self._sites, self.forest)
 
-    def choose_step(self, partition: int) -> tuple[int, Bools] | None:
-        if partition != self.partition or not len(nodes := self.nodes):
-            return None
-        _gather_members(self._sites, self.forest, node := self.state.random.choice(nodes))
-        inside = np.unpackbits(self._sites.members.view(np.uint8), bitorder="little")
-        return node, inside[: self.values.size].view(np.bool_).reshape(self.values.shape)
-
-    def scale_step(self, inside: Bools, gain: float) -> None:
-        self.values[inside] *= gain
+    def scale(self, factors: Floats) -> None:
+        self.values = self.values * factors
 
 
 @entry_point
-def _multiply_out(sites: Sites, forest: Forest, afresh: bool) -> None:
-    if afresh:
-        rebuild(sites, forest, NOWHERE)
-    else:
-        settle(sites)
+def _multiply_out(sites: Sites, forest: Forest) -> None:
+    rebuild(sites, forest, NOWHERE)
 
 
 @entry_point
-def _gather_members(sites: Sites, forest: Forest, node: int) -> None:
-    gather_members(sites, forest, node)
+def _read_product(sites: Sites, values: Floats) -> None:
+    for first in range(0, len(values), WORD):
+        factor = sites.word_factor[first // WORD] * sites.constant
+        for site in range(first, min(first + WORD, len(values))):
+            values[site] = sites.rate[site] * factor / sites.base[site]

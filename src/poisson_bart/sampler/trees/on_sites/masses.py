@@ -32,6 +32,8 @@ def _ones(sites: Sites, bits: int, first: int) -> Lanes:
 
 
 def mass_in_box(sites: Sites, forest: Forest, node: int) -> float:
+    if not forest.depth[node] and sites.mass >= 0:
+        return sites.mass * sites.constant
     gather_members(sites, forest, node)
     whole, parts = 0.0, simd.repeat(0.0)
     for word in range(len(sites.members)):
@@ -43,7 +45,9 @@ def mass_in_box(sites: Sites, forest: Forest, node: int) -> float:
             for first in range(0, WORD, WIDTH):
                 sums = sums + load(sites.rate, word * WORD + first) * _ones(sites, bits, first)
             parts = parts + sums * sites.word_factor[word]
-    return whole + simd.total(parts)
+    whole += simd.total(parts)
+    sites.mass = sites.mass if forest.depth[node] else whole
+    return whole * sites.constant
 
 
 def count_in_box(sites: Sites, forest: Forest, node: int) -> int:
@@ -97,11 +101,15 @@ def mass_along(sites: Sites, forest: Forest, node: int, dim: int, running: Float
     running[low] = 0.0
     for line in range(low, high):
         in_bin = sums[0, line] + sums[1, line] + sums[2, line] + sums[3, line]
-        running[line + 1] = running[line] + in_bin
+        running[line + 1] = running[line] + in_bin * sites.constant
 
 
 def _scale(sites: Sites, forest: Forest, leaf: int, factor: float) -> None:
+    if not forest.depth[leaf]:
+        sites.constant *= factor
+        return
     gather_members(sites, forest, leaf)
+    sites.mass = -1.0
     for word in range(len(sites.members)):
         bits = sites.members[word]
         if bits == ALL:
@@ -124,6 +132,7 @@ def add_tree(sites: Sites, forest: Forest, tree: int) -> None:
 
 
 def rebuild(sites: Sites, forest: Forest, skipped: int) -> None:
+    sites.constant, sites.mass = 1.0, -1.0
     for word in range(len(sites.members)):
         sums = simd.repeat(0.0)
         for first in range(word * WORD, (word + 1) * WORD, WIDTH):
@@ -153,12 +162,3 @@ def refresh(sites: Sites) -> None:
 def work_of_update(sites: Sites, forest: Forest, tree: int) -> float:
     nodes = forest.span[forest.root_of(tree)]
     return 0.5 + 0.1 * nodes + len(sites.members) * (0.012 + 0.008 * nodes)
-
-
-def settle(sites: Sites) -> None:
-    """Apply the words' factors, so that `rate` is the sites' expected events."""
-    for word in range(len(sites.members)):
-        factor = sites.word_factor[word]
-        for first in range(word * WORD, (word + 1) * WORD, WIDTH):
-            store(sites.rate, first, load(sites.rate, first) * factor)
-        sites.word_rate[word], sites.word_factor[word] = sites.word_rate[word] * factor, 1.0

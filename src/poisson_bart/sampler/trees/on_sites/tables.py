@@ -26,6 +26,8 @@ class Sites(Struct):
 
     events: int
     too_many_cells: bool = False  # never, on sites
+    constant: float = 1.0  # the product of the lone leaves
+    mass: float = -1.0  # that of all sites but for the constant; negative until it is needed
     bins: Ints  # (feature,) how many each has
     segments: Ints  # (feature, site) its bin
     below: Ints  # (feature, line, word) the sites in lower bins
@@ -34,7 +36,7 @@ class Sites(Struct):
     word_counts: Ints
     byte_bits: Floats  # (256 * WIDTH,) the bits of each byte
     base: Floats  # (site,) the expected events if all trees were 1
-    rate: Floats  # (site,) times the trees, but for the word's factor
+    rate: Floats  # (site,) times the trees, but for the word's factor and the constant
     word_factor: Floats
     word_rate: Floats  # (word,) the sum of `rate`
     members: Ints  # (word,) working space
@@ -46,30 +48,36 @@ def new_sites(segments: Ints, bins: Ints, counts: Floats | Ints) -> Sites:
     check_limit(bins.max(), MAX_BINS, "segments of one axis", "use a smaller grid")
     spare = -len(counts) % WORD
     segments = np.ascontiguousarray(np.pad(segments, ((0, 0), (0, spare)), "edge"), np.int16)
-    return Sites(
+    sites = Sites(
         events=int(counts.sum()),
         bins=bins,
         segments=segments,
         below=bit_sets(segments, int(bins.max())),
         byte_bits=(np.arange(256)[:, None] >> np.arange(WIDTH) & 1).ravel().astype(np.float64),
-        **count_tables(counts),
         **_working_space(segments.shape[1], int(bins.max())),
     )
+    set_counts(sites, counts)
+    return sites
 
 
-def count_tables(counts: Floats | Ints) -> dict[str, Any]:
-    counts = np.pad(counts.astype(np.int64), (0, -len(counts) % WORD))
-    occupied = np.packbits(counts > 0, bitorder="little").view("<i8")
-    return {"counts": counts, "occupied": occupied, "word_counts": counts.reshape(-1, WORD).sum(1)}
+def set_counts(sites: Sites, counts: Floats | Ints) -> None:
+    sites.counts[: len(counts)] = counts
+    sites.occupied[:] = np.packbits(sites.counts > 0, bitorder="little").view("<i8")
+    sites.word_counts[:] = sites.counts.reshape(-1, WORD).sum(1)
 
 
 def own_sites(sites: Sites) -> Sites:
     """A chain's copy, which shares the tables that never change."""
-    return replace(sites, **_working_space(len(sites.counts), int(sites.bins.max())))
+    own = replace(sites, **_working_space(len(sites.counts), int(sites.bins.max())))
+    set_counts(own, sites.counts)
+    return own
 
 
 def _working_space(sites: int, lines: int) -> dict[str, Any]:
     return {
+        "counts": np.zeros(sites, np.int64),
+        "occupied": np.zeros(sites // WORD, np.int64),
+        "word_counts": np.zeros(sites // WORD, np.int64),
         "base": aligned_zeros(sites),
         "rate": aligned_zeros(sites),
         "word_factor": np.ones(sites // WORD),

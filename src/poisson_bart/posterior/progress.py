@@ -1,0 +1,60 @@
+"""The progress of a whole fit on standard error: one bar on a terminal, and else plain lines."""
+
+import sys
+import time
+from typing import Any, Self
+
+from poisson_bart.sampler.chain import Chain
+from .diagnostics import Diagnostics
+
+QUIET_SECONDS, SECONDS_A_LINE = 2.0, 30.0
+
+
+class Progress:
+    """It counts a chain's mean iterations, and shows nothing of a fit that is over at once."""
+
+    def __init__(self, chains: list[Chain], is_shown: bool) -> None:
+        self._chains, self._is_shown = chains, is_shown
+        self._due, self._has_spoken = time.monotonic() + QUIET_SECONDS, False
+        self._bar: Any = None
+        self._verdict = ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.n = self._done()
+            self._bar.close()
+
+    def _done(self) -> int:
+        return sum(int(chain.done[0]) for chain in self._chains) // len(self._chains)
+
+    def update(self, iterations: int) -> None:
+        """In a round that ends after so many."""
+        if not self._is_shown or time.monotonic() < self._due:
+            return
+        if not sys.stderr.isatty():
+            self._say(f"Sampling: iteration {self._done():,} of {iterations:,}")
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            shape = "Sampling: {percentage:3.0f}%|{bar}| {n:,}/{total:,} [{elapsed}{postfix}]"
+            self._bar = tqdm(total=iterations, bar_format=shape)
+        self._bar.total, self._bar.n = iterations, self._done()
+        self._bar.set_postfix_str(self._verdict)
+
+    def report(self, found: Diagnostics) -> None:
+        """At the end of a round."""
+        if found.rhat is None:
+            return
+        self._verdict = f"R-hat {found.rhat:.3f}, {found.effective_draws:,.0f} effective draws"
+        if self._bar is not None:
+            self._bar.set_postfix_str(self._verdict)
+        elif self._has_spoken:
+            self._say(f"Sampling: {self._verdict} after {self._done():,} iterations")
+
+    def _say(self, line: str) -> None:
+        print(line, file=sys.stderr, flush=True)
+        self._due, self._has_spoken = time.monotonic() + SECONDS_A_LINE, True

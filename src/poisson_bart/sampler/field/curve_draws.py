@@ -1,0 +1,77 @@
+"""The kept draws of the covariates' curves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from poisson_bart.base import CheckedArchive, Expected, Floats, Ints, Record, require, up_to
+from ..intensity import Draws, Layout
+from ..jit import SINGLES
+from ..jit.simd import padded
+from ..supports.features import Feature
+from ..supports.tiling import Tiling
+
+# No chain goes so far, and a larger sum of curves could overflow.
+MOST_LOG = 600.0
+
+
+class Curve(NamedTuple):
+    partition: int
+    column: int  # of that partition's keys
+    name: str
+    logs: Floats  # (type, bin, state) in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class CurveDraws(Draws):
+    name = "curves"
+    curves: tuple[Curve, ...]
+    state: Ints  # (chain, draw)
+
+    @classmethod
+    def gather(cls, kept: list[list[Any]], repeats: Ints, layout: Layout) -> Self:
+        tables, first, curves = np.concatenate([np.stack(own, 2) for own in kept], 1), 0, []
+        for partition, column, feature in _curves_of(layout):
+            logs = tables[:, first : first + feature.bins].copy()
+            curves.append(Curve(partition, column, feature.name, logs))
+            first += padded(feature.bins, SINGLES)
+        return cls(tuple(curves), np.repeat(np.arange(len(repeats)), repeats).reshape(layout.shape))
+
+    def values(self, partition: int, keys: Ints, kind: int) -> Floats | None:
+        own = [one for one in self.curves if one.partition == partition]
+        if not own:
+            return None
+        logs = np.zeros((len(keys), self.state.size))
+        for one in own:
+            logs += one.logs[kind].take(self.state.ravel(), axis=1).astype(np.float64)[keys[:, one.column]]
+        return np.exp(logs, out=logs).reshape(len(keys), *self.state.shape)
+
+    def select(self, chains: slice, draws: slice) -> Self:
+        return replace(self, state=self.state[chains, draws])
+
+    def part_on(self, covariate: str) -> Self:
+        return replace(self, curves=tuple(one for one in self.curves if one.name == covariate))
+
+    def to_record(self) -> Record:
+        """States that no draw uses are left out."""
+        used, state = np.unique(self.state, return_inverse=True)
+        arrays = {f"curve_{number}": one.logs[..., used] for number, one in enumerate(self.curves)}
+        return {}, {"curve_state": state.reshape(self.state.shape).astype(np.int64), **arrays}
+
+    @classmethod
+    def load(cls, header: Mapping[str, Any], archive: CheckedArchive, layout: Layout) -> Self:
+        state, curves = archive.take("curve_state", Expected(np.int64, layout.shape)), []
+        for number, (partition, column, feature) in enumerate(_curves_of(layout)):
+            shape = layout.types, feature.bins, up_to(state.size, 1)
+            logs = archive.take(f"curve_{number}", Expected(np.float32, shape))
+            require(state >= 0, state < logs.shape[2])
+            curves.append(Curve(partition, column, feature.name, logs))
+        require(bool(curves), sum(float(np.abs(one.logs).max()) for one in curves) < MOST_LOG)
+        return cls(tuple(curves), state)
+
+
+def _curves_of(layout: Layout) -> list[tuple[int, int, Feature]]:
+    tilings = (each for each in enumerate(layout.partitions) if isinstance(each[1], Tiling))
+    return [(number, *each) for number, tiling in tilings for each in tiling.curves.items()]

@@ -1,0 +1,85 @@
+"""Each covariate's own effect, as a table over its bins that is linear in a few coefficients.
+
+An ordered covariate has a slope and cosines, a cycle has harmonics, and classes have one
+coefficient each. The coefficients of a *band* share a standard deviation, which is learned.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from poisson_bart.domain import Covariate
+from ..jit import SINGLES, Struct
+from ..jit.simd import padded
+from ..supports.features import Feature
+from .vectors import zeros
+
+# Each band's waves: half periods of a cosine, or a cycle's harmonics.
+COSINES, HARMONICS = (range(1, 4), range(4, 9)), (range(1, 2), range(2, 4), range(4, 8), range(8, 15))
+# A band's standard deviation has a Gamma prior; docs/model.md gives the reasons.
+BAND_SHAPE, BAND_RATE, COARSE_BAND_RATE = 0.5, 1.0, 10.0
+# Neighbouring sites often share a bin, and with one sum each would wait for the one before it.
+COPIES = 4
+
+
+@dataclass
+class Curves(Struct):
+    """The tables stand one after another, each in whole vectors of *entries*."""
+
+    first_entry: Ints  # (curve + 1,)
+    first_band: Ints  # (curve + 1,)
+    first_coefficient: Ints  # (band + 1,)
+    curve: Ints  # (coefficient,)
+    basis: Floats  # (coefficient, bin)
+    entry: Ints  # (curve, site) times COPIES, plus the site's copy
+    node: Ints  # (site,) its leaf
+    rate: float  # of the bands' prior
+
+
+def bands_of(feature: Feature, covariate: Covariate) -> list[Floats]:
+    """Each band's (coefficient, bin) functions, whose variances over the bins sum to about 1."""
+    bins = feature.bins
+    if covariate.classes is not None:
+        return [np.eye(bins) - 1 / bins]
+    cuts = feature.cuts
+    if covariate.cyclic:
+        edges = np.r_[0, cuts, 1]
+        angles = np.pi * (edges[1:] + edges[:-1])
+        waves = [[k for k in band if 2 * k <= bins] for band in HARMONICS]
+        return [
+            _weighted([wave(k * angles) / k for k in own for wave in (np.cos, np.sin)], own[0])
+            for own in waves
+            if own
+        ]
+    gaps = np.diff(cuts)[[0, -1]] if bins > 2 else np.full(2, abs(cuts[0]) + 1.0)
+    edges = np.r_[cuts[0] - gaps[0], cuts, cuts[-1] + gaps[1]]
+    line = edges[1:] + edges[:-1]
+    line = (line - line.mean()) / line.std()
+    # In the bins' ranks, so that a skewed covariate has its detail where its values are.
+    angles, bands = np.pi * (np.arange(bins) + 0.5) / bins, [line[None]]
+    for own in ([k for k in band if k < bins] for band in COSINES if bins > 2):
+        if own:
+            waves = _weighted([np.cos(k * angles) / k for k in own], own[0])
+            bands.append(waves - np.outer((waves * line).mean(axis=1), line))
+    return bands
+
+
+def _weighted(waves: list[Floats], lowest: int) -> Floats:
+    """Shorter waves are expected to be smaller."""
+    return np.array(waves) / np.sqrt(np.var(waves, axis=1).sum()) / lowest
+
+
+def new_curves(bands: Sequence[list[Floats]], bins: Ints, node: Ints, rate: float) -> Curves:
+    """From each curve's bands, and the sites' (curve, site) bins and leaves."""
+    widths = [padded(own[0].shape[1], SINGLES) for own in bands]
+    first_entry, every = np.cumsum([0, *widths]), [band for own in bands for band in own]
+    first_coefficient = np.cumsum([0, *map(len, every)])
+    basis = zeros(first_coefficient[-1], max(widths, default=SINGLES))
+    for first, band in zip(first_coefficient, every, strict=False):
+        basis[first : first + len(band), : band.shape[1]] = band
+    curve = np.repeat(np.arange(len(bands)), [sum(map(len, own)) for own in bands])
+    entry = (bins + first_entry[:-1, None]) * COPIES + np.arange(len(node)) % COPIES
+    tables = first_entry, np.cumsum([0, *map(len, bands)]), first_coefficient, curve, basis
+    return Curves(*tables, entry.astype(np.uint32, "C"), node.astype(np.uint32), float(rate))

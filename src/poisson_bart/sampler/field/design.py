@@ -1,0 +1,73 @@
+"""What the chains share about a field: where its coefficients, nodes and units stand.
+
+A layer's coefficients are the lattice's, then a constant, then the curves'. Its *values* are those
+at the nodes, then the curves' entries. The likelihood sums over *units*: the nodes, or with curves
+the sites.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from ..jit import SINGLES
+from ..jit.simd import padded
+from ..supports.lattice import Lattice
+from .curves import Curves, new_curves
+from .pyramid import Pyramid, lay_out
+
+# A layer's coarsest coefficients that join the dense block, by number of axes: whole depths.
+MOST_COARSE = {1: 56, 2: 150, 3: 150}
+# In all layers together: such coefficients, as a multiple of that; and those of the curves.
+COARSE_LAYERS, MOST_DENSE_CURVES = 1.8, 240
+
+
+class Design(NamedTuple):
+    lattice: Lattice
+    pyramid: Pyramid
+    curves: Curves
+    types: int
+    coefficient: Ints  # the place of each of the lattice's
+    constant: int  # its place, which the curves' follow
+    dense: Ints  # the places that each layer has in the dense block
+    unit: Ints  # (site,)
+    units: int
+    bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
+
+    @property
+    def width(self) -> int:
+        """The places of a layer."""
+        return padded(self.constant + 1 + len(self.curves.curve), SINGLES)
+
+    def by_unit(self, by_site: np.ndarray, dtype: type) -> np.ndarray:
+        """Along the last axis; zero where a unit is no site."""
+        found = np.zeros((*by_site.shape[:-1], self.units), dtype)
+        found[..., self.unit] = by_site
+        return found
+
+
+def layers_for(types: int) -> int:
+    return 1 if types == 1 else 1 + types
+
+
+def new_design(
+    lattice: Lattice,
+    leaves: Ints,
+    types: int,
+    bands: Sequence[list[Floats]],
+    bins: Ints,
+    band_rate: float,
+) -> Design:
+    """For the sites' leaves, and each curve's bands and (curve, site) bins."""
+    (pyramid, node, coefficient), layers = lay_out(lattice), layers_for(types)
+    spare = -len(leaves) % SINGLES
+    sites = np.pad(bins, ((0, 0), (0, spare))), np.pad(node[leaves], (0, spare), "edge")
+    curves, constant = new_curves(bands, *sites, band_rate), len(pyramid.node_of) * SINGLES
+    most = MOST_COARSE[len(lattice.axes)] * min(1, COARSE_LAYERS / layers)
+    coarse = coefficient[: lattice.depth_start[lattice.depth_start <= most].max()]
+    rank = np.arange(len(curves.curve)) - np.searchsorted(curves.curve, curves.curve)
+    first = np.sort(np.argsort(rank, kind="stable")[: MOST_DENSE_CURVES // layers])
+    dense = np.r_[constant, coarse, constant + 1 + first]
+    units = (np.arange(len(leaves)), len(curves.node)) if bands else (node[leaves], pyramid.nodes())
+    return Design(lattice, pyramid, curves, types, coefficient, constant, dense, *units)

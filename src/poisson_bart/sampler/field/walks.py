@@ -1,0 +1,147 @@
+"""From a field's coefficients to its values at the units, and the way back that gradients take.
+
+Depths overlap, so where events are many they hold the depths' sum and leave its parts free. Under
+the hierarchical reparameterisation a white coefficient is its *position*, less a regression on the
+value that its cell inherits. A coarse position then feels only what the finer depths cannot take
+up, as in a Kalman filter. A type's own layer inherits from layer 0 too. With `field.nothing` for
+the regression, positions are the white coefficients themselves.
+"""
+
+from poisson_bart.base import Floats
+from ..jit import SINGLES, inlined, read, simd, write
+from .curves import COPIES
+from .pyramid import Arrays, bottom_up, top_down
+from .state import Field
+from .vectors import vectors
+
+
+@inlined
+def layer_of(field: Field, kind: int) -> int:
+    return min(kind + 1, len(field.values) - 1)
+
+
+@top_down
+def _down(given: Arrays, values: Floats, node: int, place: int) -> None:
+    position, regression, scale, white, shared, shares = given
+    inherited = read(values, node)
+    seen = inherited + read(shared, node) if shares else inherited
+    own = read(position, place) - read(regression, place) * seen
+    write(white, place, own)
+    write(values, node, inherited + read(scale, place) * own)
+
+
+@bottom_up
+def _up(given: Arrays, values: Floats, node: int, place: int) -> None:
+    gradient, regression, scale, white, shared, shares = given
+    passed = read(values, node)
+    own = read(scale, place) * passed - read(white, place)
+    back = read(regression, place) * own
+    write(gradient, place, own)
+    write(values, node, passed - back)
+    if shares:
+        write(shared, node, read(shared, node) - back)
+
+
+def descend(field: Field, position: Floats, regression: Floats) -> None:
+    """Fill each layer's `values`, and `moved` with the white coefficients."""
+    curves, constant, nodes = field.curves, field.constant, field.pyramid.nodes()
+    field.passes += 1
+    for layer in range(len(position)):
+        own, scale, white = position[layer], field.scale[layer], field.moved[layer]
+        values = field.values[layer]
+        given = own, regression[layer], scale, white, field.values[0], layer > 0
+        _down(field.pyramid, values, scale[constant] * own[constant], given)
+        for first in range(constant, len(own), SINGLES):
+            write(white, first, read(own, first))
+        for first in range(nodes, len(values), SINGLES):
+            write(values, first, 0.0)
+        for number in range(len(curves.curve)):
+            place, basis, curve = constant + 1 + number, curves.basis[number], curves.curve[number]
+            start, size = nodes + curves.first_entry[curve], scale[place] * own[place]
+            for first in range(start, nodes + curves.first_entry[curve + 1], SINGLES):
+                write(values, first, read(values, first) + read(basis, first - start) * size)
+
+
+def ascend(field: Field, scales: Floats, regression: Floats, white: Floats, found: Floats) -> None:
+    """The transpose, from a gradient in `values`, which it spoils, and the pull of `white` to 0."""
+    curves, constant, nodes = field.curves, field.constant, field.pyramid.nodes()
+    for layer in range(len(found) - 1, -1, -1):
+        gradient, scale, own, values = found[layer], scales[layer], white[layer], field.values[layer]
+        given = gradient, regression[layer], scale, own, field.values[0], layer > 0
+        gradient[constant] = scale[constant] * _up(field.pyramid, values, given) - own[constant]
+        for number in range(len(curves.curve)):
+            place, basis, curve = constant + 1 + number, curves.basis[number], curves.curve[number]
+            start, sums = nodes + curves.first_entry[curve], simd.singles(0.0)
+            for first in range(start, nodes + curves.first_entry[curve + 1], SINGLES):
+                sums = sums + read(values, first) * read(basis, first - start)
+            gradient[place] = scale[place] * simd.total(sums) - own[place]
+
+
+def add_curves(field: Field, values: Floats, target: Floats) -> None:
+    """Add to each site the curves' entries among `values`."""
+    copies, entry, nodes = field.copies, field.curves.entry, field.pyramid.nodes()
+    for place in range(len(copies)):
+        copies[place] = values[nodes + place // COPIES]
+    for curve in range(0, len(entry) - 1, 2):
+        one, other = entry[curve], entry[curve + 1]
+        for site in range(len(target)):
+            target[site] += copies[one[site]] + copies[other[site]]
+    last = entry[len(entry) - 1]
+    for site in range(len(target) * (len(entry) % 2)):
+        target[site] += copies[last[site]]
+
+
+def to_units(field: Field) -> None:
+    """Set `change` to that in the log factor from a small change of `values`, which it spoils."""
+    node, nodes = field.curves.node, field.pyramid.nodes()
+    for kind in range(len(field.change)):
+        layer, change, response = layer_of(field, kind), field.change[kind], field.usual_response[kind]
+        values, shared = field.values[layer], field.values[0]
+        target = values if len(field.curves.entry) else change
+        for first in vectors(values):
+            own = read(values, first) + read(shared, first) if layer else read(values, first)
+            write(target, first, own * read(response, first) if first < nodes else own)
+        if len(field.curves.entry):
+            for site in range(len(change)):
+                change[site] = values[node[site]]
+            add_curves(field, values, change)
+
+
+def _sum_sites(field: Field, change: Floats, values: Floats) -> None:
+    copies, curves, nodes = field.copies, field.curves, field.pyramid.nodes()
+    for first in vectors(values):
+        write(values, first, 0.0)
+    for first in vectors(copies):
+        write(copies, first, 0.0)
+    # Sites of one leaf follow each other, so four stretches of them take turns.
+    quarter = len(change) // 4
+    for start in range(quarter):
+        for part in range(4):
+            values[curves.node[start + part * quarter]] += change[start + part * quarter]
+    for curve in range(0, len(curves.entry) - 1, 2):
+        one, other = curves.entry[curve], curves.entry[curve + 1]
+        for site in range(len(change)):
+            own = change[site]
+            copies[one[site]] += own
+            copies[other[site]] += own
+    last = curves.entry[len(curves.entry) - 1]
+    for site in range(len(change) * (len(curves.entry) % 2)):
+        copies[last[site]] += change[site]
+    for place in range(len(copies)):
+        values[nodes + place // COPIES] += copies[place]
+
+
+def from_units(field: Field, responses: Floats) -> None:
+    """The transpose of `to_units`, from `change`, with these responses."""
+    nodes = field.pyramid.nodes()
+    for kind in range(len(field.change)):
+        layer, change, response = layer_of(field, kind), field.change[kind], responses[kind]
+        values, shared = field.values[layer], field.values[0]
+        if len(field.curves.entry):
+            _sum_sites(field, change, values)
+        source = values if len(field.curves.entry) else change
+        for first in vectors(values):
+            own = read(source, first) * read(response, first) if first < nodes else read(source, first)
+            write(values, first, own)
+            if layer:
+                write(shared, first, own + read(shared, first) if kind else own)
