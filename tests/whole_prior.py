@@ -190,9 +190,9 @@ def quantities_of(fit, points, probes):
         np.add.at(rules, (draw, forests.dim[nodes] + 1), 1)
         named |= _of_rules(fit, rules[:, 1:].reshape(fit.chains, fit.kept, -1))
         shown = fit.of_type(last) if last else fit
-        steps = np.log(
-            shown.draws(points[probes]) / intercept_of(fit)[last, ..., None]
-        ) - (fields.sum(0) + own_curves)
+        steps = np.log(shown.draws(points[probes]) / intercept_of(fit)[last, ..., None]) - (
+            fields.sum(0) + own_curves
+        )
         named |= {f"trees at {probe}": steps[..., n] for n, probe in enumerate(probes)}
     return named
 

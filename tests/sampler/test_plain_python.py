@@ -98,7 +98,13 @@ MODELS = {
         )
         for axes, grid in [(1, 55), (2, 15), (2, 100), (3, 8), (5, 7)]
     },
-    "line": (pattern(1), cube(1), {**SITES, "grid": 12}, (), {*FIELD, "move_steps", "approach_mode"}),
+    "line": (
+        pattern(1),
+        cube(1),
+        {**SITES, "grid": 12},
+        (),
+        {*FIELD, "move_steps", "approach_mode"},
+    ),
     "plane": (
         pattern(2),
         replace(cube(2), region=CORNER),
@@ -114,7 +120,13 @@ MODELS = {
         {*FIELD, "_multiply_out"},
     ),
     "four axes": (pattern(4, 40), cube(4), {**SITES, "grid": 5}, (), {*FIELD, "_cross_sections"}),
-    "types": (TYPED, cube(1), {**SITES, "grid": 40}, (SOIL,), {*FIELD, "move_steps", "_move_bands"}),
+    "types": (
+        TYPED,
+        cube(1),
+        {**SITES, "grid": 40},
+        (SOIL,),
+        {*FIELD, "move_steps", "_move_bands"},
+    ),
     "rows": (TABLES.presences, TABLES, {**SITES, "iterations": 15}, (), {"_multiply_out"}),
 }
 

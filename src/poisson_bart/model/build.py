@@ -20,8 +20,8 @@ from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler
-from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.bands import CurveSampler
+from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
@@ -95,7 +95,11 @@ def _in_window(
     components: list[Maker] = [partial(MarkSampler, recording.marks)] if recording.marks else []
     field = FieldOnAggregates if aggregated else FieldSampler
     coarse = [
-        any(recording.is_coarser_than(one) for one in support.covariates if one.name in tiling.covariates)
+        any(
+            recording.is_coarser_than(one)
+            for one in support.covariates
+            if one.name in tiling.covariates
+        )
         for tiling in tilings
     ]
     curves: list[Maker] = []
@@ -119,7 +123,9 @@ def _in_window(
         if tiling.trees:
             axes, groups = len([*tiling.axes, *tiling.covariates]), group_numbers(tiling.features)
             sparse = settings.has_field
-            own = priors.learned_prior(settings, groups, tiling.trees, axes, sparse, 0, coarse[number])
+            own = priors.learned_prior(
+                settings, groups, tiling.trees, axes, sparse, 0, coarse[number]
+            )
             own = priors.with_rare_splits(own, tiling.trees, settings)
             components.append(_trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):

@@ -72,7 +72,9 @@ def with_rare_splits(prior: TreePrior, trees: int, settings: Settings) -> TreePr
     if not prior.sparse or settings.gamma or not trees:
         return prior
     odds = (1 - prior.start[2]) ** -trees - 1
-    return prior._replace(log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0))
+    return prior._replace(
+        log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0)
+    )
 
 
 def paper_prior(settings: Settings, events: Events, window: Window, log_mean: float) -> TreePrior:

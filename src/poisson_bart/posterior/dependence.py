@@ -32,7 +32,9 @@ def log_effects(
     if most < min(len(values), VALUES):
         values = values[np.linspace(0, len(values) - 1, most).round().astype(int)]
     keys, table = posterior.keys(points), np.tile(values[:, None], len(points))
-    changes, seen = log_changes(posterior, name, table, points, keys, rates_by_type(posterior, keys))
+    changes, seen = log_changes(
+        posterior, name, table, points, keys, rates_by_type(posterior, keys)
+    )
     kept = seen.any(axis=1)
     values, logs = values[kept], _row_effects(changes[kept], seen[kept])
     nearest = np.searchsorted((values[1:] + values[:-1]) / 2, observed)

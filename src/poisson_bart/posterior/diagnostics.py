@@ -72,7 +72,9 @@ def reported(posterior: Posterior) -> Iterator[Quantity]:
             values, logs = log_effects(posterior, name, points, EFFECT_POINTS, EFFECT_VALUES)
             # Where no draw has an effect, all that varies is rounding.
             draws = logs.T.reshape(posterior.chains, posterior.kept, -1).round(9)
-            yield Quantity(f"the effect of {name!r}", draws, partial(_value, posterior, name, values))
+            yield Quantity(
+                f"the effect of {name!r}", draws, partial(_value, posterior, name, values)
+            )
 
 
 def _value(posterior: Posterior, name: str, values: Floats, probe: int) -> str:
@@ -126,7 +128,9 @@ def diagnose(posterior: Posterior) -> Diagnostics:
     converged = rhat <= MOST_RHAT and size >= LEAST_EFFECTIVE_DRAWS
     strictly = rhat <= STRICT_RHAT and min(size, tail) >= STRICT_DRAWS
     figures = f"R-hat {rhat:.3f}, {size:,.0f} effective draws"
-    mark = f"R-hat at most {STRICT_RHAT}, and {STRICT_DRAWS} effective draws in the bulk and the tails"
+    mark = (
+        f"R-hat at most {STRICT_RHAT}, and {STRICT_DRAWS} effective draws in the bulk and the tails"
+    )
     if converged:
         message = f"The chains have converged ({figures}, {tail:,.0f} in the tails). "
         message += f"They {'meet' if strictly else 'miss'} the stricter mark for published "

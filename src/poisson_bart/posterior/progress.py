@@ -13,8 +13,9 @@ QUIET_SECONDS, SECONDS_A_LINE = 2.0, 30.0
 class Progress:
     """It counts a chain's mean iterations, and shows nothing of a fit that is over at once."""
 
-    def __init__(self, chains: list[Chain], is_shown: bool) -> None:
-        self._chains, self._is_shown = chains, is_shown
+    def __init__(self, is_shown: bool) -> None:
+        self._chains: list[Chain] = []
+        self._is_shown = is_shown
         self._due, self._has_spoken = time.monotonic() + QUIET_SECONDS, False
         self._bar: Any = None
         self._verdict = ""
@@ -30,8 +31,9 @@ class Progress:
     def _done(self) -> int:
         return sum(int(chain.done[0]) for chain in self._chains) // len(self._chains)
 
-    def update(self, iterations: int) -> None:
+    def update(self, chains: list[Chain], iterations: int) -> None:
         """In a round that ends after so many."""
+        self._chains = chains
         if not self._is_shown or time.monotonic() < self._due:
             return
         if not sys.stderr.isatty():

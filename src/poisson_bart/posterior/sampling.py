@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from poisson_bart.base import Floats, check_whole
+from poisson_bart.base import Floats, Ints, check_whole
 from poisson_bart.domain import Covariates, Domain, Events
 from poisson_bart.model.build import build_model
 from poisson_bart.options.settings import Settings
@@ -20,6 +20,9 @@ from .progress import QUIET_SECONDS, Progress
 
 REFRESH_SECONDS = 0.2
 ROUGH_SWEEPS = 128  # kept, of a fit that only guides the choice of sites
+# Chains start anew if R-hat is over this after so many times their burn-in, and the budget holds
+# so many times the new start's first round.
+FAR_APART, SOME_WAY, WORTHWHILE = 1.12, 4, 1.5
 
 Runs = list[Future[None]]
 
@@ -42,20 +45,32 @@ def sample_posterior(
     if model.guided_by:
         rough = replace(now, chains=1, iterations=2 * ROUGH_SWEEPS, burn_in=ROUGH_SWEEPS, thin=8)
         chains = [Chain(replace(model, choose_start=None), 0, stop)]
-        _run_chains(chains, rough, 1, Progress(chains, False))
+        _run_chains(chains, rough, 1, Progress(False))
         model = model.guided_by(_gather(chains, rough))
-    chains = [Chain(model, number, stop) for number in range(now.number("chains"))]
-    with Progress(chains, progress) as shown:
+    chains, given_up = _new_chains(model, now, stop), 0.0
+    with Progress(progress) as shown:
         while True:
             _run_chains(chains, now, jobs, shown)
             posterior, following = _gather(chains, now), next(rounds, None)
             if not following:
                 return posterior
             shown.report(found := diagnose(posterior))
-            spent = sum(chain.seconds for chain in chains)
-            if found.strictly_converged or not pace.can_afford(following, now, spent):
+            spent, done = sum(chain.seconds for chain in chains), now.number("iterations")
+            each, patient = spent / done, pace.patient
+            if patient and (found.rhat or 0) > FAR_APART and done >= SOME_WAY * pace.burn_in:
+                first = next(anew := patient.rounds(model.settings))
+                if pace.can_afford(now, spent, WORTHWHILE * each * first.number("iterations")):
+                    chains, given_up = _new_chains(model, first, stop), spent
+                    pace, rounds, now = patient, anew, first
+                    continue
+            more = each * (following.number("iterations") - done)
+            if found.strictly_converged or not pace.can_afford(now, given_up + spent, more):
                 return posterior
             now = following
+
+
+def _new_chains(model: Model, settings: Settings, stop: Ints) -> list[Chain]:
+    return [Chain(model, number, stop) for number in range(settings.number("chains"))]
 
 
 def _gather(chains: list[Chain], settings: Settings) -> Posterior:
@@ -90,7 +105,7 @@ def _run_chains(chains: list[Chain], settings: Settings, jobs: int, progress: Pr
         try:
             runs = [pool.submit(chain.run, settings) for chain in chains]
             while not _ends_within(runs, REFRESH_SECONDS):
-                progress.update(settings.kept_sweeps()[-1])
+                progress.update(chains, settings.kept_sweeps()[-1])
             finished = all(run.done() for run in runs)
         finally:
             chains[0].stop[0] = not finished

@@ -12,7 +12,7 @@ from poisson_bart.domain import Events
 from .intensity import Draws
 
 # Samplers adapt in the burn-in's first so many sweeps, and are fixed from then on.
-ADAPTING_SWEEPS = 512
+ADAPTING_SWEEPS = 4096
 
 
 class Block(NamedTuple):
@@ -23,8 +23,13 @@ class Block(NamedTuple):
     burn_in: int
 
     @property
+    def adapting(self) -> int:
+        """The sweeps that adapt."""
+        return min(ADAPTING_SWEEPS, self.burn_in)
+
+    @property
     def adapts(self) -> bool:
-        return self.sweeps[-1] <= min(ADAPTING_SWEEPS, self.burn_in)
+        return self.sweeps[-1] <= self.adapting
 
 
 class Component(ABC):

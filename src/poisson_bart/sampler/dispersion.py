@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from poisson_bart.base import CheckedArchive, Floats, Ints, require
-from .components import ADAPTING_SWEEPS, Block, ChainState, Component
+from .components import Block, ChainState, Component
 from .intensity import EVERYWHERE, Layout
 from .intercept import InterceptDraws
 from .likelihoods.aggregated import Aggregated, log_rising
@@ -47,7 +47,7 @@ class DispersionDraws(InterceptDraws):
 
 def annealed_sd(block: Block, least: float = LAST_FLOOR) -> float:
     """The floor in this block; 0 once the annealing is over."""
-    last = ANNEALING * min(ADAPTING_SWEEPS, block.burn_in)
+    last = ANNEALING * block.adapting
     if block.sweeps[-1] >= last:
         return 0.0
     return float(FIRST_FLOOR * (least / FIRST_FLOOR) ** (block.sweeps[-1] / last))

@@ -13,8 +13,8 @@ from .field.component import FieldSampler
 from .likelihoods.aggregated import Aggregated
 from .trees.component import TreeSampler
 
-# The two ways to start are each tried for so many sweeps, and judged by the last third of them.
-TRIAL_SWEEPS = 240
+# The two ways to start are each tried for up to so many sweeps, and judged by the last third of them.
+TRIAL_SWEEPS = 1024
 # About what the prior charges, as a log: for a rule and its leaf, and for a field's free parameter.
 SPLIT_COST, PARAMETER_COST = 7.0, 1.5
 MOST_SPLITS = 30  # beyond one a tree

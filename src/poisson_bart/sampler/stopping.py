@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from poisson_bart.options.settings import FIRST_ITERATIONS, Settings
 
+PATIENCE = 4
 Length = tuple[int, int, int]  # iterations, burn-in and thinning
 
 
@@ -20,6 +21,7 @@ class Pace:
     block: int  # sweeps; 0 for a whole round, if there are trees alone
     opening: tuple[Length, ...] = ()
     doubling: tuple[Length, ...]
+    burn_in: int = 0  # before each of those lengths, for samplers that adapt during it
     seconds: float  # of one core: the default budget
     seconds_each: bool = True  # whether that is for each chain
     least_iterations: int = 0  # before the budget counts
@@ -36,13 +38,17 @@ class Pace:
             return
         longer = ([n << times for n in one] for times in itertools.count() for one in self.doubling)
         for iterations, burn_in, thin in itertools.chain(self.opening, longer):
+            iterations, burn_in = iterations + self.burn_in, burn_in + self.burn_in
             yield replace(settings, iterations=iterations, burn_in=burn_in, thin=thin).resolved()
 
-    def can_afford(self, following: Settings, now: Settings, spent: float) -> bool:
-        """Whether to go on, after a round that took the chains so many seconds in all."""
-        iterations = now.number("iterations")
-        needed = spent * following.number("iterations") / iterations
-        return needed <= self.budget(now) or iterations < self.least_iterations
+    @property
+    def patient(self) -> "Pace | None":
+        """For a new start, where chains are still far apart: they may have adapted too soon."""
+        return replace(self, burn_in=PATIENCE * self.burn_in, opening=()) if self.opening else None
+
+    def can_afford(self, now: Settings, spent: float, more: float) -> bool:
+        """Whether chains may spend `more` seconds, after a round that took them to `spent`."""
+        return spent + more <= self.budget(now) or now.number("iterations") < self.least_iterations
 
 
 TREES_ALONE = Pace(
@@ -54,8 +60,9 @@ TREES_ALONE = Pace(
 # Fields are large, so few are kept.
 FEW_AXES = Pace(
     block=4,
-    opening=((1536, 512, 4), (2048, 512, 4)),
-    doubling=((3072, 512, 8), (4096, 1024, 8)),
+    opening=((1024, 0, 4),),
+    doubling=((1536, 0, 4), (2048, 0, 4)),
+    burn_in=512,
     seconds=25.0,
 )
 MANY_AXES = replace(FEW_AXES, seconds=42.0)

@@ -18,6 +18,8 @@ from .cycles import read_cycles
 from .gaps import filled, without
 from .sources import read_layers
 
+SAME_PIXELS = 0.01  # of a pixel's side
+
 
 class Covered(NamedTuple):
     """Covariates, and their window, which may have gained a projection or lost a part."""
@@ -46,6 +48,7 @@ def read_covariates(
     for source, layer in layers:
         with about(source):
             grid, classes = _grid(window, layer, layer.name in classed)
+            grid = _aligned(grid, covariates)
             values, unobserved, gaps = filled(window, grid, events, options.drop)
             covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
             window = window if unobserved is None else without(window, grid, unobserved)
@@ -62,6 +65,18 @@ def read_covariates(
         )
         notes.append(f"The covariates are {listed(kinds, most=100)}.")
     return Covered(window, (*covariates, *phases), [*notes, *on_cycles], doubts)
+
+
+def _aligned(grid: Grid, earlier: Covariates) -> Grid:
+    """On an earlier raster's pixels, if only rounding parts them: the slivers would slow a fit."""
+    for one in earlier:
+        if one.axes == grid.axes and len(one.axes) > 1 and one.values.shape == grid.values.shape:
+            pairs = zip(grid.edges, one.edges, strict=True)
+            gap = max(np.abs(own - other).max() / np.median(np.diff(own)) for own, other in pairs)
+            if gap < SAME_PIXELS:
+                note = f"Its pixels were moved onto those of {one.name}, by under 1% of their side."
+                return grid._replace(edges=one.edges, notes=(*grid.notes, *[note] * bool(gap > 1e-6)))
+    return grid
 
 
 def _lost_digits(source: str, values: Any, codes: Sequence[str] | None) -> list[str]:

@@ -60,7 +60,12 @@ def _move_bands(field: Field, counts: Floats, rates: Floats, work: Floats, ratio
         entry, start = curves.entry[curve], curves.first_entry[curve]
         work[:] = 0.0
         for kind in range(len(counts)):
-            events, mass, own, rate = work[EVENTS, kind], work[MASS, kind], counts[kind], rates[kind]
+            events, mass, own, rate = (
+                work[EVENTS, kind],
+                work[MASS, kind],
+                counts[kind],
+                rates[kind],
+            )
             for site in range(len(rate)):
                 place = entry[site] // COPIES - start
                 mass[place] += rate[site]
@@ -89,12 +94,17 @@ def _move_band(field: Field, which: int, band: int, work: Floats, ratios: Floats
     for own in range(types if which else 1):
         kinds = range(own, own + 1 if which else types)
         for number in numbers:
-            basis, white = curves.basis[number], float(field.white[own + which, field.constant + 1 + number])
+            basis, white = (
+                curves.basis[number],
+                float(field.white[own + which, field.constant + 1 + number]),
+            )
             information = 0.0
             for kind in kinds:
                 for place in range(bins):
                     information += (work[EVENTS, kind, place] + 0.01) * basis[place] ** 2
-            ratio = ratios[own, number] = math.sqrt((1 + information * old**2) / (1 + information * new**2))
+            ratio = ratios[own, number] = math.sqrt(
+                (1 + information * old**2) / (1 + information * new**2)
+            )
             log_ratio += math.log(ratio) + 0.5 * white**2 * (1 - ratio**2)
             for kind in kinds:
                 for place in range(bins):

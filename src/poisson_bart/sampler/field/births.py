@@ -45,7 +45,10 @@ def weigh_births(means: Means, steps: Steps, state: State) -> None:
     """A third follow the prior, a third the evidence beside the present steps, a third without."""
     field, forest, prior = means.field, state.forest, state.prior
     usual = np.clip(means.coefficients / np.maximum(field.scale, 1e-30), -10, 10)
-    residuals, sums = zeros(*field.change.shape, SINGLES), zeros(len(steps.sizes), (forest.grid + 1) * SINGLES)
+    residuals, sums = (
+        zeros(*field.change.shape, SINGLES),
+        zeros(len(steps.sizes), (forest.grid + 1) * SINGLES),
+    )
     _find_residuals(field, steps, forest, means.excess, usual, residuals)
     _sum_by_bin(steps.bins, residuals.reshape(len(residuals), -1), sums)
     scores = np.cumsum(sums.reshape(len(sums), -1, SINGLES), axis=1, dtype=np.float64)
@@ -77,7 +80,7 @@ def _leave_residual(field: Field, white: Floats, steps: Steps, found: Floats, la
             change[unit] -= expected[unit] * (pulled / events)
     copy(field.change, steps.shift)
     answer(field, white, 5.0)
-    descend(field, field.direction, field.nothing)
+    descend(field, field.direction, False)
     to_units(field)
     apply_information(field)
     for kind in range(len(found)):

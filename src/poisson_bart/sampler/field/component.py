@@ -32,7 +32,7 @@ MANY_EVENTS = 4_000
 COEFFICIENT_STEPS = 2**15 - 1
 # The steps wait for a field that has found its shape.
 UPDATES_BEFORE_STEPS = 30
-SMALL_FIELD, MOST_REPEATS, SPLITS_A_REPEAT = 20_000, 6, 2
+SMALL_FIELD, MOST_TURNS, MOST_REPEATS, SPLITS_A_REPEAT = 10_000, 3, 3, 2
 
 
 class FieldSampler(Component):
@@ -74,18 +74,19 @@ class FieldSampler(Component):
         self._prepare(state, self._set_exposure(state))
         if block.adapts and not self.updates and field.events.sum() > MANY_EVENTS:
             approach_mode(field)
-        update_field(field, learning_rate(block))
+        trees, small = self._trees(state), min(max(SMALL_FIELD / field.values.size, 1), MOST_TURNS)
+        if trees and block.adapts:
+            self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
+        for _ in range(round(small)):
+            update_field(field, learning_rate(block))
+            if trees and self._steps:
+                move_steps(field, self._steps, trees.state, self._repeats)
         self.updates += 1
-        trees = self._trees(state)
-        if trees and self._steps:
-            if block.adapts:
-                small = min(max(SMALL_FIELD / field.values.size, 1), MOST_REPEATS)
-                self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, 2) * small), 1)
-            move_steps(field, self._steps, trees.state, self._repeats)
-            if self._steps.accepted:
-                trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
-                self._set_exposure(state)
-        is_new = block.adapts and self._means.add(self._rows)
+        if trees and self._steps and self._steps.accepted:
+            trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
+            self._steps.accepted = False
+            self._set_exposure(state)
+        is_new = block.adapts and self._means.add(self._rows, block)
         if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not self._steps):
             axis = NOWHERE if trees.partition == self.partition else self.partition
             self._steps = self._steps or new_steps(self.design.bins, trees.forest, axis)
@@ -98,7 +99,9 @@ class FieldSampler(Component):
 
     def _trees(self, state: ChainState) -> TreeSampler | None:
         """Those on its sites, or on a grid of boxes beyond all partitions that have sites."""
-        sets = (one for one in state.components if isinstance(one, TreeSampler) and one.forest.trees)
+        sets = (
+            one for one in state.components if isinstance(one, TreeSampler) and one.forest.trees
+        )
         return next((it for it in sets if it.partition in (self.partition, state.last + 1)), None)
 
     def recount(self, state: ChainState) -> None:
@@ -120,7 +123,9 @@ class FieldSampler(Component):
         terms = (field.white * field.scale).take(self.design.coefficient, axis=1)
         step = max(float(np.abs(terms).max()), 1e-30) / COEFFICIENT_STEPS
         multiples = np.rint(terms / step).astype(np.int16)
-        return KeptField(multiples, step, field.hyper.copy(), field_intercept(field), field.divergences)
+        return KeptField(
+            multiples, step, field.hyper.copy(), field_intercept(field), field.divergences
+        )
 
     def shrink(self, factor: float) -> None:
         """Multiply a new field's marginal standard deviation."""

@@ -45,7 +45,11 @@ class CurveDraws(Draws):
             return None
         logs = np.zeros((len(keys), self.state.size))
         for one in own:
-            logs += one.logs[kind].take(self.state.ravel(), axis=1).astype(np.float64)[keys[:, one.column]]
+            logs += (
+                one.logs[kind]
+                .take(self.state.ravel(), axis=1)
+                .astype(np.float64)[keys[:, one.column]]
+            )
         return np.exp(logs, out=logs).reshape(len(keys), *self.state.shape)
 
     def select(self, chains: slice, draws: slice) -> Self:

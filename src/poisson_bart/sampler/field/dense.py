@@ -25,6 +25,7 @@ class Dense(Struct):
     place: Ints  # (member,) among the layer's coefficients
     group: Floats  # (row,) the layer, or -1 for a curve
     information: Floats  # (row, row) H
+    within: Floats  # H, but among the curves what is left of it once a field has mimicked them
     root: Floats  # H is this one's transpose times itself
     mass: Floats  # the Cholesky factor of the mass matrix
     upper: Floats  # and that of 1 + S H S
@@ -114,11 +115,11 @@ class Dense(Struct):
 
 def new_dense(layer: Ints, place: Ints, group: Ints) -> Dense:
     rows = padded(len(place))
-    information, root, mass, upper = aligned_zeros(4, rows, rows)
+    information, within, root, mass, upper = aligned_zeros(5, rows, rows)
     data, residual, momentum, scale, groups = aligned_zeros(5, rows)
     groups[: len(group)] = group
     vectors = data, residual, momentum, scale, aligned_zeros(3, rows)
-    return Dense(layer, place, groups, information, root, mass, upper, *vectors)
+    return Dense(layer, place, groups, information, within, root, mass, upper, *vectors)
 
 
 @inlined
@@ -155,7 +156,9 @@ def cholesky_plus_one(upper: Floats) -> None:
             pivot = math.sqrt(max(1.0 + own[row], 1.0))
             for first in from_diagonal(row, own):
                 lines, scaled = simd.count_from(first), load(own, first) * (1 / pivot)
-                store(own, first, simd.where(row < lines, scaled, simd.where(lines < row, 0, pivot)))
+                store(
+                    own, first, simd.where(row < lines, scaled, simd.where(lines < row, 0, pivot))
+                )
             for below in range(row + 1, top + 4):
                 entries, share = upper[below], own[below]
                 for first in from_diagonal(row, own):

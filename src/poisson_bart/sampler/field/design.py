@@ -30,7 +30,7 @@ class Design(NamedTuple):
     types: int
     coefficient: Ints  # the place of each of the lattice's
     constant: int  # its place, which the curves' follow
-    dense: Ints  # the places that each layer has in the dense block
+    dense: Ints  # the places that each layer has in the dense block, the finest first
     unit: Ints  # (site,)
     units: int
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
@@ -68,6 +68,6 @@ def new_design(
     coarse = coefficient[: lattice.depth_start[lattice.depth_start <= most].max()]
     rank = np.arange(len(curves.curve)) - np.searchsorted(curves.curve, curves.curve)
     first = np.sort(np.argsort(rank, kind="stable")[: MOST_DENSE_CURVES // layers])
-    dense = np.r_[constant, coarse, constant + 1 + first]
+    dense = np.r_[constant, coarse, constant + 1 + first][::-1]
     units = (np.arange(len(leaves)), len(curves.node)) if bands else (node[leaves], pyramid.nodes())
     return Design(lattice, pyramid, curves, types, coefficient, constant, dense, *units)

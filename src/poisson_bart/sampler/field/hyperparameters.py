@@ -7,7 +7,7 @@ its place within a rough posterior, and follows its scale as far as the events l
 import math
 
 from poisson_bart.base import Floats
-from ..jit import WIDTH, load, read, simd, write
+from ..jit import SINGLES, WIDTH, load, read, simd, write
 from .dense import cholesky_plus_one, dot, solve_upper
 from .hmc.adaptation import step_factor
 from .likelihood import field_intercept, log_likelihood
@@ -23,37 +23,46 @@ LEAST_RISE, MOST_RISE = 0.2, 10.0
 
 
 def _transport(field: Field, hold: float, restores: bool) -> float:
-    """Standardise the lattice's fine coefficients into `residual`, or restore them from it.
+    """Standardise the lattice's coefficients into `residual`, or restore them from it.
 
-    Each is held by the share `hold` of its Fisher information. It fills `held`, and returns the
-    log of their prior and of the Jacobian.
+    A fine one is held by the share `hold` of its Fisher information. It fills `held`, and returns
+    the log of their prior and of the Jacobian.
     """
-    summed, work = 0.0, field.search[0]
+    dense, frees, work = field.dense, field.search, field.position[0]
+    if restores:
+        summed = dense.follow_surrogate_data(field.scale, field.white)
+    else:
+        summed = dense.draw_surrogate_data(field.scale, field.white, field.random)
+    # The finest stand first, so each one's pivot leaves out what finer ones can take up.
+    for row in range(len(dense.place)):
+        frees[dense.layer[row], dense.place[row]] = dense.upper[row, row] ** -2
     for layer in range(len(field.white)):
         white, scales, residual = field.white[layer], field.scale[layer], field.residual[layer]
-        information, score, held = field.information[layer], field.score[layer], field.held[min(layer, 1)]
+        information, held = field.information[layer], field.held[min(layer, 1)]
         for depth in range(len(held)):
-            shares, logs = simd.singles(0.0), simd.repeat(0.0)
+            shares, squares = simd.singles(0.0), simd.repeat(0.0)
+            product, logs, count = simd.repeat(1.0), simd.repeat(0.0), 0
             for first in field.pyramid.places(depth):
                 scale, is_fine = read(scales, first), 0.5 < read(field.is_fine, first)
-                free = 1.0 / (1.0 + hold * scale * scale * simd.greater(read(information, first), 0.0))
-                shares = shares + (1.0 - free) * (2.0 - (2.0 - field.knobs[2]) * free)
-                free = simd.where(is_fine, free, 1.0)
-                spread, centre = simd.sqrt(free), scale * read(score, first) * free
+                free = 1.0 / (1.0 + hold * scale * scale * read(information, first))
+                spread = simd.where(is_fine, simd.sqrt(free), 1.0)
+                free = simd.where(is_fine, free, read(frees[layer], first))
+                share = (1.0 - free) * (2.0 - field.knobs[2] * free)
+                shares = shares + simd.where(0.0 < scale, share, 0.0)
+                own = read(white, first)
                 if restores:
-                    write(white, first, centre + spread * read(residual, first))
+                    own = simd.where(is_fine, spread * read(residual, first), own)
+                    write(white, first, own)
                 else:
-                    write(residual, first, (read(white, first) - centre) / spread)
-                write(work, first, spread)
-                write(field.position[0], first, simd.where(is_fine, read(white, first), 0.0))
-            product, count = simd.repeat(1.0), 0
-            for first in field.pyramid.places(depth):
-                one, other = load(field.position[0], first), load(field.position[0], first + WIDTH)
-                logs = logs - 0.5 * (one * one + other * other)
-                product, count = product * load(work, first) * load(work, first + WIDTH), count + 1
+                    write(residual, first, own / spread)
+                write(work, 0, spread)
+                write(work, SINGLES, simd.where(is_fine, own, 0.0))
+                one, other = load(work, SINGLES), load(work, SINGLES + WIDTH)
+                squares = squares + one * one + other * other
+                product, count = product * load(work, 0) * load(work, WIDTH), count + 1
                 if count % 8 == 0:
                     logs, product = logs + logarithm(product), simd.repeat(1.0)
-            summed += simd.total(logs + logarithm(product))
+            summed += simd.total(logs + logarithm(product) - 0.5 * squares)
             held[depth] = simd.total(shares) + (held[depth] if layer > 1 else 0.0)
     return summed
 
@@ -82,7 +91,11 @@ def _shift(field: Field, which: int, place: int, step: float) -> None:
 
 def _factorise_precision(field: Field, which: int) -> float:
     """That of a step, given the standardised coefficients; returns half its log determinant."""
-    hyper, log_scales, gradients = field.hyper[which], field.log_scales[which], field.scale_gradients
+    hyper, log_scales, gradients = (
+        field.hyper[which],
+        field.log_scales[which],
+        field.scale_gradients,
+    )
     upper, depths = field.hyper_precision, len(log_scales)
     kept = hyper[SD], hyper[RANGE], hyper[SMOOTHNESS]
     for place in range(len(hyper)):
@@ -98,7 +111,9 @@ def _factorise_precision(field: Field, which: int) -> float:
         for column in range(row + 1):
             summed = SD_PRECISION * gradients[row, depths] * gradients[column, depths]
             for depth in range(depths):
-                summed += field.held[which, depth] * gradients[row, depth] * gradients[column, depth]
+                summed += (
+                    field.held[which, depth] * gradients[row, depth] * gradients[column, depth]
+                )
             upper[column, row] = FREE_VARIANCE * (summed + (row == column != SD))
     for row in range(len(upper)):
         for column in range(len(hyper), len(upper)):
@@ -109,9 +124,8 @@ def _factorise_precision(field: Field, which: int) -> float:
 
 def move_hyperparameters(field: Field, learning_rate: float, hold: float, current: float) -> float:
     """Random-walk steps of each set in turn, scaled by its precision."""
-    dense, random, step, noise = field.dense, field.random, field.hyper_work[0], field.hyper_work[1]
+    random, step, noise = field.random, field.hyper_work[0], field.hyper_work[1]
     rest = _transport(field, hold, False)
-    rest += dense.draw_surrogate_data(field.scale, field.white, random)
     copy(field.white, field.saved)
     _copy_held(field.held, field.saved_held)
     for which in range(len(field.hyper)):
@@ -127,7 +141,6 @@ def move_hyperparameters(field: Field, learning_rate: float, hold: float, curren
                 _shift(field, which, place, width * math.sqrt(FREE_VARIANCE) * step[place])
             field.set_scales()
             moved = _transport(field, hold, True)
-            moved += dense.follow_surrogate_data(field.scale, field.white)
             log_ratio += _factorise_precision(field, which) + log_hyperprior(hyper)
             for place in range(len(hyper)):
                 back = dot(field.hyper_precision[place], step, 0)
@@ -163,7 +176,11 @@ def _log_response(value: float) -> float:
 def move_intercept(field: Field, current: float) -> float:
     """Raise or lower the field, and change its sigma so that the intensity keeps its contrasts."""
     hyper, white, random, constant = field.hyper, field.white[0], field.random, field.constant
-    log_sd, intercept, above = (hyper[0, SD], hyper[len(hyper) - 1, SD]), float(white[constant]), _centre(field)
+    log_sd, intercept, above = (
+        (hyper[0, SD], hyper[len(hyper) - 1, SD]),
+        float(white[constant]),
+        _centre(field),
+    )
     step = LEAST_RISE * (MOST_RISE / LEAST_RISE) ** random.random() * random.standard_normal()
     centre = field_intercept(field) + above
     growth = _log_response(centre) - _log_response(centre + step)

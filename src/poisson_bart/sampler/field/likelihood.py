@@ -58,7 +58,7 @@ def set_factors(field: Field, adds: bool) -> bool:
 
 def log_likelihood(field: Field) -> float:
     """That of `white`, with the model's intercept integrated out. It sets factors and integrals."""
-    descend(field, field.white, field.nothing)
+    descend(field, field.white, False)
     summed = 0.0 if set_factors(field, False) else -math.inf
     for kind in range(len(field.integral)):
         counts, factor, sums = field.counts[kind], field.factor[kind], simd.repeat(0.0)
@@ -85,7 +85,11 @@ def find_excess(field: Field) -> float:
     if has_rows:
         aggregates.pull_back()
     for kind in range(len(field.integral)):
-        factor, exposure, change = field.factor[kind], field.rough_exposure[kind], field.change[kind]
+        factor, exposure, change = (
+            field.factor[kind],
+            field.rough_exposure[kind],
+            field.change[kind],
+        )
         counts, intercept = field.rough_counts[kind], -intercepts[kind]
         for first in vectors(factor):
             rate = read(exposure, first) * intercept
@@ -97,11 +101,11 @@ def find_excess(field: Field) -> float:
     return simd.total(sums)
 
 
-def find_gradient(field: Field, regression: Floats) -> None:
+def find_gradient(field: Field, regresses: bool) -> None:
     """That of the log posterior in the positions, for the factors that were last set."""
     surplus = find_excess(field)
     from_units(field, field.response)
-    ascend(field, field.scale, regression, field.white, field.gradient)
+    ascend(field, field.white, field.gradient, regresses)
     field.gradient[0, field.constant] -= INTERCEPT_SPREAD * (1.0 - field.floor) * surplus
 
 

@@ -29,7 +29,9 @@ class FieldOnAggregates(FieldSampler):
         large = likelihood.row_counts[likelihood.row_counts > LARGE_COUNT].sum()
         self._starts_smooth = not likelihood.are_whole and 2 * large > likelihood.totals.sum()
         rows = likelihood.row_counts, likelihood.first_row
-        return new_aggregates((lower, upper), *rows, design.types * design.units, likelihood.are_whole)
+        return new_aggregates(
+            (lower, upper), *rows, design.types * design.units, likelihood.are_whole
+        )
 
     @property
     def work(self) -> float:

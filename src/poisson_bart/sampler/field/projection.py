@@ -28,7 +28,7 @@ def project(field: Field) -> float:
 def answer(field: Field, white: Floats, left: float) -> float:
     """Set `direction` to Newton's step for a gradient `change` and the prior's pull on `white`."""
     from_units(field, field.usual_response)
-    ascend(field, field.scale, field.regression, white, field.residual)
+    ascend(field, white, field.residual, True)
     return conjugate_gradients(field, left, MOST_ITERATIONS)
 
 
@@ -48,11 +48,11 @@ def conjugate_gradients(field: Field, left: float, iterations: int) -> float:
             combine(search, work, size / earlier, search)
         else:
             copy(work, search)
-        descend(field, search, field.regression)
+        descend(field, search, True)
         to_units(field)
         apply_information(field)
         from_units(field, field.usual_response)
-        ascend(field, field.scale, field.regression, field.moved, work)
+        ascend(field, field.moved, work, True)
         length = -size / inner(search, work)
         combine(field.direction, field.direction, length, field.moved)
         combine(rest, rest, length, work)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from poisson_bart.base import Floats, sums_by
-from ..jit import read, write
+from ..jit import entry_point, read, write
 from .state import Field
 from .vectors import clear, vectors
 from .walks import ascend, from_units
@@ -32,8 +32,8 @@ class RowInformation:
             ratio = self._of_rows(own.sizes).sum() / self._of_rows(self._sizes).sum()
             for one in (
                 field.information,
-                field.score,
                 field.dense.information,
+                field.dense.within,
                 field.expected,
                 own.information,
             ):
@@ -68,6 +68,7 @@ class RowInformation:
         field.expected.reshape(-1)[:] = sums_by(lower.column, by_entry, field.expected.size)
 
 
+@entry_point
 def discount_within_rows(field: Field) -> None:
     """A coefficient much finer than the rows is held far less than its events would hold it.
 
@@ -79,7 +80,7 @@ def discount_within_rows(field: Field) -> None:
     for _ in range(PROBES):
         draw_gradient(field)
         from_units(field, field.usual_response)
-        ascend(field, field.scale, field.nothing, field.nothing, terms)
+        ascend(field, field.nothing, terms, False)
         for layer in range(len(terms)):
             for first in vectors(terms[layer]):
                 own = read(terms[layer], first) * field.unit

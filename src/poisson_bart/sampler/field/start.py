@@ -48,7 +48,7 @@ def approach_mode(field: Field) -> None:
         before = log_likelihood(field) - 0.5 * inner(offset, offset)
         find_excess(field)
         from_units(field, field.response)
-        ascend(field, field.scale, field.regression, offset, field.residual)
+        ascend(field, offset, field.residual, True)
         conjugate_gradients(field, 0.0, ITERATIONS_A_STEP)
         combine(white, white, length, field.direction)
         combine(offset, offset, length, field.direction)

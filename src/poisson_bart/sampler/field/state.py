@@ -27,9 +27,9 @@ HYPER_MOVE, INTERCEPT_MOVE, BAND_MOVE, SHEAR, JUMP, RELOCATION, HMC_MOVE = range
 TRIES = (6, 2, 3, 1, 2, 1)  # of all but the last, for each HMC transition
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0
-KNOBS = [1.6, 0.15, 1.0, 0.2, 1.0, 0.05, 0.8, 0.0]
+KNOBS = [2.0, 0.75, 1.0, 1.0, 1.0, 0.05, 0.8, 0.0]
 _BY_COEFFICIENT = (
-    "white scale information score regression frequency momentum gradient position moved "
+    "white scale information regression frequency momentum gradient position moved "
     "direction saved residual search nothing"
 )
 
@@ -59,6 +59,8 @@ class Field(Struct):
     random: np.random.Generator
     lattice_places: Ints
     fine_places: Ints  # those outside the dense block
+    curve_places: Ints  # those of the curves within it
+    curve_means: Floats  # (such place, lattice's place) the curve's mean under each spline
     is_real: Floats  # (place,) 1 for a coefficient, else 0
     is_fine: Floats
     # By (type, unit).
@@ -95,7 +97,6 @@ class Field(Struct):
     white: Floats  # the coefficient over its scale
     scale: Floats  # the prior's standard deviation
     information: Floats  # Fisher's, about each alone, as last estimated
-    score: Floats  # the likelihood's usual gradient at a coefficient of 0
     regression: Floats  # on the value that the cell inherits
     frequency: Floats  # one over the root of the position's mass; 0 in the dense block
     nothing: Floats  # zeros
@@ -183,7 +184,8 @@ def empty_field(
     real = np.r_[design.coefficient, design.constant + np.arange(1 + len(design.curves.curve))]
     fine = np.setdiff1d(real, design.dense)
     arrays["is_real"][real] = arrays["is_fine"][fine] = 1
-    layer, place = np.repeat(np.arange(layers), len(design.dense)), np.tile(design.dense, layers)
+    layer, place = np.repeat(np.arange(layers)[::-1], len(design.dense)), np.tile(design.dense, layers)
+    curve_places = design.dense[design.dense > design.constant]
     return Field(
         pyramid=design.pyramid,
         curves=design.curves,
@@ -198,6 +200,8 @@ def empty_field(
         random=random,
         lattice_places=design.coefficient,
         fine_places=fine,
+        curve_places=curve_places,
+        curve_means=zeros(len(curve_places), design.constant),
         events=events.astype(np.float64),
         occupied=np.zeros(0, np.int64),
         gamma_shape=prior[0] + events,

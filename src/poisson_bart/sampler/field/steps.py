@@ -40,7 +40,9 @@ class Steps(Struct):
 
     @inlined
     def may_move(self, forest: Forest, tree: int) -> bool:
-        return self.axis == NOWHERE or forest.axis[tree] == UNSPLIT or forest.axis[tree] == self.axis
+        return (
+            self.axis == NOWHERE or forest.axis[tree] == UNSPLIT or forest.axis[tree] == self.axis
+        )
 
     def count(self, forest: Forest, least_span: int, most_span: int) -> int:
         """The nodes with a span in that range, in the split trees that may move."""
@@ -189,7 +191,13 @@ def _jump(field: Field, steps: Steps, state: State) -> None:
     """The birth or death of a twig, one of whose leaves has the value of the leaf it was."""
     forest, prior, choice = state.forest, state.prior, 2 * state.uniform()
     is_birth = choice < steps.births
-    node = _draft_birth(steps, state) if is_birth else steps.pick(state, 3, 3) if choice > 1 else NOWHERE
+    node = (
+        _draft_birth(steps, state)
+        if is_birth
+        else steps.pick(state, 3, 3)
+        if choice > 1
+        else NOWHERE
+    )
     if node == NOWHERE:
         return
     if not is_birth:
@@ -205,7 +213,7 @@ def _jump(field: Field, steps: Steps, state: State) -> None:
     precision = _begin(field, steps) + prior.beta * value
     height = 0.0 if is_birth else math.log(forest.value[new] / value)
     without = _log_density(field, steps, -height)
-    find_gradient(field, field.nothing)
+    find_gradient(field, False)
     slope = inner(field.gradient, field.direction) + inner(field.change, steps.pattern)
     centre = (slope + prior.alpha - prior.beta * value) / precision
     spread = LOGISTIC_SCALE / math.sqrt(precision)
@@ -241,7 +249,6 @@ def _birth_odds(steps: Steps, forest: Forest, node: int, twig: int) -> float:
 @entry_point
 def move_steps(field: Field, steps: Steps, state: State, repeats: int) -> None:
     """The mass matrix must be up to date. What the trees gain is left in the field's `shift`."""
-    steps.accepted = False
     for _ in range(repeats):
         for _ in range(field.tries[JUMP]):
             _jump(field, steps, state)

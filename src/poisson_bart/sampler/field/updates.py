@@ -2,7 +2,7 @@
 
 from poisson_bart.base import Floats, Ints
 from ..jit import entry_point
-from .hmc.mass_matrix import SCALING_SHARE, set_mass_matrix
+from .hmc.mass_matrix import set_mass_matrix
 from .hmc.transition import hmc_transition
 from .hyperparameters import move_hyperparameters, move_intercept
 from .likelihood import log_likelihood
@@ -38,9 +38,9 @@ def update_field(field: Field, learning_rate: float) -> None:
     current = log_likelihood(field)
     for _ in range(field.tries[INTERCEPT_MOVE]):
         current = move_intercept(field, current)
-    current = move_hyperparameters(field, learning_rate, field.knobs[1], current)
+    current = move_hyperparameters(field, learning_rate, field.knobs[1] / field.unit**2, current)
     if len(field.aggregates.information):
-        hold = SCALING_SHARE * LEAST_HOLD ** field.random.random()
+        hold = LEAST_HOLD ** field.random.random() / field.unit**2
         move_hyperparameters(field, 0.0, hold, current)
     set_mass_matrix(field)
     hmc_transition(field, learning_rate)

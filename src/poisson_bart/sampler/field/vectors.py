@@ -66,7 +66,9 @@ def exponential(logs: Lanes) -> Lanes:
     power = simd.floor(logs * (1 / math.log(2)) + 0.5)
     rest = logs - power * _LOG_TWO_HEAD - power * (math.log(2) - _LOG_TWO_HEAD)
     tail = 1 / 24 + rest * (1 / 120 + rest * (1 / 720 + rest * (1 / 5040)))
-    return simd.rough_exp2(power) * (1.0 + rest * (1.0 + rest * (0.5 + rest * (1 / 6 + rest * tail))))
+    return simd.rough_exp2(power) * (
+        1.0 + rest * (1.0 + rest * (0.5 + rest * (1 / 6 + rest * tail)))
+    )
 
 
 @inlined

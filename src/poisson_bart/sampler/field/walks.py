@@ -3,8 +3,9 @@
 Depths overlap, so where events are many they hold the depths' sum and leave its parts free. Under
 the hierarchical reparameterisation a white coefficient is its *position*, less a regression on the
 value that its cell inherits. A coarse position then feels only what the finer depths cannot take
-up, as in a Kalman filter. A type's own layer inherits from layer 0 too. With `field.nothing` for
-the regression, positions are the white coefficients themselves.
+up, as in a Kalman filter. A type's own layer inherits from layer 0 too, and all inherit the
+covariates' curves, which a field can also mimic. A walk that does not `regress` takes the white
+coefficients themselves for positions.
 """
 
 from poisson_bart.base import Floats
@@ -42,14 +43,47 @@ def _up(given: Arrays, values: Floats, node: int, place: int) -> None:
         write(shared, node, read(shared, node) - back)
 
 
-def descend(field: Field, position: Floats, regression: Floats) -> None:
+def _offset_curves(field: Field, position: Floats, layer: int) -> None:
+    """Fill `moved` with the layer's positions, less their regression on the curves."""
+    found, own, regression = field.moved[layer], position[layer], field.regression[layer]
+    for first in range(0, field.constant, SINGLES):
+        write(found, first, 0.0)
+    for number in range(len(field.curve_places)):
+        place, means = field.curve_places[number], field.curve_means[number]
+        size = field.scale[layer, place] * own[place]
+        if layer:
+            size += field.scale[0, place] * position[0, place]
+        for first in vectors(means):
+            write(found, first, read(found, first) + read(means, first) * size)
+    for first in range(0, field.constant, SINGLES):
+        write(found, first, read(own, first) - read(regression, first) * read(found, first))
+
+
+def _pull_curves(field: Field, found: Floats, layer: int) -> None:
+    """The transpose, which adds to the curves' gradients."""
+    gradient, regression = found[layer], field.regression[layer]
+    for number in range(len(field.curve_places)):
+        place, means = field.curve_places[number], field.curve_means[number]
+        sums = simd.singles(0.0)
+        for first in vectors(means):
+            sums = sums + read(means, first) * read(regression, first) * read(gradient, first)
+        gradient[place] -= field.scale[layer, place] * simd.total(sums)
+        if layer:
+            found[0, place] -= field.scale[0, place] * simd.total(sums)
+
+
+def descend(field: Field, position: Floats, regresses: bool) -> None:
     """Fill each layer's `values`, and `moved` with the white coefficients."""
     curves, constant, nodes = field.curves, field.constant, field.pyramid.nodes()
+    regression = field.regression if regresses else field.nothing
     field.passes += 1
     for layer in range(len(position)):
         own, scale, white = position[layer], field.scale[layer], field.moved[layer]
         values = field.values[layer]
-        given = own, regression[layer], scale, white, field.values[0], layer > 0
+        offsets = regresses and len(curves.curve) > 0
+        if offsets:
+            _offset_curves(field, position, layer)
+        given = white if offsets else own, regression[layer], scale, white, field.values[0], layer > 0
         _down(field.pyramid, values, scale[constant] * own[constant], given)
         for first in range(constant, len(own), SINGLES):
             write(white, first, read(own, first))
@@ -62,11 +96,17 @@ def descend(field: Field, position: Floats, regression: Floats) -> None:
                 write(values, first, read(values, first) + read(basis, first - start) * size)
 
 
-def ascend(field: Field, scales: Floats, regression: Floats, white: Floats, found: Floats) -> None:
+def ascend(field: Field, white: Floats, found: Floats, regresses: bool) -> None:
     """The transpose, from a gradient in `values`, which it spoils, and the pull of `white` to 0."""
     curves, constant, nodes = field.curves, field.constant, field.pyramid.nodes()
+    scales, regression = field.scale, field.regression if regresses else field.nothing
     for layer in range(len(found) - 1, -1, -1):
-        gradient, scale, own, values = found[layer], scales[layer], white[layer], field.values[layer]
+        gradient, scale, own, values = (
+            found[layer],
+            scales[layer],
+            white[layer],
+            field.values[layer],
+        )
         given = gradient, regression[layer], scale, own, field.values[0], layer > 0
         gradient[constant] = scale[constant] * _up(field.pyramid, values, given) - own[constant]
         for number in range(len(curves.curve)):
@@ -75,6 +115,8 @@ def ascend(field: Field, scales: Floats, regression: Floats, white: Floats, foun
             for first in range(start, nodes + curves.first_entry[curve + 1], SINGLES):
                 sums = sums + read(values, first) * read(basis, first - start)
             gradient[place] = scale[place] * simd.total(sums) - own[place]
+    for layer in range(len(found) if regresses else 0):
+        _pull_curves(field, found, layer)
 
 
 def add_curves(field: Field, values: Floats, target: Floats) -> None:
@@ -95,7 +137,11 @@ def to_units(field: Field) -> None:
     """Set `change` to that in the log factor from a small change of `values`, which it spoils."""
     node, nodes = field.curves.node, field.pyramid.nodes()
     for kind in range(len(field.change)):
-        layer, change, response = layer_of(field, kind), field.change[kind], field.usual_response[kind]
+        layer, change, response = (
+            layer_of(field, kind),
+            field.change[kind],
+            field.usual_response[kind],
+        )
         values, shared = field.values[layer], field.values[0]
         target = values if len(field.curves.entry) else change
         for first in vectors(values):
@@ -141,7 +187,11 @@ def from_units(field: Field, responses: Floats) -> None:
             _sum_sites(field, change, values)
         source = values if len(field.curves.entry) else change
         for first in vectors(values):
-            own = read(source, first) * read(response, first) if first < nodes else read(source, first)
+            own = (
+                read(source, first) * read(response, first)
+                if first < nodes
+                else read(source, first)
+            )
             write(values, first, own)
             if layer:
                 write(shared, first, own + read(shared, first) if kind else own)

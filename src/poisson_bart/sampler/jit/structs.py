@@ -172,7 +172,9 @@ def _unbox(struct: StructType, instance: Any, call: Any) -> NativeValue:
     }
     for name, native in changing.items():
         builder.store(native.value, _address(builder, struct, pointer, name))
-    with builder.if_then(builder.not_(_attribute(call, instance, "_is_laid_out_", types.boolean).value)):
+    with builder.if_then(
+        builder.not_(_attribute(call, instance, "_is_laid_out_", types.boolean).value)
+    ):
         for name in (name for name in struct.fields if name not in changing):
             field = struct.fields[name]
             value = _attribute(call, instance, name, field).value

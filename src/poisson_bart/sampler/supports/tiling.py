@@ -95,7 +95,9 @@ class Tiling(Partition):
     def curves(self) -> dict[int, Feature]:
         """Each covariate's first feature, over whose bins its curve runs, by its column of a key."""
         first = {one.name: place for place, one in reversed([*enumerate(self.columns)]) if one}
-        return {place: one for place, one in enumerate(self.columns) if one and first[one.name] == place}
+        return {
+            place: one for place, one in enumerate(self.columns) if one and first[one.name] == place
+        }
 
     def near_order(self, keys: Ints) -> Ints:
         leaves, leaf = np.unique(keys[:, 0], return_inverse=True)

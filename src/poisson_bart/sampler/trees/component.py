@@ -23,7 +23,7 @@ from .on_sites.tables import Sites
 from .priors import TreePrior, new_prior
 from .state import Scan, State, new_tally
 
-SEVERAL_SPLITS, MORE_EFFORT, LESS_EFFORT = 4, 4, 0.15
+SOME_SPLITS, MORE_EFFORT, LESS_EFFORT = 2.5, 4, 0.1
 
 
 class TreeSet(NamedTuple):
@@ -107,7 +107,7 @@ class TreeSampler(Component):
         if self._sparse and block.adapts:
             # Under a prior that wants few steps, moves pay only where it has been given some.
             self.usual_splits += (self.splits - self.usual_splits) / 24
-            effort = np.clip(self.usual_splits * MORE_EFFORT / SEVERAL_SPLITS, LESS_EFFORT, MORE_EFFORT)
+            effort = np.clip((self.usual_splits / SOME_SPLITS) ** 2, LESS_EFFORT, MORE_EFFORT)
             schedule.rates[:] = self._rates * effort
 
     def keep(self, state: ChainState, block: Block) -> KeptTrees | None:

@@ -13,7 +13,9 @@ from ..walks import descend
 
 def energy(field: Field) -> float:
     """Kinetic and potential, but for the likelihood's part."""
-    kinetic = inner(field.momentum, field.momentum) + dot(field.dense.momentum, field.dense.momentum, 0)
+    kinetic = inner(field.momentum, field.momentum) + dot(
+        field.dense.momentum, field.dense.momentum, 0
+    )
     return 0.5 * (kinetic + inner(field.white, field.white))
 
 
@@ -23,7 +25,7 @@ def _kick(field: Field, kick: float, step: float) -> None:
     A drift is a little short of a step, so that a position that only its prior holds keeps its
     energy exactly.
     """
-    find_gradient(field, field.regression)
+    find_gradient(field, True)
     for layer in range(len(field.white)):
         momentum, position = field.momentum[layer], field.position[layer]
         frequency, gradient = field.frequency[layer], field.gradient[layer]
@@ -48,7 +50,7 @@ def integrate(field: Field, step: float, steps: int) -> float:
         if taken:
             set_factors(field, True)
         _kick(field, step if taken else step / 2, step)
-        descend(field, field.position, field.regression)
+        descend(field, field.position, True)
         combine(field.white, field.white, 1.0, field.moved)
     at_end = log_likelihood(field)
     _kick(field, step / 2, step)

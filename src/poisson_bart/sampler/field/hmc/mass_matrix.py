@@ -12,9 +12,6 @@ from ..pyramid import Arrays, bottom_up
 from ..state import Field
 from ..vectors import clear, vectors
 
-# Neighbours share their events, so a fine coefficient is held by only so much of its Fisher
-# information: in its mass, and when its scale changes.
-MASS_SHARE, SCALING_SHARE = 0.2, 0.3
 _TINY = 1e-12
 
 
@@ -43,7 +40,15 @@ def set_mass_matrix(field: Field) -> None:
     clear(field.search)
     for layer in range(len(lefts) - 1, -1, -1):
         scale, information, left = field.scale[layer], field.information[layer], lefts[layer]
-        given = scale, information, field.is_fine, field.regression[layer], left, by_types, layer > 0
+        given = (
+            scale,
+            information,
+            field.is_fine,
+            field.regression[layer],
+            left,
+            by_types,
+            layer > 0,
+        )
         taken, whole = _regress(field.pyramid, field.values[layer], given), information[constant]
         for first in range(constant, len(left), SINGLES):
             write(left, first, read(information, first))
@@ -53,7 +58,7 @@ def set_mass_matrix(field: Field) -> None:
         by_types[constant] += taken
         frequency = field.frequency[layer]
         for first in vectors(left):
-            mass = 1.0 + field.knobs[7] + field.knobs[3] * read(scale, first) * read(scale, first) * read(left, first)
+            mass = 1.0 + read(scale, first) * read(scale, first) * read(left, first) * (field.knobs[3] / field.unit**2)
             write(frequency, first, read(field.is_fine, first) / simd.sqrt(mass))
     _factorise_dense_mass(field, lefts)
 
@@ -82,7 +87,8 @@ def _factorise_dense_mass(field: Field, left: Floats) -> None:
         entries, known, group = dense.mass[row], dense.information[row], dense.group[row]
         for first in from_diagonal(row, entries):
             apart, whole = load(dense.group, first) - group, load(known, first)
-            within = whole * load(extra, first) * extra[row] + load(charged, first) * charged[row]
+            within = load(dense.within[row], first) * load(extra, first) * extra[row]
+            within = within + load(charged, first) * charged[row]
             between = whole * load(common, first) * common[row]
             store(entries, first, between + simd.where(apart * apart < 0.5, within, 0.0))
     cholesky_plus_one(dense.mass)

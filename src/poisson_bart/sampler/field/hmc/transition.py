@@ -25,7 +25,9 @@ def hmc_transition(field: Field, learning_rate: float) -> None:
         field.dense.momentum[row] = random.standard_normal()
     before = log_likelihood(field) - energy(field)
     step = field.step * (1.25 - random.random() ** 2)
-    proposed = integrate(field, step, min(max(round(field.knobs[0] / field.step), LEAST_STEPS), MOST_STEPS))
+    proposed = integrate(
+        field, step, min(max(round(field.knobs[0] / field.step), LEAST_STEPS), MOST_STEPS)
+    )
     log_ratio = proposed - energy(field) - before
     field.divergences += not log_ratio > -MOST_ENERGY_ERROR
     field.step = min(field.step * step_factor(learning_rate, log_ratio, field.knobs[6]), MOST_STEP)

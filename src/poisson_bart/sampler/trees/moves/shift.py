@@ -46,7 +46,9 @@ def nudge(state: State, tree: int) -> Offer:
     """By a random step."""
     forest, node = state.forest, pick_rule(state, tree)
     if node != NOWHERE:
-        return offer_rule(forest, node, forest.dim[node], forest.cut[node] + random_step(state), 0.0)
+        return offer_rule(
+            forest, node, forest.dim[node], forest.cut[node] + random_step(state), 0.0
+        )
     return NO_OFFER
 
 
