@@ -242,6 +242,7 @@ def underrate_the_mass_matrix(monkeypatch):
         field.information *= 0.1
         field.dense.information *= 0.1
         field.dense.root *= 0.1**0.5
+        field.dense.within *= 0.1
 
     monkeypatch.setattr(start, "adapt_mass_matrix", underrating)
     monkeypatch.setattr(start, "FIRST_STEP", 0.5)

@@ -25,6 +25,7 @@ from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
+from poisson_bart.sampler.field.prior import ONE_OF_MANY_SD_SHAPE
 from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.likelihoods.aggregated import Aggregated
@@ -149,6 +150,7 @@ def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse:
     bins = keys[:, list(tiling.curves)].T
     design = new_design(tiling.lattice, keys[:, 0], len(likelihood.totals), bands, bins, rate)
     if isinstance(support, Boxes):
+        design = design._replace(sd_shape=ONE_OF_MANY_SD_SHAPE)
         bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
     else:
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
@@ -202,9 +204,8 @@ def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Ma
     if settings.prior == "paper":
         prior = priors.paper_prior(settings, events, window, log_mean)
     else:
-        free, sparse = min(trees, priors.free_trees(axes)), settings.has_field
-        prior = priors.learned_prior(settings, np.arange(axes), free, axes, sparse, log_mean)
-        prior = priors.with_rare_splits(prior, trees, settings)
+        free = min(trees, priors.free_trees(axes))
+        prior = priors.learned_prior(settings, np.arange(axes), free, axes, False, log_mean)
     own = TreeSet(len(boxes.tilings), trees, np.full(axes, boxes.grid), prior, settings)
     cells_of = partial(window.cell_index, grid=boxes.grid)
     counts = new_counts(cells_of(events.points), boxes.grid, events.counts)

@@ -18,6 +18,7 @@ PAPER_GAMMA, PAPER_DELTA = 0.98, 2.0
 SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.75
 # The chance that such trees have any split at all.
 SPLIT_CHANCE = 0.15
+MOST_FOR_REPEATS = 20.0
 # Against a background.
 TREES, BINS, GAMMA, DELTA, ALPHA_A_TREE = 50, 32, 0.95, 1.0, 0.8
 
@@ -73,7 +74,8 @@ def with_rare_splits(prior: TreePrior, trees: int, settings: Settings) -> TreePr
         return prior
     odds = (1 - prior.start[2]) ** -trees - 1
     return prior._replace(
-        log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0)
+        most_for_repeats=MOST_FOR_REPEATS * (len(prior.groups) > 1),
+        log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0),
     )
 
 

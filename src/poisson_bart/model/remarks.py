@@ -49,7 +49,9 @@ def _sizes_follow_place(repeats: Repeats, window: Window) -> bool:
     ranks = np.zeros(count)
     for kind in np.unique(places.kinds):
         own = places.kinds == kind
-        ranks[own] = scipy.stats.rankdata(places.weights[own]) / (own.sum() + 1) - 0.5
+        # scipy.stats would take a second to load.
+        _, size, tied = np.unique(places.weights[own], return_inverse=True, return_counts=True)
+        ranks[own] = (np.cumsum(tied) - (tied - 1) / 2)[size] / (own.sum() + 1) - 0.5
     axes = [axis for axis in range(window.dimension) if axis != repeats.time]
     points = np.c_[window.to_unit(places.points)[:, axes], 10 * places.kinds]
     near = scipy.spatial.KDTree(points).query(points, 5)[1][:, 1:]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -115,8 +116,17 @@ def _judge(quantity: Quantity) -> _Verdict | None:
     return _Verdict(quantity, rhat, float(rhats.max()), next(sizes), next(sizes), known[worst])
 
 
+_FOUND: WeakKeyDictionary[Posterior, Diagnostics] = WeakKeyDictionary()
+
+
 def diagnose(posterior: Posterior) -> Diagnostics:
     """Compare the chains, and the halves of each, at the probes of each quantity."""
+    if posterior not in _FOUND:
+        _FOUND[posterior] = _diagnose(posterior)
+    return _FOUND[posterior]
+
+
+def _diagnose(posterior: Posterior) -> Diagnostics:
     quantities = reported(posterior)
     intensity = next(quantities)
     if not np.isfinite(intensity.draws).all() or not (first := _judge(intensity)):

@@ -1,10 +1,12 @@
 """Compile and cache all numba code, so that jobs which start together need not."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from poisson_bart.domain import Events, Window
+from poisson_bart.domain import Covariate, Events, Window
 from poisson_bart.options.settings import Settings
-from poisson_bart.sampler.field.component import MANY_EVENTS
+from poisson_bart.sampler.field.component import MANY_EVENTS, UPDATES_BEFORE_STEPS
 from poisson_bart.sampler.trees.forests import all_consistent
 from .sampling import sample_posterior
 
@@ -14,12 +16,14 @@ def precompile(field: bool = True) -> None:
     for dimension in (1, 4) if field else (4,):
         # Some moves wait for a burn-in, a split tree or many events.
         points = np.full((MANY_EVENTS + 1, dimension), 0.5)
-        settings = Settings(trees=2, iterations=16, chains=1, gamma=0.99, smooth=field)
+        settings = Settings(trees=2, iterations=48, chains=1, gamma=0.99, smooth=field)
         posterior = sample_posterior(points, Window.box([(0, 1)] * dimension), settings)
         posterior.log_likelihood()
     if field:
         rounded = Events(points[:1, :1], np.array([9]), np.ones((1, 1)))
-        sample_posterior(rounded, Window.box([(0, 1)]), settings)
+        slope = Covariate("slope", (0,), (np.linspace(0, 1, 3),), np.arange(2.0))
+        longer = replace(settings, iterations=8 * UPDATES_BEFORE_STEPS + 16, grid=8)
+        sample_posterior(rounded, Window.box([(0, 1)]), longer, covariates=[slope])
     forests = posterior.trees.forests
     all_consistent(forests, forests.workspace(dimension, posterior.grid))
 

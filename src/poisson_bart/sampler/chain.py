@@ -97,6 +97,7 @@ class Chain:
         for component in state.components:
             if not isinstance(component, held):
                 component.update(state, block)
+                state.known.pop(component.partition, None)
         if kept and not self.stop[0]:
             self.kept.append(Kept(kept, [one.keep(state, block) for one in state.components]))
         self.done[0] = end

@@ -69,6 +69,8 @@ class ChainState:
     components: list[Component] = field(default_factory=list)
     multipliers: Any = 1.0  # the likelihood's, on the weights of the last partition
     intercept: Any = None  # the component, if there is one
+    # By partition, what has been worked out from its components since one was last updated.
+    known: dict[int, dict[Any, Any]] = field(default_factory=dict)
     # Where events are not exact.
     events: Events | None = None  # at their present places, on boxes
     counts: list[Ints] | None = None  # each partition's (type, site) events, as last shared out

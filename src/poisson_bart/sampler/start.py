@@ -19,6 +19,7 @@ TRIAL_SWEEPS = 1024
 SPLIT_COST, PARAMETER_COST = 7.0, 1.5
 MOST_SPLITS = 30  # beyond one a tree
 FAINT_FIELD = 0.05
+LONG_TRIAL = 128  # blocks
 
 
 def choose_start(chain: Chain, settings: Settings) -> None:
@@ -27,7 +28,8 @@ def choose_start(chain: Chain, settings: Settings) -> None:
     if blocks < 6 or chain.stop[0]:
         return
     tried = []
-    for trees_first in (True, False):
+    # The trees alone often stop at a poor shape, so a long burn-in gives them more tries.
+    for trees_first in [True] * (1 + 2 * (blocks > LONG_TRIAL)) + [False]:
         chain.restart()
         tried.append((_try_start(chain, settings, blocks // 3, trees_first), chain.state))
     chain.state = max(tried, key=lambda each: each[0])[1]

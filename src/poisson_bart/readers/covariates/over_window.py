@@ -75,7 +75,9 @@ def _aligned(grid: Grid, earlier: Covariates) -> Grid:
             gap = max(np.abs(own - other).max() / np.median(np.diff(own)) for own, other in pairs)
             if gap < SAME_PIXELS:
                 note = f"Its pixels were moved onto those of {one.name}, by under 1% of their side."
-                return grid._replace(edges=one.edges, notes=(*grid.notes, *[note] * bool(gap > 1e-6)))
+                return grid._replace(
+                    edges=one.edges, notes=(*grid.notes, *[note] * bool(gap > 1e-6))
+                )
     return grid
 
 

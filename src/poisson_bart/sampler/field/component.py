@@ -30,7 +30,7 @@ PASS_WORK, VALUE_WORK, CURVE_WORK = 5.0, 0.002, 0.001
 UPDATE_WORK, SITE_WORK, DENSE_WORK = 150.0, 0.01, 0.00002
 MANY_EVENTS = 4_000
 COEFFICIENT_STEPS = 2**15 - 1
-# The steps wait for a field that has found its shape.
+# The steps, and the sizes of the types' own layers, wait for a field that has found its shape.
 UPDATES_BEFORE_STEPS = 30
 SMALL_FIELD, MOST_TURNS, MOST_REPEATS, SPLITS_A_REPEAT = 10_000, 3, 3, 2
 
@@ -74,7 +74,10 @@ class FieldSampler(Component):
         self._prepare(state, self._set_exposure(state))
         if block.adapts and not self.updates and field.events.sum() > MANY_EVENTS:
             approach_mode(field)
-        trees, small = self._trees(state), min(max(SMALL_FIELD / field.values.size, 1), MOST_TURNS)
+        if self.updates >= UPDATES_BEFORE_STEPS or not block.adapts:
+            field.moving_sets = len(field.hyper)
+        sizes = (it.field.values.size for it in state.components if isinstance(it, FieldSampler))
+        trees, small = self._trees(state), min(max(SMALL_FIELD / sum(sizes), 1), MOST_TURNS)
         if trees and block.adapts:
             self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
         for _ in range(round(small)):

@@ -15,6 +15,7 @@ from ..jit import SINGLES
 from ..jit.simd import padded
 from ..supports.lattice import Lattice
 from .curves import Curves, new_curves
+from .prior import SD_SHAPE
 from .pyramid import Pyramid, lay_out
 
 # A layer's coarsest coefficients that join the dense block, by number of axes: whole depths.
@@ -33,6 +34,7 @@ class Design(NamedTuple):
     dense: Ints  # the places that each layer has in the dense block, the finest first
     unit: Ints  # (site,)
     units: int
+    sd_shape: float = SD_SHAPE
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
 
     @property

@@ -47,7 +47,7 @@ def _transport(field: Field, hold: float, restores: bool) -> float:
                 free = 1.0 / (1.0 + hold * scale * scale * read(information, first))
                 spread = simd.where(is_fine, simd.sqrt(free), 1.0)
                 free = simd.where(is_fine, free, read(frees[layer], first))
-                share = (1.0 - free) * (2.0 - field.knobs[2] * free)
+                share = (1.0 - free) * (2.0 - free)
                 shares = shares + simd.where(0.0 < scale, share, 0.0)
                 own = read(white, first)
                 if restores:
@@ -128,12 +128,12 @@ def move_hyperparameters(field: Field, learning_rate: float, hold: float, curren
     rest = _transport(field, hold, False)
     copy(field.white, field.saved)
     _copy_held(field.held, field.saved_held)
-    for which in range(len(field.hyper)):
+    for which in range(field.moving_sets):
         hyper = field.hyper[which]
         for _ in range(field.tries[HYPER_MOVE]):
             kept = hyper[SD], hyper[RANGE], hyper[SMOOTHNESS]
             width = field.hyper_steps[which] * math.exp(0.5 * random.standard_normal())
-            log_ratio = -_factorise_precision(field, which) - log_hyperprior(hyper)
+            log_ratio = -_factorise_precision(field, which) - log_hyperprior(hyper, field.sd_shape)
             for place in range(len(hyper)):
                 noise[place] = random.standard_normal()
             solve_upper(field.hyper_precision, noise, step)
@@ -141,7 +141,7 @@ def move_hyperparameters(field: Field, learning_rate: float, hold: float, curren
                 _shift(field, which, place, width * math.sqrt(FREE_VARIANCE) * step[place])
             field.set_scales()
             moved = _transport(field, hold, True)
-            log_ratio += _factorise_precision(field, which) + log_hyperprior(hyper)
+            log_ratio += _factorise_precision(field, which) + log_hyperprior(hyper, field.sd_shape)
             for place in range(len(hyper)):
                 back = dot(field.hyper_precision[place], step, 0)
                 log_ratio += 0.5 * (noise[place] ** 2 - back**2)
@@ -186,9 +186,9 @@ def move_intercept(field: Field, current: float) -> float:
     growth = _log_response(centre) - _log_response(centre + step)
     log_ratio = 0.5 * intercept**2 - current
     for which in range(len(hyper)):
-        log_ratio -= log_hyperprior(hyper[which])
+        log_ratio -= log_hyperprior(hyper[which], field.sd_shape)
         hyper[which, SD] += growth
-        log_ratio += log_hyperprior(hyper[which])
+        log_ratio += log_hyperprior(hyper[which], field.sd_shape)
     white[constant] += (step - math.expm1(growth) * above) / INTERCEPT_SPREAD
     field.set_scales()
     proposed = log_likelihood(field)

@@ -3,7 +3,7 @@
 import math
 
 from poisson_bart.base import Floats
-from ..jit import SINGLES, WIDTH, read, simd, write
+from ..jit import SINGLES, WIDTH, load, read, simd, write
 from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD
 from .state import Field
 from .vectors import MOST_LOG, dot, exponential, logarithm, vectors
@@ -66,7 +66,7 @@ def log_likelihood(field: Field) -> float:
         summed -= field.gamma_shape[kind] * math.log(field.integral[kind] + field.gamma_rate[kind])
         for first in range(0, len(field.occupied), WIDTH):
             logs = logarithm(simd.gather(factor, field.occupied, first))
-            sums = sums + simd.gather(counts, field.occupied, first) * logs
+            sums = sums + load(counts, first) * logs
         summed += simd.total(sums)
     return summed + field.aggregates.log_likelihood(field.integral, field.gamma_rate)
 

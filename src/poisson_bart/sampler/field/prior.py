@@ -12,17 +12,18 @@ from poisson_bart.base import Floats
 SD, RANGE, SMOOTHNESS = 0, 1, 2
 # The hyperpriors; docs/model.md gives the reasons. The range is a share of the coarsest cell.
 SD_SHAPE, SD_RATE, LARGE_SD = 0.5, 0.5, 6.0
+ONE_OF_MANY_SD_SHAPE = 0.1
 RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.2, 1.1
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
 # The field's intercept is the log of the odds against the floor.
 INTERCEPT_MEAN, INTERCEPT_SPREAD = 5.0, 4.0
 
 
-def log_hyperprior(hyper: Floats) -> float:
+def log_hyperprior(hyper: Floats, sd_shape: float) -> float:
     """The log density of the three logs, up to a constant."""
     log_range = (hyper[RANGE] - math.log(RANGE_MEDIAN)) / LOG_RANGE_SPREAD
     log_smoothness = (hyper[SMOOTHNESS] - math.log(SMOOTHNESS_MEDIAN)) / LOG_SMOOTHNESS_SPREAD
-    of_sd = SD_SHAPE * hyper[SD] - SD_RATE * math.exp(hyper[SD])
+    of_sd = sd_shape * hyper[SD] - SD_RATE * math.exp(hyper[SD])
     of_sd -= (math.exp(hyper[SD]) / LARGE_SD) ** 6
     return of_sd - 0.5 * (log_range**2 + log_smoothness**2)
 

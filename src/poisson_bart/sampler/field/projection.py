@@ -42,7 +42,7 @@ def conjugate_gradients(field: Field, left: float, iterations: int) -> float:
     for _ in range(iterations):
         precondition(field, rest, work)
         size = inner(rest, work)
-        if not size > field.knobs[5] * (max(left, 0.0) + 1.0):
+        if not size > TOLERANCE * (max(left, 0.0) + 1.0):
             break
         if earlier:
             combine(search, work, size / earlier, search)

@@ -7,7 +7,7 @@ from ..jit import entry_point
 from .hmc.adaptation import adapt_mass_matrix
 from .hmc.mass_matrix import set_mass_matrix
 from .likelihood import find_excess, log_likelihood
-from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN
+from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
 from .projection import conjugate_gradients
 from .state import Field
 from .vectors import clear, combine, inner
@@ -17,7 +17,7 @@ FIRST_STEP = 0.2
 FIRST_INTERCEPT = 2.0
 # Rough, or many events would find their fine detail only by blowing up the whole field.
 FIRST_SMOOTHNESS, SMOOTH_START = 0.4, 4.0
-FIRST_BAND_SD = 0.3
+FIRST_BAND_SD, FIRST_TYPE_SD = 0.3, 0.1
 NEWTON_STEPS, ITERATIONS_A_STEP = 40, 5
 
 
@@ -26,6 +26,8 @@ def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
     smoothness = SMOOTH_START if is_smooth else FIRST_SMOOTHNESS
     usual, random = np.log([1.0, RANGE_MEDIAN, smoothness]), field.random
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
+    # Else the types' own layers take up what they share, and are slow to give it back.
+    field.hyper[1:, SD] += np.log(FIRST_TYPE_SD)
     field.band_logs[:] = np.log(FIRST_BAND_SD) + 0.3 * random.standard_normal(field.band_logs.shape)
     field.white[:] = random.standard_normal(field.white.shape) * field.is_fine
     field.white[0, field.constant] = (FIRST_INTERCEPT - INTERCEPT_MEAN) / INTERCEPT_SPREAD

@@ -27,7 +27,6 @@ HYPER_MOVE, INTERCEPT_MOVE, BAND_MOVE, SHEAR, JUMP, RELOCATION, HMC_MOVE = range
 TRIES = (6, 2, 3, 1, 2, 1)  # of all but the last, for each HMC transition
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0
-KNOBS = [2.0, 0.75, 1.0, 1.0, 1.0, 0.05, 0.8, 0.0]
 _BY_COEFFICIENT = (
     "white scale information regression frequency momentum gradient position moved "
     "direction saved residual search nothing"
@@ -48,12 +47,13 @@ class Field(Struct):
     aggregates: Aggregates
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
+    sd_shape: float  # of sigma's prior
     step: float = 0.0  # of the leapfrog
     divergences: int = 0
+    moving_sets: int = 1  # of hyperparameters
     passes: int = 0  # over the units, so far
     floor: float = 0.0  # the least value of the lattice's factor
     is_shifted: bool = False
-    knobs: Floats
     tries: Ints  # (move,)
     tally: Tally
     random: np.random.Generator
@@ -64,8 +64,7 @@ class Field(Struct):
     is_real: Floats  # (place,) 1 for a coefficient, else 0
     is_fine: Floats
     # By (type, unit).
-    counts: Floats  # of exact events
-    rough_counts: Floats  # in single precision
+    rough_counts: Floats  # of exact events, in single precision
     exposure: Floats  # the expected events with no field and no intercept
     rough_exposure: Floats  # over `exposure_unit`
     shift: Floats  # what the steps of the trees have added to the log rate in this block
@@ -86,6 +85,7 @@ class Field(Struct):
     integral: Floats  # the sum of exposure times factor
     by_type: Floats  # working space
     occupied: Ints  # the units with events, and unit 0 to fill the last vector
+    counts: Floats  # (type, such unit)
     # By set.
     hyper: Floats  # (set, 3) the logs of sigma, rho and nu
     band_logs: Floats  # (set, band) the logs of the curves' standard deviations
@@ -98,6 +98,7 @@ class Field(Struct):
     scale: Floats  # the prior's standard deviation
     information: Floats  # Fisher's, about each alone, as last estimated
     regression: Floats  # on the value that the cell inherits
+    by_types: Floats  # (place,) the share of a change in layer 0 that the types' layers take up
     frequency: Floats  # one over the root of the position's mass; 0 in the dense block
     nothing: Floats  # zeros
     # Working space.
@@ -141,9 +142,11 @@ class Field(Struct):
 
 
 def set_counts(field: Field, counts: Floats) -> None:
-    field.counts[:] = field.rough_counts[:] = counts
+    field.rough_counts[:] = counts
     occupied = np.flatnonzero(counts.any(axis=0))
-    field.occupied = np.pad(occupied, (0, -len(occupied) % WIDTH))
+    spare = 0, -len(occupied) % WIDTH
+    field.occupied = np.pad(occupied, spare)
+    field.counts = np.ascontiguousarray(np.pad(counts[:, occupied], ((0, 0), spare)))
 
 
 def empty_field(
@@ -161,12 +164,12 @@ def empty_field(
         _BY_COEFFICIENT: (layers, design.width),
         "rough_counts rough_exposure shift factor expected change": (types, design.units),
         "logs node_factor response usual_response": (types, values),
-        "is_real is_fine": (design.width,),
+        "is_real is_fine by_types": (design.width,),
         "values": (layers, values),
         "copies": (entries * COPIES,),
     }
     doubles = {
-        "counts exposure": (types, design.units),
+        "exposure": (types, design.units),
         "exposure_unit integral by_type": (types,),
         "log_scales held saved_held pivot": (sets, depths),
         "hyper": (sets, 3),
@@ -184,7 +187,10 @@ def empty_field(
     real = np.r_[design.coefficient, design.constant + np.arange(1 + len(design.curves.curve))]
     fine = np.setdiff1d(real, design.dense)
     arrays["is_real"][real] = arrays["is_fine"][fine] = 1
-    layer, place = np.repeat(np.arange(layers)[::-1], len(design.dense)), np.tile(design.dense, layers)
+    layer, place = (
+        np.repeat(np.arange(layers)[::-1], len(design.dense)),
+        np.tile(design.dense, layers),
+    )
     curve_places = design.dense[design.dense > design.constant]
     return Field(
         pyramid=design.pyramid,
@@ -194,7 +200,7 @@ def empty_field(
         constant=design.constant,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
-        knobs=np.array(KNOBS),
+        sd_shape=design.sd_shape,
         tries=np.array(TRIES),
         tally=new_tally(HMC_MOVE + 1),
         random=random,
@@ -204,6 +210,7 @@ def empty_field(
         curve_means=zeros(len(curve_places), design.constant),
         events=events.astype(np.float64),
         occupied=np.zeros(0, np.int64),
+        counts=np.zeros((types, 0)),
         gamma_shape=prior[0] + events,
         gamma_rate=prior[1],
         hyper_steps=np.ones(sets),

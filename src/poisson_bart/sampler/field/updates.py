@@ -9,6 +9,8 @@ from .likelihood import log_likelihood
 from .state import INTERCEPT_MOVE, Field
 from .vectors import clear
 
+# When its scale changes, a fine coefficient is held by this share of its information.
+HOLD = 0.75
 # Counts hold fine coefficients only in sum, so more steps let those follow their scales further.
 LEAST_HOLD = 0.01
 
@@ -38,7 +40,7 @@ def update_field(field: Field, learning_rate: float) -> None:
     current = log_likelihood(field)
     for _ in range(field.tries[INTERCEPT_MOVE]):
         current = move_intercept(field, current)
-    current = move_hyperparameters(field, learning_rate, field.knobs[1] / field.unit**2, current)
+    current = move_hyperparameters(field, learning_rate, HOLD / field.unit**2, current)
     if len(field.aggregates.information):
         hold = LEAST_HOLD ** field.random.random() / field.unit**2
         move_hyperparameters(field, 0.0, hold, current)

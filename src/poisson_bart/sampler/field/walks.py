@@ -23,9 +23,9 @@ def layer_of(field: Field, kind: int) -> int:
 
 @top_down
 def _down(given: Arrays, values: Floats, node: int, place: int) -> None:
-    position, regression, scale, white, shared, shares = given
+    position, regression, scale, white, shared, part, shares = given
     inherited = read(values, node)
-    seen = inherited + read(shared, node) if shares else inherited
+    seen = inherited + read(shared, node) * read(part, place) if shares else inherited
     own = read(position, place) - read(regression, place) * seen
     write(white, place, own)
     write(values, node, inherited + read(scale, place) * own)
@@ -33,14 +33,14 @@ def _down(given: Arrays, values: Floats, node: int, place: int) -> None:
 
 @bottom_up
 def _up(given: Arrays, values: Floats, node: int, place: int) -> None:
-    gradient, regression, scale, white, shared, shares = given
+    gradient, regression, scale, white, shared, part, shares = given
     passed = read(values, node)
     own = read(scale, place) * passed - read(white, place)
     back = read(regression, place) * own
     write(gradient, place, own)
     write(values, node, passed - back)
     if shares:
-        write(shared, node, read(shared, node) - back)
+        write(shared, node, read(shared, node) - back * read(part, place))
 
 
 def _offset_curves(field: Field, position: Floats, layer: int) -> None:
@@ -83,7 +83,15 @@ def descend(field: Field, position: Floats, regresses: bool) -> None:
         offsets = regresses and len(curves.curve) > 0
         if offsets:
             _offset_curves(field, position, layer)
-        given = white if offsets else own, regression[layer], scale, white, field.values[0], layer > 0
+        given = (
+            white if offsets else own,
+            regression[layer],
+            scale,
+            white,
+            field.values[0],
+            field.by_types,
+            layer > 0,
+        )
         _down(field.pyramid, values, scale[constant] * own[constant], given)
         for first in range(constant, len(own), SINGLES):
             write(white, first, read(own, first))
@@ -107,7 +115,7 @@ def ascend(field: Field, white: Floats, found: Floats, regresses: bool) -> None:
             white[layer],
             field.values[layer],
         )
-        given = gradient, regression[layer], scale, own, field.values[0], layer > 0
+        given = gradient, regression[layer], scale, own, field.values[0], field.by_types, layer > 0
         gradient[constant] = scale[constant] * _up(field.pyramid, values, given) - own[constant]
         for number in range(len(curves.curve)):
             place, basis, curve = constant + 1 + number, curves.basis[number], curves.curve[number]

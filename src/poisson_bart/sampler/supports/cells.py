@@ -10,7 +10,7 @@ import scipy
 from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel
 from poisson_bart.domain import Events
 from ..intensity import Intensity
-from ..stopping import FEW_AXES, MANY_AXES, Pace
+from ..stopping import FEW_AXES, Pace
 from .cuts import Cutter
 from .patterns import draw_events, rates_in
 from .pixels import pixel_lines
@@ -37,7 +37,7 @@ class Cells(InWindow):
 
     @property
     def pace(self) -> Pace:
-        return FEW_AXES if self.window.dimension <= 2 else MANY_AXES
+        return FEW_AXES
 
     @property
     def partitions(self) -> tuple[Tiling, ...]:

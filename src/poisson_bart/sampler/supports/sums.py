@@ -40,7 +40,10 @@ class Sums:
         masses = self.weight
         for partition, (shares, footprint) in enumerate(self.links):
             if partition != without:
-                masses = masses * (shares @ self.values(partition, state)).take(footprint)
+                known = state.known.setdefault(partition, {})
+                if self not in known:
+                    known[self] = (shares @ self.values(partition, state)).take(footprint)
+                masses = masses * known[self]
         return masses
 
     @cached_property

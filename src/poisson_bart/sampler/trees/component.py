@@ -49,7 +49,7 @@ class TreeSampler(Component):
         forest.value[roots], forest.events[roots] = math.exp(prior.log_mean), counts.events
         self.learning = new_learning(prior, state.capacity)
         tabulated = 0 if self.learning.alpha else min(counts.events + 1, 10_000)
-        first = new_prior(prior, forest.grid, tabulated)
+        first = new_prior(prior, own.bins, forest.grid, tabulated)
         scan, tally = Scan(*aligned_zeros(5, padded(forest.grid + 2))), new_tally(len(sweep.MOVES))
         self.state = State(forest, counts, product, first, scan, state.random, tally)
         paper_only, learns = own.settings.moves == "paper", own.settings.prior == "learned"

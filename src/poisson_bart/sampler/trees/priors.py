@@ -12,6 +12,8 @@ from .forest import LEAF, NOWHERE, Forest
 
 HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 TABULATED_DEPTHS = 8
+# A rule that repeats another counts as this share of its dimension's cuts.
+REPEAT_SHARE = 0.5
 
 
 class TreePrior(NamedTuple):
@@ -26,6 +28,7 @@ class TreePrior(NamedTuple):
     sparse: bool = False  # it wants a few large steps, and leaves the rest to a field
     alpha_median: float = 0.0  # if 0, it follows the number of split trees
     log_any_split: float = 0.0  # added to the log prior of a forest that has a split
+    most_for_repeats: float = 0.0  # and for rules that repeat another, together
 
 
 @dataclass
@@ -41,12 +44,16 @@ class Prior(Struct):
     delta: float
     leaf_constant: float  # the log of beta^alpha / Gamma(alpha)
     log_any_split: float
+    most_for_repeats: float
+    for_repeat: Floats  # (dimension,)
     weight: Floats  # (dimension,) sums to 1
     log_weight: Floats
     log_split: Floats  # (depth,)
     log_stop: Floats
     log_of: Floats  # logs of whole numbers
     log_gammas: Floats  # of alpha plus a whole number; empty if alpha changes
+    seen: Ints  # (dimension, line) the last visit to the forest that met the rule
+    visit: int = 0
 
     def set_leaf_prior(self, alpha: float, beta: float) -> None:
         self.alpha, self.beta = alpha, beta
@@ -102,10 +109,26 @@ class Prior(Struct):
                 summed += self.log_chance(forest.depth[node], False)
         return summed
 
+    def _for_repeats(self, forest: Forest, replaced: int, top: int) -> float:
+        """What they add to the log prior of the forest with the subtree `top` for `replaced`."""
+        summed, self.visit = 0.0, self.visit + 1
+        for tree in range(forest.trees + 1):
+            first = forest.root_of(tree) if tree < forest.trees else top
+            for node in range(first, forest.end_of(first)):
+                dim, cut = forest.dim[node], forest.cut[node]
+                is_gone = tree < forest.trees and replaced <= node < forest.end_of(replaced)
+                if dim != LEAF and not is_gone:
+                    summed += self.for_repeat[dim] * (self.seen[dim, cut] == self.visit)
+                    self.seen[dim, cut] = self.visit
+        return min(summed, self.most_for_repeats)
+
     @inlined
     def log_draft_ratio(self, forest: Forest, node: int) -> float:
         """The log prior of the forest with the laid-out draft for `node`, less that without."""
         log_ratio = self.log_tree_prior(forest, forest.draft) - self.log_tree_prior(forest, node)
+        if self.most_for_repeats:
+            log_ratio += self._for_repeats(forest, node, forest.draft)
+            log_ratio -= self._for_repeats(forest, node, node)
         if self.log_any_split and not forest.depth[node]:
             change = int(forest.span[forest.draft] > 1) - int(forest.span[node] > 1)
             for tree in range(forest.trees if change else 0):
@@ -125,15 +148,33 @@ class Prior(Struct):
         return chosen
 
 
-def new_prior(stated: TreePrior, grid: int, tabulated: int) -> Prior:
+def new_prior(stated: TreePrior, bins: Ints, grid: int, tabulated: int) -> Prior:
     """With a fixed alpha, leaves with under `tabulated` events take a log gamma from a table."""
     alpha, beta, gamma, delta = map(float, stated.start)
     table = np.array([math.lgamma(alpha + events) for events in range(tabulated)])
     log_split, log_stop = np.zeros((2, TABULATED_DEPTHS))
     log_of, sizes = np.log(np.maximum(np.arange(grid + 1), 1)), np.bincount(stated.groups)
     weight = 1 / (sizes[stated.groups] * len(sizes))
-    tables = weight, np.log(weight), log_split, log_stop, log_of, table
-    prior = Prior(1.0, 1.0, 0.5, 0.0, 0.0, stated.log_any_split, *tables)
+    tables = (
+        weight,
+        np.log(weight),
+        log_split,
+        log_stop,
+        log_of,
+        table,
+        np.zeros((len(weight), grid + 1), np.int64),
+    )
+    prior = Prior(
+        1.0,
+        1.0,
+        0.5,
+        0.0,
+        0.0,
+        stated.log_any_split,
+        stated.most_for_repeats,
+        np.log(np.maximum(REPEAT_SHARE * bins, 1)),
+        *tables,
+    )
     prior.set_leaf_prior(alpha, beta)
     prior.set_tree_prior(gamma, delta)
     return prior

@@ -98,12 +98,16 @@ def adapt_mass_matrix(field: Field) -> None:
         _find_precision(field, row, False)
         dense.information[row, :rows] = field.position[members]
         if dense.place[row] > constant and not dense.layer[row]:
-            field.curve_means[field.curve_places == dense.place[row]] = field.position[0, :constant] / under
+            field.curve_means[field.curve_places == dense.place[row]] = (
+                field.position[0, :constant] / under
+            )
     dense.information[rows - 1, rows - 1] += INTERCEPT_MASS
     for layer, whole in enumerate(information):
         chosen = np.flatnonzero(dense.group[:rows] == layer)
         held = whole[dense.place[chosen]].astype(np.float64)
-        dense.information[np.ix_(chosen, chosen)] += MASS_OF_MEAN * np.outer(held, held) / (whole[constant] + 1)
+        dense.information[np.ix_(chosen, chosen)] += (
+            MASS_OF_MEAN * np.outer(held, held) / (whole[constant] + 1)
+        )
     _finish(field, sizes.copy())
     dense.within[:], field.scale[:, field.curve_places] = dense.information, 1.0
     for row in of_curves:

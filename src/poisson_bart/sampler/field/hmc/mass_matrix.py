@@ -31,13 +31,16 @@ def _regress(given: Arrays, values: Floats, node: int, place: int) -> None:
     write(values, node, taken)
     if is_type:
         write(by_types, place, read(by_types, place) + taken)
+    else:
+        write(by_types, place, 1.0 - (left + _TINY) / (own + _TINY))
 
 
 def set_mass_matrix(field: Field) -> None:
     """And the reparameterisation."""
-    lefts, by_types, constant = field.position, field.search[0], field.constant
+    lefts, by_types, constant = field.position, field.by_types, field.constant
     clear(field.values)
-    clear(field.search)
+    for first in vectors(by_types):
+        write(by_types, first, 0.0)
     for layer in range(len(lefts) - 1, -1, -1):
         scale, information, left = field.scale[layer], field.information[layer], lefts[layer]
         given = (
@@ -58,7 +61,8 @@ def set_mass_matrix(field: Field) -> None:
         by_types[constant] += taken
         frequency = field.frequency[layer]
         for first in vectors(left):
-            mass = 1.0 + read(scale, first) * read(scale, first) * read(left, first) * (field.knobs[3] / field.unit**2)
+            own_scale = read(scale, first) / field.unit  # since a spline's square is less than it
+            mass = 1.0 + own_scale * own_scale * read(left, first)
             write(frequency, first, read(field.is_fine, first) / simd.sqrt(mass))
     _factorise_dense_mass(field, lefts)
 

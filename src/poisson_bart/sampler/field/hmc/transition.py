@@ -7,7 +7,7 @@ from .adaptation import step_factor
 from .integrator import energy, integrate
 
 ACCEPTANCE, MOST_STEP = 0.8, 0.8
-LENGTH, LEAST_STEPS, MOST_STEPS = 2.4, 4, 48
+LENGTH, LEAST_STEPS, MOST_STEPS = 2.0, 4, 48
 # A trajectory has diverged if its energy rises by more, as in Stan.
 MOST_ENERGY_ERROR = 1000.0
 
@@ -25,11 +25,9 @@ def hmc_transition(field: Field, learning_rate: float) -> None:
         field.dense.momentum[row] = random.standard_normal()
     before = log_likelihood(field) - energy(field)
     step = field.step * (1.25 - random.random() ** 2)
-    proposed = integrate(
-        field, step, min(max(round(field.knobs[0] / field.step), LEAST_STEPS), MOST_STEPS)
-    )
+    proposed = integrate(field, step, min(max(round(LENGTH / field.step), LEAST_STEPS), MOST_STEPS))
     log_ratio = proposed - energy(field) - before
     field.divergences += not log_ratio > -MOST_ENERGY_ERROR
-    field.step = min(field.step * step_factor(learning_rate, log_ratio, field.knobs[6]), MOST_STEP)
+    field.step = min(field.step * step_factor(learning_rate, log_ratio, ACCEPTANCE), MOST_STEP)
     if not field.is_accepted(HMC_MOVE, log_ratio):
         copy(field.saved, field.white)
