@@ -22,6 +22,7 @@ from poisson_bart.sampler.field import curves
 from poisson_bart.sampler.field import prior as hyperprior
 from poisson_bart.sampler.supports import lattice as lattices
 from poisson_bart.sampler.trees import learning
+from poisson_bart.sampler.trees import priors as tree_priors
 
 SHAPE = ("size", "range", "smoothness")
 
@@ -37,19 +38,25 @@ def draw_tree_parameters(rng, draws, trees, axes, sparse, settings):
         gamma = rng.beta(learning.GAMMA_SHAPE, learning.GAMMA_SHAPE, tries)
         excess = np.log(learning.DELTA_EXCESS_MEDIAN), learning.LOG_DELTA_EXCESS_SPREAD
         delta = priors.least_delta(axes) + rng.lognormal(*excess, tries)
+        if settings.gamma:
+            gamma[:], delta[:] = settings.gamma, settings.delta
         median = learning.ALPHA_A_SPLIT_TREE * (1 + gamma * trees)
         alpha = rng.lognormal(np.log(median), learning.LOG_ALPHA_SPREAD)
     return np.array([alpha, gamma, delta])[:, alpha >= learning.LEAST_ALPHA][:, :draws]
 
 
 def draw_trees(rng, bins, sizes, groups, trees, parameters):
-    """The (draw, site) log products of trees on (site, feature) bins, and (draw, feature) rules."""
+    """The (draw, site) log products of trees on (site, feature) bins, and (draw, feature) rules.
+
+    Also the (draw, feature) rules that repeat another.
+    """
     alpha, gamma, delta = parameters
     draws, members = len(alpha), np.bincount(groups)
     weights = (rng.dirichlet(np.full(len(members), learning.WEIGHT_SHAPE), draws) / members)[
         :, groups
     ]
     logs, rules = np.zeros((draws, len(bins))), np.zeros((draws, len(sizes)))
+    seen = np.zeros((draws, len(sizes), max(sizes)), bool)
     for _ in range(trees):
         owner, inside = np.arange(draws), np.ones((draws, len(bins)), bool)
         low, high = np.zeros((draws, len(sizes)), np.int16), np.tile(np.int16(sizes), (draws, 1))
@@ -65,24 +72,26 @@ def draw_trees(rng, bins, sizes, groups, trees, parameters):
             feature = (running < rng.random((len(owner), 1)) * running[:, -1:]).sum(axis=1)
             cut = rng.integers(low[rows, feature] + 1, high[rows, feature])
             np.add.at(rules, (owner, feature), 1)
+            seen[owner, feature, cut] = True
             left, middle_low, middle_high = bins.T[feature] < cut[:, None], low.copy(), high.copy()
             middle_low[rows, feature] = middle_high[rows, feature] = cut
             low, high = np.r_[low, middle_low], np.r_[middle_high, high]
             owner, inside = np.r_[owner, owner], np.r_[inside & left, inside & ~left]
             depth += 1
-    return logs, rules
+    return logs, rules, rules - seen.sum(axis=2)
 
 
 def draw_rare_trees(rng, bins, sizes, groups, trees, parameters):
     """As `draw_trees`, but each draw is made again until it has splits or none, as it was dealt."""
     draws = parameters.shape[1]
     has_splits, left = rng.random(draws) < priors.SPLIT_CHANCE, np.arange(draws)
-    logs, rules = np.zeros((draws, len(bins))), np.zeros((draws, len(sizes)))
+    logs, (rules, repeats) = np.zeros((draws, len(bins))), np.zeros((2, draws, len(sizes)))
     parameters = np.where([[False], [True], [False]] & ~has_splits, 0, parameters)
     while len(left):
-        logs[left], rules[left] = draw_trees(rng, bins, sizes, groups, trees, parameters[:, left])
+        drawn = draw_trees(rng, bins, sizes, groups, trees, parameters[:, left])
+        logs[left], rules[left], repeats[left] = drawn
         left = left[has_splits[left] & ~rules[left].any(axis=1)]
-    return logs, rules
+    return logs, rules, repeats
 
 
 def draw_curves(rng, fit, points, draws, types):
@@ -99,10 +108,9 @@ def draw_curves(rng, fit, points, draws, types):
     return logs
 
 
-def draw_hyperparameters(rng, draws):
-    """The (draw, 3) logs of a field's size, range and smoothness."""
-    size = rng.gamma(hyperprior.SD_SHAPE, 1 / hyperprior.SD_RATE, 2 * draws + 20)
-    size = size[(size / hyperprior.LARGE_SD) ** 6 < rng.exponential(size=len(size))][:draws]
+def draw_hyperparameters(rng, draws, shape):
+    """The (draw, 3) logs of a field's size, range and smoothness, with no cut on the size."""
+    size = rng.gamma(shape, 1 / hyperprior.SD_RATE) + 1e-300
     medians = np.log([hyperprior.RANGE_MEDIAN, hyperprior.SMOOTHNESS_MEDIAN])
     spreads = [hyperprior.LOG_RANGE_SPREAD, hyperprior.LOG_SMOOTHNESS_SPREAD]
     return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])
@@ -124,7 +132,7 @@ def tree_sets(fit, points):
     if trees_stand_on_boxes(fit):
         assert fit.settings.trees <= priors.free_trees(axes)
         bins = grid_bins(fit, points)
-        return [(bins, [fit.grid] * axes, range(axes), fit.settings.trees, axes, True)]
+        return [(bins, [fit.grid] * axes, range(axes), fit.settings.trees, axes, False)]
     sets = []
     for factor in (factor for factor in fit.support.tilings if factor.trees):
         bins = np.vstack([bins_at(factor, points, fit.support.covariates, kind) for kind in kinds])
@@ -136,13 +144,21 @@ def tree_sets(fit, points):
 
 
 def draw_prior(rng, fit, points, draws, probes):
-    """The (draw, type, point) log intensities less the intercept, and named quantities."""
+    """The (draw, type, point) log intensities less the intercept, and named quantities.
+
+    Among those is each draw's "log weight", for its repeated rules and its fields' sizes.
+    """
     types = len(intercept_of(fit))
-    logs, named, rules = np.zeros((draws, types, len(points))), {}, []
+    logs, named, rules = np.zeros((draws, types, len(points))), {"log weight": np.zeros(draws)}, []
+    is_faint = (rng.random(draws) < 0.5) & trees_stand_on_boxes(fit)
+    shape = np.where(is_faint, hyperprior.FAINT_SD_SHAPE, hyperprior.SD_SHAPE)
     for number, (bins, sizes, groups, trees, axes, sparse) in enumerate(tree_sets(fit, points)):
         parameters = draw_tree_parameters(rng, draws, trees, axes, sparse, fit.settings)
         draw = draw_rare_trees if sparse and not fit.settings.gamma else draw_trees
-        steps, own = draw(rng, bins, sizes, np.array(groups), trees, parameters)
+        steps, own, repeats = draw(rng, bins, sizes, np.array(groups), trees, parameters)
+        if draw is draw_rare_trees and len(sizes) > 1:
+            gains = np.log(np.maximum(tree_priors.REPEAT_SHARE * np.array(sizes), 1))
+            named["log weight"] += np.minimum(repeats @ gains, priors.MOST_FOR_REPEATS)
         logs += steps.reshape(logs.shape)
         rules.append(own)
         if not number:
@@ -153,7 +169,11 @@ def draw_prior(rng, fit, points, draws, probes):
         logs += (own := draw_curves(rng, fit, points, draws, types))
         named |= {f"curves at {probe}": own[:, -1, probe] for probe in probes}
     for number, factor in enumerate(fit.support.tilings if fit.settings.smooth else ()):
-        hypers = np.stack([draw_hyperparameters(rng, draws) for _ in range(min(types, 2))], axis=1)
+        hypers = np.stack(
+            [draw_hyperparameters(rng, draws, shape) for _ in range(min(types, 2))], axis=1
+        )
+        cut = (np.exp(hypers[..., 0]) / hyperprior.LARGE_SD) ** 6
+        named["log weight"] -= cut.sum(axis=1)
         basis = basis_at(factor.lattice, points).T
         field = (draw_coefficients(rng, factor.lattice, hypers[:, 0]) @ basis)[:, None]
         if types > 1:
@@ -218,6 +238,7 @@ def _of_rules(fit, rules):
 
 def _of_field(number, hypers, intercept, values):
     named = {f"field {number} at {n}": values[..., n] for n in range(values.shape[-1])}
+    # Chains are slow to cross the sizes that make no difference.
     for which, place in np.ndindex(hypers.shape[-2:]):
-        named[f"{SHAPE[place]} {number} {which}"] = hypers[..., which, place]
+        named[f"{SHAPE[place]} {number} {which}"] = np.maximum(hypers[..., which, place], -8)
     return named | {f"field intercept {number}": intercept}

@@ -164,11 +164,13 @@ def test_arrays_that_lead_nowhere_are_refused(arrays, tmp_path, name, change):
 
 
 def kept_arrays(kind):
-    with np.load(Path(__file__).parent / f"formats/version_4_{kind}.npz") as archive:
+    with np.load(
+        Path(__file__).parent / f"formats/version_{4 + (kind == 'curves')}_{kind}.npz"
+    ) as archive:
         return dict(archive)
 
 
-@pytest.mark.parametrize("kind", ["districts", "repeats"])
+@pytest.mark.parametrize("kind", ["districts", "repeats", "curves"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
     arrays = kept_arrays(kind)
@@ -188,6 +190,8 @@ def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
         ("districts", "window_zone_edges", lambda edges: edges[::-1]),
         ("districts", "window_zone_factors", lambda factors: -factors),
         ("districts", "window_zone_wkb", lambda packed: packed[:-9]),
+        ("curves", "curve_state", lambda states: states + 1),
+        ("curves", "curve_0", lambda logs: logs + 1000),
         ("repeats", "marks", lambda means: -means),
         ("repeats", "window_type_1", lambda values: -values),
     ],

@@ -13,11 +13,12 @@ from exact_posterior import cell_centres
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import Settings
-from poisson_bart.posterior import diagnostics
+from poisson_bart.posterior import diagnostics, sampling
 from poisson_bart.posterior.diagnostics import diagnose
 from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.sampler import chain
+from poisson_bart.sampler.field import component
 from poisson_bart.sampler.trees.on_boxes import product
 
 HEAPS = {"overdispersion": False}  # Events on one spot then count in full.
@@ -64,10 +65,12 @@ def test_the_same_answer_after_shifting_and_scaling(model, shift, scale):
     if not model and scale == (900, 300):  # in like units, a field is round on the ground
         scale = (900, 900)
     points = POINTS.round(2)  # all on grid lines
+    # A field's moves, in single precision, soon magnify a difference in the last digit.
+    run = model or {"iterations": 4, "burn_in": 0}
     moved = Window.box(np.add(shift, np.outer([0, 1], scale)).T)
-    found = draws(shift + points * scale, moved, shift + PROBES * scale, **model)
+    found = draws(shift + points * scale, moved, shift + PROBES * scale, **run)
     # A field is kept to 16 bits, and the last may round either way.
-    assert found * np.prod(scale) == pytest.approx(draws(points, **model), 1e-7 if model else 1e-4)
+    assert found * np.prod(scale) == pytest.approx(draws(points, **run), 1e-7 if model else 1e-4)
 
 
 def test_trees_outgrow_their_room_without_changing_the_chain(monkeypatch):
@@ -194,6 +197,19 @@ def test_an_open_run_with_a_field_follows_its_budget_and_equals_the_run_of_that_
     assert fit.settings.iterations > 2 * short.settings.iterations
     asked = sample_posterior(POINTS, SQUARE, fit.settings)
     assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))
+
+
+def test_chains_that_stay_far_apart_start_anew_with_a_longer_burn_in(monkeypatch):
+    monkeypatch.setattr(sampling, "FAR_APART", 0.5)
+    monkeypatch.setattr(diagnostics, "STRICT_DRAWS", 10**9)
+    monkeypatch.setattr(component, "MOST_TURNS", 1)
+    line, options = Window.box([(0, 1)]), Settings(trees=2, grid=10, chains=1)
+    short, fit = (
+        sample_posterior(POINTS[:, :1], line, replace(options, budget=s)) for s in (0.3, 2.0)
+    )
+    assert (short.settings.burn_in, fit.settings.burn_in) == (512, 2048)
+    asked = sample_posterior(POINTS[:, :1], line, fit.settings)
+    assert np.array_equal(asked.draws(PROBES[:, :1]), fit.draws(PROBES[:, :1]))
 
 
 CLUSTERS = {

@@ -85,7 +85,7 @@ TYPED = Events(pattern(1), types=np.arange(300) % 2, type_names=("a", "b"))
 CORNER = Region(shapely.Polygon([(0, 0), (1, 0), (1, 0.9), (0.9, 1), (0, 1)]))
 TABLES = PresenceBackground(("a", "b"), (None, None), pattern(2, 60), 1 - pattern(2, 200))
 BOXES, SITES = {"trees": 6, "iterations": 25, "smooth": False}, {"trees": 4, "gamma": 0.9}
-FIELD = {"update_field", "_estimate_information", "_descend"}
+FIELD = {"update_field", "_find_precision", "_descend"}
 # Events, their domain, options, covariates, and entry points that must run.
 MODELS = {
     **{
@@ -136,6 +136,7 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, name):
     events, domain, options, covariates, entry_points = MODELS[name]
     # The last block runs past the last kept sweep.
     settings = Settings(**{"iterations": 10, "burn_in": 4, "chains": 1, **options})
+    monkeypatch.setattr(component, "MOST_TURNS", 1)
     monkeypatch.setattr(component, "UPDATES_BEFORE_STEPS", 1)
     monkeypatch.setattr(component, "MANY_EVENTS", 0 if name == "line" else 10**9)
     for axes, depths in {1: 4, 2: 3, 3: 2}.items():

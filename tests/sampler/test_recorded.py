@@ -126,6 +126,7 @@ def fitted(name, **run):
     with (
         patch.dict(lattice.MOST_DEPTHS, {1: 3 if window.dimension == 1 else 2, 2: 2, 3: 2}),
         patch.dict(design.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
+        patch.object(component, "MOST_TURNS", 1),
     ):
         return sample_posterior(events, window, settings, covariates=covariates)
 
@@ -192,6 +193,7 @@ def weighted_prior_draws(name, draws=10_000, batches=10):
         weight = (
             stats.gamma.logpdf(intercepts, shape, scale=1 / rate) - proposal.logpdf(intercepts)
         ).sum(1)
+        weight += named.pop("log weight")
         rates *= intercepts[..., None]
         means = np.einsum("drc,rc->dr", rates[:, kinds], table)
         if is_dispersed:

@@ -30,6 +30,7 @@ from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.field.hmc import adaptation
 from poisson_bart.sampler.jit.simd import WIDTH
 from poisson_bart.sampler.supports import lattice
+from poisson_bart.sampler.trees import priors as tree_priors
 
 # One worker takes them all, so that the draws from the prior are made once.
 pytestmark = pytest.mark.xdist_group("whole")
@@ -78,6 +79,7 @@ MODELS = {
         (SOIL,),
     ),
     "curves": (Events(huddled(1, 6)), cube(1), {"grid": 4, "trees": 1}, (HEIGHT, SEASON)),
+    "repeated rules": (Events(huddled(1, 6)), cube(1), {"grid": 3, "trees": 4}, (SOIL,)),
     "field on a line": (Events(huddled(1, 12)), cube(1), {"grid": 8, "trees": 0}, ()),
     "field on heaps": (
         Events(np.array([[0.1], [0.3], [0.6], [0.9]]), np.array([60, 25, 8, 4])),
@@ -109,6 +111,7 @@ def fitted(name, events=None, **run):
         patch.multiple(lattice, CROWD=3, REACH=1, _has_detail=lambda *_: True),
         patch.dict(lattice.MOST_DEPTHS, depths),
         patch.dict(design.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
+        patch.object(component, "MOST_TURNS", 2 if name == "default line" else 1),
     ):
         return sampling.sample_posterior(events or pilot, window, settings, covariates=covariates)
 
@@ -170,6 +173,7 @@ def weighted_prior_draws(name, draws=10_000):
         logs, named = layout.draw(rng, draws)
         masses = np.exp(logs) @ layout.shares + rate
         log_weights.append((logs * counts).sum(axis=(1, 2)) - np.log(masses) @ shape)
+        log_weights[-1] += named.pop("log weight")
         batches.append(named | layout.of_rates(np.log(rng.gamma(shape, 1 / masses)), logs))
     named = {key: np.concatenate([part[key] for part in batches]) for key in batches[0]}
     weights = np.exp(np.concatenate(log_weights) - np.max(log_weights))
@@ -213,6 +217,10 @@ def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, name):
+    if name == "repeated rules":  # so that they are common, and their limit is met
+        monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 2.0)
+        monkeypatch.setattr(priors, "MOST_FOR_REPEATS", 3.0)
+        monkeypatch.setattr(priors, "SPARSE_GAMMA", 0.3)
     tallies = watch_fields(monkeypatch)
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
     accepted, pilot = np.sum([tally.accepted for tally in tallies], axis=0), layout_of(name).pilot
@@ -229,7 +237,7 @@ LEANING = {
     state.BAND_MOVE: ("curves", (2, 2, 20, 1, 1, 1), ITERATIONS // 2, 0.5),
     state.SHEAR: ("a step on heaps", (1, 1, 0, 12, 0, 0), 2 * ITERATIONS, 1.0),
     state.JUMP: ("line", (1, 1, 0, 0, 40, 0), ITERATIONS // 2, 1.0),
-    state.RELOCATION: ("a step on heaps", (1, 1, 0, 0, 0, 40), ITERATIONS, 1.0),
+    state.RELOCATION: ("a step on heaps", (1, 1, 0, 0, 0, 40), ITERATIONS, 2.0),
     state.HMC_MOVE: ("field on heaps", (2, 2, 0, 0, 0, 0), 4 * ITERATIONS, 1.0),
 }
 
@@ -303,6 +311,8 @@ def geweke_scores(monkeypatch, name, patterns, events=25):
     monkeypatch.setattr(build, "grow_tilings", lambda *_: layout.pilot.support.tilings)
     monkeypatch.setattr(priors, "intercept_prior", lambda _, *rest: of_counts(usual, *rest))
     logs, named = layout.draw(rng, 2_000)
+    stands = np.log(rng.random(len(logs))) < named.pop("log weight")
+    logs, named = logs[stands], {key: values[stands] for key, values in named.items()}
     shape, rate = intercept_prior(events)
     log_intercepts = np.log(rng.gamma(shape, 1 / rate, logs.shape[:2]))
     named |= layout.of_rates(log_intercepts, logs)

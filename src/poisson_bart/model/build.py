@@ -25,7 +25,6 @@ from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
-from poisson_bart.sampler.field.prior import ONE_OF_MANY_SD_SHAPE
 from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.likelihoods.aggregated import Aggregated
@@ -150,7 +149,7 @@ def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse:
     bins = keys[:, list(tiling.curves)].T
     design = new_design(tiling.lattice, keys[:, 0], len(likelihood.totals), bands, bins, rate)
     if isinstance(support, Boxes):
-        design = design._replace(sd_shape=ONE_OF_MANY_SD_SHAPE)
+        design = design._replace(is_one_of_many=True)
         bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
     else:
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)

@@ -13,7 +13,7 @@ from .field.component import FieldSampler
 from .likelihoods.aggregated import Aggregated
 from .trees.component import TreeSampler
 
-# The two ways to start are each tried for up to so many sweeps, and judged by the last third of them.
+# Each start is tried for up to so many sweeps, and judged by the last third of them.
 TRIAL_SWEEPS = 1024
 # About what the prior charges, as a log: for a rule and its leaf, and for a field's free parameter.
 SPLIT_COST, PARAMETER_COST = 7.0, 1.5

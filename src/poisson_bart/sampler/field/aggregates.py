@@ -109,6 +109,15 @@ class Aggregates(Struct):
             summed += intercept * relief * mean
         return summed
 
+    def differentiate_whole(self, kind: int, shape: float, rate: float) -> None:
+        """With the integral's part too, whose rounding would else swamp that of large rows."""
+        rows, mass = range(self.first_row[kind], self.first_row[kind + 1]), rate
+        for row in rows:
+            mass += self.means[row]
+        intercept = (shape + self.differentiate(kind, mass)) / mass
+        for row in rows:
+            self.by_row[row] -= intercept
+
 
 def _logs(weights: Floats, values: Floats) -> float:
     sums = simd.repeat(0.0)

@@ -24,7 +24,7 @@ EVENTS, MASS, CHANGE, GAIN = range(4)
 
 
 class CurveSampler(Component):
-    """It keeps the curves, whose values and other moves are the field's. It needs events at sites."""
+    """It keeps the curves, whose other moves are the field's. It needs events at sites."""
 
     draws = CurveDraws
 

@@ -17,7 +17,7 @@ from .design import Design
 from .draws import FieldDraws, KeptField
 from .hmc.adaptation import Means, learning_rate
 from .likelihood import field_intercept
-from .prior import SD
+from .prior import FAINT_SD_SHAPE, SD, SD_SHAPE, chance_of_faint
 from .row_information import RowInformation
 from .start import approach_mode, initialise
 from .state import HYPER_MOVE, empty_field, set_counts
@@ -76,8 +76,12 @@ class FieldSampler(Component):
             approach_mode(field)
         if self.updates >= UPDATES_BEFORE_STEPS or not block.adapts:
             field.moving_sets = len(field.hyper)
-        sizes = (it.field.values.size for it in state.components if isinstance(it, FieldSampler))
-        trees, small = self._trees(state), min(max(SMALL_FIELD / sum(sizes), 1), MOST_TURNS)
+        fields = [one.field for one in state.components if isinstance(one, FieldSampler)]
+        if self.design.is_one_of_many:
+            is_faint = state.random.random() < chance_of_faint([one.hyper[0, SD] for one in fields])
+            field.sd_shape = FAINT_SD_SHAPE if is_faint else SD_SHAPE
+        small = min(max(SMALL_FIELD / sum(one.values.size for one in fields), 1), MOST_TURNS)
+        trees = self._trees(state)
         if trees and block.adapts:
             self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
         for _ in range(round(small)):

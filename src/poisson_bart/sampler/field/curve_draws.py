@@ -77,5 +77,5 @@ class CurveDraws(Draws):
 
 
 def _curves_of(layout: Layout) -> list[tuple[int, int, Feature]]:
-    tilings = (each for each in enumerate(layout.partitions) if isinstance(each[1], Tiling))
-    return [(number, *each) for number, tiling in tilings for each in tiling.curves.items()]
+    tilings = {n: one for n, one in enumerate(layout.partitions) if isinstance(one, Tiling)}
+    return [(n, *each) for n, tiling in tilings.items() for each in tiling.curves.items()]

@@ -50,10 +50,10 @@ def bands_of(feature: Feature, covariate: Covariate) -> list[Floats]:
     if covariate.cyclic:
         edges = np.r_[0, cuts, 1]
         angles = np.pi * (edges[1:] + edges[:-1])
-        waves = [[k for k in band if 2 * k <= bins] for band in HARMONICS]
+        harmonics = [[k for k in band if 2 * k <= bins] for band in HARMONICS]
         return [
             _weighted([wave(k * angles) / k for k in own for wave in (np.cos, np.sin)], own[0])
-            for own in waves
+            for own in harmonics
             if own
         ]
     gaps = np.diff(cuts)[[0, -1]] if bins > 2 else np.full(2, abs(cuts[0]) + 1.0)

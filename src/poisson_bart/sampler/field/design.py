@@ -15,7 +15,6 @@ from ..jit import SINGLES
 from ..jit.simd import padded
 from ..supports.lattice import Lattice
 from .curves import Curves, new_curves
-from .prior import SD_SHAPE
 from .pyramid import Pyramid, lay_out
 
 # A layer's coarsest coefficients that join the dense block, by number of axes: whole depths.
@@ -34,7 +33,7 @@ class Design(NamedTuple):
     dense: Ints  # the places that each layer has in the dense block, the finest first
     unit: Ints  # (site,)
     units: int
-    sd_shape: float = SD_SHAPE
+    is_one_of_many: bool = False  # curves, one along each axis
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
 
     @property
@@ -44,7 +43,7 @@ class Design(NamedTuple):
 
     def by_unit(self, by_site: np.ndarray, dtype: type) -> np.ndarray:
         """Along the last axis; zero where a unit is no site."""
-        found = np.zeros((*by_site.shape[:-1], self.units), dtype)
+        found: np.ndarray = np.zeros((*by_site.shape[:-1], self.units), dtype)
         found[..., self.unit] = by_site
         return found
 

@@ -16,6 +16,7 @@ from .state import HYPER_MOVE, INTERCEPT_MOVE, Field
 from .vectors import copy, logarithm
 
 ACCEPTANCE = 0.33
+FARTHEST = 100.0  # of the logs, beyond which the hyperprior counts as 0
 # About the hyperprior's precision in the log of sigma, and the variance of a step that is free.
 SD_PRECISION, FREE_VARIANCE = 0.3, 3.0
 # The intercept is free far above the floor and held near it, so no one size of step would do.
@@ -139,6 +140,9 @@ def move_hyperparameters(field: Field, learning_rate: float, hold: float, curren
             solve_upper(field.hyper_precision, noise, step)
             for place in range(len(hyper)):
                 _shift(field, which, place, width * math.sqrt(FREE_VARIANCE) * step[place])
+            if not max(hyper[SD], abs(hyper[RANGE]), abs(hyper[SMOOTHNESS])) < FARTHEST:
+                hyper[SD], hyper[RANGE], hyper[SMOOTHNESS] = kept
+                continue
             field.set_scales()
             moved = _transport(field, hold, True)
             log_ratio += _factorise_precision(field, which) + log_hyperprior(hyper, field.sd_shape)

@@ -75,6 +75,10 @@ def find_excess(field: Field) -> float:
     """Set `change` to the log likelihood's gradient in the log factors, and return its sum."""
     aggregates, intercepts, sums = field.aggregates, field.by_type, simd.singles(0.0)
     for kind in range(len(field.integral)):
+        if len(aggregates.information):
+            intercepts[kind] = 0.0
+            aggregates.differentiate_whole(kind, field.gamma_shape[kind], field.gamma_rate[kind])
+            continue
         factor, exposure, masses = field.factor[kind], field.rough_exposure[kind], simd.singles(0.0)
         for first in vectors(factor):
             masses = masses + read(factor, first) * read(exposure, first)

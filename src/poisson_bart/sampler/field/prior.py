@@ -12,7 +12,8 @@ from poisson_bart.base import Floats
 SD, RANGE, SMOOTHNESS = 0, 1, 2
 # The hyperpriors; docs/model.md gives the reasons. The range is a share of the coarsest cell.
 SD_SHAPE, SD_RATE, LARGE_SD = 0.5, 0.5, 6.0
-ONE_OF_MANY_SD_SHAPE = 0.1
+# The curves along many axes have that shape or, as likely, all have this one.
+FAINT_SD_SHAPE = 0.04
 RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.2, 1.1
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
 # The field's intercept is the log of the odds against the floor.
@@ -26,6 +27,15 @@ def log_hyperprior(hyper: Floats, sd_shape: float) -> float:
     of_sd = sd_shape * hyper[SD] - SD_RATE * math.exp(hyper[SD])
     of_sd -= (math.exp(hyper[SD]) / LARGE_SD) ** 6
     return of_sd - 0.5 * (log_range**2 + log_smoothness**2)
+
+
+def chance_of_faint(log_sds: list[float]) -> float:
+    """That curves with these logs of sigma have the faint shape."""
+    faint, usual = (
+        sum(shape * (one + math.log(SD_RATE)) - math.lgamma(shape) for one in log_sds)
+        for shape in (FAINT_SD_SHAPE, SD_SHAPE)
+    )
+    return 1 / (1 + math.exp(min(usual - faint, 700)))
 
 
 def fill_log_scales(hyper: Floats, log_scales: Floats) -> None:

@@ -18,7 +18,7 @@ from .aggregates import Aggregates
 from .curves import COPIES, Curves
 from .dense import Dense, new_dense
 from .design import Design, layers_for
-from .prior import INTERCEPT_SPREAD, fill_log_scales
+from .prior import INTERCEPT_SPREAD, SD_SHAPE, fill_log_scales
 from .pyramid import Pyramid
 from .vectors import zeros
 
@@ -47,7 +47,7 @@ class Field(Struct):
     aggregates: Aggregates
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
-    sd_shape: float  # of sigma's prior
+    sd_shape: float = SD_SHAPE  # of sigma's prior
     step: float = 0.0  # of the leapfrog
     divergences: int = 0
     moving_sets: int = 1  # of hyperparameters
@@ -200,7 +200,6 @@ def empty_field(
         constant=design.constant,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
-        sd_shape=design.sd_shape,
         tries=np.array(TRIES),
         tally=new_tally(HMC_MOVE + 1),
         random=random,

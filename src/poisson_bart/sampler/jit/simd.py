@@ -193,7 +193,7 @@ def _define(
             # Operators on plain numbers remain numba's own.
             if not fits or len(single) > 1 or not (function.__module__ == __name__ or single):
                 return None
-            returned = _SINGLE.get(result, result) if any(single) else result
+            returned = _SINGLE.get(result, result) if any(single) else result  # type: ignore[call-overload]
             return returned(*map(types.unliteral, arguments))
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

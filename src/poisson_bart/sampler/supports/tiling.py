@@ -93,7 +93,7 @@ class Tiling(Partition):
 
     @property
     def curves(self) -> dict[int, Feature]:
-        """Each covariate's first feature, over whose bins its curve runs, by its column of a key."""
+        """Each covariate's first feature, which bins its curve, by its column of a key."""
         first = {one.name: place for place, one in reversed([*enumerate(self.columns)]) if one}
         return {
             place: one for place, one in enumerate(self.columns) if one and first[one.name] == place

@@ -110,8 +110,8 @@ def adapt_mass_matrix(field: Field) -> None:
         )
     _finish(field, sizes.copy())
     dense.within[:], field.scale[:, field.curve_places] = dense.information, 1.0
-    for row in of_curves:
-        _find_precision(field, int(row), True)
+    for row in of_curves.tolist():
+        _find_precision(field, row, True)
         dense.within[row, of_curves] = field.position[members][of_curves] - (of_curves == row)
     dense.within[:] = (dense.within + dense.within.T) / 2
     dense.within[of_curves, of_curves] += RIDGE * sizes[of_curves]
