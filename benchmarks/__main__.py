@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = (
-    *("held_out", "defaults", "peers", "covariates", "rasters", "species"),
+    *("held_out", "defaults", "peers", "covariates", "slopes", "rasters", "species"),
     *("counts", "districts", "district_costs"),
     *("growth", "responsiveness", "updates", "mixing", "scale", "reading"),
 )

@@ -35,7 +35,7 @@ class Disaggregation(InterceptSampler):
     def work(self) -> float:
         sums = self.likelihood.sums
         entries = sum(link.shares.nnz + len(sums.box) for link in sums.links)
-        return self._updates * (300 + 0.05 * entries + 0.2 * sums.boxes)
+        return self._updates * (600 + 0.05 * entries + 0.2 * sums.boxes)
 
     def update(self, state: ChainState, block: Block) -> None:
         own, random, self._updates = self.likelihood, state.random, self._updates + 1

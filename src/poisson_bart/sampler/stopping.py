@@ -63,7 +63,7 @@ FEW_AXES = Pace(
     opening=((1024, 0, 4),),
     doubling=((1536, 0, 4), (2048, 0, 4)),
     burn_in=512,
-    seconds=50.0,
+    seconds=45.0,
 )
 # Sweeps on boxes cost little beside the curves, and more trees need more of them.
 MANY_AXES = Pace(
@@ -71,7 +71,7 @@ MANY_AXES = Pace(
     opening=((4096, 0, 16),),
     doubling=((6144, 0, 16), (8192, 0, 16)),
     burn_in=2048,
-    seconds=50.0,
+    seconds=45.0,
 )
 # Chains of presences against a background mix much sooner.
 ON_ROWS = Pace(

@@ -25,9 +25,9 @@ from .steps import Steps, move_steps
 from .updates import read_factors, set_exposure, update_field
 
 # Microseconds for a pass over a field, for each of its values, and for each site and curve.
-PASS_WORK, VALUE_WORK, CURVE_WORK = 5.0, 0.002, 0.001
+PASS_WORK, VALUE_WORK, CURVE_WORK = 8.0, 0.0026, 0.002
 # Microseconds for an update besides, for each site, and for the cube of the dense block.
-UPDATE_WORK, SITE_WORK, DENSE_WORK = 150.0, 0.01, 0.00002
+UPDATE_WORK, SITE_WORK, DENSE_WORK = 400.0, 0.025, 0.00002
 MANY_EVENTS = 4_000
 COEFFICIENT_STEPS = 2**15 - 1
 # The steps, and the sizes of the types' own layers, wait for a field that has found its shape.
