@@ -84,7 +84,8 @@ def draw_trees(rng, bins, sizes, groups, trees, parameters):
 def draw_rare_trees(rng, bins, sizes, groups, trees, parameters):
     """As `draw_trees`, but each draw is made again until it has splits or none, as it was dealt."""
     draws = parameters.shape[1]
-    has_splits, left = rng.random(draws) < priors.SPLIT_CHANCE, np.arange(draws)
+    chance = min(priors.SPLIT_CHANCE, 1 - (1 - priors.SPARSE_GAMMA) ** trees)
+    has_splits, left = rng.random(draws) < chance, np.arange(draws)
     logs, (rules, repeats) = np.zeros((draws, len(bins))), np.zeros((2, draws, len(sizes)))
     parameters = np.where([[False], [True], [False]] & ~has_splits, 0, parameters)
     while len(left):

@@ -19,7 +19,7 @@ SOIL = np.random.default_rng(1).choice([10, 20, 30], (PIXELS, PIXELS))
 
 
 def true_rate(height=HEIGHT):
-    return 600.0 * np.where(height > 0.5, 4, 1) * np.where(SOIL == 20, 2, 1)
+    return 1800.0 * np.where(height > 0.5, 4, 1) * np.where(SOIL == 20, 2, 1)
 
 
 def events_from(rate, seed):

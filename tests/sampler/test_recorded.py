@@ -171,7 +171,7 @@ def dense_rows(name, cells):
 
 
 @functools.cache
-def weighted_prior_draws(name, draws=10_000, batches=10):
+def weighted_prior_draws(name, draws=10_000, batches=12):
     """The probes; the quantities' names and centres; their moments' posterior means and errors."""
     pilot, rng, window = fitted(name, iterations=2), np.random.default_rng(1), CASES[name].window
     cells, types = dense_cells(pilot), len(pilot.shown)

@@ -111,7 +111,7 @@ def fitted(name, events=None, **run):
         patch.multiple(lattice, CROWD=3, REACH=1, _has_detail=lambda *_: True),
         patch.dict(lattice.MOST_DEPTHS, depths),
         patch.dict(design.MOST_COARSE, {1: 3, 2: 9}),  # so that some move as fine ones do
-        patch.object(component, "MOST_TURNS", 2 if name == "default line" else 1),
+        patch.object(component, "MOST_TURNS", 2 if name == "a step on heaps" else 1),
     ):
         return sampling.sample_posterior(events or pilot, window, settings, covariates=covariates)
 
@@ -242,15 +242,15 @@ LEANING = {
 }
 
 
-def underrate_the_mass_matrix(monkeypatch):
+def underrate_the_mass_matrix(monkeypatch, share=0.1):
     """Well scaled, HMC keeps its energy so well that a spoilt ratio would hardly show."""
 
     def underrating(field):
         adaptation.adapt_mass_matrix(field)
-        field.information *= 0.1
-        field.dense.information *= 0.1
-        field.dense.root *= 0.1**0.5
-        field.dense.within *= 0.1
+        field.information *= share
+        field.dense.information *= share
+        field.dense.root *= share**0.5
+        field.dense.within *= share
 
     monkeypatch.setattr(start, "adapt_mass_matrix", underrating)
     monkeypatch.setattr(start, "FIRST_STEP", 0.5)
@@ -274,12 +274,12 @@ def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt
 
 @pytest.mark.parametrize(("step", "diverges"), [(0.05, False), (0.8, True)])
 def test_divergences_are_counted_among_the_kept_draws(monkeypatch, step, diverges):
-    underrate_the_mass_matrix(monkeypatch)
+    underrate_the_mass_matrix(monkeypatch, 0.01)
     monkeypatch.setattr(start, "FIRST_STEP", step)
     tallies = watch_fields(monkeypatch)
     fit = fitted("field on heaps", iterations=2_000, burn_in=1_600, thin=4)
     counted, refused = fit.find(FieldDraws).divergences, 500 - tallies[-1].accepted[state.HMC_MOVE]
-    assert 5 < counted <= min(99, refused) if diverges else counted == 0
+    assert 5 < counted <= min(99, refused) if diverges else counted == 0, (counted, refused)
 
 
 @pytest.mark.parametrize("name", ["field on heaps", "types and classes", "curves", "three axes"])

@@ -52,7 +52,7 @@ def learned_prior(
     It `is_coarse` if the counts belong to areas or periods within which the covariates vary.
     """
     median = COARSE_ALPHA if is_coarse else SPARSE_ALPHA * sparse
-    alpha = settings.alpha or median or float(settings.number("trees"))
+    alpha = settings.alpha or median or float(max(settings.number("trees"), 1))
     beta = settings.beta or centred_beta(alpha, log_mean)
     if beta < 1e-100:
         raise InputError(f"alpha={alpha:g} is too small for the learned prior: give beta too")
