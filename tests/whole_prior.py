@@ -157,7 +157,7 @@ def draw_prior(rng, fit, points, draws, probes):
         parameters = draw_tree_parameters(rng, draws, trees, axes, sparse, fit.settings)
         draw = draw_rare_trees if sparse and not fit.settings.gamma else draw_trees
         steps, own, repeats = draw(rng, bins, sizes, np.array(groups), trees, parameters)
-        if draw is draw_rare_trees and len(sizes) > 1:
+        if draw is draw_rare_trees and len(fit.support.tilings[number].axes) > 1:
             gains = np.log(np.maximum(tree_priors.REPEAT_SHARE * np.array(sizes), 1))
             named["log weight"] += np.minimum(repeats @ gains, priors.MOST_FOR_REPEATS)
         logs += steps.reshape(logs.shape)

@@ -55,7 +55,7 @@ def _fit(arguments: dict[str, Any]) -> list[str]:
     fit = poisson_bart.fit(jobs=CORES, progress=False, **arguments)
     expected = fit.expected_count().mean()
     used = time.perf_counter() - wall, time.process_time() - processor, peak_megabytes()
-    converged, _, rhat, _, draws = fit._convergence
+    converged, _, rhat, _, draws, *_ = fit._convergence
     verdict = ("yes" if converged else "no") + (f" ({rhat:.2f}, {draws:.0f})" if rhat else "")
     row = [*(f"{one:,.0f}" for one in used), verdict]
     if "covariates" not in arguments:

@@ -101,7 +101,7 @@ def test_a_billion_events_take_no_more_rows_than_a_thousand():
 def test_repeats_scale_the_rate_of_the_distinct_places(axes, smooth, tmp_path):
     points, run = (
         repeated(0, axes=axes),
-        {"smooth": smooth, "iterations": 800 if axes > 3 else 200, "grid": 20},
+        {"smooth": smooth, "iterations": 1600 if axes > 3 else 200, "grid": 20},
     )
     fitted, once = (fit(it, [(0, 1)] * axes, **run) for it in (points, np.unique(points, axis=0)))
     facts = fitted.summary()["overdispersion"]

@@ -171,7 +171,7 @@ def dense_rows(name, cells):
 
 
 @functools.cache
-def weighted_prior_draws(name, draws=10_000, batches=12):
+def weighted_prior_draws(name, draws=10_000, batches=10):
     """The probes; the quantities' names and centres; their moments' posterior means and errors."""
     pilot, rng, window = fitted(name, iterations=2), np.random.default_rng(1), CASES[name].window
     cells, types = dense_cells(pilot), len(pilot.shown)
@@ -184,7 +184,7 @@ def weighted_prior_draws(name, draws=10_000, batches=12):
     shape, rate = intercept_prior(totals)
     sizes = table.sum(axis=1) / (np.bincount(kinds, table.sum(axis=1)) / np.bincount(kinds))[kinds]
     found, log_weights = [], []
-    for _ in range(batches):
+    for _ in range(batches * (3 if name == "dispersed periods" else 1)):
         logs, named = draw_prior(rng, pilot, cells.mean(axis=2), draws, probes)
         rates = np.exp(logs) / whole.sum(axis=1)[:, None]
         masses, widen = (rates * whole).sum(axis=2), 3 if is_dispersed else 1

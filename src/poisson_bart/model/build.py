@@ -126,7 +126,7 @@ def _in_window(
             own = priors.learned_prior(
                 settings, groups, tiling.trees, axes, sparse, 0, coarse[number]
             )
-            own = priors.with_rare_splits(own, tiling.trees, settings)
+            own = priors.with_rare_splits(own, tiling.trees, len(tiling.axes), settings)
             components.append(_trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))

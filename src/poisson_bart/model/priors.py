@@ -68,13 +68,13 @@ def learned_prior(
     )
 
 
-def with_rare_splits(prior: TreePrior, trees: int, settings: Settings) -> TreePrior:
+def with_rare_splits(prior: TreePrior, trees: int, axes: int, settings: Settings) -> TreePrior:
     """Most rates have no steps, but one that has any may have several."""
     if not prior.sparse or settings.gamma or not trees:
         return prior
     odds = (1 - prior.start[2]) ** -trees - 1
     return prior._replace(
-        most_for_repeats=MOST_FOR_REPEATS * (len(prior.groups) > 1),
+        most_for_repeats=MOST_FOR_REPEATS * (axes > 1),
         log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0),
     )
 

@@ -20,6 +20,8 @@ from .planning import MOST_TILED_AXES
 
 MOST_MOVING = 100_000
 
+ROWS_A_CYCLE = 8  # So many show its shape, however fine its pixels.
+
 
 class Recording(NamedTuple):
     """The `fixed` events are exact, and the `rows` are not.
@@ -43,7 +45,10 @@ class Recording(NamedTuple):
         """Whether all events were counted in areas or periods that hold several of its pixels."""
         if not (self.rows and self.are_whole):
             return False
-        return covariate.values.size > 2 * len(group_sizes(self.rows.points[:, covariate.axes]))
+        rows = len(group_sizes(self.rows.points[:, covariate.axes]))
+        if covariate.cyclic and rows >= ROWS_A_CYCLE * (np.diff(covariate.values) % 1).sum():
+            return False
+        return covariate.values.size > 2 * rows
 
 
 def recording_of(
