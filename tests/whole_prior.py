@@ -110,8 +110,15 @@ def draw_curves(rng, fit, points, draws, types):
 
 
 def draw_hyperparameters(rng, draws, shape):
-    """The (draw, 3) logs of a field's size, range and smoothness, with no cut on the size."""
-    size = rng.gamma(shape, 1 / hyperprior.SD_RATE) + 1e-300
+    """The (draw, 3) logs of a field's size, range and smoothness.
+
+    With a `shape` for each draw, the cut on large sizes is left to the caller.
+    """
+    if shape is None:
+        size = rng.gamma(hyperprior.SD_SHAPE, 1 / hyperprior.SD_RATE, 2 * draws + 20)
+        size = size[(size / hyperprior.LARGE_SD) ** 6 < rng.exponential(size=len(size))][:draws]
+    else:
+        size = rng.gamma(shape, 1 / hyperprior.SD_RATE) + 1e-300
     medians = np.log([hyperprior.RANGE_MEDIAN, hyperprior.SMOOTHNESS_MEDIAN])
     spreads = [hyperprior.LOG_RANGE_SPREAD, hyperprior.LOG_SMOOTHNESS_SPREAD]
     return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])
@@ -151,8 +158,8 @@ def draw_prior(rng, fit, points, draws, probes):
     """
     types = len(intercept_of(fit))
     logs, named, rules = np.zeros((draws, types, len(points))), {"log weight": np.zeros(draws)}, []
-    is_faint = (rng.random(draws) < 0.5) & trees_stand_on_boxes(fit)
-    shape = np.where(is_faint, hyperprior.FAINT_SD_SHAPE, hyperprior.SD_SHAPE)
+    shapes = [hyperprior.FAINT_SD_SHAPE, hyperprior.SD_SHAPE]
+    shape = rng.choice(shapes, draws) if trees_stand_on_boxes(fit) else None
     for number, (bins, sizes, groups, trees, axes, sparse) in enumerate(tree_sets(fit, points)):
         parameters = draw_tree_parameters(rng, draws, trees, axes, sparse, fit.settings)
         draw = draw_rare_trees if sparse and not fit.settings.gamma else draw_trees
@@ -173,8 +180,8 @@ def draw_prior(rng, fit, points, draws, probes):
         hypers = np.stack(
             [draw_hyperparameters(rng, draws, shape) for _ in range(min(types, 2))], axis=1
         )
-        cut = (np.exp(hypers[..., 0]) / hyperprior.LARGE_SD) ** 6
-        named["log weight"] -= cut.sum(axis=1)
+        if shape is not None:
+            named["log weight"] -= (np.exp(hypers[:, 0, 0]) / hyperprior.LARGE_SD) ** 6
         basis = basis_at(factor.lattice, points).T
         field = (draw_coefficients(rng, factor.lattice, hypers[:, 0]) @ basis)[:, None]
         if types > 1:

@@ -85,7 +85,7 @@ def test_a_saved_fit_says_if_it_has_not_converged(events, capsys, command, itera
 
 
 @pytest.mark.parametrize(
-    ("options", "usual"), [({}, 50), ({"budget": 7}, 7), ({"smooth": False}, 7)]
+    ("options", "usual"), [({}, 90), ({"budget": 7}, 7), ({"smooth": False}, 7)]
 )
 def test_the_warning_names_a_budget_above_the_one_in_force(events, options, usual):
     with pytest.warns(poisson_bart.PoissonBartWarning, match="not converged") as caught:

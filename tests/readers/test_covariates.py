@@ -208,3 +208,18 @@ def test_names_of_rows_and_marks_for_no_data_are_no_covariates(tmp_path):
     files = tmp_path.glob("*.tif")
     pattern = load_pattern([(0.5, 0.5)], "0:1,0:1", covariates=files, categorical="cover")
     assert pattern.covariates[0].classes == ("0", "1")
+
+
+@pytest.mark.parametrize(("shift", "is_moved"), [(0.002, True), (0.02, False)])
+def test_rasters_that_only_rounding_parts_share_their_pixels_but_at_events(shift, is_moved):
+    centres, values = np.arange(10) + 0.5, np.arange(100.0).reshape(10, 10)
+    rasters = {
+        name: xarray.DataArray(values, [("x", centres + own), ("y", centres)])
+        for name, own in (("first", 0), ("second", shift))
+    }
+    points = np.array([[3.001, 4.5], [6.5, 2.5], [1.5, 7.5]])
+    pattern = load_pattern(points, "1:9,1:9", columns="x,y", covariates=rasters, rounding="none")
+    first, second = pattern.covariates
+    assert (first.at(points) - second.at(points)).tolist() == [10, 0, 0]
+    assert len(np.setdiff1d(second.edges[0], first.edges[0])) == (1 if is_moved else 8)
+    assert any("were moved onto those of first" in note for note in pattern.notes) == is_moved

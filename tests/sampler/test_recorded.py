@@ -184,7 +184,7 @@ def weighted_prior_draws(name, draws=10_000, batches=10):
     shape, rate = intercept_prior(totals)
     sizes = table.sum(axis=1) / (np.bincount(kinds, table.sum(axis=1)) / np.bincount(kinds))[kinds]
     found, log_weights = [], []
-    for _ in range(batches * (3 if name == "dispersed periods" else 1)):
+    for _ in range(batches):
         logs, named = draw_prior(rng, pilot, cells.mean(axis=2), draws, probes)
         rates = np.exp(logs) / whole.sum(axis=1)[:, None]
         masses, widen = (rates * whole).sum(axis=2), 3 if is_dispersed else 1

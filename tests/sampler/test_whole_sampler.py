@@ -79,7 +79,7 @@ MODELS = {
         (SOIL,),
     ),
     "curves": (Events(huddled(1, 6)), cube(1), {"grid": 4, "trees": 1}, (HEIGHT, SEASON)),
-    "repeated rules": (Events(huddled(2, 5)), cube(2), {"grid": 2, "trees": 4}, ()),
+    "repeated rules": (Events(huddled(2, 4)), cube(2), {"grid": 2, "trees": 4}, ()),
     "field on a line": (Events(huddled(1, 12)), cube(1), {"grid": 8, "trees": 0}, ()),
     "field on heaps": (
         Events(np.array([[0.1], [0.3], [0.6], [0.9]]), np.array([60, 25, 8, 4])),
@@ -218,8 +218,8 @@ def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, name):
     if name == "repeated rules":  # so that they are common, and their limit is met
-        monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 8.0)
-        monkeypatch.setattr(priors, "MOST_FOR_REPEATS", 4.0)
+        monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 3.0)
+        monkeypatch.setattr(priors, "MOST_FOR_REPEATS", 2.5)
         monkeypatch.setattr(priors, "SPARSE_GAMMA", 0.3)
     tallies = watch_fields(monkeypatch)
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))

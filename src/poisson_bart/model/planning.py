@@ -99,7 +99,9 @@ def _frame(
     origin, cell = low.copy(), (high - low) / _base_cells(window, axes, grid, events)
     lines = pixels.pixel_lines(window, axes, covariates)
     are_few = math.prod(len(edges) - 1 for edges in lines) <= pixels.MOST_PIXELS
-    for position, edges in enumerate(lines if are_few else []):
+    for position, axis in enumerate(axes if are_few else ()):
+        first = [one for one in covariates if axis in one.axes][:1]
+        (edges,) = pixels.pixel_lines(window, [axis], first)
         widths = np.diff(edges[1:-1])
         # Cells that are whole pixels, or parts of one, make far fewer sites.
         if len(widths) > 1 and np.ptp(widths) < 1e-6 * widths[0]:

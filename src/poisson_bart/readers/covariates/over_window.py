@@ -48,7 +48,7 @@ def read_covariates(
     for source, layer in layers:
         with about(source):
             grid, classes = _grid(window, layer, layer.name in classed)
-            grid = _aligned(grid, covariates)
+            grid = _aligned(grid, covariates, events)
             values, unobserved, gaps = filled(window, grid, events, options.drop)
             covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
             window = window if unobserved is None else without(window, grid, unobserved)
@@ -67,17 +67,22 @@ def read_covariates(
     return Covered(window, (*covariates, *phases), [*notes, *on_cycles], doubts)
 
 
-def _aligned(grid: Grid, earlier: Covariates) -> Grid:
+def _aligned(grid: Grid, earlier: Covariates, events: Events) -> Grid:
     """On an earlier raster's pixels, if only rounding parts them: the slivers would slow a fit."""
     for one in earlier:
-        if one.axes == grid.axes and len(one.axes) > 1 and one.values.shape == grid.values.shape:
-            pairs = zip(grid.edges, one.edges, strict=True)
-            gap = max(np.abs(own - other).max() / np.median(np.diff(own)) for own, other in pairs)
-            if gap < SAME_PIXELS:
-                note = f"Its pixels were moved onto those of {one.name}, by under 1% of their side."
-                return grid._replace(
-                    edges=one.edges, notes=(*grid.notes, *[note] * bool(gap > 1e-6))
-                )
+        if one.axes != grid.axes or len(one.axes) < 2 or one.values.shape != grid.values.shape:
+            continue
+        pairs = list(zip(grid.edges, one.edges, strict=True))
+        gap = max(np.abs(own - other).max() / np.median(np.diff(own)) for own, other in pairs)
+        if 0 < gap < SAME_PIXELS:
+            edges = []
+            for axis, (own, other) in zip(grid.axes, pairs, strict=True):
+                # An edge that would pass an event stays, so that each reads its own pixel.
+                places, reach = np.sort(events.points[:, axis]), 2 * np.abs(own - other)
+                below, above = np.searchsorted(places, [own - reach, own + reach])
+                edges.append(np.where(below == above, other, own))
+            note = f"Its pixels were moved onto those of {one.name}, by under 1% of their side."
+            return grid._replace(edges=tuple(edges), notes=(*grid.notes, *[note] * int(gap > 1e-6)))
     return grid
 
 
