@@ -221,5 +221,5 @@ def test_rasters_that_only_rounding_parts_share_their_pixels_but_at_events(shift
     pattern = load_pattern(points, "1:9,1:9", columns="x,y", covariates=rasters, rounding="none")
     first, second = pattern.covariates
     assert (first.at(points) - second.at(points)).tolist() == [10, 0, 0]
-    assert len(np.setdiff1d(second.edges[0], first.edges[0])) == (1 if is_moved else 8)
+    assert len(np.setdiff1d(second.edges[0], first.edges[0])) == (2 if is_moved else 8)
     assert any("were moved onto those of first" in note for note in pattern.notes) == is_moved

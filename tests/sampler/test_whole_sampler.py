@@ -79,7 +79,12 @@ MODELS = {
         (SOIL,),
     ),
     "curves": (Events(huddled(1, 6)), cube(1), {"grid": 4, "trees": 1}, (HEIGHT, SEASON)),
-    "repeated rules": (Events(huddled(2, 4)), cube(2), {"grid": 2, "trees": 4}, ()),
+    "repeated rules": (
+        Events(np.array([[0.2, 0.2], [0.7, 0.4]])),
+        cube(2),
+        {"grid": 3, "trees": 4},
+        (),
+    ),
     "field on a line": (Events(huddled(1, 12)), cube(1), {"grid": 8, "trees": 0}, ()),
     "field on heaps": (
         Events(np.array([[0.1], [0.3], [0.6], [0.9]]), np.array([60, 25, 8, 4])),

@@ -69,20 +69,21 @@ def read_covariates(
 
 def _aligned(grid: Grid, earlier: Covariates, events: Events) -> Grid:
     """On an earlier raster's pixels, if only rounding parts them: the slivers would slow a fit."""
-    for one in earlier:
-        if one.axes != grid.axes or len(one.axes) < 2 or one.values.shape != grid.values.shape:
-            continue
-        pairs = list(zip(grid.edges, one.edges, strict=True))
-        gap = max(np.abs(own - other).max() / np.median(np.diff(own)) for own, other in pairs)
-        if 0 < gap < SAME_PIXELS:
-            edges = []
-            for axis, (own, other) in zip(grid.axes, pairs, strict=True):
-                # An edge that would pass an event stays, so that each reads its own pixel.
-                places, reach = np.sort(events.points[:, axis]), 2 * np.abs(own - other)
-                below, above = np.searchsorted(places, [own - reach, own + reach])
-                edges.append(np.where(below == above, other, own))
+    for one in (it for it in earlier if it.axes == grid.axes and len(it.axes) > 1):
+        edges, most = [], 0.0
+        for axis, own, other in zip(grid.axes, grid.edges, one.edges, strict=True):
+            nearest = other[np.searchsorted((other[1:] + other[:-1]) / 2, own)]
+            gaps, places = np.abs(own - nearest), np.sort(events.points[:, axis])
+            most = max(most, gaps.max() / np.median(np.diff(own)))
+            # An edge that would pass an event stays, so that each reads its own pixel.
+            below, above = np.searchsorted(places, [own - 2 * gaps, own + 2 * gaps])
+            moves = (below == above) & (other[0] < nearest) & (nearest < other[-1])
+            edges.append(np.where(moves, nearest, own))
+        if 0 < most < SAME_PIXELS and all((np.diff(own) > 0).all() for own in edges):
             note = f"Its pixels were moved onto those of {one.name}, by under 1% of their side."
-            return grid._replace(edges=tuple(edges), notes=(*grid.notes, *[note] * int(gap > 1e-6)))
+            return grid._replace(
+                edges=tuple(edges), notes=(*grid.notes, *[note] * int(most > 1e-6))
+            )
     return grid
 
 
