@@ -220,12 +220,18 @@ def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
     return tallies
 
 
-@pytest.mark.parametrize("name", MODELS)
+def test_the_favour_for_repeated_rules_is_exact_and_its_lack_would_show(monkeypatch):
+    # So that they are common, and their limit is met.
+    monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 1.5)
+    for name, value in {"MOST_FOR_REPEATS": 3.0, "SPARSE_GAMMA": 0.4, "SPLIT_CHANCE": 0.6}.items():
+        monkeypatch.setattr(priors, name, value)
+    assert_exact("repeated rules", ITERATIONS // 2)
+    monkeypatch.setattr(priors, "MOST_FOR_REPEATS", 0.0)
+    assert worst_score("repeated rules", ITERATIONS // 3)[0] > WORST_ALLOWED
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "repeated rules"])
 def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, name):
-    if name == "repeated rules":  # so that they are common, and their limit is met
-        monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 3.0)
-        monkeypatch.setattr(priors, "MOST_FOR_REPEATS", 2.5)
-        monkeypatch.setattr(priors, "SPARSE_GAMMA", 0.3)
     tallies = watch_fields(monkeypatch)
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
     accepted, pilot = np.sum([tally.accepted for tally in tallies], axis=0), layout_of(name).pilot
