@@ -51,6 +51,7 @@ def test_the_examples_of_decisions(checkout):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_worked_examples_find_what_was_put_in(checkout):
     names = run_page("docs/examples.md", checkout, iterations=300)
     effect = names["weekdays"].set_index("week")["effect"]

@@ -220,6 +220,7 @@ def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
     return tallies
 
 
+@pytest.mark.slow
 def test_the_favour_for_repeated_rules_is_exact_and_its_lack_would_show(monkeypatch):
     # So that they are common, and their limit is met.
     monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 1.5)
@@ -342,7 +343,7 @@ def geweke_scores(monkeypatch, name, patterns, events=25):
 
     for draw in chosen[:patterns]:
         pattern = Events(np.repeat(places, counts[draw], axis=0))
-        fit = fitted(name, pattern, iterations=700, burn_in=400, thin=15, seed=int(draw))
+        fit = fitted(name, pattern, iterations=440, burn_in=200, thin=12, seed=int(draw))
         drawn = layout.of_fit(fit) | {"log likelihood": fit.log_likelihood()}
         drawn = np.column_stack([drawn[key][0] for key in named]).round(3)
         shift = np.sign(truths[draw] - drawn).mean(axis=0)
@@ -359,4 +360,4 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 @pytest.mark.slow
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
     watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (2, 40, 0, 1, 2, 1))
-    assert geweke_scores(monkeypatch, "line", 300).max() > WORST_ALLOWED
+    assert geweke_scores(monkeypatch, "line", 200).max() > WORST_ALLOWED

@@ -17,6 +17,7 @@ def precompile(field: bool = True) -> None:
         # Some moves wait for a burn-in, a split tree or many events.
         points = np.full((MANY_EVENTS + 1, dimension), 0.5)
         settings = Settings(trees=2, iterations=48, chains=1, gamma=0.99, smooth=field)
+        settings = replace(settings, overdispersion=False)
         posterior = sample_posterior(points, Window.box([(0, 1)] * dimension), settings)
         posterior.log_likelihood()
     if field:

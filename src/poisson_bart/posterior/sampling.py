@@ -89,7 +89,7 @@ def _gather(chains: list[Chain], settings: Settings) -> Posterior:
 
 def _compile(model: Model, settings: Settings, progress: bool) -> None:
     """Compile in the main thread, where Ctrl-C is heard, by starting a chain that is stopped."""
-    message = "Compiling the sampler for this machine. This takes about a minute, once."
+    message = "Compiling the sampler for this machine. This takes a minute or two, once."
     notice = threading.Timer(2 * QUIET_SECONDS, print, [message], {"file": sys.stderr})
     if progress:
         notice.start()

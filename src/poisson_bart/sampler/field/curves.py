@@ -58,7 +58,7 @@ def bands_of(feature: Feature, covariate: Covariate) -> list[Floats]:
         ]
     gaps = np.diff(cuts)[[0, -1]] if bins > 2 else np.full(2, abs(cuts[0]) + 1.0)
     edges = np.r_[cuts[0] - gaps[0], cuts, cuts[-1] + gaps[1]]
-    line = edges[1:] + edges[:-1]
+    line = (edges[1:] + edges[:-1]) / np.abs(edges).max()
     line = (line - line.mean()) / line.std()
     # In the bins' ranks, so that a skewed covariate has its detail where its values are.
     angles, bands = np.pi * (np.arange(bins) + 0.5) / bins, [line[None]]
