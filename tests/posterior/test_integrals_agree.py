@@ -124,6 +124,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "axes"), CASES)
 def test_the_three_agree_within_one_percent(monkeypatch, kind, axes):
     rng = np.random.default_rng([KINDS.index(kind), axes])
