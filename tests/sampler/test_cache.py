@@ -1,6 +1,7 @@
 """Compiled code on disk is used while it is current and whole, and only then."""
 
 import importlib
+import subprocess
 import sys
 
 import pytest
@@ -109,3 +110,38 @@ def test_a_damaged_cache_is_written_again(toy, tmp_path, suffix, damage):
     written = file.stat().st_mtime_ns
     assert toy()(0) == 11_111
     assert file.stat().st_mtime_ns == written
+
+
+TWINS = (
+    HEAD
+    + """
+import sys
+
+def adding(term):
+    def add(x):  # too long to be inlined
+        for _ in range(x):
+            x = (TERMS) % 1000
+        return term + (x == -7)
+    return add
+
+one, two = adding(1), adding(2)
+
+@entry_point
+def first(x):
+    return one(x) + one(x + 1)
+
+@entry_point
+def second(x):
+    return two(x) + two(x + 1)
+
+print(*map(eval, sys.argv[1:]))
+"""
+).replace("TERMS", " + ".join(f"x // {n}" for n in range(2, 200)))
+
+
+def test_code_of_one_name_from_different_runs_is_kept_apart(tmp_path):
+    (tmp_path / "twins.py").write_text(TWINS)
+    for some in (["first(1)"], ["second(1)"], ["first(1)", "second(1)"]):
+        command = [sys.executable, "-m", "twins", *some]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stdout.strip() == "2 4"

@@ -2,7 +2,9 @@
 
 import functools
 import threading
+import uuid
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from numba import types
@@ -57,9 +59,18 @@ def _register(function: Function, inline: bool) -> Function:
         flags.nrt, flags.forceinline, flags.error_model = False, inline, "numpy"
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Piece(target.codegen(), function.__name__)
-        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        return compiler.compile_extra(
+            typing, target, _renamed(function), arguments, None, flags, {}, library
+        )
 
     return _declare(function, piece)
+
+
+def _renamed(function: Any) -> FunctionType:
+    """The linker takes pieces of one name for the same, even those cached by different runs."""
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    copy.__qualname__ = f"{function.__qualname__}_{uuid.uuid4().hex[:12]}"
+    return copy
 
 
 def _declare(function: Function, piece: Callable[[Any], Any]) -> Function:
