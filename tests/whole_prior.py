@@ -124,14 +124,15 @@ def draw_hyperparameters(rng, draws, shape):
     return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])
 
 
-def draw_coefficients(rng, lattice, hypers):
-    """The (draw, coefficient) coefficients of fields with those hypers."""
+def draw_coefficients(rng, lattice, hypers, layers=1):
+    """The (draw, layer, coefficient) coefficients of fields with those hypers."""
     size, reach, smoothness = np.exp(hypers.T[..., None])
     ratio = 0.5 ** np.arange(len(lattice.split)) / reach
     shares = special.softmax(smoothness * (2 * np.log(ratio) - ratio**2), axis=1)
     scales = size * np.sqrt(shares / lattices.SPLINE_ENERGY ** len(lattice.axes))
+    scales *= rng.lognormal(0, hyperprior.DEVIATION_SPREAD, scales.shape)
     scales = np.repeat(scales, [len(keys) for keys in lattice.split], axis=1)
-    return scales * rng.standard_normal(scales.shape)
+    return scales[:, None] * rng.standard_normal((len(scales), layers, scales.shape[1]))
 
 
 def tree_sets(fit, points):
@@ -154,7 +155,7 @@ def tree_sets(fit, points):
 def draw_prior(rng, fit, points, draws, probes):
     """The (draw, type, point) log intensities less the intercept, and named quantities.
 
-    Among those is each draw's "log weight", for its repeated rules and its fields' sizes.
+    Among those is each draw's "log weight", for its rules and its fields' sizes.
     """
     types = len(intercept_of(fit))
     logs, named, rules = np.zeros((draws, types, len(points))), {"log weight": np.zeros(draws)}, []
@@ -167,6 +168,11 @@ def draw_prior(rng, fit, points, draws, probes):
         if draw is draw_rare_trees and len(fit.support.tilings[number].axes) > 1:
             gains = np.log(np.maximum(tree_priors.REPEAT_SHARE * np.array(sizes), 1))
             named["log weight"] += np.minimum(repeats @ gains, priors.MOST_FOR_REPEATS)
+            slanted = (own - repeats) @ [
+                not one.name for one in fit.support.tilings[number].features
+            ]
+            beyond = np.maximum(slanted - tree_priors.FREE_SLANTED, 0)
+            named["log weight"] -= tree_priors.SLANTED_COST * beyond
         logs += steps.reshape(logs.shape)
         rules.append(own)
         if not number:
@@ -183,10 +189,10 @@ def draw_prior(rng, fit, points, draws, probes):
         if shape is not None:
             named["log weight"] -= (np.exp(hypers[:, 0, 0]) / hyperprior.LARGE_SD) ** 6
         basis = basis_at(factor.lattice, points).T
-        field = (draw_coefficients(rng, factor.lattice, hypers[:, 0]) @ basis)[:, None]
+        field = draw_coefficients(rng, factor.lattice, hypers[:, 0])[:, 0] @ basis
+        field = field[:, None]
         if types > 1:
-            own = [draw_coefficients(rng, factor.lattice, hypers[:, 1]) for _ in range(types)]
-            field = field + np.stack([each @ basis for each in own], axis=1)
+            field = field + draw_coefficients(rng, factor.lattice, hypers[:, 1], types) @ basis
         intercept = rng.normal(hyperprior.INTERCEPT_MEAN, hyperprior.INTERCEPT_SPREAD, draws)
         field = with_floor(field, intercept[:, None, None])
         logs += field

@@ -199,15 +199,13 @@ def test_an_open_run_with_a_field_follows_its_budget_and_equals_the_run_of_that_
     assert np.array_equal(asked.draws(PROBES), fit.draws(PROBES))
 
 
-def test_chains_that_stay_far_apart_start_anew_with_a_longer_burn_in(monkeypatch):
+def test_chains_that_stay_far_apart_adapt_again_and_discard_what_came_before(monkeypatch):
     monkeypatch.setattr(sampling, "FAR_APART", 0.5)
     monkeypatch.setattr(diagnostics, "STRICT_DRAWS", 10**9)
     monkeypatch.setattr(component, "MOST_TURNS", 1)
     line, options = Window.box([(0, 1)]), Settings(trees=2, grid=10, chains=1)
-    short, fit = (
-        sample_posterior(POINTS[:, :1], line, replace(options, budget=s)) for s in (0.3, 2.0)
-    )
-    assert (short.settings.burn_in, fit.settings.burn_in) == (512, 2048)
+    fit = sample_posterior(POINTS[:, :1], line, replace(options, budget=2.0))
+    assert fit.settings.burn_in >= 2048
     asked = sample_posterior(POINTS[:, :1], line, fit.settings)
     assert np.array_equal(asked.draws(PROBES[:, :1]), fit.draws(PROBES[:, :1]))
 

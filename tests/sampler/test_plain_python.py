@@ -125,7 +125,7 @@ MODELS = {
         cube(1),
         {**SITES, "grid": 40},
         (SOIL,),
-        {*FIELD, "move_steps", "_move_bands"},
+        {*FIELD, "move_steps"},
     ),
     "rows": (TABLES.presences, TABLES, {**SITES, "iterations": 15}, (), {"_multiply_out"}),
 }

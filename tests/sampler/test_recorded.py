@@ -14,13 +14,14 @@ import shapely
 from exact_posterior import chain_means
 from literal_model import flat_cells
 from scipy import stats
+from watched_fields import assert_energy_is_kept, short_steps
 from whole_prior import draw_prior, intercept_prior, quantities_of
 
 from poisson_bart.domain import Covariate, Districts, Events, Exposure, TimeAxis, Window, Zones
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler import components, disaggregation, dispersion
-from poisson_bart.sampler.field import component, design, on_aggregates, start, state
+from poisson_bart.sampler import disaggregation, dispersion
+from poisson_bart.sampler.field import component, design, on_aggregates
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.marks import MarkDraws
 from poisson_bart.sampler.supports import lattice
@@ -300,15 +301,9 @@ def test_a_spoilt_step_shows(monkeypatch, name, spoil):
 @pytest.mark.parametrize("name", ["periods", "districts", "districts by period", "places in time"])
 def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
     """So the gradients are those of the likelihood, which exactness alone would hide."""
-    monkeypatch.setattr(start, "FIRST_STEP", 0.005)
-    monkeypatch.setattr(components, "ADAPTING_SWEEPS", 0)
-    fields = []
-    monkeypatch.setattr(
-        component, "empty_field", lambda *it: fields.append(state.empty_field(*it)) or fields[-1]
-    )
-    fitted(name, iterations=1_200, burn_in=0, thin=100)
-    for tally in (field.tally for field in fields[-len(fields) // 2 :]):
-        assert tally.accepted[state.HMC_MOVE] >= tally.proposed[state.HMC_MOVE] - 1 > 290
+    fields = short_steps(monkeypatch)
+    fitted(name, iterations=1_200, burn_in=200, thin=100)
+    assert_energy_is_kept(fields)
 
 
 @pytest.mark.parametrize("count", [1, 5, 15, 16, 40, 10**9])

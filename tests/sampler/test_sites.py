@@ -72,7 +72,7 @@ def worst_score(bins, rate, trees, iterations, prior, exact, exact_error=0.0):
     state.components = [
         one := TreesOnSites(own, new_sites(bins, sizes, counts), counts[None], state)
     ]
-    block = Block(range(1, iterations + 1), range(504, iterations + 1, 4), 500)
+    block = Block(range(1, iterations + 1), range(504, iterations + 1, 4), 500, 500)
     one.update(state, block)
     forests = Forests.parse(*one.keep(state, block)[:3], (1, len(block.kept), trees))
     values = np.moveaxis(products_at(forests, np.argwhere(np.ones(sizes))), 0, 2)

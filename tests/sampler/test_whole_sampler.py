@@ -14,6 +14,7 @@ import pytest
 import shapely
 from exact_posterior import chain_means
 from literal_model import flat_cells, intercept_of
+from watched_fields import BOTH_HMC, assert_energy_is_kept, short_steps
 from whole_prior import draw_prior, intercept_prior, quantities_of
 
 from poisson_bart.domain.covariates import Covariate
@@ -24,11 +25,10 @@ from poisson_bart.domain.window import Window
 from poisson_bart.model import build, priors
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import sampling
-from poisson_bart.sampler import components
-from poisson_bart.sampler.field import component, design, start, state, vectors
+from poisson_bart.sampler.components import Block
+from poisson_bart.sampler.field import component, design, prior, start, state
 from poisson_bart.sampler.field.draws import FieldDraws
-from poisson_bart.sampler.field.hmc import adaptation
-from poisson_bart.sampler.jit.simd import WIDTH
+from poisson_bart.sampler.field.hmc import information
 from poisson_bart.sampler.supports import lattice
 from poisson_bart.sampler.trees import priors as tree_priors
 
@@ -42,6 +42,13 @@ EFFORT = Exposure((0,), (np.array([0, 0.4, 1]),), np.array([1.0, 2.0]))
 SOIL = Covariate("soil", (0,), (np.linspace(0, 1, 6),), np.array([0, 2, 1, 0, 2]), ("a", "b", "c"))
 HEIGHT = Covariate("height", (0,), (np.linspace(0, 1, 7),), np.array([3, 0, 1, 7, 2, 4]))
 SEASON = Covariate("day", (0,), (np.linspace(0, 1, 9),), np.tile([1, 3, 5, 7], 2) / 8, None, True)
+
+
+@pytest.fixture(autouse=True)
+def less_faint(monkeypatch):
+    """With so few events, chains would seldom pass between the two priors of many curves."""
+    for module in (prior, component):
+        monkeypatch.setattr(module, "FAINT_SD_SHAPE", 0.2)
 
 
 def cube(axes, **rest):
@@ -221,14 +228,24 @@ def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
 
 
 @pytest.mark.slow
-def test_the_favour_for_repeated_rules_is_exact_and_its_lack_would_show(monkeypatch):
+def test_the_factors_for_repeated_and_slanted_rules_are_exact_and_a_lack_would_show(monkeypatch):
     # So that they are common, and their limit is met.
     monkeypatch.setattr(tree_priors, "REPEAT_SHARE", 1.5)
     for name, value in {"MOST_FOR_REPEATS": 3.0, "SPARSE_GAMMA": 0.4, "SPLIT_CHANCE": 0.6}.items():
         monkeypatch.setattr(priors, name, value)
     assert_exact("repeated rules", ITERATIONS // 2)
-    monkeypatch.setattr(priors, "MOST_FOR_REPEATS", 0.0)
-    assert worst_score("repeated rules", ITERATIONS // 3)[0] > WORST_ALLOWED
+    stated = priors.with_rare_splits
+    for lack in ({"most_for_repeats": 1e-9}, {"slanted": ()}):
+        lacking = lambda *given, lack=lack: stated(*given)._replace(**lack)  # noqa: E731
+        monkeypatch.setattr(priors, "with_rare_splits", lacking)
+        assert worst_score("repeated rules", ITERATIONS // 3)[0] > WORST_ALLOWED
+
+
+@pytest.mark.parametrize("burn_in", [0, 4, 7, 12, 50, 1100])
+def test_the_freer_prior_of_the_burn_in_never_reaches_a_kept_draw(burn_in):
+    trace = fitted("default line", iterations=burn_in + 12, burn_in=burn_in).trees.trace
+    assert (trace["gamma"] == priors.SPARSE_GAMMA).all()
+    assert (trace["delta"] == priors.SPARSE_DELTA).all()
 
 
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "repeated rules"])
@@ -237,36 +254,34 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
     accepted, pilot = np.sum([tally.accepted for tally in tallies], axis=0), layout_of(name).pilot
     idle = [] if pilot.settings.trees else [state.SHEAR, state.JUMP, state.RELOCATION]
-    idle += [] if pilot.support.covariates else [state.BAND_MOVE]
     assert (np.delete(accepted, idle) > 50).all()
 
 
 # A move is tried so often that the others cannot mend what it spoils. Each has its model, the
 # tries of the field's moves, the run's length, and the error in its log ratio that must show.
 LEANING = {
-    state.HYPER_MOVE: ("field on a line", (40, 2, 0, 0, 0, 0), ITERATIONS // 2, 0.5),
-    state.INTERCEPT_MOVE: ("field on a line", (2, 40, 0, 0, 0, 0), ITERATIONS, 0.5),
-    state.BAND_MOVE: ("curves", (2, 2, 20, 1, 1, 1), ITERATIONS // 2, 0.5),
-    state.SHEAR: ("a step on heaps", (1, 1, 0, 12, 0, 0), 2 * ITERATIONS, 1.0),
-    state.JUMP: ("line", (1, 1, 0, 0, 40, 0), ITERATIONS // 2, 1.0),
-    state.RELOCATION: ("a step on heaps", (1, 1, 0, 0, 0, 40), ITERATIONS, 2.0),
-    state.HMC_MOVE: ("field on heaps", (2, 2, 0, 0, 0, 0), 4 * ITERATIONS, 1.0),
+    state.HMC: ("field on heaps", (8, 1, 1, 0, 0, 0, 0), ITERATIONS, 1.0),
+    state.JOINT_HMC: ("field on heaps", (0, 1, 0, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.INTERCEPT_MOVE: ("field on a line", (0, 1, 40, 0, 0, 0, 0), ITERATIONS, 0.5),
+    state.SD_MOVE: ("field on a line", (0, 1, 1, 0, 0, 0, 40), ITERATIONS // 2, 0.5),
+    state.SHEAR: ("a step on heaps", (0, 1, 1, 12, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0), ITERATIONS // 2, 1.0),
+    state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0), ITERATIONS, 2.0),
 }
 
 
-def underrate_the_mass_matrix(monkeypatch, share=0.1):
+def underrate_the_mass_matrix(monkeypatch, share=0.07):
     """Well scaled, HMC keeps its energy so well that a spoilt ratio would hardly show."""
 
     def underrating(field):
-        adaptation.adapt_mass_matrix(field)
+        information.estimate_information(field)
         field.information *= share
         field.dense.information *= share
-        field.dense.root *= share**0.5
         field.dense.within *= share
 
-    monkeypatch.setattr(start, "adapt_mass_matrix", underrating)
-    monkeypatch.setattr(start, "FIRST_STEP", 0.5)
-    monkeypatch.setattr(components, "ADAPTING_SWEEPS", 0)
+    monkeypatch.setattr(start, "estimate_information", underrating)
+    monkeypatch.setattr(start, "FIRST_STEP", 0.8)
+    monkeypatch.setattr(Block, "adapting", 0)
 
 
 @pytest.mark.slow
@@ -274,7 +289,7 @@ def underrate_the_mass_matrix(monkeypatch, share=0.1):
 @pytest.mark.parametrize("move", LEANING)
 def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt):
     name, tries, iterations, bias = LEANING[move]
-    if move == state.HMC_MOVE:
+    if move in BOTH_HMC:
         underrate_the_mass_matrix(monkeypatch)
     tallies = watch_fields(monkeypatch, move, bias * spoilt, tries)
     if spoilt:
@@ -290,30 +305,16 @@ def test_divergences_are_counted_among_the_kept_draws(monkeypatch, step, diverge
     monkeypatch.setattr(start, "FIRST_STEP", step)
     tallies = watch_fields(monkeypatch)
     fit = fitted("field on heaps", iterations=2_000, burn_in=1_600, thin=4)
-    counted, refused = fit.find(FieldDraws).divergences, 500 - tallies[-1].accepted[state.HMC_MOVE]
-    assert 5 < counted <= min(99, refused) if diverges else counted == 0, (counted, refused)
+    counted, refused = fit.find(FieldDraws).divergences, 1000 - tallies[-1].accepted[BOTH_HMC].sum()
+    assert 5 < counted <= min(198, refused) if diverges else counted == 0, (counted, refused)
 
 
 @pytest.mark.parametrize("name", ["field on heaps", "types and classes", "curves", "three axes"])
 def test_a_trajectory_of_short_steps_keeps_its_energy(monkeypatch, name):
     """So the gradients are those of the energy, which exactness alone would hide."""
-    monkeypatch.setattr(start, "FIRST_STEP", 0.005)
-    monkeypatch.setattr(components, "ADAPTING_SWEEPS", 0)
-    tallies = watch_fields(monkeypatch, state.HMC_MOVE)
-    fitted(name, iterations=4_000, burn_in=0, thin=100)
-    assert tallies[-1].accepted[state.HMC_MOVE] >= tallies[-1].proposed[state.HMC_MOVE] - 1 > 990
-
-
-def test_the_vector_logarithm_is_that_of_numpy():
-    numbers = np.exp(np.random.default_rng(0).uniform(-300, 300, 10_000))
-    found = np.concatenate([vectors.logarithm(lanes) for lanes in numbers.reshape(-1, WIDTH)])
-    assert found == pytest.approx(np.log(numbers), abs=1e-12)
-
-
-def test_the_vector_exponential_is_that_of_numpy():
-    logs = np.random.default_rng(0).uniform(-60, 60, 10_000).astype(np.float32)
-    found = np.concatenate([vectors.exponential(lanes) for lanes in logs.reshape(-1, 2 * WIDTH)])
-    assert found == pytest.approx(np.exp(logs.astype(float)), rel=3e-7, abs=0)
+    fields = short_steps(monkeypatch)
+    fitted(name, iterations=2_000, burn_in=400, thin=100)
+    assert_energy_is_kept(fields)
 
 
 def geweke_scores(monkeypatch, name, patterns, events=25):
@@ -359,5 +360,5 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 
 @pytest.mark.slow
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
-    watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (2, 40, 0, 1, 2, 1))
+    watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (0, 1, 40, 1, 2, 1, 0))
     assert geweke_scores(monkeypatch, "line", 200).max() > WORST_ALLOWED

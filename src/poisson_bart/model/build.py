@@ -20,8 +20,8 @@ from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler
-from poisson_bart.sampler.field.bands import CurveSampler
 from poisson_bart.sampler.field.component import FieldSampler
+from poisson_bart.sampler.field.curve_keeper import CurveKeeper
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
@@ -32,7 +32,6 @@ from poisson_bart.sampler.likelihoods.background import AgainstBackground
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.likelihoods.poisson import Poisson
 from poisson_bart.sampler.marks import MarkSampler
-from poisson_bart.sampler.start import choose_start
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
 from poisson_bart.sampler.supports.features import group_numbers, table_features
@@ -106,7 +105,7 @@ def _in_window(
     for number, tiling in enumerate(tilings if settings.has_field else ()):
         design = _design(support, number, likelihood, coarse[number])
         components.append(partial(field, number, design, likelihood, prior))
-        curves += [partial(CurveSampler, number, likelihood)] if tiling.curves else []
+        curves += [partial(CurveKeeper, number)] if tiling.curves else []
     if aggregated and recording.rows and recording.are_whole:
         scales = relative_weights(recording.rows, support.window)
         if settings.has_extra_variation:
@@ -126,18 +125,12 @@ def _in_window(
             own = priors.learned_prior(
                 settings, groups, tiling.trees, axes, sparse, 0, coarse[number]
             )
-            own = priors.with_rare_splits(own, tiling.trees, len(tiling.axes), settings)
+            own = priors.with_rare_splits(own, tiling, settings)
             components.append(_trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))
-    start = choose_start if settings.trees and settings.has_field else None
     guided = partial(_in_window, events, recording, support, settings)
-    parts = (
-        likelihood,
-        tuple(components),
-        start,
-        guided if likelihood.quadrature.is_sample else None,
-    )
+    parts = likelihood, tuple(components), guided if likelihood.quadrature.is_sample else None
     return Model(settings, support, events, recording.exact, *parts)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import Events, Window
 from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.supports.tiling import Tiling
 from poisson_bart.sampler.trees.draws import PARAMETERS
 from poisson_bart.sampler.trees.learning import COARSE_ALPHA, SPARSE_ALPHA, centred_beta
 from poisson_bart.sampler.trees.priors import TreePrior
@@ -68,13 +69,14 @@ def learned_prior(
     )
 
 
-def with_rare_splits(prior: TreePrior, trees: int, axes: int, settings: Settings) -> TreePrior:
+def with_rare_splits(prior: TreePrior, tiling: Tiling, settings: Settings) -> TreePrior:
     """Most rates have no steps, but one that has any may have several."""
-    if not prior.sparse or settings.gamma or not trees:
+    if not prior.sparse or settings.gamma or not tiling.trees:
         return prior
-    odds = (1 - prior.start[2]) ** -trees - 1
+    odds = (1 - prior.start[2]) ** -tiling.trees - 1
     return prior._replace(
-        most_for_repeats=MOST_FOR_REPEATS * (axes > 1),
+        most_for_repeats=MOST_FOR_REPEATS * (len(tiling.axes) > 1),
+        slanted=tuple(n for n, one in enumerate(tiling.features) if not one.name),
         log_any_split=min(math.log(SPLIT_CHANCE / (1 - SPLIT_CHANCE) / odds), 0.0),
     )
 

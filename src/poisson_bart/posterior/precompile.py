@@ -16,15 +16,17 @@ def precompile(field: bool = True) -> None:
     for dimension in (1, 4) if field else (4,):
         # Some moves wait for a burn-in, a split tree or many events.
         points = np.full((MANY_EVENTS + 1, dimension), 0.5)
-        settings = Settings(trees=2, iterations=48, chains=1, gamma=0.99, smooth=field)
-        settings = replace(settings, overdispersion=False)
+        length = 16 * UPDATES_BEFORE_STEPS + 32
+        settings = Settings(
+            trees=2, iterations=length, chains=1, gamma=0.99, smooth=field, overdispersion=False
+        )
         posterior = sample_posterior(points, Window.box([(0, 1)] * dimension), settings)
         posterior.log_likelihood()
     if field:
         rounded = Events(points[:1, :1], np.array([9]), np.ones((1, 1)))
         slope = Covariate("slope", (0,), (np.linspace(0, 1, 3),), np.arange(2.0))
-        longer = replace(settings, iterations=8 * UPDATES_BEFORE_STEPS + 16, grid=8)
-        sample_posterior(rounded, Window.box([(0, 1)]), longer, covariates=[slope])
+        coarse = replace(settings, grid=8)
+        sample_posterior(rounded, Window.box([(0, 1)]), coarse, covariates=[slope])
     forests = posterior.trees.forests
     all_consistent(forests, forests.workspace(dimension, posterior.grid))
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints, check_whole
+from poisson_bart.base import Floats, check_whole
 from poisson_bart.domain import Covariates, Domain, Events
 from poisson_bart.model.build import build_model
 from poisson_bart.options.settings import Settings
@@ -20,9 +20,7 @@ from .progress import QUIET_SECONDS, Progress
 
 REFRESH_SECONDS = 0.2
 ROUGH_SWEEPS = 128  # kept, of a fit that only guides the choice of sites
-# Chains start anew if R-hat is over this after so many times their burn-in, and the budget holds
-# so many times the new start's first round.
-FAR_APART, SOME_WAY, WORTHWHILE = 1.12, 4, 1.5
+FAR_APART = 1.05
 
 Runs = list[Future[None]]
 
@@ -44,10 +42,10 @@ def sample_posterior(
     _compile(model, now, progress)
     if model.guided_by:
         rough = replace(now, chains=1, iterations=2 * ROUGH_SWEEPS, burn_in=ROUGH_SWEEPS, thin=8)
-        chains = [Chain(replace(model, choose_start=None), 0, stop)]
+        chains = [Chain(model, 0, stop)]
         _run_chains(chains, rough, 1, Progress(False))
         model = model.guided_by(_gather(chains, rough))
-    chains, given_up = _new_chains(model, now, stop), 0.0
+    chains = [Chain(model, number, stop) for number in range(now.number("chains"))]
     with Progress(progress) as shown:
         while True:
             _run_chains(chains, now, jobs, shown)
@@ -56,21 +54,12 @@ def sample_posterior(
                 return posterior
             shown.report(found := diagnose(posterior))
             spent, done = sum(chain.seconds for chain in chains), now.number("iterations")
-            each, patient = spent / done, pace.patient
-            if patient and (found.rhat or 0) > FAR_APART and done >= SOME_WAY * pace.burn_in:
-                first = next(anew := patient.rounds(model.settings))
-                if pace.can_afford(now, spent, WORTHWHILE * each * first.number("iterations")):
-                    chains, given_up = _new_chains(model, first, stop), spent
-                    pace, rounds, now = patient, anew, first
-                    continue
-            more = each * (following.number("iterations") - done)
-            if found.strictly_converged or not pace.can_afford(now, given_up + spent, more):
+            if (found.rhat or 0) > FAR_APART and pace.should_adapt_again(now, spent):
+                following = next(rounds := pace.rounds(model.settings, done))
+            more = spent / done * (following.number("iterations") - done)
+            if found.strictly_converged or not pace.can_afford(now, spent, more):
                 return posterior
             now = following
-
-
-def _new_chains(model: Model, settings: Settings, stop: Ints) -> list[Chain]:
-    return [Chain(model, number, stop) for number in range(settings.number("chains"))]
 
 
 def _gather(chains: list[Chain], settings: Settings) -> Posterior:

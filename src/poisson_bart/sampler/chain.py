@@ -29,7 +29,6 @@ class Model:
     exact: Events  # the same, with made-up places for those that are not exact
     likelihood: Poisson
     components: tuple[Callable[[ChainState], Component], ...]
-    choose_start: "Callable[[Chain, Settings], None] | None" = None
     # If the sites are only a sample: the model with a better one, given a rough fit.
     guided_by: "Callable[[Intensity], Model] | None" = None
 
@@ -55,10 +54,6 @@ class Chain:
         seeds = np.random.SeedSequence(self.model.settings.seed, spawn_key=(self.number,))
         self.random, self.capacity = np.random.Generator(np.random.SFC64(seeds)), capacity
         self.kept: list[Kept] = []
-        self.restart()
-
-    def restart(self) -> None:
-        """Go back to sweep 0, with new components."""
         quadrature, self.done[0] = self.model.likelihood.quadrature, 0
         shared = self.random, self.capacity, self.done, self.stop
         self.state = ChainState(quadrature.weights, len(quadrature.keys) - 1, *shared)
@@ -76,8 +71,6 @@ class Chain:
         self.kept = [one for one in self.kept if one.sweeps[0] in wanted]
         while self.done[0] < wanted[-1]:
             try:
-                if not self.done[0] and self.model.choose_start:
-                    self.model.choose_start(self, settings)
                 self.advance(settings)
             except OutOfRoom:
                 # The draws do not depend on the capacity, so this is the same chain with more room.
@@ -85,19 +78,17 @@ class Chain:
             if self.stop[0]:
                 return
 
-    def advance(self, settings: Settings, held: tuple[type[Component], ...] = ()) -> None:
-        """One block, in which components of the kinds `held` stand still."""
+    def advance(self, settings: Settings) -> None:
+        """One block."""
         state, first, wanted = self.state, int(self.done[0]), settings.kept_sweeps()
-        end = first + (
-            self.model.support.pace.block or self.model.likelihood.block or wanted[-1] - first
-        )
+        pace = self.model.support.pace
+        end = first + (pace.block or self.model.likelihood.block or wanted[-1] - first)
         kept = wanted[bisect_right(wanted, first) : bisect_right(wanted, end)]
-        block = Block(range(first + 1, end + 1), kept, settings.number("burn_in"))
+        block = Block(range(first + 1, end + 1), kept, settings.number("burn_in"), pace.burn_in)
         state.multipliers = self.model.likelihood.draw_multipliers(state)
         for component in state.components:
-            if not isinstance(component, held):
-                component.update(state, block)
-                state.known.pop(component.partition, None)
+            component.update(state, block)
+            state.known.pop(component.partition, None)
         if kept and not self.stop[0]:
             self.kept.append(Kept(kept, [one.keep(state, block) for one in state.components]))
         self.done[0] = end

@@ -11,9 +11,6 @@ from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import Events
 from .intensity import Draws
 
-# Samplers adapt in the burn-in's first so many sweeps, and are fixed from then on.
-ADAPTING_SWEEPS = 4096
-
 
 class Block(NamedTuple):
     """Sweeps over the trees, counted from 1, for which all else is updated once."""
@@ -21,15 +18,22 @@ class Block(NamedTuple):
     sweeps: range
     kept: range
     burn_in: int
+    window: int  # samplers adapt in the burn-in's first and last so many sweeps
 
     @property
     def adapting(self) -> int:
-        """The sweeps that adapt."""
-        return min(ADAPTING_SWEEPS, self.burn_in)
+        """The sweeps of one adaptation; two that would meet are one."""
+        return self.window if self.burn_in > 2 * self.window else self.burn_in
+
+    @property
+    def age(self) -> int:
+        """The sweeps of this adaptation, up to the block's end."""
+        last = self.sweeps[-1]
+        return last if last <= self.adapting else last - self.burn_in + self.adapting
 
     @property
     def adapts(self) -> bool:
-        return self.sweeps[-1] <= self.adapting
+        return 0 < self.age <= self.adapting
 
 
 class Component(ABC):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from poisson_bart.options.settings import FIRST_ITERATIONS, Settings
 
-PATIENCE = 4
+PATIENCE = 0.15  # a share of the budget
 Length = tuple[int, int, int]  # iterations, burn-in and thinning
 
 
@@ -31,20 +31,24 @@ class Pace:
         chains = settings.number("chains") if self.seconds_each else 1
         return settings.budget or self.seconds * chains
 
-    def rounds(self, settings: Settings) -> Iterator[Settings]:
-        """Resolved settings for ever longer runs; just the one if a length was given."""
+    def rounds(self, settings: Settings, discarded: int = 0) -> Iterator[Settings]:
+        """Resolved settings for ever longer runs; just the one if a length was given.
+
+        The burn-in begins after so many `discarded` sweeps.
+        """
         if not settings.runs_until_settled:
             yield settings.resolved()
             return
         longer = ([n << times for n in one] for times in itertools.count() for one in self.doubling)
+        first = discarded + self.burn_in
         for iterations, burn_in, thin in itertools.chain(self.opening, longer):
-            iterations, burn_in = iterations + self.burn_in, burn_in + self.burn_in
-            yield replace(settings, iterations=iterations, burn_in=burn_in, thin=thin).resolved()
+            lengths = {"iterations": first + iterations, "burn_in": first + burn_in, "thin": thin}
+            yield replace(settings, **lengths).resolved()  # type: ignore[arg-type]
 
-    @property
-    def patient(self) -> "Pace | None":
-        """For a new start, where chains are still far apart: they may have adapted too soon."""
-        return replace(self, burn_in=PATIENCE * self.burn_in, opening=()) if self.opening else None
+    def should_adapt_again(self, now: Settings, spent: float) -> bool:
+        """For chains that are still apart, which may have left what they adapted to."""
+        is_first = 0 < self.burn_in == now.burn_in
+        return is_first and PATIENCE < spent / self.budget(now) < 1 - 2 * PATIENCE
 
     def can_afford(self, now: Settings, spent: float, more: float) -> bool:
         """Whether chains may spend `more` seconds, after a round that took them to `spent`."""

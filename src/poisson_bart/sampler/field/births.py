@@ -1,17 +1,17 @@
 """Which steps to propose, by their evidence with the field integrated out.
 
-The chances are set during burn-in. They are rough, which costs refusals and no exactness.
+The residuals are set during burn-in. They are rough, which costs refusals and no exactness.
 """
 
+import math
+
 import numpy as np
-import scipy
 
 from poisson_bart.base import Floats, Ints
 from ..jit import SINGLES, entry_point, read, write
 from ..trees.forest import NOWHERE, UNSPLIT, Forest
 from ..trees.state import State
-from .hmc.adaptation import Means
-from .hmc.mass_matrix import set_mass_matrix
+from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import apply_information
 from .projection import answer
 from .row_information import draw_gradient
@@ -23,54 +23,100 @@ from .walks import descend, to_units
 LEAST_BIRTHS = 0.1
 # No rule counts for more than this log evidence, or a sure step would hide all others.
 MOST_EVIDENCE = 12.0
-SMOOTHED_CUTS = 9
+# The lanes of a unit's residuals: the events' beside the present steps, without them, and chance.
+BESIDE, WITHOUT, CHANCE = range(3)
 
 
 def new_steps(bins: Ints, forest: Forest, axis: int) -> Steps:
     """For (feature, type, unit) bins, and trees that have not yet moved."""
-    pattern, shift = zeros(2, *bins.shape[1:])
+    types, units = bins.shape[1:]
+    pattern, shift = zeros(2, types, units)
     return Steps(
         axis=axis,
-        births=0.0,
+        first_births=0.0,
         bins=bins,
         sizes=forest.high[0].copy(),
-        running=np.zeros(forest.dimensions * (forest.grid + 1) + 1),
+        chances=np.zeros(forest.dimensions),
+        residuals=zeros(types, units * SINGLES),
+        sums=zeros((forest.grid + 1) * SINGLES),
+        cuts=np.zeros((3, forest.grid + 1)),
         pattern=pattern,
         shift=shift,
         bounded=np.zeros(forest.dimensions + 1, np.int64),
     )
 
 
-def weigh_births(means: Means, steps: Steps, state: State) -> None:
-    """A third follow the prior, a third the evidence beside the present steps, a third without."""
-    field, forest, prior = means.field, state.forest, state.prior
-    usual = np.clip(means.coefficients / np.maximum(field.scale, 1e-30), -10, 10)
-    residuals, sums = (
-        zeros(*field.change.shape, SINGLES),
-        zeros(len(steps.sizes), (forest.grid + 1) * SINGLES),
-    )
-    _find_residuals(field, steps, forest, means.excess, usual, residuals)
-    _sum_by_bin(steps.bins, residuals.reshape(len(residuals), -1), sums)
-    scores = np.cumsum(sums.reshape(len(sums), -1, SINGLES), axis=1, dtype=np.float64)
-    scores = np.nan_to_num(scores, posinf=0, neginf=0)
-    information = (scores[..., 2:] ** 2).mean(axis=2)
-    information = np.maximum(scipy.ndimage.uniform_filter1d(information, SMOOTHED_CUTS), 0)
-    lines, variance = np.arange(forest.grid + 1), 2 / prior.alpha
-    chances = ((lines > 0) & (lines < steps.sizes[:, None])) / (steps.sizes[:, None] - 1)
+def weigh_births(field: Field, steps: Steps, state: State, groups: Ints) -> None:
+    """Of the features, two thirds follow their `groups`' equal weights and a third the evidence."""
+    forest, prior = state.forest, state.prior
+    usual = np.clip(field.usual_coefficients / np.maximum(field.scale, 1e-30), -10, 10)
+    _find_residuals(field, steps, forest, usual)
+    np.clip(np.nan_to_num(steps.residuals, copy=False), -1e12, 1e12, out=steps.residuals)
+    _weigh_features(steps, state)
+    plain = 1 / np.bincount(groups)[groups]
     if steps.axis != NOWHERE:
-        chances *= np.arange(len(chances))[:, None] == steps.axis
-    chances /= chances.sum()
-    mixed, odds = chances.copy(), 0.0
-    for score in (scores[..., 0], scores[..., 0] + scores[..., 1]):
-        logs = score**2 / (information + 1 / variance) / 2 - np.log1p(variance * information) / 2
-        weighted = chances * np.exp(np.minimum(logs, MOST_EVIDENCE))
-        mixed += weighted / weighted.sum()
-        odds = max(odds, weighted.sum() * prior.gamma * forest.trees * np.exp(prior.log_any_split))
-    steps.running[1:] = np.cumsum(mixed) / mixed.sum()
-    steps.births = float(np.clip(odds, LEAST_BIRTHS, 1))
+        plain *= np.arange(len(plain)) == steps.axis
+    plain /= plain.sum()
+    evidence = plain * steps.chances
+    odds = evidence.sum() * prior.gamma * forest.trees * np.exp(prior.log_any_split)
+    steps.first_births = float(np.clip(odds, LEAST_BIRTHS, 1))
+    steps.chances[:] = (2 * plain + evidence / evidence.sum()) / 3
 
 
-def _leave_residual(field: Field, white: Floats, steps: Steps, found: Floats, lane: int) -> None:
+@entry_point
+def _weigh_features(steps: Steps, state: State) -> None:
+    """Set `chances` to the mean evidence for a root's split."""
+    for dim in range(len(steps.chances)):
+        is_tried = state.forest.is_open(0, dim) and steps.axis in (NOWHERE, dim)
+        steps.chances[dim] = weigh_cuts(steps, state, 0, dim) if is_tried else 1e-9
+
+
+def weigh_cuts(steps: Steps, state: State, node: int, dim: int) -> float:
+    """Fill `cuts[0]` with the chances of a node's cuts; returns their mean evidence.
+
+    A third are even, a third follow the evidence beside the present steps, and a third without.
+    """
+    forest, sums, cuts = state.forest, steps.sums, steps.cuts
+    low, high, variance = forest.low[node, dim], forest.high[node, dim], 2 / state.prior.alpha
+    for line in range(low, high + 1):
+        write(sums, line * SINGLES, 0.0)
+    clear(steps.pattern)
+    steps.add_box(forest, node, 1.0)
+    for kind in range(len(steps.pattern)):
+        is_inside, bins, lanes = steps.pattern[kind], steps.bins[dim, kind], steps.residuals[kind]
+        for unit in range(len(bins)):
+            if is_inside[unit]:
+                first = (bins[unit] + 1) * SINGLES
+                write(sums, first, read(sums, first) + read(lanes, unit * SINGLES))
+    for first in range((low + 1) * SINGLES, (high + 1) * SINGLES, SINGLES):
+        write(sums, first, read(sums, first) + read(sums, first - SINGLES))
+    whole, squares = sums[high * SINGLES : (high + 1) * SINGLES], 1e-3
+    for lane in range(CHANCE, SINGLES):
+        squares += float(whole[lane]) ** 2
+    beside, without = 1e-300, 1e-300
+    for cut in range(low + 1, high):
+        # What the node's own value explains is no evidence for a cut.
+        below, slope, information = sums[cut * SINGLES : (cut + 1) * SINGLES], 0.0, 0.0
+        for lane in range(CHANCE, SINGLES):
+            slope += float(below[lane]) * whole[lane] / squares
+        slope = slope if forest.depth[node] else 0.0
+        for lane in range(CHANCE, SINGLES):
+            information += (below[lane] - slope * whole[lane]) ** 2 / (SINGLES - CHANCE - 1)
+        for lane in range(CHANCE):
+            gain = (below[lane] - slope * whole[lane]) ** 2 / (information + 1 / variance) / 2
+            cuts[1 + lane, cut] = math.exp(min(gain, MOST_EVIDENCE)) / math.sqrt(
+                1 + variance * information
+            )
+        beside, without = beside + cuts[1 + BESIDE, cut], without + cuts[1 + WITHOUT, cut]
+    count = high - low - 1
+    for cut in range(low + 1, high):
+        cuts[0, cut] = (
+            1 / count + cuts[1 + BESIDE, cut] / beside + cuts[1 + WITHOUT, cut] / without
+        ) / 3
+    return max(beside, without) / count
+
+
+def _leave_residual(field: Field, white: Floats, steps: Steps, lane: int) -> None:
     """Store what is left of the gradient `change` once the field has answered it."""
     for kind in range(len(field.change)):
         change, expected, pulled, events = field.change[kind], field.expected[kind], 0.0, 1e-30
@@ -83,41 +129,29 @@ def _leave_residual(field: Field, white: Floats, steps: Steps, found: Floats, la
     descend(field, field.direction, False)
     to_units(field)
     apply_information(field)
-    for kind in range(len(found)):
-        for unit in range(found.shape[1]):
-            found[kind, unit, lane] = steps.shift[kind, unit] + field.change[kind, unit]
+    for kind in range(len(steps.shift)):
+        for unit in range(steps.shift.shape[1]):
+            left = steps.shift[kind, unit] + field.change[kind, unit]
+            left += steps.residuals[kind, unit * SINGLES + BESIDE] if lane == WITHOUT else 0.0
+            steps.residuals[kind, unit * SINGLES + lane] = left
 
 
 @entry_point
-def _find_residuals(
-    field: Field, steps: Steps, forest: Forest, excess: Floats, white: Floats, found: Floats
-) -> None:
-    """By lane: the events' residuals; what the steps explain; then residuals that are chance."""
-    set_mass_matrix(field)
-    copy(excess, field.change)
-    _leave_residual(field, white, steps, found, 0)
+def _find_residuals(field: Field, steps: Steps, forest: Forest, white: Floats) -> None:
+    """For the usual `white` coefficients, which it spoils."""
+    anchor_mass_matrix(field)
+    copy(field.usual_excess, field.change)
+    _leave_residual(field, white, steps, BESIDE)
     clear(steps.pattern)
     for tree in range(forest.trees):
         if forest.axis[tree] != UNSPLIT and steps.may_move(forest, tree):
             steps.add_leaves(forest, forest.root_of(tree), -1.0)
     copy(steps.pattern, field.change)
     apply_information(field)
-    _leave_residual(field, field.nothing, steps, found, 1)
-    for lane in range(2, SINGLES):
+    _leave_residual(field, field.nothing, steps, WITHOUT)
+    for lane in range(CHANCE, SINGLES):
         draw_gradient(field)
         for layer in range(len(white)):
             for place in range(white.shape[1]):
                 white[layer, place] = field.random.standard_normal() * field.is_real[place]
-        _leave_residual(field, white, steps, found, lane)
-
-
-@entry_point
-def _sum_by_bin(bins: Ints, lanes: Floats, sums: Floats) -> None:
-    """Add each unit's lanes to those of the line above its bin, for each feature."""
-    for feature in range(len(bins)):
-        target = sums[feature]
-        for kind in range(len(lanes)):
-            own, source = bins[feature, kind], lanes[kind]
-            for unit in range(len(own)):
-                first = (own[unit] + 1) * SINGLES
-                write(target, first, read(target, first) + read(source, unit * SINGLES))
+        _leave_residual(field, white, steps, lane)

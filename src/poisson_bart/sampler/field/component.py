@@ -1,6 +1,5 @@
 """A field in one chain, on the sites of a tiling."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,23 +14,23 @@ from .aggregates import Aggregates, no_aggregates
 from .births import new_steps, weigh_births
 from .design import Design
 from .draws import FieldDraws, KeptField
-from .hmc.adaptation import Means, learning_rate
+from .hmc.adaptation import Adaptation, learning_rate
 from .likelihood import field_intercept
-from .prior import FAINT_SD_SHAPE, SD, SD_SHAPE, chance_of_faint
+from .prior import FAINT_SD_SHAPE, GROUPS, SD, SD_SHAPE, chance_of_faint
 from .row_information import RowInformation
 from .start import approach_mode, initialise
-from .state import HYPER_MOVE, empty_field, set_counts
-from .steps import Steps, move_steps
-from .updates import read_factors, set_exposure, update_field
+from .state import JOINT_HMC, empty_field, set_counts
+from .steps import Steps
+from .updates import move_steps, read_factors, set_exposure, update_field
 
 # Microseconds for a pass over a field, for each of its values, and for each site and curve.
-PASS_WORK, VALUE_WORK, CURVE_WORK = 8.0, 0.0026, 0.002
+PASS_WORK, VALUE_WORK, CURVE_WORK = 9.0, 0.0032, 0.002
 # Microseconds for an update besides, for each site, and for the cube of the dense block.
 UPDATE_WORK, SITE_WORK, DENSE_WORK = 400.0, 0.025, 0.00002
 MANY_EVENTS = 4_000
 COEFFICIENT_STEPS = 2**15 - 1
-# The steps, and the sizes of the types' own layers, wait for a field that has found its shape.
-UPDATES_BEFORE_STEPS = 30
+# The steps wait for a field that has found its shape.
+UPDATES_BEFORE_STEPS = 10
 SMALL_FIELD, MOST_TURNS, MOST_REPEATS, SPLITS_A_REPEAT = 10_000, 3, 3, 2
 
 
@@ -48,13 +47,13 @@ class FieldSampler(Component):
     ) -> None:
         counts = likelihood.counts[partition]
         self.partition, self.design, self.updates = partition, design, 0
-        self.values, self._counts, self._first_counts = np.ones(counts.shape), counts, counts
+        self.values = np.ones(counts.shape)
         aggregates = self._aggregates(likelihood)
         self.field = empty_field(design, aggregates, likelihood.net_totals, prior, state.random)
         set_counts(self.field, design.by_unit(counts, np.float64))
-        self._means = Means(self.field)
         rough = design.by_unit(likelihood.rough_counts[partition], np.float64)
         initialise(self.field, rough, self._starts_smooth)
+        self._adaptation = Adaptation(self.field)
 
     def _aggregates(self, likelihood: Any) -> Aggregates:
         return no_aggregates(self.design.types)
@@ -62,59 +61,54 @@ class FieldSampler(Component):
     @property
     def work(self) -> float:
         field = self.field
-        factorised = field.tally.proposed[HYPER_MOVE] + 2 * self.updates
         each = PASS_WORK + VALUE_WORK * field.values.size
         each += CURVE_WORK * len(self.values) * field.curves.entry.size
         work = self.updates * (UPDATE_WORK + SITE_WORK * self.values.size) + field.passes * each
+        factorised = field.tally.proposed[JOINT_HMC]
         return work + factorised * DENSE_WORK * len(field.dense.place) ** 3
 
     def update(self, state: ChainState, block: Block) -> None:
         """Its own moves, and then those that it shares with the trees."""
         field = self.field
         self._prepare(state, self._set_exposure(state))
-        if block.adapts and not self.updates and field.events.sum() > MANY_EVENTS:
-            approach_mode(field)
-        if self.updates >= UPDATES_BEFORE_STEPS or not block.adapts:
-            field.moving_sets = len(field.hyper)
-        fields = [one.field for one in state.components if isinstance(one, FieldSampler)]
+        if not self.updates:
+            self._meet(state)
+            if block.adapts and field.events.sum() > MANY_EVENTS:
+                approach_mode(field)
         if self.design.is_one_of_many:
-            is_faint = state.random.random() < chance_of_faint([one.hyper[0, SD] for one in fields])
-            field.sd_shape = FAINT_SD_SHAPE if is_faint else SD_SHAPE
-        small = min(max(SMALL_FIELD / sum(one.values.size for one in fields), 1), MOST_TURNS)
-        trees = self._trees(state)
+            chance = chance_of_faint([one.hyper[0, SD] for one in self._fields])
+            field.sd_shape = FAINT_SD_SHAPE if state.random.random() < chance else SD_SHAPE
+        trees, steps = self._trees, self._steps
+        for _ in range(self._turns):
+            update_field(field, learning_rate(block))
+            if trees and steps:
+                move_steps(field, steps, trees.state, self._repeats)
+        self.updates += 1
+        if trees and steps and steps.accepted:
+            trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
+            steps.accepted = False
+            self._set_exposure(state)
+        is_new = block.adapts and self._adaptation.add(self._rows, block)
         if trees and block.adapts:
             self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
-        for _ in range(round(small)):
-            update_field(field, learning_rate(block))
-            if trees and self._steps:
-                move_steps(field, self._steps, trees.state, self._repeats)
-        self.updates += 1
-        if trees and self._steps and self._steps.accepted:
-            trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
-            self._steps.accepted = False
-            self._set_exposure(state)
-        is_new = block.adapts and self._means.add(self._rows, block)
-        if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not self._steps):
+        if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not steps):
             axis = NOWHERE if trees.partition == self.partition else self.partition
-            self._steps = self._steps or new_steps(self.design.bins, trees.forest, axis)
-            weigh_births(self._means, self._steps, trees.state)
-        self.refresh()
+            self._steps = steps or new_steps(self.design.bins, trees.forest, axis)
+            weigh_births(field, self._steps, trees.state, trees.stated.groups)
+        read_factors(field, self.design.unit, self.values)
 
-    def refresh(self) -> None:
-        """Bring `values` up to date with the coefficients."""
-        read_factors(self.field, self.design.unit, self.values)
-
-    def _trees(self, state: ChainState) -> TreeSampler | None:
-        """Those on its sites, or on a grid of boxes beyond all partitions that have sites."""
-        sets = (
-            one for one in state.components if isinstance(one, TreeSampler) and one.forest.trees
-        )
-        return next((it for it in sets if it.partition in (self.partition, state.last + 1)), None)
+    def _meet(self, state: ChainState) -> None:
+        """Find the other fields, and the trees on its sites or on boxes beyond all partitions."""
+        self._fields = [one.field for one in state.components if isinstance(one, FieldSampler)]
+        smallness = SMALL_FIELD / sum(one.values.size for one in self._fields)
+        self._turns = round(min(max(smallness, 1), MOST_TURNS))
+        sets = [one for one in state.components if isinstance(one, TreeSampler)]
+        beside = (one for one in sets if one.partition in (self.partition, state.last + 1))
+        self._trees = next((one for one in beside if one.forest.trees), None)
 
     def recount(self, state: ChainState) -> None:
         assert state.counts is not None
-        self._counts = state.counts[self.partition].astype(np.float64)
-        set_counts(self.field, self.design.by_unit(self._counts, np.float64))
+        set_counts(self.field, self.design.by_unit(state.counts[self.partition], np.float64))
 
     def _set_exposure(self, state: ChainState) -> Floats:
         exposure = np.ascontiguousarray(state.exposure(self.partition, self))
@@ -131,21 +125,9 @@ class FieldSampler(Component):
         step = max(float(np.abs(terms).max()), 1e-30) / COEFFICIENT_STEPS
         multiples = np.rint(terms / step).astype(np.int16)
         return KeptField(
-            multiples, step, field.hyper.copy(), field_intercept(field), field.divergences
+            multiples,
+            step,
+            field.hyper[:, :GROUPS].copy(),
+            field_intercept(field),
+            field.divergences,
         )
-
-    def shrink(self, factor: float) -> None:
-        """Multiply a new field's marginal standard deviation."""
-        self.field.hyper[:, SD] += math.log(factor)
-        self.field.set_scales()
-
-    def log_at_events(self) -> float:
-        """The sum over the events of the log of the factor."""
-        # Without BLAS, whose idle threads would spin beside the chains.
-        return float((self._counts * np.log(self.values + 1e-300)).sum())
-
-    def weighted_logs(self) -> Floats:
-        """The centred log factor at the sites with events, times the root of their number."""
-        occupied = self._first_counts > 0
-        logs, counts = np.log(self.values[occupied]), self._first_counts[occupied]
-        return (logs - (logs * counts).sum() / max(counts.sum(), 1)) * np.sqrt(counts)

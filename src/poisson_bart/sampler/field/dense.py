@@ -7,8 +7,6 @@ that treat them one by one are slow. Matrices here have rows of whole vectors.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from poisson_bart.base import Floats, Ints
 from ..jit import WIDTH, Struct, inlined, load, simd, store
 from ..jit.simd import aligned_zeros, padded
@@ -26,11 +24,11 @@ class Dense(Struct):
     group: Floats  # (row,) the layer, or -1 for a curve
     information: Floats  # (row, row) H
     within: Floats  # H, but among the curves what is left of it once a field has mimicked them
-    root: Floats  # H is this one's transpose times itself
+    reduced: Floats  # each row of H, once the rows above it have made up for it
     mass: Floats  # the Cholesky factor of the mass matrix
-    upper: Floats  # and that of 1 + S H S
-    data: Floats  # (row,) surrogate data: H times the coefficients, with variance H
-    residual: Floats  # the coefficients given those, made standard normal
+    standard: Floats  # (row,) that factor times the white coefficients, less `offset`
+    offset: Floats
+    level: Floats  # how much of each coefficient the model's intercept takes up
     momentum: Floats
     scale: Floats
     work: Floats  # (3, row)
@@ -45,68 +43,22 @@ class Dense(Struct):
         for member in range(len(self.place)):
             target[self.layer[member], self.place[member]] = source[member]
 
-    def _factorise(self, scales: Floats) -> None:
-        scale = self.scale
-        self.take(scales, scale)
-        for row in range(len(scale)):
-            entries, known, own = self.upper[row], self.information[row], scale[row]
-            for first in from_diagonal(row, entries):
-                store(entries, first, load(known, first) * load(scale, first) * own)
-        cholesky_plus_one(self.upper)
-
-    def _weigh_data(self) -> float:
-        """The log density of `data` under these scales. It leaves U'^-1 S data in `work[1]`."""
-        work, summed = self.work, 0.0
-        for row in range(len(self.scale)):
-            work[0, row] = self.scale[row] * self.data[row]
-            summed -= math.log(self.upper[row, row])
-        solve_lower(self.upper, work[0], work[1])
-        return summed + 0.5 * dot(work[1], work[1], 0)
-
-    def draw_surrogate_data(
-        self, scales: Floats, white: Floats, random: np.random.Generator
-    ) -> float:
-        """Draw `data` and fill `residual`, as Murray and Adams (2010) do; returns its weight."""
-        self._factorise(scales)
-        own, scaled, data, rows = self.work[2], self.work[0], self.data, len(self.data)
-        self.take(white, own)
-        for row in range(rows):
-            scaled[row], data[row] = self.scale[row] * own[row], 0.0
-        for row in range(rows):
-            entries = self.root[row]
-            noisy = dot(entries, scaled, row) + random.standard_normal()
-            for first in from_diagonal(row, entries):
-                store(data, first, load(data, first) + load(entries, first) * noisy)
-        log_density = self._weigh_data()
-        for row in range(rows):
-            self.residual[row] = dot(self.upper[row], own, row) - self.work[1, row]
-        return log_density
-
-    def follow_surrogate_data(self, scales: Floats, white: Floats) -> float:
-        """Set the coefficients that keep `residual` under new scales; returns the data's weight."""
-        self._factorise(scales)
-        log_density, work = self._weigh_data(), self.work
-        for row in range(len(self.data)):
-            work[1, row] += self.residual[row]
-        solve_upper(self.upper, work[1], work[0])
-        self.put(work[0], white)
-        return log_density
-
     def set_information(self, sizes: Floats) -> None:
-        """Make `information` positive definite, and fill `root`. `sizes` bound its diagonal."""
+        """Make `information` positive definite. `sizes` bound its diagonal."""
+        root = self.mass
         for row in range(len(sizes)):
             sizes[row] = math.sqrt(RIDGE * (abs(sizes[row]) + 1e-3))
         for row in range(len(sizes)):
             for column in range(len(sizes)):
                 both = self.information[row, column] + self.information[column, row]
-                self.root[row, column] = both / (2 * sizes[row] * sizes[column]) * (column >= row)
-        cholesky_plus_one(self.root)
+                root[row, column] = both / (2 * sizes[row] * sizes[column]) * (column >= row)
+        cholesky_plus_one(root)
         for row in range(len(sizes)):
             for column in range(len(sizes)):
-                self.root[row, column] *= sizes[column]
+                root[row, column] *= sizes[column]
                 self.information[row, column] = 0.0
         for above in range(len(sizes)):
-            entries = self.root[above]
+            entries = root[above]
             for row in range(above, len(sizes)):
                 target = self.information[row]
                 for first in from_diagonal(above, entries):
@@ -115,11 +67,11 @@ class Dense(Struct):
 
 def new_dense(layer: Ints, place: Ints, group: Ints) -> Dense:
     rows = padded(len(place))
-    information, within, root, mass, upper = aligned_zeros(5, rows, rows)
-    data, residual, momentum, scale, groups = aligned_zeros(5, rows)
+    information, within, reduced, mass = aligned_zeros(4, rows, rows)
+    standard, offset, level, momentum, scale, groups = aligned_zeros(6, rows)
     groups[: len(group)] = group
-    vectors = data, residual, momentum, scale, aligned_zeros(3, rows)
-    return Dense(layer, place, groups, information, within, root, mass, upper, *vectors)
+    vectors = standard, offset, level, momentum, scale, aligned_zeros(3, rows)
+    return Dense(layer, place, groups, information, within, reduced, mass, *vectors)
 
 
 @inlined

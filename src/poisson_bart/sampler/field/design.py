@@ -69,6 +69,6 @@ def new_design(
     coarse = coefficient[: lattice.depth_start[lattice.depth_start <= most].max()]
     rank = np.arange(len(curves.curve)) - np.searchsorted(curves.curve, curves.curve)
     first = np.sort(np.argsort(rank, kind="stable")[: MOST_DENSE_CURVES // layers])
-    dense = np.r_[constant, coarse, constant + 1 + first][::-1]
+    dense = np.r_[constant, constant + 1 + first, coarse][::-1]
     units = (np.arange(len(leaves)), len(curves.node)) if bands else (node[leaves], pyramid.nodes())
     return Design(lattice, pyramid, curves, types, coefficient, constant, dense, *units)

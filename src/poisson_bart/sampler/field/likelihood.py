@@ -15,31 +15,30 @@ def field_intercept(field: Field) -> float:
     return INTERCEPT_MEAN + INTERCEPT_SPREAD * float(field.white[0, field.constant])
 
 
-def _set_nodes(field: Field, kind: int, adds: bool, factor: Floats) -> float:
+def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
     """Returns the highest log."""
     layer, logs, response = layer_of(field, kind), field.logs[kind], field.response[kind]
     values, shared, floor = field.values[layer], field.values[0], field.floor
     nodes, highest = field.pyramid.nodes(), simd.singles(0.0)
     for first in range(0, nodes, SINGLES):
         own = read(values, first) + read(shared, first) if layer else read(values, first)
-        own = own + read(logs, first) if adds else own + INTERCEPT_MEAN
+        own = own + INTERCEPT_MEAN
         growth, highest = exponential(own), simd.greater(highest, own)
-        write(logs, first, own)
         write(factor, first, (growth + 1.0) * floor)
         write(response, first, growth / (growth + 1.0))
     for first in range(nodes, len(logs), SINGLES):
         own = read(values, first) + read(shared, first) if layer else read(values, first)
-        write(logs, first, own + read(logs, first) if adds else own)
+        write(logs, first, own)
     return simd.largest(highest)
 
 
-def set_factors(field: Field, adds: bool) -> bool:
-    """From `values`, which are the logs or add to them; False if those are out of range."""
+def set_factors(field: Field) -> bool:
+    """From `values`; False if those are out of range."""
     field.floor = 1.0 / (1.0 + math.exp(min(field_intercept(field), MOST_LOG)))
     has_curves, highest = len(field.curves.entry) > 0, abs(field_intercept(field))
     for kind in range(len(field.integral)):
         factor, at_nodes, rest = field.factor[kind], field.node_factor[kind], field.shift[kind]
-        highest = max(_set_nodes(field, kind, adds, at_nodes if has_curves else factor), highest)
+        highest = max(_set_nodes(field, kind, at_nodes if has_curves else factor), highest)
         if has_curves:
             rest, node = field.change[kind], field.curves.node
             for site in range(len(factor)):
@@ -59,7 +58,11 @@ def set_factors(field: Field, adds: bool) -> bool:
 def log_likelihood(field: Field) -> float:
     """That of `white`, with the model's intercept integrated out. It sets factors and integrals."""
     descend(field, field.white, False)
-    summed = 0.0 if set_factors(field, False) else -math.inf
+    return log_likelihood_of_values(field)
+
+
+def log_likelihood_of_values(field: Field) -> float:
+    summed = 0.0 if set_factors(field) else -math.inf
     for kind in range(len(field.integral)):
         counts, factor, sums = field.counts[kind], field.factor[kind], simd.repeat(0.0)
         field.integral[kind] = dot(factor, field.exposure[kind])

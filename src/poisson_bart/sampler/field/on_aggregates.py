@@ -7,7 +7,7 @@ from ..components import Block, ChainState
 from ..likelihoods.aggregated import Aggregated
 from .aggregates import Aggregates, in_turns, new_aggregates
 from .component import FieldSampler
-from .hmc.adaptation import adapt_mass_matrix
+from .hmc.information import estimate_information
 from .row_information import RowInformation
 
 # Microseconds in a pass, for an entry of the matrices and for a row.
@@ -65,4 +65,4 @@ class FieldOnAggregates(FieldSampler):
             self._rows.follow_dispersion()
         elif len(own.information):
             self._rows = RowInformation(field)
-            adapt_mass_matrix(field)
+            estimate_information(field)

@@ -38,7 +38,6 @@ class RowInformation:
                 own.information,
             ):
                 one *= ratio
-            field.dense.root *= math.sqrt(ratio)
             self._sizes[:] = own.sizes
 
     def add(self, share: float) -> None:

@@ -4,17 +4,17 @@ import numpy as np
 
 from poisson_bart.base import Floats
 from ..jit import entry_point
-from .hmc.adaptation import adapt_mass_matrix
-from .hmc.mass_matrix import set_mass_matrix
+from .hmc.information import estimate_information
+from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import find_excess, log_likelihood
-from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
+from .prior import GROUPS, INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
 from .projection import conjugate_gradients
 from .state import Field
 from .vectors import clear, combine, inner
 from .walks import ascend, from_units
 
-FIRST_STEP = 0.2
-FIRST_INTERCEPT = 2.0
+FIRST_STEP, FIRST_MASS_ROOT = 0.2, 10.0
+FIRST_INTERCEPT, LEAST_FIRST_ANCHOR = 2.0, -7.0
 # Rough, or many events would find their fine detail only by blowing up the whole field.
 FIRST_SMOOTHNESS, SMOOTH_START = 0.4, 4.0
 FIRST_BAND_SD, FIRST_TYPE_SD = 0.3, 0.1
@@ -24,15 +24,19 @@ NEWTON_STEPS, ITERATIONS_A_STEP = 40, 5
 def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
     """Draw a random field, whose marginal standard deviation is about 1, for rough counts."""
     smoothness = SMOOTH_START if is_smooth else FIRST_SMOOTHNESS
-    usual, random = np.log([1.0, RANGE_MEDIAN, smoothness]), field.random
+    usual, random = np.full(field.hyper.shape[1], np.log(FIRST_BAND_SD)), field.random
+    usual[:GROUPS] = np.log([1.0, RANGE_MEDIAN, smoothness])
+    usual[GROUPS : GROUPS + field.pyramid.depths()] = 0
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
     # Else the types' own layers take up what they share, and are slow to give it back.
     field.hyper[1:, SD] += np.log(FIRST_TYPE_SD)
-    field.band_logs[:] = np.log(FIRST_BAND_SD) + 0.3 * random.standard_normal(field.band_logs.shape)
     field.white[:] = random.standard_normal(field.white.shape) * field.is_fine
     field.white[0, field.constant] = (FIRST_INTERCEPT - INTERCEPT_MEAN) / INTERCEPT_SPREAD
-    field.expected[:], field.usual_response[:], field.step = counts, 1.0, FIRST_STEP
-    adapt_mass_matrix(field)
+    field.expected[:], field.usual_response[:], field.steps[:] = counts, 1.0, FIRST_STEP
+    field.hyper_mass[:] = FIRST_MASS_ROOT * np.eye(len(field.hyper_mass))
+    field.set_scales()
+    field.anchor[:] = field.usual_logs[:] = np.maximum(field.log_scales, LEAST_FIRST_ANCHOR)
+    estimate_information(field)
 
 
 @entry_point
@@ -44,7 +48,7 @@ def approach_mode(field: Field) -> None:
     """
     white, offset, length = field.white, field.saved, 1.0
     white[0, field.constant] = field.scale[0, field.constant] = 0.0
-    set_mass_matrix(field)
+    anchor_mass_matrix(field)
     clear(offset)
     for _ in range(NEWTON_STEPS):
         before = log_likelihood(field) - 0.5 * inner(offset, offset)

@@ -11,25 +11,26 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints
 from ..jit import WIDTH, Struct, read, write
-from ..jit.simd import aligned_zeros
+from ..jit.simd import aligned_zeros, padded
 from ..supports.lattice import SPLINE_ENERGY
 from ..trees.state import Tally, new_tally
 from .aggregates import Aggregates
 from .curves import COPIES, Curves
 from .dense import Dense, new_dense
 from .design import Design, layers_for
-from .prior import INTERCEPT_SPREAD, SD_SHAPE, fill_log_scales
+from .prior import GROUPS, INTERCEPT_SPREAD, SD_SHAPE, fill_log_scales
 from .pyramid import Pyramid
 from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
-HYPER_MOVE, INTERCEPT_MOVE, BAND_MOVE, SHEAR, JUMP, RELOCATION, HMC_MOVE = range(7)
-TRIES = (6, 2, 3, 1, 2, 1)  # of all but the last, for each HMC transition
+HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE = range(7)
+TRIES = (1, 1, 2, 1, 2, 1, 1)
+MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0
 _BY_COEFFICIENT = (
-    "white scale information regression frequency momentum gradient position moved "
-    "direction saved residual search nothing"
+    "white usual_coefficients scale information left pull regression frequency offset standard "
+    "momentum gradient position moved direction saved residual search nothing"
 )
 
 
@@ -48,13 +49,14 @@ class Field(Struct):
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     sd_shape: float = SD_SHAPE  # of sigma's prior
-    step: float = 0.0  # of the leapfrog
     divergences: int = 0
-    moving_sets: int = 1  # of hyperparameters
+    pace: float = 1.0  # of the hyperparameters in this trajectory
+    sound_forces: int = 0  # rows of `hyper_forces` that the chain has passed through
     passes: int = 0  # over the units, so far
     floor: float = 0.0  # the least value of the lattice's factor
     is_shifted: bool = False
     tries: Ints  # (move,)
+    steps: Floats  # (HMC move,) of the leapfrog
     tally: Tally
     random: np.random.Generator
     lattice_places: Ints
@@ -71,9 +73,12 @@ class Field(Struct):
     factor: Floats  # (floor + (1 - floor) exp(field)) exp(curves + shift)
     flat_factor: Floats  # a view of it
     expected: Floats  # the events, as a running mean while the moves adapt
+    log_exposure: Floats
+    usual_log_exposure: Floats  # with the shift, as a running mean
+    usual_excess: Floats  # of the events over those expected, likewise
     change: Floats  # working space
     # By (type, value).
-    logs: Floats  # the field and the curves
+    logs: Floats  # of the curves' entries alone
     node_factor: Floats
     response: Floats  # the derivative of its log in the field
     usual_response: Floats  # as a running mean
@@ -87,21 +92,33 @@ class Field(Struct):
     occupied: Ints  # the units with events, and unit 0 to fill the last vector
     counts: Floats  # (type, such unit)
     # By set.
-    hyper: Floats  # (set, 3) the logs of sigma, rho and nu
-    band_logs: Floats  # (set, band) the logs of the curves' standard deviations
-    hyper_steps: Floats
-    log_scales: Floats  # (set, depth)
-    held: Floats  # (set, depth) about the Fisher information of those
-    pivot: Floats  # (set, depth) weights of a mean of them that the events hold
+    hyper: Floats  # the logs of sigma, rho, nu and the bands' standard deviations
+    log_scales: Floats  # (set, group) of the depths, and then of the bands
+    anchor: Floats  # (set, group) those for which the information left was worked out
+    tether: Floats  # (set, group)
+    least_logs: Floats  # (set, group) below which the events hardly feel a group
+    usual_logs: Floats  # (set, group) as they feel them, as a running mean
+    log_variances: Floats  # (set, group) likewise
+    scale_forces: Floats  # (set, group)
+    centred: Floats  # (set, depth) the events' share in the precision of the log scale
+    # By hyperparameter, set after set, in whole vectors.
+    hyper_mass: Floats  # (row, row) its Cholesky factor
+    hyper_momentum: Floats
+    hyper_forces: Floats  # (leapfrog step, row) along the last joint trajectory, over its step
     # By (layer, place).
     white: Floats  # the coefficient over its scale
+    usual_coefficients: Floats  # as a running mean
     scale: Floats  # the prior's standard deviation
     information: Floats  # Fisher's, about each alone, as last estimated
+    left: Floats  # that about its position, once finer ones have made up for it
+    pull: Floats  # the likelihood's gradient in that position where the field is 0, roughly
+    offset: Floats  # the position of a standard coefficient of 0
     regression: Floats  # on the value that the cell inherits
     by_types: Floats  # (place,) the share of a change in layer 0 that the types' layers take up
     frequency: Floats  # one over the root of the position's mass; 0 in the dense block
     nothing: Floats  # zeros
     # Working space.
+    standard: Floats
     momentum: Floats
     gradient: Floats
     position: Floats
@@ -110,26 +127,29 @@ class Field(Struct):
     saved: Floats
     residual: Floats
     search: Floats
-    saved_held: Floats
+    saved_hyper: Floats
     values: Floats  # (layer, value)
+    levels: Floats  # (layer,)
     copies: Floats  # (entry and copy,)
-    hyper_precision: Floats  # (row, row) its Cholesky factor, in whole vectors
-    hyper_work: Floats  # (3, row)
-    scale_gradients: Floats  # (3, depth + 1)
+    hyper_work: Floats  # (2, row)
 
     def set_scales(self) -> None:
-        bands = self.curves.first_coefficient
+        for which in range(len(self.hyper)):
+            fill_log_scales(self.hyper[which], self.log_scales[which], self.pyramid.depths())
+        self.spread_scales(self.log_scales)
+
+    def spread_scales(self, log_scales: Floats) -> None:
+        """Give each coefficient the scale of its group."""
+        bands, depths = self.curves.first_coefficient, self.pyramid.depths()
         for layer in range(len(self.white)):
-            which, scale = min(layer, 1), self.scale[layer]
-            log_scales = self.log_scales[which]
-            fill_log_scales(self.hyper[which], log_scales)
-            for depth in range(len(log_scales)):
-                shared = self.unit * math.exp(max(log_scales[depth], LEAST_LOG_SCALE))
+            own, scale = log_scales[min(layer, 1)], self.scale[layer]
+            for depth in range(depths):
+                shared = self.unit * math.exp(max(own[depth], LEAST_LOG_SCALE))
                 for first in self.pyramid.places(depth):
                     write(scale, first, read(self.is_real, first) * shared)
             scale[self.constant] = 0.0 if layer else INTERCEPT_SPREAD
             for band in range(len(bands) - 1):
-                shared = math.exp(max(self.band_logs[which, band], LEAST_LOG_SCALE))
+                shared = math.exp(max(own[depths + band], LEAST_LOG_SCALE))
                 for number in range(bands[band], bands[band + 1]):
                     scale[self.constant + 1 + number] = shared
 
@@ -160,9 +180,11 @@ def empty_field(
     types, layers, depths = design.types, layers_for(design.types), design.pyramid.depths()
     sets, entries = min(layers, 2), design.curves.first_entry[-1]
     values, bands = design.pyramid.nodes() + entries, len(design.curves.first_coefficient) - 1
+    rows = padded(sets * (GROUPS + depths + bands))
     singles = {
         _BY_COEFFICIENT: (layers, design.width),
         "rough_counts rough_exposure shift factor expected change": (types, design.units),
+        "log_exposure usual_log_exposure usual_excess": (types, design.units),
         "logs node_factor response usual_response": (types, values),
         "is_real is_fine by_types": (design.width,),
         "values": (layers, values),
@@ -171,12 +193,16 @@ def empty_field(
     doubles = {
         "exposure": (types, design.units),
         "exposure_unit integral by_type": (types,),
-        "log_scales held saved_held pivot": (sets, depths),
-        "hyper": (sets, 3),
-        "band_logs": (sets, bands),
-        "hyper_precision": (WIDTH, WIDTH),
-        "hyper_work": (3, WIDTH),
-        "scale_gradients": (3, depths + 1),
+        "log_scales anchor tether scale_forces": (sets, depths + bands),
+        "least_logs usual_logs log_variances": (sets, depths + bands),
+        "centred": (sets, depths),
+        "hyper saved_hyper": (sets, GROUPS + depths + bands),
+        "hyper_mass": (rows, rows),
+        "hyper_momentum": (rows,),
+        "hyper_forces": (MOST_STEPS + 1, rows),
+        "hyper_work": (2, rows),
+        "steps": (2,),
+        "levels": (layers,),
     }
     arrays = {
         name: make(*shape)
@@ -201,7 +227,7 @@ def empty_field(
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
         tries=np.array(TRIES),
-        tally=new_tally(HMC_MOVE + 1),
+        tally=new_tally(len(TRIES)),
         random=random,
         lattice_places=design.coefficient,
         fine_places=fine,
@@ -212,6 +238,5 @@ def empty_field(
         counts=np.zeros((types, 0)),
         gamma_shape=prior[0] + events,
         gamma_rate=prior[1],
-        hyper_steps=np.ones(sets),
         **arrays,  # type: ignore[arg-type]
     )

@@ -1,18 +1,17 @@
-"""A field's update: steps of its intercept and hyperparameters, and an HMC transition."""
+"""A field's update: random walks, HMC transitions, and the moves that it shares with trees."""
 
 from poisson_bart.base import Floats, Ints
-from ..jit import entry_point
-from .hmc.mass_matrix import set_mass_matrix
+from ..jit import WIDTH, entry_point, load, simd, store
+from ..trees.state import State
+from .hmc.coordinates import anchor_coordinates
+from .hmc.mass_matrix import follow_scales
 from .hmc.transition import hmc_transition
-from .hyperparameters import move_hyperparameters, move_intercept
+from .jumps import jump
 from .likelihood import log_likelihood
-from .state import INTERCEPT_MOVE, Field
-from .vectors import clear
-
-# When its scale changes, a fine coefficient is held by this share of its information.
-HOLD = 0.75
-# Counts hold fine coefficients only in sum, so more steps let those follow their scales further.
-LEAST_HOLD = 0.01
+from .random_walks import move_intercept, move_sd
+from .state import HMC, INTERCEPT_MOVE, JOINT_HMC, JUMP, RELOCATION, SD_MOVE, SHEAR, Field
+from .steps import Steps, relocate, shear
+from .vectors import clear, logarithm
 
 
 @entry_point
@@ -24,8 +23,10 @@ def set_exposure(field: Field, unit: Ints, exposure: Floats) -> None:
             own[unit[site]] = given[site]
             summed += given[site]
         rough, inverse, field.exposure_unit[kind] = field.rough_exposure[kind], 1 / summed, summed
-        for place in range(len(own)):
-            rough[place] = own[place] * inverse if own[place] * inverse > 1e-30 else 0.0
+        for first in range(0, len(own), WIDTH):
+            share = load(own, first) * inverse
+            store(rough, first, simd.where(1e-30 < share, share, 0.0))
+            store(field.log_exposure[kind], first, logarithm(simd.greater(share, 1e-30)))
     if field.is_shifted:
         clear(field.shift)
         field.is_shifted = False
@@ -40,12 +41,27 @@ def update_field(field: Field, learning_rate: float) -> None:
     current = log_likelihood(field)
     for _ in range(field.tries[INTERCEPT_MOVE]):
         current = move_intercept(field, current)
-    current = move_hyperparameters(field, learning_rate, HOLD / field.unit**2, current)
-    if len(field.aggregates.information):
-        hold = LEAST_HOLD ** field.random.random() / field.unit**2
-        move_hyperparameters(field, 0.0, hold, current)
-    set_mass_matrix(field)
-    hmc_transition(field, learning_rate)
+    for _ in range(field.tries[SD_MOVE]):
+        for which in range(len(field.hyper)):
+            current = move_sd(field, which, current)
+    anchor_coordinates(field)
+    follow_scales(field)
+    for _ in range(field.tries[JOINT_HMC]):
+        hmc_transition(field, JOINT_HMC, learning_rate)
+    for _ in range(field.tries[HMC]):
+        hmc_transition(field, HMC, learning_rate)
+
+
+@entry_point
+def move_steps(field: Field, steps: Steps, state: State, repeats: int) -> None:
+    """The mass matrix must be up to date. What the trees gain is left in the field's `shift`."""
+    for _ in range(repeats):
+        for _ in range(field.tries[JUMP]):
+            jump(field, steps, state)
+        for _ in range(field.tries[RELOCATION]):
+            relocate(field, steps, state)
+        for _ in range(field.tries[SHEAR]):
+            shear(field, steps, state)
 
 
 @entry_point

@@ -13,7 +13,7 @@ from ..jit import SINGLES, inlined, read, simd, write
 from .curves import COPIES
 from .pyramid import Arrays, bottom_up, top_down
 from .state import Field
-from .vectors import vectors
+from .vectors import combine, vectors
 
 
 @inlined
@@ -23,12 +23,14 @@ def layer_of(field: Field, kind: int) -> int:
 
 @top_down
 def _down(given: Arrays, values: Floats, node: int, place: int) -> None:
-    position, regression, scale, white, shared, part, shares = given
+    position, regression, scale, white, shared, part, shares, added, level, common = given
     inherited = read(values, node)
-    seen = inherited + read(shared, node) * read(part, place) if shares else inherited
+    seen = inherited - level
+    if shares:
+        seen = seen + (read(shared, node) - common) * read(part, place)
     own = read(position, place) - read(regression, place) * seen
     write(white, place, own)
-    write(values, node, inherited + read(scale, place) * own)
+    write(values, node, inherited + read(scale, place) * read(added, place))
 
 
 @bottom_up
@@ -72,11 +74,44 @@ def _pull_curves(field: Field, found: Floats, layer: int) -> None:
             found[0, place] -= field.scale[0, place] * simd.total(sums)
 
 
+def _pull_levels(field: Field, found: Floats) -> None:
+    """The transpose of taking the levels from what cells inherit."""
+    dense, levels = field.dense, field.levels
+    for layer in range(len(found)):
+        own, common = simd.singles(0.0), simd.singles(0.0)
+        for first in range(0, field.constant, SINGLES):
+            back = read(field.regression[layer], first) * read(found[layer], first)
+            own, common = own + back, common + back * read(field.by_types, first)
+        levels[layer] = simd.total(own)
+        levels[0] += simd.total(common) if layer else 0.0
+    for row in range(len(dense.place)):
+        layer, place = dense.layer[row], dense.place[row]
+        found[layer, place] += dense.level[row] * field.scale[layer, place] * levels[layer]
+
+
 def descend(field: Field, position: Floats, regresses: bool) -> None:
     """Fill each layer's `values`, and `moved` with the white coefficients."""
+    _descend(field, position, regresses, field.moved)
+
+
+def find_positions(field: Field, white: Floats) -> None:
+    """Fill `position` from these white coefficients, and each layer's `values`."""
+    _descend(field, white, True, white)
+    combine(field.moved, white, -1.0, field.moved)
+    combine(field.position, white, 1.0, field.moved)
+
+
+def _descend(field: Field, position: Floats, regresses: bool, added: Floats) -> None:
+    """The values are those of the white coefficients `added`."""
     curves, constant, nodes = field.curves, field.constant, field.pyramid.nodes()
     regression = field.regression if regresses else field.nothing
+    dense, levels = field.dense, field.levels
     field.passes += 1
+    for layer in range(len(levels)):
+        levels[layer] = 0.0
+    for row in range(len(dense.place) if regresses else 0):
+        layer, place = dense.layer[row], dense.place[row]
+        levels[layer] += dense.level[row] * field.scale[layer, place] * position[layer, place]
     for layer in range(len(position)):
         own, scale, white = position[layer], field.scale[layer], field.moved[layer]
         values = field.values[layer]
@@ -91,6 +126,9 @@ def descend(field: Field, position: Floats, regresses: bool) -> None:
             field.values[0],
             field.by_types,
             layer > 0,
+            added[layer],
+            levels[layer],
+            levels[0],
         )
         _down(field.pyramid, values, scale[constant] * own[constant], given)
         for first in range(constant, len(own), SINGLES):
@@ -125,6 +163,8 @@ def ascend(field: Field, white: Floats, found: Floats, regresses: bool) -> None:
             gradient[place] = scale[place] * simd.total(sums) - own[place]
     for layer in range(len(found) if regresses else 0):
         _pull_curves(field, found, layer)
+    if regresses:
+        _pull_levels(field, found)
 
 
 def add_curves(field: Field, values: Floats, target: Floats) -> None:

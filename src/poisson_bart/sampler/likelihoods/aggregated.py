@@ -53,25 +53,6 @@ class Aggregated(Poisson):
         """Each row's negative binomial log density, less `log_rising` and count * log(mean)."""
         return -(self.row_counts + sizes) * np.log1p(means / sizes)
 
-    def rough_fit(self, state: ChainState) -> tuple[float, Floats]:
-        """The log likelihood, and the logs whose jitter counts the free parameters."""
-        gains, state.gains = state.gains, None
-        masses, state.gains = state.exposure(state.last).sum(axis=1), gains
-        counts, fit, logs = self.row_counts, 0.0, []
-        for partition, own in enumerate(self.counts):
-            values = np.log(state.product(partition) / np.ones(own.shape))
-            fit += (own * values).sum()
-            logs.append(((values - values.mean()) * np.sqrt(own))[own > 0])
-        means = self.row_means(state) * (self.net_totals / masses)[self.row_kinds]
-        fit += (counts * np.log(np.maximum(means, 1e-200))).sum()
-        fit -= self.counts[0].sum(axis=1) @ np.log(masses)
-        weights = np.maximum(counts, 0)
-        if state.sizes is not None:
-            sizes = state.sizes
-            fit += (log_rising(counts, sizes) + means + self.log_dispersed(means, sizes)).sum()
-            weights = weights / (1 + weights / sizes)
-        return fit, np.concatenate([*logs, np.log(np.maximum(means, 1e-200)) * np.sqrt(weights)])
-
 
 def log_rising(counts: Floats, sizes: Floats) -> Floats:
     """The log of size (size + 1) ... (size + count - 1) / size^count, without losing digits."""

@@ -23,6 +23,9 @@ from .on_sites.tables import Sites
 from .priors import TreePrior, new_prior
 from .state import Scan, State, new_tally
 
+# Shares of the adaptation: in which a field goes first, and in which a sparse prior is freer.
+HEAD_START, ANNEALING = 0.08, 0.6
+FREE_GAMMA, FREE_DELTA, ANNEALED_SPLITS = 0.35, 0.3, 3.1
 SOME_SPLITS, MORE_EFFORT, LESS_EFFORT = 2.5, 4, 0.1
 
 
@@ -39,10 +42,12 @@ class TreeSet(NamedTuple):
 class TreeSampler(Component):
     draws = TreeDraws
     fast_rates: dict[object, float]
+    _is_annealed = False
 
     def __init__(self, own: TreeSet, state: ChainState) -> None:
         """Lone leaves, whose log value is the prior's mean."""
-        self.partition, self._sparse, prior = own.partition, own.prior.sparse, own.prior
+        self.partition, self.stated, prior = own.partition, own.prior, own.prior
+        self._head_start = HEAD_START * own.settings.has_field
         forest = self.forest = new_forest(own.trees, len(own.bins), own.bins, state.capacity)
         counts, product = self._tables(forest)
         roots, forest.free_trees = slice(0, forest.draft, state.capacity), prior.free_trees
@@ -56,7 +61,7 @@ class TreeSampler(Component):
         chosen: dict[object, float] = {paper_move: 1.0} if paper_only else self.fast_rates
         rates = np.array([chosen.get(move, 0.0) for move in sweep.MOVES])
         self.schedule = sweep.Schedule(paper_only, rates, learns, 0, 0, 1, state.done, state.stop)
-        self._rates, self.usual_splits = rates.copy(), 2.0
+        self._rates, self.usual_splits = rates.copy(), SOME_SPLITS
         self._record = sweep.new_record(2**18 + forest.draft)
 
     @abstractmethod
@@ -81,15 +86,12 @@ class TreeSampler(Component):
     def work(self) -> float:
         return self.state.work * max(self.schedule.rates.sum() / sum(sweep.FAST_RATES.values()), 1)
 
-    def log_at_events(self) -> float:
-        """The sum over the events of the log of the trees' product."""
-        forest = self.forest
-        nodes = np.r_[self.nodes, : forest.draft : forest.capacity]
-        leaves = nodes[forest.dim[nodes] == LEAF]
-        return float(forest.events[leaves] @ np.log(forest.value[leaves]))
-
     def update(self, state: ChainState, block: Block) -> None:
         """The block's sweeps. Only the last component varies within it, as the others are done."""
+        if block.sweeps[-1] <= self._head_start * block.adapting:
+            return
+        if self._is_annealed or (self.stated.sparse and block.adapts):
+            self._anneal(block)
         schedule, record, self._pieces = self.schedule, self._record, []
         varies = state.components[-1] is self or not block.kept
         kept, schedule.iterations = block.kept if varies else block.sweeps[-1:], block.sweeps[-1]
@@ -104,11 +106,24 @@ class TreeSampler(Component):
             self._check()
             columns = record.dim, record.cut, record.value
             self._pieces.append([column[: record.nodes].copy() for column in columns])
-        if self._sparse and block.adapts:
+        if self.stated.sparse and block.adapts:
             # Under a prior that wants few steps, moves pay only where it has been given some.
-            self.usual_splits += (self.splits - self.usual_splits) / 24
+            self.usual_splits += (self.splits - self.usual_splits) / 16
+            self.usual_splits = ANNEALED_SPLITS if self._is_annealed else self.usual_splits
             effort = np.clip((self.usual_splits / SOME_SPLITS) ** 2, LESS_EFFORT, MORE_EFFORT)
             schedule.rates[:] = self._rates * effort
+
+    def _anneal(self, block: Block) -> None:
+        """Set a freer prior early in the adaptation, and else the stated one.
+
+        A shape that takes several splits would be slow to form one split at a time.
+        """
+        prior, (_, _, gamma, delta) = self.state.prior, self.stated.start
+        left = 1 - block.age / (ANNEALING * block.adapting) if block.adapts else 0.0
+        share, self._is_annealed = min(max(3 * left, 0.0), 1.0), left > 0
+        prior.log_any_split = self.stated.log_any_split * (1 - share)
+        gamma *= max(FREE_GAMMA / gamma, 1) ** share
+        prior.set_tree_prior(gamma, delta - share * max(delta - FREE_DELTA, 0))
 
     def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
         copies = len(block.kept) // self._record.draws

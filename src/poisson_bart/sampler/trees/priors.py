@@ -14,6 +14,8 @@ HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 TABULATED_DEPTHS = 8
 # A rule that repeats another counts as this share of its dimension's cuts.
 REPEAT_SHARE = 0.5
+# Many slanted cuts trace a curve, which is the field's job. Beyond so many, each costs this log.
+FREE_SLANTED, SLANTED_COST = 2, 4.0
 
 
 class TreePrior(NamedTuple):
@@ -29,6 +31,7 @@ class TreePrior(NamedTuple):
     alpha_median: float = 0.0  # if 0, it follows the number of split trees
     log_any_split: float = 0.0  # added to the log prior of a forest that has a split
     most_for_repeats: float = 0.0  # and for rules that repeat another, together
+    slanted: tuple[int, ...] = ()  # dimensions
 
 
 @dataclass
@@ -46,6 +49,7 @@ class Prior(Struct):
     log_any_split: float
     most_for_repeats: float
     for_repeat: Floats  # (dimension,)
+    is_slanted: Ints
     weight: Floats  # (dimension,) sums to 1
     log_weight: Floats
     log_split: Floats  # (depth,)
@@ -109,26 +113,28 @@ class Prior(Struct):
                 summed += self.log_chance(forest.depth[node], False)
         return summed
 
-    def _for_repeats(self, forest: Forest, replaced: int, top: int) -> float:
-        """What they add to the log prior of the forest with the subtree `top` for `replaced`."""
-        summed, self.visit = 0.0, self.visit + 1
+    def _for_rules(self, forest: Forest, replaced: int, top: int) -> float:
+        """What repeated and slanted rules add to the log prior, with `top` for `replaced`."""
+        summed, slanted, self.visit = 0.0, 0, self.visit + 1
         for tree in range(forest.trees + 1):
             first = forest.root_of(tree) if tree < forest.trees else top
             for node in range(first, forest.end_of(first)):
                 dim, cut = forest.dim[node], forest.cut[node]
                 is_gone = tree < forest.trees and replaced <= node < forest.end_of(replaced)
                 if dim != LEAF and not is_gone:
-                    summed += self.for_repeat[dim] * (self.seen[dim, cut] == self.visit)
+                    is_repeat = self.seen[dim, cut] == self.visit
+                    summed += self.for_repeat[dim] * is_repeat
+                    slanted += 0 if is_repeat else self.is_slanted[dim]
                     self.seen[dim, cut] = self.visit
-        return min(summed, self.most_for_repeats)
+        return min(summed, self.most_for_repeats) - SLANTED_COST * max(slanted - FREE_SLANTED, 0)
 
     @inlined
     def log_draft_ratio(self, forest: Forest, node: int) -> float:
         """The log prior of the forest with the laid-out draft for `node`, less that without."""
         log_ratio = self.log_tree_prior(forest, forest.draft) - self.log_tree_prior(forest, node)
         if self.most_for_repeats:
-            log_ratio += self._for_repeats(forest, node, forest.draft)
-            log_ratio -= self._for_repeats(forest, node, node)
+            log_ratio += self._for_rules(forest, node, forest.draft)
+            log_ratio -= self._for_rules(forest, node, node)
         if self.log_any_split and not forest.depth[node]:
             change = int(forest.span[forest.draft] > 1) - int(forest.span[node] > 1)
             for tree in range(forest.trees if change else 0):
@@ -173,6 +179,7 @@ def new_prior(stated: TreePrior, bins: Ints, grid: int, tabulated: int) -> Prior
         stated.log_any_split,
         stated.most_for_repeats,
         np.log(np.maximum(REPEAT_SHARE * bins, 1)),
+        np.isin(np.arange(len(bins)), stated.slanted).astype(np.int64),
         *tables,
     )
     prior.set_leaf_prior(alpha, beta)

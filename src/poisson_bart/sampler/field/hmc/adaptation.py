@@ -1,4 +1,4 @@
-"""Adaptation during burn-in: of step sizes, and of the Fisher information in the mass matrix."""
+"""Adaptation during burn-in: of step sizes, mass matrices and the centre of the coordinates."""
 
 import math
 
@@ -7,25 +7,24 @@ import numpy as np
 from poisson_bart.base import Floats
 from poisson_bart.sampler.components import Block
 from poisson_bart.sampler.jit import entry_point, inlined
-from ..dense import RIDGE
-from ..likelihood import apply_information, find_excess, log_likelihood
-from ..row_information import RowInformation, discount_within_rows
+from ..dense import cholesky_plus_one
+from ..likelihood import find_excess, log_likelihood
+from ..prior import GROUPS
+from ..row_information import RowInformation
 from ..state import Field
-from ..vectors import clear, copy, zeros
-from ..walks import ascend, descend, from_units, to_units
-from .mass_matrix import set_mass_matrix
+from .anchor import set_centring
+from .information import estimate_information
 
-# The mass matrix is estimated anew after so many updates, and such shares of the burn-in.
-WINDOW_ENDS, WINDOW_SHARES = (10, 30, 150), (0.55, 0.85)
-LEAST_HYPER_STEP = 0.3
-# The likelihood is far from normal in the field's intercept, so HMC moves it little.
-INTERCEPT_MASS = 4.0
-# For each event. A field's mean is free far above the floor, but a chain may later come near it.
-MASS_OF_MEAN = 0.003
+# The information is estimated anew after so many updates, and such shares of the adaptation.
+WINDOW_ENDS, WINDOW_SHARES = (3, 10, 30), (0.55, 0.85)
+# The hyperparameters' mass is the least, and a share of the mean square change in their forces
+# that gives them a frequency of about 2. One trajectory has so much weight in that mean, and may
+# show so many times it.
+LEAST_MASS, MASS_SHARE, TRAJECTORY_WEIGHT, MOST_GROWTH = 0.3, 0.08, 0.15, 30.0
 
 
 def learning_rate(block: Block) -> float:
-    return 3 / math.sqrt(block.sweeps[0] + 8) if block.adapts else 0.0
+    return 3 / math.sqrt(block.age + 4) if block.adapts else 0.0
 
 
 @inlined
@@ -35,36 +34,61 @@ def step_factor(learning_rate: float, log_ratio: float, aim: float) -> float:
     return math.exp(learning_rate * (chance - aim))
 
 
-class Means:
-    """A field's running means, in which later updates weigh more."""
+class Adaptation:
+    """It keeps a field's running means, in which later updates weigh more."""
 
     def __init__(self, field: Field) -> None:
-        self.field, self._updates, self._held = field, 0, field.held.copy()
-        self.coefficients, self.excess = zeros(*field.white.shape), zeros(*field.change.shape)
+        self.field, self._updates = field, 0
+        self._squares = np.diag(np.diag(field.hyper_mass) ** 2) / LEAST_MASS
+        # Sigma, rho and nu have a full matrix, and the others a diagonal one.
+        rows = np.arange(len(self._squares))
+        places = rows % field.hyper.shape[1]
+        blocks = rows - places * (places < GROUPS)
+        self._is_full = blocks[:, None] == blocks
 
     def add(self, rows: RowInformation | None, block: Block) -> bool:
-        """Add the present field. Returns whether the mass matrix was estimated anew."""
-        field, self._updates = self.field, self._updates + 1
-        # These steps scale themselves. One shrunk in a stiff corner would keep the chain there.
-        np.maximum(field.hyper_steps, LEAST_HYPER_STEP, out=field.hyper_steps)
+        """Add the present field. Returns whether the information was estimated anew."""
+        self._updates = 1 + self._updates * (block.age > len(block.sweeps))
+        self._add_field(rows, min(3 / (self._updates + 2), 1))
+        self._add_forces()
+        ends = (int(share * block.adapting) - block.age for share in WINDOW_SHARES)
+        is_new = self._updates in WINDOW_ENDS or (
+            self._updates > WINDOW_ENDS[0] and any(0 <= end < len(block.sweeps) for end in ends)
+        )
+        if is_new:
+            estimate_information(self.field)
+        self.field.hyper_mass[:] = self._squares
+        _factorise(self.field)
+        return is_new
+
+    def _add_field(self, rows: RowInformation | None, share: float) -> None:
+        field = self.field
         _refresh(field)
-        share = min(3 / (self._updates + 4), 0.5)
         if rows:
-            rows.add(share)
+            rows.add(min(share, 0.5))
         else:
             intercept = field.gamma_shape / (field.integral + field.gamma_rate)
-            _follow(field.expected, intercept[:, None] * field.exposure * field.factor, share)
-        _follow(field.usual_response, field.response, share)
-        _follow(self.coefficients, field.scale * field.white, share)
-        _follow(self.excess, field.change, share)
-        _follow(self._held, field.held, share)
-        field.pivot[:] = self._held / (self._held.sum(axis=1, keepdims=True) + 6)
-        field.pivot[field.pivot < 0.02] = 0
-        ends = (int(share * block.adapting) in block.sweeps for share in WINDOW_SHARES)
-        if self._updates not in WINDOW_ENDS and not (any(ends) and self._updates > WINDOW_ENDS[0]):
-            return False
-        adapt_mass_matrix(field)
-        return True
+            expected = intercept[:, None] * field.exposure * field.factor
+            _follow(field.expected, expected, min(share, 0.5))
+        _follow(field.usual_response, field.response, min(share, 0.5))
+        _follow(field.usual_coefficients, field.scale * field.white, share)
+        _follow(field.usual_excess, field.change, share)
+        _follow(field.usual_log_exposure, field.log_exposure + field.shift, share)
+        logs = np.logaddexp(2 * field.log_scales, 2 * field.least_logs) / 2
+        _follow(field.usual_logs, logs, share)
+        _follow(field.log_variances, (logs - field.usual_logs) ** 2, share)
+
+    def _add_forces(self) -> None:
+        """Their changes, unlike their sizes, show the curvature far from the posterior too."""
+        field = self.field
+        changes = np.diff(field.hyper_forces[: field.sound_forces], axis=0)
+        if len(changes) and np.abs(changes).max() < 1e100:
+            # Without BLAS, whose idle threads would spin beside the chains.
+            squares = np.einsum("ij,ik->jk", changes, changes) * self._is_full
+            squares *= MASS_SHARE / LEAST_MASS / len(changes)
+            growth = np.diag(squares) / (np.diag(self._squares) + 1)
+            cuts = np.maximum(growth / MOST_GROWTH, 1) ** -0.5
+            _follow(self._squares, squares * cuts * cuts[:, None], TRAJECTORY_WEIGHT)
 
 
 def _follow(mean: Floats, new: Floats, share: float) -> None:
@@ -77,68 +101,13 @@ def _refresh(field: Field) -> None:
     find_excess(field)
 
 
-def adapt_mass_matrix(field: Field) -> None:
-    """Estimate the Fisher information anew, from the `expected` events."""
-    dense, constant, curves = field.dense, field.constant, field.curves
-    field.scale[:], information = field.is_real, field.information
-    _sum_expected(field, field.usual_response**2)
-    np.maximum(information, 0, out=information)
-    # The mass matrix discounts all information for the splines' overlap, which curves lack.
-    for number, (curve, basis) in enumerate(zip(curves.curve, curves.basis, strict=True)):
-        own = slice(*(field.pyramid.nodes() + curves.first_entry[curve : curve + 2]))
-        summed = (field.values[:, own] * basis[: own.stop - own.start] ** 2).sum(axis=1)
-        information[:, constant + 1 + number] = summed * field.unit**2
-    members, rows = (dense.layer, dense.place), len(dense.place)
-    sizes, under = np.zeros(len(dense.data)), information[0, :constant] + 1e-6
-    sizes[:rows] = information[members]
-    if len(field.aggregates.information):
-        discount_within_rows(field)
-    of_curves = np.flatnonzero(dense.place > constant)
-    for row in range(rows):
-        _find_precision(field, row, False)
-        dense.information[row, :rows] = field.position[members]
-        if dense.place[row] > constant and not dense.layer[row]:
-            field.curve_means[field.curve_places == dense.place[row]] = (
-                field.position[0, :constant] / under
-            )
-    dense.information[rows - 1, rows - 1] += INTERCEPT_MASS
-    for layer, whole in enumerate(information):
-        chosen = np.flatnonzero(dense.group[:rows] == layer)
-        held = whole[dense.place[chosen]].astype(np.float64)
-        dense.information[np.ix_(chosen, chosen)] += (
-            MASS_OF_MEAN * np.outer(held, held) / (whole[constant] + 1)
-        )
-    _finish(field, sizes.copy())
-    dense.within[:], field.scale[:, field.curve_places] = dense.information, 1.0
-    for row in of_curves.tolist():
-        _find_precision(field, row, True)
-        dense.within[row, of_curves] = field.position[members][of_curves] - (of_curves == row)
-    dense.within[:] = (dense.within + dense.within.T) / 2
-    dense.within[of_curves, of_curves] += RIDGE * sizes[of_curves]
+@entry_point
+def _factorise(field: Field) -> None:
+    """The hyperparameters' mass matrix; and choose their coordinates."""
+    field.spread_scales(field.anchor)
+    set_centring(field)
     field.set_scales()
-
-
-@entry_point
-def _sum_expected(field: Field, squares: Floats) -> None:
-    copy(field.expected, field.change)
-    from_units(field, squares)
-    ascend(field, field.nothing, field.information, False)
-
-
-@entry_point
-def _find_precision(field: Field, row: int, regresses: bool) -> None:
-    """Fill `position` with a dense row of the likelihood's; if it `regresses`, the posterior's."""
-    clear(field.position)
-    field.position[field.dense.layer[row], field.dense.place[row]] = -1.0
-    descend(field, field.position, regresses)
-    to_units(field)
-    apply_information(field)
-    from_units(field, field.usual_response)
-    ascend(field, field.moved if regresses else field.nothing, field.position, regresses)
-
-
-@entry_point
-def _finish(field: Field, sizes: Floats) -> None:
-    field.dense.set_information(sizes)
-    field.set_scales()
-    set_mass_matrix(field)
+    cholesky_plus_one(field.hyper_mass)
+    for row in range(len(field.hyper_mass)):
+        for column in range(len(field.hyper_mass)):
+            field.hyper_mass[row, column] *= math.sqrt(LEAST_MASS) * (column >= row)

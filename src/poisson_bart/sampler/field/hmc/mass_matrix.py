@@ -1,6 +1,7 @@
 """The mass matrix: the posterior's precision in the positions, by the Fisher information.
 
-It is full for the dense block and diagonal in the rest, and follows the scales.
+It is full for the dense block and diagonal in the rest. What finer coefficients leave of each one's
+information is worked out for the scales of an *anchor*. The rest follows the scales, cheaply.
 """
 
 import math
@@ -18,14 +19,13 @@ _TINY = 1e-12
 @bottom_up
 def _regress(given: Arrays, values: Floats, node: int, place: int) -> None:
     """`values` hold the information that finer coefficients have taken up."""
-    scales, information, is_fine, regression, found, by_types, is_type = given
+    scales, information, is_fine, found, by_types, is_type = given
     scale, whole, taken = read(scales, place), read(information, place), read(values, node)
     own = simd.greater(whole - taken, 0.0)
     # The variances that finer depths and the types' layers absorb add up.
     lost = 0.0 * whole if is_type else simd.lesser(read(by_types, place) / (whole + _TINY), 0.999)
     left = own / (1.0 + own / (whole + _TINY) * lost / (1.0 - lost))
     fine = read(is_fine, place) * scale
-    write(regression, place, fine * left / (1.0 + fine * scale * left))
     write(found, place, left)
     taken = taken + own * (fine * scale * own / (1.0 + fine * scale * own))
     write(values, node, taken)
@@ -35,9 +35,9 @@ def _regress(given: Arrays, values: Floats, node: int, place: int) -> None:
         write(by_types, place, 1.0 - (left + _TINY) / (own + _TINY))
 
 
-def set_mass_matrix(field: Field) -> None:
-    """And the reparameterisation."""
-    lefts, by_types, constant = field.position, field.by_types, field.constant
+def anchor_mass_matrix(field: Field) -> None:
+    """Work out the information that is left, for the present scales."""
+    lefts, by_types, constant = field.left, field.by_types, field.constant
     clear(field.values)
     for first in vectors(by_types):
         write(by_types, first, 0.0)
@@ -47,7 +47,6 @@ def set_mass_matrix(field: Field) -> None:
             scale,
             information,
             field.is_fine,
-            field.regression[layer],
             left,
             by_types,
             layer > 0,
@@ -59,12 +58,44 @@ def set_mass_matrix(field: Field) -> None:
         lost = 0.0 if layer else min(by_types[constant] / (whole + _TINY), 0.999)
         left[constant] = own / (1.0 + own / (whole + _TINY) * lost / (1.0 - lost))
         by_types[constant] += taken
-        frequency = field.frequency[layer]
-        for first in vectors(left):
-            own_scale = read(scale, first) / field.unit  # since a spline's square is less than it
-            mass = 1.0 + own_scale * own_scale * read(left, first)
-            write(frequency, first, read(field.is_fine, first) / simd.sqrt(mass))
     _factorise_dense_mass(field, lefts)
+    dense = field.dense
+    for row in range(len(dense.place)):
+        entries, reduced, own = dense.mass[row], dense.reduced[row], dense.scale[row]
+        for column in range(row, len(dense.place)):
+            both = own * dense.scale[column]
+            reduced[column] = (
+                (entries[row] * entries[column] - (column == row)) / both if both else 0.0
+            )
+    follow_scales(field)
+
+
+def follow_scales(field: Field) -> None:
+    """Bring the mass matrix and the reparameterisation up to date with the scales."""
+    dense, overlap = field.dense, field.unit**-2  # since a spline's square is less than it
+    for layer in range(len(field.scale)):
+        scales, lefts, pulls = field.scale[layer], field.left[layer], field.pull[layer]
+        regression, frequency = field.regression[layer], field.frequency[layer]
+        for first in vectors(scales):
+            scale, left, is_fine = (
+                read(scales, first),
+                read(lefts, first),
+                read(field.is_fine, first),
+            )
+            q = scale * scale * left
+            gain = is_fine * scale / (1.0 + q)
+            write(regression, first, gain * left)
+            write(field.offset[layer], first, gain * read(pulls, first))
+            write(frequency, first, is_fine / simd.sqrt(1.0 + q * overlap))
+    dense.take(field.scale, dense.scale)
+    dense.take(field.pull, dense.offset)
+    for row in range(len(dense.scale)):
+        entries, reduced, scale = dense.mass[row], dense.reduced[row], dense.scale[row]
+        pivot = math.sqrt(1.0 + scale * scale * reduced[row])
+        gain = scale / pivot
+        for first in from_diagonal(row, entries):
+            store(entries, first, load(reduced, first) * load(dense.scale, first) * gain)
+        entries[row], dense.offset[row] = pivot, dense.offset[row] * gain
 
 
 def _factorise_dense_mass(field: Field, left: Floats) -> None:
@@ -74,6 +105,7 @@ def _factorise_dense_mass(field: Field, left: Floats) -> None:
     """
     dense, constant, information = field.dense, field.constant, field.information
     common, extra, charged = dense.work[0], dense.work[1], dense.work[2]
+    dense.take(field.scale, dense.scale)
     for row in range(len(common)):
         common[row] = extra[row] = charged[row] = 0.0
     for row in range(len(dense.place)):
@@ -83,10 +115,15 @@ def _factorise_dense_mass(field: Field, left: Floats) -> None:
         shared = min((left[0, near] + 1.0) / (information[0, near] + 1.0), own)
         common[row], extra[row] = scale * math.sqrt(shared), scale * math.sqrt(own - shared)
         if place <= constant:
-            # The model's intercept takes up a constant for nothing, but finer depths charge for it.
-            kept = left[layer, constant] / (information[layer, constant] + _TINY)
-            charge = max(1.0 - kept, 0.0) / (left[layer, constant] + _TINY)
-            charged[row] = scale * left[layer, place] * math.sqrt(charge)
+            # The model's intercept takes up a constant, as far as events at the floor let it.
+            each = len(dense.place) // len(left)
+            last = row - row % each + each - 1
+            whole, rest = information[layer, constant] + _TINY, left[layer, constant] + _TINY
+            share = min(dense.information[last, last] / whole, 0.999)
+            held = whole * share / (1.0 - share)
+            dense.level[row] = left[layer, place] / (rest + held)
+            charge = (1.0 - share) / rest - 1.0 / (rest + held)
+            charged[row] = scale * left[layer, place] * math.sqrt(max(charge, 0.0))
     for row in range(len(common)):
         entries, known, group = dense.mass[row], dense.information[row], dense.group[row]
         for first in from_diagonal(row, entries):

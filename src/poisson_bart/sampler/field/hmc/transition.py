@@ -1,21 +1,24 @@
 """One HMC transition: draw momenta, integrate, and accept or refuse the end of the trajectory."""
 
-from ..likelihood import log_likelihood
-from ..state import HMC_MOVE, Field
+from ..hyperparameters import copy_rows
+from ..state import JOINT_HMC, MOST_STEPS, Field
 from ..vectors import clear, copy
 from .adaptation import step_factor
-from .integrator import energy, integrate
+from .coordinates import standardise
+from .integrator import integrate, kinetic_energy, potential_energy
+from .mass_matrix import follow_scales
 
-ACCEPTANCE, MOST_STEP = 0.8, 0.8
-LENGTH, LEAST_STEPS, MOST_STEPS = 2.0, 4, 48
+ACCEPTANCE, MOST_STEP, LEAST_STEPS = 0.8, 0.8, 2
+# A quarter of a period renews a coefficient. The hyperparameters swing far more slowly.
+LENGTH, JOINT_LENGTH = 1.7, 5.0
+# At times the hyperparameters go slowly, or a chain could stick where they are held more firmly.
+SLOW_PACE, SLOW_CHANCE = 0.2, 0.15
 # A trajectory has diverged if its energy rises by more, as in Stan.
 MOST_ENERGY_ERROR = 1000.0
 
 
-def hmc_transition(field: Field, learning_rate: float) -> None:
-    """The mass matrix must be up to date."""
+def _draw_momenta(field: Field, moving: int) -> None:
     random = field.random
-    copy(field.white, field.saved)
     clear(field.momentum)
     for layer in range(len(field.white)):
         momentum = field.momentum[layer]
@@ -23,11 +26,29 @@ def hmc_transition(field: Field, learning_rate: float) -> None:
             momentum[field.fine_places[number]] = random.standard_normal()
     for row in range(len(field.dense.momentum)):
         field.dense.momentum[row] = random.standard_normal()
-    before = log_likelihood(field) - energy(field)
-    step = field.step * (1.25 - random.random() ** 2)
-    proposed = integrate(field, step, min(max(round(LENGTH / field.step), LEAST_STEPS), MOST_STEPS))
-    log_ratio = proposed - energy(field) - before
+    for row in range(len(field.hyper_momentum)):
+        field.hyper_momentum[row] = random.standard_normal() if row < moving else 0.0
+
+
+def hmc_transition(field: Field, move: int, learning_rate: float) -> None:
+    """Of the coefficients, or jointly with the hyperparameters. The mass matrix must be fresh."""
+    random, is_joint, usual = field.random, move == JOINT_HMC, field.steps[move]
+    copy(field.white, field.saved)
+    copy_rows(field.hyper, field.saved_hyper)
+    _draw_momenta(field, field.hyper.size * is_joint)
+    field.pace = SLOW_PACE if random.random() < SLOW_CHANCE else 1.0
+    standardise(field)
+    before = potential_energy(field, is_joint) + kinetic_energy(field)
+    steps = min(max(round((JOINT_LENGTH if is_joint else LENGTH) / usual), LEAST_STEPS), MOST_STEPS)
+    step = usual * (1.25 - random.random() ** 2)
+    log_ratio = before - integrate(field, step, steps, is_joint)
     field.divergences += not log_ratio > -MOST_ENERGY_ERROR
-    field.step = min(field.step * step_factor(learning_rate, log_ratio, ACCEPTANCE), MOST_STEP)
-    if not field.is_accepted(HMC_MOVE, log_ratio):
+    field.steps[move] = min(usual * step_factor(learning_rate, log_ratio, ACCEPTANCE), MOST_STEP)
+    is_accepted = field.is_accepted(move, log_ratio)
+    if is_joint:
+        field.sound_forces = (steps + 1 if is_accepted else 2) * (field.pace == 1)
+    if not is_accepted:
         copy(field.saved, field.white)
+        copy_rows(field.saved_hyper, field.hyper)
+        field.set_scales()
+        follow_scales(field)
