@@ -16,7 +16,7 @@ from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import MAX_GRID, Settings
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.sampler.field import component, design
+from poisson_bart.sampler.field import component, design, start
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.jit.structs import Struct
 from poisson_bart.sampler.supports import lattice
@@ -137,6 +137,7 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, name):
     # The last block runs past the last kept sweep.
     settings = Settings(**{"iterations": 10, "burn_in": 4, "chains": 1, **options})
     monkeypatch.setattr(component, "MOST_TURNS", 1)
+    monkeypatch.setattr(start, "FIRST_STEP", 0.4)
     monkeypatch.setattr(component, "UPDATES_BEFORE_STEPS", 1)
     monkeypatch.setattr(component, "MANY_EVENTS", 0 if name == "line" else 10**9)
     for axes, depths in {1: 4, 2: 3, 3: 2}.items():

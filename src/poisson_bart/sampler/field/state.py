@@ -50,7 +50,7 @@ class Field(Struct):
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     sd_shape: float = SD_SHAPE  # of sigma's prior
     divergences: int = 0
-    pace: float = 1.0  # of the hyperparameters in this trajectory
+    pace: float = 1.0  # in this trajectory
     sound_forces: int = 0  # rows of `hyper_forces` that the chain has passed through
     passes: int = 0  # over the units, so far
     floor: float = 0.0  # the least value of the lattice's factor

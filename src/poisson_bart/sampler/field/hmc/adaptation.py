@@ -6,21 +6,21 @@ import numpy as np
 
 from poisson_bart.base import Floats
 from poisson_bart.sampler.components import Block
-from poisson_bart.sampler.jit import entry_point, inlined
+from poisson_bart.sampler.jit import SINGLES, entry_point, inlined
 from ..dense import cholesky_plus_one
 from ..likelihood import find_excess, log_likelihood
-from ..prior import GROUPS
+from ..prior import DEVIATION_SPREAD, GROUPS
 from ..row_information import RowInformation
 from ..state import Field
-from .anchor import set_centring
 from .information import estimate_information
 
 # The information is estimated anew after so many updates, and such shares of the adaptation.
 WINDOW_ENDS, WINDOW_SHARES = (3, 10, 30), (0.55, 0.85)
 # The hyperparameters' mass is the least, and a share of the mean square change in their forces
-# that gives them a frequency of about 2. One trajectory has so much weight in that mean, and may
-# show so many times it.
-LEAST_MASS, MASS_SHARE, TRAJECTORY_WEIGHT, MOST_GROWTH = 0.3, 0.08, 0.15, 30.0
+# that gives them a frequency of about 2.
+LEAST_MASS, MASS_SHARE = 0.3, 0.08
+# The weight of one trajectory in that mean, and how many times the mean it may show.
+LEAST_WEIGHT, MOST_WEIGHT, MOST_GROWTH = 0.07, 0.2, 15.0
 
 
 def learning_rate(block: Block) -> float:
@@ -39,6 +39,7 @@ class Adaptation:
 
     def __init__(self, field: Field) -> None:
         self.field, self._updates = field, 0
+        self._log_odds, self._log_steps = np.zeros(field.centred.shape), np.zeros(2)
         self._squares = np.diag(np.diag(field.hyper_mass) ** 2) / LEAST_MASS
         # Sigma, rho and nu have a full matrix, and the others a diagonal one.
         rows = np.arange(len(self._squares))
@@ -49,8 +50,14 @@ class Adaptation:
     def add(self, rows: RowInformation | None, block: Block) -> bool:
         """Add the present field. Returns whether the information was estimated anew."""
         self._updates = 1 + self._updates * (block.age > len(block.sweeps))
-        self._add_field(rows, min(3 / (self._updates + 2), 1))
-        self._add_forces()
+        share = min(3 / (self._updates + 2), 1)
+        self._add_field(rows, share)
+        self._add_scales(share)
+        self._add_forces(min(max(share, LEAST_WEIGHT), MOST_WEIGHT))
+        # The last step sizes are noisy, so their mean takes over.
+        _follow(self._log_steps, np.log(self.field.steps), share)
+        if block.age + len(block.sweeps) > block.adapting:
+            self.field.steps[:] = np.exp(self._log_steps)
         ends = (int(share * block.adapting) - block.age for share in WINDOW_SHARES)
         is_new = self._updates in WINDOW_ENDS or (
             self._updates > WINDOW_ENDS[0] and any(0 <= end < len(block.sweeps) for end in ends)
@@ -74,11 +81,23 @@ class Adaptation:
         _follow(field.usual_coefficients, field.scale * field.white, share)
         _follow(field.usual_excess, field.change, share)
         _follow(field.usual_log_exposure, field.log_exposure + field.shift, share)
+
+    def _add_scales(self, share: float) -> None:
+        field = self.field
+        # A rough Fisher information of each depth about its log scale, against the prior's.
+        held = 1 - 1 / (
+            1
+            + (field.scale[:, : field.constant] / field.unit) ** 2 * field.left[:, : field.constant]
+        )
+        held = np.add.reduceat(held * (1 + held), field.pyramid.vector_start[:-1] * SINGLES, axis=1)
+        held = np.add.reduceat(held, np.arange(len(field.centred)))
+        _follow(self._log_odds, np.log(held * DEVIATION_SPREAD**2 + 1e-3), share)
+        field.centred[:] = (self._log_odds > -1) / (1 + np.exp(-self._log_odds))
         logs = np.logaddexp(2 * field.log_scales, 2 * field.least_logs) / 2
         _follow(field.usual_logs, logs, share)
         _follow(field.log_variances, (logs - field.usual_logs) ** 2, share)
 
-    def _add_forces(self) -> None:
+    def _add_forces(self, share: float) -> None:
         """Their changes, unlike their sizes, show the curvature far from the posterior too."""
         field = self.field
         changes = np.diff(field.hyper_forces[: field.sound_forces], axis=0)
@@ -88,7 +107,7 @@ class Adaptation:
             squares *= MASS_SHARE / LEAST_MASS / len(changes)
             growth = np.diag(squares) / (np.diag(self._squares) + 1)
             cuts = np.maximum(growth / MOST_GROWTH, 1) ** -0.5
-            _follow(self._squares, squares * cuts * cuts[:, None], TRAJECTORY_WEIGHT)
+            _follow(self._squares, squares * cuts * cuts[:, None], share)
 
 
 def _follow(mean: Floats, new: Floats, share: float) -> None:
@@ -103,10 +122,7 @@ def _refresh(field: Field) -> None:
 
 @entry_point
 def _factorise(field: Field) -> None:
-    """The hyperparameters' mass matrix; and choose their coordinates."""
-    field.spread_scales(field.anchor)
-    set_centring(field)
-    field.set_scales()
+    """The hyperparameters' mass matrix."""
     cholesky_plus_one(field.hyper_mass)
     for row in range(len(field.hyper_mass)):
         for column in range(len(field.hyper_mass)):

@@ -6,8 +6,7 @@ log scales, the *tether*: an auxiliary variable, whose density joins the potenti
 
 import math
 
-from poisson_bart.sampler.jit import inlined, read, simd
-from ..prior import DEVIATION_SPREAD
+from poisson_bart.sampler.jit import inlined
 from ..state import Field
 
 TETHER_SPREAD = 1.0
@@ -48,17 +47,3 @@ def log_tether(field: Field) -> float:
             field.scale_forces[which, group] += pull * math.exp(2 * (log_scale - own))
             summed -= 0.5 * pull * (field.tether[which, group] - own)
     return summed
-
-
-def set_centring(field: Field) -> None:
-    """By about each depth's Fisher information about its own log scale, at the anchor."""
-    for which in range(len(field.centred)):
-        for depth in range(field.pyramid.depths()):
-            sums = simd.singles(0.0)
-            for layer in range(which, len(field.scale) if which else 1):
-                for first in field.pyramid.places(depth):
-                    scale = read(field.scale[layer], first) / field.unit
-                    held = 1.0 - 1.0 / (1.0 + scale * scale * read(field.left[layer], first))
-                    sums = sums + held * (1.0 + held)
-            odds = simd.total(sums) * DEVIATION_SPREAD**2
-            field.centred[which, depth] = odds / (1 + odds) if odds > 0.5 else 0.0

@@ -16,6 +16,7 @@ from .mass_matrix import anchor_mass_matrix
 INTERCEPT_MASS = 4.0
 # For each event. A field's mean is free far above the floor, but a chain may later come near it.
 MASS_OF_MEAN = 0.003
+BELOW_FELT = 0.8  # in the log scale, from where the events and the prior weigh alike
 
 
 def estimate_information(field: Field) -> None:
@@ -61,13 +62,13 @@ def estimate_information(field: Field) -> None:
 
 
 def _set_least_logs(field: Field) -> None:
-    """The log scale at which a group's best known coefficient is still mostly the prior's."""
+    """The log scale at which a group's best known coefficient is still nearly all the prior's."""
     firsts = np.r_[field.pyramid.vector_start[:-1] * SINGLES, field.constant]
     firsts = np.r_[firsts, field.constant + 1 + field.curves.first_coefficient[:-1]]
     most = np.maximum.reduceat(field.information, firsts, axis=1) * field.unit**2
     most = np.delete(most, field.pyramid.depths(), axis=1)
     for which, least in enumerate(field.least_logs):
-        least[:] = -0.5 * np.log1p((most[1:] if which else most[:1]).max(axis=0)) - 0.5
+        least[:] = -0.5 * np.log1p((most[1:] if which else most[:1]).max(axis=0)) - BELOW_FELT
 
 
 @entry_point

@@ -43,14 +43,7 @@ def anchor_mass_matrix(field: Field) -> None:
         write(by_types, first, 0.0)
     for layer in range(len(lefts) - 1, -1, -1):
         scale, information, left = field.scale[layer], field.information[layer], lefts[layer]
-        given = (
-            scale,
-            information,
-            field.is_fine,
-            left,
-            by_types,
-            layer > 0,
-        )
+        given = scale, information, field.is_fine, left, by_types, layer > 0
         taken, whole = _regress(field.pyramid, field.values[layer], given), information[constant]
         for first in range(constant, len(left), SINGLES):
             write(left, first, read(information, first))

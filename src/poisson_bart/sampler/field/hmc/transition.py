@@ -11,8 +11,9 @@ from .mass_matrix import follow_scales
 ACCEPTANCE, MOST_STEP, LEAST_STEPS = 0.8, 0.8, 2
 # A quarter of a period renews a coefficient. The hyperparameters swing far more slowly.
 LENGTH, JOINT_LENGTH = 1.7, 5.0
-# At times the hyperparameters go slowly, or a chain could stick where they are held more firmly.
-SLOW_PACE, SLOW_CHANCE = 0.2, 0.15
+# At times the hyperparameters, or the coefficients alone, go slowly. Else a chain could stick where
+# they are held more firmly than usual.
+SLOW_PACE, SLOW_CHANCE = 0.25, 0.15
 # A trajectory has diverged if its energy rises by more, as in Stan.
 MOST_ENERGY_ERROR = 1000.0
 
@@ -40,10 +41,12 @@ def hmc_transition(field: Field, move: int, learning_rate: float) -> None:
     standardise(field)
     before = potential_energy(field, is_joint) + kinetic_energy(field)
     steps = min(max(round((JOINT_LENGTH if is_joint else LENGTH) / usual), LEAST_STEPS), MOST_STEPS)
-    step = usual * (1.25 - random.random() ** 2)
+    step = usual * (1.25 - random.random() ** 2) * (1.0 if is_joint else field.pace)
     log_ratio = before - integrate(field, step, steps, is_joint)
     field.divergences += not log_ratio > -MOST_ENERGY_ERROR
-    field.steps[move] = min(usual * step_factor(learning_rate, log_ratio, ACCEPTANCE), MOST_STEP)
+    if field.pace == 1:
+        usual *= step_factor(learning_rate, log_ratio, ACCEPTANCE)
+        field.steps[move] = min(usual, MOST_STEP)
     is_accepted = field.is_accepted(move, log_ratio)
     if is_joint:
         field.sound_forces = (steps + 1 if is_accepted else 2) * (field.pace == 1)
