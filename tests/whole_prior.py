@@ -15,7 +15,7 @@ from literal_model import (
     trees_stand_on_boxes,
     with_floor,
 )
-from scipy import special
+from scipy import signal, special
 
 from poisson_bart.model import priors
 from poisson_bart.sampler.field import curves
@@ -130,7 +130,8 @@ def draw_coefficients(rng, lattice, hypers, layers=1):
     ratio = 0.5 ** np.arange(len(lattice.split)) / reach
     shares = special.softmax(smoothness * (2 * np.log(ratio) - ratio**2), axis=1)
     scales = size * np.sqrt(shares / lattices.SPLINE_ENERGY ** len(lattice.axes))
-    scales *= rng.lognormal(0, hyperprior.DEVIATION_SPREAD, scales.shape)
+    innovations = rng.normal(0, hyperprior.DEVIATION_SPREAD, scales.shape)
+    scales *= np.exp(signal.lfilter([1], [1, -hyperprior.DEVIATION_MEMORY], innovations))
     scales = np.repeat(scales, [len(keys) for keys in lattice.split], axis=1)
     return scales[:, None] * rng.standard_normal((len(scales), layers, scales.shape[1]))
 

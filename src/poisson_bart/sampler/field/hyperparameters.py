@@ -9,6 +9,7 @@ import math
 from poisson_bart.base import Floats
 from .curves import BAND_SHAPE
 from .prior import (
+    DEVIATION_MEMORY,
     DEVIATION_SPREAD,
     GROUPS,
     RANGE,
@@ -17,6 +18,7 @@ from .prior import (
     differentiate_hyperprior,
     differentiate_log_scale,
     fill_log_scales,
+    innovation,
     log_hyperprior,
 )
 from .state import LEAST_LOG_SCALE, Field
@@ -35,8 +37,8 @@ def log_hyperpriors(field: Field) -> float:
     for which in range(len(field.hyper)):
         hyper = field.hyper[which]
         summed += log_hyperprior(hyper, field.sd_shape)
-        for place in range(GROUPS, GROUPS + depths):
-            summed -= 0.5 * (hyper[place] / DEVIATION_SPREAD) ** 2
+        for depth in range(depths):
+            summed -= 0.5 * innovation(hyper, depth) ** 2
         for place in range(GROUPS + depths, len(hyper)):
             summed += BAND_SHAPE * hyper[place] - field.curves.rate * math.exp(hyper[place])
     return summed
@@ -78,7 +80,9 @@ def find_hyper_forces(field: Field, found: Floats) -> None:
                 hyper[GROUPS + group],
             )
             if group < depths:
-                own[GROUPS + group] = force - value / DEVIATION_SPREAD**2
+                below = innovation(hyper, group + 1) if group + 1 < depths else 0.0
+                pull = DEVIATION_MEMORY * below - innovation(hyper, group)
+                own[GROUPS + group] = force + pull / DEVIATION_SPREAD
                 forces[group] = force - field.centred[which, group] * own[GROUPS + group]
                 shared += forces[group]
             else:

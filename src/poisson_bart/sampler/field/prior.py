@@ -2,7 +2,7 @@
 
 A Matérn field is a sum of very smooth fields of all ranges l, with variances in proportion to
 l^(2 nu) exp(-nu l^2 / rho^2) for each step in log l. Each depth of the lattice is one such field.
-Real spectra have bumps, so each depth's log scale deviates from that form by a normal draw.
+Real spectra have bumps, so each depth's log scale deviates from that form by an autoregression.
 """
 
 import math
@@ -18,8 +18,9 @@ SD_SHAPE, SD_RATE, LARGE_SD = 0.5, 0.5, 6.0
 FAINT_SD_SHAPE = 0.04
 RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.2, 1.1
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
-# Of each depth's log scale about the Matérn one.
-DEVIATION_SPREAD = 0.4
+# A depth's log scale deviates from the Matérn one by this share of the deviation above it, and by
+# a normal innovation.
+DEVIATION_MEMORY, DEVIATION_SPREAD = 0.75, 0.45
 # The field's intercept is the log of the odds against the floor.
 INTERCEPT_MEAN, INTERCEPT_SPREAD = 5.0, 4.0
 
@@ -40,6 +41,12 @@ def differentiate_hyperprior(hyper: Floats, sd_shape: float) -> tuple[float, flo
         (math.log(RANGE_MEDIAN) - hyper[RANGE]) / LOG_RANGE_SPREAD**2,
         (math.log(SMOOTHNESS_MEDIAN) - hyper[SMOOTHNESS]) / LOG_SMOOTHNESS_SPREAD**2,
     )
+
+
+def innovation(hyper: Floats, depth: int) -> float:
+    """That of a depth's deviation, in its standard deviations."""
+    above = hyper[GROUPS + depth - 1] if depth else 0.0
+    return (hyper[GROUPS + depth] - DEVIATION_MEMORY * above) / DEVIATION_SPREAD
 
 
 def chance_of_faint(log_sds: list[float]) -> float:
