@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from ..jit import WIDTH, Struct, read, write
+from ..jit import SINGLES, WIDTH, Struct, read, simd, write
 from ..jit.simd import aligned_zeros, padded
 from ..supports.lattice import SPLINE_ENERGY
 from ..trees.state import Tally, new_tally
@@ -23,8 +23,8 @@ from .pyramid import Pyramid
 from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
-HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE = range(7)
-TRIES = (1, 1, 2, 1, 2, 1, 1)
+HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE = range(8)
+TRIES = (1, 1, 2, 1, 2, 1, 1, 1)
 MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0
@@ -93,6 +93,7 @@ class Field(Struct):
     counts: Floats  # (type, such unit)
     # By set.
     hyper: Floats  # the logs of sigma, rho, nu and the bands' standard deviations
+    sizes: Floats  # (set, group) its coefficients
     log_scales: Floats  # (set, group) of the depths, and then of the bands
     anchor: Floats  # (set, group) those for which the information left was worked out
     tether: Floats  # (set, group)
@@ -152,6 +153,21 @@ class Field(Struct):
                 shared = math.exp(max(own[depths + band], LEAST_LOG_SCALE))
                 for number in range(bands[band], bands[band + 1]):
                     scale[self.constant + 1 + number] = shared
+
+    def sum_by_group(self, values: Floats, found: Floats) -> None:
+        """Add up (layer, place) values into (set, group) sums."""
+        bands, depths = self.curves.first_coefficient, self.pyramid.depths()
+        for layer in range(len(values)):
+            own = found[min(layer, 1)]
+            for group in range(len(own)):
+                sums, summed = simd.singles(0.0), own[group] if layer > 1 else 0.0
+                if group < depths:
+                    for first in self.pyramid.places(group):
+                        sums = sums + read(values[layer], first)
+                else:
+                    for number in range(bands[group - depths], bands[group - depths + 1]):
+                        summed += values[layer, self.constant + 1 + number]
+                own[group] = summed + simd.total(sums)
 
     def is_accepted(self, move: int, log_ratio: float) -> bool:
         """The Metropolis-Hastings decision. A ratio that is not a number is refused."""
@@ -213,6 +229,10 @@ def empty_field(
     real = np.r_[design.coefficient, design.constant + np.arange(1 + len(design.curves.curve))]
     fine = np.setdiff1d(real, design.dense)
     arrays["is_real"][real] = arrays["is_fine"][fine] = 1
+    firsts = design.pyramid.vector_start * SINGLES
+    sizes = np.r_[
+        np.diff(np.searchsorted(np.sort(real), firsts)), np.diff(design.curves.first_coefficient)
+    ]
     layer, place = (
         np.repeat(np.arange(layers)[::-1], len(design.dense)),
         np.tile(design.dense, layers),
@@ -229,6 +249,7 @@ def empty_field(
         tries=np.array(TRIES),
         tally=new_tally(len(TRIES)),
         random=random,
+        sizes=np.outer([1.0, layers - 1][:sets], sizes),
         lattice_places=design.coefficient,
         fine_places=fine,
         curve_places=curve_places,

@@ -3,13 +3,24 @@
 from poisson_bart.base import Floats, Ints
 from ..jit import WIDTH, entry_point, load, simd, store
 from ..trees.state import State
+from .centred import move_scales
 from .hmc.coordinates import anchor_coordinates
 from .hmc.mass_matrix import follow_scales
 from .hmc.transition import hmc_transition
 from .jumps import jump
 from .likelihood import log_likelihood
 from .random_walks import move_intercept, move_sd
-from .state import HMC, INTERCEPT_MOVE, JOINT_HMC, JUMP, RELOCATION, SD_MOVE, SHEAR, Field
+from .state import (
+    CENTRED_MOVE,
+    HMC,
+    INTERCEPT_MOVE,
+    JOINT_HMC,
+    JUMP,
+    RELOCATION,
+    SD_MOVE,
+    SHEAR,
+    Field,
+)
 from .steps import Steps, relocate, shear
 from .vectors import clear, logarithm
 
@@ -44,6 +55,8 @@ def update_field(field: Field, learning_rate: float) -> None:
     for _ in range(field.tries[SD_MOVE]):
         for which in range(len(field.hyper)):
             current = move_sd(field, which, current)
+    for _ in range(field.tries[CENTRED_MOVE]):
+        move_scales(field)
     anchor_coordinates(field)
     follow_scales(field)
     for _ in range(field.tries[JOINT_HMC]):

@@ -93,7 +93,7 @@ def _scale_force(gradient: Lanes, white: Lanes, own: Lanes, q: Lanes, free: Lane
 
 def find_scale_forces(field: Field) -> None:
     """The log posterior's derivatives in the log scales, after `pull_back_dense`."""
-    dense, forces, bands = field.dense, field.search, field.curves.first_coefficient
+    dense, forces = field.dense, field.search
     for layer in range(len(forces)):
         gradient, white, scale = field.gradient[layer], field.white[layer], field.scale[layer]
         standard, frequency, left = field.standard[layer], field.frequency[layer], field.left[layer]
@@ -107,18 +107,7 @@ def find_scale_forces(field: Field) -> None:
         pulled, drawn = dense.work[1, row] * pivot, float(field.white[layer, place])
         own = dense.standard[row] / pivot
         forces[layer, place] = _scale_force(pulled, drawn, own, pivot**2 - 1, pivot**-2)
-    depths = field.pyramid.depths()
-    for layer in range(len(forces)):
-        found = field.scale_forces[min(layer, 1)]
-        for group in range(len(found)):
-            sums, summed = simd.singles(0.0), found[group] if layer > 1 else 0.0
-            if group < depths:
-                for first in field.pyramid.places(group):
-                    sums = sums + read(forces[layer], first)
-            else:
-                for number in range(bands[group - depths], bands[group - depths + 1]):
-                    summed += forces[layer, field.constant + 1 + number]
-            found[group] = summed + simd.total(sums)
+    field.sum_by_group(forces, field.scale_forces)
 
 
 def anchor_coordinates(field: Field) -> None:
