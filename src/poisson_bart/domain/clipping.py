@@ -50,8 +50,11 @@ class Clipper:
         for rows, some, boxes in self._batches(rectangles):
             own = np.zeros(len(some), int) if which is None else which[rows]
             found = shapely.intersects_xy(self._shapes[own], *some.mean(axis=2).T).astype(float)
-            cut = shapely.intersects(self._borders[own], boxes)
-            found[cut] = self._cut_shares(some[cut], boxes[cut], own[cut])
+            cut = np.flatnonzero(shapely.intersects(self._borders[own], boxes))
+            # Boxes that differ only in time have one rectangle.
+            keys = np.c_[some[cut].reshape(-1, 4), own[cut]]
+            _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            found[cut] = self._cut_shares(*(it[cut[first]] for it in (some, boxes, own)))[same]
             shares[rows] = found
         return shares
 
