@@ -17,7 +17,7 @@ from poisson_bart.sampler.supports.tiling import Tiling
 
 MOST_TILED_AXES = 3
 # Coefficients for a lattice on so many axes. They bound the time of a fit and the size of its file.
-MOST_COEFFICIENTS = {1: 2_500, 2: 12_000, 3: 4_000}
+MOST_COEFFICIENTS = {1: 8_000, 2: 12_000, 3: 4_000}
 MOST_BASE_CELLS = 250_000
 # Sides more unlike than this are taken to be in unlike units.
 MOST_ASPECT = 20.0

@@ -210,8 +210,11 @@ def grow_lattice(
     """
     dimension, (base, finest) = len(root.axes), depths
     scaled = np.clip((points - root.origin) / root.width, 0, np.nextafter(1, 0))
-    # Events on one spot count once, or a pile would be resolved into a spike.
-    spots = to_places(np.unique(to_keys((scaled * 2**finest).astype(np.int64))), dimension)
+    # Events on one spot count once, or a pile would be resolved into a spike. Rounded events have
+    # made-up places, which count apart even within one of the finest cells.
+    deepest = max(MOST_DEPTHS[dimension], finest)
+    spots = np.unique(to_keys((scaled * 2**deepest).astype(np.int64)))
+    spots = to_places(spots, dimension) >> deepest - finest
     cells: list[Ints] = [np.zeros((1, dimension), np.int64)]
     crowds = [np.array([np.inf])]
     for depth in range(1, finest):
