@@ -16,6 +16,17 @@ LENGTH, JOINT_LENGTH = 1.7, 5.0
 SLOW_PACE, SLOW_CHANCE = 0.25, 0.15
 # A trajectory has diverged if its energy rises by more, as in Stan.
 MOST_ENERGY_ERROR = 1000.0
+# A random start has the energy to fling a scale so high that the chain would never come back. So
+# while it adapts, one trajectory may raise the highest log scale only so far past 0 or itself.
+MOST_RISE = 0.7
+
+
+def _highest_log_scale(field: Field) -> float:
+    highest = 0.0
+    for which in range(len(field.log_scales)):
+        for group in range(field.log_scales.shape[1]):
+            highest = max(highest, field.log_scales[which, group])
+    return highest
 
 
 def _draw_momenta(field: Field, moving: int) -> None:
@@ -36,6 +47,7 @@ def hmc_transition(field: Field, move: int, learning_rate: float) -> None:
     random, is_joint, usual = field.random, move == JOINT_HMC, field.steps[move]
     copy(field.white, field.saved)
     copy_rows(field.hyper, field.saved_hyper)
+    ceiling = _highest_log_scale(field) + MOST_RISE
     _draw_momenta(field, field.hyper.size * is_joint)
     field.pace = SLOW_PACE if random.random() < SLOW_CHANCE else 1.0
     standardise(field)
@@ -47,7 +59,8 @@ def hmc_transition(field: Field, move: int, learning_rate: float) -> None:
     if field.pace == 1:
         usual *= step_factor(learning_rate, log_ratio, ACCEPTANCE)
         field.steps[move] = min(usual, MOST_STEP)
-    is_accepted = field.is_accepted(move, log_ratio)
+    is_flung = learning_rate > 0 and _highest_log_scale(field) > ceiling
+    is_accepted = not is_flung and field.is_accepted(move, log_ratio)
     if is_joint:
         field.sound_forces = (steps + 1 if is_accepted else 2) * (field.pace == 1)
     if not is_accepted:
