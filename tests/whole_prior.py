@@ -38,6 +38,8 @@ def draw_tree_parameters(rng, draws, trees, axes, sparse, settings):
         gamma = rng.beta(learning.GAMMA_SHAPE, learning.GAMMA_SHAPE, tries)
         excess = np.log(learning.DELTA_EXCESS_MEDIAN), learning.LOG_DELTA_EXCESS_SPREAD
         delta = priors.least_delta(axes) + rng.lognormal(*excess, tries)
+        if settings.smooth:
+            delta[:] = priors.SPARSE_DELTA
         if settings.gamma:
             gamma[:], delta[:] = settings.gamma, settings.delta
         median = learning.ALPHA_A_SPLIT_TREE * (1 + gamma * trees)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -197,6 +198,9 @@ def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Ma
         prior = priors.paper_prior(settings, events, window, log_mean)
     else:
         free = min(trees, priors.free_trees(axes))
+        if boxes.tilings and settings.delta is None:
+            # The curves leave the trees interactions, which take depth.
+            settings = replace(settings, delta=priors.SPARSE_DELTA)
         prior = priors.learned_prior(settings, np.arange(axes), free, axes, False, log_mean)
     own = TreeSet(len(boxes.tilings), trees, np.full(axes, boxes.grid), prior, settings)
     cells_of = partial(window.cell_index, grid=boxes.grid)

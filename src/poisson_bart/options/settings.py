@@ -14,7 +14,7 @@ MAX_KEPT_TREES = 50_000_000
 KEPT_DRAWS = 1_000
 FIRST_ITERATIONS = 2_000
 # Beside a field of all axes, of which there are at most three, few trees are needed.
-FEW_TREES, MANY_TREES = 12, 30
+FEWER_TREES, FEW_TREES, MANY_TREES = 8, 12, 30
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,8 @@ class Settings(Options):
     def filled(self, dimension: int) -> "Settings":
         """With the model's defaults filled in, but for the prior's four parameters."""
         learned = self.prior == "learned"
-        trees = FEW_TREES if self.has_field and dimension <= 3 else MANY_TREES if learned else 10
+        beside_field = FEW_TREES if dimension <= 3 else FEWER_TREES
+        trees = beside_field if self.has_field else MANY_TREES if learned else 10
         return replace(
             self,
             trees=trees if self.trees is None else self.trees,
