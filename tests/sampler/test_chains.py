@@ -8,15 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from doc_examples import ROOT
 from exact_posterior import cell_centres
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.window import Window
+from poisson_bart.model.build import build_model
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import diagnostics, sampling
 from poisson_bart.posterior.diagnostics import diagnose
 from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.sampling import sample_posterior
+from poisson_bart.readers import load_pattern
 from poisson_bart.sampler import chain
 from poisson_bart.sampler.field import component
 from poisson_bart.sampler.trees.on_boxes import product
@@ -249,3 +252,20 @@ def test_clusters_keep_their_count_in_every_draw_with_a_field(name, prior):
     assert np.abs(totals - len(points)).max() < 6 * np.sqrt(len(points))
     assert fit.marginal(0).mean(axis=2) == pytest.approx(totals, rel=1e-8)
     assert abs(len(simulate(fit, 0, 9, np.random.default_rng(0)).points) - totals[0, 9]) < 300
+
+
+def test_no_random_start_flings_a_scale_out_of_reach():
+    """Unchecked, one of these chains takes a scale to 48 in its first trajectory, and stays."""
+    events, window, *_, covariates = load_pattern(
+        ROOT / "data/gorillas.csv",
+        window=ROOT / "data/gorillas_window.csv",
+        columns="x,y",
+        covariates=ROOT / "data/gorillas_covariates",
+        categorical="aspect,heat,slopetype,vegetation",
+    )
+    model = build_model(events, window, Settings(seed=2), covariates)
+    for number in range(6):
+        one = chain.Chain(model, number, np.zeros(1, np.int64))
+        one.advance(next(model.support.pace.rounds(model.settings)))
+        (field,) = (it.field for it in one.state.components if hasattr(it, "field"))
+        assert field.log_scales.max() < 2
