@@ -54,7 +54,8 @@ class Clipper:
             # Boxes that differ only in time have one rectangle.
             keys = np.c_[some[cut].reshape(-1, 4), own[cut]]
             _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-            found[cut] = self._cut_shares(*(it[cut[first]] for it in (some, boxes, own)))[same]
+            once = cut[first]
+            found[cut] = self._cut_shares(some[once], boxes[once], own[once])[same]
             shares[rows] = found
         return shares
 
