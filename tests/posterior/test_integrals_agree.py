@@ -134,6 +134,8 @@ def test_the_three_agree_within_one_percent(monkeypatch, kind, axes):
             monkeypatch.setattr(cells, name, limit)
     fit = random_fit(rng, kind, axes).select(slice(1))
     expected = fit.expected_count().item()
+    if kind in ("exact", "rounded"):  # A chain's sample of the sites must hide no part of the rate.
+        assert expected == pytest.approx(fit.events.total, abs=4 * fit.events.total**0.5)
     if abs(integral_of_mean(fit, 17) / expected - 1) > 0.005:  # Rare pixels need more points.
         assert integral_of_mean(fit, 21) == pytest.approx(expected, rel=0.01)
     if dispersion := next((it for it in fit.components if it.name == "dispersion"), None):

@@ -38,6 +38,14 @@ class Cutter:
         self.support, self._how, self._memory, self._certain = support, how, memory, certain
         self._known: dict[tuple[Window, bytes], Cut] = {}
 
+    def holding(self, cuts: Sequence[Cut]) -> "Cutter":
+        """One whose samples hold the sites of these cuts too."""
+        certain = [
+            np.concatenate([keys, *(cut.pieces[number].keys() for cut in cuts)])
+            for number, keys in enumerate(self._certain)
+        ]
+        return Cutter(self.support, self._how, self._memory, certain)
+
     def whole(self, kind: int) -> Cut:
         return self.boxes(kind, self.support.window.bounds[None])
 

@@ -19,8 +19,9 @@ def cells_quadrature(
 ) -> Quadrature:
     """For some points' keys, and `rows` of counts in order of type, which may be the whole."""
     window, kinds = cutter.support.window, range(types)
-    whole_cuts = [] if are_whole else [cutter.whole(kind) for kind in kinds]
     row_cuts = [cutter.rows(kind, rows.take(rows.kinds == kind)) for kind in kinds] if rows else []
+    # The rate could rise without bound at a site that a row has and the window's sample lacks.
+    whole_cuts = [] if are_whole else list(map(cutter.holding(row_cuts).whole, kinds))
     cuts = list({id(cut): cut for cut in (*whole_cuts, *row_cuts)}.values())
     keys, site_of, sites = [], [], []
     for number, tiling in enumerate(cutter.support.tilings):
