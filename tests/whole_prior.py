@@ -15,7 +15,7 @@ from literal_model import (
     trees_stand_on_boxes,
     with_floor,
 )
-from scipy import signal, special
+from scipy import special
 
 from poisson_bart.model import priors
 from poisson_bart.sampler.field import curves
@@ -126,14 +126,23 @@ def draw_hyperparameters(rng, draws, shape):
     return np.column_stack([np.log(size), rng.normal(medians, spreads, (draws, 2))])
 
 
-def draw_coefficients(rng, lattice, hypers, layers=1):
+def draw_deviations(rng, draws, depths, everywhere):
+    """The (draw, depth) logs of the depths' factors. So many depths cover the whole window."""
+    variance = hyperprior.DEVIATION_SPREAD**2 / (1 - hyperprior.DEVIATION_MEMORY**2)
+    logs = [np.zeros(draws)]
+    for depth in range(depths):
+        spread = hyperprior.DEVIATION_SPREAD if depth < everywhere else hyperprior.CROWDED_SPREAD
+        logs.append(rng.normal(logs[-1] * np.sqrt(1 - spread**2 / variance), spread))
+    return np.column_stack(logs[1:])
+
+
+def draw_coefficients(rng, lattice, everywhere, hypers, layers=1):
     """The (draw, layer, coefficient) coefficients of fields with those hypers."""
     size, reach, smoothness = np.exp(hypers.T[..., None])
     ratio = 0.5 ** np.arange(len(lattice.split)) / reach
     shares = special.softmax(smoothness * (2 * np.log(ratio) - ratio**2), axis=1)
     scales = size * np.sqrt(shares / lattices.SPLINE_ENERGY ** len(lattice.axes))
-    innovations = rng.normal(0, hyperprior.DEVIATION_SPREAD, scales.shape)
-    scales *= np.exp(signal.lfilter([1], [1, -hyperprior.DEVIATION_MEMORY], innovations))
+    scales *= np.exp(draw_deviations(rng, *scales.shape, everywhere))
     scales = np.repeat(scales, [len(keys) for keys in lattice.split], axis=1)
     return scales[:, None] * rng.standard_normal((len(scales), layers, scales.shape[1]))
 
@@ -192,10 +201,12 @@ def draw_prior(rng, fit, points, draws, probes):
         if shape is not None:
             named["log weight"] -= (np.exp(hypers[:, 0, 0]) / hyperprior.LARGE_SD) ** 6
         basis = basis_at(factor.lattice, points).T
-        field = draw_coefficients(rng, factor.lattice, hypers[:, 0])[:, 0] @ basis
+        leaves = factor.lattice.leaves_at(points[:, factor.lattice.axes])
+        own = rng, factor.lattice, factor.lattice.depth_of(leaves).min()
+        field = draw_coefficients(*own, hypers[:, 0])[:, 0] @ basis
         field = field[:, None]
         if types > 1:
-            field = field + draw_coefficients(rng, factor.lattice, hypers[:, 1], types) @ basis
+            field = field + draw_coefficients(*own, hypers[:, 1], types) @ basis
         intercept = rng.normal(hyperprior.INTERCEPT_MEAN, hyperprior.INTERCEPT_SPREAD, draws)
         field = with_floor(field, intercept[:, None, None])
         logs += field

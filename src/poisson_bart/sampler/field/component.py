@@ -33,6 +33,9 @@ COEFFICIENT_STEPS = 2**15 - 1
 UPDATES_BEFORE_STEPS = 10
 SMALL_FIELD, MOST_TURNS, MOST_REPEATS, SPLITS_A_REPEAT = 10_000, 3, 3, 2
 
+# Chains adapt again when they disagree, and that is nearly always about steps.
+AGAIN_REPEATS = 4
+
 
 class FieldSampler(Component):
     """Its values hold its curves too. `prior` is that of the model's intercept."""
@@ -91,6 +94,7 @@ class FieldSampler(Component):
         is_new = block.adapts and self._adaptation.add(self._rows, block)
         if trees and block.adapts:
             self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
+            self._repeats *= AGAIN_REPEATS if block.age < block.sweeps[-1] else 1
         if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not steps):
             axis = NOWHERE if trees.partition == self.partition else self.partition
             self._steps = steps or new_steps(self.design.bins, trees.forest, axis)

@@ -19,7 +19,7 @@ from .vectors import zeros
 # Each band's waves: half periods of a cosine, or a cycle's harmonics.
 COSINES, HARMONICS = (
     (range(1, 4), range(4, 9)),
-    (range(1, 2), range(2, 4), range(4, 8), range(8, 15)),
+    (range(1, 2), range(2, 4), range(4, 8), range(8, 16), range(16, 32)),
 )
 # A band's standard deviation has a Gamma prior; docs/model.md gives the reasons.
 BAND_SHAPE, BAND_RATE, COARSE_BAND_RATE = 0.5, 1.0, 10.0

@@ -15,6 +15,7 @@ from ..jit import SINGLES
 from ..jit.simd import padded
 from ..supports.lattice import Lattice
 from .curves import Curves, new_curves
+from .prior import CROWDED_SPREAD, DEVIATION_SPREAD
 from .pyramid import Pyramid, lay_out
 
 # A layer's coarsest coefficients that join the dense block, by number of axes: whole depths.
@@ -29,6 +30,7 @@ class Design(NamedTuple):
     curves: Curves
     types: int
     coefficient: Ints  # the place of each of the lattice's
+    spreads: Floats  # (depth,) of its deviation's innovation
     constant: int  # its place, which the curves' follow
     dense: Ints  # the places that each layer has in the dense block, the finest first
     unit: Ints  # (site,)
@@ -71,4 +73,6 @@ def new_design(
     first = np.sort(np.argsort(rank, kind="stable")[: MOST_DENSE_CURVES // layers])
     dense = np.r_[constant, constant + 1 + first, coarse][::-1]
     units = (np.arange(len(leaves)), len(curves.node)) if bands else (node[leaves], pyramid.nodes())
-    return Design(lattice, pyramid, curves, types, coefficient, constant, dense, *units)
+    is_everywhere = np.arange(len(lattice.split)) < lattice.depth_of(leaves).min()
+    spreads = np.where(is_everywhere, DEVIATION_SPREAD, CROWDED_SPREAD)
+    return Design(lattice, pyramid, curves, types, coefficient, spreads, constant, dense, *units)

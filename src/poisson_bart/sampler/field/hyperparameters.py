@@ -9,8 +9,6 @@ import math
 from poisson_bart.base import Floats
 from .curves import BAND_SHAPE
 from .prior import (
-    DEVIATION_MEMORY,
-    DEVIATION_SPREAD,
     GROUPS,
     RANGE,
     SD,
@@ -20,6 +18,7 @@ from .prior import (
     fill_log_scales,
     innovation,
     log_hyperprior,
+    memory,
 )
 from .state import LEAST_LOG_SCALE, Field
 
@@ -38,7 +37,7 @@ def log_hyperpriors(field: Field) -> float:
         hyper = field.hyper[which]
         summed += log_hyperprior(hyper, field.sd_shape)
         for depth in range(depths):
-            summed -= 0.5 * innovation(hyper, depth) ** 2
+            summed -= 0.5 * innovation(hyper, field.spreads, depth) ** 2
         for place in range(GROUPS + depths, len(hyper)):
             summed += BAND_SHAPE * hyper[place] - field.curves.rate * math.exp(hyper[place])
     return summed
@@ -70,7 +69,7 @@ def shift_hyperparameters(field: Field, steps: Floats) -> bool:
 
 def find_hyper_forces(field: Field, found: Floats) -> None:
     """The log posterior's derivatives in those coordinates. It spoils `scale_forces`."""
-    depths = field.pyramid.depths()
+    depths, spreads = field.pyramid.depths(), field.spreads
     for which in range(len(field.hyper)):
         hyper, log_scales = field.hyper[which], field.log_scales[which]
         forces, own, shared = field.scale_forces[which], found[which * len(hyper) :], 0.0
@@ -80,9 +79,11 @@ def find_hyper_forces(field: Field, found: Floats) -> None:
                 hyper[GROUPS + group],
             )
             if group < depths:
-                below = innovation(hyper, group + 1) if group + 1 < depths else 0.0
-                pull = DEVIATION_MEMORY * below - innovation(hyper, group)
-                own[GROUPS + group] = force + pull / DEVIATION_SPREAD
+                pull = -innovation(hyper, spreads, group) / spreads[group]
+                if group + 1 < depths:
+                    below = innovation(hyper, spreads, group + 1) / spreads[group + 1]
+                    pull += memory(spreads[group + 1]) * below
+                own[GROUPS + group] = force + pull
                 forces[group] = force - field.centred[which, group] * own[GROUPS + group]
                 shared += forces[group]
             else:

@@ -21,6 +21,8 @@ SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
 # A depth's log scale deviates from the Matérn one by this share of the deviation above it, and by
 # a normal innovation.
 DEVIATION_MEMORY, DEVIATION_SPREAD = 0.75, 0.45
+# Depths that exist only where the events crowd look rougher than they are, so they deviate less.
+CROWDED_SPREAD = 0.2
 # The field's intercept is the log of the odds against the floor.
 INTERCEPT_MEAN, INTERCEPT_SPREAD = 5.0, 4.0
 
@@ -43,10 +45,15 @@ def differentiate_hyperprior(hyper: Floats, sd_shape: float) -> tuple[float, flo
     )
 
 
-def innovation(hyper: Floats, depth: int) -> float:
+def memory(spread: float) -> float:
+    """That which keeps the deviations' stationary variance, with innovations of this size."""
+    return math.sqrt(1 - (1 - DEVIATION_MEMORY**2) * (spread / DEVIATION_SPREAD) ** 2)
+
+
+def innovation(hyper: Floats, spreads: Floats, depth: int) -> float:
     """That of a depth's deviation, in its standard deviations."""
     above = hyper[GROUPS + depth - 1] if depth else 0.0
-    return (hyper[GROUPS + depth] - DEVIATION_MEMORY * above) / DEVIATION_SPREAD
+    return (hyper[GROUPS + depth] - memory(spreads[depth]) * above) / spreads[depth]
 
 
 def chance_of_faint(log_sds: list[float]) -> float:

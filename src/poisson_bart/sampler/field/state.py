@@ -49,6 +49,7 @@ class Field(Struct):
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     sd_shape: float = SD_SHAPE  # of sigma's prior
+    spreads: Floats  # (depth,) of its deviation's innovation
     divergences: int = 0
     pace: float = 1.0  # in this trajectory
     sound_forces: int = 0  # rows of `hyper_forces` that the chain has passed through
@@ -244,6 +245,7 @@ def empty_field(
         dense=new_dense(layer, place, np.where(place > design.constant, -1, layer)),
         aggregates=aggregates,
         constant=design.constant,
+        spreads=design.spreads,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
         tries=np.array(TRIES),

@@ -9,7 +9,7 @@ from poisson_bart.sampler.components import Block
 from poisson_bart.sampler.jit import SINGLES, entry_point, inlined
 from ..dense import cholesky_plus_one
 from ..likelihood import find_excess, log_likelihood
-from ..prior import DEVIATION_SPREAD, GROUPS
+from ..prior import GROUPS
 from ..row_information import RowInformation
 from ..state import Field
 from .information import estimate_information
@@ -91,7 +91,7 @@ class Adaptation:
         )
         held = np.add.reduceat(held * (1 + held), field.pyramid.vector_start[:-1] * SINGLES, axis=1)
         held = np.add.reduceat(held, np.arange(len(field.centred)))
-        _follow(self._log_odds, np.log(held * DEVIATION_SPREAD**2 + 1e-3), share)
+        _follow(self._log_odds, np.log(held * field.spreads**2 + 1e-3), share)
         field.centred[:] = (self._log_odds > -1) / (1 + np.exp(-self._log_odds))
         logs = np.logaddexp(2 * field.log_scales, 2 * field.least_logs) / 2
         _follow(field.usual_logs, logs, share)
