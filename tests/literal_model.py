@@ -107,7 +107,7 @@ def log_curves(fit, points, kind=0):
     logs, draws = np.zeros((fit.chains, fit.kept, len(points))), fit.find(CurveDraws)
     for curve in draws.curves if draws else ():
         tiling = fit.support.tilings[curve.partition]
-        first = [one.name for one in tiling.features].index(curve.name)
+        first = [one.name for one in tiling.features].index(curve.name) if curve.name else 0
         bins = bins_at(tiling, points, fit.support.covariates, kind)[:, first]
         logs += curve.logs[kind, bins].T[draws.state]
     return logs

@@ -103,7 +103,7 @@ def draw_curves(rng, fit, points, draws, types):
     for tiling in fit.support.tilings:
         bins = bins_at(tiling, points, fit.support.covariates, 0)
         for feature in tiling.curves.values():
-            for band in curves.bands_of(feature, fit.support.variables[feature.name]):
+            for band in curves.bands_of(feature, fit.support.variables.get(feature.name)):
                 basis = band[:, bins[:, tiling.features.index(feature)]]
                 for layers in (1, types)[: min(types, 2)]:
                     sd = rng.gamma(curves.BAND_SHAPE, 1 / curves.BAND_RATE, (draws, 1, 1))

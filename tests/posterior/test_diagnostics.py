@@ -25,7 +25,7 @@ def ideal():
     settings = Settings(iterations=2_000, burn_in=0, thin=4, chains=2, trees=1, grid=4)
     fit = sampling.sample_posterior(EVENTS, LINE, settings, covariates=[RAIN])
     curves, level = fit.find(CurveDraws), fit.find(InterceptDraws).drawn
-    (curve,) = curves.curves
+    curve, _ = curves.curves
     curves = replace(curves, curves=(curve._replace(logs=RNG.normal(0, 0.01, curve.logs.shape)),))
     return replace(fit, components=(InterceptDraws(RNG.gamma(30, 1, level.shape)), curves))
 

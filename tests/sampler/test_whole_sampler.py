@@ -254,20 +254,22 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     assert_exact(name, ITERATIONS // (3 if "axes" in name else 1))
     accepted, pilot = np.sum([tally.accepted for tally in tallies], axis=0), layout_of(name).pilot
     idle = [] if pilot.settings.trees else [state.SHEAR, state.JUMP, state.RELOCATION]
+    idle += [] if name == "line" else [state.PULSE]  # Those need a line and a free prior.
     assert (np.delete(accepted, idle) > 50).all()
 
 
 # A move is tried so often that the others cannot mend what it spoils. Each has its model, the
 # tries of the field's moves, the run's length, and the error in its log ratio that must show.
 LEANING = {
-    state.HMC: ("field on heaps", (8, 1, 1, 0, 0, 0, 0, 0), ITERATIONS, 1.0),
-    state.JOINT_HMC: ("field on heaps", (0, 1, 0, 0, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
-    state.INTERCEPT_MOVE: ("field on a line", (0, 1, 40, 0, 0, 0, 0, 0), ITERATIONS, 0.5),
-    state.SD_MOVE: ("field on a line", (0, 1, 1, 0, 0, 0, 40, 0), ITERATIONS // 2, 0.5),
-    state.CENTRED_MOVE: ("types and classes", (0, 1, 1, 0, 0, 0, 0, 20), ITERATIONS // 2, 3.0),
-    state.SHEAR: ("a step on heaps", (0, 1, 1, 12, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
-    state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0, 0), ITERATIONS // 2, 1.0),
-    state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0, 0), ITERATIONS, 2.0),
+    state.HMC: ("field on heaps", (8, 1, 1, 0, 0, 0, 0, 0, 0), ITERATIONS, 1.0),
+    state.JOINT_HMC: ("field on heaps", (0, 1, 0, 0, 0, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.INTERCEPT_MOVE: ("field on a line", (0, 1, 40, 0, 0, 0, 0, 0, 0), ITERATIONS, 0.5),
+    state.SD_MOVE: ("field on a line", (0, 1, 1, 0, 0, 0, 40, 0, 0), ITERATIONS // 2, 0.5),
+    state.CENTRED_MOVE: ("types and classes", (0, 1, 1, 0, 0, 0, 0, 20, 0), ITERATIONS // 2, 3.0),
+    state.SHEAR: ("a step on heaps", (0, 1, 1, 12, 0, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0, 0, 0), ITERATIONS // 2, 1.0),
+    state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0, 0, 0), ITERATIONS, 2.0),
+    state.PULSE: ("line", (0, 1, 1, 0, 0, 0, 0, 0, 100), ITERATIONS // 2, 3.0),
 }
 
 

@@ -138,9 +138,11 @@ def _in_window(
 def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse: bool) -> Design:
     tiling, keys = support.tilings[number], likelihood.quadrature.keys[number]
     covariates = {one.name: one for one in support.covariates}
-    bands = [bands_of(one, covariates[one.name]) for one in tiling.curves.values()]
+    curves = tiling.curves.items()
+    bands = [bands_of(one, covariates[one.name] if column else None) for column, one in curves]
     rate = COARSE_BAND_RATE if is_coarse else BAND_RATE
-    bins = keys[:, list(tiling.curves)].T
+    own = [tiling.curve_bins(column)[keys[:, column]] for column in tiling.curves]
+    bins = np.array(own, np.int64).reshape(len(own), len(keys))
     design = new_design(tiling.lattice, keys[:, 0], len(likelihood.totals), bands, bins, rate)
     if isinstance(support, Boxes):
         design = design._replace(is_one_of_many=True)

@@ -42,7 +42,12 @@ def _from_4(header: Header, archive: CheckedArchive) -> Header:
     return header
 
 
-_STEPS = (_from_1, _from_2, _from_3, _from_4)
+def _from_5(header: Header, archive: CheckedArchive) -> Header:
+    """Its curves were all of covariates."""
+    return {**header, "has_trend": False}
+
+
+_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5)
 VERSION = len(_STEPS) + 1
 
 

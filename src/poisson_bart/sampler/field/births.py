@@ -11,6 +11,7 @@ from poisson_bart.base import Floats, Ints
 from ..jit import SINGLES, entry_point, read, write
 from ..trees.forest import NOWHERE, UNSPLIT, Forest
 from ..trees.state import State
+from .design import Design, layers_for
 from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import apply_information
 from .projection import answer
@@ -27,13 +28,14 @@ MOST_EVIDENCE = 12.0
 BESIDE, WITHOUT, CHANCE = range(3)
 
 
-def new_steps(bins: Ints, forest: Forest, axis: int) -> Steps:
-    """For (feature, type, unit) bins, and trees that have not yet moved."""
-    types, units = bins.shape[1:]
-    pattern, shift = zeros(2, types, units)
+def new_steps(design: Design, forest: Forest, axis: int) -> Steps:
+    """For trees that have not yet moved."""
+    bins, types, units = design.bins, design.types, design.units
+    pattern, shift, saved_shift = zeros(3, types, units)
     return Steps(
         axis=axis,
         first_births=0.0,
+        has_pulses=axis == NOWHERE and len(design.lattice.axes) == 1,
         bins=bins,
         sizes=forest.high[0].copy(),
         chances=np.zeros(forest.dimensions),
@@ -42,6 +44,8 @@ def new_steps(bins: Ints, forest: Forest, axis: int) -> Steps:
         cuts=np.zeros((3, forest.grid + 1)),
         pattern=pattern,
         shift=shift,
+        saved_white=zeros(layers_for(types), design.width),
+        saved_shift=saved_shift,
         bounded=np.zeros(forest.dimensions + 1, np.int64),
     )
 
@@ -68,13 +72,14 @@ def _weigh_features(steps: Steps, state: State) -> None:
     """Set `chances` to the mean evidence for a root's split."""
     for dim in range(len(steps.chances)):
         is_tried = state.forest.is_open(0, dim) and steps.axis in (NOWHERE, dim)
-        steps.chances[dim] = weigh_cuts(steps, state, 0, dim) if is_tried else 1e-9
+        steps.chances[dim] = weigh_cuts(steps, state, 0, dim, 0) if is_tried else 1e-9
 
 
-def weigh_cuts(steps: Steps, state: State, node: int, dim: int) -> float:
+def weigh_cuts(steps: Steps, state: State, node: int, dim: int, width: int) -> float:
     """Fill `cuts[0]` with the chances of a node's cuts; returns their mean evidence.
 
     A third are even, a third follow the evidence beside the present steps, and a third without.
+    With a `width`, a cut is the first of two that lie so many bins apart.
     """
     forest, sums, cuts = state.forest, steps.sums, steps.cuts
     low, high, variance = forest.low[node, dim], forest.high[node, dim], 2 / state.prior.alpha
@@ -93,7 +98,9 @@ def weigh_cuts(steps: Steps, state: State, node: int, dim: int) -> float:
     whole, squares = sums[high * SINGLES : (high + 1) * SINGLES], 1e-3
     for lane in range(CHANCE, SINGLES):
         squares += float(whole[lane]) ** 2
-    beside, without = 1e-300, 1e-300
+    beside, without, high = 1e-300, 1e-300, high - width
+    for first in range((low + 1) * SINGLES, high * SINGLES if width else 0, SINGLES):
+        write(sums, first, read(sums, first + width * SINGLES) - read(sums, first))
     for cut in range(low + 1, high):
         # What the node's own value explains is no evidence for a cut.
         below, slope, information = sums[cut * SINGLES : (cut + 1) * SINGLES], 0.0, 0.0

@@ -97,7 +97,7 @@ class FieldSampler(Component):
             self._repeats *= AGAIN_REPEATS if block.age < block.sweeps[-1] else 1
         if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not steps):
             axis = NOWHERE if trees.partition == self.partition else self.partition
-            self._steps = steps or new_steps(self.design.bins, trees.forest, axis)
+            self._steps = steps or new_steps(self.design, trees.forest, axis)
             weigh_births(field, self._steps, trees.state, trees.stated.groups)
         read_factors(field, self.design.unit, self.values)
 

@@ -1,7 +1,8 @@
 """The kept draws of the covariates' curves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,6 @@ from poisson_bart.base import CheckedArchive, Expected, Floats, Ints, Record, re
 from ..intensity import Draws, Layout
 from ..jit import SINGLES
 from ..jit.simd import padded
-from ..supports.features import Feature
 from ..supports.tiling import Tiling
 
 # No chain goes so far, and a larger sum of curves could overflow.
@@ -20,7 +20,8 @@ MOST_LOG = 600.0
 class Curve(NamedTuple):
     partition: int
     column: int  # of that partition's keys
-    name: str
+    name: str  # its covariate's; a trend has none
+    bins: Ints  # for each value in that column
     logs: Floats  # (type, bin, state) in single precision
 
 
@@ -33,10 +34,9 @@ class CurveDraws(Draws):
     @classmethod
     def gather(cls, kept: list[list[Any]], repeats: Ints, layout: Layout) -> Self:
         tables, first, curves = np.concatenate([np.stack(own, 2) for own in kept], 1), 0, []
-        for partition, column, feature in _curves_of(layout):
-            logs = tables[:, first : first + feature.bins].copy()
-            curves.append(Curve(partition, column, feature.name, logs))
-            first += padded(feature.bins, SINGLES)
+        for curve, bins in _curves_of(layout, True):
+            curves.append(curve(tables[:, first : first + bins].copy()))
+            first += padded(bins, SINGLES)
         return cls(tuple(curves), np.repeat(np.arange(len(repeats)), repeats).reshape(layout.shape))
 
     def values(self, partition: int, keys: Ints, kind: int) -> Floats | None:
@@ -45,11 +45,8 @@ class CurveDraws(Draws):
             return None
         logs = np.zeros((len(keys), self.state.size))
         for one in own:
-            logs += (
-                one.logs[kind]
-                .take(self.state.ravel(), axis=1)
-                .astype(np.float64)[keys[:, one.column]]
-            )
+            table = one.logs[kind].take(self.state.ravel(), axis=1).astype(np.float64)
+            logs += table[one.bins[keys[:, one.column]]]
         return np.exp(logs, out=logs).reshape(len(keys), *self.state.shape)
 
     def select(self, chains: slice, draws: slice) -> Self:
@@ -62,20 +59,26 @@ class CurveDraws(Draws):
         """States that no draw uses are left out."""
         used, state = np.unique(self.state, return_inverse=True)
         arrays = {f"curve_{number}": one.logs[..., used] for number, one in enumerate(self.curves)}
-        return {}, {"curve_state": state.reshape(self.state.shape).astype(np.int64), **arrays}
+        arrays["curve_state"] = state.reshape(self.state.shape).astype(np.int64)
+        return {"has_trend": any(not one.column for one in self.curves)}, arrays
 
     @classmethod
     def load(cls, header: Mapping[str, Any], archive: CheckedArchive, layout: Layout) -> Self:
         state, curves = archive.take("curve_state", Expected(np.int64, layout.shape)), []
-        for number, (partition, column, feature) in enumerate(_curves_of(layout)):
-            shape = layout.types, feature.bins, up_to(state.size, 1)
+        for number, (curve, bins) in enumerate(_curves_of(layout, header["has_trend"])):
+            shape = layout.types, bins, up_to(state.size, 1)
             logs = archive.take(f"curve_{number}", Expected(np.float32, shape))
             require(state >= 0, state < logs.shape[2])
-            curves.append(Curve(partition, column, feature.name, logs))
+            curves.append(curve(logs))
         require(bool(curves), sum(float(np.abs(one.logs).max()) for one in curves) < MOST_LOG)
         return cls(tuple(curves), state)
 
 
-def _curves_of(layout: Layout) -> list[tuple[int, int, Feature]]:
-    tilings = {n: one for n, one in enumerate(layout.partitions) if isinstance(one, Tiling)}
-    return [(n, *each) for n, tiling in tilings.items() for each in tiling.curves.items()]
+def _curves_of(layout: Layout, has_trend: bool) -> Iterator[tuple[Callable[[Floats], Curve], int]]:
+    """Each curve, but for its logs, and its number of bins."""
+    for number, tiling in enumerate(layout.partitions):
+        if isinstance(tiling, Tiling):
+            for column, feature in tiling.curves.items():
+                if column or has_trend:
+                    own = number, column, feature.name if column else "", tiling.curve_bins(column)
+                    yield partial(Curve, *own), feature.bins

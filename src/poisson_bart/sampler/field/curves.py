@@ -1,7 +1,7 @@
 """Each covariate's own effect, as a table over its bins that is linear in a few coefficients.
 
-An ordered covariate has a slope and cosines, a cycle has harmonics, and classes have one
-coefficient each. The coefficients of a *band* share a standard deviation, which is learned.
+An ordered covariate or a trend has a slope and cosines, a cycle has harmonics, and classes have
+one coefficient each. The coefficients of a *band* share a standard deviation, which is learned.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .vectors import zeros
 # Each band's waves: half periods of a cosine, or a cycle's harmonics.
 COSINES, HARMONICS = (
     (range(1, 4), range(4, 9)),
-    (range(1, 2), range(2, 4), range(4, 8), range(8, 16), range(16, 32)),
+    (range(1, 2), range(2, 4), range(4, 8), range(8, 15)),
 )
 # A band's standard deviation has a Gamma prior; docs/model.md gives the reasons.
 BAND_SHAPE, BAND_RATE, COARSE_BAND_RATE = 0.5, 1.0, 10.0
@@ -41,13 +41,13 @@ class Curves(Struct):
     rate: float  # of the bands' prior
 
 
-def bands_of(feature: Feature, covariate: Covariate) -> list[Floats]:
+def bands_of(feature: Feature, covariate: Covariate | None) -> list[Floats]:
     """Each band's (coefficient, bin) functions, whose variances over the bins sum to about 1."""
     bins = feature.bins
-    if covariate.classes is not None:
+    if covariate and covariate.classes is not None:
         return [np.eye(bins) - 1 / bins]
     cuts = feature.cuts
-    if covariate.cyclic:
+    if covariate and covariate.cyclic:
         edges = np.r_[0, cuts, 1]
         angles = np.pi * (edges[1:] + edges[:-1])
         harmonics = [[k for k in band if 2 * k <= bins] for band in HARMONICS]

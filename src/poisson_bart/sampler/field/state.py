@@ -23,8 +23,8 @@ from .pyramid import Pyramid
 from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
-HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE = range(8)
-TRIES = (1, 1, 2, 1, 2, 1, 1, 1)
+HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE, PULSE = range(9)
+TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1)
 MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0

@@ -27,6 +27,7 @@ SHEAR_STEPS = 3
 class Steps(Struct):
     axis: int  # the only one that a tree may use, or NOWHERE
     first_births: float  # their tries in a forest with no split, for each try of a death
+    has_pulses: bool
     accepted: bool = False  # any move, in this block
     bins: Ints  # (feature, type, unit)
     sizes: Ints  # (feature,) its bins
@@ -36,6 +37,8 @@ class Steps(Struct):
     cuts: Floats  # (3, line) working space
     pattern: Floats  # (type, unit)
     shift: Floats  # the field's, before the move
+    saved_white: Floats  # and both, before a move of two patterns
+    saved_shift: Floats
     bounded: Ints  # (feature,) working space
 
     @inlined

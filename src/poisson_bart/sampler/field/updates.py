@@ -7,7 +7,7 @@ from .centred import move_scales
 from .hmc.coordinates import anchor_coordinates
 from .hmc.mass_matrix import follow_scales
 from .hmc.transition import hmc_transition
-from .jumps import jump
+from .jumps import jump, pulse
 from .likelihood import log_likelihood
 from .random_walks import move_intercept, move_sd
 from .state import (
@@ -16,6 +16,7 @@ from .state import (
     INTERCEPT_MOVE,
     JOINT_HMC,
     JUMP,
+    PULSE,
     RELOCATION,
     SD_MOVE,
     SHEAR,
@@ -71,6 +72,8 @@ def move_steps(field: Field, steps: Steps, state: State, repeats: int) -> None:
     for _ in range(repeats):
         for _ in range(field.tries[JUMP]):
             jump(field, steps, state)
+        for _ in range(field.tries[PULSE] if steps.has_pulses else 0):
+            pulse(field, steps, state)
         for _ in range(field.tries[RELOCATION]):
             relocate(field, steps, state)
         for _ in range(field.tries[SHEAR]):

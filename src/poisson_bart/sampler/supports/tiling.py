@@ -93,11 +93,22 @@ class Tiling(Partition):
 
     @property
     def curves(self) -> dict[int, Feature]:
-        """Each covariate's first feature, which bins its curve, by its column of a key."""
+        """The feature that bins each curve, by its column of a key: each covariate's first.
+
+        Beside those a line has a *trend*, on its leaves. The field cannot lower its floor, so a
+        base rate that drifts would be left to small steps, which mix slowly.
+        """
         first = {one.name: place for place, one in reversed([*enumerate(self.columns)]) if one}
-        return {
-            place: one for place, one in enumerate(self.columns) if one and first[one.name] == place
-        }
+        curves = {n: one for n, one in enumerate(self.columns) if one and first[one.name] == n}
+        if curves and len(self.axes) == 1 and self.features[0].kind == PLACE:
+            curves[0] = self.features[0]
+        return curves
+
+    def curve_bins(self, column: int) -> Ints:
+        """The bin of a curve for each value in its column of a key."""
+        if column:
+            return np.arange(self.curves[column].bins)
+        return self.curves[0].bin_of(self.lattice.centres(np.arange(self.lattice.nodes))[:, 0])
 
     def near_order(self, keys: Ints) -> Ints:
         leaves, leaf = np.unique(keys[:, 0], return_inverse=True)
