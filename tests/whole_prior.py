@@ -195,10 +195,14 @@ def draw_prior(rng, fit, points, draws, probes):
         logs += (own := draw_curves(rng, fit, points, draws, types))
         named |= {f"curves at {probe}": own[:, -1, probe] for probe in probes}
     for number, factor in enumerate(fit.support.tilings if fit.settings.smooth else ()):
+        first = shape
+        if len(fit.support.tilings) > 1 and not trees_stand_on_boxes(fit):
+            shapes = {3: hyperprior.INTERACTION_SD_SHAPE}
+            first = np.full(draws, shapes.get(len(factor.axes), hyperprior.MAIN_SD_SHAPE))
         hypers = np.stack(
-            [draw_hyperparameters(rng, draws, shape) for _ in range(min(types, 2))], axis=1
+            [draw_hyperparameters(rng, draws, it) for it in (first, shape)[:types]], 1
         )
-        if shape is not None:
+        if first is not None:
             named["log weight"] -= (np.exp(hypers[:, 0, 0]) / hyperprior.LARGE_SD) ** 6
         basis = basis_at(factor.lattice, points).T
         leaves = factor.lattice.leaves_at(points[:, factor.lattice.axes])

@@ -26,6 +26,7 @@ from poisson_bart.sampler.field.curve_keeper import CurveKeeper
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
+from poisson_bart.sampler.field.prior import INTERACTION_SD_SHAPE, MAIN_SD_SHAPE
 from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.likelihoods.aggregated import Aggregated
@@ -148,6 +149,9 @@ def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse:
         design = design._replace(is_one_of_many=True)
         bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
     else:
+        if len(support.tilings) > 1:
+            is_last = tiling is support.tilings[-1]
+            design = design._replace(sd_shape=INTERACTION_SD_SHAPE if is_last else MAIN_SD_SHAPE)
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
     return design._replace(bins=design.by_unit(bins, np.int16))
 

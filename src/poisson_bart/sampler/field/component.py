@@ -80,7 +80,7 @@ class FieldSampler(Component):
                 approach_mode(field)
         if self.design.is_one_of_many:
             chance = chance_of_faint([one.hyper[0, SD] for one in self._fields])
-            field.sd_shape = FAINT_SD_SHAPE if state.random.random() < chance else SD_SHAPE
+            field.sd_shapes[:] = FAINT_SD_SHAPE if state.random.random() < chance else SD_SHAPE
         trees, steps = self._trees, self._steps
         for _ in range(self._turns):
             update_field(field, learning_rate(block))

@@ -15,7 +15,7 @@ from ..jit import SINGLES
 from ..jit.simd import padded
 from ..supports.lattice import Lattice
 from .curves import Curves, new_curves
-from .prior import CROWDED_SPREAD, DEVIATION_SPREAD
+from .prior import CROWDED_SPREAD, DEVIATION_SPREAD, SD_SHAPE
 from .pyramid import Pyramid, lay_out
 
 # A layer's coarsest coefficients that join the dense block, by number of axes: whole depths.
@@ -35,6 +35,7 @@ class Design(NamedTuple):
     dense: Ints  # the places that each layer has in the dense block, the finest first
     unit: Ints  # (site,)
     units: int
+    sd_shape: float = SD_SHAPE  # of sigma's prior, in the layer that all types share
     is_one_of_many: bool = False  # curves, one along each axis
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
 

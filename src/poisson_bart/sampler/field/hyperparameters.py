@@ -35,7 +35,7 @@ def log_hyperpriors(field: Field) -> float:
     summed, depths = 0.0, field.pyramid.depths()
     for which in range(len(field.hyper)):
         hyper = field.hyper[which]
-        summed += log_hyperprior(hyper, field.sd_shape)
+        summed += log_hyperprior(hyper, field.sd_shapes[which])
         for depth in range(depths):
             summed -= 0.5 * innovation(hyper, field.spreads, depth) ** 2
         for place in range(GROUPS + depths, len(hyper)):
@@ -88,7 +88,7 @@ def find_hyper_forces(field: Field, found: Floats) -> None:
                 shared += forces[group]
             else:
                 own[GROUPS + group] = force + BAND_SHAPE - field.curves.rate * math.exp(value)
-        of_sd, of_range, of_smoothness = differentiate_hyperprior(hyper, field.sd_shape)
+        of_sd, of_range, of_smoothness = differentiate_hyperprior(hyper, field.sd_shapes[which])
         for depth in range(depths):
             share = math.exp(2 * (log_scales[depth] - hyper[GROUPS + depth] - hyper[SD]))
             in_range, in_smoothness = differentiate_log_scale(hyper, depth)

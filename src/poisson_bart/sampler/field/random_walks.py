@@ -17,14 +17,18 @@ def move_sd(field: Field, which: int, current: float) -> float:
     """A long step of sigma with the white coefficients fixed, for a field that is idle."""
     hyper, random = field.hyper[which], field.random
     # The prior's lower tail is as long as one over its shape.
-    step = SD_STEP * (SD_SHAPE / field.sd_shape) ** random.random() * random.standard_normal()
+    step = (
+        SD_STEP * (SD_SHAPE / field.sd_shapes[which]) ** random.random() * random.standard_normal()
+    )
     if not hyper[SD] + step < FARTHEST:
         return current
-    log_sd, log_ratio = hyper[SD], -log_hyperprior(hyper, field.sd_shape) - current
+    log_sd, log_ratio = hyper[SD], -log_hyperprior(hyper, field.sd_shapes[which]) - current
     hyper[SD] += step
     field.set_scales()
     proposed = log_likelihood(field)
-    if field.is_accepted(SD_MOVE, log_ratio + proposed + log_hyperprior(hyper, field.sd_shape)):
+    if field.is_accepted(
+        SD_MOVE, log_ratio + proposed + log_hyperprior(hyper, field.sd_shapes[which])
+    ):
         return proposed
     hyper[SD] = log_sd
     field.set_scales()
@@ -57,9 +61,9 @@ def move_intercept(field: Field, current: float) -> float:
     growth = _log_response(centre) - _log_response(centre + step)
     log_ratio = 0.5 * intercept**2 - current
     for which in range(len(hyper)):
-        log_ratio -= log_hyperprior(hyper[which], field.sd_shape)
+        log_ratio -= log_hyperprior(hyper[which], field.sd_shapes[which])
         hyper[which, SD] += growth
-        log_ratio += log_hyperprior(hyper[which], field.sd_shape)
+        log_ratio += log_hyperprior(hyper[which], field.sd_shapes[which])
     white[constant] += (step - math.expm1(growth) * above) / INTERCEPT_SPREAD
     field.set_scales()
     proposed = log_likelihood(field)

@@ -48,7 +48,7 @@ class Field(Struct):
     aggregates: Aggregates
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
-    sd_shape: float = SD_SHAPE  # of sigma's prior
+    sd_shapes: Floats  # (set,) of sigma's prior
     spreads: Floats  # (depth,) of its deviation's innovation
     divergences: int = 0
     pace: float = 1.0  # in this trajectory
@@ -245,6 +245,7 @@ def empty_field(
         dense=new_dense(layer, place, np.where(place > design.constant, -1, layer)),
         aggregates=aggregates,
         constant=design.constant,
+        sd_shapes=np.array([design.sd_shape, SD_SHAPE][:sets]),
         spreads=design.spreads,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
