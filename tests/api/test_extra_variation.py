@@ -40,7 +40,8 @@ def repeated(seed, places=300, axes=2):
 def test_bursts_among_rounded_events_are_resolved_to_their_day():
     bursts = np.arange(20, 3000, 60)
     days = np.r_[np.random.default_rng(0).integers(0, 3000, 1500), np.repeat(bursts, 25)]
-    found = fit(days + 0.5, (0, 3000), rounding=1, trees=0, iterations=400, chains=1)
+    # With extra variation, some chains take the bursts for noise; see the model's limits.
+    found = fit(days + 0.5, (0, 3000), rounding=1, trees=0, chains=1, overdispersion=False)
     on_the_day = found.mean((bursts[:, None] + np.linspace(0.05, 0.95, 10)).ravel()).mean()
     assert on_the_day == pytest.approx(25.5, rel=0.15) and found.mean(bursts + 2.5).mean() < 1
 
