@@ -47,7 +47,11 @@ class InterceptSampler(Component):
     def __init__(self, likelihood: Poisson, prior: Gamma, state: ChainState) -> None:
         self.likelihood, self.rate = likelihood, prior[1]
         self.shape, self.values = prior[0] + likelihood.totals, prior[0] / prior[1][:, None]
-        state.intercept = self
+        self._prior_shape, state.intercept = prior[0], self
+
+    def pull(self) -> tuple[float, float]:
+        """The prior's shapes, and its rates times the values, each summed over the types."""
+        return self._prior_shape * len(self.rate), float(self.rate @ self.values[:, 0])
 
     def update(self, state: ChainState, block: Block) -> None:
         mass = state.exposure(state.last).sum(axis=1)

@@ -16,6 +16,7 @@ from . import sweep
 from .draws import KeptTrees, TreeDraws
 from .forest import LEAF, Forest, new_forest
 from .learning import new_learning
+from .moves.level import share_level
 from .moves.paper import paper_move
 from .on_boxes.count_tables import Counts
 from .on_boxes.product import MAX_CELLS, Product
@@ -27,6 +28,7 @@ from .state import Scan, State, new_tally
 HEAD_START, ANNEALING = 0.08, 0.6
 FREE_GAMMA, FREE_DELTA, ANNEALED_SPLITS = 0.35, 0.3, 3.1
 SOME_SPLITS, MORE_EFFORT, LESS_EFFORT = 2.5, 4, 0.1
+_SHARE_LEVEL = sweep.MOVES.index(share_level)
 
 
 class TreeSet(NamedTuple):
@@ -47,7 +49,7 @@ class TreeSampler(Component):
     def __init__(self, own: TreeSet, state: ChainState) -> None:
         """Lone leaves, whose log value is the prior's mean."""
         self.partition, self.stated, prior = own.partition, own.prior, own.prior
-        self._head_start = HEAD_START * own.settings.has_field
+        self._has_field = own.settings.has_field
         forest = self.forest = new_forest(own.trees, len(own.bins), own.bins, state.capacity)
         counts, product = self._tables(forest)
         roots, forest.free_trees = slice(0, forest.draft, state.capacity), prior.free_trees
@@ -68,6 +70,10 @@ class TreeSampler(Component):
     def _tables(self, forest: Forest) -> tuple[Counts | Sites, Product | Sites]:
         """This chain's own, for the events and for the mass in a node."""
 
+    @abstractmethod
+    def _expose(self, state: ChainState) -> None:
+        """Put all the other components under the trees."""
+
     def scale(self, factors: Floats) -> None:
         """Note that a field's moves have multiplied the trees by these (type, site) factors."""
 
@@ -87,9 +93,17 @@ class TreeSampler(Component):
         return self.state.work * max(self.schedule.rates.sum() / sum(sweep.FAST_RATES.values()), 1)
 
     def update(self, state: ChainState, block: Block) -> None:
-        """The block's sweeps. Only the last component varies within it, as the others are done."""
-        if block.sweeps[-1] <= self._head_start * block.adapting:
-            return
+        """The block's sweeps, once a field has had its head start."""
+        is_early = block.sweeps[-1] <= HEAD_START * block.adapting * self._has_field
+        if self._has_field and not is_early:
+            intercept, self.state.tally.move = state.intercept, _SHARE_LEVEL
+            intercept.values = intercept.values / _share_level(self.state, *intercept.pull())
+        self._expose(state)
+        if self.forest.trees and not is_early:
+            self._sweep(state, block)
+
+    def _sweep(self, state: ChainState, block: Block) -> None:
+        """Only the last component varies within the block, as the others are done."""
         if self._is_annealed or (self.stated.sparse and block.adapts):
             self._anneal(block)
         schedule, record, self._pieces = self.schedule, self._record, []
@@ -146,6 +160,11 @@ class TreeSampler(Component):
             )
         if forest.overflowed:
             raise OutOfRoom
+
+
+@entry_point
+def _share_level(state: State, shape: float, charge: float) -> float:
+    return share_level(state, shape, charge)
 
 
 @entry_point

@@ -14,6 +14,7 @@ from .acceptance import Offer, decide
 from .forest import LEAF, NOWHERE, SMALLEST_VALUE
 from .learning import Learning, update_prior
 from .moves.exchange import exchange
+from .moves.level import share_level
 from .moves.paper import paper_move
 from .moves.regrow import regrow
 from .moves.rescale import rescale
@@ -50,7 +51,7 @@ SITE_RATES = {
     exchange: 3.0,
 }
 # A move's place here is its place in `Schedule.rates` and in the `Tally`.
-MOVES = (*FAST_RATES, update_prior, stretch)
+MOVES = (*FAST_RATES, update_prior, stretch, share_level)
 _UPDATE_PRIOR, _STRETCH = MOVES.index(update_prior), MOVES.index(stretch)
 SWEEPS_BETWEEN_REBUILDS = 64
 SWEEPS_A_STRETCH = 4

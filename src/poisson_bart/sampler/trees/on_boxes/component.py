@@ -41,13 +41,11 @@ class TreesOnBoxes(TreeSampler):
         self._product = new_product(forest, self._weights)
         return replace(self._counts, members=self._counts.members.copy()), self._product
 
-    def update(self, state: ChainState, block: Block) -> None:
+    def _expose(self, state: ChainState) -> None:
         if self._segments:
             masses = state.exposure(self.partition)
             masses[:1] *= state.product(EVERYWHERE)
             self.sections(masses, NOWHERE)
-        if self.forest.trees:
-            super().update(state, block)
 
     def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
         return super().keep(state, block) if self.forest.trees else None

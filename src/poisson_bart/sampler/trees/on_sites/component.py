@@ -28,13 +28,15 @@ class TreesOnSites(TreeSampler):
     def _tables(self, forest: Forest) -> tuple[Sites, Sites]:
         return self._sites, self._sites
 
-    def update(self, state: ChainState, block: Block) -> None:
+    def _expose(self, state: ChainState) -> None:
         sites, size = self._sites, self.values.size
         exposure = state.exposure(self.partition, self) * state.product(EVERYWHERE)
         np.maximum(exposure.ravel(), LEAST_BASE, out=sites.base[:size])
         _multiply_out(sites, self.forest)
+
+    def update(self, state: ChainState, block: Block) -> None:
         super().update(state, block)
-        _read_product(sites, self.values.reshape(-1))
+        _read_product(self._sites, self.values.reshape(-1))
 
     def recount(self, state: ChainState) -> None:
         assert state.counts is not None
