@@ -266,6 +266,6 @@ def test_no_random_start_flings_a_scale_out_of_reach():
     model = build_model(events, window, Settings(seed=2), covariates)
     for number in range(6):
         one = chain.Chain(model, number, np.zeros(1, np.int64))
-        one.advance(next(model.support.pace.rounds(model.settings)))
+        one.advance(next(model.pace.rounds(model.settings)))
         (field,) = (it.field for it in one.state.components if hasattr(it, "field"))
         assert field.log_scales.max() < 2

@@ -12,9 +12,9 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 import shapely
-from exact_posterior import chain_means
+from exact_posterior import chain_means, watch
 from literal_model import flat_cells, intercept_of
-from watched_fields import BOTH_HMC, assert_energy_is_kept, short_steps
+from watched_fields import BOTH_HMC, assert_energy_is_kept, short_steps, watch_fields
 from whole_prior import draw_prior, intercept_prior, quantities_of
 
 from poisson_bart.domain.covariates import Covariate
@@ -31,6 +31,7 @@ from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.field.hmc import information
 from poisson_bart.sampler.supports import lattice
 from poisson_bart.sampler.trees import priors as tree_priors
+from poisson_bart.sampler.trees.moves.level import share_level
 
 # One worker takes them all, so that the draws from the prior are made once.
 pytestmark = pytest.mark.xdist_group("whole")
@@ -213,20 +214,6 @@ def assert_exact(name, iterations):
         assert score < WORST_ALLOWED, quantity
 
 
-def watch_fields(monkeypatch, move=0, bias=0.0, tries=None):
-    """Add `bias` to a move's log ratio. The list returned fills with the fields' tallies."""
-    tallies = []
-
-    def watched(*arguments):
-        made = state.empty_field(*arguments)
-        made.tally.bias[move], made.tries[:] = bias, tries or made.tries
-        tallies.append(made.tally)
-        return made
-
-    monkeypatch.setattr(component, "empty_field", watched)
-    return tallies
-
-
 @pytest.mark.slow
 def test_the_factors_for_repeated_and_slanted_rules_are_exact_and_a_lack_would_show(monkeypatch):
     # So that they are common, and their limit is met.
@@ -255,6 +242,7 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     accepted, pilot = np.sum([tally.accepted for tally in tallies], axis=0), layout_of(name).pilot
     idle = [] if pilot.settings.trees else [state.SHEAR, state.JUMP, state.RELOCATION]
     idle += [] if name == "line" else [state.PULSE]  # Those need a line and a free prior.
+    idle += [] if name == "curves" else [state.TAKEOVER]
     assert (np.delete(accepted, idle) > 50).all()
 
 
@@ -300,6 +288,12 @@ def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt
     else:
         assert_exact(name, iterations)
     assert sum(tally.accepted[move] for tally in tallies) > 300
+
+
+@pytest.mark.slow
+def test_a_spoilt_ratio_shows_where_trees_and_intercept_share_the_level(monkeypatch):
+    watch(monkeypatch, share_level, 1.0)
+    assert worst_score("types and classes", ITERATIONS // 3)[0] > WORST_ALLOWED
 
 
 @pytest.mark.parametrize(("step", "diverges"), [(0.05, False), (0.8, True)])

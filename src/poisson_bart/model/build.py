@@ -20,7 +20,7 @@ from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.components import ChainState, Component
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
-from poisson_bart.sampler.dispersion import DispersionSampler
+from poisson_bart.sampler.dispersion import DispersionSampler, feels_annealing
 from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.curve_keeper import CurveKeeper
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
@@ -34,6 +34,7 @@ from poisson_bart.sampler.likelihoods.background import AgainstBackground
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.likelihoods.poisson import Poisson
 from poisson_bart.sampler.marks import MarkSampler
+from poisson_bart.sampler.stopping import LARGE_COUNTS
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
 from poisson_bart.sampler.supports.features import group_numbers, table_features
@@ -132,7 +133,9 @@ def _in_window(
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))
     guided = partial(_in_window, events, recording, support, settings)
-    parts = likelihood, tuple(components), guided if likelihood.quadrature.is_sample else None
+    is_annealed = aggregated and settings.has_field and feels_annealing(aggregated)
+    pace = LARGE_COUNTS if is_annealed else support.pace
+    parts = likelihood, tuple(components), pace, guided if likelihood.quadrature.is_sample else None
     return Model(settings, support, events, recording.exact, *parts)
 
 
@@ -153,6 +156,10 @@ def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse:
             is_last = tiling is support.tilings[-1]
             design = design._replace(sd_shape=INTERACTION_SD_SHAPE if is_last else MAIN_SD_SHAPE)
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
+        # One band is a slope or a set of classes, which cannot pass for a step.
+        names = {(one.kind, one.name): n for n, (_, one) in enumerate(curves) if len(bands[n]) > 1}
+        curve_of = [names.get((one.kind, one.name), -1) for one in tiling.features]
+        design = design._replace(curve_of=np.array(curve_of, np.int64))
     return design._replace(bins=design.by_unit(bins, np.int16))
 
 
@@ -183,7 +190,7 @@ def _against_background(presences: Events, tables: PresenceBackground, settings:
     prior = priors.intercept_prior(likelihood.totals, likelihood.exposure)
     intercept = partial(InterceptSampler, likelihood, prior)
     components = intercept, _trees_on_sites(support, 0, likelihood, own, settings)
-    return Model(settings, support, presences, presences, likelihood, components)
+    return Model(settings, support, presences, presences, likelihood, components, support.pace)
 
 
 def _trees_on_sites(

@@ -37,7 +37,7 @@ def sample_posterior(
     jobs = check_whole("jobs", jobs, least=1)
     events = events if isinstance(events, Events) else Events(np.array(events, np.float64))
     model = build_model(events, domain, settings, covariates)
-    pace, stop = model.support.pace, np.zeros(1, np.int64)
+    pace, stop = model.pace, np.zeros(1, np.int64)
     now = next(rounds := pace.rounds(model.settings))
     _compile(model, now, progress)
     if model.guided_by:

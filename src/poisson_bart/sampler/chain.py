@@ -13,6 +13,7 @@ from poisson_bart.options.settings import Settings
 from .components import Block, ChainState, Component, OutOfRoom
 from .intensity import Intensity
 from .likelihoods.poisson import Poisson
+from .stopping import Pace
 from .supports.support import Support
 
 FIRST_CAPACITY = 127
@@ -29,6 +30,7 @@ class Model:
     exact: Events  # the same, with made-up places for those that are not exact
     likelihood: Poisson
     components: tuple[Callable[[ChainState], Component], ...]
+    pace: Pace
     # If the sites are only a sample: the model with a better one, given a rough fit.
     guided_by: "Callable[[Intensity], Model] | None" = None
 
@@ -81,10 +83,11 @@ class Chain:
     def advance(self, settings: Settings) -> None:
         """One block."""
         state, first, wanted = self.state, int(self.done[0]), settings.kept_sweeps()
-        pace = self.model.support.pace
+        pace = self.model.pace
         end = first + (pace.block or self.model.likelihood.block or wanted[-1] - first)
         kept = wanted[bisect_right(wanted, first) : bisect_right(wanted, end)]
-        block = Block(range(first + 1, end + 1), kept, settings.number("burn_in"), pace.burn_in)
+        adaptation = settings.number("burn_in"), pace.burn_in, pace.head_start
+        block = Block(range(first + 1, end + 1), kept, *adaptation)
         state.multipliers = self.model.likelihood.draw_multipliers(state)
         for component in state.components:
             component.update(state, block)

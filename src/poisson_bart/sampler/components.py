@@ -19,6 +19,7 @@ class Block(NamedTuple):
     kept: range
     burn_in: int
     window: int  # samplers adapt in the burn-in's first and last so many sweeps
+    head_start: float = 0.0  # the share of the first adaptation in which a field goes alone
 
     @property
     def adapting(self) -> int:
@@ -34,6 +35,11 @@ class Block(NamedTuple):
     @property
     def adapts(self) -> bool:
         return 0 < self.age <= self.adapting
+
+    @property
+    def is_early(self) -> bool:
+        """Whether trees beside a field still wait for it."""
+        return self.sweeps[-1] <= self.head_start * self.adapting
 
 
 class Component(ABC):

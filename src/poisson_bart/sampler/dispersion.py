@@ -22,7 +22,7 @@ SD_SHAPE, SD_RATE, LEAST_SD = 0.5, 2.0, 1e-5
 FIRST_SD, TRIES = 0.05, 4
 # Large counts would lock the field into its first roughness. So a floor under the standard
 # deviation falls between these two, over this share of the sweeps that adapt (annealing).
-FIRST_FLOOR, LAST_FLOOR, ANNEALING = 0.2, 0.005, 0.6
+FIRST_FLOOR, LAST_FLOOR, ANNEALING = 0.2, 0.005, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,12 @@ class DispersionDraws(InterceptDraws):
     def parameters(self, names: Sequence[str]) -> dict[str, Floats]:
         several = len(self.drawn) > 1
         return {"extra_sd" + f"[{kind}]" * several: own for kind, own in enumerate(self.drawn)}
+
+
+def feels_annealing(likelihood: Aggregated) -> bool:
+    """Whether the first floor at least doubles the variance of the average event's row."""
+    counts = likelihood.row_counts
+    return likelihood.are_whole and bool(FIRST_FLOOR**2 * np.square(counts).sum() > counts.sum())
 
 
 def annealed_sd(block: Block, least: float = LAST_FLOOR) -> float:

@@ -22,6 +22,7 @@ class Pace:
     opening: tuple[Length, ...] = ()
     doubling: tuple[Length, ...]
     burn_in: int = 0  # before each of those lengths, for samplers that adapt during it
+    head_start: float = 0.08  # the share of the first adaptation in which a field goes alone
     seconds: float  # of one core: the default budget
     seconds_each: bool = True  # whether that is for each chain
     least_iterations: int = 0  # before the budget counts
@@ -69,6 +70,8 @@ FEW_AXES = Pace(
     burn_in=512,
     seconds=45.0,
 )
+# While their annealing holds the field down, trees would take the peaks, and be slow to let go.
+LARGE_COUNTS = replace(FEW_AXES, burn_in=1024, head_start=0.4)
 # Sweeps on boxes cost little beside the curves, and more trees need more of them.
 MANY_AXES = Pace(
     block=16,

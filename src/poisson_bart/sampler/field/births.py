@@ -11,6 +11,7 @@ from poisson_bart.base import Floats, Ints
 from ..jit import SINGLES, entry_point, read, write
 from ..trees.forest import NOWHERE, UNSPLIT, Forest
 from ..trees.state import State
+from .curves import COPIES
 from .design import Design, layers_for
 from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import apply_information
@@ -28,8 +29,8 @@ MOST_EVIDENCE = 12.0
 BESIDE, WITHOUT, CHANCE = range(3)
 
 
-def new_steps(design: Design, forest: Forest, axis: int) -> Steps:
-    """For trees that have not yet moved."""
+def new_steps(design: Design, forest: Forest, axis: int, expected: Floats) -> Steps:
+    """For trees that have not yet moved, and the (type, unit) expected events."""
     bins, types, units = design.bins, design.types, design.units
     pattern, shift, saved_shift = zeros(3, types, units)
     return Steps(
@@ -47,7 +48,28 @@ def new_steps(design: Design, forest: Forest, axis: int) -> Steps:
         saved_white=zeros(layers_for(types), design.width),
         saved_shift=saved_shift,
         bounded=np.zeros(forest.dimensions + 1, np.int64),
+        curved=np.flatnonzero(design.curve_of >= 0),
+        curve_of=design.curve_of,
+        likeness=_likeness(design, expected.sum(axis=0)),
+        coefficients=np.zeros(len(design.curves.curve)),
+        by_band=np.zeros((3, len(design.curves.first_coefficient))),
     )
+
+
+def _likeness(design: Design, expected: Floats) -> Floats:
+    """By least squares, in which each bin weighs as its events do."""
+    curves, curved = design.curves, np.flatnonzero(design.curve_of >= 0)
+    most = np.bincount(curves.curve, minlength=1)[design.curve_of[curved]].max(initial=0)
+    found = np.zeros((len(design.curve_of), design.bins[curved].max(initial=0) + 2, most))
+    for dim in curved:
+        curve, sites = design.curve_of[dim], slice(len(design.unit))
+        own = curves.entry[curve, sites] // COPIES - curves.first_entry[curve]
+        seen, site = np.unique(own, return_index=True)
+        roots = np.sqrt(np.bincount(own, expected[sites])[seen] + 0.1)
+        basis = np.c_[curves.basis[curves.curve == curve][:, seen].T, np.ones(len(seen))]
+        by_bin = np.linalg.pinv(basis * roots[:, None], 1e-4)[:-1] * roots
+        np.add.at(found[dim, :, : len(by_bin)], design.bins[dim, 0, site] + 1, by_bin.T)
+    return found.cumsum(axis=1)
 
 
 def weigh_births(field: Field, steps: Steps, state: State, groups: Ints) -> None:

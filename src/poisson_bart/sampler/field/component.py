@@ -85,7 +85,7 @@ class FieldSampler(Component):
         for _ in range(self._turns):
             update_field(field, learning_rate(block))
             if trees and steps:
-                move_steps(field, steps, trees.state, self._repeats)
+                move_steps(field, steps, trees.state, self._repeats, self._turns)
         self.updates += 1
         if trees and steps and steps.accepted:
             trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
@@ -95,9 +95,10 @@ class FieldSampler(Component):
         if trees and block.adapts:
             self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
             self._repeats *= AGAIN_REPEATS if block.age < block.sweeps[-1] else 1
-        if trees and self.updates >= UPDATES_BEFORE_STEPS and (is_new or not steps):
+        is_ready = self.updates >= UPDATES_BEFORE_STEPS and not block.is_early
+        if trees and is_ready and (is_new or not steps):
             axis = NOWHERE if trees.partition == self.partition else self.partition
-            self._steps = steps or new_steps(self.design, trees.forest, axis)
+            self._steps = steps or new_steps(self.design, trees.forest, axis, field.expected)
             weigh_births(field, self._steps, trees.state, trees.stated.groups)
         read_factors(field, self.design.unit, self.values)
 

@@ -38,6 +38,7 @@ class Design(NamedTuple):
     sd_shape: float = SD_SHAPE  # of sigma's prior, in the layer that all types share
     is_one_of_many: bool = False  # curves, one along each axis
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
+    curve_of: Ints = np.empty(0, np.int64)  # (feature,) that of the same ordered variable, or -1
 
     @property
     def width(self) -> int:

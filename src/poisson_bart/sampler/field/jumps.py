@@ -9,8 +9,8 @@ from ..trees.state import State
 from .births import weigh_cuts
 from .likelihood import find_gradient
 from .state import JUMP, PULSE, Field
-from .steps import Steps, adopt, begin, log_density, log_leaf_prior, place
-from .vectors import clear, copy, inner
+from .steps import Steps, adopt, begin, go_back, log_density, log_leaf_prior, place, save
+from .vectors import clear, inner
 
 # A new step's height is proposed from a logistic distribution, whose tails are safely wide.
 LOGISTIC_SCALE = 0.65
@@ -34,10 +34,21 @@ def _total_weight(steps: Steps, forest: Forest) -> float:
     return summed
 
 
-def _draw(chances: Floats, first: int, end: int, uniform: float) -> int:
+def draw_index(chances: Floats, first: int, end: int, uniform: float) -> int:
     while first < end - 1 and uniform >= chances[first]:
         uniform, first = uniform - chances[first], first + 1
     return first
+
+
+def draw_height(state: State, centre: float, precision: float) -> float:
+    uniform = state.uniform()
+    return centre + LOGISTIC_SCALE / math.sqrt(precision) * math.log(uniform / (1 - uniform))
+
+
+def log_height_chance(height: float, centre: float, precision: float) -> float:
+    spread = LOGISTIC_SCALE / math.sqrt(precision)
+    distance = abs(height - centre) / spread
+    return -distance - 2 * math.log1p(math.exp(-distance)) - math.log(spread)
 
 
 def _draft_birth(steps: Steps, state: State) -> tuple[int, float]:
@@ -48,11 +59,13 @@ def _draft_birth(steps: Steps, state: State) -> tuple[int, float]:
         left, tree = left - _weight(steps, forest, tree), tree + 1
     root = forest.root_of(tree)
     leaf = forest.nth_node(root, 1, 1, state.pick((forest.span[root] + 1) // 2))
-    dim = _draw(steps.chances, 0, forest.dimensions, state.uniform())
+    dim = draw_index(steps.chances, 0, forest.dimensions, state.uniform())
     if not (steps.may_move(forest, tree) and forest.is_open(leaf, dim)):
         return NOWHERE, 0.0
     weigh_cuts(steps, state, leaf, dim, 0)
-    cut = _draw(steps.cuts[0], forest.low[leaf, dim] + 1, forest.high[leaf, dim], state.uniform())
+    cut = draw_index(
+        steps.cuts[0], forest.low[leaf, dim] + 1, forest.high[leaf, dim], state.uniform()
+    )
     forest.start_draft(leaf)
     forest.draft_split(dim, cut)
     return leaf, steps.cuts[0, cut]
@@ -98,16 +111,12 @@ def _change_leaf(
     find_gradient(field, False)
     slope = inner(field.gradient, field.direction) + inner(field.change, steps.pattern)
     centre = (slope + prior.alpha - prior.beta * value) / precision
-    spread = LOGISTIC_SCALE / math.sqrt(precision)
-    if is_birth:
-        uniform = state.uniform()
-        height = centre + spread * math.log(uniform / (1 - uniform))
-    distance = abs(height - centre) / spread
+    height = draw_height(state, centre, precision) if is_birth else height
     log_ratio = log_density(field, steps, height if is_birth else 0.0) - without
     log_ratio += log_leaf_prior(prior, value * math.exp(height))
     if not is_birth:
         place(field, steps, -height)
-    return height, log_ratio + distance + 2 * math.log1p(math.exp(-distance)) + math.log(spread)
+    return height, log_ratio - log_height_chance(height, centre, precision)
 
 
 def jump(field: Field, steps: Steps, state: State) -> None:
@@ -134,35 +143,53 @@ def jump(field: Field, steps: Steps, state: State) -> None:
         adopt(steps, state, node)
 
 
+def draw_width(steps: Steps, state: State, root: int, dim: int) -> tuple[int, int]:
+    """A tree's first cut and the bins up to its second; for an unsplit tree, 0 and a random width."""
+    forest = state.forest
+    if forest.span[root] == 1:
+        return 0, int((min(steps.sizes[dim] - 2, WIDEST_PULSE) + 1) ** state.uniform())
+    one, other = forest.cut[root], forest.cut[forest.nth_node(root, 3, 3, 0)]
+    return min(one, other), abs(one - other)
+
+
+def width_chance(steps: Steps, dim: int, width: int) -> float:
+    """That of drawing it, and one of the two trees that have such cuts."""
+    widest = min(steps.sizes[dim] - 2, WIDEST_PULSE)
+    return math.log1p(1 / width) / math.log(widest + 1) / 2 if 0 < width <= widest else 0.0
+
+
+def draft_cuts(state: State, root: int, dim: int, first: int, width: int) -> None:
+    """Cut an unsplit tree, a second time if there is a `width`. A split tree becomes a leaf."""
+    forest = state.forest
+    forest.start_draft(root)
+    if forest.span[root] > 1:
+        forest.draft_leaf()
+    elif not width:
+        forest.draft_split(dim, first)
+    elif state.pick(2):
+        forest.draft_rule(dim, first)
+        forest.draft_leaf()
+        forest.draft_split(dim, first + width)
+    else:
+        forest.draft_rule(dim, first + width)
+        forest.draft_split(dim, first)
+        forest.draft_leaf()
+
+
 def _draft_pulse(steps: Steps, state: State, root: int) -> float:
     """Cut an unsplit tree twice on one feature, or undo that. Returns the chance of those cuts."""
     forest, is_birth = state.forest, state.forest.span[root] == 1
     dim = forest.axis[root // forest.capacity]
-    dim = _draw(steps.chances, 0, forest.dimensions, state.uniform()) if is_birth else dim
-    widest = min(steps.sizes[dim] - 2, WIDEST_PULSE)
-    if is_birth:
-        first, width = 0, int((widest + 1) ** state.uniform())
-    else:
-        one, other = forest.cut[root], forest.cut[forest.nth_node(root, 3, 3, 0)]
-        first, width = min(one, other), abs(one - other)
-    if not 0 < width <= widest:
+    dim = draw_index(steps.chances, 0, forest.dimensions, state.uniform()) if is_birth else dim
+    first, width = draw_width(steps, state, root, dim)
+    of_width = width_chance(steps, dim, width)
+    if not of_width:
         return 0.0
     weigh_cuts(steps, state, root, dim, width)
-    forest.start_draft(root)
     if is_birth:
-        first = _draw(steps.cuts[0], 1, steps.sizes[dim] - width, state.uniform())
-        if state.pick(2):
-            forest.draft_rule(dim, first)
-            forest.draft_leaf()
-            forest.draft_split(dim, first + width)
-        else:
-            forest.draft_rule(dim, first + width)
-            forest.draft_split(dim, first)
-            forest.draft_leaf()
-    else:
-        forest.draft_leaf()
-    of_width = math.log1p(1 / width) / math.log(widest + 1)
-    return steps.chances[dim] * of_width * steps.cuts[0, first] / 2
+        first = draw_index(steps.cuts[0], 1, steps.sizes[dim] - width, state.uniform())
+    draft_cuts(state, root, dim, first, width)
+    return steps.chances[dim] * of_width * steps.cuts[0, first]
 
 
 def pulse(field: Field, steps: Steps, state: State) -> None:
@@ -175,8 +202,7 @@ def pulse(field: Field, steps: Steps, state: State) -> None:
     of_cuts = _draft_pulse(steps, state, root)
     if not (of_cuts and forest.lay_out(forest.draft, forest.draft_end)):
         return
-    copy(field.white, steps.saved_white)
-    copy(field.shift, steps.saved_shift)
+    save(field, steps)
     top, log_ratio = forest.draft if is_birth else root, -math.log(of_cuts)
     # The first leaf has the value of the unsplit tree. A death undoes the others, last first.
     value = forest.value[forest.nth_node(root, 1, 1, 0)]
@@ -191,5 +217,4 @@ def pulse(field: Field, steps: Steps, state: State) -> None:
     if field.is_accepted(PULSE, log_ratio):
         adopt(steps, state, root)
     else:
-        copy(steps.saved_white, field.white)
-        copy(steps.saved_shift, field.shift)
+        go_back(field, steps)

@@ -24,7 +24,8 @@ from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
 HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE, PULSE = range(9)
-TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1)
+TAKEOVER = 9
+TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1, 4)
 MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0

@@ -40,6 +40,11 @@ class Steps(Struct):
     saved_white: Floats  # and both, before a move of two patterns
     saved_shift: Floats
     bounded: Ints  # (feature,) working space
+    curved: Ints  # the features whose curves can draw a step
+    curve_of: Ints  # (feature,) for those, else -1
+    likeness: Floats  # (feature, line, coefficient) the curve nearest to 1 below the line, else 0
+    coefficients: Floats  # of all curves, as proposed
+    by_band: Floats  # working space
 
     @inlined
     def may_move(self, forest: Forest, tree: int) -> bool:
@@ -88,6 +93,16 @@ class Steps(Struct):
         for leaf in range(top, forest.end_of(top)):
             if forest.dim[leaf] == LEAF:
                 self.add_box(forest, leaf, sign * math.log(forest.value[leaf]))
+
+
+def save(field: Field, steps: Steps) -> None:
+    copy(field.white, steps.saved_white)
+    copy(field.shift, steps.saved_shift)
+
+
+def go_back(field: Field, steps: Steps) -> None:
+    copy(steps.saved_white, field.white)
+    copy(steps.saved_shift, field.shift)
 
 
 def begin(field: Field, steps: Steps) -> float:

@@ -1,5 +1,7 @@
 """A field's update: random walks, HMC transitions, and the moves that it shares with trees."""
 
+import math
+
 from poisson_bart.base import Floats, Ints
 from ..jit import WIDTH, entry_point, load, simd, store
 from ..trees.state import State
@@ -20,9 +22,11 @@ from .state import (
     RELOCATION,
     SD_MOVE,
     SHEAR,
+    TAKEOVER,
     Field,
 )
 from .steps import Steps, relocate, shear
+from .takeover import take_over
 from .vectors import clear, logarithm
 
 
@@ -67,8 +71,11 @@ def update_field(field: Field, learning_rate: float) -> None:
 
 
 @entry_point
-def move_steps(field: Field, steps: Steps, state: State, repeats: int) -> None:
-    """The mass matrix must be up to date. What the trees gain is left in the field's `shift`."""
+def move_steps(field: Field, steps: Steps, state: State, repeats: int, turns: int) -> None:
+    """The mass matrix must be up to date. What the trees gain is left in the field's `shift`.
+
+    A small field takes several `turns` in a block, and can afford more takeovers in each.
+    """
     for _ in range(repeats):
         for _ in range(field.tries[JUMP]):
             jump(field, steps, state)
@@ -78,6 +85,10 @@ def move_steps(field: Field, steps: Steps, state: State, repeats: int) -> None:
             relocate(field, steps, state)
         for _ in range(field.tries[SHEAR]):
             shear(field, steps, state)
+    # Last, since it leaves the scales that the mass matrix was worked out for.
+    current = math.nan
+    for _ in range(turns * field.tries[TAKEOVER] if len(steps.curved) else 0):
+        current = take_over(field, steps, state, current)
 
 
 @entry_point

@@ -24,8 +24,8 @@ from .on_sites.tables import Sites
 from .priors import TreePrior, new_prior
 from .state import Scan, State, new_tally
 
-# Shares of the adaptation: in which a field goes first, and in which a sparse prior is freer.
-HEAD_START, ANNEALING = 0.08, 0.6
+# The share of the adaptation, after a field's head start, in which a sparse prior is freer.
+ANNEALING = 0.565
 FREE_GAMMA, FREE_DELTA, ANNEALED_SPLITS = 0.35, 0.3, 3.1
 SOME_SPLITS, MORE_EFFORT, LESS_EFFORT = 2.5, 4, 0.1
 _SHARE_LEVEL = sweep.MOVES.index(share_level)
@@ -94,7 +94,7 @@ class TreeSampler(Component):
 
     def update(self, state: ChainState, block: Block) -> None:
         """The block's sweeps, once a field has had its head start."""
-        is_early = block.sweeps[-1] <= HEAD_START * block.adapting * self._has_field
+        is_early = self._has_field and block.is_early
         if self._has_field and not is_early:
             intercept, self.state.tally.move = state.intercept, _SHARE_LEVEL
             intercept.values = intercept.values / _share_level(self.state, *intercept.pull())
@@ -133,7 +133,8 @@ class TreeSampler(Component):
         A shape that takes several splits would be slow to form one split at a time.
         """
         prior, (_, _, gamma, delta) = self.state.prior, self.stated.start
-        left = 1 - block.age / (ANNEALING * block.adapting) if block.adapts else 0.0
+        last = (block.head_start + ANNEALING * (1 - block.head_start)) * block.adapting
+        left = 1 - block.age / last if block.adapts else 0.0
         share, self._is_annealed = min(max(3 * left, 0.0), 1.0), left > 0
         prior.log_any_split = self.stated.log_any_split * (1 - share)
         gamma *= max(FREE_GAMMA / gamma, 1) ** share
