@@ -43,7 +43,7 @@ def forests_and_scales(patch, tries, bias=0.0):
     patch.setattr(component, "MOST_TURNS", 1)
     watch_fields(patch, state.TAKEOVER, bias, tries)
     run = {"iterations": 40_000, "burn_in": 600, "thin": 4, "chains": 1, "overdispersion": False}
-    settings = Settings(trees=2, grid=6, gamma=0.45, delta=0.0, **run)
+    settings = Settings(trees=2, grid=6, gamma=0.25, delta=0.0, **run)
     sample_posterior(events, Window.box([(0, 1)]), settings, covariates=[HEIGHT, SEASON])
     assert len(rows) > 2_000
     return chain_means(np.array(rows)[None], batches=30)

@@ -144,7 +144,7 @@ def jump(field: Field, steps: Steps, state: State) -> None:
 
 
 def draw_width(steps: Steps, state: State, root: int, dim: int) -> tuple[int, int]:
-    """A tree's first cut and the bins up to its second; for an unsplit tree, 0 and a random width."""
+    """A tree's first cut and the bins to its second; if it is unsplit, 0 and a random width."""
     forest = state.forest
     if forest.span[root] == 1:
         return 0, int((min(steps.sizes[dim] - 2, WIDEST_PULSE) + 1) ** state.uniform())
