@@ -92,13 +92,20 @@ class ChainState:
         product = 1.0
         for one in self.components:
             if one.partition == partition and one not in without:
-                product = product * one.values
+                product = _times(product, one.values)
         return product
 
     def exposure(self, partition: int, *without: Component) -> Floats:
         """The (type or 1, site) expected events if the intercept and these components were 1."""
         weights = self.weights(partition, self) * self.product(partition, *without)
-        return weights * self.multipliers if partition == self.last else weights
+        return _times(weights, self.multipliers) if partition == self.last else weights
+
+
+def _times(one: Any, other: Any) -> Any:
+    """No array is copied for a factor of 1, so the result is for reading only."""
+    if type(other) is float and other == 1:
+        return one
+    return other if type(one) is float and one == 1 else one * other
 
 
 class OutOfRoom(Exception):

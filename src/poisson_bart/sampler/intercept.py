@@ -51,11 +51,13 @@ class InterceptSampler(Component):
 
     def pull(self) -> tuple[float, float]:
         """The prior's shapes, and its rates times the values, each summed over the types."""
-        return self._prior_shape * len(self.rate), float(self.rate @ self.values[:, 0])
+        return self._prior_shape * len(self.rate), float(self.rate.dot(self.values)[0])
 
     def update(self, state: ChainState, block: Block) -> None:
         mass = state.exposure(state.last).sum(axis=1)
-        self.values = (state.random.gamma(self.shape) / (mass + self.rate))[:, None]
+        # numpy takes far longer over an array of shapes than over a few numbers.
+        gammas = [state.random.standard_gamma(shape) for shape in self.shape.tolist()]
+        self.values = (gammas / (mass + self.rate))[:, None]
 
     def keep(self, state: ChainState, block: Block) -> Floats:
-        return np.tile(self.values[:, 0] * self.likelihood.unit(state), (len(block.kept), 1))
+        return (self.values.T * self.likelihood.unit(state)).repeat(len(block.kept), axis=0)

@@ -9,6 +9,8 @@ from .components import Block, ChainState, Component
 from .intensity import EVERYWHERE
 from .intercept import InterceptDraws
 
+SWEEPS_AT_ONCE = 256
+
 
 @dataclass(frozen=True, eq=False)
 class MarkDraws(InterceptDraws):
@@ -22,13 +24,14 @@ class MarkSampler(Component):
 
     def __init__(self, sizes: list[Ints], state: ChainState) -> None:
         self._seen = [np.unique(own if len(own) else [1], return_counts=True) for own in sizes]
+        self._first, self._means = 0, np.empty((0, len(sizes)))
 
     def update(self, state: ChainState, block: Block) -> None:
-        """Its posterior is known, so each kept draw has one of its own."""
-        # A generator of its own, or the chain would depend on which draws are kept.
-        self._seed = state.random.integers(2**63)
+        """Its posterior is known, so each sweep has a draw of its own, whether kept or not."""
+        if block.sweeps[-1] > self._first + len(self._means):
+            self._first, size = block.sweeps[0] - 1, max(len(block.sweeps), SWEEPS_AT_ONCE)
+            means = [state.random.dirichlet(times, size) @ sizes for sizes, times in self._seen]
+            self._means = np.transpose(means)
 
     def keep(self, state: ChainState, block: Block) -> Floats:
-        random = np.random.default_rng(self._seed)
-        means = [random.dirichlet(times, len(block.kept)) @ size for size, times in self._seen]
-        return np.transpose(means)
+        return self._means[np.array(block.kept) - self._first - 1]

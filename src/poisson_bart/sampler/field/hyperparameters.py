@@ -2,6 +2,9 @@
 
 The events hold some depths' scales far more firmly than sigma, rho and nu. So when those move, each
 depth's deviation makes up for them, as far as the depth is `centred`.
+
+A band's log scale has a long lower tail, in which a trajectory would lose itself. So it moves as
+2 asinh(root), for the root of the scale over the least that the events feel, and is reflected at 0.
 """
 
 import math
@@ -43,6 +46,19 @@ def log_hyperpriors(field: Field) -> float:
     return summed
 
 
+def _root(field: Field, which: int, group: int) -> float:
+    return math.exp((field.hyper[which, GROUPS + group] - field.least_logs[which, group]) / 2)
+
+
+def log_band_jacobian(field: Field) -> float:
+    """Of the bands' log scales in their coordinates."""
+    summed = 0.0
+    for which in range(len(field.hyper)):
+        for group in range(field.pyramid.depths(), field.least_logs.shape[1]):
+            summed += 0.5 * math.log1p(_root(field, which, group) ** -2)
+    return summed
+
+
 def shift_hyperparameters(field: Field, steps: Floats) -> bool:
     """By (set and coordinate,) steps, which keeps volumes. False if they leave their range."""
     before, depths = field.scale_forces[0], field.pyramid.depths()
@@ -60,9 +76,15 @@ def shift_hyperparameters(field: Field, steps: Floats) -> bool:
             hyper[GROUPS + depth] -= field.centred[which, depth] * (
                 log_scales[depth] - before[depth]
             )
-        for place in range(GROUPS, len(hyper)):
-            hyper[place] += own[place]
-            if not hyper[place] < FARTHEST:
+        for group in range(len(log_scales)):
+            place = GROUPS + group
+            if group < depths:
+                hyper[place] += own[place]
+            else:
+                root = math.sinh(math.asinh(_root(field, which, group)) + own[place] / 2)
+                hyper[place] = field.least_logs[which, group] + 2 * math.log(abs(root))
+                field.hyper_momentum[which * len(hyper) + place] *= math.copysign(1.0, root)
+            if not abs(hyper[place]) < FARTHEST:
                 return False
     return True
 
@@ -87,7 +109,10 @@ def find_hyper_forces(field: Field, found: Floats) -> None:
                 forces[group] = force - field.centred[which, group] * own[GROUPS + group]
                 shared += forces[group]
             else:
-                own[GROUPS + group] = force + BAND_SHAPE - field.curves.rate * math.exp(value)
+                force += BAND_SHAPE - field.curves.rate * math.exp(value)
+                root = _root(field, which, group)
+                stretch = math.sqrt(1 + root * root)
+                own[GROUPS + group] = (force * stretch - 0.5 / stretch) / root
         of_sd, of_range, of_smoothness = differentiate_hyperprior(hyper, field.sd_shapes[which])
         for depth in range(depths):
             share = math.exp(2 * (log_scales[depth] - hyper[GROUPS + depth] - hyper[SD]))

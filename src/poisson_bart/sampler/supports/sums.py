@@ -33,7 +33,8 @@ class Sums:
     def values(self, partition: int, state: ChainState) -> Floats:
         """The components' product at a partition's sites."""
         sites = self.links[partition].shares.shape[1] // self.types
-        return np.broadcast_to(state.product(partition), (self.types, sites)).ravel()
+        product = state.product(partition)
+        return product.ravel() if np.ndim(product) else np.full(self.types * sites, product)
 
     def masses(self, state: Any, without: int | None = None) -> Floats:
         """Of the pieces, or what multiplies their footprints in one partition."""

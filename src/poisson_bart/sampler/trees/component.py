@@ -86,7 +86,8 @@ class TreeSampler(Component):
 
     @property
     def splits(self) -> int:
-        return len(self.nodes) // 2
+        forest = self.forest
+        return int(forest.span[: forest.draft : forest.capacity].sum() - forest.trees) // 2
 
     @property
     def work(self) -> float:
@@ -124,7 +125,7 @@ class TreeSampler(Component):
             # Under a prior that wants few steps, moves pay only where it has been given some.
             self.usual_splits += (self.splits - self.usual_splits) / 16
             self.usual_splits = ANNEALED_SPLITS if self._is_annealed else self.usual_splits
-            effort = np.clip((self.usual_splits / SOME_SPLITS) ** 2, LESS_EFFORT, MORE_EFFORT)
+            effort = min(max((self.usual_splits / SOME_SPLITS) ** 2, LESS_EFFORT), MORE_EFFORT)
             schedule.rates[:] = self._rates * effort
 
     def _anneal(self, block: Block) -> None:
@@ -143,7 +144,7 @@ class TreeSampler(Component):
     def keep(self, state: ChainState, block: Block) -> KeptTrees | None:
         copies = len(block.kept) // self._record.draws
         dim, cut, value = map(np.concatenate, zip(*self._pieces * copies, strict=True))
-        return KeptTrees(dim, cut, value, np.tile(self._record.parameters, (copies, 1)))
+        return KeptTrees(dim, cut, value, self._record.parameters.repeat(copies, axis=0))
 
     def _check(self) -> None:
         """Raise the error, if any, that halted the sweeps."""

@@ -7,7 +7,7 @@ import math
 
 from poisson_bart.sampler.jit import read, write
 from ..dense import dot, solve_lower, solve_upper
-from ..hyperparameters import find_hyper_forces, log_hyperpriors, shift_hyperparameters
+from ..hyperparameters import find_hyper_forces, log_band_jacobian, log_hyperpriors, shift_hyperparameters
 from ..likelihood import find_gradient, log_likelihood_of_values, set_factors
 from ..state import Field
 from ..vectors import inner, vectors
@@ -18,9 +18,8 @@ from .mass_matrix import follow_scales
 
 def potential_energy(field: Field, is_joint: bool) -> float:
     """For the present `values`. It sets the factors."""
-    of_scales = (
-        log_jacobian(field) + log_hyperpriors(field) + log_tether(field) if is_joint else 0.0
-    )
+    of_scales = log_hyperpriors(field) + log_tether(field) if is_joint else 0.0
+    of_scales += log_jacobian(field) + log_band_jacobian(field) if is_joint else 0.0
     return 0.5 * inner(field.white, field.white) - log_likelihood_of_values(field) - of_scales
 
 

@@ -9,8 +9,9 @@ from .integrator import integrate, kinetic_energy, potential_energy
 from .mass_matrix import follow_scales
 
 ACCEPTANCE, MOST_STEP, LEAST_STEPS = 0.8, 0.8, 2
-# A quarter of a period renews a coefficient. The hyperparameters swing far more slowly.
-LENGTH, JOINT_LENGTH = 1.7, 5.0
+# A quarter of a period renews a coefficient, and a whole one would bring it back. The
+# hyperparameters swing more slowly, so they get half.
+LENGTH, JOINT_LENGTH = 1.5, 3.2
 # At times the hyperparameters, or the coefficients alone, go slowly. Else a chain could stick where
 # they are held more firmly than usual.
 SLOW_PACE, SLOW_CHANCE = 0.25, 0.15
