@@ -64,7 +64,8 @@ class Field(Struct):
     lattice_places: Ints
     fine_places: Ints  # those outside the dense block
     curve_places: Ints  # those of the curves within it
-    curve_means: Floats  # (such place, lattice's place) the curve's mean under each spline
+    curve_means: Ints  # (such place, lattice's place) the curve's mean under each spline, in steps
+    curve_steps: Floats  # (such place,)
     is_real: Floats  # (place,) 1 for a coefficient, else 0
     is_fine: Floats
     # By (type, unit).
@@ -257,7 +258,8 @@ def empty_field(
         lattice_places=design.coefficient,
         fine_places=fine,
         curve_places=curve_places,
-        curve_means=zeros(len(curve_places), design.constant),
+        curve_means=aligned_zeros(len(curve_places), design.constant, dtype=np.int16),
+        curve_steps=np.zeros(len(curve_places)),
         events=events.astype(np.float64),
         occupied=np.zeros(0, np.int64),
         counts=np.zeros((types, 0)),

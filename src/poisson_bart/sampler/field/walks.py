@@ -55,6 +55,7 @@ def _offset_curves(field: Field, position: Floats, layer: int) -> None:
         size = field.scale[layer, place] * own[place]
         if layer:
             size += field.scale[0, place] * position[0, place]
+        size *= field.curve_steps[number]
         for first in vectors(means):
             write(found, first, read(found, first) + read(means, first) * size)
     for first in range(0, field.constant, SINGLES):
@@ -64,14 +65,18 @@ def _offset_curves(field: Field, position: Floats, layer: int) -> None:
 def _pull_curves(field: Field, found: Floats, layer: int) -> None:
     """The transpose, which adds to the curves' gradients."""
     gradient, regression = found[layer], field.regression[layer]
+    pulls = field.values[layer]  # which the walk up has spoilt
+    for first in range(0, field.constant if len(field.curve_places) else 0, SINGLES):
+        write(pulls, first, read(regression, first) * read(gradient, first))
     for number in range(len(field.curve_places)):
         place, means = field.curve_places[number], field.curve_means[number]
         sums = simd.singles(0.0)
         for first in vectors(means):
-            sums = sums + read(means, first) * read(regression, first) * read(gradient, first)
-        gradient[place] -= field.scale[layer, place] * simd.total(sums)
+            sums = sums + read(means, first) * read(pulls, first)
+        summed = simd.total(sums) * field.curve_steps[number]
+        gradient[place] -= field.scale[layer, place] * summed
         if layer:
-            found[0, place] -= field.scale[0, place] * simd.total(sums)
+            found[0, place] -= field.scale[0, place] * summed
 
 
 def _pull_levels(field: Field, found: Floats) -> None:

@@ -5,6 +5,7 @@ Each function is defined twice: on numpy arrays, which says what it means, and a
 every CPU runs with the same order of additions. Operators work as on arrays.
 """
 
+import itertools
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -17,6 +18,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 WIDTH, SINGLES = 8, 16
+PAGE, _LINES = 4096, itertools.count(0, 11 * 64)
 Lanes = Any
 Mask = Any
 
@@ -27,10 +29,14 @@ def padded(length: int, width: int = WIDTH) -> int:
 
 
 def aligned_zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Zeros that start on a cache line, so that no vector straddles two.
+
+    Long arrays start on different lines of their pages, or they would evict each other.
+    """
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
+    period = PAGE if size > PAGE else 64
+    memory = np.zeros(size + period, np.uint8)
+    start = (next(_LINES) - memory.ctypes.data) % period
     return memory[start : start + size].view(dtype).reshape(shape)
 
 

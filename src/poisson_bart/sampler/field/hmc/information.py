@@ -41,9 +41,13 @@ def estimate_information(field: Field) -> None:
         _find_precision(field, row, False)
         dense.information[row, :rows] = field.position[members]
         if dense.place[row] > constant and not dense.layer[row]:
-            field.curve_means[field.curve_places == dense.place[row]] = (
-                field.position[0, :constant] / under
+            means, own = (
+                field.position[0, :constant] / under,
+                field.curve_places == dense.place[row],
             )
+            # In 16 bits, since reading them takes much of a pass.
+            field.curve_steps[own] = step = (np.abs(means).max() + 1e-30) / (2**15 - 1)
+            field.curve_means[own] = np.rint(np.nan_to_num(means / step))
     dense.information[rows - 1, rows - 1] += INTERCEPT_MASS
     for layer, whole in enumerate(information):
         chosen = np.flatnonzero(dense.group[:rows] == layer)

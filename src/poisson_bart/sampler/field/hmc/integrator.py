@@ -7,7 +7,12 @@ import math
 
 from poisson_bart.sampler.jit import read, write
 from ..dense import dot, solve_lower, solve_upper
-from ..hyperparameters import find_hyper_forces, log_band_jacobian, log_hyperpriors, shift_hyperparameters
+from ..hyperparameters import (
+    find_hyper_forces,
+    log_band_jacobian,
+    log_hyperpriors,
+    shift_hyperparameters,
+)
 from ..likelihood import find_gradient, log_likelihood_of_values, set_factors
 from ..state import Field
 from ..vectors import inner, vectors
