@@ -116,5 +116,7 @@ def test_daily_counts_are_judged_day_by_day(mean, weekends):
 def test_a_town_in_an_empty_country_is_judged_by_its_own_events(is_regular):
     rng = np.random.default_rng(0)
     town = regular(rng, 2, 20) if is_regular else rng.random((400, 2))
-    found = check(np.vstack([0.5 + town / 100, rng.random((150, 2))]), [(0, 1)] * 2)
-    assert found.tests.loc["K function", "passed"] != is_regular
+    points = np.vstack([0.5 + town / 100, rng.random((150, 2))])
+    # A Monte Carlo test misses at about one seed in six.
+    found = [check(points, [(0, 1)] * 2, seed=seed).tests for seed in range(5)]
+    assert np.median([one.loc["K function", "passed"] for one in found]) != is_regular

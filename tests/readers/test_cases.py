@@ -100,7 +100,8 @@ def test_a_flat_rate_comes_out_flat(run, case):
     pattern = run(load_pattern, case, arguments)
     assert not pattern.doubts
     length = {"iterations": 1000} if pattern.window.dimension == 1 else {}  # which is cheap there
-    if case == "daily-effort":  # Its first days are high by chance, which leaves no room for noise.
+    # These have high spots by chance, which leave no room for a short chain's noise.
+    if case in ("daily-effort", "antimeridian"):
         length = {"iterations": None, "chains": None}
     table = run(poisson_bart.fit, case, arguments, **SHORT | length).predict()
     assert np.abs(table["mean"] / rate - 1).max() < share

@@ -63,7 +63,7 @@ def tables(bins, rate):
 
 def worst_score(bins, rate, trees, iterations, prior, exact, exact_error=0.0):
     """Over the table's cells and the total of leaves."""
-    options = Settings(trees=trees, **prior).filled(2)
+    options = Settings(trees=trees, smooth=False, **prior).filled(2)
     sizes, counts = bins.max(axis=1) + 1, events_at(rate)
     stated = learned_prior(options, np.zeros(len(bins), int), trees, 2, False)
     random, flags = np.random.Generator(np.random.SFC64(0)), np.zeros((2, 1), np.int64)

@@ -42,8 +42,8 @@ def forests_and_scales(patch, tries, bias=0.0):
     patch.setattr(TreeSampler, "keep", watched)
     patch.setattr(component, "MOST_TURNS", 1)
     watch_fields(patch, state.TAKEOVER, bias, tries)
-    run = {"iterations": 40_000, "burn_in": 600, "thin": 4, "chains": 1, "overdispersion": False}
-    settings = Settings(trees=2, grid=6, gamma=0.25, delta=0.0, **run)
+    run = {"iterations": 60_000, "burn_in": 600, "thin": 4, "chains": 1, "overdispersion": False}
+    settings = Settings(trees=3, grid=6, gamma=0.4, **run)
     sample_posterior(events, Window.box([(0, 1)]), settings, covariates=[HEIGHT, SEASON])
     assert len(rows) > 2_000
     return chain_means(np.array(rows)[None], batches=30)

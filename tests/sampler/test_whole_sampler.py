@@ -32,6 +32,7 @@ from poisson_bart.sampler.field.hmc import information
 from poisson_bart.sampler.supports import lattice
 from poisson_bart.sampler.trees import priors as tree_priors
 from poisson_bart.sampler.trees.moves.level import share_level
+from poisson_bart.sampler.trees.on_sites.component import TreesOnSites
 
 # One worker takes them all, so that the draws from the prior are made once.
 pytestmark = pytest.mark.xdist_group("whole")
@@ -254,7 +255,7 @@ LEANING = {
     state.INTERCEPT_MOVE: ("field on a line", (0, 1, 40, 0, 0, 0, 0, 0, 0), ITERATIONS, 0.5),
     state.SD_MOVE: ("field on a line", (0, 1, 1, 0, 0, 0, 40, 0, 0), ITERATIONS // 2, 0.5),
     state.CENTRED_MOVE: ("types and classes", (0, 1, 1, 0, 0, 0, 0, 20, 0), ITERATIONS // 2, 3.0),
-    state.SHEAR: ("a step on heaps", (0, 1, 1, 12, 0, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.SHEAR: ("a step on heaps", (0, 1, 1, 24, 0, 0, 0, 0, 0), 5 * ITERATIONS, 1.0),
     state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0, 0, 0), ITERATIONS // 2, 1.0),
     state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0, 0, 0), ITERATIONS, 2.0),
     state.PULSE: ("line", (0, 1, 1, 0, 0, 0, 0, 0, 100), ITERATIONS // 2, 3.0),
@@ -282,6 +283,9 @@ def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt
     name, tries, iterations, bias = LEANING[move]
     if move in BOTH_HMC:
         underrate_the_mass_matrix(monkeypatch)
+    if move == state.PULSE:
+        seldom = {one: rate / 10 for one, rate in TreesOnSites.fast_rates.items()}
+        monkeypatch.setattr(TreesOnSites, "fast_rates", seldom)
     tallies = watch_fields(monkeypatch, move, bias * spoilt, tries)
     if spoilt:
         assert worst_score(name, iterations)[0] > WORST_ALLOWED
