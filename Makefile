@@ -18,8 +18,10 @@ CONDA = micromamba
 RUN = .venv/bin/python
 INSTALL = $(RUN) -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 SNAKEMAKE = $(RUN) -m snakemake --cores $(CORES)
+# ArviZ writes a file at its first import each day, and fails if two workers do so at once.
 # Each worker has one core, so its libraries get one thread.
-PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest \
+PYTEST = $(RUN) -W ignore -c "import arviz" && \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest \
 	--numprocesses $(CORES:all=logical) --maxprocesses 8 --dist loadgroup
 
 .PHONY: reproduce resume test test-slow lint setup compile check-slurm check-recovery check-install check-conda pins
