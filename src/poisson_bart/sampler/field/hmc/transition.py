@@ -1,5 +1,8 @@
 """One HMC transition: draw momenta, integrate, and accept or refuse the end of the trajectory."""
 
+import math
+
+from poisson_bart.base import Floats
 from ..hyperparameters import copy_rows
 from ..state import JOINT_HMC, MOST_STEPS, Field
 from ..vectors import clear, copy
@@ -12,6 +15,8 @@ ACCEPTANCE, MOST_STEP, LEAST_STEPS = 0.8, 0.8, 2
 # A quarter of a period renews a coefficient, and a whole one would bring it back. The
 # hyperparameters swing more slowly, so they get half.
 LENGTH, JOINT_LENGTH = 1.5, 3.2
+# Among tight clusters the scales are large and slower still, so the length grows with the largest.
+LENGTH_A_SCALE, MOST_LENGTH = 1.5, 5.0
 # At times the hyperparameters, or the coefficients alone, go slowly. Else a chain could stick where
 # they are held more firmly than usual.
 SLOW_PACE, SLOW_CHANCE = 0.25, 0.15
@@ -22,12 +27,18 @@ MOST_ENERGY_ERROR = 1000.0
 MOST_RISE = 0.7
 
 
-def _highest_log_scale(field: Field) -> float:
+def _highest(log_scales: Floats) -> float:
     highest = 0.0
-    for which in range(len(field.log_scales)):
-        for group in range(field.log_scales.shape[1]):
-            highest = max(highest, field.log_scales[which, group])
+    for which in range(len(log_scales)):
+        for group in range(log_scales.shape[1]):
+            highest = max(highest, log_scales[which, group])
     return highest
+
+
+def _joint_length(field: Field) -> float:
+    """From the adapted scales: the present ones would make the move irreversible."""
+    length = LENGTH_A_SCALE * math.exp(_highest(field.usual_logs))
+    return min(max(length, JOINT_LENGTH), MOST_LENGTH)
 
 
 def _draw_momenta(field: Field, moving: int) -> None:
@@ -48,19 +59,20 @@ def hmc_transition(field: Field, move: int, learning_rate: float) -> None:
     random, is_joint, usual = field.random, move == JOINT_HMC, field.steps[move]
     copy(field.white, field.saved)
     copy_rows(field.hyper, field.saved_hyper)
-    ceiling = _highest_log_scale(field) + MOST_RISE
+    ceiling = _highest(field.log_scales) + MOST_RISE
     _draw_momenta(field, field.hyper.size * is_joint)
     field.pace = SLOW_PACE if random.random() < SLOW_CHANCE else 1.0
     standardise(field)
     before = potential_energy(field, is_joint) + kinetic_energy(field)
-    steps = min(max(round((JOINT_LENGTH if is_joint else LENGTH) / usual), LEAST_STEPS), MOST_STEPS)
+    length = _joint_length(field) if is_joint else LENGTH
+    steps = min(max(round(length / usual), LEAST_STEPS), MOST_STEPS)
     step = usual * (1.25 - random.random() ** 2) * (1.0 if is_joint else field.pace)
     log_ratio = before - integrate(field, step, steps, is_joint)
     field.divergences += not log_ratio > -MOST_ENERGY_ERROR
     if field.pace == 1:
         usual *= step_factor(learning_rate, log_ratio, ACCEPTANCE)
         field.steps[move] = min(usual, MOST_STEP)
-    is_flung = learning_rate > 0 and _highest_log_scale(field) > ceiling
+    is_flung = learning_rate > 0 and _highest(field.log_scales) > ceiling
     is_accepted = not is_flung and field.is_accepted(move, log_ratio)
     if is_joint:
         field.sound_forces = (steps + 1 if is_accepted else 2) * (field.pace == 1)
