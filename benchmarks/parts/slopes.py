@@ -10,7 +10,7 @@ from benchmarks.page import Section
 from benchmarks.parts.covariates import events_from, landscape, quiet_fit
 from poisson_bart.base.arrays import Floats
 
-PATTERNS, PIXELS, EVENTS, SLOPE, HIDDEN, BUDGET, TERMS = 12, 50, 1_000, 0.5, 0.7, 15, 100
+PATTERNS, PIXELS, EVENTS, SLOPE, HIDDEN, BUDGET, TERMS = 48, 50, 1_000, 0.5, 0.7, 15, 100
 VALUES = np.linspace(-1.5, 1.5, 13)
 MGCV = f"""
 suppressMessages(library(mgcv))

@@ -51,7 +51,7 @@ def test_the_design_keeps_the_papers_settings_and_says_what_it_leaves_out(design
 
 def test_unkind_scenarios_expect_as_many_events_as_they_say(design):
     unkind = [case.scenario for case in design.cases.values() if case.kind in ("unkind", "mixed")]
-    assert len(unkind) == 4
+    assert len(unkind) == 6
     for scenario in unkind:
         truth = make_truth(scenario.source)
         said = int(re.search(r"About ([\d,]+)", scenario.description)[1].replace(",", ""))
