@@ -28,6 +28,10 @@ def _mgcv(events: Floats, height: Floats) -> Floats:
     return np.array(printed.split(), float)
 
 
+def _mean(values: Floats) -> str:
+    return f"{np.mean(values):.3f} ({np.std(values, ddof=1) / np.sqrt(len(values)):.3f})"
+
+
 def measure(options: Options) -> Section:
     slopes: dict[str, list[float]] = {}
     for pattern in range(2 if options.quick else PATTERNS):
@@ -44,13 +48,11 @@ def measure(options: Options) -> Section:
         for name, curve in curves.items():
             slopes.setdefault(name, []).append(np.polyfit(VALUES, curve, 1)[0])
     rows = [
-        [
-            name,
-            f"{np.mean(own):.3f} ({np.std(own, ddof=1) / np.sqrt(len(own)):.3f})",
-            f"{np.abs(np.subtract(own, SLOPE)).mean():.3f}",
-        ]
+        [name, _mean(np.array(own)), f"{np.abs(np.subtract(own, SLOPE)).mean():.3f}"]
         for name, own in slopes.items()
     ]
+    if "mgcv" in slopes:
+        rows.append(["difference", _mean(np.subtract(slopes["poisson-bart"], slopes["mgcv"])), ""])
     method = (
         f"On {PATTERNS} made-up landscapes with about {EVENTS:,} events each, the log rate is "
         f"{SLOPE} times one raster plus {HIDDEN} times another, which no fit is given. Both are "
