@@ -97,6 +97,15 @@ def draw_rare_trees(rng, bins, sizes, groups, trees, parameters):
     return logs, rules, repeats
 
 
+def draw_band_sds(rng, draws, count):
+    """Among so many curves, by rejection."""
+    sparsity, kept = max(count - curves.FEW_CURVES, 0) ** 2, np.empty(0)
+    while len(kept) < draws:
+        sds = rng.gamma(curves.BAND_SHAPE, 1 / curves.BAND_RATE, draws)
+        kept = np.r_[kept, sds[rng.random(draws) * (1 + sparsity * sds) < 1] if sparsity else sds]
+    return kept[:draws]
+
+
 def draw_curves(rng, fit, points, draws, types):
     """The (draw, type, point) sum of the covariates' curves."""
     logs = np.zeros((draws, types, len(points)))
@@ -106,7 +115,7 @@ def draw_curves(rng, fit, points, draws, types):
             for band in curves.bands_of(feature, fit.support.variables.get(feature.name)):
                 basis = band[:, bins[:, tiling.features.index(feature)]]
                 for layers in (1, types)[: min(types, 2)]:
-                    sd = rng.gamma(curves.BAND_SHAPE, 1 / curves.BAND_RATE, (draws, 1, 1))
+                    sd = draw_band_sds(rng, draws, len(tiling.curves))[:, None, None]
                     logs += sd * rng.standard_normal((draws, layers, len(band))) @ basis
     return logs
 

@@ -14,7 +14,7 @@ from watched_fields import watch_fields
 from poisson_bart.domain import Covariate, Events, Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
-from poisson_bart.sampler.field import component, state
+from poisson_bart.sampler.field import component, curves, state
 from poisson_bart.sampler.trees.component import TreeSampler
 from poisson_bart.sampler.trees.on_sites.component import TreesOnSites
 
@@ -41,6 +41,7 @@ def forests_and_scales(patch, tries, bias=0.0):
 
     patch.setattr(TreeSampler, "keep", watched)
     patch.setattr(component, "MOST_TURNS", 1)
+    patch.setattr(curves, "FEW_CURVES", 2)  # so that the prior of many curves takes part
     watch_fields(patch, state.TAKEOVER, bias, tries)
     run = {"iterations": 60_000, "burn_in": 600, "thin": 4, "chains": 1, "overdispersion": False}
     settings = Settings(trees=3, grid=6, gamma=0.4, **run)

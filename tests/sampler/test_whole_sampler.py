@@ -26,7 +26,7 @@ from poisson_bart.model import build, priors
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import sampling
 from poisson_bart.sampler.components import Block
-from poisson_bart.sampler.field import component, design, prior, start, state
+from poisson_bart.sampler.field import component, curves, design, prior, start, state
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.field.hmc import information
 from poisson_bart.sampler.supports import lattice
@@ -51,6 +51,11 @@ def less_faint(monkeypatch):
     """With so few events, chains would seldom pass between the two priors of many curves."""
     for module in (prior, component):
         monkeypatch.setattr(module, "FAINT_SD_SHAPE", 0.2)
+
+
+@pytest.fixture(autouse=True)
+def two_curves_are_many(monkeypatch):
+    monkeypatch.setattr(curves, "FEW_CURVES", 1)
 
 
 def cube(axes, **rest):
@@ -227,6 +232,13 @@ def test_the_factors_for_repeated_and_slanted_rules_are_exact_and_a_lack_would_s
         lacking = lambda *given, lack=lack: stated(*given)._replace(**lack)  # noqa: E731
         monkeypatch.setattr(priors, "with_rare_splits", lacking)
         assert worst_score("repeated rules", ITERATIONS // 3)[0] > WORST_ALLOWED
+
+
+@pytest.mark.slow
+def test_a_lack_of_the_prior_of_many_curves_would_show(monkeypatch):
+    weighted_prior_draws("curves")
+    monkeypatch.setattr(curves, "FEW_CURVES", 3)
+    assert worst_score("curves", ITERATIONS // 3)[0] > WORST_ALLOWED
 
 
 @pytest.mark.parametrize("burn_in", [0, 4, 7, 12, 50, 1100])

@@ -4,6 +4,7 @@ An ordered covariate or a trend has a slope and cosines, a cycle has harmonics, 
 one coefficient each. The coefficients of a *band* share a standard deviation, which is learned.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,8 @@ COSINES, HARMONICS = (
 )
 # A band's standard deviation has a Gamma prior; docs/model.md gives the reasons.
 BAND_SHAPE, BAND_RATE, COARSE_BAND_RATE = 0.5, 1.0, 10.0
+# Among more curves than this most are taken to be idle, or their noise would add up.
+FEW_CURVES = 3
 # Neighbouring sites often share a bin, and with one sum each would wait for the one before it.
 COPIES = 4
 
@@ -39,6 +42,16 @@ class Curves(Struct):
     entry: Ints  # (curve, site) times COPIES, plus the site's copy
     node: Ints  # (site,) its leaf
     rate: float  # of the bands' prior
+    sparsity: float  # that Gamma is divided by 1 + sparsity times the standard deviation
+
+    def log_prior(self, log_sd: float) -> float:
+        """The log density of a band's log standard deviation, up to a constant."""
+        sd = math.exp(log_sd)
+        return BAND_SHAPE * log_sd - self.rate * sd - math.log1p(self.sparsity * sd)
+
+    def differentiate_log_prior(self, log_sd: float) -> float:
+        sd = math.exp(log_sd)
+        return BAND_SHAPE - self.rate * sd - self.sparsity * sd / (1 + self.sparsity * sd)
 
 
 def bands_of(feature: Feature, covariate: Covariate | None) -> list[Floats]:
@@ -85,4 +98,5 @@ def new_curves(bands: Sequence[list[Floats]], bins: Ints, node: Ints, rate: floa
     curve = np.repeat(np.arange(len(bands)), [sum(map(len, own)) for own in bands])
     entry = (bins + first_entry[:-1, None]) * COPIES + np.arange(len(node)) % COPIES
     tables = first_entry, np.cumsum([0, *map(len, bands)]), first_coefficient, curve, basis
-    return Curves(*tables, entry.astype(np.uint32, "C"), node.astype(np.uint32), float(rate))
+    prior = float(rate), max(len(bands) - FEW_CURVES, 0) ** 2.0
+    return Curves(*tables, entry.astype(np.uint32, "C"), node.astype(np.uint32), *prior)

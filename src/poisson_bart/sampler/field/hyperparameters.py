@@ -4,13 +4,12 @@ The events hold some depths' scales far more firmly than sigma, rho and nu. So w
 depth's deviation makes up for them, as far as the depth is `centred`.
 
 A band's log scale has a long lower tail, in which a trajectory would lose itself. So it moves as
-2 asinh(root), for the root of the scale over the least that the events feel, and is reflected at 0.
+2 asinh(root), for the root of the scale over the least that matters, and is reflected at 0.
 """
 
 import math
 
 from poisson_bart.base import Floats
-from .curves import BAND_SHAPE
 from .prior import (
     GROUPS,
     RANGE,
@@ -42,12 +41,18 @@ def log_hyperpriors(field: Field) -> float:
         for depth in range(depths):
             summed -= 0.5 * innovation(hyper, field.spreads, depth) ** 2
         for place in range(GROUPS + depths, len(hyper)):
-            summed += BAND_SHAPE * hyper[place] - field.curves.rate * math.exp(hyper[place])
+            summed += field.curves.log_prior(hyper[place])
     return summed
 
 
+def _least_log(field: Field, which: int, group: int) -> float:
+    """Of a band's scale that the events or its prior feel."""
+    least = field.least_logs[which, group]
+    return least - math.log1p(field.curves.sparsity * math.exp(least))
+
+
 def _root(field: Field, which: int, group: int) -> float:
-    return math.exp((field.hyper[which, GROUPS + group] - field.least_logs[which, group]) / 2)
+    return math.exp((field.hyper[which, GROUPS + group] - _least_log(field, which, group)) / 2)
 
 
 def log_band_jacobian(field: Field) -> float:
@@ -82,7 +87,7 @@ def shift_hyperparameters(field: Field, steps: Floats) -> bool:
                 hyper[place] += own[place]
             else:
                 root = math.sinh(math.asinh(_root(field, which, group)) + own[place] / 2)
-                hyper[place] = field.least_logs[which, group] + 2 * math.log(abs(root))
+                hyper[place] = _least_log(field, which, group) + 2 * math.log(abs(root))
                 field.hyper_momentum[which * len(hyper) + place] *= math.copysign(1.0, root)
             if not abs(hyper[place]) < FARTHEST:
                 return False
@@ -109,7 +114,7 @@ def find_hyper_forces(field: Field, found: Floats) -> None:
                 forces[group] = force - field.centred[which, group] * own[GROUPS + group]
                 shared += forces[group]
             else:
-                force += BAND_SHAPE - field.curves.rate * math.exp(value)
+                force += field.curves.differentiate_log_prior(value)
                 root = _root(field, which, group)
                 stretch = math.sqrt(1 + root * root)
                 own[GROUPS + group] = (force * stretch - 0.5 / stretch) / root

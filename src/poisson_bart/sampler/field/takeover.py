@@ -9,7 +9,6 @@ import math
 
 from ..trees.forest import NOWHERE, Forest
 from ..trees.state import State
-from .curves import BAND_SHAPE
 from .hyperparameters import copy_rows
 from .jumps import draft_cuts, draw_height, draw_index, draw_width, log_height_chance, width_chance
 from .likelihood import log_likelihood
@@ -95,8 +94,8 @@ def _rescale(field: Field, steps: Steps, dim: int, is_made: bool) -> float:
         new = 0.5 * math.log(new / whites)
         if not min(old, new) > LEAST_LOG_SCALE or not whites:
             return -math.inf
-        log_ratio += (BAND_SHAPE - len(_members(field, band))) * (new - old)
-        log_ratio -= field.curves.rate * (math.exp(new) - math.exp(old))
+        log_ratio += field.curves.log_prior(new) - field.curves.log_prior(old)
+        log_ratio -= len(_members(field, band)) * (new - old)
         if is_made:
             field.hyper[0, GROUPS + depths + band] = new
             for number in _members(field, band):
