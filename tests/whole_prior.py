@@ -112,10 +112,12 @@ def draw_curves(rng, fit, points, draws, types):
     for tiling in fit.support.tilings:
         bins = bins_at(tiling, points, fit.support.covariates, 0)
         for feature in tiling.curves.values():
-            for band in curves.bands_of(feature, fit.support.variables.get(feature.name)):
+            bands = curves.bands_of(feature, fit.support.variables.get(feature.name))
+            count = len(tiling.curves) if len(bands) > 1 else 1
+            for band in bands:
                 basis = band[:, bins[:, tiling.features.index(feature)]]
                 for layers in (1, types)[: min(types, 2)]:
-                    sd = draw_band_sds(rng, draws, len(tiling.curves))[:, None, None]
+                    sd = draw_band_sds(rng, draws, count)[:, None, None]
                     logs += sd * rng.standard_normal((draws, layers, len(band))) @ basis
     return logs
 

@@ -42,16 +42,16 @@ class Curves(Struct):
     entry: Ints  # (curve, site) times COPIES, plus the site's copy
     node: Ints  # (site,) its leaf
     rate: float  # of the bands' prior
-    sparsity: float  # that Gamma is divided by 1 + sparsity times the standard deviation
+    sparsity: Floats  # (band,) that Gamma is divided by 1 + sparsity times the standard deviation
 
-    def log_prior(self, log_sd: float) -> float:
+    def log_prior(self, band: int, log_sd: float) -> float:
         """The log density of a band's log standard deviation, up to a constant."""
         sd = math.exp(log_sd)
-        return BAND_SHAPE * log_sd - self.rate * sd - math.log1p(self.sparsity * sd)
+        return BAND_SHAPE * log_sd - self.rate * sd - math.log1p(self.sparsity[band] * sd)
 
-    def differentiate_log_prior(self, log_sd: float) -> float:
+    def differentiate_log_prior(self, band: int, log_sd: float) -> float:
         sd = math.exp(log_sd)
-        return BAND_SHAPE - self.rate * sd - self.sparsity * sd / (1 + self.sparsity * sd)
+        return BAND_SHAPE - self.rate * sd - 1 + 1 / (1 + self.sparsity[band] * sd)
 
 
 def bands_of(feature: Feature, covariate: Covariate | None) -> list[Floats]:
@@ -98,5 +98,7 @@ def new_curves(bands: Sequence[list[Floats]], bins: Ints, node: Ints, rate: floa
     curve = np.repeat(np.arange(len(bands)), [sum(map(len, own)) for own in bands])
     entry = (bins + first_entry[:-1, None]) * COPIES + np.arange(len(node)) % COPIES
     tables = first_entry, np.cumsum([0, *map(len, bands)]), first_coefficient, curve, basis
-    prior = float(rate), max(len(bands) - FEW_CURVES, 0) ** 2.0
+    # Trees would compete for a shrunken set of classes, and no takeover passes those between them.
+    is_shrunk = np.array([len(own) > 1 for own in bands for _ in own], np.float64)
+    prior = float(rate), is_shrunk * max(len(bands) - FEW_CURVES, 0) ** 2
     return Curves(*tables, entry.astype(np.uint32, "C"), node.astype(np.uint32), *prior)

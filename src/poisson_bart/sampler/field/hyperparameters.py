@@ -40,15 +40,15 @@ def log_hyperpriors(field: Field) -> float:
         summed += log_hyperprior(hyper, field.sd_shapes[which])
         for depth in range(depths):
             summed -= 0.5 * innovation(hyper, field.spreads, depth) ** 2
-        for place in range(GROUPS + depths, len(hyper)):
-            summed += field.curves.log_prior(hyper[place])
+        for band in range(len(field.curves.sparsity)):
+            summed += field.curves.log_prior(band, hyper[GROUPS + depths + band])
     return summed
 
 
 def _least_log(field: Field, which: int, group: int) -> float:
     """Of a band's scale that the events or its prior feel."""
-    least = field.least_logs[which, group]
-    return least - math.log1p(field.curves.sparsity * math.exp(least))
+    least, band = field.least_logs[which, group], group - field.pyramid.depths()
+    return least - math.log1p(field.curves.sparsity[band] * math.exp(least))
 
 
 def _root(field: Field, which: int, group: int) -> float:
@@ -114,7 +114,7 @@ def find_hyper_forces(field: Field, found: Floats) -> None:
                 forces[group] = force - field.centred[which, group] * own[GROUPS + group]
                 shared += forces[group]
             else:
-                force += field.curves.differentiate_log_prior(value)
+                force += field.curves.differentiate_log_prior(group - depths, value)
                 root = _root(field, which, group)
                 stretch = math.sqrt(1 + root * root)
                 own[GROUPS + group] = (force * stretch - 0.5 / stretch) / root

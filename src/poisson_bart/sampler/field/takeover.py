@@ -94,7 +94,7 @@ def _rescale(field: Field, steps: Steps, dim: int, is_made: bool) -> float:
         new = 0.5 * math.log(new / whites)
         if not min(old, new) > LEAST_LOG_SCALE or not whites:
             return -math.inf
-        log_ratio += field.curves.log_prior(new) - field.curves.log_prior(old)
+        log_ratio += field.curves.log_prior(band, new) - field.curves.log_prior(band, old)
         log_ratio -= len(_members(field, band)) * (new - old)
         if is_made:
             field.hyper[0, GROUPS + depths + band] = new
