@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.cases import Options, seed_for
 from benchmarks.page import Section
@@ -29,7 +30,7 @@ def _mgcv(events: Floats, height: Floats) -> Floats:
 
 
 def _mean(values: Floats) -> str:
-    return f"{np.mean(values):.3f} ({np.std(values, ddof=1) / np.sqrt(len(values)):.3f})"
+    return f"{np.mean(values):.3f} ({stats.sem(values):.3f})"
 
 
 def measure(options: Options) -> Section:
