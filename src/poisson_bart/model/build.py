@@ -34,6 +34,7 @@ from poisson_bart.sampler.likelihoods.background import AgainstBackground
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.likelihoods.poisson import Poisson
 from poisson_bart.sampler.marks import MarkSampler
+from poisson_bart.sampler.patches.component import PatchSampler
 from poisson_bart.sampler.stopping import LARGE_COUNTS
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
@@ -129,6 +130,10 @@ def _in_window(
                 settings, groups, tiling.trees, axes, sparse, 0, coarse[number]
             )
             own = priors.with_rare_splits(own, tiling, settings)
+            if len(tiling.axes) == 2 and sparse and not settings.gamma:
+                leaves, counts = likelihood.quadrature.keys[number][:, 0], likelihood.counts[number]
+                plane = tiling.lattice, leaves, support.window.bounds[tiling.axes]
+                components.append(partial(PatchSampler, number, *plane, counts))
             components.append(_trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))

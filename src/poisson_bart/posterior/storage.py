@@ -17,6 +17,7 @@ from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intensity import Layout
 from poisson_bart.sampler.intercept import InterceptDraws
 from poisson_bart.sampler.marks import MarkDraws
+from poisson_bart.sampler.patches.draws import PatchDraws
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
 from poisson_bart.sampler.supports.records import load_tilings
@@ -27,7 +28,7 @@ from .migrations import VERSION, migrate
 from .posterior import Posterior
 
 FORMAT = "poisson-bart fit"
-_KINDS = TreeDraws, FieldDraws, CurveDraws, InterceptDraws, DispersionDraws, MarkDraws
+_KINDS = TreeDraws, FieldDraws, CurveDraws, PatchDraws, InterceptDraws, DispersionDraws, MarkDraws
 COMPONENTS = {kind.name: kind for kind in _KINDS}
 EVENT_TYPES = {
     "points": np.float64,

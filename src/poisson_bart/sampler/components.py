@@ -11,6 +11,9 @@ from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import Events
 from .intensity import Draws
 
+# The share of the adaptation, after a field's head start, in which the priors of steps are freer.
+ANNEALING = 0.565
+
 
 class Block(NamedTuple):
     """Sweeps over the trees, counted from 1, for which all else is updated once."""
@@ -35,6 +38,12 @@ class Block(NamedTuple):
     @property
     def adapts(self) -> bool:
         return 0 < self.age <= self.adapting
+
+    @property
+    def freedom(self) -> float:
+        """Of those priors: 1 early in an adaptation, and falling to 0."""
+        last = (self.head_start + ANNEALING * (1 - self.head_start)) * self.adapting
+        return min(max(3 * (1 - self.age / last), 0.0), 1.0) if self.adapts else 0.0
 
     @property
     def is_early(self) -> bool:

@@ -92,6 +92,7 @@ def weigh_births(field: Field, steps: Steps, state: State, groups: Ints) -> None
 @entry_point
 def _weigh_features(steps: Steps, state: State) -> None:
     """Set `chances` to the mean evidence for a root's split."""
+    steps.best_gain = 0.0
     for dim in range(len(steps.chances)):
         is_tried = state.forest.is_open(0, dim) and steps.axis in (NOWHERE, dim)
         steps.chances[dim] = weigh_cuts(steps, state, 0, dim, 0) if is_tried else 1e-9
@@ -133,6 +134,8 @@ def weigh_cuts(steps: Steps, state: State, node: int, dim: int, width: int) -> f
             information += (below[lane] - slope * whole[lane]) ** 2 / (SINGLES - CHANCE - 1)
         for lane in range(CHANCE):
             gain = (below[lane] - slope * whole[lane]) ** 2 / (information + 1 / variance) / 2
+            if lane == BESIDE and gain > steps.best_gain:
+                steps.best_gain, steps.best_dim, steps.best_cut = gain, dim, cut
             cuts[1 + lane, cut] = math.exp(min(gain, MOST_EVIDENCE)) / math.sqrt(
                 1 + variance * information
             )

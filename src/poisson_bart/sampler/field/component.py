@@ -8,6 +8,7 @@ from poisson_bart.base import Floats
 from ..components import Block, ChainState, Component
 from ..intercept import Gamma
 from ..likelihoods.poisson import Poisson
+from ..patches.component import PatchSampler
 from ..trees.component import TreeSampler
 from ..trees.forest import NOWHERE
 from .aggregates import Aggregates, no_aggregates
@@ -16,6 +17,7 @@ from .design import Design
 from .draws import FieldDraws, KeptField
 from .hmc.adaptation import Adaptation, learning_rate
 from .likelihood import field_intercept
+from .patch_guide import PatchGuide
 from .prior import FAINT_SD_SHAPE, GROUPS, SD, SD_SHAPE, chance_of_faint
 from .row_information import RowInformation
 from .start import approach_mode, initialise
@@ -43,6 +45,7 @@ class FieldSampler(Component):
     draws = FieldDraws
     _rows: RowInformation | None = None
     _steps: Steps | None = None
+    _guide: PatchGuide | None = None
     _starts_smooth, _repeats = False, 1
 
     def __init__(
@@ -81,26 +84,41 @@ class FieldSampler(Component):
         if self.design.is_one_of_many:
             chance = chance_of_faint([one.hyper[0, SD] for one in self._fields])
             field.sd_shapes[:] = FAINT_SD_SHAPE if state.random.random() < chance else SD_SHAPE
-        trees, steps = self._trees, self._steps
+        trees, steps, guide = self._trees, self._steps, self._guide
         for _ in range(self._turns):
             update_field(field, learning_rate(block))
+            if guide:
+                guide.move(self._repeats)
             if trees and steps:
                 move_steps(field, steps, trees.state, self._repeats, self._turns)
         self.updates += 1
-        if trees and steps and steps.accepted:
-            trees.scale(np.exp(field.shift.take(self.design.unit, axis=1), dtype=np.float64))
-            steps.accepted = False
-            self._set_exposure(state)
+        self._hand_over(state)
         is_new = block.adapts and self._adaptation.add(self._rows, block)
         if trees and block.adapts:
             self._repeats = max(round(min(trees.usual_splits / SPLITS_A_REPEAT, MOST_REPEATS)), 1)
             self._repeats *= AGAIN_REPEATS if block.age < block.sweeps[-1] else 1
         is_ready = self.updates >= UPDATES_BEFORE_STEPS and not block.is_early
-        if trees and is_ready and (is_new or not steps):
+        is_due = guide and guide.is_due(block)
+        if trees and is_ready and (is_new or not steps or is_due):
             axis = NOWHERE if trees.partition == self.partition else self.partition
             self._steps = steps or new_steps(self.design, trees.forest, axis, field.expected)
             weigh_births(field, self._steps, trees.state, trees.stated.groups)
+            if self._patches:
+                given = field, self._steps, self._patches.patches, trees, self.design.unit
+                self._guide = guide or PatchGuide(*given)
+                if is_new and not block.freedom:
+                    self._guide.replace_trees()
+                    self._hand_over(state)
+                self._guide.adapt(block)
         read_factors(field, self.design.unit, self.values)
+
+    def _hand_over(self, state: ChainState) -> None:
+        """Tell the trees and the patches what the shared moves have done to them."""
+        if self._trees and self._steps and self._steps.accepted:
+            factors = np.exp(self.field.shift.take(self.design.unit, axis=1), dtype=np.float64)
+            self._trees.scale(factors / self._patches.refresh() if self._patches else factors)
+            self._steps.accepted = False
+            self._set_exposure(state)
 
     def _meet(self, state: ChainState) -> None:
         """Find the other fields, and the trees on its sites or on boxes beyond all partitions."""
@@ -110,6 +128,8 @@ class FieldSampler(Component):
         sets = [one for one in state.components if isinstance(one, TreeSampler)]
         beside = (one for one in sets if one.partition in (self.partition, state.last + 1))
         self._trees = next((one for one in beside if one.forest.trees), None)
+        own = (one for one in state.components if one.partition == self.partition)
+        self._patches = next((one for one in own if isinstance(one, PatchSampler)), None)
 
     def recount(self, state: ChainState) -> None:
         assert state.counts is not None

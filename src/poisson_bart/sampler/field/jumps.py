@@ -40,8 +40,8 @@ def draw_index(chances: Floats, first: int, end: int, uniform: float) -> int:
     return first
 
 
-def draw_height(state: State, centre: float, precision: float) -> float:
-    uniform = state.uniform()
+def draw_height(field: Field, centre: float, precision: float) -> float:
+    uniform = field.random.random()
     return centre + LOGISTIC_SCALE / math.sqrt(precision) * math.log(uniform / (1 - uniform))
 
 
@@ -95,28 +95,36 @@ def _birth_odds(steps: Steps, forest: Forest, node: int, twig: int) -> float:
     return tries * steps.chances[forest.dim[twig]] * twigs * own / total
 
 
-def _change_leaf(
-    field: Field, steps: Steps, state: State, leaf: int, value: float, is_birth: bool
+def change_height(
+    field: Field, steps: Steps, height: float, pull: float, precision: float, is_birth: bool
 ) -> tuple[float, float]:
-    """Give a new leaf a log height over `value`, or take an old one's away. The field follows.
+    """Give the pattern a new height, or take this one away. The field follows.
 
-    Returns the height, and the log of the posterior's ratio over the proposal's, as for a birth.
+    The height's log prior has the slope `pull` and that `precision` at 0. Returns the height, and
+    the log of the ratio but for that prior, as for a birth.
     """
-    forest, prior = state.forest, state.prior
-    clear(steps.pattern)
-    steps.add_box(forest, leaf, 1.0)
-    precision = begin(field, steps) + prior.beta * value
-    height = 0.0 if is_birth else math.log(forest.value[leaf] / value)
+    precision, height = precision + begin(field, steps), 0.0 if is_birth else height
     without = log_density(field, steps, -height)
     find_gradient(field, False)
     slope = inner(field.gradient, field.direction) + inner(field.change, steps.pattern)
-    centre = (slope + prior.alpha - prior.beta * value) / precision
-    height = draw_height(state, centre, precision) if is_birth else height
+    centre = (slope + pull) / precision
+    height = draw_height(field, centre, precision) if is_birth else height
     log_ratio = log_density(field, steps, height if is_birth else 0.0) - without
-    log_ratio += log_leaf_prior(prior, value * math.exp(height))
     if not is_birth:
         place(field, steps, -height)
     return height, log_ratio - log_height_chance(height, centre, precision)
+
+
+def _change_leaf(
+    field: Field, steps: Steps, state: State, leaf: int, value: float, is_birth: bool
+) -> tuple[float, float]:
+    """As `change_height`, for a leaf's log height over `value`, and with its prior."""
+    forest, prior, push = state.forest, state.prior, state.prior.beta * value
+    clear(steps.pattern)
+    steps.add_box(forest, leaf, 1.0)
+    height = 0.0 if is_birth else math.log(forest.value[leaf] / value)
+    height, log_ratio = change_height(field, steps, height, prior.alpha - push, push, is_birth)
+    return height, log_ratio + log_leaf_prior(prior, value * math.exp(height))
 
 
 def jump(field: Field, steps: Steps, state: State) -> None:

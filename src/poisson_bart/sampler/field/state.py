@@ -24,8 +24,8 @@ from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
 HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE, PULSE = range(9)
-TAKEOVER = 9
-TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1, 4)
+TAKEOVER, PATCH_JUMP, PATCH_RELOCATION, PATCH_SHEAR = range(9, 13)
+TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1, 4, 2, 1, 2)
 MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0
@@ -173,11 +173,8 @@ class Field(Struct):
                 own[group] = summed + simd.total(sums)
 
     def is_accepted(self, move: int, log_ratio: float) -> bool:
-        """The Metropolis-Hastings decision. A ratio that is not a number is refused."""
-        accepted = -self.random.standard_exponential() < log_ratio + self.tally.bias[move]
-        self.tally.proposed[move] += 1
-        self.tally.accepted[move] += accepted
-        return accepted
+        """The Metropolis-Hastings decision."""
+        return self.tally.decide(move, log_ratio, self.random)
 
 
 def set_counts(field: Field, counts: Floats) -> None:

@@ -29,6 +29,9 @@ class Steps(Struct):
     first_births: float  # their tries in a forest with no split, for each try of a death
     has_pulses: bool
     accepted: bool = False  # any move, in this block
+    best_gain: float = 0.0  # the highest rough evidence for a root's rule, and that rule
+    best_dim: int = 0
+    best_cut: int = 0
     bins: Ints  # (feature, type, unit)
     sizes: Ints  # (feature,) its bins
     chances: Floats  # (feature,) that a birth takes it
@@ -139,28 +142,46 @@ def adopt(steps: Steps, state: State, node: int) -> None:
     forest.adopt_draft(node // forest.capacity, node, forest.draft)
 
 
-def shear(field: Field, steps: Steps, state: State) -> None:
-    """Multiply the leaves under a node by one number."""
-    forest, prior, node = state.forest, state.prior, steps.pick(state, 1, state.forest.capacity)
-    if node == NOWHERE or not forest.depth[node]:
-        return
-    clear(steps.pattern)
-    steps.add_box(forest, node, 1.0)
-    # Under the leaves' prior, the log gain t has log density pull t - push exp(t).
-    pull, push = 0.0, 0.0
-    for leaf in range(node, forest.end_of(node)):
-        if forest.dim[leaf] == LEAF:
-            pull, push = pull + prior.alpha, push + prior.beta * forest.value[leaf]
-    width, height = 2.4 / math.sqrt(begin(field, steps) + pull), 0.0
+def walk_height(
+    field: Field, steps: Steps, move: int, pull: float, push: float, bend: float, precision: float
+) -> float:
+    """Add some height t of the pattern, by a random walk, and return it.
+
+    Its log prior is pull t - push exp(t) - bend t^2 / 2, which has about that `precision`.
+    """
+    width, height = 2.4 / math.sqrt(begin(field, steps) + precision), 0.0
     current = log_density(field, steps, 0.0) - push
     for _ in range(SHEAR_STEPS):
         tried = height + width * field.random.standard_normal()
         proposed = log_density(field, steps, tried) + pull * tried - push * math.exp(tried)
-        if field.is_accepted(SHEAR, proposed - current):
+        proposed -= bend * tried * tried / 2
+        if field.is_accepted(move, proposed - current):
             height, current, steps.accepted = tried, proposed, True
     place(field, steps, height)
+    return height
+
+
+def raise_node(
+    field: Field, steps: Steps, state: State, node: int, move: int, pull: float, bend: float
+) -> float:
+    """Add a node to the pattern, which has this prior so far, and walk their height."""
+    forest, prior, shapes, push = state.forest, state.prior, 0.0, 0.0
+    steps.add_box(forest, node, 1.0)
+    for leaf in range(node, forest.end_of(node)):
+        if forest.dim[leaf] == LEAF:
+            shapes, push = shapes + prior.alpha, push + prior.beta * forest.value[leaf]
+    height = walk_height(field, steps, move, pull + shapes, push, bend, bend + shapes)
     for leaf in range(node, forest.end_of(node)):
         forest.value[leaf] *= math.exp(height)
+    return height
+
+
+def shear(field: Field, steps: Steps, state: State) -> None:
+    """Multiply the leaves under a node by one number."""
+    node = steps.pick(state, 1, state.forest.capacity)
+    if node != NOWHERE and state.forest.depth[node]:
+        clear(steps.pattern)
+        raise_node(field, steps, state, node, SHEAR, 0.0, 0.0)
 
 
 def relocate(field: Field, steps: Steps, state: State) -> None:

@@ -149,7 +149,7 @@ def _draft(field: Field, steps: Steps, state: State, root: int, dim: int, cuts: 
         _give(field, steps, dim, low, high, -height)
         centre, precision, _ = _fit(field, steps, dim, low, high)
         if is_birth:
-            height = draw_height(state, centre, precision)
+            height = draw_height(field, centre, precision)
             _give(field, steps, dim, low, high, height)
             forest.value[leaf] = value * math.exp(height)
         log_ratio += log_leaf_prior(state.prior, forest.value[leaf])

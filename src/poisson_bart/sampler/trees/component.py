@@ -24,8 +24,6 @@ from .on_sites.tables import Sites
 from .priors import TreePrior, new_prior
 from .state import Scan, State, new_tally
 
-# The share of the adaptation, after a field's head start, in which a sparse prior is freer.
-ANNEALING = 0.565
 FREE_GAMMA, FREE_DELTA, ANNEALED_SPLITS = 0.35, 0.3, 3.1
 SOME_SPLITS, MORE_EFFORT, LESS_EFFORT = 2.5, 4, 0.1
 _SHARE_LEVEL = sweep.MOVES.index(share_level)
@@ -134,9 +132,7 @@ class TreeSampler(Component):
         A shape that takes several splits would be slow to form one split at a time.
         """
         prior, (_, _, gamma, delta) = self.state.prior, self.stated.start
-        last = (block.head_start + ANNEALING * (1 - block.head_start)) * block.adapting
-        left = 1 - block.age / last if block.adapts else 0.0
-        share, self._is_annealed = min(max(3 * left, 0.0), 1.0), left > 0
+        share, self._is_annealed = block.freedom, block.freedom > 0
         prior.log_any_split = self.stated.log_any_split * (1 - share)
         gamma *= max(FREE_GAMMA / gamma, 1) ** share
         prior.set_tree_prior(gamma, delta - share * max(delta - FREE_DELTA, 0))

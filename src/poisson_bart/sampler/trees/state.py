@@ -33,6 +33,14 @@ class Tally(Struct):
     bias: Floats  # added to the log ratio: zero, but where a test shows that it would see an error
     move: int = 0  # the one being made
 
+    @inlined
+    def decide(self, move: int, log_ratio: float, random: np.random.Generator) -> bool:
+        """A ratio that is not a number is refused."""
+        accepted = -random.standard_exponential() < log_ratio + self.bias[move]
+        self.proposed[move] += 1
+        self.accepted[move] += accepted
+        return accepted
+
 
 @dataclass
 class State(Struct):
@@ -58,11 +66,7 @@ class State(Struct):
     @inlined
     def accepts(self, log_ratio: float) -> bool:
         """The Metropolis-Hastings decision."""
-        tally, move = self.tally, self.tally.move
-        accepted = -self.random.standard_exponential() < log_ratio + tally.bias[move]
-        tally.proposed[move] += 1
-        tally.accepted[move] += accepted
-        return accepted
+        return self.tally.decide(self.tally.move, log_ratio, self.random)
 
 
 def new_tally(moves: int) -> Tally:

@@ -1,0 +1,169 @@
+"""How a chain finds its patches during burn-in.
+
+A field that has drawn an edge is rough, and lets go of it only once a patch has stood there for a
+while. So a promising patch is *planted*: it is born without a test, and may die later.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from poisson_bart.base import Floats, Ints
+from ..components import Block
+from ..jit import SINGLES, entry_point
+from ..patches.births import Candidates
+from ..patches.outline import HEIGHT, LOG_RADIUS, NUMBERS
+from ..patches.search import BASELINE, EVENTS, RESIDUAL, Search, log_evidence
+from ..patches.state import Patches
+from ..trees.component import TreeSampler
+from ..trees.state import State
+from .births import BESIDE, WITHOUT
+from .patch_moves import PRECISION, add_patch, move_patches
+from .state import Field
+from .steps import Steps, adopt, begin, log_density, place
+from .vectors import clear
+
+PRIOR_SHARE, LEAST_TRIES = 0.1, 0.05
+# The log of the share of the prior that an outline's posterior takes up, roughly.
+LOG_SHARE = -12.0
+# Planting takes this log evidence, in the first adaptation or a later one, at a usual radius.
+LEAST_EVIDENCE, LEAST_AGAIN, USUAL_RADIUS = 7.0, 3.0, 0.15
+# The best cut's log evidence counts against a patch so many times, beyond what chance gives it.
+CUTS_WORTH, IDLE_CUT = 2.0, 7.0
+MOST_HEIGHT = 1.5  # of a planted patch, for which the field still makes up well
+# Updates after a planting: before it can die, and before the next search.
+SHELTER, REST = 4, 6
+# A patch replaces so many splits or more, if it loses less log likelihood than this for each.
+LEAST_SPLITS, SPLIT_COST = 4, 6.0
+
+
+@dataclass
+class PatchGuide:
+    field: Field
+    steps: Steps
+    patches: Patches
+    trees: TreeSampler
+    unit: Ints  # (site,)
+    _age: float = math.inf  # updates since a planting
+    _candidates: Candidates | None = None
+    _seedling: Floats | None = None
+
+    def is_due(self, block: Block) -> bool:
+        """Called once an update: whether to search again after a planting."""
+        self._age += 1
+        return block.adapts and self._age == REST
+
+    def move(self, repeats: int) -> None:
+        field, steps, patches, unit = self.field, self.steps, self.patches, self.unit
+        if self._seedling is not None:
+            _weigh_patch(field, steps, patches, unit, self._seedling)
+            _place(field, steps, self._seedling[HEIGHT])
+            self._add(self._seedling)
+            self._seedling, self._age = None, 0
+        if self._candidates:
+            jumps = repeats * (self._age >= SHELTER)
+            move_patches(field, steps, patches, self._candidates, self.trees.state, unit, jumps)
+
+    def _add(self, patch: Floats) -> None:
+        self.patches.rows[self.patches.count] = patch
+        self.patches.count += 1
+        self.steps.accepted = True
+
+    def adapt(self, block: Block) -> None:
+        """Find candidates in the residuals of `weigh_births`."""
+        field, steps, patches = self.field, self.steps, self.patches
+        found, logs = self._search(BESIDE, 1.0)
+        least = LEAST_AGAIN if block.age < block.sweeps[-1] else LEAST_EVIDENCE
+        # A straight edge is left to the trees.
+        steps.pattern[:] = steps.bins[steps.best_dim] < steps.best_cut
+        logs -= CUTS_WORTH * max(self._evidence(_weigh(field, steps), BESIDE)[1] - IDLE_CUT, 0)
+        # Small outlines are many, so chance favours the best of them.
+        promise = logs + 2 * (found[:, LOG_RADIUS] - math.log(USUAL_RADIUS * patches.side))
+        if block.freedom and promise.max() > least and patches.count < len(patches.rows):
+            self._seedling = found[promise.argmax()].copy()
+            self._seedling[HEIGHT] = np.clip(self._seedling[HEIGHT], -MOST_HEIGHT, MOST_HEIGHT)
+        # The present patches are among the candidates, so that they can die.
+        weights = np.exp(np.clip(logs + LOG_SHARE + patches.log_odds[0], -30, 0) / 2)
+        weights = np.r_[weights, np.ones(patches.count)]
+        self._candidates = Candidates(
+            outlines=np.r_[found, patches.rows[: patches.count]],
+            chances=(1 - PRIOR_SHARE) * weights / weights.sum(),
+            tries=float(np.clip(weights.sum(), LEAST_TRIES, 1)),
+        )
+
+    def _search(self, lane: int, left_out: Floats | float) -> tuple[Floats, Floats]:
+        """Patches and their log evidence, in residuals without these (type, site) factors."""
+        field, steps, patches, unit = self.field, self.steps, self.patches, self.unit
+        lanes = steps.residuals.sum(axis=0).reshape(-1, SINGLES)[unit]
+        lanes[:, RESIDUAL] = lanes[:, lane]
+        lanes[:, EVENTS] = np.maximum(field.expected + field.usual_excess, 0).sum(axis=0)[unit]
+        exposure = np.exp(field.usual_log_exposure)[:, unit] / np.maximum(left_out, 1e-12)
+        lanes[:, BASELINE] = exposure.sum(axis=0) / exposure.max()
+        known = self._candidates.outlines if self._candidates else np.zeros((0, NUMBERS))
+        found = Search(patches, lanes).by_evidence(known)
+        # The search has favoured outlines whose information it underrates.
+        informed = (_weigh_patch(field, steps, patches, unit, one) for one in found)
+        found[:, HEIGHT], logs = np.nan_to_num([self._evidence(one, lane) for one in informed]).T
+        return found, logs
+
+    def _evidence(self, information: float, lane: int) -> tuple[float, float]:
+        """The pattern's height, and its log evidence."""
+        score = float((self.steps.pattern * self.steps.residuals[:, lane::SINGLES]).sum())
+        return score / (information + PRECISION), log_evidence(score, information)
+
+    def replace_trees(self) -> None:
+        """Where they draw what one patch could. No exact move passes between the two."""
+        patches, trees = self.patches, self.trees
+        if trees.splits >= LEAST_SPLITS and patches.count < len(patches.rows):
+            found, logs = self._search(WITHOUT, trees.values)
+            given = self.field, self.steps, patches, trees.state, self.unit, found[logs.argmax()]
+            if _replace(*given, SPLIT_COST * trees.splits):
+                self._add(found[logs.argmax()])
+
+
+@entry_point
+def _weigh(field: Field, steps: Steps) -> float:
+    return begin(field, steps)
+
+
+@entry_point
+def _weigh_patch(field: Field, steps: Steps, patches: Patches, unit: Ints, patch: Floats) -> float:
+    """Make it the pattern. Returns the information that the field leaves it."""
+    clear(steps.pattern)
+    add_patch(steps, patches, unit, patch, 1.0)
+    return begin(field, steps)
+
+
+@entry_point
+def _place(field: Field, steps: Steps, height: float) -> None:
+    place(field, steps, height)
+
+
+@entry_point
+def _replace(
+    field: Field,
+    steps: Steps,
+    patches: Patches,
+    state: State,
+    unit: Ints,
+    patch: Floats,
+    most_loss: float,
+) -> bool:
+    """Make all trees lone leaves of 1 and shift the field for the patch, if that loses little."""
+    forest = state.forest
+    clear(steps.pattern)
+    add_patch(steps, patches, unit, patch, patch[HEIGHT])
+    for tree in range(forest.trees):
+        steps.add_leaves(forest, forest.root_of(tree), -1.0)
+    begin(field, steps)
+    if not log_density(field, steps, 0.0) - log_density(field, steps, 1.0) < most_loss:
+        place(field, steps, 0.0)
+        return False
+    for tree in range(forest.trees):
+        forest.start_draft(forest.root_of(tree))
+        forest.draft_leaf()
+        forest.lay_out(forest.draft, forest.draft_end)
+        forest.value[forest.draft] = 1.0
+        adopt(steps, state, forest.root_of(tree))
+    return True
