@@ -9,6 +9,7 @@ import shapely
 from poisson_bart.sampler.field.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intercept import InterceptDraws
+from poisson_bart.sampler.patches.draws import PatchDraws
 from poisson_bart.sampler.supports.lattice import to_places
 
 
@@ -113,6 +114,39 @@ def log_curves(fit, points, kind=0):
     return logs
 
 
+def within_patches(rows, middles):
+    """Whether each (row, place) is inside."""
+    x, y, log_radius, stretch, angle, squareness, _, log_waviness = rows.T[:8, :, None]
+    turned = (middles[:, 0] - x + 1j * (middles[:, 1] - y)) * np.exp(-1j * angle - log_radius)
+    u, v, share = (
+        turned.real / np.exp(stretch),
+        turned.imag * np.exp(stretch),
+        squareness.clip(0, 1),
+    )
+    norm = (1 - share) * np.hypot(u, v) + share * np.maximum(abs(u), abs(v)) * 2 / np.sqrt(np.pi)
+    bearing, rim = np.arctan2(v, u), 0
+    for k, (a, b) in enumerate(rows[:, 8:].T.reshape(6, 2, -1, 1), 3):
+        rim = rim + (3 / k) ** 2 * (a * np.cos(k * bearing) + b * np.sin(k * bearing))
+    return norm < 1 + np.exp(log_waviness) * rim
+
+
+def sum_of_patches(lattice, rows, counts, points):
+    """The (draw, point) logs, where each draw has so many of the rows."""
+    depths, places = leaves_of(lattice, points)
+    heights = rows[:, [6]] * within_patches(rows, (places + 0.5) / 2.0 ** depths[:, None])
+    logs = np.zeros((counts.size, len(points)))
+    np.add.at(logs, np.repeat(np.arange(counts.size), counts.ravel()), heights)
+    return logs.reshape(*counts.shape, -1)
+
+
+def log_patches(fit, points):
+    """The (chain, draw, point) logs."""
+    if not (draws := fit.find(PatchDraws)):
+        return 0.0
+    saved = draws.to_record()[1]
+    return sum_of_patches(draws.lattice, saved["patches"], saved["patch_counts"], points)
+
+
 def literal_draws(fit, points, kind=0):
     """The (chain, draw, point) intensities of one type."""
     if trees_stand_on_boxes(fit):
@@ -131,7 +165,7 @@ def literal_draws(fit, points, kind=0):
         return np.where(goes_left, tree_from(nodes), tree_from(nodes))
 
     draws = np.exp(log_fields(fit, points, kind).sum(axis=0) + log_curves(fit, points, kind))
-    draws *= intercept_of(fit)[kind, ..., None]
+    draws *= intercept_of(fit)[kind, ..., None] * np.exp(log_patches(fit, points))
     for (chain, draw, _), root in np.ndenumerate(forests.start):
         draws[chain, draw] *= tree_from(itertools.count(root))
     return draws

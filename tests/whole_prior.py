@@ -12,6 +12,8 @@ from literal_model import (
     intercept_of,
     log_curves,
     log_fields,
+    log_patches,
+    sum_of_patches,
     trees_stand_on_boxes,
     with_floor,
 )
@@ -20,6 +22,8 @@ from scipy import special
 from poisson_bart.model import priors
 from poisson_bart.sampler.field import curves
 from poisson_bart.sampler.field import prior as hyperprior
+from poisson_bart.sampler.patches import prior as patch_prior
+from poisson_bart.sampler.patches.draws import PatchDraws
 from poisson_bart.sampler.supports import lattice as lattices
 from poisson_bart.sampler.trees import learning
 from poisson_bart.sampler.trees import priors as tree_priors
@@ -95,6 +99,44 @@ def draw_rare_trees(rng, bins, sizes, groups, trees, parameters):
         logs[left], rules[left], repeats[left] = drawn
         left = left[has_splits[left] & ~rules[left].any(axis=1)]
     return logs, rules, repeats
+
+
+def draw_outlines(rng, count, ends):
+    """Rows of patches in a window with these (axis, 2) ends, and whether the prior allows each."""
+    own = patch_prior
+    radii = np.exp(rng.uniform(*np.log([own.LEAST_RADIUS, own.MOST_RADIUS]), count))
+    stretch = rng.normal(0, own.STRETCH_SPREAD, count)
+    columns = [
+        rng.uniform(*ends.T, (count, 2)),
+        np.log(radii * np.diff(ends).max()),
+        stretch,
+        rng.normal(0, own.ANGLE_SPREAD, count),
+        rng.uniform(own.LEAST_SQUARENESS, own.MOST_SQUARENESS, count),
+        rng.normal(0, own.HEIGHT_SPREAD, count),
+        rng.normal(np.log(own.USUAL_WAVINESS), own.WAVINESS_SPREAD, count),
+        rng.standard_normal((count, 12)),
+    ]
+    return np.column_stack(columns), radii * np.exp(abs(stretch)) < own.MOST_RADIUS
+
+
+def draw_patches(rng, fit, points, draws):
+    """Their (draw, point) logs and (draw,) number, from draws that have none ruled out."""
+    own, lattice = patch_prior, fit.find(PatchDraws).lattice
+    ends = (fit.window.bounds[list(lattice.axes)] - lattice.origin[:, None]) / lattice.width[
+        :, None
+    ]
+    chances = np.cumprod([1, own.FIRST_ODDS, *[own.LATER_ODDS] * (own.MOST_PATCHES - 1)])
+    counts = rng.choice(len(chances), 3 * draws, p=chances / chances.sum())
+    rows, is_allowed = draw_outlines(rng, counts.sum(), ends)
+    stands = np.bincount(np.repeat(np.arange(len(counts)), counts), ~is_allowed, len(counts)) == 0
+    stands &= stands.cumsum() <= draws
+    return sum_of_patches(lattice, rows[stands.repeat(counts)], counts[stands], points), counts[
+        stands
+    ]
+
+
+def _of_patches(logs, counts):
+    return {f"patches at {n}": logs[..., n] for n in range(logs.shape[-1])} | {"patches": counts}
 
 
 def draw_band_sds(rng, draws, count):
@@ -202,6 +244,10 @@ def draw_prior(rng, fit, points, draws, probes):
             named |= _of_parameters(*parameters)
     named |= _of_rules(fit, np.hstack(rules)) if rules else {}
     named |= {f"trees at {probe}": logs[:, -1, probe].copy() for probe in probes if rules}
+    if fit.find(PatchDraws):
+        own, counts = draw_patches(rng, fit, points, draws)
+        logs += own[:, None]
+        named |= _of_patches(own[:, probes], counts)
     if fit.settings.smooth and fit.support.covariates:
         logs += (own := draw_curves(rng, fit, points, draws, types))
         named |= {f"curves at {probe}": own[:, -1, probe] for probe in probes}
@@ -243,6 +289,9 @@ def quantities_of(fit, points, probes):
     own_curves = log_curves(fit, points[probes], last)
     if fit.settings.smooth and fit.support.covariates:
         named |= {f"curves at {probe}": own_curves[..., n] for n, probe in enumerate(probes)}
+    own_patches = log_patches(fit, points[probes])
+    if fit.find(PatchDraws):
+        named |= _of_patches(own_patches, fit.find(PatchDraws).counts)
     if fit.settings.trees:
         named |= _of_parameters(*(fit.trees.trace[name] for name in ("alpha", "gamma", "delta")))
         forests, nodes = fit.trees.forests, fit.trees.forests.nodes()
@@ -254,7 +303,7 @@ def quantities_of(fit, points, probes):
         named |= _of_rules(fit, rules[:, 1:].reshape(fit.chains, fit.kept, -1))
         shown = fit.of_type(last) if last else fit
         steps = np.log(shown.draws(points[probes]) / intercept_of(fit)[last, ..., None]) - (
-            fields.sum(0) + own_curves
+            fields.sum(0) + own_curves + own_patches
         )
         named |= {f"trees at {probe}": steps[..., n] for n, probe in enumerate(probes)}
     return named

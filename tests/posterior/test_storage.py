@@ -67,7 +67,9 @@ def test_the_documented_layout_gives_the_draws_without_this_package():
     assert product / np.prod(high - low) == pytest.approx(first_draw)
 
 
-@pytest.mark.parametrize("name", ["version_2", "version_2_four_axes", "version_3"])
+@pytest.mark.parametrize(
+    "name", ["version_2", "version_2_four_axes", "version_3", "version_7_patches"]
+)
 def test_the_documented_factors_give_the_draws(name):
     fit, said = load_posterior(FORMATS / f"{name}.npz"), (FORMATS / f"{name}.json").read_text()
     literal = sum(literal_draws(fit, fit.points[:3], kind) for kind in fit.shown)

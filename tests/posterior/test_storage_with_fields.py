@@ -164,13 +164,12 @@ def test_arrays_that_lead_nowhere_are_refused(arrays, tmp_path, name, change):
 
 
 def kept_arrays(kind):
-    with np.load(
-        Path(__file__).parent / f"formats/version_{4 + (kind == 'curves')}_{kind}.npz"
-    ) as archive:
+    (saved,) = Path(__file__).parent.glob(f"formats/version_*_{kind}.npz")
+    with np.load(saved) as archive:
         return dict(archive)
 
 
-@pytest.mark.parametrize("kind", ["districts", "repeats", "curves"])
+@pytest.mark.parametrize("kind", ["districts", "repeats", "curves", "patches"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
     arrays = kept_arrays(kind)
@@ -192,6 +191,9 @@ def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
         ("districts", "window_zone_wkb", lambda packed: packed[:-9]),
         ("curves", "curve_state", lambda states: states + 1),
         ("curves", "curve_0", lambda logs: logs + 1000),
+        ("patches", "patches", lambda rows: rows + 100),
+        ("patches", "patch_counts", lambda counts: counts + 1),
+        ("patches", "patch_counts", lambda counts: counts + np.array([9, -9])),
         ("repeats", "marks", lambda means: -means),
         ("repeats", "window_type_1", lambda values: -values),
     ],

@@ -16,9 +16,10 @@ from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import MAX_GRID, Settings
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.sampler.field import component, design, start
+from poisson_bart.sampler.field import component, design, patch_guide, start
 from poisson_bart.sampler.jit.functions import entry_point
 from poisson_bart.sampler.jit.structs import Struct
+from poisson_bart.sampler.patches import search
 from poisson_bart.sampler.supports import lattice
 from poisson_bart.sampler.trees.on_sites.tables import MAX_BINS, new_sites
 
@@ -112,6 +113,13 @@ MODELS = {
         (),
         {*FIELD, "move_steps"},
     ),
+    "patches": (
+        np.r_[pattern(2, 20), 0.2 + 0.3 * np.random.default_rng(0).random((200, 2))],
+        cube(2),
+        {"trees": 2, "grid": 7, "iterations": 20, "burn_in": 16},
+        (),
+        {*FIELD, "move_patches", "_climb", "_place", "_replace", "_move", "_multiply"},
+    ),
     "three axes": (
         pattern(3, 40),
         cube(3),
@@ -140,6 +148,10 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, name):
     monkeypatch.setattr(start, "FIRST_STEP", 0.4)
     monkeypatch.setattr(component, "UPDATES_BEFORE_STEPS", 1)
     monkeypatch.setattr(component, "MANY_EVENTS", 0 if name == "line" else 10**9)
+    monkeypatch.setattr(search, "FOUND", 1)
+    monkeypatch.setattr(search, "STARTS", 8)
+    monkeypatch.setattr(patch_guide, "LEAST_EVIDENCE", -99)
+    monkeypatch.setattr(patch_guide, "LEAST_SPLITS", 0)
     for axes, depths in {1: 4, 2: 3, 3: 2}.items():
         monkeypatch.setitem(lattice.MOST_DEPTHS, axes, depths)
     monkeypatch.setattr(design, "MOST_COARSE", {1: 8, 2: 12, 3: 3})

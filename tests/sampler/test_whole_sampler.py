@@ -26,9 +26,11 @@ from poisson_bart.model import build, priors
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import sampling
 from poisson_bart.sampler.components import Block
-from poisson_bart.sampler.field import component, curves, design, prior, start, state
+from poisson_bart.sampler.field import component, curves, design, patch_guide, prior, start, state
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.field.hmc import information
+from poisson_bart.sampler.patches import prior as patch_prior
+from poisson_bart.sampler.patches.component import PatchSampler
 from poisson_bart.sampler.supports import lattice
 from poisson_bart.sampler.trees import priors as tree_priors
 from poisson_bart.sampler.trees.moves.level import share_level
@@ -56,6 +58,14 @@ def less_faint(monkeypatch):
 @pytest.fixture(autouse=True)
 def two_curves_are_many(monkeypatch):
     monkeypatch.setattr(curves, "FEW_CURVES", 1)
+
+
+@pytest.fixture(autouse=True)
+def patches_are_common(monkeypatch):
+    for name, value in {"FIRST_ODDS": 1.5, "LATER_ODDS": 0.5}.items():
+        monkeypatch.setattr(patch_prior, name, value)
+    for name in ("LEAST_TRIES", "PRIOR_SHARE"):
+        monkeypatch.setattr(patch_guide, name, 0.6)
 
 
 def cube(axes, **rest):
@@ -97,6 +107,12 @@ MODELS = {
         Events(np.array([[0.2, 0.2], [0.7, 0.4]])),
         cube(2),
         {"grid": 3, "trees": 4},
+        (),
+    ),
+    "patches": (
+        Events(np.array([[0.2, 0.2], [0.4, 0.4], [0.9, 0.3]]), np.array([2, 2, 1])),
+        cube(2),
+        {"grid": 4, "trees": 1},
         (),
     ),
     "field on a line": (Events(huddled(1, 12)), cube(1), {"grid": 8, "trees": 0}, ()),
@@ -256,6 +272,7 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     idle = [] if pilot.settings.trees else [state.SHEAR, state.JUMP, state.RELOCATION]
     idle += [] if name == "line" else [state.PULSE]  # Those need a line and a free prior.
     idle += [] if name == "curves" else [state.TAKEOVER]
+    idle += [] if name == "patches" else [*range(state.PATCH_JUMP, len(state.TRIES))]
     assert (np.delete(accepted, idle) > 50).all()
 
 
@@ -271,6 +288,9 @@ LEANING = {
     state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0, 0, 0), ITERATIONS // 2, 1.0),
     state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0, 0, 0), ITERATIONS, 2.0),
     state.PULSE: ("line", (0, 1, 1, 0, 0, 0, 0, 0, 100), ITERATIONS // 2, 3.0),
+    state.PATCH_JUMP: ("patches", (0, 1, 1, *[0] * 7, 10), ITERATIONS // 2, 1.0),
+    state.PATCH_RELOCATION: ("patches", (0, 1, 1, *[0] * 7, 1, 40), ITERATIONS // 2, 3.0),
+    state.PATCH_SHEAR: ("patches", (0, 1, 1, *[0] * 7, 1, 0, 20), ITERATIONS, 2.0),
 }
 
 
@@ -295,6 +315,8 @@ def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt
     name, tries, iterations, bias = LEANING[move]
     if move in BOTH_HMC:
         underrate_the_mass_matrix(monkeypatch)
+    if move in (state.PATCH_RELOCATION, state.PATCH_SHEAR):
+        monkeypatch.setattr(PatchSampler, "update", lambda *_: None)
     if move == state.PULSE:
         seldom = {one: rate / 10 for one, rate in TreesOnSites.fast_rates.items()}
         monkeypatch.setattr(TreesOnSites, "fast_rates", seldom)
@@ -366,7 +388,9 @@ def geweke_scores(monkeypatch, name, patterns, events=25):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "patterns"), [("line", 300), ("plane", 50), ("three axes", 30)])
+@pytest.mark.parametrize(
+    ("name", "patterns"), [("line", 300), ("plane", 50), ("patches", 100), ("three axes", 30)]
+)
 def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, patterns):
     assert geweke_scores(monkeypatch, name, patterns).max() < WORST_ALLOWED
 

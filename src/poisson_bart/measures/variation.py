@@ -9,6 +9,7 @@ from poisson_bart.posterior.diagnostics import probe_points
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.sampler.field.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
+from poisson_bart.sampler.patches.draws import PatchDraws
 
 POINTS, _RANKING_DRAWS = 600, 16
 
@@ -36,7 +37,7 @@ def main_axes(posterior: Posterior) -> tuple[tuple[int, int], list[int]]:
 
 
 def smooth_share(posterior: Posterior) -> Floats:
-    """The (chain, draw) variance of the log field and curves, over that plus the log trees'.
+    """The (chain, draw) variance of the log field and curves, over that plus the log steps'.
 
     Variances are over points of which half are events and half lie anywhere in the window.
     """
@@ -44,9 +45,10 @@ def smooth_share(posterior: Posterior) -> Floats:
     if not (fields := posterior.find(FieldDraws)):
         return smooth
     curves = [one for one in posterior.components if isinstance(one, CurveDraws)]
+    sharp = [posterior.trees, *(one for one in posterior.components if isinstance(one, PatchDraws))]
     keys = posterior.keys(probe_points(posterior, POINTS))
     for kind in posterior.shown if len(keys) else ():
-        for variance, parts in ((steps, [posterior.trees]), (smooth, [fields, *curves])):
+        for variance, parts in ((steps, sharp), (smooth, [fields, *curves])):
             values = replace(posterior, components=tuple(parts), shown=(kind,)).values(keys)
             variance += np.var(np.log(np.maximum(values, 1e-300)), axis=0)
     return smooth / np.maximum(smooth + steps, 1e-300)

@@ -47,7 +47,12 @@ def _from_5(header: Header, archive: CheckedArchive) -> Header:
     return {**header, "has_trend": False}
 
 
-_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5)
+def _from_6(header: Header, archive: CheckedArchive) -> Header:
+    """It had no patches."""
+    return header
+
+
+_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6)
 VERSION = len(_STEPS) + 1
 
 

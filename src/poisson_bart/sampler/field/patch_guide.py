@@ -14,7 +14,7 @@ from ..components import Block
 from ..jit import SINGLES, entry_point
 from ..patches.births import Candidates
 from ..patches.outline import HEIGHT, LOG_RADIUS, NUMBERS
-from ..patches.search import BASELINE, EVENTS, RESIDUAL, Search, log_evidence
+from ..patches.search import log_evidence, search
 from ..patches.state import Patches
 from ..trees.component import TreeSampler
 from ..trees.state import State
@@ -36,6 +36,7 @@ MOST_HEIGHT = 1.5  # of a planted patch, for which the field still makes up well
 SHELTER, REST = 4, 6
 # A patch replaces so many splits or more, if it loses less log likelihood than this for each.
 LEAST_SPLITS, SPLIT_COST = 4, 6.0
+ROUGHNESS = 0.25  # It may also lose this share of its log evidence, which its moves will mend.
 
 
 @dataclass
@@ -95,14 +96,13 @@ class PatchGuide:
     def _search(self, lane: int, left_out: Floats | float) -> tuple[Floats, Floats]:
         """Patches and their log evidence, in residuals without these (type, site) factors."""
         field, steps, patches, unit = self.field, self.steps, self.patches, self.unit
-        lanes = steps.residuals.sum(axis=0).reshape(-1, SINGLES)[unit]
-        lanes[:, RESIDUAL] = lanes[:, lane]
-        lanes[:, EVENTS] = np.maximum(field.expected + field.usual_excess, 0).sum(axis=0)[unit]
-        exposure = np.exp(field.usual_log_exposure)[:, unit] / np.maximum(left_out, 1e-12)
-        lanes[:, BASELINE] = exposure.sum(axis=0) / exposure.max()
+        by_site = (
+            steps.residuals[:, lane::SINGLES][:, unit],
+            np.maximum(field.expected + field.usual_excess, 0)[:, unit],
+            np.exp(field.usual_log_exposure)[:, unit] / np.maximum(left_out, 1e-12),
+        )
         known = self._candidates.outlines if self._candidates else np.zeros((0, NUMBERS))
-        found = Search(patches, lanes).by_evidence(known)
-        # The search has favoured outlines whose information it underrates.
+        found = search(patches, [one.sum(axis=0) for one in by_site], known)
         informed = (_weigh_patch(field, steps, patches, unit, one) for one in found)
         found[:, HEIGHT], logs = np.nan_to_num([self._evidence(one, lane) for one in informed]).T
         return found, logs
@@ -114,12 +114,17 @@ class PatchGuide:
 
     def replace_trees(self) -> None:
         """Where they draw what one patch could. No exact move passes between the two."""
-        patches, trees = self.patches, self.trees
+        patches, trees, unit = self.patches, self.trees, self.unit
         if trees.splits >= LEAST_SPLITS and patches.count < len(patches.rows):
             found, logs = self._search(WITHOUT, trees.values)
-            given = self.field, self.steps, patches, trees.state, self.unit, found[logs.argmax()]
-            if _replace(*given, SPLIT_COST * trees.splits):
-                self._add(found[logs.argmax()])
+            patch, drawn = found[logs.argmax()], np.log(trees.values).mean(axis=0)
+            _weigh_patch(self.field, self.steps, patches, unit, patch)
+            sides = patches.inside[patches.leaf].astype(np.int64)
+            without, within = np.bincount(sides, drawn, 2) / (np.bincount(sides, None, 2) + 1)
+            patch[HEIGHT] = within - without
+            given = self.field, self.steps, patches, trees.state, unit, patch
+            if _replace(*given, SPLIT_COST * trees.splits + ROUGHNESS * logs.max()):
+                self._add(patch)
 
 
 @entry_point

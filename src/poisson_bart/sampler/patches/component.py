@@ -23,6 +23,7 @@ from .state import Patches, copy_patch
 LEAST_STEP = 0.004  # as a share of the radius
 OUTLINE_MOVE, HEIGHT_MOVE, WAVINESS_MOVE = range(3)
 OUTLINE_TRIES, OTHER_TRIES = 100, 4  # for a patch in a block
+MOST_SEARCHED_DEPTH = 8
 LEAF_WORK = 0.001  # microseconds
 
 
@@ -50,6 +51,7 @@ class PatchSampler(Component):
             draft=np.zeros(NUMBERS),
             ends=ends,
             side=float(np.diff(ends).max()),
+            cell=0.5 ** int(min(lattice.depth_of(leaves).min(), MOST_SEARCHED_DEPTH)),
             log_odds=np.log(odds),
             places=places,
             leaf=np.cumsum(is_new) - 1,

@@ -19,6 +19,7 @@ class Patches(Struct):
     draft: Floats  # (number,)
     ends: Floats  # (axis, 2) of the window
     side: float  # its longer one
+    cell: float  # the width of the search's raster, whose lines are the lattice's
     log_odds: Floats  # (count,) the prior's, of one more
     places: Floats  # (axis, leaf) the leaves' middles
     leaf: Ints  # (site,)
