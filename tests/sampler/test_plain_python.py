@@ -118,7 +118,7 @@ MODELS = {
         cube(2),
         {"trees": 2, "grid": 7, "iterations": 20, "burn_in": 16},
         (),
-        {*FIELD, "move_patches", "_climb", "_place", "_replace", "_move", "_multiply"},
+        {*FIELD, "move_patches", "_climb", "_place", "_fell", "_move", "_multiply"},
     ),
     "three axes": (
         pattern(3, 40),

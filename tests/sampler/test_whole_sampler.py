@@ -64,7 +64,7 @@ def two_curves_are_many(monkeypatch):
 def patches_are_common(monkeypatch):
     for name, value in {"FIRST_ODDS": 1.5, "LATER_ODDS": 0.5}.items():
         monkeypatch.setattr(patch_prior, name, value)
-    for name in ("LEAST_TRIES", "PRIOR_SHARE"):
+    for name in ("LEAST_TRIES", "MOST_TRIES", "PRIOR_SHARE"):
         monkeypatch.setattr(patch_guide, name, 0.6)
 
 

@@ -27,6 +27,11 @@ def precompile(field: bool = True) -> None:
         slope = Covariate("slope", (0,), (np.linspace(0, 1, 3),), np.arange(2.0))
         coarse = replace(settings, grid=8)
         sample_posterior(rounded, Window.box([(0, 1)]), coarse, covariates=[slope])
+        # A dense box becomes a patch.
+        scattered, square = np.random.default_rng(0).random((700, 2)), Window.box([(0, 1)] * 2)
+        scattered[100:] = 0.25 + scattered[100:] / 2
+        planar = Settings(grid=16, iterations=260, burn_in=256, chains=4)
+        sample_posterior(scattered, square, planar).log_likelihood()
     forests = posterior.trees.forests
     all_consistent(forests, forests.workspace(dimension, posterior.grid))
 

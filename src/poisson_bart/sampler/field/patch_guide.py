@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints
+from poisson_bart.base import Floats, Ints, sums_by
 from ..components import Block
 from ..jit import SINGLES, entry_point
 from ..patches.births import Candidates
@@ -21,10 +21,10 @@ from ..trees.state import State
 from .births import BESIDE, WITHOUT
 from .patch_moves import PRECISION, add_patch, move_patches
 from .state import Field
-from .steps import Steps, adopt, begin, log_density, place
+from .steps import Steps, adopt, begin, log_density
 from .vectors import clear
 
-PRIOR_SHARE, LEAST_TRIES = 0.1, 0.05
+PRIOR_SHARE, LEAST_TRIES, MOST_TRIES = 0.1, 0.03, 0.2
 # The log of the share of the prior that an outline's posterior takes up, roughly.
 LOG_SHARE = -12.0
 # Planting takes this log evidence, in the first adaptation or a later one, at a usual radius.
@@ -33,7 +33,7 @@ LEAST_EVIDENCE, LEAST_AGAIN, USUAL_RADIUS = 7.0, 3.0, 0.15
 CUTS_WORTH, IDLE_CUT = 2.0, 7.0
 MOST_HEIGHT = 1.5  # of a planted patch, for which the field still makes up well
 # Updates after a planting: before it can die, and before the next search.
-SHELTER, REST = 4, 6
+SHELTER, REST = 4, 10
 # A patch replaces so many splits or more, if it loses less log likelihood than this for each.
 LEAST_SPLITS, SPLIT_COST = 4, 6.0
 ROUGHNESS = 0.25  # It may also lose this share of its log evidence, which its moves will mend.
@@ -47,21 +47,23 @@ class PatchGuide:
     trees: TreeSampler
     unit: Ints  # (site,)
     _age: float = math.inf  # updates since a planting
+    _planted: int = 0  # the patches just after it
     _candidates: Candidates | None = None
     _seedling: Floats | None = None
 
     def is_due(self, block: Block) -> bool:
-        """Called once an update: whether to search again after a planting."""
+        """Called once an update: whether to search again, as a planted patch has lived."""
         self._age += 1
-        return block.adapts and self._age == REST
+        return block.adapts and self._age == REST and self.patches.count >= self._planted
 
     def move(self, repeats: int) -> None:
         field, steps, patches, unit = self.field, self.steps, self.patches, self.unit
         if self._seedling is not None:
-            _weigh_patch(field, steps, patches, unit, self._seedling)
+            _set_pattern(steps, patches, unit, self._seedling)
+            _begin(field, steps)
             _place(field, steps, self._seedling[HEIGHT])
             self._add(self._seedling)
-            self._seedling, self._age = None, 0
+            self._seedling, self._age, self._planted = None, 0, patches.count
         if self._candidates:
             jumps = repeats * (self._age >= SHELTER)
             move_patches(field, steps, patches, self._candidates, self.trees.state, unit, jumps)
@@ -73,12 +75,12 @@ class PatchGuide:
 
     def adapt(self, block: Block) -> None:
         """Find candidates in the residuals of `weigh_births`."""
-        field, steps, patches = self.field, self.steps, self.patches
+        steps, patches = self.steps, self.patches
         found, logs = self._search(BESIDE, 1.0)
         least = LEAST_AGAIN if block.age < block.sweeps[-1] else LEAST_EVIDENCE
         # A straight edge is left to the trees.
         steps.pattern[:] = steps.bins[steps.best_dim] < steps.best_cut
-        logs -= CUTS_WORTH * max(self._evidence(_weigh(field, steps), BESIDE)[1] - IDLE_CUT, 0)
+        logs -= CUTS_WORTH * max(self._evidence(BESIDE)[1] - IDLE_CUT, 0)
         # Small outlines are many, so chance favours the best of them.
         promise = logs + 2 * (found[:, LOG_RADIUS] - math.log(USUAL_RADIUS * patches.side))
         if block.freedom and promise.max() > least and patches.count < len(patches.rows):
@@ -90,7 +92,7 @@ class PatchGuide:
         self._candidates = Candidates(
             outlines=np.r_[found, patches.rows[: patches.count]],
             chances=(1 - PRIOR_SHARE) * weights / weights.sum(),
-            tries=float(np.clip(weights.sum(), LEAST_TRIES, 1)),
+            tries=float(np.clip(weights.sum(), LEAST_TRIES, MOST_TRIES)),
         )
 
     def _search(self, lane: int, left_out: Floats | float) -> tuple[Floats, Floats]:
@@ -103,72 +105,64 @@ class PatchGuide:
         )
         known = self._candidates.outlines if self._candidates else np.zeros((0, NUMBERS))
         found = search(patches, [one.sum(axis=0) for one in by_site], known)
-        informed = (_weigh_patch(field, steps, patches, unit, one) for one in found)
-        found[:, HEIGHT], logs = np.nan_to_num([self._evidence(one, lane) for one in informed]).T
+        logs = np.zeros(len(found))
+        for number, patch in enumerate(found):
+            _set_pattern(steps, patches, unit, patch)
+            patch[HEIGHT], logs[number] = self._evidence(lane)
         return found, logs
 
-    def _evidence(self, information: float, lane: int) -> tuple[float, float]:
+    def _evidence(self, lane: int) -> tuple[float, float]:
         """The pattern's height, and its log evidence."""
         score = float((self.steps.pattern * self.steps.residuals[:, lane::SINGLES]).sum())
+        information = _begin(self.field, self.steps)
+        if not math.isfinite(score + information):
+            return 0.0, 0.0
         return score / (information + PRECISION), log_evidence(score, information)
 
     def replace_trees(self) -> None:
         """Where they draw what one patch could. No exact move passes between the two."""
-        patches, trees, unit = self.patches, self.trees, self.unit
-        if trees.splits >= LEAST_SPLITS and patches.count < len(patches.rows):
-            found, logs = self._search(WITHOUT, trees.values)
-            patch, drawn = found[logs.argmax()], np.log(trees.values).mean(axis=0)
-            _weigh_patch(self.field, self.steps, patches, unit, patch)
-            sides = patches.inside[patches.leaf].astype(np.int64)
-            without, within = np.bincount(sides, drawn, 2) / (np.bincount(sides, None, 2) + 1)
-            patch[HEIGHT] = within - without
-            given = self.field, self.steps, patches, trees.state, unit, patch
-            if _replace(*given, SPLIT_COST * trees.splits + ROUGHNESS * logs.max()):
-                self._add(patch)
+        field, steps, patches, trees = self.field, self.steps, self.patches, self.trees
+        if trees.splits < LEAST_SPLITS or patches.count == len(patches.rows):
+            return
+        found, logs = self._search(WITHOUT, trees.values)
+        patch, drawn = found[logs.argmax()], np.log(np.maximum(trees.values, 1e-12))
+        _set_pattern(steps, patches, self.unit, patch)
+        sides = patches.inside[patches.leaf].astype(np.int64)
+        without, within = sums_by(sides, drawn.mean(axis=0), 2) / (sums_by(sides, None, 2) + 1)
+        patch[HEIGHT] = within - without
+        steps.pattern[:, self.unit] = patch[HEIGHT] * sides - drawn
+        _begin(field, steps)
+        loss = _place(field, steps, 0.0) - _place(field, steps, 1.0)
+        if loss < SPLIT_COST * trees.splits + ROUGHNESS * logs.max():
+            _fell(steps, trees.state)
+            self._add(patch)
+        else:
+            _place(field, steps, 0.0)
 
 
 @entry_point
-def _weigh(field: Field, steps: Steps) -> float:
-    return begin(field, steps)
-
-
-@entry_point
-def _weigh_patch(field: Field, steps: Steps, patches: Patches, unit: Ints, patch: Floats) -> float:
-    """Make it the pattern. Returns the information that the field leaves it."""
+def _set_pattern(steps: Steps, patches: Patches, unit: Ints, patch: Floats) -> None:
     clear(steps.pattern)
     add_patch(steps, patches, unit, patch, 1.0)
+
+
+@entry_point
+def _begin(field: Field, steps: Steps) -> float:
     return begin(field, steps)
 
 
 @entry_point
-def _place(field: Field, steps: Steps, height: float) -> None:
-    place(field, steps, height)
+def _place(field: Field, steps: Steps, height: float) -> float:
+    return log_density(field, steps, height)
 
 
 @entry_point
-def _replace(
-    field: Field,
-    steps: Steps,
-    patches: Patches,
-    state: State,
-    unit: Ints,
-    patch: Floats,
-    most_loss: float,
-) -> bool:
-    """Make all trees lone leaves of 1 and shift the field for the patch, if that loses little."""
+def _fell(steps: Steps, state: State) -> None:
+    """Make all trees lone leaves of value 1."""
     forest = state.forest
-    clear(steps.pattern)
-    add_patch(steps, patches, unit, patch, patch[HEIGHT])
-    for tree in range(forest.trees):
-        steps.add_leaves(forest, forest.root_of(tree), -1.0)
-    begin(field, steps)
-    if not log_density(field, steps, 0.0) - log_density(field, steps, 1.0) < most_loss:
-        place(field, steps, 0.0)
-        return False
     for tree in range(forest.trees):
         forest.start_draft(forest.root_of(tree))
         forest.draft_leaf()
         forest.lay_out(forest.draft, forest.draft_end)
         forest.value[forest.draft] = 1.0
         adopt(steps, state, forest.root_of(tree))
-    return True

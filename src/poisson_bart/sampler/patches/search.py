@@ -30,8 +30,7 @@ def search(patches: Patches, by_site: Sequence[Floats], known: Floats) -> Floats
     columns, rows = (patches.places[:, patches.leaf] / patches.cell).astype(np.int64)
     shape = rows.max() + 1, columns.max() + 1
     residuals, events, exposure = (
-        sums_by(rows * shape[1] + columns, one, math.prod(shape)).reshape(shape)
-        for one in by_site
+        sums_by(rows * shape[1] + columns, one, math.prod(shape)).reshape(shape) for one in by_site
     )
     sums, found = np.zeros((shape[0], shape[1] + 1, 3)), [known]
 
