@@ -101,7 +101,7 @@ def test_a_flat_rate_comes_out_flat(run, case):
     assert not pattern.doubts
     length = {"iterations": 1000} if pattern.window.dimension == 1 else {}  # which is cheap there
     # These have high spots by chance, which leave no room for a short chain's noise.
-    if case in ("daily-effort", "antimeridian"):
+    if case in ("daily-effort", "antimeridian", "snapped-points"):
         length = {"iterations": None, "chains": None}
     table = run(poisson_bart.fit, case, arguments, **SHORT | length).predict()
     assert np.abs(table["mean"] / rate - 1).max() < share
