@@ -9,8 +9,9 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints
 from ..components import Block, ChainState, Component
+from ..field.vectors import dot
 from ..intensity import EVERYWHERE
-from ..jit import SINGLES, WIDTH, entry_point, load, simd, store
+from ..jit import WIDTH, entry_point, load, simd, store
 from ..supports.lattice import Lattice
 from ..trees.state import new_tally
 from . import prior
@@ -88,14 +89,6 @@ class PatchSampler(Component):
         return self.patches.rows[: self.patches.count].copy()
 
 
-def _sum_inside(patches: Patches, values: Floats) -> float:
-    even, odd = simd.repeat(0.0), simd.repeat(0.0)
-    for first in range(0, len(values), SINGLES):
-        even = even + load(values, first) * load(patches.inside, first)
-        odd = odd + load(values, first + WIDTH) * load(patches.inside, first + WIDTH)
-    return simd.total(even + odd)
-
-
 def _scale(patches: Patches, patch: Floats, height: float, values: Floats) -> None:
     mark(patch, patches.places, patches.inside)
     factor = math.exp(height)
@@ -144,16 +137,16 @@ def _move_waviness(patches: Patches, patch: Floats) -> None:
 def _move(patches: Patches, patch: Floats, counts: Floats, masses: Floats, gains: Floats) -> None:
     """For the leaves' events, and those expected, which it keeps up to date."""
     _scale(patches, patch, -patch[HEIGHT], masses)
-    _move_height(patches, patch, _sum_inside(patches, counts), _sum_inside(patches, masses))
+    _move_height(patches, patch, dot(counts, patches.inside), dot(masses, patches.inside))
     _move_waviness(patches, patch)
     height, growth = patch[HEIGHT], math.expm1(patch[HEIGHT])
     for first in range(0, len(gains), WIDTH):
         store(gains, first, load(counts, first) * height - load(masses, first) * growth)
-    current = _sum_inside(patches, gains)
+    current = dot(gains, patches.inside)
     for _ in range(OUTLINE_TRIES):
         log_ratio = draft_change(patches, patch, LEAST_STEP)
         mark(patches.draft, patches.places, patches.inside)
-        proposed = _sum_inside(patches, gains)
+        proposed = dot(gains, patches.inside)
         if _accepts(patches, OUTLINE_MOVE, log_ratio + proposed - current):
             copy_patch(patches.draft, patch)
             current = proposed
