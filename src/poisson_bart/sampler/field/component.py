@@ -116,7 +116,11 @@ class FieldSampler(Component):
         """Tell the trees and the patches what the shared moves have done to them."""
         if self._trees and self._steps and self._steps.accepted:
             factors = np.exp(self.field.shift.take(self.design.unit, axis=1), dtype=np.float64)
-            self._trees.scale(factors / self._patches.refresh() if self._patches else factors)
+            if patches := self._patches:
+                old = patches.values
+                patches.refresh()
+                factors /= patches.values / old
+            self._trees.scale(factors)
             self._steps.accepted = False
             self._set_exposure(state)
 

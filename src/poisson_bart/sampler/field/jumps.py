@@ -2,7 +2,6 @@
 
 import math
 
-from poisson_bart.base import Floats
 from ..trees.forest import MIXED, NOWHERE, UNSPLIT, Forest
 from ..trees.moves.paper import has_leaf_sibling
 from ..trees.state import State
@@ -10,7 +9,7 @@ from .births import weigh_cuts
 from .likelihood import find_gradient
 from .state import JUMP, PULSE, Field
 from .steps import Steps, adopt, begin, go_back, log_density, log_leaf_prior, place, save
-from .vectors import clear, inner
+from .vectors import clear, draw_index, inner
 
 # A new step's height is proposed from a logistic distribution, whose tails are safely wide.
 LOGISTIC_SCALE = 0.65
@@ -32,12 +31,6 @@ def _total_weight(steps: Steps, forest: Forest) -> float:
     for tree in range(forest.trees):
         summed += _weight(steps, forest, tree)
     return summed
-
-
-def draw_index(chances: Floats, first: int, end: int, uniform: float) -> int:
-    while first < end - 1 and uniform >= chances[first]:
-        uniform, first = uniform - chances[first], first + 1
-    return first
 
 
 def draw_height(field: Field, centre: float, precision: float) -> float:

@@ -10,12 +10,12 @@ import math
 from ..trees.forest import NOWHERE, Forest
 from ..trees.state import State
 from .hyperparameters import copy_rows
-from .jumps import draft_cuts, draw_height, draw_index, draw_width, log_height_chance, width_chance
+from .jumps import draft_cuts, draw_height, draw_width, log_height_chance, width_chance
 from .likelihood import log_likelihood
 from .prior import GROUPS
 from .state import LEAST_LOG_SCALE, TAKEOVER, Field
 from .steps import Steps, adopt, go_back, log_leaf_prior, save
-from .vectors import clear, combine
+from .vectors import clear, combine, draw_index
 
 REWEIGHTINGS = 4
 CUT_WORK = 0.15  # microseconds

@@ -59,6 +59,12 @@ def inner(one: Floats, other: Floats) -> float:
     return summed
 
 
+def draw_index(chances: Floats, first: int, end: int, uniform: float) -> int:
+    while first < end - 1 and uniform >= chances[first]:
+        uniform, first = uniform - chances[first], first + 1
+    return first
+
+
 @inlined
 def exponential(logs: Lanes) -> Lanes:
     """In single precision, and good to 2e-7."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from poisson_bart.base import Floats
+from ..field.vectors import draw_index
 from ..jit import Struct
 from .outline import ANGLE, LOG_RADIUS, SQUARENESS, STRETCH
 from .prior import ANGLE_SPREAD, draw_outline, log_frame_prior
@@ -42,16 +43,15 @@ def distance(candidate: Floats, patch: Floats, spread: float) -> float:
 
 def draft_birth(patches: Patches, candidates: Candidates) -> None:
     """The waves come from the prior."""
-    random, draft, left = patches.random, patches.draft, patches.random.random()
+    random, draft, count = patches.random, patches.draft, len(candidates.chances)
+    number = draw_index(candidates.chances, 0, count + 1, random.random())
     draw_outline(patches, draft)
-    for number in range(len(candidates.chances)):
-        if 0 <= left < candidates.chances[number]:
-            own, spread = candidates.outlines[number], SPREADS[int(random.random() * len(SPREADS))]
-            if is_box(draft) != is_box(own):
-                draft[SQUARENESS] = 1 - draft[SQUARENESS]
-            for place in range(SQUARENESS):
-                draft[place] = own[place] + _width(own, place, spread) * random.standard_normal()
-        left -= candidates.chances[number]
+    if number < count:
+        own, spread = candidates.outlines[number], SPREADS[int(random.random() * len(SPREADS))]
+        if is_box(draft) != is_box(own):
+            draft[SQUARENESS] = 1 - draft[SQUARENESS]
+        for place in range(SQUARENESS):
+            draft[place] = own[place] + _width(own, place, spread) * random.standard_normal()
 
 
 def log_birth_ratio(patches: Patches, candidates: Candidates, patch: Floats) -> float:

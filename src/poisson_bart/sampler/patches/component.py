@@ -77,13 +77,12 @@ class PatchSampler(Component):
                 _move(self.patches, self.patches.rows[number], *self._room)
             self.refresh()
 
-    def refresh(self) -> Floats | float:
-        """Bring `values` up to date; returns the factors by which they changed."""
-        old, self.values = self.values, 1.0
+    def refresh(self) -> None:
+        """Bring `values` up to date."""
+        self.values = 1.0
         if self.patches.count:
             _multiply_out(self.patches, factors := self._room[2])
             self.values = np.broadcast_to(factors[self.patches.leaf], self._counts.shape)
-        return self.values / old
 
     def keep(self, state: ChainState, block: Block) -> Floats:
         return self.patches.rows[: self.patches.count].copy()
