@@ -138,6 +138,7 @@ def test_a_second_run_does_nothing(finished):
     assert "Nothing to be done" in snakemake(finished)
 
 
+@pytest.mark.slow
 def test_numbers_do_not_depend_on_cores_or_other_scenarios(finished, tmp_path):
     prepare(tmp_path, {"mines": EXAMPLES["mines"]})
     snakemake(tmp_path, "numbers", "--cores", "1")
@@ -145,6 +146,7 @@ def test_numbers_do_not_depend_on_cores_or_other_scenarios(finished, tmp_path):
     assert (tmp_path / table).read_bytes() == (finished / table).read_bytes()
 
 
+@pytest.mark.slow
 def test_edits_rerun_only_what_depends_on_them(copy):
     (copy / "scénarios/ridge.yaml").write_text(EXAMPLES["ridge"].replace("A ridge", "A crest"))
     (copy / "scénarios/wave.yaml").write_text(EXAMPLES["wave"].replace("[3, 10]", "[3, 4, 10]"))
@@ -156,6 +158,7 @@ def test_edits_rerun_only_what_depends_on_them(copy):
     assert [jobs[rule] for rule in ("events", "fit", "lpo", "measure_baselines")] == [1, 2, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_change_to_the_sampler_reruns_fits_and_one_to_a_plot_does_not(finished, tmp_path):
     package = tmp_path / "poisson_bart"
     shutil.copytree(ROOT / "src/poisson_bart", package, ignore=shutil.ignore_patterns("__py*"))
@@ -170,6 +173,7 @@ def test_a_change_to_the_sampler_reruns_fits_and_one_to_a_plot_does_not(finished
     assert [jobs[rule] for rule in ("events", "fit", "measure_baselines")] == [0, 6, 0]
 
 
+@pytest.mark.slow
 def test_the_download_adds_the_experiment_and_never_replaces_a_file(copy):
     with serving() as (service, queries):
         config = ("--config", f"usgs_service={service}")

@@ -139,6 +139,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_compiled_code_does_what_its_python_says(monkeypatch, name):
     events, domain, options, covariates, entry_points = MODELS[name]

@@ -281,6 +281,7 @@ def ignore_the_rate(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "spoil"),
     [

@@ -56,7 +56,7 @@ def by_the_other_moves():
         return forests_and_scales(patch, state.TRIES[: state.TAKEOVER])
 
 
-@pytest.mark.parametrize("bias", [0.0, 1.0])
+@pytest.mark.parametrize("bias", [0.0, pytest.param(1.0, marks=pytest.mark.long)])
 def test_takeovers_are_exact_unless_spoilt(monkeypatch, bias):
     expected, expected_error = by_the_other_moves()
     monkeypatch.setattr(TreesOnSites, "fast_rates", {})

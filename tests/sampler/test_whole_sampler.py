@@ -309,7 +309,7 @@ def underrate_the_mass_matrix(monkeypatch, share=0.07):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spoilt", [False, True])
+@pytest.mark.parametrize("spoilt", [False, pytest.param(True, marks=pytest.mark.long)])
 @pytest.mark.parametrize("move", LEANING)
 def test_each_move_of_the_field_is_exact_unless_spoilt(monkeypatch, move, spoilt):
     name, tries, iterations, bias = LEANING[move]
@@ -388,6 +388,7 @@ def geweke_scores(monkeypatch, name, patterns, events=25):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "patterns"), [("line", 300), ("plane", 50), ("patches", 100), ("three axes", 30)]
 )
@@ -396,6 +397,7 @@ def test_truth_and_its_posterior_draws_have_one_distribution(monkeypatch, name, 
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_with_a_spoilt_ratio_they_have_not(monkeypatch):
     watch_fields(monkeypatch, state.INTERCEPT_MOVE, 1.0, (0, 1, 40, 1, 2, 1, 0))
     assert geweke_scores(monkeypatch, "line", 200).max() > WORST_ALLOWED
