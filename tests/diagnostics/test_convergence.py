@@ -17,6 +17,7 @@ from poisson_bart.diagnostics.convergence import (
     autocorrelation,
     effective_draws,
     gelman_rubin,
+    in_words,
     rank_rhat,
     tail_draws,
 )
@@ -91,6 +92,12 @@ def test_what_has_no_value_is_nan(statistic):
     assert np.isnan(statistic(draws[:, :1])).all()
     with pytest.raises(InputError, match="chain, draw"):
         statistic(np.ones(5))
+
+
+def test_a_figure_never_seems_to_meet_a_mark_that_it_misses():
+    assert in_words(1.0102, 399.7) == "R-hat 1.011, 399 effective draws"
+    assert in_words(1.01, 400) == "R-hat 1.010, 400 effective draws"
+    assert in_words(1.05, 1000) == "R-hat 1.050, 1,000 effective draws"
 
 
 def test_importing_loads_neither_scipy_nor_arviz():

@@ -52,6 +52,11 @@ def autocorrelation(draws: Floats, lags: int) -> Floats:
     return np.moveaxis(correlation, -1, 1)
 
 
+def in_words(rhat: float, draws: float) -> str:
+    """Rounded for the worse, so that a figure never seems to meet a mark that it misses."""
+    return f"R-hat {np.ceil(1000 * rhat) / 1000:.3f}, {np.floor(draws):,.0f} effective draws"
+
+
 def _as_chains(draws: Floats) -> Floats:
     chains = np.asarray(draws, dtype=np.float64)
     if chains.ndim < 2 or 0 in chains.shape[:2]:

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from poisson_bart.base import Floats
-from poisson_bart.diagnostics.convergence import effective_draws, rank_rhat, tail_draws
+from poisson_bart.diagnostics.convergence import effective_draws, in_words, rank_rhat, tail_draws
 from poisson_bart.sampler.supports.support import InWindow
 from .dependence import LEAST_RATE, log_effects, reference_points, variables_of
 from .posterior import Posterior
@@ -137,12 +137,12 @@ def _diagnose(posterior: Posterior) -> Diagnostics:
     rhat, size, tail = highest.rhat, fewest.bulk, min(one.tail for one in verdicts)
     converged = rhat <= MOST_RHAT and size >= LEAST_EFFECTIVE_DRAWS
     strictly = rhat <= STRICT_RHAT and min(size, tail) >= STRICT_DRAWS
-    figures = f"R-hat {rhat:.3f}, {size:,.0f} effective draws"
+    figures = in_words(rhat, size)
     mark = (
         f"R-hat at most {STRICT_RHAT}, and {STRICT_DRAWS} effective draws in the bulk and the tails"
     )
     if converged:
-        message = f"The chains have converged ({figures}, {tail:,.0f} in the tails). "
+        message = f"The chains have converged ({figures}, {int(tail):,} in the tails). "
         message += f"They {'meet' if strictly else 'miss'} the stricter mark for published "
         message += f"intervals: {mark}." + ("" if strictly else f" {_advice(posterior, 2)}")
     else:

@@ -4,6 +4,7 @@ import sys
 import time
 from typing import Any, Self
 
+from poisson_bart.diagnostics.convergence import in_words
 from poisson_bart.sampler.chain import Chain
 from .diagnostics import Diagnostics
 
@@ -49,9 +50,9 @@ class Progress:
 
     def report(self, found: Diagnostics) -> None:
         """At the end of a round."""
-        if found.rhat is None:
+        if found.rhat is None or found.effective_draws is None:
             return
-        self._verdict = f"R-hat {found.rhat:.3f}, {found.effective_draws:,.0f} effective draws"
+        self._verdict = in_words(found.rhat, found.effective_draws)
         if self._bar is not None:
             self._bar.set_postfix_str(self._verdict)
         elif self._has_spoken:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from poisson_bart.diagnostics.convergence import in_words
 from ..results import Results
 from .comparison import Match, published_table
 from .contents import SHEET, STUDY_SECTION, has_fit_outputs, outputs_of
@@ -164,7 +165,7 @@ def _introduction(findings: Findings) -> list[str]:
     key = scenario.headline.key
     if findings.value(key, "converged") == 0:
         rhat, draws = (findings.value(key, name) for name in ("rhat", "effective_draws"))
-        figures = f"R-hat {rhat:.3f}, {draws:,.0f} effective draws" if rhat else "too few draws"
+        figures = in_words(rhat, draws) if rhat and draws else "too few draws"
         fit = findings.describe(scenario.headline, length=True)
         paragraphs.append(f"The chains of {fit}, have not converged ({figures}).")
     return [paragraph for paragraph in paragraphs if paragraph]
