@@ -31,6 +31,7 @@ def test_gaussian_patterns_vary_along_the_relevant_axes_alone():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_parts_run_apart_and_share_one_page(tmp_path):
     for parts in (["updates"], ["mixing", "defaults", "held_out"]):
         done = benchmark(tmp_path, *parts)

@@ -12,6 +12,7 @@ from small_run import RESUME, WAVE, SmallRun
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_killed_run_resumes_to_the_same_tables(tmp_path):
     whole, killed = (SmallRun(tmp_path / name, wave=WAVE) for name in ("whole", "killed"))
     whole.run("snakemake --cores 1 numbers")

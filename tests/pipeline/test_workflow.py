@@ -185,6 +185,7 @@ def test_the_download_adds_the_experiment_and_never_replaces_a_file(copy):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_manuals_command_runs_one_scenario_alone(tmp_path):
     prepare(tmp_path, {"mines": EXAMPLES["mines"]})
     (command,) = re.findall(r"```sh\nsnakemake (.*?)\n```", MANUAL)
