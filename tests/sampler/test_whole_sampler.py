@@ -278,19 +278,20 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
 
 # A move is tried so often that the others cannot mend what it spoils. Each has its model, the
 # tries of the field's moves, the run's length, and the error in its log ratio that must show.
+# The runs are long enough for it to show at other seeds too: draws differ between processors.
 LEANING = {
-    state.HMC: ("field on heaps", (8, 1, 1, 0, 0, 0, 0, 0, 0), ITERATIONS, 1.0),
-    state.JOINT_HMC: ("field on heaps", (0, 1, 0, 0, 0, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.HMC: ("field on heaps", (8, 1, 1, 0, 0, 0, 0, 0, 0), 3 * ITERATIONS, 1.0),
+    state.JOINT_HMC: ("field on heaps", (0, 1, 0, 0, 0, 0, 0, 0, 0), 6 * ITERATIONS, 1.0),
     state.INTERCEPT_MOVE: ("field on a line", (0, 1, 40, 0, 0, 0, 0, 0, 0), ITERATIONS, 0.5),
     state.SD_MOVE: ("field on a line", (0, 1, 1, 0, 0, 0, 40, 0, 0), ITERATIONS // 2, 0.5),
     state.CENTRED_MOVE: ("types and classes", (0, 1, 1, 0, 0, 0, 0, 20, 0), ITERATIONS // 2, 3.0),
-    state.SHEAR: ("a step on heaps", (0, 1, 1, 24, 0, 0, 0, 0, 0), 5 * ITERATIONS, 1.0),
-    state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0, 0, 0), ITERATIONS // 2, 1.0),
-    state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0, 0, 0), ITERATIONS, 2.0),
+    state.SHEAR: ("a step on heaps", (0, 1, 1, 24, 0, 0, 0, 0, 0), 10 * ITERATIONS, 1.0),
+    state.JUMP: ("line", (0, 1, 1, 0, 40, 0, 0, 0, 0), 2 * ITERATIONS, 1.0),
+    state.RELOCATION: ("a step on heaps", (0, 1, 1, 0, 0, 40, 0, 0, 0), 2 * ITERATIONS, 2.0),
     state.PULSE: ("line", (0, 1, 1, 0, 0, 0, 0, 0, 100), ITERATIONS // 2, 3.0),
     state.PATCH_JUMP: ("patches", (0, 1, 1, *[0] * 7, 10), ITERATIONS // 2, 1.0),
-    state.PATCH_RELOCATION: ("patches", (0, 1, 1, *[0] * 7, 1, 40), ITERATIONS // 2, 3.0),
-    state.PATCH_SHEAR: ("patches", (0, 1, 1, *[0] * 7, 1, 0, 20), ITERATIONS, 2.0),
+    state.PATCH_RELOCATION: ("patches", (0, 1, 1, *[0] * 7, 1, 40), ITERATIONS, 3.0),
+    state.PATCH_SHEAR: ("patches", (0, 1, 1, *[0] * 7, 1, 0, 20), 3 * ITERATIONS, 2.0),
 }
 
 
