@@ -16,6 +16,7 @@ dependencies:
   - shapely>=2.0.4
   - tqdm>=4.66
   # Parquet and GIS files
+  - netcdf4>=1.7
   - pyarrow>=16
   - pyogrio>=0.10
   - pyproj>=3.6

@@ -9,7 +9,7 @@ from doc_examples import ROOT
 from gis_files import raster, said, sampled, scatter
 
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.readers import load_pattern, load_tables, other_covariates, read_sites
+from poisson_bart.readers import gathered, load_pattern, load_tables, other_covariates, read_sites
 
 EVENTS = pd.DataFrame(scatter(300, (0, 0), (20, 20)), columns=["x", "y"])
 SQUARE, BOUNDS = "0:20,0:20", (0, 0, 20, 20)
@@ -156,7 +156,9 @@ def test_other_rasters_take_the_fitted_classes_and_say_where_they_go_beyond(tmp_
 
     pattern = load_pattern(EVENTS, SQUARE, covariates=files(HEIGHT, COVER), categorical=["cover"])
     future = files(HEIGHT + 40, np.array([[30, 30], [99, 12]]))
-    others, _, doubts = other_covariates(future, pattern.covariates, pattern.window)
+    with gathered() as remarks:
+        others = other_covariates(future, pattern.covariates, pattern.window)
+    doubts = remarks.texts(doubts=True)
     cover = np.where(EVENTS.y > 10, "30", np.where(EVENTS.x > 10, "12", "7")).tolist()
     assert values_of(pattern, others) == {
         "height": sampled(future[0], EVENTS.values)[:, 0].tolist(),
@@ -191,7 +193,9 @@ def test_presences_and_background_share_their_columns_and_classes(tmp_path):
     assert (here.tolist(), there.tolist()) == ([[5, 0, 1], [6, 1, 1]], [[4, 2, 0], [7, 0, 1]])
     assert "Left out the columns species, pa" in " ".join(notes)
     later = pd.DataFrame({"wood": ["ash", "oak", None], "soil": [3, 10, 2], "rain": [8, 5, 5]})
-    values, _, doubts = read_sites(later, names, classes, np.vstack([here, there]), outside="nan")
+    with gathered() as remarks:
+        values = read_sites(later, names, classes, np.vstack([here, there]), outside="nan")
+    doubts = remarks.texts(doubts=True)
     np.testing.assert_array_equal(values, [[8, 0, 0], [5, 2, 1], [np.nan] * 3])
     assert "'soil' has classes beyond" in doubts[0]
     assert "'rain' (4 to 7)" in doubts[1]

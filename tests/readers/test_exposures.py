@@ -36,7 +36,6 @@ def test_every_form_of_a_raster_lies_where_gdal_puts_it(tmp_path, columns):
     forms = [
         *(path, array, array.T, array.sortby("y"), array.expand_dims(band=[1]), tmp_path / "a.nc"),
         array.rename(x="easting", y="northing"),
-        xarray.DataArray(IMAGE[::-1], dims=("y", "x")),
         raster(tmp_path / "a.asc", IMAGE.repeat(2, axis=1), (0, 0, 8, 3), driver="AAIGrid"),
         raster(tmp_path / "up.tif", IMAGE[::-1], (0, 3, 8, 0)),
     ]
@@ -165,7 +164,7 @@ def test_rasters_that_cannot_be_used_say_why(tmp_path):
         (small, "covers x1 from 0 to 4"),
         (cut, "damaged"),
         (raster(tmp_path / "two.tif", [IMAGE, IMAGE], (0, 0, 8, 3)), "one band"),
-        (xarray.DataArray(IMAGE, dims=("row", "column")), "'row', 'column'.*x1, x2"),
+        (xarray.DataArray(IMAGE, {"row": range(3), "column": range(4)}), "'row', 'column'.*x1, x2"),
     ]:
         with pytest.raises(InputError, match=cause):
             load_pattern(POINTS, BOX, exposure=exposure)

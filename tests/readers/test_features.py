@@ -12,7 +12,7 @@ from gis_files import layer, save, scatter
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.readers import load_pattern, read_places
-from poisson_bart.readers.tables import archives
+from poisson_bart.readers.formats import archives
 
 PLOT = shapely.box(500_000, 4_649_000, 500_100, 4_649_100)
 TREES = scatter(30, PLOT.bounds[:2], PLOT.bounds[2:])

@@ -8,7 +8,7 @@ import xarray
 from gis_files import raster, said
 
 import poisson_bart
-from poisson_bart.readers import load_pattern, other_covariates
+from poisson_bart.readers import gathered, load_pattern, other_covariates
 
 pytestmark = pytest.mark.filterwarnings("ignore::poisson_bart.PoissonBartWarning")
 STEPS = np.array([[0, 10, 20], [30, 40, 50]])
@@ -88,7 +88,9 @@ def test_a_replacement_is_judged_by_all_its_digits():
     def doubts(old, new):
         pattern = read(xarray.DataArray(old, PLACES))
         other = {"z": xarray.DataArray(new, PLACES)}
-        return " ".join(other_covariates(other, pattern.covariates, pattern.window)[2])
+        with gathered() as remarks:
+            other_covariates(other, pattern.covariates, pattern.window)
+        return " ".join(remarks.texts(doubts=True))
 
     assert "(1700000000 to 1700000050)" in doubts(STEPS + 1.7e9, STEPS + 1.7e9 + 5)
     assert not doubts((STEPS / 7 + 0.1).astype("f4"), STEPS / 7 + 0.1)

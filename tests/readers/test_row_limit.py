@@ -9,7 +9,7 @@ from gis_files import layer, save, scatter
 from poisson_bart.base.errors import LimitError
 from poisson_bart.domain import limits
 from poisson_bart.readers import load_pattern, load_tables
-from poisson_bart.readers.tables import delimited, workbook
+from poisson_bart.readers.formats import delimited, workbook
 
 TABLES = ["array", "frame", "mapping", "csv", "csv.gz", "csv.zip", "xlsx", "parquet"]
 SHAPES = ["geoframe", "multipoint", "geojson", "gpkg", "shp", "geo.parquet"]

@@ -18,8 +18,8 @@ from hypothesis import strategies as st
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain import limits
 from poisson_bart.readers.pattern import Reading, load_pattern
-from poisson_bart.readers.tables import archives, decoding, parquet
-from poisson_bart.readers.tables.sources import read_table
+from poisson_bart.readers.formats import archives, decoding, parquet
+from poisson_bart.readers.formats.sources import Source
 
 CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
 POINTS = [[1.5, 1200.25], [-3, 4]]
@@ -317,5 +317,5 @@ def test_a_long_file_keeps_each_row_and_its_line_whatever_lies_between(tmp_path,
         expected.append((number + 1, str(x), str(-x)))
         number += 1 + remark.count("\n")
     (path := tmp_path / "long.csv").write_text("\n".join(lines) + "\n" * (seed % 4))
-    table = read_table(path, ["x", "y"], Reading())
+    table = Source(path, "", Reading()).table(["x", "y"])
     assert list(zip(table.rows, *table.columns, strict=True)) == expected

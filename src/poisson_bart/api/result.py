@@ -20,7 +20,7 @@ from poisson_bart.posterior.diagnostics import Diagnostics, diagnose, probe_poin
 from poisson_bart.posterior.posterior import Posterior, Summary
 from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers import Places, other_covariates, read_area
+from poisson_bart.readers import Places, gathered, other_covariates, read_area
 from .checking import Checks
 from .counted import districts_frame, write_geopackage
 from .districts import expected_in
@@ -169,7 +169,9 @@ class Fit:
         support = self._posterior.in_window
         if not support.covariates:
             raise InputError("this fit has no covariates to replace")
-        others, notes, doubts = other_covariates(covariates, support.covariates, support.window)
+        with gathered() as said:
+            others = other_covariates(covariates, support.covariates, support.window)
+        notes, doubts = said.texts(), said.texts(doubts=True)
         for doubt in doubts:
             warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
         posterior = self._posterior.over(covariates=others)

@@ -8,7 +8,7 @@ import numpy as np
 
 from poisson_bart.base import InputError, PoissonBartWarning, pd
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Places, Reading, counted, read_places, read_sites
+from poisson_bart.readers import Places, Reading, counted, gathered, read_places, read_sites
 from poisson_bart.sampler.supports.rows import Rows
 from .grids import grid_points
 from .summary import window_facts
@@ -58,12 +58,11 @@ class TableSpace:
             raise InputError("the table's columns must be named as the fit's covariates are")
         rows = self._rows
         fitted = np.concatenate([self._posterior.points, rows.background])
-        values, notes, doubts = read_sites(
-            points, rows.names, rows.classes, fitted, outside, reading
-        )
-        for doubt in doubts:
+        with gathered() as said:
+            values = read_sites(points, rows.names, rows.classes, fitted, outside, reading)
+        for doubt in said.texts(doubts=True):
             warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
-        return Places(values, ~np.isnan(values[:, 0]), notes)
+        return Places(values, ~np.isnan(values[:, 0]), said.texts())
 
     def everywhere(self, resolution: int | None) -> Places:
         if resolution is not None:

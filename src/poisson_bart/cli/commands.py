@@ -217,7 +217,7 @@ def _formula_model(
     domain = readers.window_alone(options.window, column_names(options.columns))
     if any(domain.times):
         raise InputError("a formula needs a window of numbers, not of dates")
-    domain = readers.with_exposure(domain, options.exposure, Reading())[0]
+    domain = readers.with_exposure(domain, options.exposure, Reading())
     domain = replace(domain, replicates=options.replicates)
     intensity = Formula(formula, domain.dimension)
     return domain, lambda seed: Events(thinning.simulate(intensity, domain, seed, bound))

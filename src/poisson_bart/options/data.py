@@ -18,7 +18,7 @@ class Ambiguities(Options):
     decimal: str | None = option(None, "the mark in 1,234", choices=(".", ","))
     sheet: str | None = option(None, "a workbook's sheet, or a file in an archive", str, "NAME")
     layer: Any = window_option(None, "the layers of GIS files that have several", None, "A,B")
-    crs: Any = window_option(None, "the points' projection, if unstated: EPSG:32632", None, "CODE")
+    crs: Any = window_option(None, "the points' projection: EPSG:32632, or local", None, "CODE")
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,7 @@ class DataOptions(Ambiguities):
         files=True,
     )
     columns: Any = option(None, "the names of the coordinates (default: all)", None, "A,B")
-    counts: Any = window_option(
-        None, "the number of events in each row or district", None, "COLUMN"
-    )
+    counts: Any = option(None, "the number of events in each row, or 1 for presence", None, "COLUMN")
     rounding: Any = window_option(
         None, "the step of values: 100, week, 'x=0.1 down' or none (default: found)", None, "STEP"
     )

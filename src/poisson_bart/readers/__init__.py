@@ -1,20 +1,19 @@
-"""Users' events, windows and exposures, from files, data frames and arrays.
+"""Users' events, windows, exposures and covariates, from files, data frames and arrays.
 
-Later stages import from here. `tables/` turns bytes into cells, `values/` turns cells into numbers
-and times, `geo/` reads regions, rasters and exposures, and `covariates/` reads covariates.
+Later stages import from here. Each folder imports only those before it: `common`, `values`,
+`formats`, `placing`, `exposure`, `events`, `covariates`. The modules here bring them together.
 """
 # ruff: noqa: F401
 
-from .areas import Areas, read_area, read_districts, read_period
-from .covariates.background import load_tables, read_sites
-from .covariates.over_window import other_covariates
+from .background import load_tables, read_sites
+from .common.messages import counted, gathered
+from .common.options import Reading, column_names
+from .common.projections import read_crs
+from .covariates.others import other_covariates
 from .covariates.sources import named_sources
-from .geo.exposures import with_exposure
-from .geo.projections import read_crs
-from .options import Reading, column_names
+from .events.rounding_rules import rounding_for
+from .exposure.rows import exposure_column
+from .exposure.sources import with_exposure
 from .pattern import Pattern, holds_districts, load_pattern, preview
-from .places import Places, read_places
-from .rounding_rules import rounding_for
-from .row_exposure import exposure_column
-from .windows import part_dimensions, split_window, window_alone
-from .wording import counted
+from .places import Areas, Places, read_area, read_districts, read_period, read_places
+from .placing.windows import part_dimensions, split_window, window_alone

@@ -1,7 +1,7 @@
 """A user's events and their window, checked and ready to fit.
 
-`load_pattern` goes one way: table, values, the window's outline, the values' steps, the window,
-its exposure, the rows that belong in it, and a look at those.
+`load_pattern` goes one way: the events' table, the window, its exposure, the covariates, the rows
+that belong in it, and a look at those. Each input is read once, when its turn comes.
 """
 
 from dataclasses import replace
@@ -9,27 +9,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, InputError
+from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import Covariate, Events, Window, group_sizes
 from poisson_bart.options.data import DataOptions
-from . import windows
+from .common.messages import about, counted, doubt, gathered, listed, note, option, quoted
+from .common.options import Reading, column_names
+from .common.table import Table
 from .covariates.over_window import read_covariates
-from .districts import district_features, read_by_district
-from .geo.areas import with_area_unit
-from .geo.exposures import with_exposure
-from .geo.features import Features
-from .look import Seen, look_at_places
-from .look_beside import look_at_columns
-from .options import Reading, column_names
-from .placing import across_180, events_ground
-from .rounding import round_events
-from .row_exposure import exposure_column, read_amounts, with_row_exposure
-from .rows import EventTable, event_table, read_counts, read_types
-from .tables.sources import is_table, source_name
-from .tables.table import Table
+from .events.districts import holds_counted_areas, read_by_district
+from .events.look import Seen, look_at_places
+from .events.look_beside import look_at_columns
+from .events.points import across_180, events_ground
+from .events.rounding import round_events
+from .events.rows import EventTable, Sieve, event_table, read_counts, read_types
+from .exposure.rows import exposure_column, read_amounts, with_row_exposure
+from .exposure.sources import with_exposure
+from .exposure.true_areas import with_area_unit
+from .formats.sources import Source, is_table
+from .placing.windows import (
+    Outline,
+    close_window,
+    given_bounds,
+    has_dates,
+    part_dimensions,
+    read_outline,
+    split_window,
+)
 from .values.coordinates import Coordinates, read_coordinates
-from .windows import Outline, given_bounds, part_dimensions, read_outline, split_window
-from .wording import about, counted, listed, option, quoted
+
+_Read = tuple[Events, Window, tuple[Covariate, ...]]
 
 
 class Pattern(NamedTuple):
@@ -49,111 +57,109 @@ class Pattern(NamedTuple):
 
 def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
     """Read events from a file, a data frame or an array, with any other `DataOptions`."""
-    options = DataOptions(**stated)
-    reading, time_unit, drop = Reading.among(vars(options)), options.time_unit, options.drop
-    given = window if isinstance(window, Window) else None
-    parts = [] if given else split_window(window)
-    names = column_names(options.columns) or list(given.names if given else ())
-    source, column = source_name(events, "events"), exposure_column(options.exposure)
-    marked = options.counts, options.types, column
-    if time_unit is None and windows.has_dates(parts):  # They too show that a column holds times.
+    options = DataOptions(window, **stated)
+    reading = Reading.among(vars(options))
+    parts = [] if isinstance(window, Window) else split_window(window)
+    if options.time_unit is None and has_dates(parts):  # They too show that a column holds times.
         reading = replace(reading, time_unit="day")
+    source = Source(events, "events", reading)
+    reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
+    with gathered() as said:
+        with about(source.name):
+            by_district = holds_counted_areas(source, options.counts, options.columns)
+        if by_district:
+            rows, window, covariates = _of_districts(source, options, reading)
+        elif found := _of_places(source, parts, options, reading):
+            rows, window, covariates = found
+        else:
+            return load_pattern(events, window, **{**stated, "crs": "local"})
+        reading.check_layers()
+        rows, window = _without_empty_rows(rows, window)
+        if options.time_unit and not any(window.times):
+            note(f"No column holds date-times, so {option('time_unit')} changes nothing.")
+        _note_events(rows, window)
+        window = with_area_unit(window, options.area_unit)
+    return Pattern(rows, window, said.texts(), said.texts(doubts=True), covariates)
 
-    with about(source):
-        features = district_features(events, options.counts, options.columns, reading)
-    if features:
-        return _of_districts(source, features, replace(options, window=window), reading)
 
-    with about(source):
+def _of_places(
+    source: Source, parts: list[Any], options: DataOptions, reading: Reading
+) -> _Read | None:
+    """None if the window shows that the places are not in degrees, as they were assumed to be."""
+    given = options.window if isinstance(options.window, Window) else None
+    names = column_names(options.columns) or list(given.names if given else ())
+    marked = options.counts, options.types, exposure_column(options.exposure)
+    with about(source.name):
         if given and len(names) != given.dimension:
             raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
-        tables = event_table(events, names, part_dimensions(parts), marked, reading)
-        table, guessed = tables.coordinates, not names and is_table(events)
+        tables = event_table(source, names, part_dimensions(parts), marked)
+        table, guessed = tables.coordinates, not names and is_table(source.data)
         read = _coordinates(table, reading, given, guessed)
         ground = events_ground(tables.located, read, reading)
-    notes = [*table.notes, *read.notes]
-    reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
-
-    outline = None if given else read_outline(parts, read, reading, ground)
-    if outline:
-        points, turns = across_180(read.points, given_bounds(outline), outline.ground)
-        read, notes = read._replace(points=points), [*notes, *outline.notes, *turns]
-
-    with about(source):
-        sieve = _Sieve(table, drop)
-        rows = _complete_rows(tables, read, reading, sieve)
+    if given:
+        outline = Outline(given.names, given.bounds, given.times)
+    else:
+        outline = read_outline(parts, read, reading, ground)
+        bounds = given_bounds(outline)
+        if ground and tables.located.is_assumed and (np.abs(bounds[ground.axes[1]]) > 90.5).any():
+            return None
+        read = read._replace(points=across_180(read.points, bounds, outline.ground))
+    with about(source.name):
+        counts = read_counts(tables.counts, reading) if tables.counts else None
+        sieve = Sieve(table, options.drop, "row" if tables.counts else "event", counts)
+        rows = _complete_rows(tables, read, sieve)
         spans = None if read.spans is None else read.spans[sieve.left]
-        frame = outline or Outline(window.names, window.bounds, window.times)
-        rounded = round_events(rows, spans, frame, options.rounding, may_extend=bool(outline))
+        rounded = round_events(rows, spans, outline, options.rounding, may_extend=not given)
         rows, widths = rounded.events, np.zeros(read.points.shape)
         widths[sieve.left] = rounded.found
-        notes += rounded.notes
-        if outline:
-            window, assumed = windows.close_window(rounded.outline, *rows.ends)
-            notes += assumed
-
-    exposure = None if column else options.exposure
-    window, on_exposure = with_exposure(window, exposure, reading, rows, options.types)
-    with about(source):
-        rows, window, on_rows = _as_observed(rows, window, tables, reading, sieve)
-    covered = read_covariates(options, window, rows, reading)
-    window, notes = covered.window, [*notes, *on_exposure, *on_rows, *covered.notes]
+        window = given or close_window(rounded.outline, *rows.ends)
+    window = with_exposure(window, None if tables.exposure else options.exposure, reading, rows)
+    with about(source.name):
+        rows, window = _as_observed(rows, window, tables, reading, sieve)
+    covariates, window = read_covariates(options, window, rows, reading)
     if "replicates" in options.given():  # A given Window keeps its own.
         window = replace(window, replicates=options.replicates)
-
-    with about(source):
+    with about(source.name):
         rows = _rows_within(rows, window, sieve)
     seen = Seen(rows, read.points[sieve.left], widths[sieve.left], window, table, sieve.left)
     marks = [part.names[0] for part in (tables.counts, tables.types, tables.exposure) if part]
-    open_axes = np.flatnonzero(np.isnan(given_bounds(frame)[:, 0])).tolist()
-    suspicions = [*sieve.doubts, *rounded.doubts, *covered.doubts, *look_at_places(seen, open_axes)]
-    suspicions += look_at_columns(seen, marks, guessed)
-    rows, window = _without_empty_rows(rows, window)
-    if time_unit and not any(window.times):
-        notes.append(f"No column holds date-times, so {option('time_unit')} changes nothing.")
-    window, on_areas, doubts = with_area_unit(window, options.area_unit)
-    notes += [*sieve.notes, *_pattern_notes(rows, window), *on_areas]
-    return Pattern(rows, window, tuple(notes), (*suspicions, *doubts), covered.covariates)
+    open_axes = np.flatnonzero(np.isnan(given_bounds(outline)[:, 0])).tolist()
+    for text in (*look_at_places(seen, open_axes), *look_at_columns(seen, marks, guessed)):
+        doubt(text)
+    return rows, window, covariates
 
 
-def _of_districts(
-    source: str, features: Features, options: DataOptions, reading: Reading
-) -> Pattern:
-    with about(source):
-        rows, window, names, notes, doubts = read_by_district(features, options, reading)
+def _of_districts(source: Source, options: DataOptions, reading: Reading) -> _Read:
+    with about(source.name):
+        rows, window, names = read_by_district(source, options)
     exposure = None if exposure_column(options.exposure) else options.exposure
-    window, on_exposure = with_exposure(window, exposure, reading, rows, options.types)
-    covered = read_covariates(options, window, rows, reading)
-    window = replace(covered.window, replicates=options.replicates)
-    if len(wrong := np.unique(np.asarray(rows.districts)[~rows.possible_in(window)])):
-        raise InputError(
-            f"{source}: there are events but no exposure in {listed(names[k] for k in wrong)}"
-        )
-    rows, window = _without_empty_rows(rows, window)
-    window, on_areas, distorted = with_area_unit(window, options.area_unit)
-    notes, doubts = (
-        [*notes, *on_exposure, *covered.notes, *on_areas],
-        [*doubts, *covered.doubts, *distorted],
+    covariates, window = read_covariates(
+        options, with_exposure(window, exposure, reading, rows), rows, reading
     )
-    return Pattern(rows, window, tuple(notes), tuple(doubts), covered.covariates)
+    if len(wrong := np.unique(np.asarray(rows.districts)[~rows.possible_in(window)])):
+        whose = listed(names[k] for k in wrong)
+        raise InputError(f"{source.name}: there are events but no exposure in {whose}")
+    return rows, replace(window, replicates=options.replicates), covariates
 
 
 def holds_districts(events: Any, **options: Any) -> bool:
     """Whether `load_pattern` would read counts by district."""
-    reading = Reading(layer=options.get("layer"))
-    with about(source_name(events, "events")):
-        return bool(
-            district_features(events, options.get("counts"), options.get("columns"), reading)
-        )
+    source = Source(
+        events, "events", Reading(sheet=options.get("sheet"), layer=options.get("layer"))
+    )
+    with about(source.name):
+        return holds_counted_areas(source, options.get("counts"), options.get("columns"))
 
 
 def preview(events: Any, **options: Any) -> tuple[int, tuple[str, ...]]:
     """How many coordinates `load_pattern` would find, and the types, if any are asked for."""
-    reading = Reading(sheet=options.get("sheet"), layer=options.get("layer"))
+    source = Source(
+        events, "events", Reading(sheet=options.get("sheet"), layer=options.get("layer"))
+    )
     names, parts = column_names(options.get("columns")), split_window(options.get("window"))
     marks = options.get("counts"), options.get("types"), exposure_column(options.get("exposure"))
-    with about(source_name(events, "events")):
-        tables = event_table(events, names, part_dimensions(parts), marks, reading)
+    with about(source.name):
+        tables = event_table(source, names, part_dimensions(parts), marks)
         return len(tables.coordinates.names), read_types(tables.types)[1] if tables.types else ()
 
 
@@ -169,89 +175,50 @@ def _coordinates(
         raise InputError(f"{error}. {hint}") from None
 
 
-class _Sieve:
-    """Refuses a table's faulty rows, or drops them with a note."""
-
-    def __init__(self, table: Table, drop: bool) -> None:
-        self.table, self.drop = table, drop
-        self.left = np.arange(len(table.rows))  # positions in the table
-        self.counts: Floats | None = None
-        self.notes: list[str] = []
-        self.doubts: list[str] = []
-
-    def remove(self, faulty: Bools, fault: str, blanks_too: bool = False) -> Bools:
-        """Take these out of the rows that are left, and return which stay."""
-        positions, self.left = self.left[faulty], self.left[~faulty]
-        if self.counts is not None:  # A row of no events loses none.
-            positions = positions[
-                (self.counts[positions] > 0) | (np.isnan(self.counts[positions]) & blanks_too)
-            ]
-        if not len(positions):
-            return ~faulty
-        noun = "event" if self.counts is None else "row"
-        share = f"{len(positions):,} of {counted(len(self.table.rows), noun)}"
-        where = self.table.where(positions)
-        if self.counts is not None and (lost := int(np.nansum(self.counts[positions]))):
-            where += f", with {counted(lost, 'event')}"
-        if not self.drop:
-            raise InputError(
-                f"{share} {'has' if len(positions) == 1 else 'have'} {fault}: {where}; "
-                f"correct this, or set {option('drop')} to leave such {noun}s out"
-            )
-        self.notes.append(f"Dropped {share} with {fault} ({where}).")
-        return ~faulty
-
-
-def _complete_rows(
-    tables: EventTable, read: Coordinates, reading: Reading, sieve: _Sieve
-) -> Events:
-    counts = sieve.counts = read_counts(tables.counts, reading) if tables.counts else None
+def _complete_rows(tables: EventTable, read: Coordinates, sieve: Sieve) -> Events:
     types, type_names = read_types(tables.types) if tables.types else (None, ())
     missing = np.isnan(read.points)
     lacking = np.compress(missing.any(axis=0), tables.coordinates.names).tolist()
     sieve.remove(
         missing.sum(axis=1) > 0, f"a missing or infinite {' or '.join(map(quoted, lacking))}"
     )
-    if counts is not None:
-        counts = np.nan_to_num(counts[sieve.left])
     if tables.types and types is not None:
-        kept = sieve.remove(types[sieve.left] < 0, f"no type in {quoted(tables.types.names[0])}")
-        types, counts = types[sieve.left], None if counts is None else counts[kept]
-    whole = None if counts is None else counts.astype(np.int64)
-    return Events(read.points[sieve.left], whole, None, types, type_names)
+        sieve.remove(types[sieve.left] < 0, f"no type in {quoted(tables.types.names[0])}")
+        types = types[sieve.left]
+    counts = (
+        None if sieve.counts is None else np.nan_to_num(sieve.counts[sieve.left]).astype(np.int64)
+    )
+    return Events(read.points[sieve.left], counts, None, types, type_names)
 
 
 def _as_observed(
-    rows: Events, window: Window, tables: EventTable, reading: Reading, sieve: _Sieve
-) -> tuple[Events, Window, list[str]]:
-    """The window with the rows' own exposure, which is none where a count is blank."""
-    blank = (
-        np.isnan(sieve.counts[sieve.left])
-        if sieve.counts is not None
-        else np.zeros(len(rows.points), bool)
-    )
+    rows: Events, window: Window, tables: EventTable, reading: Reading, sieve: Sieve
+) -> tuple[Events, Window]:
+    """The window with the rows' own exposure, which is none where a count is blank or dropped."""
     amounts = read_amounts(tables.exposure, reading)[sieve.left] if tables.exposure else None
-    if amounts is None and not blank.any():
-        return rows, window, []
-    if found := with_row_exposure(window, rows, blank, amounts) if tables.counts else None:
-        sieve.doubts += found[2]
-        return rows, *found[:2]
+    if tables.counts and sieve.counts is not None:
+        blank = np.isnan(sieve.counts[sieve.left])
+        own = (window, rows, blank, amounts, sieve.dropped, sieve.drop)
+        if (tables.exposure or blank.any() or sieve.dropped) and (found := with_row_exposure(*own)):
+            return rows, found
+        if amounts is None and blank.any():
+            rows = rows.take(
+                sieve.remove(blank, f"no count in {quoted(tables.counts.names[0])}", True)
+            )
+            doubt(
+                "A row with no count is fitted as if it had no events. If nothing was observed "
+                f"there, give it an {option('exposure')} of 0."
+            )
     if tables.exposure:
         raise InputError(
             f"the column {quoted(tables.exposure.names[0])} can be the exposure only of "
             f"{option('counts')} by day, cell or district; if they are, "
             f"state their steps with {option('rounding')}"
         )
-    assert tables.counts is not None
-    rows = rows.take(sieve.remove(blank, f"no count in {quoted(tables.counts.names[0])}", True))
-    sieve.doubts.append(
-        "A row with no count is fitted as if it had no events. If nothing was observed "
-        f"there, give it an {option('exposure')} of 0."
-    )
-    return rows, window, []
+    return rows, window
 
 
-def _rows_within(rows: Events, window: Window, sieve: _Sieve) -> Events:
+def _rows_within(rows: Events, window: Window, sieve: Sieve) -> Events:
     had_events = len(sieve.table.rows) if sieve.counts is None else np.any(sieve.counts > 0)
     fault = f"a place outside the window ({window.description})"
     inside = rows.possible_in(replace(window, exposure=None, zones=None, type_factors=()))
@@ -281,16 +248,12 @@ def _without_empty_rows(rows: Events, window: Window) -> tuple[Events, Window]:
     return replace(rows, types=types, type_names=names), window.of_types(used)
 
 
-def _pattern_notes(events: Events, window: Window) -> list[str]:
-    points, notes = events.points, []
-    if not len(points):
-        notes.append("There are no events, so the fit shows only that the rate is low.")
+def _note_events(events: Events, window: Window) -> None:
+    if not len(points := events.points):
+        note("There are no events, so the fit shows only that the rate is low.")
     is_plain = events.counts is None and events.widths is None
     if is_plain and (repeats := len(points) - len(group_sizes(points))):
-        notes.append(f"Kept {counted(repeats, 'repeated event')}.")
-    for axis, name in enumerate(window.names):
-        if len(points) > 2 and np.ptp(points[:, axis]) == 0:
-            notes.append(f"The column {quoted(name)} is constant.")
-        if (time := window.times[axis]) and time.zone:
-            notes.append(f"Times of {quoted(name)} with no offset are taken to be in {time.zone}.")
-    return notes
+        note(f"Kept {counted(repeats, 'repeated event')}.")
+    for name, values in zip(window.names, points.T, strict=True):
+        if len(values) > 2 and np.ptp(values) == 0 and events.districts is None:
+            note(f"The column {quoted(name)} is constant.")

@@ -1,26 +1,28 @@
-"""The points and boxes at which users evaluate a fit."""
+"""The points, boxes and polygons at which users evaluate a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, InputError
-from poisson_bart.domain import Window, default_names
-from .geo.features import holds_features
-from .geo.longitudes import range_near
-from .geo.points import Located, read_located
-from .geo.projections import crs_name, differ, transform
-from .geo.regions import is_region
-from .options import Reading
-from .placing import across_180
-from .tables.frames import array_table, is_frame
-from .tables.sources import is_table, read_table, source_name
-from .tables.table import Table, has_names
+from poisson_bart.base import Bools, Floats, InputError, shapely
+from poisson_bart.domain import MAX_VERTICES, Window, check_limit, default_names, polygons_in
+from .common.longitudes import range_near
+from .common.messages import about, counted, gathered, option
+from .common.options import Reading
+from .common.projections import differ, note_move, transform
+from .common.table import Table, has_names
+from .events.points import Located, across_180, read_located
+from .formats.catalogue import SHAPES
+from .formats.frames import array_table
+from .formats.sources import Source, is_table
+from .placing.cells import match_axes
+from .placing.regions import is_region, placed, projections_of, read_region
+from .placing.windows import read_limits, split_window
 from .values.coordinates import read_coordinates
 from .values.forms import is_date
-from .windows import read_limits, split_window
-from .wording import about, counted, option
+
+_EVENTS_TO_PLACE = 1_000
 
 
 class Places(NamedTuple):
@@ -40,17 +42,19 @@ def read_places(
     reading: Reading | None = None,
 ) -> Places:
     """Points from a file, a frame or an array; `outside` is "error" or "nan"."""
-    if outside not in ("error", "nan"):
-        raise InputError(f'outside must be "error" or "nan", not {outside!r}')
-    reading = reading or Reading()
-    with about(source_name(data, "points")):
-        located = _located(data, window, list(columns), reading)
-        table = located.table.pick(located.names)
-        read = read_coordinates(table, reading, window.times)
-        written, notes = _in_projection(read.points, located.crs or reading.crs, window)
-        points, _ = across_180(written, window.bounds, window.ground)
+    source, ground = Source(data, "points", reading := reading or Reading()), window.ground
+    with gathered() as said, about(source.name):
+        located = _located(source, window, list(columns))
+        table, crs = located.table.pick(located.names), located.crs or reading.crs
+        written = read_coordinates(table, reading, window.times).points
+        if crs and ground and differ(some := written[:100, ground.axes], crs, ground.crs):
+            note_move("the points", some, crs, ground.crs)
+            written[:, ground.axes] = transform(written[:, ground.axes], crs, ground.crs)
+            written[np.isinf(written)] = np.nan
+        with gathered():
+            points = across_180(written, window.bounds, ground)
         inside = window.contains(points)
-        if outside == "error" and not inside.all():
+        if refuses(outside) and not inside.all():
             positions = np.flatnonzero(~inside)
             raise InputError(
                 f"{len(positions):,} of {counted(len(inside), 'point')} "
@@ -58,20 +62,27 @@ def read_places(
                 f"({window.description}), where the fit says nothing: {table.where(positions)}; "
                 f"set {option('outside')} to nan to leave them blank"
             )
-    return Places(points, inside, (*table.notes, *read.notes, *notes), written)
+    reading.check_layers()
+    return Places(points, inside, said.texts(), written)
 
 
-def _located(data: Any, window: Window, columns: list[str], reading: Reading) -> Located:
+def refuses(outside: str) -> bool:
+    if outside not in ("error", "nan"):
+        raise InputError(f'outside must be "error" or "nan", not {outside!r}')
+    return outside == "error"
+
+
+def _located(source: Source, window: Window, columns: list[str]) -> Located:
     """The table, with the names of its columns in the order of the window's axes."""
     plane = window.plane or ()
-    if holds_features(data) and plane and not columns:
-        own = has_names(list(map(str, getattr(data, "columns", ()))), window.names)
+    if source.holds == SHAPES and plane and not columns:
+        own = has_names(list(map(str, getattr(source.data, "columns", ()))), window.names)
         others = [name for axis, name in enumerate(window.names) if axis not in plane]
         columns = list(window.names) if own else ["geometry", *others]
-    elif not columns or not (is_table(data) or holds_features(data)):
-        table = _place_table(data, window, reading)
+    elif not columns or not source.holds:
+        table = _place_table(source, window)
         return Located(table, list(table.names))
-    located = read_located(data, columns, (), None, reading)
+    located = read_located(source, columns, (), None)
     if len(located.names) != window.dimension:
         raise InputError(
             f"{option('columns')} must name one column for each of {', '.join(window.names)}"
@@ -83,28 +94,20 @@ def _located(data: Any, window: Window, columns: list[str], reading: Reading) ->
     return located._replace(names=[placed.get(k) or next(rest) for k in range(window.dimension)])
 
 
-def _in_projection(points: Floats, crs: str | None, window: Window) -> tuple[Floats, list[str]]:
-    ground = window.ground
-    if not (crs and ground and differ(points[:100, ground.axes], crs, ground.crs)):
-        return points, []
-    points[:, ground.axes] = transform(points[:, ground.axes], crs, ground.crs)
-    points[np.isinf(points)] = np.nan
-    return points, [f"Brought the points from {crs_name(crs)} to the fit's {crs_name(ground.crs)}."]
-
-
-def _place_table(data: Any, window: Window, reading: Reading) -> Table:
-    if isinstance(data, str) and is_date(data):
-        data = [data]
+def _place_table(source: Source, window: Window) -> Table:
+    data = [source.data] if isinstance(source.data, str) and is_date(source.data) else source.data
     if not is_table(data):
         is_list = isinstance(data, list | tuple | np.ndarray) and np.iterable(data)
         flat = is_list and len(data) == window.dimension and not any(map(_is_row, data))
         return array_table([data] if flat else data, window.names)
-    if window.names != default_names(window.dimension):
-        return read_table(data, window.names, reading)
-    # A fit of an array has no names of its own to look for.
-    table = read_table(data, () if is_frame(data) else window.names, reading, keep_all=True)
-    by_position = len(table.names) == window.dimension and not table.has(window.names)
-    return table if by_position else table.pick(window.names)
+    table, names = source.table(window.names, keep_all=True), list(window.names)
+    if not table.has(names):
+        if window.names == default_names(len(table.names)):  # A fit of an array has no names.
+            return table
+        if window.degree_axes:  # Its x and y are longitude and latitude, and the other way round.
+            found = match_axes(table.names, (), window)
+            names = [found.get(axis, name) for axis, name in enumerate(names)]
+    return table.pick(names)
 
 
 def _is_row(item: Any) -> bool:
@@ -126,3 +129,93 @@ def read_box(box: Any, window: Window, reading: Reading | None = None) -> Floats
             if bounds[axis, 0] > bounds[axis, 1]:
                 raise InputError(f"the box's range of {name} is reversed: {pair[0]} to {pair[1]}")
     return bounds
+
+
+class Areas(NamedTuple):
+    """Shapes on the window's plane, its lower axis first, with a column for each attribute."""
+
+    shapes: list[Any]
+    attributes: Mapping[str, Any]
+    notes: tuple[str, ...]
+
+
+def read_area(area: Any, window: Window, events: Floats) -> tuple[Any, Floats]:
+    """The shape, if any, and the bounds of a box, or of a region and ranges of other axes."""
+    parts = split_window(area)
+    regions = [part for part in parts if is_region(part)]
+    if not regions:
+        return None, read_box(area, window)
+    plane, sample, crs = _map_of(window, events)
+    ranges = [part for part in parts if not is_region(part)]
+    others = [axis for axis in range(window.dimension) if axis not in plane]
+    if len(regions) > 1 or len(ranges) not in (0, len(others)):
+        names = ", ".join(window.names[axis] for axis in others)
+        raise InputError(
+            "give one region"
+            + (f", alone or with a (low, high) for each of {names}" * bool(others))
+        )
+    given = dict(zip(others, ranges, strict=False))
+    bounds = read_box([given.get(axis) for axis in range(window.dimension)], window)
+    names_on_map = [window.names[axis] for axis in plane]
+    region = read_region(Source(regions[0], "region", Reading()), plane, names_on_map, sample, crs)[
+        0
+    ]
+    return _on_every_turn(region.shape, window), bounds
+
+
+def read_districts(data: Any, window: Window, events: Floats, reading: Reading) -> Areas | None:
+    """Each feature of a layer of polygons; None if the data are of another kind."""
+    source, found = Source(data, "districts", reading), []
+    with gathered() as said, about(source.name):
+        if source.holds != SHAPES or 2 not in shapely.get_dimensions(source.features(2).shapes):
+            return None
+        features, (plane, sample, crs) = source.shapes(2), _map_of(window, events)
+        vertices = shapely.get_num_coordinates(features.shapes).sum()
+        check_limit(vertices, MAX_VERTICES, "vertices", "simplify the districts")
+        crs, own = projections_of(sample, crs, features._replace(crs=features.crs or reading.crs))
+        for shape, row in zip(features.shapes, features.table.rows, strict=True):
+            with about(f"{features.table.row_noun} {row}"):
+                if shape is None or shape.is_empty:
+                    found.append(shapely.Polygon())
+                    continue
+                parts = shapely.get_parts(shapely.get_parts(shape))
+                if (shapely.get_type_id(parts) != 3).any():
+                    raise InputError(f"a district is made of polygons, not a {shape.geom_type}")
+                found.append(_on_every_turn(placed(parts, own, crs, sample, plane), window))
+    reading.check_layers()
+    return Areas(found, dict(features.identified().items()), said.texts())
+
+
+def read_period(period: str | None, window: Window, reading: Reading) -> Floats:
+    """The window's bounds, with a range such as 2020-01-01:2021-01-01 on each axis off the map."""
+    others = [axis for axis in range(window.dimension) if axis not in (window.plane or ())]
+    ranges = split_window(period)
+    with about(option("during")):
+        if ranges and (len(ranges) != len(others) or any(map(is_region, ranges))):
+            names = ", ".join(window.names[axis] for axis in others)
+            raise InputError(f"give START:END for {names}" if others else "the fit has no time")
+        given = dict(zip(others, ranges, strict=False))
+        return read_box([given.get(axis) for axis in range(window.dimension)], window, reading)
+
+
+def _map_of(window: Window, events: Floats) -> tuple[tuple[int, int], Floats, str | None]:
+    """The east and north axes, some places on them that show the projection, and that if known."""
+    if window.plane is None:
+        raise InputError(f"a polygon needs a map, and this fit has {', '.join(window.names)}")
+    some = events[:: len(events) // _EVENTS_TO_PLACE + 1]
+    sample = np.vstack([some, window.bounds.mean(axis=1), window.high])[:, window.plane]
+    return window.plane, sample, window.crs
+
+
+def _on_every_turn(shape: Any, window: Window) -> Any:
+    """Each part at the longitudes by which the window knows it, as it may run on past 180."""
+    if not window.degree_axes:
+        return shape
+    east, north = window.degree_axes
+    turn = np.array([360, 0] if east < north else [0, 360])
+    box = shapely.box(*window.bounds[sorted(window.degree_axes)].T.ravel())
+    kept = []
+    for part in polygons_in(shape):
+        copies = [shapely.transform(part, (turns * turn).__add__) for turns in (0, -1, 1)]
+        kept += [copy for copy in copies if copy.intersects(box)] or [part]
+    return shapely.union_all(kept)

@@ -6,9 +6,9 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import MAX_CYCLE_STEPS, SECONDS_IN, Covariate, Events, Window, check_limit
+from ..common.messages import note, option, quoted
 from ..values.periods import local_clocks
 from ..values.zones import from_local
-from ..wording import option, quoted
 
 CYCLES = ("day", "week", "year")
 _MONDAY = np.datetime64("1970-01-05", "us")
@@ -16,8 +16,8 @@ _MONDAY = np.datetime64("1970-01-05", "us")
 
 def read_cycles(
     cycles: Sequence[str], window: Window, events: Events, taken: Sequence[str]
-) -> tuple[list[Covariate], list[str]]:
-    """Phases from local midnight, Monday and 1 January, and notes on what the data cannot show."""
+) -> list[Covariate]:
+    """Phases from local midnight, Monday and 1 January."""
     wanted = list(dict.fromkeys(name.lower() for name in cycles))
     if unknown := [name for name in wanted if name not in CYCLES]:
         raise InputError(f"{option('cycles')} can be day, week and year, not {quoted(unknown[0])}")
@@ -26,8 +26,10 @@ def read_cycles(
         raise InputError(
             f"{option('cycles')} needs one coordinate of dates or times, "
             f"but {', '.join(window.names)} {'have' if timed else 'hold'} {len(timed) or 'none'}"
+            + f"; for a range of time, give start/end in {option('columns')}"
+            * (len(timed) > 1)
         )
-    covariates, notes = [], []
+    covariates = []
     for cycle in wanted:
         axis = timed[0]
         name = f"time of {cycle}" if cycle in (*window.names, *taken) else cycle
@@ -40,12 +42,12 @@ def read_cycles(
         step = "day" if cycle == "year" or (cycle == "week" and has_days) else "hour"
         covariates.append(_cycle(name, cycle, step, window, axis))
         if rounding > 0.95 * length:
-            notes.append(f"The times are rounded to a {cycle} or more, so show no such cycle.")
+            note(f"The times are rounded to a {cycle} or more, so show no such cycle.")
         elif np.ptp(window.bounds[axis]) < 1.5 * length:
-            notes.append(f"The window is too short to tell the {cycle}'s cycle from a trend.")
+            note(f"The window is too short to tell the {cycle}'s cycle from a trend.")
         if time.zone == "UTC" and cycle == "day":
-            notes.append(f"The time of day is in UTC; for local time, set {option('timezone')}.")
-    return covariates, notes
+            note(f"The time of day is in UTC; for local time, set {option('timezone')}.")
+    return covariates
 
 
 def _cycle(name: str, cycle: str, step: str, window: Window, axis: int) -> Covariate:

@@ -1,1 +1,1 @@
-"""From cells to numbers and date-times."""
+"""From cells to numbers, date-times, points and classes."""

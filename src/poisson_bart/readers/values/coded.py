@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 
 from poisson_bart.base import Floats
-from poisson_bart.domain.names import names_east, names_north
-from ..hints import suggests
-from ..options import Reading
-from ..wording import option, quoted
+from poisson_bart.domain import names_east, names_north
+from ..common.hints import suggests
+from ..common.messages import note, option, quoted
+from ..common.options import Reading
 from .dates import calendar_days, parse_dates, whole_years
 from .numbers import CellError
 from .zones import NO_TIME, Instants, in_zone
@@ -20,7 +20,7 @@ _EPOCH_SECONDS = (1e8, 4.2e9)  # 1973 to 2103
 _SERIAL_DAYS = (10_000, 80_000)
 # 1982 to 2050. R, SAS and Stata count days from other years, and so give lower numbers.
 _SURE_SERIAL_DAYS = (30_000, 55_000)
-_SERIAL_OF_1970 = 25_569
+_SERIAL_OF_1970 = {1900: 25_569, 1904: 24_107}  # by the year from which a workbook counts
 _YEAR = r"((?:19|20)\d\d)"
 # What the name suggests, the decimals, the digits, the same as a date, and a note.
 _CODES = (
@@ -31,7 +31,9 @@ _CODES = (
 )
 
 
-def decode_times(numbers: Floats, name: str, reading: Reading, sure: bool) -> Instants | None:
+def decode_times(
+    numbers: Floats, name: str, reading: Reading, sure: bool, first_year: int
+) -> Instants | None:
     """The date-times that these numbers stand for, or None if nothing shows that they do.
 
     `sure` says that they belong on a time axis. Else their digits, their column's name or an
@@ -55,8 +57,9 @@ def decode_times(numbers: Floats, name: str, reading: Reading, sure: bool) -> In
     if times is None and reading.time_unit and suggests(name, "clock"):
         times = _clocks(values)
     if times is None and _is_serial(values, name, reading, sure):
-        seconds = np.rint((values - _SERIAL_OF_1970) * 86_400).astype("M8[s]")
-        times = Instants(seconds, notes=("as a spreadsheet's dates, in which 45292 is 2024-01-01",))
+        origin = _SERIAL_OF_1970[first_year]
+        example = f"as a spreadsheet's dates, in which {origin + 19_723} is 2024-01-01"
+        times = Instants(np.rint((values - origin) * 86_400).astype("M8[s]"), notes=(example,))
     if times is None and sure and _within(values, (1000, 2999)) and not (values % 1).any():
         times = Instants((values - 1970).astype("M8[Y]"))
     if times is None:
@@ -70,17 +73,14 @@ def decode_times(numbers: Floats, name: str, reading: Reading, sure: bool) -> In
     return times if times.zone else in_zone(times, reading.timezone)
 
 
-def plain_number_notes(numbers: Floats, name: str) -> list[str]:
+def note_plain_numbers(numbers: Floats, name: str) -> None:
     """Say so if numbers that were taken as they stand may be date-times."""
-    values = numbers[np.isfinite(numbers)]
-    if not len(values) or not suggests(name, "date", "time"):
-        return []
-    start = f"Read {quoted(name)} as plain numbers. If they are"
-    if _epoch(values[[values.argmin(), values.argmax()]], None):
-        return [f"{start} times since 1970, set {option('time_unit')} to read them so."]
-    if _within(values, _SERIAL_DAYS):
-        return [f"{start} a spreadsheet's dates, format them as dates and save again."]
-    return []
+    if suggests(name, "date", "time") and len(values := numbers[np.isfinite(numbers)]):
+        start = f"Read {quoted(name)} as plain numbers. If they are"
+        if _epoch(values[[values.argmin(), values.argmax()]], None):
+            note(f"{start} times since 1970, set {option('time_unit')} to read them so.")
+        elif _within(values, _SERIAL_DAYS):
+            note(f"{start} a spreadsheet's dates, format them as dates and save again.")
 
 
 def _within(values: Floats, limits: tuple[float, float]) -> bool:

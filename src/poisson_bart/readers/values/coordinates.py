@@ -11,15 +11,14 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import TimeAxis, Times, is_zone
-from ..options import Reading
-from ..tables.frames import cell_text
-from ..tables.table import Joined, Table
-from ..wording import option, quoted
-from .coded import decode_times, plain_number_notes
+from ..common.messages import named, note, option, quoted
+from ..common.options import Reading
+from ..common.table import Joined, Table
+from .coded import decode_times, note_plain_numbers
 from .dates import parse_dates
 from .forms import is_date
 from .joined import join_times
-from .numbers import CellError, is_number, parse_numbers, shown_mark, tidy, tidy_all
+from .numbers import CellError, cell_text, is_number, parse_numbers, shown_mark, tidy, tidy_all
 from .zones import Instants, in_zone
 
 
@@ -32,7 +31,6 @@ class Coordinates(NamedTuple):
     names: Sequence[str]
     points: Floats
     times: tuple[TimeAxis | None, ...]
-    notes: tuple[str, ...]
     spans: Floats | None = None
     clock_axes: tuple[int, ...] = ()  # those of times of day with no date
 
@@ -44,18 +42,22 @@ def read_coordinates(table: Table, reading: Reading, times: Times | None = None)
     shared = {mark for mark in marks if mark}
     points, spans = np.zeros((2, len(table.rows), len(columns)))
     found: list[TimeAxis | None] = []
-    notes: list[str] = []
     clock_axes = []
     for axis, (name, column) in enumerate(zip(table.names, columns, strict=True)):
         time = times[axis] if times else None
+        if isinstance(column, Joined) and column.mark == "/":
+            ends = replace(table, names=column.names, columns=column.columns)
+            points[:, axis], spans[:, axis], time = _read_range(ends, reading, times and [time] * 2)
+            found.append(time)
+            continue
         zone = reading.timezone or (time.zone if time else None)
         mark = reading.decimal or marks[axis] or (min(shared) if len(shared) == 1 else None)
         mark = mark or _assumed_mark(column, table.usual_mark)
         own = replace(reading, timezone=zone, decimal=mark)
         try:
-            values = _read(column, own)
+            values = _read(column, own, table.first_year)
             if not isinstance(values, Instants) and (times is None or time):
-                values = decode_times(values, name, own, sure=bool(time)) or values
+                values = decode_times(values, name, own, bool(time), table.first_year) or values
         except CellError as error:
             place = table.where([error.position]) + ", " if len(table.rows) else ""
             raise InputError(f"{place}column {quoted(name)}: {error}") from None
@@ -64,17 +66,48 @@ def read_coordinates(table: Table, reading: Reading, times: Times | None = None)
         points[:, axis] = _on_axis(values, time, name)
         found.append(time)
         if isinstance(values, Instants):
-            notes += [f"Read {quoted(name)} {note}." for note in values.notes]
+            for how in values.notes:
+                note(f"Read {quoted(name)} {how}.")
             clock_axes += [axis] * values.clock
             if time and values.ends is not None:
                 spans[:, axis] = np.nan_to_num(time.to_numbers(values.ends) - points[:, axis])
         elif mark == "," and isinstance(column, list):
-            notes.append(f"Read {quoted(name)} with decimal commas.")
+            note(f"Read {quoted(name)} with decimal commas.")
         if times is None and not isinstance(values, Instants):
-            notes += plain_number_notes(values, name)
+            note_plain_numbers(values, name)
     points[np.isinf(points)] = np.nan
     lengths = spans if spans.any() else None
-    return Coordinates(table.names, points, tuple(found), tuple(notes), lengths, tuple(clock_axes))
+    return Coordinates(table.names, points, tuple(found), lengths, tuple(clock_axes))
+
+
+def read_numbers(table: Table, name: str, reading: Reading) -> Floats:
+    """One column, NaN where it is blank."""
+    return read_coordinates(table.pick([name]), reading, [None]).points[:, 0]
+
+
+def _read_range(
+    ends: Table, reading: Reading, times: Times | None
+) -> tuple[Floats, Floats, TimeAxis | None]:
+    """Each start, and the length up to its end. With no end, a start stands for itself."""
+    read = read_coordinates(ends, reading, times)
+    if read.clock_axes or (read.times[0] != read.times[1] and np.isfinite(read.points[:, 1]).any()):
+        raise InputError(f"{named(ends.names)} must both hold numbers, or dates written alike")
+    start, (own, end) = (
+        read.points[:, 0],
+        (read.points + (0 if read.spans is None else read.spans)).T,
+    )
+    ends.refuse(end < start, f"{quoted(ends.names[1])} comes before {quoted(ends.names[0])}")
+    return start, np.nan_to_num(np.where(np.isnan(end), own, end) - start), read.times[0]
+
+
+def holds_dates(column: Any) -> bool:
+    """Whether a column's first cells are dates, and could not be plain numbers."""
+    cells = (cell_text(cell) for cell in itertools.islice(column, 50))
+    return any(cell and is_date(cell) and not re.fullmatch(r"\d*\.?\d*", cell) for cell in cells)
+
+
+def dated_columns(table: Table) -> list[str]:
+    return [name for name, column in table.items() if holds_dates(column)]
 
 
 def holds_words(column: Any) -> bool:
@@ -104,9 +137,10 @@ def _assumed_mark(column: Any, usual: str | None) -> str | None:
     return None if isinstance(column, list) and "," in "".join(column) else usual
 
 
-def _read(column: Any, reading: Reading) -> Floats | Instants:
+def _read(column: Any, reading: Reading, first_year: int) -> Floats | Instants:
     if isinstance(column, Joined):
-        return in_zone(join_times(*column, partial(_read_part, reading)), reading.timezone)
+        read = partial(_read_part, reading, first_year)
+        return in_zone(join_times(column.names, column.columns, read), reading.timezone)
     if not isinstance(column, list):
         return _read_typed(column, reading.timezone)
     # A bare year may be a number or a date, so the other cells decide.
@@ -120,11 +154,11 @@ def _read(column: Any, reading: Reading) -> Floats | Instants:
     return parse_numbers(column, reading.decimal)
 
 
-def _read_part(reading: Reading, column: Any, is_dates: bool) -> Floats | Instants:
+def _read_part(reading: Reading, first_year: int, column: Any, is_dates: bool) -> Floats | Instants:
     reading = replace(reading, timezone=None, decimal=reading.decimal or ".")
-    values = _read(_typed_or_tidy(column), reading)
+    values = _read(_typed_or_tidy(column), reading, first_year)
     if is_dates and not isinstance(values, Instants):
-        return decode_times(values, "", reading, sure=True) or values
+        return decode_times(values, "", reading, True, first_year) or values
     return values
 
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats
-from ..hints import suggests
-from ..tables.frames import cell_text
-from ..wording import quoted
+from ..common.hints import suggests
+from ..common.messages import quoted
 from .forms import kind_of
-from .numbers import CellError, tidy
+from .numbers import CellError, cell_text, tidy
 from .zones import DAY, NO_TIME, Instants
 
 # Reads a column as it stands, or as date-times if it can be and the flag is set.

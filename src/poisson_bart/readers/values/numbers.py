@@ -1,14 +1,19 @@
-"""Numbers as people write them: decimal commas, grouped thousands, typographic signs."""
+"""Numbers as people write them: decimal commas, grouped thousands, and marks for no data."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from poisson_bart.base import Floats
-from ..wording import option, quoted
+from ..common.messages import note, option, quoted
 
 _MISSING_MARKS = (
     ". - -- ? \u2014 \\n na n/a <na> nan nat null none missing inf -inf +inf infinity -infinity "
@@ -16,6 +21,14 @@ _MISSING_MARKS = (
 )
 _MISSING = frozenset((*_MISSING_MARKS.split(), "0000-00-00 00:00:00"))
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""})
+_MARKS = np.array(
+    [
+        *(sign * (10**digits - 1) for sign in (-1, 1) for digits in range(4, 10)),
+        *(-999, -999.9, -9999.9, -32768, -32767, 32767, 255, 65535, 2**24 - 1),
+        *(-(2**31), 2**31 - 1, 2**32 - 1, -(2.0**63), -3.4028235e38, 3.4028235e38, 9.96921e36),
+    ]
+)
+_HUGE = 1e18  # The marks of 64-bit integers and of floats are beyond this.
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -97,7 +110,22 @@ def parse_numbers(cells: Sequence[str], mark: str | None) -> Floats:
     return np.array([float(cell.translate(to_plain) or "nan") for cell in cells])
 
 
-def exact_text(number: float) -> str:
+def cell_text(cell: Any) -> str:
+    """A value of any type as a cell of text that loses nothing."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool | np.timedelta64 | Integral):
+        return str(cell)
+    if isinstance(cell, Real | Decimal):
+        return _exact_text(float(str(cell) if isinstance(cell, np.floating) else cell))
+    if isinstance(cell, np.datetime64):
+        return str(cell.astype("datetime64[us]"))
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    return "" if cell is None else str(cell)
+
+
+def _exact_text(number: float) -> str:
     """A number as a cell that has no decimal mark, and so reads the same with either."""
     if not np.isfinite(number):
         return ""
@@ -105,3 +133,32 @@ def exact_text(number: float) -> str:
         return str(int(number))
     digits, exponent = f"{number:.16e}".split("e")
     return f"{digits.replace('.', '')}e{int(exponent) - 16}"
+
+
+def marks_in(values: NDArray[Any]) -> list[Any]:
+    """The usual marks for no data that stand apart from the other values."""
+    marks, huge = [], np.unique(values[np.abs(values) > _HUGE])
+    # Many huge values, or several with no others beside them, are the data themselves.
+    is_vast = len(huge) > 4 or (len(huge) > 1 and not (np.abs(values) <= _HUGE).any())
+    for extreme in (np.fmin, np.fmax) * 2:
+        mark = extreme.reduce(values, axis=None, initial=np.nan)
+        is_huge = abs(mark) > _HUGE and not is_vast
+        if not (is_huge or np.isclose(mark, _MARKS, rtol=1e-7, atol=0).any()):
+            continue
+        rest = values[(values != mark) & ~np.isnan(values)]
+        near = rest[np.sign(rest) == np.sign(mark)]
+        is_far = abs(mark) / 2 > np.abs(near).max(initial=0) and (len(near) or mark < 0)
+        if mark == 255:  # It may well be a true value.
+            is_far = is_far and np.count_nonzero(values == mark) > 2 and np.ptp(near) > 0
+        if is_huge or (len(rest) and is_far):
+            marks.append(mark)
+            values = rest
+    return marks
+
+
+def blank_marks(values: NDArray[Any], are_codes: bool = False, where: str = "") -> None:
+    """Make them NaN, with a note. Among the codes of classes, 999 may well be one."""
+    for mark in marks_in(values):
+        if not (are_codes and 0 < mark < 1e9):
+            values[values == mark] = np.nan
+            note(f"Read {mark:.12g}{where} as a mark for no data.")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_bart.base import pd
-from ..wording import counted
+from ..common.messages import counted
 
 Stamps = NDArray[np.datetime64]
 NO_TIME = np.datetime64("NaT", "us")
@@ -29,7 +29,7 @@ def in_zone(times: Instants, zone: str | None, local: Any = True) -> Instants:
         return times
     clocks = np.where(local, times.stamps, NO_TIME)
     stamps, later, skipped = _both_ways(clocks, zone)
-    notes = times.notes
+    notes, is_local = times.notes, not np.isnat(clocks).all()
     if times.ends is not None:  # A day may start at a midnight that is skipped or repeated.
         clocks = np.where(np.isnat(times.ends), clocks, NO_TIME)
         ends = from_local(np.where(local, times.ends, NO_TIME), zone)
@@ -47,6 +47,7 @@ def in_zone(times: Instants, zone: str | None, local: Any = True) -> Instants:
             f"with {counted(len(never), 'time')} in an hour that the clocks skip in {zone} (such "
             f"as {_text(clocks[never[0]])}), as if they had not been put forward: check the zone",
         )
+    notes += (f"as times in {zone}, where they have no offset",) * is_local
     return times._replace(stamps=np.where(local, stamps, times.stamps), zone=zone, notes=notes)
 
 

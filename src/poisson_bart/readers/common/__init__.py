@@ -1,0 +1,1 @@
+"""Words, options, tables of cells and projections, which all the readers use."""

@@ -1,0 +1,163 @@
+"""Projections: naming them, telling which one is meant, and moving between them.
+
+A projection is text that PROJ reads, or None if unknown. Points are always east, then north.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError, geo_library
+from poisson_bart.domain import WGS84, Ground
+from .messages import note, option, quoted
+
+STATE_IT = f"state the events' projection with {option('crs')}, such as EPSG:32632"
+
+
+def read_crs(stated: Any) -> str | None:
+    """The projection that a code, WKT or a library's object states; None for a local plane."""
+    if stated is None or stated == "":
+        return None
+    text = stated.to_wkt() if hasattr(stated, "to_wkt") else str(stated).strip()
+    if re.fullmatch(r"(?i)(urn:ogc:def:crs:)?((EPSG:+)?4326|OGC:[\d.:]*CRS84)", text):
+        return WGS84
+    return _identified(text) if text else None
+
+
+@lru_cache(maxsize=32)
+def _identified(text: str) -> str | None:
+    pyproj = geo_library("pyproj")
+    try:
+        crs = pyproj.CRS.from_user_input(int(text) if text.isdecimal() else text).to_2d()
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"{quoted(text)} is no known projection") from None
+    # A GeoPackage has entries for "undefined", which GDAL passes on as if they were projections.
+    if not (crs.is_geographic or crs.is_projected) or re.match("(?i)undefined.* SRS", crs.name):
+        return None
+    code = crs.to_authority(min_confidence=90)
+    return ":".join(code) if code else crs.to_wkt()
+
+
+@lru_cache(maxsize=32)
+def definition(crs: str) -> Any:
+    """The pyproj object."""
+    return geo_library("pyproj").CRS(crs)
+
+
+def in_degrees(crs: str | None) -> bool:
+    """Whether the coordinates are longitude and latitude."""
+    if crs is None or crs == WGS84:
+        return crs == WGS84
+    return bool(definition(crs).is_geographic and abs(np.degrees(unit_of(crs)) - 1) < 1e-6)
+
+
+def unit_of(crs: str) -> float:
+    """The unit of the coordinates, in metres or radians."""
+    return definition(crs).axis_info[0].unit_conversion_factor
+
+
+def ground_of(axes: tuple[int, int], crs: str | None) -> Ground | None:
+    """The record of a projection on a window's east and north axes."""
+    return Ground(axes, crs, in_degrees(crs)) if crs else None
+
+
+def crs_name(crs: str) -> str:
+    """Such as "WGS 84 / UTM zone 32N (EPSG:32632)"."""
+    if crs == WGS84:
+        return "longitude and latitude (WGS 84)"
+    known = definition(crs)
+    name = known.name
+    if name.lower() in ("unknown", "unnamed", "undefined") and known.coordinate_operation:
+        name = known.coordinate_operation.method_name
+    return name if "[" in crs else f"{name} ({crs})"
+
+
+def transform(points: Floats, source: str, target: str) -> Floats:
+    """(n, 2) points in another projection; infinite where it has no place for them."""
+    if source == target:
+        return points
+    with _offline():
+        return np.column_stack(_transformer(source, target).transform(*points.T))
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """PROJ would fetch grids where PROJ_NETWORK is on, as it is under conda."""
+    network = geo_library("pyproj.network")
+    was_on = network.is_network_enabled()
+    network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        network.set_network_enabled(was_on)
+
+
+def note_move(what: str, points: Floats, source: str, target: str) -> None:
+    """Say that something at these points was moved, and if its datum was shifted only roughly."""
+    text = f"Brought {what} from {crs_name(source)} to the events' {crs_name(target)}."
+    with _offline(), suppress(geo_library("pyproj").exceptions.ProjError):
+        _transformer(source, target).transform(*np.nanmedian(points, axis=0))
+        metres = _transformer(source, target).get_last_used_operation().accuracy
+        if not 0 <= metres <= 1:
+            error = f"good to about {metres:g} m" if metres > 0 else "and may be hundreds of m out"
+            text += f" The shift between their datums is approximate, {error}."
+    note(text)
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> Any:
+    pyproj = geo_library("pyproj")
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"no way is known from {crs_name(source)} to {crs_name(target)}") from None
+
+
+def differ(points: Floats, source: str | None, target: str | None) -> bool:
+    """Whether two projections are known, and disagree by a millimetre on any of these points."""
+    if source is None or target is None:
+        return False
+    moved = transform(points, source, target) - points
+    if in_degrees(source) and in_degrees(target):
+        with np.errstate(invalid="ignore"):
+            moved = ((moved + 180) % 360 - 180) * 1e5
+    return not (np.abs(moved) < 1e-3).all()
+
+
+def could_be_degrees(points: Floats, share: float = 0.9) -> bool:
+    """Whether this share of the known points is within the ranges of longitude and latitude."""
+    points = points[np.isfinite(points.sum(axis=1))]
+    return bool(len(points)) and (np.abs(points) <= (360, 90.5)).all(axis=1).mean() >= share
+
+
+def seem_degrees(points: Floats, near: float = 0.5) -> bool:
+    """Whether they could be degrees, and do not start `near` 0, 0 as a plot's do."""
+    if not could_be_degrees(points := points[np.isfinite(points.sum(axis=1))]):
+        return False
+    low = points.min(axis=0)
+    return not ((low >= 0) & (low < near * np.ptp(points, axis=0))).all()
+
+
+def infer(points: Floats, crs: str | None, bounds: Floats, other: str | None) -> tuple[Any, Any]:
+    """The projections of some points and of a map with these (2, 2) bounds, where one is unstated.
+
+    It is taken to be degrees if that brings the two together, and else to be the other's.
+    """
+    points = points[:: len(points) // 1000 + 1]
+    if other and not crs and not in_degrees(other) and could_be_degrees(points):
+        crs = WGS84 if holds(bounds, transform(points, WGS84, other)) else None
+    elif crs and not other and not in_degrees(crs) and could_be_degrees(bounds.T):
+        other = WGS84 if holds(bounds, transform(points, crs, WGS84), wraps=True) else None
+    return crs or other, other or crs
+
+
+def holds(bounds: Floats, points: Floats, wraps: bool = False) -> bool:
+    """Whether any of the points is within the bounds; longitudes may be a turn apart."""
+    offsets = points[np.isfinite(points).all(axis=1)] - bounds[:, 0]
+    if wraps:
+        offsets[:, 0] %= 360
+    return bool(((offsets >= 0) & (offsets <= np.diff(bounds)[:, 0])).all(axis=1).any())

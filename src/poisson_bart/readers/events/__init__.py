@@ -1,0 +1,1 @@
+"""The rows of events or counts: their columns, their steps, and a look at them."""

@@ -1,0 +1,1 @@
+"""Exposures: from rasters, polygons and tables, from the counts' rows, and true areas."""

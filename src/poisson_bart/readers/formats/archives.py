@@ -1,0 +1,127 @@
+"""What is inside a compressed file or a zip archive."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from poisson_bart.base import InputError
+from poisson_bart.domain import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES, check_limit
+from ..common.messages import named, option
+from .catalogue import ARCHIVE, refuse_unread, starts_as
+
+_STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\x00": lzma}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+_TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet")
+COMPANIONS: dict[str, tuple[str, ...]] = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
+    ".gpkg": (".gpkg-wal",),
+    **dict.fromkeys((".fgb", ".geojson", ".kml"), ()),
+}
+_PAPERS = "read.?me|licen[cs]e|citation|rights|terms|meta|codebook|dictionary"
+_ADVICE = "unpack it, and keep only the rows and columns that you need"
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise InputError("this archive or workbook is cut short or damaged") from None
+    except RuntimeError:  # zipfile's word for a password, or for a method that it lacks
+        raise InputError("this archive is encrypted or packed unusually; unpack it first") from None
+
+
+def unpack(content: bytes, member: str | None) -> tuple[bytes, str | None]:
+    """A file's own bytes, and its name if it is in a zip archive, where `member` may choose it."""
+    name, library = None, next((it for at, it in _STREAMS.items() if re.match(at, content)), None)
+    with _unpacking():
+        if library:
+            content = _inflate(content, library)
+        elif starts_as(content, ARCHIVE):
+            with checked_zip(content) as archive:
+                if "[Content_Types].xml" not in (names := _members(archive)):
+                    content = archive.read(name := _choose(names, member))
+    if not content.strip():
+        raise InputError("the file is empty")
+    return content, name
+
+
+def gis_members(content: bytes, member: str | None) -> list[PurePosixPath]:
+    """The files of shapes in a zip archive; if it has the named `member`, only that counts."""
+    with _unpacking(), checked_zip(content) as archive:
+        names = _members(archive)
+    paths = map(PurePosixPath, _named(names, member) or names)
+    return [it for it in paths if it.suffix.lower() in COMPANIONS]
+
+
+def unpack_members(content: bytes, member: str | None, folder: Path) -> list[tuple[str, Path]]:
+    """The name of each file of shapes, and its copy in the folder."""
+    files = []
+    with _unpacking(), checked_zip(content) as archive:
+        entries = {str(PurePosixPath(name)).lower(): name for name in archive.namelist()}
+        for number, path in enumerate(gis_members(content, member)):
+            files.append((path.stem, folder / f"{number}{path.suffix.lower()}"))
+            for end in (path.suffix.lower(), *COMPANIONS[path.suffix.lower()]):
+                if entry := entries.get(str(path.with_suffix(end)).lower()):
+                    (folder / f"{number}{end}").write_bytes(archive.read(entry))
+    return files
+
+
+def checked_zip(content: bytes) -> zipfile.ZipFile:
+    """An archive that is within the limits. zipfile never unpacks more than a member declares."""
+    entries = content.count(b"PK\x01\x02")  # Listing millions of them would itself take long.
+    check_limit(entries, MAX_ARCHIVE_MEMBERS, "files in an archive", _ADVICE)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    size = sum(member.file_size for member in archive.infolist())
+    check_limit(size, MAX_FILE_BYTES, "unpacked bytes", _ADVICE)
+    return archive
+
+
+def _inflate(content: bytes, library: Any) -> bytes:
+    # gzip ends with its size. In a file that is cut short that is noise, and mostly impossible.
+    declared = int.from_bytes(content[-4:], "little")
+    if library is gzip and declared < 1032 * len(content):
+        check_limit(declared, MAX_FILE_BYTES, "unpacked bytes", _ADVICE)
+    with library.open(io.BytesIO(content)) as stream:
+        size = stream.seek(MAX_FILE_BYTES + 1)  # This measures it and keeps nothing.
+        check_limit(size, MAX_FILE_BYTES, "or more unpacked bytes", _ADVICE)
+        stream.seek(0)
+        return stream.read()
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.[^/]|__MAC)", name)]
+
+
+def _named(names: list[str], member: str | None) -> list[str]:
+    return [name for name in names if member in (name, PurePosixPath(name).name)]
+
+
+def _choose(names: list[str], member: str | None) -> str:
+    if not (suited := _named(names, member)) and {"meta.xml", "occurrence.txt"} <= set(
+        names
+    ):  # Darwin Core, as from GBIF
+        return "occurrence.txt"
+    tables = [name for name in names if name.lower().endswith(_TABLES)]
+    for name in () if suited or tables else names:
+        refuse_unread(b"", name)
+    tables = tables or names
+    plain = [name for name in tables if not re.search(_PAPERS, PurePosixPath(name).name, re.I)]
+    suited = suited or plain or tables
+    if not suited:
+        raise InputError("the archive is empty")
+    if len(suited) > 1:
+        raise InputError(
+            f"the archive holds several files ({named(suited)}); choose one with {option('sheet')}"
+        )
+    return suited[0]

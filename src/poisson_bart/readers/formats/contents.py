@@ -1,0 +1,68 @@
+"""What an input holds, if it is no table."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..common.table import Table
+
+
+class Features(NamedTuple):
+    """Shapely shapes, None where a feature has none, and a table of their attributes."""
+
+    shapes: Any
+    table: Table
+    crs: str | None = None
+    keys: Mapping[str, Any] = {}  # identifiers that the format keeps apart from the attributes
+    usual: str | None = None  # the format's projection, where none is stated
+    layer: str = ""
+
+    def identified(self) -> Table:
+        """The attributes, after any identifier that says more than the features' order."""
+        names, columns, size = list(self.table.names), list(self.table.columns), len(self.shapes)
+        is_distinct = len(set(zip(*(map(str, it) for it in columns), strict=True))) == size
+        for name, keys in self.keys.items():
+            counts = ([str(first + k) for k in range(size)] for first in (0, 1))
+            if not (is_distinct and name in ("id", "fid") and list(map(str, keys)) in counts):
+                names, columns = (
+                    [f"feature_{name}" if name in names else name, *names],
+                    [keys, *columns],
+                )
+        return replace(self.table, names=names, columns=columns)
+
+
+def attribute_table(
+    columns: Mapping[Any, Any], rows: Sequence[Any], noun: str = "feature"
+) -> Table:
+    return Table(list(map(str, columns)), list(columns.values()), rows, noun)
+
+
+class Dimension(NamedTuple):
+    """Cells along a raster, by the numbers or date-times of their centres, or of their limits."""
+
+    name: str
+    meaning: str  # x, y, longitude or latitude if the file says so, and else the name
+    centres: Any = None
+    limits: Any = None  # (n, 2)
+    metres: float = 0  # in its unit, if that is a stated length
+    utc: str = ""  # "stated", or "usual" for the CF conventions' default
+
+
+class Raster(NamedTuple):
+    """A band or a variable, which is read only where it is needed."""
+
+    name: str
+    dimensions: Sequence[Dimension]
+    fetch: Callable[[tuple[slice, ...]], NDArray[Any]]  # floats, NaN for no data
+    crs: str | None
+    legend: Mapping[float, str] | None = None  # empty if it seems to hold classes, unnamed
+    skew: Any = None  # if it is rotated, the affine map from `crs` to its dimensions
+    unmapped: str = ""  # what shows that it has a projection which it does not state
+
+
+def scaled(values: NDArray[Any], scale: float, offset: float) -> NDArray[Any]:
+    """Packed values in their own units: as float32, a large offset would swallow their digits."""
+    return values if (scale, offset) == (1, 0) else values.astype(np.float64) * scale + offset

@@ -1,0 +1,124 @@
+"""Rasters from GeoTIFF files, ASCII grids and R's raster files, through GDAL."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from poisson_bart.base import InputError, geo_library
+from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, check_limit
+from ..common.messages import name_key
+from ..common.projections import read_crs
+from .catalogue import first_bytes
+from .contents import Dimension, Raster, scaled
+from .decoding import decode
+
+
+def image_rasters(path: Path, driver: str) -> list[Raster]:
+    """One for each band, named as that is, or else by the file's stem."""
+    with _opened(path, driver) as file:
+        check_limit(file.count, MAX_BANDS, "bands", "save only those that you need")
+        check_limit(max(file.shape), MAX_RASTER_PIXELS, "pixels on a side", "crop the raster")
+        unpacked = np.prod(file.block_shapes[0], dtype=float) * file.count * 8
+        check_limit(unpacked, MAX_FILE_BYTES, "bytes in one block", "save the raster in tiles")
+        affine, crs = file.transform, read_crs(file.crs or None)
+        if affine.is_identity or affine.is_degenerate or "complex" in file.dtypes[0]:
+            raise InputError("it is not placed on a map, or has no real numbers; export it again")
+        edges = {"y": np.arange(file.height + 1.0), "x": np.arange(file.width + 1.0)}
+        if (skew := ~affine if affine.b or affine.d else None) is None:
+            edges = {"y": affine.f + affine.e * edges["y"], "x": affine.c + affine.a * edges["x"]}
+        sides = [Dimension("", it, None, np.c_[at[:-1], at[1:]]) for it, at in edges.items()]
+        alpha, legends = _alpha_band(file), _legends(file)
+        bands = [band for band in file.indexes if band != alpha]
+        names = [file.descriptions[band - 1] or f"{path.stem}_{band}" for band in bands]
+    return [
+        Raster(name, sides, partial(_read, path, driver, band, alpha), crs, legends[band - 1], skew)
+        for band, name in zip(bands, names if len(bands) > 1 else [path.stem], strict=True)
+    ]
+
+
+@contextmanager
+def _opened(path: Path, driver: str) -> Iterator[Any]:
+    rasterio = geo_library("rasterio")
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.Env(GDAL_CACHEMAX=64 << 20, AAIGRID_DATATYPE="Float64"),
+            rasterio.open(str(path.absolute()), driver=driver, opener=_guarded) as file,
+        ):
+            if file.tags(ns="OVERVIEWS"):
+                raise InputError("it points to another file; save it again as a plain GeoTIFF")
+            yield file
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError):
+        raise InputError("it is cut short or damaged; save it again from your GIS") from None
+
+
+def _guarded(name: str, mode: str = "rb") -> Any:
+    """GDAL opens overviews and masks in any format, and some formats point to the network."""
+    is_plain = re.match(rb"II[*+]\0|MM\0|EHFA_HEADER_TAG\0", first_bytes(Path(name)))
+    if re.search(r"(?i)\.(ovr|rrd)$" if is_plain else r"(?i)\.(ovr|rrd|msk|aux)$", name):
+        raise FileNotFoundError(name)
+    return Path(name).open("rb")
+
+
+def _alpha_band(file: Any) -> int | None:
+    """GDAL marks the last of any four bands of bytes as transparency, which few are."""
+    kinds = [kind.name for kind in file.colorinterp]
+    if "alpha" not in kinds or file.count == 1:
+        return None
+    band = kinds.index("alpha") + 1
+    if title := file.descriptions[band - 1]:
+        return band if re.search("(?i)alpha|mask|transparen|opacity", title) else None
+    is_usual = file.dtypes == ("uint8",) * 4
+    some = file.read(band, out_shape=np.minimum(file.shape, 500).tolist()) if is_usual else 255
+    return band if np.max(some) == 255 and np.isin(some, (0, 255)).mean() > 0.8 else None
+
+
+def _legends(file: Any) -> list[dict[float, str] | None]:
+    """rasterio has no call for the names of classes, but GDAL writes them into a VRT."""
+    with geo_library("rasterio").MemoryFile(ext=".vrt") as memory:
+        geo_library("rasterio.shutil").copy(file, memory.name, driver="VRT")
+        root = ElementTree.fromstring(re.sub("[\0-\x1f]", " ", decode(memory.read())))
+    return list(map(_legend, root.findall("VRTRasterBand")))
+
+
+def _legend(band: Any) -> dict[float, str] | None:
+    names = {float(code): it.text for code, it in enumerate(band.iter("Category"))}
+    fields = [{part.tag: part.text or "" for part in it} for it in band.iter("FieldDefn")]
+    words = [k for k, it in enumerate(fields) if it["Type"] == "2"]
+    words.sort(key=lambda k: fields[k]["Usage"] != "2")  # GDAL's numbers for text, and for a name
+    codes = [
+        k
+        for k, it in enumerate(fields)
+        if it["Usage"] == "5" or name_key(it["Name"]) in ("value", "id")
+    ]
+    for position, row in enumerate(band.iter("Row") if words else ()):
+        with suppress(TypeError, ValueError, IndexError):
+            names[float(row[codes[0]].text) if codes else position] = row[words[0]].text
+    names = {code: name for code, name in names.items() if name and name.strip()}
+    return names if names or band.find("ColorTable") is not None else None
+
+
+def _read(path: Path, driver: str, band: int, alpha: int | None, part: tuple[slice, ...]) -> Any:
+    window = tuple((int(side.start), int(side.stop)) for side in part)
+    with _opened(path, driver) as file:
+        stored, no_data = file.read(band, window=window), file.nodatavals[band - 1]
+        blank = np.isinf(stored) | (stored == no_data)
+        # GDAL's own mask takes alpha from bytes alone, and from any that are marked so.
+        if "alpha" not in [flag.name for flag in file.mask_flag_enums[band - 1]]:
+            blank |= file.read_masks(band, window=window) == 0
+        if alpha:
+            blank |= file.read(alpha, window=window) == 0
+        scaling = file.scales[band - 1], file.offsets[band - 1]
+    values = stored.astype(np.promote_types(stored.dtype, np.float32), copy=False)
+    if driver == "AAIGrid" and no_data and no_data % 1:  # The header may give fewer digits.
+        with np.errstate(over="ignore"):
+            blank |= stored.astype(np.float32) == np.float32(no_data)
+    values[blank] = np.nan
+    return scaled(values, *scaling)

@@ -1,0 +1,143 @@
+"""The one way in: any input is identified once, and gives a table, features or rasters."""
+
+import os
+import re
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from poisson_bart.base import InputError
+from ..common.messages import about, doubt, note, option, quoted
+from ..common.options import Reading, column_names
+from ..common.table import Table
+from .archives import gis_members, unpack, unpack_members
+from .catalogue import (
+    ARCHIVE,
+    NETCDF,
+    PARQUET,
+    RASTER,
+    SHAPES,
+    TABLE,
+    Format,
+    first_bytes,
+    format_of,
+)
+from .cf import labelled_rasters, open_netcdf
+from .contents import Features, Raster
+from .decoding import decode, read_bytes
+from .delimited import read_delimited
+from .frames import array_table, frame_table, from_geopandas, is_frame
+from .geojson import from_geojson
+from .images import image_rasters
+from .parquet import from_geoparquet, geometry_column, read_parquet
+from .vectors import copy_files, read_layer
+from .workbook import read_workbook
+
+
+def is_path(data: Any) -> bool:
+    """Whether the data stand for a file."""
+    return isinstance(data, str | os.PathLike)
+
+
+def is_table(data: Any) -> bool:
+    """Whether the data are a file or a frame, and so name their columns."""
+    return is_path(data) or is_frame(data)
+
+
+def is_raster(data: Any) -> bool:
+    """Whether the data are a DataArray or a Dataset."""
+    return hasattr(type(data), "dims") and hasattr(type(data), "coords")
+
+
+class Source:
+    """An input. Messages call it by its `name`, which is its path if it has one."""
+
+    def __init__(self, data: Any, otherwise: str, reading: Reading) -> None:
+        self.data, self.reading = data, reading
+        self.path = Path(data) if is_path(data) else None
+        self.name = os.fspath(data) if self.path else otherwise
+        self.features = cache(self._features)
+
+    @cached_property
+    def _format(self) -> Format:
+        assert self.path is not None
+        return format_of(first_bytes(self.path), self.path.name)
+
+    @cached_property
+    def _content(self) -> bytes:
+        return read_bytes(self.data)
+
+    @cached_property
+    def holds(self) -> str:
+        """TABLE, SHAPES or RASTER; nothing for a plain array."""
+        data = self.data
+        if self.path is None:
+            is_geojson = isinstance(data, Mapping) and isinstance(data.get("type"), str)
+            if is_geojson or hasattr(type(data), "__geo_interface__"):
+                return SHAPES
+            return RASTER if is_raster(data) else TABLE * is_frame(data)
+        if self._format is ARCHIVE and gis_members(self._content, self.reading.sheet):
+            return SHAPES
+        if self._format is PARQUET and geometry_column(self._content):
+            return SHAPES
+        return self._format.holds
+
+    def table(self, names: Sequence[str] = (), keep_all: bool = False) -> Table:
+        """The columns `names`; every column if there are none, or `keep_all`."""
+        wanted, sheet = None if keep_all or not names else names, self.reading.sheet
+        if self.path is None:
+            table = frame_table(self.data) if is_frame(self.data) else array_table(self.data, names)
+            return table.pick(wanted) if wanted else table
+        content, member = unpack(self._content, sheet)
+        with about(quoted(member)) if member else nullcontext():
+            kind = format_of(content, member or re.sub(r"\.(gz|bz2|xz)$", "", self.path.name))
+            if kind.holds != TABLE:
+                packed = "" if content is self._content else ", and must be unpacked"
+                raise InputError(f"it is {kind.name}{packed}, where a table is needed")
+            if member:
+                note(f"Read {quoted(member)} in the archive.")
+                sheet = None if member.endswith(str(sheet)) else sheet
+            if kind is ARCHIVE:
+                table = read_workbook(content, names, wanted, sheet)
+            elif sheet is not None and member:
+                raise InputError(f"it is no workbook, and the archive has no {quoted(sheet)}")
+            elif kind is PARQUET:
+                table = read_parquet(content, wanted)
+            else:
+                table = read_delimited(decode(content, names), names, wanted)
+            if sheet is not None and kind is not ARCHIVE:
+                doubt(f"{self.name} has no sheets, so {option('sheet')} is not used.")
+            return table.pick(wanted) if wanted else table
+
+    def _features(self, dimension: int | None) -> Features:
+        """Those of the one layer of points (0), of polygons (2), or of any shapes."""
+        if hasattr(self.data, "total_bounds") and hasattr(self.data, "iloc"):
+            return from_geopandas(self.data)
+        if self.path is None:
+            found = from_geojson(getattr(self.data, "__geo_interface__", self.data))
+            return found if isinstance(self.data, Mapping) else found._replace(usual=None)
+        if self._format is PARQUET:
+            return from_geoparquet(self._content)._replace(layer=self.path.stem)
+        with tempfile.TemporaryDirectory() as folder:
+            if self._format is ARCHIVE:
+                files = unpack_members(self._content, self.reading.sheet, Path(folder))
+            else:
+                files = [(self.path.stem, copy_files(self.path, self._format, Path(folder)))]
+            return read_layer(files, dimension, column_names(self.reading.layer))
+
+    def shapes(self, dimension: int | None) -> Features:
+        """As `features`, for a layer that is going to be used."""
+        found = self.features(dimension)
+        self.reading.used_layers.update(filter(None, [found.layer]))
+        return found._replace(usual=None) if self.reading.is_local else found
+
+    def rasters(self, with_times: bool) -> list[Raster]:
+        """One for each band or variable. An array's numbers become times only `with_times`."""
+        if self.path is None:
+            return labelled_rasters(self.data, with_times)
+        if self._format is NETCDF:
+            return labelled_rasters(open_netcdf(self.path), True)
+        return image_rasters(self.path, self._format.driver)

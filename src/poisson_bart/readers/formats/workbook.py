@@ -1,0 +1,106 @@
+"""Tables in Excel workbooks."""
+
+import io
+import itertools
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from poisson_bart.base import InputError
+from ..common.messages import counted, listed, name_key, named, note, option, quoted
+from ..common.table import Table, wanted_columns
+from ..values.numbers import cell_text
+from .archives import checked_zip
+from .layout import SAMPLE_ROWS, Row, check_lines, evident_header, gather, is_value, named_header
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, ValueError)
+
+
+def read_workbook(
+    content: bytes, names: Sequence[str], wanted: Sequence[str] | None, sheet: str | None
+) -> Table:
+    """The table whose header has `names`, on the sheet named or the only one that suits."""
+    import openpyxl
+
+    try:
+        with checked_zip(content) as archive:
+            has_formulas, lines = False, {}
+            for name in (name for name in archive.namelist() if "worksheets/" in name):
+                xml = archive.read(name)
+                has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >/]", xml))
+                lines[name] = xml.count(b"</row>")
+        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            chosen = _choose(book.worksheets, names, sheet)
+            check_lines(lines.get(getattr(chosen, "_worksheet_path", ""), 0))
+            rows = _rows(chosen)
+            sample = list(itertools.islice(rows, SAMPLE_ROWS))
+            header = named_header(sample, names) or evident_header(sample)
+            if has_formulas:
+                formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
+                columns = wanted_columns(header.names, wanted)[0]
+                _check_stored(chosen, formulas[chosen.title], columns, header.start + 1)
+            # Cells of a sheet cannot shift, so remarks to the right of the table do no harm.
+            width = len(header.names)
+            sample = [(number, cells[:width]) for number, cells in sample]
+            rest = ((number, cells[:width]) for number, cells in rows)
+            table = gather(sample, rest, header, wanted, "row")
+            return replace(table, first_year=1904 if book.epoch.year == 1904 else 1900)
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise InputError("this is not a whole .xlsx workbook; save it again") from None
+
+
+def _check_stored(values: Any, formulas: Any, columns: Sequence[int], first: int) -> None:
+    """A formula that no spreadsheet has worked out reads as blank, which would hide its row."""
+    formulas.reset_dimensions()
+    pairs = zip(values.iter_rows(min_row=first), formulas.iter_rows(min_row=first), strict=True)
+    unstored = [
+        number
+        for number, (stored, written) in enumerate(pairs, start=first)
+        if any(
+            written[k].data_type == "f" and stored[k].value is None and stored[k].data_type == "n"
+            for k in columns
+            if k < len(written)
+        )
+    ]
+    if unstored:
+        raise InputError(
+            f"{counted(len(unstored), 'row')} {'holds' if len(unstored) == 1 else 'hold'} formulas "
+            f"with no stored value ({listed(unstored)}); open it in a spreadsheet and save it again"
+        )
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs record too small a size, which would hide rows.
+    for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+        yield number, [cell_text(cell) for cell in cells]
+
+
+def _choose(sheets: Sequence[Any], names: Sequence[str], title: str | None) -> Any:
+    if title is not None:
+        suited = [sheet for sheet in sheets if name_key(sheet.title) == name_key(str(title))]
+        if not suited:
+            titles = named(sheet.title for sheet in sheets)
+            raise InputError(f"there is no sheet {quoted(title)}; the sheets are {titles}")
+        return suited[0]
+    samples = {sheet: list(itertools.islice(_rows(sheet), SAMPLE_ROWS)) for sheet in sheets}
+    filled = [sheet for sheet in sheets if any(any(cells) for _, cells in samples[sheet])]
+    headed = [sheet for sheet in filled if named_header(samples[sheet], names)]
+    valued = [it for it in filled if any(any(map(is_value, cells)) for _, cells in samples[it])]
+    suited = headed or valued or filled
+    suited = [sheet for sheet in suited if sheet.sheet_state == "visible"] or suited
+    if not suited:
+        raise InputError("the workbook is empty")
+    if len(suited) > 1:
+        titles = named(sheet.title for sheet in suited)
+        raise InputError(f"several sheets hold data ({titles}); choose one with {option('sheet')}")
+    if len(filled) > 1:
+        hidden = "" if suited[0].sheet_state == "visible" else "hidden "
+        note(f"Read the {hidden}sheet {quoted(suited[0].title)}.")
+    return suited[0]

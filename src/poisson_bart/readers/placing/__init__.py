@@ -1,0 +1,1 @@
+"""Windows, and bringing polygons, rasters and tables of cells onto one."""

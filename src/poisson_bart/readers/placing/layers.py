@@ -1,0 +1,272 @@
+"""Values on a grid of their own along a window's axes, cropped or warped onto it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poisson_bart.base import Floats, InputError, Ints, shapely
+from poisson_bart.domain import MAX_RASTER_PIXELS, Window, cell_means, check_limit, lattice
+from ..common.longitudes import turned
+from ..common.messages import note, percent
+from ..common.projections import (
+    STATE_IT,
+    crs_name,
+    differ,
+    ground_of,
+    holds,
+    in_degrees,
+    infer,
+    note_move,
+    transform,
+)
+
+# Centres are often rounded; this share of a cell is forgiven.
+ROUNDING = 0.02
+# A warp cuts pixels up, to follow their slanting edges, until there are about this many.
+_WARPED_PIXELS = 1_000_000
+_PROBES = 33
+_PIXELS = "pixels", "use a coarser raster or a smaller window"
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A band of a raster, an array or a column of cells, which is read only where it is needed."""
+
+    name: str
+    axes: tuple[int, ...]  # the window's axis for each of its own
+    edges: tuple[Floats, ...]  # rising
+    fetch: Callable[[tuple[slice, ...]], NDArray[Any]]  # floats, NaN for no data
+    crs: str | None = None
+    legend: Mapping[float, str] | None = None  # as a raster's
+    is_worded: bool = False  # The values only number the legend's names.
+    skew: Any = None  # for a rotated raster, the affine map from `crs` to `edges`
+    forgiven: Mapping[int, float] = field(default_factory=dict)  # by axis, where not ROUNDING
+    stored: Mapping[int, Ints] = field(default_factory=dict)  # by axis, each cell's place or -1
+
+
+class Grid(NamedTuple):
+    """A layer over the whole of a window's bounding box, on rising axes and edges."""
+
+    axes: tuple[int, ...]
+    edges: tuple[Floats, ...]
+    values: NDArray[Any]
+    beyond: Any = False  # the pixels that the layer does not reach, where the values are NaN
+    sizes: Any = 1  # the volume of each pixel's source, in the window's coordinates, if asked for
+    cuts: float = 0  # into how many pixels a warp cut one, along each side
+
+
+def with_ground(window: Window, layers: Sequence[Layer]) -> Window:
+    """If the events have no projection, they take it from the first layer that lies under them."""
+    plane = window.plane
+    if window.ground or plane is None:
+        return window
+    probes = _probes(window)
+    for layer in layers:
+        if layer.crs and set(plane) <= set(layer.axes):
+            bounds = _bounds(layer, plane)
+            crs = infer(probes, None, bounds, layer.crs)[0]
+            if holds(bounds, transform(probes, crs, layer.crs), in_degrees(layer.crs)):
+                note(f"The events are taken to be in {crs_name(crs)}, to suit a raster.")
+                return replace(window, ground=ground_of(plane, crs))
+    return window
+
+
+def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
+    """Crop a layer to the window. One in another projection is warped, by nearest neighbour."""
+    plane, route = window.plane or (), _route(window, layer)
+    own = dict(zip(layer.axes, layer.edges, strict=True))
+    axes = tuple(sorted(layer.axes))
+    edges, cells, sizes, cuts = {}, {}, np.ones(()), 0.0
+
+    def spread(values: Any, *along: int) -> Any:
+        return np.expand_dims(values, [k for k, axis in enumerate(axes) if axis not in along])
+
+    for axis in axes:
+        if not (route and axis in plane):
+            wraps, forgiven = window.degree_axes[:1] == (axis,), layer.forgiven.get(axis, ROUNDING)
+            edges[axis], index = _cropped(own[axis], window.bounds[axis], wraps, forgiven)
+            cells[axis] = spread(index, axis)
+            sizes = sizes * np.diff(own[axis])[cells[axis]] if with_sizes else sizes
+    if route:
+        depth = int(np.prod([len(lines) - 1 for lines in edges.values()]))
+        lines = tuple(own[axis].tobytes() for axis in plane)
+        warp = _warp(window, route, layer.skew, lines, depth, with_sizes)
+        order = np.argsort(plane)
+        for axis, ends, index in zip(plane, warp.edges, warp.cells, strict=True):
+            edges[axis], cells[axis] = ends, spread(index.transpose(order), *plane)
+        if with_sizes:
+            sizes = sizes * spread(warp.sizes.transpose(order), *plane)
+        if route[0] != route[1]:
+            note_move("it", transform(_probes(window), *route), route[1], route[0])
+        cuts = warp.cuts
+
+    check_limit(np.prod([*map(len, edges.values())], dtype=float), MAX_RASTER_PIXELS, *_PIXELS)
+    beyond = reduce(np.logical_or, (index < 0 for index in cells.values()))
+    for axis, places in layer.stored.items():
+        cells[axis] = np.append(places, -1).astype(np.int32)[cells[axis]]
+    if not all((index >= 0).any() for index in cells.values()):
+        hint = f"; {STATE_IT}" if layer.crs and not window.ground else ""
+        raise InputError(coverage(window, layer) + hint)
+    spans = {axis: slice(at[at >= 0].min(), at.max() + 1) for axis, at in cells.items()}
+    size = np.prod([it.stop - it.start for it in spans.values()], dtype=float)
+    check_limit(size, MAX_RASTER_PIXELS, *_PIXELS)
+    block = layer.fetch(tuple(spans[axis] for axis in layer.axes))
+    values = block[tuple(np.maximum(cells[axis] - spans[axis].start, 0) for axis in layer.axes)]
+    values[reduce(np.logical_or, (index < 0 for index in cells.values()))] = np.nan
+    return Grid(axes, tuple(edges[axis] for axis in axes), values, beyond, sizes, cuts)
+
+
+def coverage(window: Window, layer: Layer) -> str:
+    """What a layer covers, beside the window."""
+    edges = dict(zip(layer.axes, layer.edges, strict=True))
+    spans = ", ".join(window.range_text(k, edges[k][[0, -1]]) for k in sorted(edges))
+    stated = f" in {crs_name(layer.crs)}" if layer.crs else ""
+    return f"it covers {spans}{stated}, but the window is {window.description}"
+
+
+def _probes(window: Window, count: int = 5) -> Floats:
+    return lattice([window.centres(axis, count) for axis in window.plane or ()])
+
+
+def _bounds(layer: Layer, plane: Sequence[int]) -> Floats:
+    corners = lattice([layer.edges[layer.axes.index(axis)][[0, -1]] for axis in plane])
+    corners = _mapped(~layer.skew, corners) if layer.skew else corners
+    return np.column_stack([corners.min(axis=0), corners.max(axis=0)])
+
+
+def _mapped(affine: Any, points: Floats) -> Floats:
+    matrix = np.reshape(tuple(affine)[:6], (2, 3))
+    return points @ matrix[:, :2].T + matrix[:, 2]
+
+
+def _route(window: Window, layer: Layer) -> tuple[Any, Any] | None:
+    """The window's projection and the layer's, if it takes a warp to bring them together."""
+    plane = window.plane
+    if plane is None or not set(plane) <= set(layer.axes):
+        return None
+    if window.ground:
+        probes = _probes(window)
+        route = infer(probes, window.ground.crs, _bounds(layer, plane), layer.crs)
+        if differ(probes, *route):
+            return route
+    return (None, None) if layer.skew else None
+
+
+def _cells(places: Floats, edges: Floats, wraps: bool, forgiven: float = ROUNDING) -> Ints:
+    """The cell of each place, or -1."""
+    low, high = edges[[0, -1]] + forgiven * np.diff(edges)[[0, -1]] * (-1, 1)
+    places = turned(places, low, high) if wraps else places
+    index = np.searchsorted(edges[1:-1], places, "right").astype(np.int32)
+    return np.where((places >= low) & (places <= high), index, -1)
+
+
+def _cropped(edges: Floats, ends: Floats, wraps: bool, forgiven: float) -> tuple[Floats, Ints]:
+    """The edges within a range, and the layer's cell between each pair."""
+    lines = np.unique(np.add.outer([-360, 0, 360] if wraps else [0], edges))
+    sliver = 1e-6 * min(np.diff(edges).min(), ends[1] - ends[0])
+    lines = lines[(np.diff(lines, prepend=-np.inf) > sliver) & (lines > ends[0] + sliver)]
+    lines = np.concatenate([ends[:1], lines[lines < ends[1] - sliver], ends[1:]])
+    index = _cells((lines[:-1] + lines[1:]) / 2, edges, wraps, forgiven)
+    starts = np.diff(index, prepend=-2) != 0
+    return np.append(lines[:-1][starts], ends[1]), index[starts]
+
+
+class _Warp(NamedTuple):
+    edges: tuple[Floats, ...]
+    cells: tuple[Ints, ...]
+    sizes: Any
+    cuts: float
+
+
+@lru_cache(maxsize=1)  # Rasters come in sets on one grid.
+def _warp(
+    window: Window, route: Any, skew: Any, lines: tuple[bytes, ...], depth: int, with_sizes: bool
+) -> _Warp:
+    """Equal pixels over the window's plane, east first, and the layer's cell under each."""
+    plane, own = window.plane or (), [np.frombuffer(each) for each in lines]
+    wraps = in_degrees(route[1]) and not skew
+
+    def in_layer(points: Floats) -> Floats:
+        places = transform(points, *route)
+        places = np.where(np.isfinite(places), places, np.nan)
+        return _mapped(skew, places) if skew else places
+
+    def steps(places: Floats, along: int) -> Floats:
+        """How far the layer's coordinates move from each point of a lattice to the next."""
+        moves = np.diff(places, axis=along)
+        moves[..., 0] = (moves[..., 0] + 180) % 360 - 180 if wraps else moves[..., 0]
+        return moves
+
+    probes = in_layer(_probes(window, _PROBES)).reshape(_PROBES, _PROBES, 2)
+    pixel = [np.median(np.diff(each)) for each in own]
+    lengths = [np.linalg.norm(steps(probes, k) / pixel, axis=-1) for k in (0, 1)]
+    sides = np.array([np.ma.masked_invalid(it).mean() or 0 for it in lengths]) * _PROBES + 1
+    cuts = max(float(np.sqrt(_WARPED_PIXELS / (sides.prod() * depth))), 1)
+    check_limit(sides.prod() * depth, MAX_RASTER_PIXELS, *_PIXELS)
+    shape = np.ceil(sides * cuts).astype(int)
+    edges = tuple(window.edges(axis, count) for axis, count in zip(plane, shape, strict=True))
+    places = in_layer(_samples(window, edges)).reshape(*shape, 2)
+    cells = _cells(places[..., 0], own[0], wraps), _cells(places[..., 1], own[1], False)
+    sizes = None
+    if with_sizes:
+        corners = in_layer(lattice(edges)).reshape(*(shape + 1), 2)
+        across, up = steps(corners, 0)[:, :-1], steps(corners, 1)[:-1]
+        stretch = np.abs(across[..., 0] * up[..., 1] - across[..., 1] * up[..., 0])
+        source = np.diff(own[0])[cells[0]] * np.diff(own[1])[cells[1]]
+        sizes = source / stretch * np.diff(edges[0])[0] * np.diff(edges[1])[0]
+    return _Warp(edges, cells, sizes, cuts)
+
+
+def _samples(window: Window, edges: Sequence[Floats]) -> Floats:
+    """Each pixel's centre; or, where that is outside the region, a corner that is inside."""
+    centres = lattice([(lines[:-1] + lines[1:]) / 2 for lines in edges])
+    if window.region is None or set(window.region.axes) != set(window.plane or ()):
+        return centres
+    shape, order = window.region.shape, 1 if window.region.axes == window.plane else -1
+    shapely.prepare(shape)
+    corners = lattice(edges).reshape(len(edges[0]), -1, 2)
+    inside = shapely.intersects_xy(shape, *np.moveaxis(corners, -1, 0)[::order])
+    outside = ~shapely.intersects_xy(shape, *centres.T[::order])
+    for east in (slice(None, -1), slice(1, None)):
+        for north in (slice(None, -1), slice(1, None)):
+            better = outside & inside[east, north].ravel()
+            centres[better] = corners[east, north].reshape(-1, 2)[better]
+    return centres
+
+
+def pixel_shares(window: Window, grid: Grid) -> Floats:
+    """The share of the window in each pixel, leaving out where the exposure is zero."""
+    return _shares(window, grid.axes, tuple(lines.tobytes() for lines in grid.edges))
+
+
+@lru_cache(maxsize=1)  # Rasters come in sets on one grid.
+def _shares(window: Window, axes: tuple[int, ...], edges: tuple[bytes, ...]) -> Floats:
+    lines = {axis: window.bounds[axis] for axis in window.weighted_axes}
+    lines |= dict(zip(axes, map(np.frombuffer, edges), strict=True))
+    lines = dict(sorted(lines.items()))
+    exposure = window.exposure
+    if exposure and (exposure.values > 0).all():
+        exposure = None
+    elif exposure:
+        exposure = replace(exposure, values=(exposure.values > 0).astype(float))
+    shares = cell_means(lines, window.bounds, window.region, exposure)
+    for widths in np.ix_(*map(np.diff, lines.values())):
+        shares = shares * widths
+    # Rounding leaves slivers beyond a border that runs along the pixels' edges.
+    shares[shares < 1e-7 * shares.max()] = 0
+    return (shares / shares.sum()).reshape([len(lines[axis]) - 1 for axis in axes])
+
+
+def part_of(window: Window, grid: Grid, pixels: Any) -> str:
+    """Such as "2% of the window (x from 0 to 5)"; nothing if these pixels are outside it."""
+    if not (pixels.any() and (shares := pixel_shares(window, grid) * pixels).any()):
+        return ""
+    spans = []
+    for position, (axis, lines) in enumerate(zip(grid.axes, grid.edges, strict=True)):
+        met = np.flatnonzero(np.moveaxis(shares, position, 0).reshape(len(lines) - 1, -1).any(1))
+        spans.append(window.range_text(axis, lines[[met[0], met[-1] + 1]]))
+    return f"{percent(shares.sum())} of the window ({', '.join(spans)})"

@@ -1,0 +1,133 @@
+"""Which of a window's axes a raster's dimensions are, and its cells' edges in their units."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError, Ints
+from poisson_bart.domain import TimeAxis, Window
+from ..common.messages import doubt, named, note, option, quoted
+from ..common.options import Reading
+from ..common.projections import crs_name, in_degrees, unit_of
+from ..common.table import Table
+from ..formats.contents import Dimension, Raster
+from ..formats.sources import Source
+from ..values.coordinates import read_coordinates
+from ..values.zones import DAY
+from .cells import cell_edges, match_axes, named_crs
+from .layers import ROUNDING, Layer
+
+
+def raster_layers(source: Source, window: Window) -> list[Layer]:
+    """A layer for each band or variable."""
+    return [_layer(raster, window, source.reading) for raster in source.rasters(any(window.times))]
+
+
+def _layer(raster: Raster, window: Window, reading: Reading) -> Layer:
+    dimensions = dict(zip(_axes(raster.dimensions, window), raster.dimensions, strict=True))
+    degrees = named_crs({axis: it.meaning for axis, it in dimensions.items()}, window)
+    on_map = [dimensions[axis] for axis in window.plane or () if axis in dimensions]
+    crs, has_lengths = raster.crs or degrees, any(it.metres for it in on_map)
+    if not crs and window.ground and len(on_map) == 2:
+        if window.degree_axes and (raster.unmapped or has_lengths):
+            why = raster.unmapped or "its axes are lengths, and the events are in degrees"
+            raise InputError(f"it states no projection, and {why}; save it with one")
+        text = f"It states no projection, so is taken to be in the events' {crs_name(window.ground.crs)}"
+        if raster.unmapped:
+            doubt(f"{text}; but {raster.unmapped}.")
+        elif not window.degree_axes:
+            note(f"{text}.")
+    edges, stored, forgiven = [], {}, {}
+    for axis, dimension in dimensions.items():
+        factor, unit = 1.0, crs or window.crs
+        if dimension.metres and unit and not in_degrees(unit):
+            ratio = dimension.metres / unit_of(unit)
+            factor = 1 if abs(ratio - 1) < 1e-4 else ratio  # Files mix up the two feet.
+            ends = np.min(dimension.centres), np.max(dimension.centres)
+            if factor != 1 and not window.ground and np.ptp(np.clip(ends, *window.bounds[axis])):
+                factor, crs = 1.0, None  # The events are in its unit, and not its projection's.
+        lines, stored[axis], forgiven[axis] = _cells(dimension, factor, window, axis, reading)
+        edges.append(lines)
+    placed = raster.name, tuple(dimensions), tuple(edges), raster.fetch, crs, raster.legend
+    return Layer(*placed, skew=raster.skew, forgiven=forgiven, stored=stored)
+
+
+def _axes(dimensions: Sequence[Dimension], window: Window) -> list[Any]:
+    names = [it.name for it in dimensions]
+    if all(re.fullmatch(r"dim_\d+", it) for it in names) and len(names) == window.dimension:
+        return list(range(window.dimension))
+    dated = [it.name for it in dimensions if it.name and it.centres.dtype.kind in "MO"]
+    by_name = {name: axis for axis, name in match_axes(names, dated, window).items()}
+    by_meaning = dict(
+        zip(("x", "y", "longitude", "latitude"), 2 * (window.plane or ()), strict=False)
+    )
+    axes = [by_name.get(it.name, by_meaning.get(it.meaning)) for it in dimensions]
+    if None in axes or len(set(axes)) < len(axes):
+        raise InputError(
+            f"its dimensions ({named(names)}) must be named as the events' "
+            f"columns ({', '.join(window.names)}); rename them, or select along the others"
+            if all(names)
+            else "a raster needs events with two columns of numbers, east and north"
+        )
+    return axes
+
+
+def _cells(
+    dimension: Dimension, factor: float, window: Window, axis: int, reading: Reading
+) -> tuple[Floats, Ints, float]:
+    """Rising edges, where each cell is stored, and the share of a cell that is in doubt."""
+    name, time, limits = dimension.name, window.times[axis], dimension.limits
+    if dimension.centres is None:
+        return *_within(limits), ROUNDING
+    in_utc = time and _is_in_utc(dimension, time)
+
+    def on_axis(values: Any) -> Floats:
+        if time and in_utc:
+            return time.to_numbers(values)
+        table = Table([name], [values], range(len(values)))
+        return factor * read_coordinates(table, reading, [time]).points[:, 0]
+
+    centres = on_axis(dimension.centres)
+    if not (np.diff(centres[order := np.argsort(centres)]) > 0).all():
+        raise InputError(f"its coordinate {quoted(name)} has repeated or missing values")
+    if limits is not None:
+        limits = np.sort(on_axis(np.ravel(limits)).reshape(-1, 2))
+        (low, high), slack = limits[order].T, ROUNDING * np.ptp(limits[order], axis=1)
+        own = (slack > 0) & (np.abs(centres[order] - np.clip(centres[order], low, high)) <= slack)
+        if own.all() and (low[1:] > high[:-1] - slack[1:]).all():
+            return *_within(limits), ROUNDING
+        doubt(f"The bounds of {quoted(name)} overlap or miss its values, so are not used.")
+    lines, cells, forgiven = cell_edges(centres[order], window, axis, name, may_be_uneven=True)
+    stored = np.full(len(lines) - 1, -1)
+    stored[cells] = order
+    return lines, stored, forgiven
+
+
+def _within(limits: Floats) -> tuple[Floats, Ints]:
+    """The edges of cells with these (n, 2) limits, and each one's row, or -1 for a gap."""
+    low, high = np.sort(limits)[order := np.argsort(limits[:, 0])].T
+    gaps = np.flatnonzero(low[1:] - high[:-1] > 2 * ROUNDING * (high - low)[1:]) + 1
+    return np.append(np.insert(low, gaps, high[gaps - 1]), high[-1]), np.insert(order, gaps, -1)
+
+
+def _is_in_utc(dimension: Dimension, time: TimeAxis) -> bool:
+    """CF's times are. But whole dates that state no zone and no bounds are the events' own days."""
+    if not dimension.utc or time.zone == "UTC":
+        return False
+    stamps, name = np.sort(np.asarray(dimension.centres, "M8[us]")), quoted(dimension.name)
+    days, is_stated = np.diff(stamps).min() / DAY, dimension.utc == "stated"
+    is_start = is_stated and (stamps == stamps.astype("M8[D]")).all()
+    if not time.zone:
+        if days < 1:
+            say = doubt if is_stated else note
+            say(
+                f"{name} is in UTC, so the events are taken to be; if not, set {option('timezone')}."
+            )
+    elif days < 1 or is_start or dimension.limits is not None:
+        note(f"Read {name} as times in UTC.")
+        return True
+    elif days < 7:
+        doubt(f"The dates of {name} are taken as days in {time.zone}; for days in UTC, add bounds.")
+    return False

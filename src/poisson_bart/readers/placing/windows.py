@@ -1,0 +1,254 @@
+"""Windows as users describe them: ranges, a region, or a region and ranges."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError
+from poisson_bart.domain import (
+    SECONDS_IN,
+    Ground,
+    Region,
+    TimeAxis,
+    Times,
+    Window,
+    default_names,
+    names_east,
+    plane_axes,
+)
+from ..common.longitudes import eastward
+from ..common.messages import Remarks, about, counted, gathered, note, option, quoted
+from ..common.options import Reading
+from ..common.projections import ground_of
+from ..common.table import Table
+from ..formats.layout import is_value
+from ..formats.sources import Source
+from ..values.coordinates import Coordinates, read_coordinates
+from ..values.forms import is_date
+from ..values.numbers import cell_text
+from .regions import is_region, read_region
+
+_FORMS = "give a (low, high) for each column, a region, or a region and more ranges"
+
+
+def split_window(window: Any) -> list[Any]:
+    """The parts of a description: each a (low, high), None for the events' range, or a region."""
+    if window is None:
+        return []
+    if isinstance(window, str) and not os.path.isfile(window):  # noqa: PTH113 (never raises)
+        return [_text_part(text.strip()) for text in window.split(",")]
+    if isinstance(window, Mapping) and "type" not in window:
+        raise InputError(f"the window is a mapping, but not GeoJSON; {_FORMS}")
+    if is_region(window):
+        return [window]
+    if not np.iterable(window) or not len(items := list(window)):
+        raise InputError(f"the window cannot be {quoted(window)}; {_FORMS}")
+    if len(items) == 2 and all(map(_is_limit, items)):
+        return [tuple(items)]
+    parts = [part for item in items for part in _item_parts(item)]
+    if sum(map(is_region, parts)) > 1:
+        raise InputError("a window can have one region; put several parts in one MultiPolygon")
+    return parts
+
+
+def _is_limit(item: Any) -> bool:
+    if isinstance(item, str) and (ends := re.fullmatch(r"\s*(0|[1-9]\d*):(\d+)\s*", item)):
+        return int(ends[1]) >= int(ends[2])  # "10:12" is a range, and "18:00" a time of day.
+    return isinstance(item, float) or is_value(cell_text(item))
+
+
+def _item_parts(item: Any) -> list[Any]:
+    if item is None or is_region(item):
+        return split_window(item) or [None]
+    if not np.iterable(item) or len(pair := tuple(item)) != 2:
+        raise InputError(f"the window cannot have the part {quoted(item)}; {_FORMS}")
+    return [pair]
+
+
+def _text_part(text: str) -> Any:
+    if text in ("", ":", "auto"):
+        return None
+    # Times have colons of their own, so take the one that leaves a value on each side.
+    cuts = [(text[: colon.start()], text[colon.end() :]) for colon in re.finditer(":", text)]
+    if pairs := [pair for pair in cuts if all(map(is_value, pair))]:
+        return max(pairs, key=lambda pair: is_date(pair[0].strip()) == is_date(pair[1].strip()))
+    if os.path.exists(text) or re.search(r"\.[A-Za-z]{3,}$", text):  # noqa: PTH110
+        return text
+    raise InputError(
+        f"the window's part {quoted(text)} is neither a file nor a range; "
+        "write ranges like 0:1000,0:500 or 2020-01-01:2021-01-01"
+    )
+
+
+def has_dates(parts: Sequence[Any]) -> bool:
+    """Whether any range is one of dates."""
+    limits = (limit for part in parts if isinstance(part, tuple) for limit in part)
+    return any(is_date(cell_text(limit).strip()) for limit in limits)
+
+
+def part_dimensions(parts: Sequence[Any]) -> int | None:
+    """How many columns the parts describe; None if they leave it open."""
+    if not parts or (len(parts) == 1 and is_region(parts[0])):
+        return None
+    return len(parts) + sum(map(is_region, parts))
+
+
+class Outline(NamedTuple):
+    """What the user said of a window: (d, 2) `bounds` are NaN where the events must decide."""
+
+    names: tuple[str, ...]
+    bounds: Floats
+    times: tuple[TimeAxis | None, ...]
+    region: Region | None = None
+    ground: Ground | None = None
+
+
+def read_outline(
+    parts: Sequence[Any], events: Coordinates, reading: Reading, ground: Ground | None = None
+) -> Outline:
+    """Read the ranges and the region, and put each on its axes."""
+    names, times = events.names, list(events.times)
+    ranges, plane = _by_axis(parts, names, events.times, ground)
+    region = None
+    if plane:
+        source = Source(next(filter(is_region, parts)), "region", reading)
+        region, ground = _region_under(source, plane, events, ground)
+    bounds = np.full((len(names), 2), np.nan)
+    for axis, pair in enumerate(ranges):
+        if pair is not None:
+            # With no events to show which axes are times, the limits do.
+            is_known = times[axis] or not np.isnan(events.points[:, axis]).all()
+            if axis in events.clock_axes:
+                pair = [_as_clock(limit) for limit in pair]
+            limits = read_limits(pair, names[axis], reading, [times[axis]] if is_known else None)
+            bounds[axis], times[axis] = limits.points[:, 0], limits.times[0]
+        elif axis in events.clock_axes and (time := times[axis]):
+            bounds[axis] = 0, SECONDS_IN["day"] / SECONDS_IN[time.unit]
+    if ground and ground.in_degrees:
+        bounds[ground.axes[0]] = eastward(bounds[ground.axes[0]])
+    return Outline(tuple(names), bounds, tuple(times), region, ground)
+
+
+def _region_under(
+    source: Source, plane: tuple[int, int], events: Coordinates, ground: Ground | None
+) -> tuple[Region, Ground | None]:
+    """Where the columns' names do not say which is east, the order that puts events inside does."""
+    stated = ground.crs if ground and ground.axes == plane else None
+    names, points = events.names, events.points
+    some = points[:: len(points) // 1000 + 1]
+
+    def read(axes: tuple[int, int]) -> tuple[Region, Ground | None, Remarks]:
+        with gathered() as said:
+            region, crs = read_region(
+                source, axes, [names[k] for k in axes], points[:, axes], stated
+            )
+        return region, ground_of(axes, crs) or ground, said
+
+    found = read(plane)
+    if len(some) and not (stated or names_east(names[plane[0]]) or found[0].contains(some).any()):
+        with suppress(InputError):
+            if (other := read((plane[1], plane[0])))[0].contains(some).mean() > 0.5:
+                note(f"Took {quoted(names[plane[1]])} for east, to suit the region.")
+                found = other
+    found[2].pass_on()
+    return found[:2]
+
+
+def _as_clock(limit: Any) -> Any:
+    """Hours as a time of day."""
+    with suppress(TypeError, ValueError):
+        if 0 <= float(limit) <= 24:
+            return "{}:{:02d}".format(*divmod(round(60 * float(limit)), 60))
+    return limit
+
+
+def close_window(outline: Outline, low: Floats, high: Floats) -> Window:
+    """The window, whose open ranges take in the events' (n, d) ends."""
+    names, bounds, region = outline.names, given_bounds(outline), outline.region
+    assumed = np.flatnonzero(np.isnan(bounds[:, 0])).tolist()
+    for axis in assumed:
+        bounds[axis] = _event_range(low[:, axis], high[:, axis], names[axis])
+    window = replace(Window.box(bounds, names, outline.times), ground=outline.ground)
+    if region and not region.shape.equals(region.shape.envelope):
+        window = replace(window, region=region)
+    if spans := "; ".join(window.range_text(axis, bounds[axis]) for axis in assumed):
+        start = "No window was given: using the bounding box"
+        note(
+            f"{'The window takes the range' if len(assumed) < len(names) else start} of the events "
+            f"({spans}). If more was observed, give that as the window: "
+            "this one overstates the rate at its edges."
+        )
+    return window
+
+
+def given_bounds(outline: Outline) -> Floats:
+    """The outline's bounds, with those of its region."""
+    bounds = outline.bounds.copy()
+    if outline.region:
+        bounds[list(outline.region.axes)] = outline.region.bounds
+    return bounds
+
+
+def window_alone(description: Any, names: Sequence[str]) -> Window:
+    """The window of a description that needs no events."""
+    parts = split_window(description)
+    names = names or default_names(part_dimensions(parts) or 2)
+    nothing = np.empty((0, len(names)))
+    outline = read_outline(parts, Coordinates(names, nothing, (None,) * len(names)), Reading())
+    return close_window(outline, nothing, nothing)
+
+
+def read_limits(
+    pair: Sequence[Any], name: str, reading: Reading, times: Times | None
+) -> Coordinates:
+    """A (low, high) on one axis, as (2, 1) points."""
+    table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")
+    with about(f"the range {pair[0]} to {pair[1]}"), gathered():
+        limits = read_coordinates(table, replace(reading, decimal="."), times)
+        if np.isnan(limits.points).any():
+            raise InputError(f"the limits of {quoted(name)} must be finite")
+    return limits
+
+
+def _by_axis(
+    parts: Sequence[Any], names: Sequence[str], times: Times, ground: Ground | None
+) -> tuple[list[Any], tuple[int, int] | None]:
+    """Each axis's range, and the east and north axes of the region."""
+    described = part_dimensions(parts)
+    if described not in (None, len(names)):
+        raise InputError(
+            f"the window has {counted(described or 0, 'dimension')}, but the events have "
+            f"{len(names)} ({', '.join(names)}); choose them with {option('columns')}"
+        )
+    ranges = [part for part in parts if not is_region(part)]
+    position = next((k for k, part in enumerate(parts) if is_region(part)), None)
+    if position is None:
+        return ranges or [None] * len(names), None
+    # Ranges of time may stand anywhere beside a region, as only they can suit the time axes.
+    spatial = [axis for axis, time in enumerate(times) if time is None]
+    axes = spatial if len(spatial) == 2 else [axis for axis in spatial if axis >= position]
+    if len(axes) < 2:
+        raise InputError("a region needs two columns of numbers")
+    choice = axes[:2] if ranges else spatial
+    plane = plane_axes(names, [axis in choice for axis in range(len(names))])
+    if ground and set(ground.axes) <= set(choice):
+        plane = ground.axes
+    assert plane is not None
+    others = iter(ranges)
+    return [None if axis in plane else next(others, None) for axis in range(len(names))], plane
+
+
+def _event_range(low: Floats, high: Floats, name: str) -> tuple[float, float]:
+    if not len(low):
+        raise InputError(f"there are no events to take a range from; give a {option('window')}")
+    if low.min() == high.max():
+        raise InputError(
+            f"the column {quoted(name)} is constant, so it has no range; "
+            f"leave it out of {option('columns')}, or give a {option('window')}"
+        )
+    return low.min(), high.max()

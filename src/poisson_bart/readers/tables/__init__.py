@@ -1,1 +1,0 @@
-"""From files, data frames and arrays to named columns of cells."""
