@@ -1,7 +1,10 @@
 """Small GIS files, written by the libraries that users write them with."""
 
+import http.server
+import threading
 import warnings
 import zipfile
+from contextlib import contextmanager
 
 import geopandas
 import numpy as np
@@ -57,3 +60,36 @@ def sampled(path, points):
     """What GDAL itself finds at these points."""
     with rasterio.open(path) as file:
         return np.array(list(file.sample(points)))
+
+
+def warned(pattern):
+    return " ".join(pattern.doubts)
+
+
+def values_of(pattern, covariates=None):
+    """Each covariate at the events, as numbers or as labels."""
+    found = {it.name: (it, it.at(pattern.points)) for it in covariates or pattern.covariates}
+    return {
+        name: (np.array(it.classes)[at.astype(int)] if it.classes else at).tolist()
+        for name, (it, at) in found.items()
+    }
+
+
+@contextmanager
+def listening_server():
+    """Its address on loopback, and the paths that it is asked for."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+        do_HEAD = do_GET
+
+    asked = []
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}", asked
+        finally:
+            server.shutdown()

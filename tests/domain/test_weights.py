@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import shapely
+import shapely.affinity
 
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
@@ -168,3 +168,22 @@ def test_boxes_keep_their_digits_far_from_the_origin_and_beside_huge_exposures()
         weights = box_weights(window, np.array(list(itertools.product(*sides))))
         expected = window.cell_weights(grid)[1].ravel() * (200 / grid) ** 2
         np.testing.assert_allclose(weights, expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_ragged_coast_has_the_shares_that_geos_gives(seed):
+    rng = np.random.default_rng(seed)
+    corners = np.argwhere(rng.random((30, 30)) < 0.55)
+    # Traced pixels run along the cuts and touch at corners; turned, they cross every line.
+    shape = shapely.union_all(shapely.box(*corners.T, *(corners + 1).T)).segmentize(0.5)
+    shape = shapely.affinity.translate(shapely.affinity.rotate(shape, 17 * (seed % 2)), 5e5, 5e6)
+    region = Region(shapely.make_valid(shape))
+    x, y = (at + np.r_[-3, 0, 2, np.sort(rng.uniform(2, 25, 9)), 25, 27] for at in (5e5, 5e6))
+    boxes = shapely.box(x[:-1, None], y[:-1], x[1:, None], y[1:])
+    truth = shapely.area(shapely.intersection(region.shape, boxes)) / shapely.area(boxes)
+    rectangles = shapely.bounds(boxes.ravel()).reshape(-1, 2, 2).swapaxes(1, 2)
+    parts = region.clipper.parts(rectangles, np.zeros(len(rectangles), int))
+    cut = np.nan_to_num(shapely.area(parts)) / shapely.area(boxes.ravel())
+    for found in (region.shares(x, y).ravel(), region.clipper.shares(rectangles), cut):
+        np.testing.assert_allclose(found, truth.ravel(), atol=1e-6)
+        assert (found[truth.ravel() == 0] == 0).all()

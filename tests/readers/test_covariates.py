@@ -6,7 +6,7 @@ import pytest
 import shapely
 import xarray
 from doc_examples import ROOT
-from gis_files import raster, said, sampled, scatter
+from gis_files import raster, said, sampled, scatter, values_of
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.readers import gathered, load_pattern, load_tables, other_covariates, read_sites
@@ -15,15 +15,6 @@ EVENTS = pd.DataFrame(scatter(300, (0, 0), (20, 20)), columns=["x", "y"])
 SQUARE, BOUNDS = "0:20,0:20", (0, 0, 20, 20)
 HEIGHT = np.arange(400.0).reshape(20, 20)
 COVER = np.array([[30, 7], [7, 12]])
-
-
-def values_of(pattern, covariates=None):
-    """Each covariate at the events, as numbers or as labels."""
-    found = {it.name: (it, it.at(pattern.points)) for it in covariates or pattern.covariates}
-    return {
-        name: (np.array(it.classes)[at.astype(int)] if it.classes else at).tolist()
-        for name, (it, at) in found.items()
-    }
 
 
 def test_the_gorillas_rasters_are_what_gdal_reads():

@@ -1,15 +1,12 @@
 """Exposures from rasters, xarray and tables of dates, against GDAL's reading and exact totals."""
 
-import http.server
-import threading
-
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
 import shapely
 import xarray
-from gis_files import layer, raster, said, sampled, scatter
+from gis_files import layer, listening_server, raster, said, sampled, scatter
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain.weights import box_weights
@@ -183,18 +180,8 @@ def test_only_the_window_is_read_from_a_huge_raster(tmp_path):
 
 
 def test_no_file_makes_gdal_reach_a_server(tmp_path):
-    asked = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            asked.append(self.path)
-            self.send_error(404)
-
-        do_HEAD = do_GET
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        url = f"/vsicurl/http://127.0.0.1:{server.server_port}/a.tif"
+    with listening_server() as (address, asked):
+        url = f"/vsicurl/{address}/a.tif"
         source = f"<SimpleSource><SourceFilename>{url}</SourceFilename></SimpleSource>"
         band = f'<VRTRasterBand dataType="Byte" band="1">{source}</VRTRasterBand>'
         pixels = f'<VRTDataset rasterXSize="4" rasterYSize="3">{band}</VRTDataset>'
@@ -205,7 +192,7 @@ def test_no_file_makes_gdal_reach_a_server(tmp_path):
         with rasterio.Env(GDAL_HTTP_TIMEOUT=2):
             with rasterio.open(pointing, "r+") as file:
                 file.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=url)
-            for name in ("a.tif.ovr", "c.tif"):
+            for name in ("a.tif.ovr", "a.tif.msk", "a.tif.aux", "c.tif"):
                 (tmp_path / name).write_text(pixels)
             (tmp_path / "d.shp").write_text(f"<OGRVRTDataSource>{shapes}</OGRVRTDataSource>")
             assert total(load_pattern(POINTS, BOX, exposure=plain)) == pytest.approx(
@@ -217,7 +204,6 @@ def test_no_file_makes_gdal_reach_a_server(tmp_path):
             for events in (tmp_path / "d.shp", url.replace(".tif", ".shp")):
                 with pytest.raises(InputError):
                     load_pattern(events)
-        server.shutdown()
     assert asked == []
 
 

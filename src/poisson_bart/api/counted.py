@@ -1,16 +1,13 @@
 """The districts in which events were counted, with what the fit says of each."""
 
-import io
-import warnings
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import InputError, PathLike, atomic_path, geo_library, pd, shapely
+from poisson_bart.base import InputError, pd
 from poisson_bart.diagnostics.intervals import check_level, hdi
 from poisson_bart.domain import district_cells, district_rows, row_weights
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import read_crs
 from .tables import points_frame, with_columns
 
 
@@ -62,39 +59,3 @@ def _estimates(posterior: Posterior, level: float) -> dict[str, Any]:
         "exposure": exposure,
         **dict(zip(("rate", "low", "high"), rates, strict=True)),
     }
-
-
-def write_geopackage(frame: Any, crs: str | None, path: PathLike) -> None:
-    """The frame as the layer `districts`."""
-    table, memory = frame.drop(columns="geometry"), io.BytesIO()
-    names, columns, blanks = list[str](), [], []
-    for name, column in table.items():
-        while name.lower() in ("fid", "geom", *map(str.lower, names)):  # SQLite ignores case.
-            name += "_"
-        names.append(name)
-        blanks.append(column.isna().to_numpy())
-        if column.dtype.kind in "biuf":
-            columns.append(
-                column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), na_value=0)
-            )
-        else:
-            columns.append(
-                np.array([getattr(it, "isoformat", it.__str__)() for it in column], object)
-            )
-    shapes, facts = (
-        shapely.to_wkb(frame["geometry"].to_numpy()),
-        {"layer": "districts", "driver": "GPKG"},
-    )
-    with warnings.catch_warnings(action="ignore"):  # of a plane with no projection
-        geo_library("pyogrio.raw").write(
-            memory,
-            shapes,
-            columns,
-            names,
-            field_mask=blanks,
-            geometry_type="MultiPolygon",
-            crs=read_crs(crs),
-            **facts,
-        )
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(memory.getvalue())

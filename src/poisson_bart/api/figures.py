@@ -13,9 +13,12 @@ def check_figure_path(path: PathLike | None) -> None:
 
 def saved(figure: Any, path: PathLike | None, caveat: str = "") -> Any:
     """The figure, with a caveat as its footnote, and written to the path if there is one."""
+    from poisson_bart.plots.fonts import choose_fonts
     from poisson_bart.plots.style import add_footnote, save_figure
 
     add_footnote(figure, caveat)
-    if path is not None:
+    if path is None:
+        choose_fonts(figure)
+    else:
         save_figure(figure, path)
     return figure

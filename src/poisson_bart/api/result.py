@@ -22,12 +22,13 @@ from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.storage import load_posterior, save_posterior
 from poisson_bart.readers import Places, gathered, other_covariates, read_area
 from .checking import Checks
-from .counted import districts_frame, write_geopackage
+from .counted import districts_frame
 from .districts import expected_in
 from .explaining import RISK_COLUMNS, effect_frame, effects_figure, importance_frame
 from .export import to_arviz
 from .figures import check_figure_path, saved
 from .grids import GridSummaries, grid_estimates, is_map
+from .layers import write_geopackage
 from .spaces import space_of
 from .summary import summarise_fit
 from .tables import events_frame

@@ -137,7 +137,7 @@ def _add_output(parser: argparse.ArgumentParser, to_folder: bool = False) -> Any
     if to_folder:
         group.add_argument("--out", metavar="DIR", required=True, help="the folder to write to")
     else:
-        purpose = "the CSV file to write (default: standard output)"
+        purpose = "a .csv, .tsv, .xlsx, .parquet, .json, .gpkg or .geojson (default: print CSV)"
         group.add_argument("--out", metavar="FILE", help=purpose)
     group.add_argument("--overwrite", action="store_true", help="replace an earlier output")
     group.add_argument("--quiet", action="store_true", help="report only warnings and errors")

@@ -25,7 +25,8 @@ from poisson_bart.readers import Reading, column_names, read_districts
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 from . import reporting
-from .outputs import Destination, check_targets, with_unit, write_csv
+from .outputs import Destination, check_targets, with_unit
+from .tables import check_format, names_format, write_table
 
 
 def run_fit(to: Destination, events: str, **given: Any) -> None:
@@ -34,6 +35,9 @@ def run_fit(to: Destination, events: str, **given: Any) -> None:
     options = FitOptions.among({"points": events, "progress": not to.quiet, **given})
     targets, inputs = _targets(folder := Path(to.out or "")), _inputs(options)
     check_targets(targets, to.overwrite, inputs)
+    if names_format(folder) and not folder.is_dir():
+        text = f"{folder} will be a folder of several files, although it is named as a file."
+        warnings.warn(text, PoissonBartWarning, stacklevel=1)
     data = read_data(options)
     if outputs.against is not None:
         if options.types is None:
@@ -118,6 +122,7 @@ def run_predict(
     if type is not None and against is None:
         result = result.of_type(type)
     posterior, has_window = result._posterior, result._space.has_window
+    check_format(target, window := posterior.window if has_window else None)
     at_points = columns or not has_window
     found = (
         None if at_points else read_districts(points, posterior.window, posterior.points, reading)
@@ -127,7 +132,7 @@ def run_predict(
             raise InputError("--threshold and --against are for points, and these are districts")
         period = readers.read_period(during, posterior.window, reading)
         table = district_table(posterior, found, period, level)
-        write_csv([table], target)
+        write_table([table], target, window, found.shapes)
         is_whole = during is None and posterior.window.dimension > 2
         span = " in the window's whole time; --during gives a period" * is_whole
         to.tell(*(f"note: {note}" for note in found.notes), f"Counts are expected events{span}.")
@@ -140,10 +145,10 @@ def run_predict(
     if blank := int((~places.inside).sum()):
         notes.append(f"Points left blank, being missing or outside the window: {blank:,}.")
     if type is not None and against is not None:
-        write_csv([result._risks(type, against, places, level, normalised)], target)
+        write_table([result._risks(type, against, places, level, normalised)], target, window)
         return to.tell(*(f"note: {note}" for note in notes))
     table = result._estimates(places, level, threshold)
-    write_csv([with_unit(table, posterior.window) if has_window else table], target)
+    write_table([with_unit(table, window) if window else table], target, window)
     to.tell(*(f"note: {note}" for note in notes), f"Rates are in {result.rate_unit}.")
 
 
@@ -171,8 +176,9 @@ def run_compare(to: Destination, events: str, folds: int = 3, **given: Any) -> N
         raise InputError("compare scores all events together; leave out --types")
     options = FitOptions(events, progress=not to.quiet, **given)
     target = to.file(_inputs(options))
+    check_format(target, None)
     table = compare(read_data(options).told(not to.quiet), options, folds)
-    write_csv([table], target)
+    write_table([table], target)
     to.tell(*verdicts(table))
 
 
@@ -194,6 +200,7 @@ def run_simulate(
     inputs = [fit and fit_file(fit), model.get("window"), model.get("exposure")]
     target = to.file(inputs)
     window, draw = _formula_model(**model) if fit is None else _fitted_model(load(fit))
+    check_format(target, window)
     sizes = []
 
     def frames() -> Iterable[Any]:
@@ -202,7 +209,7 @@ def run_simulate(
             sizes.append(events.total)
             yield events_frame(window, events, None if patterns is None else {"pattern": number})
 
-    write_csv(frames(), target)
+    write_table(frames(), target, window)
     to.tell(f"Events drawn: {sum(sizes):,}.")
 
 

@@ -7,18 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from poisson_bart.api.checking import Checks
-from poisson_bart.api.counted import write_geopackage
 from poisson_bart.api.explaining import FINDINGS, effects_figure, findings
 from poisson_bart.api.grids import grid_estimates, is_map
+from poisson_bart.api.layers import write_geopackage
 from poisson_bart.api.result import Fit
 from poisson_bart.api.tables import with_columns
 from poisson_bart.base import InputError, meanwhile, write_text
-from poisson_bart.domain import Region, Window
+from poisson_bart.domain import Window
 from poisson_bart.measures.clusters import MOST_CLOSE_UPS, close_ups
 from poisson_bart.measures.exceedance import exceedance
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.pages.fit_page import write_fit_page
-from .outputs import with_unit, write_csv
+from .outputs import with_unit
+from .tables import write_csv
 
 _PICTURES = ("intensity", "hot_spots", "importance", "effects", "relative_risk", "districts")
 _GRIDS = ("intensity", *(f"close_up_{number + 1}" for number in range(MOST_CLOSE_UPS)))
@@ -157,6 +158,6 @@ def _twin_of(result: Fit) -> Fit:
     window = result._posterior.window
     if not (window.region or window.zones):
         return result
-    region = window.region and Region(deepcopy(window.region.shape), window.region.axes)
+    region = window.region and window.region.twin()
     zones = window.zones and replace(window.zones, shapes=deepcopy(window.zones.shapes))
     return Fit(result._posterior.over(window=replace(window, region=region, zones=zones)))

@@ -1,14 +1,15 @@
-"""The exact share of each of many rectangles that lies inside its polygon."""
+"""The exact share of each of many rectangles, or of a grid's cells, that lies in a polygon."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints, shapely
+from poisson_bart.base import Floats, Ints, shapely, sums_by
 from .cells import runs
 
-_TILE_VERTICES = 32
+_TILE_VERTICES = 64
 _MOST_HALVINGS = 40
 _RECTANGLES_AT_ONCE = 20_000
 _ROUNDING = 1e-13
@@ -23,11 +24,14 @@ class Clipper:
             np.nan_to_num(shapely.total_bounds(shapes)[:2]) if len(shapes) else np.zeros(2)
         )
         self._shapes = shapely.transform(shapes, lambda corners: corners - self._origin)
-        self._borders = shapely.boundary(self._shapes)
-        shapely.prepare([self._shapes, self._borders])
+        shapely.prepare(self._shapes)
+        polygons, owner = owned_polygons(self._shapes)
+        sides, polygon = sides_of(polygons)
+        self._borders = shapely.STRtree(shapely.linestrings(sides.swapaxes(1, 2)))
+        self._border_owner = owner[polygon]
         tiles, self._owner = _tiles(self._shapes)
         self._tree = shapely.STRtree(tiles)
-        self._sides, owners = _sides(tiles)
+        self._sides, owners = sides_of(tiles)
         self._first_side = np.searchsorted(owners, np.arange(len(tiles) + 1))
 
     def _batches(self, rectangles: Floats) -> Iterator[tuple[slice, Floats, Any]]:
@@ -50,19 +54,37 @@ class Clipper:
         for rows, some, boxes in self._batches(rectangles):
             own = np.zeros(len(some), int) if which is None else which[rows]
             found = shapely.intersects_xy(self._shapes[own], *some.mean(axis=2).T).astype(float)
-            cut = np.flatnonzero(shapely.intersects(self._borders[own], boxes))
             # Boxes that differ only in time have one rectangle.
-            keys = np.c_[some[cut].reshape(-1, 4), own[cut]]
-            _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-            once = cut[first]
-            found[cut] = self._cut_shares(some[once], boxes[once], own[once])[same]
+            keys = np.c_[some.reshape(-1, 4), own]
+            _, once, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            box, side = self._borders.query(boxes[once], "intersects")
+            cut = np.unique(once[box[self._border_owner[side] == own[once[box]]]])
+            found[cut] = self._cut_shares(some[cut], boxes[cut], own[cut])
+            found = found[once][same]
             shares[rows] = found
         return shares
 
+    def parts(self, rectangles: Floats, which: Ints) -> Any:
+        """What lies inside its polygon of each rectangle, in pieces; None if that is nothing."""
+        found = np.full(len(rectangles), None, object)
+        for rows, _, boxes in self._batches(rectangles):
+            box, tile = self._tiles_near(boxes, which[rows])
+            pieces, pair = owned_polygons(
+                shapely.intersection(self._tree.geometries[tile], boxes[box])
+            )
+            pieces = shapely.transform(pieces, lambda corners: corners + self._origin)
+            if len(pieces):
+                shapely.geometrycollections(pieces, indices=box[pair], out=found[rows])
+        return found
+
+    def _tiles_near(self, boxes: Any, which: Ints) -> tuple[Ints, Ints]:
+        box, tile = self._tree.query(boxes)
+        own = self._owner[tile] == which[box]
+        return box[own], tile[own]
+
     def _cut_shares(self, rectangles: Floats, boxes: Any, which: Ints) -> Floats:
         """Green's theorem: the area under each side, within the rectangle, signed by direction."""
-        owner, tile = self._tree.query(boxes)
-        owner, tile = (one[self._owner[tile] == which[owner]] for one in (owner, tile))
+        owner, tile = self._tiles_near(boxes, which)
         pair, side = runs(self._first_side[tile], np.diff(self._first_side)[tile])
         owner = owner[pair]
         low, size = rectangles[:, :, 0], np.diff(rectangles)[:, :, 0]
@@ -73,8 +95,42 @@ class Clipper:
         y = (self._sides[side, 1] - low[owner, 1:]) / np.maximum(size[owner, 1:], 1e-300)
         heights = y[:, :1] + (ends - x[:, :1]) * (np.diff(y) / np.diff(x))
         under = (ends[:, 0] - ends[:, 1]) * _mean_clipped(*np.sort(heights).T)
-        shares = np.bincount(owner, under, len(rectangles))
-        return np.where(shares < _ROUNDING, 0, np.where(shares > 1 - _ROUNDING, 1, shares))
+        return _without_crumbs(np.bincount(owner, under, len(rectangles)))
+
+
+def grid_shares(sides: Floats, x: Floats, y: Floats) -> Floats:
+    """The share of each cell between these edges that lies inside the polygon with these sides.
+
+    Green's theorem again: a piece of a side adds its width to all the cells under it.
+    """
+    sides, _, column = _cut(sides, 0, x)
+    kept = (column >= 0) & (column < len(x) - 1)
+    sides, parent, row = _cut(sides[kept], 1, y)
+    sides, column, row = sides[row >= 0], column[kept][parent][row >= 0], row[row >= 0]
+    widths = (sides[:, 0, 0] - sides[:, 0, 1]) / np.diff(x)[column]
+    heights = (sides[:, 1].mean(axis=1) - y[row]) / np.append(np.diff(y), 1)[row]
+    cell, size = column * len(y) + row, (len(x) - 1) * len(y)
+    shares = sums_by(cell, widths, size).reshape(-1, len(y))[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    shares += sums_by(cell, widths * heights, size).reshape(-1, len(y))[:, :-1]
+    is_met = sums_by(cell, None, size).reshape(-1, len(y))[:, :-1] > 0
+    return _without_crumbs(np.where(is_met, shares, np.rint(shares)))
+
+
+def _cut(sides: Floats, axis: int, lines: Floats) -> tuple[Floats, Ints, Ints]:
+    """Sides cut at the lines across an axis, the side that each piece is of, and its cell."""
+    first = np.searchsorted(lines, sides[:, axis].min(axis=1), "right")
+    crossed = np.maximum(np.searchsorted(lines, sides[:, axis].max(axis=1)) - first, 0)
+    parent, cell = runs(first, crossed + 1)
+    pieces, cut = sides[parent], np.flatnonzero(crossed[parent])
+    along, across, limits = pieces[cut, axis], pieces[cut, 1 - axis], np.r_[-np.inf, lines, np.inf]
+    ends = np.clip(along, limits[cell[cut], None], limits[cell[cut] + 1, None])
+    moved = across[:, :1] + (ends - along[:, :1]) / np.diff(along) * np.diff(across)
+    pieces[cut, axis], pieces[cut, 1 - axis] = ends, np.where(ends == along, across, moved)
+    return pieces, parent, cell - 1
+
+
+def _without_crumbs(shares: Floats) -> Floats:
+    return np.where(shares < _ROUNDING, 0, np.where(shares > 1 - _ROUNDING, 1, shares))
 
 
 def _mean_clipped(low: Floats, high: Floats) -> Floats:
@@ -104,15 +160,23 @@ def only_polygons(shapes: Any) -> Any:
     return shapely.multipolygons(parts, indices=owner, out=found) if len(parts) else found
 
 
-def halved(blocks: Any) -> Any:
-    """Cut each (left, bottom, right, top) across its longer side: first halves, then second.
-
-    Whole numbers are cut at a whole number.
-    """
-    first, second, rows = blocks.copy(), blocks.copy(), np.arange(len(blocks))
-    axis = np.argmax(blocks[:, 2:] - blocks[:, :2], axis=1)
-    first[rows, axis + 2] = second[rows, axis] = (blocks[rows, axis] + blocks[rows, axis + 2]) / 2
-    return np.concatenate([first, second])
+def _halves(pieces: Any) -> tuple[Any, Ints]:
+    """Each polygon cut across its longer side, and the polygon that each part is of."""
+    frames, rows = shapely.bounds(pieces), np.arange(len(pieces))
+    axis = np.argmax(frames[:, 2:] - frames[:, :2], axis=1)
+    first, second = (frames + np.ptp(frames, axis=1)[:, None] * (-1, -1, 1, 1) for _ in "12")
+    first[rows, axis + 2] = second[rows, axis] = (frames[rows, axis] + frames[rows, axis + 2]) / 2
+    halves = np.empty((len(pieces), 2), object)
+    clip, failure = shapely.clip_by_rect, shapely.errors.GEOSException
+    for row, piece in enumerate(pieces):
+        # This is many times faster than an intersection, but promises less, so it is checked.
+        with suppress(failure):
+            halves[row] = clip(piece, *first[row].tolist()), clip(piece, *second[row].tolist())
+    wrong = ~np.isclose(shapely.area(halves).sum(axis=1), shapely.area(pieces), 1e-12, 0)
+    boxes = shapely.box(*np.stack([first[wrong], second[wrong]], axis=2).swapaxes(0, 1))
+    halves[wrong] = shapely.intersection(shapely.make_valid(pieces[wrong])[:, None], boxes)
+    parts, half = owned_polygons(halves.ravel())
+    return parts, half // 2
 
 
 def _tiles(shapes: Any) -> tuple[Any, Ints]:
@@ -124,18 +188,25 @@ def _tiles(shapes: Any) -> tuple[Any, Ints]:
         pieces, owner = pieces[~small], owner[~small]
         if not len(pieces):
             break
-        halves = shapely.box(*halved(shapely.bounds(pieces)).T)
-        pieces, half = owned_polygons(shapely.intersection(np.tile(pieces, 2), halves))
-        owner = np.tile(owner, 2)[half]
+        pieces, parent = _halves(pieces)
+        owner = owner[parent]
     pieces, owner = map(np.concatenate, zip(*tiles, (pieces, owner), strict=True))
-    return pieces, owner
+    broken = ~shapely.is_valid(pieces)
+    pieces[broken] = shapely.make_valid(pieces[broken])
+    pieces, tile = owned_polygons(pieces)
+    return pieces, owner[tile]
 
 
-def _sides(tiles: Any) -> tuple[Floats, Ints]:
-    """Each side's (x or y, start or end), with the inside on its left; and its tile."""
-    rings, tile = shapely.get_rings(tiles, return_index=True)
-    outer = np.diff(tile, prepend=-1) > 0
-    rings = np.where(shapely.is_ccw(rings) == outer, rings, shapely.reverse(rings))
+def oriented_rings(polygons: Any) -> tuple[Any, Ints]:
+    """Each ring, with the inside on its left; and its polygon."""
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    outer = np.diff(owner, prepend=-1) > 0
+    return np.where(shapely.is_ccw(rings) == outer, rings, shapely.reverse(rings)), owner
+
+
+def sides_of(polygons: Any) -> tuple[Floats, Ints]:
+    """Each side's (x or y, start or end), with the inside on its left; and its polygon."""
+    rings, owner = oriented_rings(polygons)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     joined = ring[1:] == ring[:-1]
-    return np.stack([corners[:-1], corners[1:]], axis=2)[joined], tile[ring[1:][joined]]
+    return np.stack([corners[:-1], corners[1:]], axis=2)[joined], owner[ring[1:][joined]]

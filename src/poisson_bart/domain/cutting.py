@@ -12,6 +12,8 @@ from .window import Window
 def shape_of(window: Window, axes: tuple[int, int]) -> Any:
     """The window's region, if any, within its bounds on these axes: a shapely shape."""
     box = shapely.box(*window.bounds[list(axes)].T.ravel())
+    if window.region and box.covers(window.region.shape.envelope):
+        return window.region.shape
     return _common(box, window.region.shape) if window.region else box
 
 

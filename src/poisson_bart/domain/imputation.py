@@ -130,7 +130,7 @@ def _pieces(
         mass = np.where(end > start, end - start, 1.0).prod(axis=1)
         mass *= np.exp(window.log_exposure((start + end) / 2, zoned=False)) * parts.factor[part]
         if window.region or window.zones:
-            mass *= _inside(start, end, parts.zone[part], window)[0]
+            mass *= _inside(start, end, parts.zone[part], window, False)[0]
         yield _Pieces(box[parts.box[part]], start, end, mass, parts.zone[part])
 
 
@@ -145,8 +145,10 @@ def _outlines(window: Window, zone: Ints) -> tuple[list[int], Any]:
     return list(axes), shapes[zone]
 
 
-def _inside(low: Floats, high: Floats, zone: Ints, window: Window) -> tuple[Floats, Any]:
-    """The share of each box that is in its zone, and that part's shape if it is not all."""
+def _inside(
+    low: Floats, high: Floats, zone: Ints, window: Window, with_parts: bool
+) -> tuple[Floats, Any]:
+    """The share of each box that is in its zone; and perhaps that part, if it is not all."""
     axes, outlines = _outlines(window, zone)
     corners = np.hstack([low[:, axes], high[:, axes]])
     first, group = group_rows(np.column_stack([corners, zone]))
@@ -156,15 +158,19 @@ def _inside(low: Floats, high: Floats, zone: Ints, window: Window) -> tuple[Floa
     slack = rounding_slack(window.low, window.high)[axes].max()
     spots = shapely.points(corners[rank == 0, :2])
     shares[rank == 0] = shapely.dwithin(outlines[rank == 0], spots, slack)
-    for rows, shapes, size in (
-        (rank == 1, shapely.linestrings(corners[rank == 1].reshape(-1, 2, 2)), shapely.length),
-        (rank == 2, shapely.box(*corners[rank == 2].T), shapely.area),
-    ):
-        shares[rows] = whole = shapely.covers(outlines[rows], shapes)
-        partial = ~whole & shapely.intersects(outlines[rows], shapes)
-        cut = np.flatnonzero(rows)[partial]
-        parts[cut] = shapely.intersection(outlines[cut], shapes[partial])
-        shares[cut] = size(parts[cut]) / size(shapes[partial])
+    rows = np.flatnonzero(rank == 1)
+    lines = shapely.linestrings(corners[rows].reshape(-1, 2, 2))
+    shares[rows] = whole = shapely.covers(outlines[rows], lines)
+    partial = ~whole & shapely.intersects(outlines[rows], lines)
+    parts[rows[partial]] = shapely.intersection(outlines[rows[partial]], lines[partial])
+    shares[rows[partial]] = shapely.length(parts[rows[partial]]) / shapely.length(lines[partial])
+    # By tiles, as a whole coastline would be slow to cut for each box.
+    if len(rows := np.flatnonzero(rank == 2)) and (owner := window.zones or window.region):
+        boxes, which = corners[rows].reshape(-1, 2, 2).swapaxes(1, 2), zone[first[rows]].clip(0)
+        shares[rows] = owner.clipper.shares(boxes, which)
+        if with_parts:
+            cut = shares[rows] < 1
+            parts[rows[cut]] = owner.clipper.parts(boxes[cut], which[cut])
     return np.where(shares > _SLIVER**2, shares, 0.0)[group], parts[group]
 
 
@@ -196,7 +202,7 @@ def _uniform(
         return points
     plane, outlines = _outlines(window, zone)
     missed = np.flatnonzero(~shapely.intersects_xy(outlines, *points[:, plane].T))
-    parts = _inside(low[missed], high[missed], zone[missed], window)[1]
+    parts = _inside(low[missed], high[missed], zone[missed], window, True)[1]
     missed, parts = missed[~shapely.is_missing(parts)], parts[~shapely.is_missing(parts)]
     # This stays only in a part too thin for thousands of tries to hit.
     points[missed[:, None], plane] = shapely.get_coordinates(shapely.point_on_surface(parts))

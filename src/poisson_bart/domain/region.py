@@ -1,5 +1,6 @@
 """A study region: polygons with holes, on two of a window's axes."""
 
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, distinct_rows, shapely
 from .cells import rounding_slack
-from .clipping import Clipper, halved, only_polygons
+from .clipping import Clipper, grid_shares, oriented_rings, polygons_in, sides_of
 from .limits import MAX_VERTICES, check_limit
 
 _SQUARES = 64  # along the region's longer side
@@ -34,6 +35,13 @@ class Region:
             raise InputError("the region has no area")
         object.__setattr__(self, "shape", shapely.force_2d(self.shape))
 
+    def twin(self) -> "Region":
+        """A copy with polygons of its own, which are not checked again."""
+        other = copy(self)
+        vars(other).pop("clipper", None)
+        vars(other)["shape"] = deepcopy(self.shape)
+        return other
+
     @cached_property
     def bounds(self) -> Floats:
         """The (2, 2) bounding box."""
@@ -46,8 +54,7 @@ class Region:
 
     def rings(self) -> list[Floats]:
         """Closed (k, 2) rings: outer ones anticlockwise, holes clockwise."""
-        parts = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(self.shape)]
-        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
+        return list(map(shapely.get_coordinates, oriented_rings(shapely.get_parts(self.shape))[0]))
 
     def contains(self, points: Floats) -> Bools:
         """Whether each of a window's (n, d) points is inside, or on the border within rounding."""
@@ -69,19 +76,8 @@ class Region:
         """The share of each cell between these edges that lies inside the region."""
         # Areas are differences of products, which lose digits far from the origin.
         origin = self.bounds[:, 0]
-        x, y = x_edges - origin[0], y_edges - origin[1]
-        shares = np.zeros((len(x) - 1, len(y) - 1))
-        # Halve blocks of cells until each is empty, full or single: only the border costs time.
-        blocks = np.array([[0, 0, *shares.shape]])
-        pieces = np.array([shapely.transform(self.shape, lambda corners: corners - origin)])
-        while len(blocks):
-            left, bottom, right, top = blocks.T
-            boxes = shapely.box(x[left], y[bottom], x[right], y[top])
-            pieces = only_polygons(shapely.intersection(pieces, boxes))
-            share = shapely.area(pieces) / shapely.area(boxes)
-            settled = (share > 1 - 1e-14) | ((right - left == 1) & (top - bottom == 1))
-            for (i, j, k, m), value in zip(blocks[settled], share[settled], strict=True):
-                shares[i:k, j:m] = min(value, 1.0)
-            mixed = ~settled & (share > 0)
-            blocks, pieces = halved(blocks[mixed]), np.tile(pieces[mixed], 2)
-        return shares
+        return grid_shares(self._sides - origin[:, None], x_edges - origin[0], y_edges - origin[1])
+
+    @cached_property
+    def _sides(self) -> Floats:
+        return sides_of(polygons_in(self.shape))[0]

@@ -33,7 +33,9 @@ class DataOptions(Ambiguities):
         files=True,
     )
     columns: Any = option(None, "the names of the coordinates (default: all)", None, "A,B")
-    counts: Any = option(None, "the number of events in each row, or 1 for presence", None, "COLUMN")
+    counts: Any = option(
+        None, "the number of events in each row, or 1 for presence", None, "COLUMN"
+    )
     rounding: Any = window_option(
         None, "the step of values: 100, week, 'x=0.1 down' or none (default: found)", None, "STEP"
     )

@@ -45,7 +45,8 @@ def show_axis(panel: Axes, window: Window, axis: int, side: Literal["x", "y"] = 
     if time := window.times[axis]:
         zone = ZoneInfo(time.zone) if time.zone and time.zone != "UTC" else dates.UTC
         wide = panel.get_position().width > 0.5
-        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=9 if wide else 6)
+        # With under 7, no step of months would suit a span of nearly three years.
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=9 if wide else 7)
         if side == "x" and not wide:
             panel.tick_params(axis="x", labelrotation=45)
         ruler.set_major_locator(locator)

@@ -11,9 +11,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.font_manager import fontManager
 
 from poisson_bart.base import PathLike, atomic_path
+from .fonts import choose_fonts
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -31,11 +31,8 @@ PAGE_WIDTH = 7.5  # inches
 DOTS_AN_INCH = 170
 _LETTERS_AN_INCH = 15
 
-# For letters that matplotlib's own font lacks.
-_OTHER_FONTS = {"Noto Sans CJK JP", "Hiragino Sans", "Microsoft YaHei", "Arial Unicode MS"}
-
 _STYLE: dict[Any, Any] = {
-    "font.family": ["sans-serif", *sorted(_OTHER_FONTS & {*fontManager.get_font_names()})],
+    "font.family": ["sans-serif"],
     # Users' names may hold dollar signs and backslashes, which must stay text.
     "text.parse_math": False,
     "text.usetex": False,
@@ -153,6 +150,7 @@ def as_png(figure: Figure) -> bytes:
 @contextmanager
 def _laid_out(figure: Figure) -> Iterator[None]:
     """Laying out costs more than drawing, and once serves all formats."""
+    choose_fonts(figure)
     engine = figure.get_layout_engine()
     try:
         if engine is not None:

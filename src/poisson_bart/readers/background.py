@@ -33,7 +33,7 @@ from .common.options import Reading, column_names
 from .common.table import Table, find_columns, has_names
 from .covariates.over_window import note_covariates
 from .events.rows import Sieve
-from .formats.sources import Source
+from .formats import Source
 from .places import refuses
 from .records import doubt_species, split_rows
 from .values.classes import check_classes, chosen_names, label_codes, recoded

@@ -25,7 +25,7 @@ from .events.rows import EventTable, Sieve, event_table, read_counts, read_types
 from .exposure.rows import exposure_column, read_amounts, with_row_exposure
 from .exposure.sources import with_exposure
 from .exposure.true_areas import with_area_unit
-from .formats.sources import Source, is_table
+from .formats import Source, is_table
 from .placing.windows import (
     Outline,
     close_window,
@@ -35,7 +35,7 @@ from .placing.windows import (
     read_outline,
     split_window,
 )
-from .values.coordinates import Coordinates, read_coordinates
+from .values import Coordinates, read_coordinates
 
 _Read = tuple[Events, Window, tuple[Covariate, ...]]
 

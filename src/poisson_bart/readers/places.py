@@ -13,14 +13,11 @@ from .common.options import Reading
 from .common.projections import differ, note_move, transform
 from .common.table import Table, has_names
 from .events.points import Located, across_180, read_located
-from .formats.catalogue import SHAPES
-from .formats.frames import array_table
-from .formats.sources import Source, is_table
+from .formats import SHAPES, Source, array_table, is_table
 from .placing.cells import match_axes
 from .placing.regions import is_region, placed, projections_of, read_region
 from .placing.windows import read_limits, split_window
-from .values.coordinates import read_coordinates
-from .values.forms import is_date
+from .values import is_date, read_coordinates
 
 _EVENTS_TO_PLACE = 1_000
 

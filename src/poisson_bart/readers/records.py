@@ -11,7 +11,7 @@ from .common.messages import counted, doubt, listed, name_key, named, note, opti
 from .common.options import Reading
 from .common.table import Table, same_cells
 from .events.rows import marked_columns, read_counts
-from .values.classes import label_codes, read_presence
+from .values import label_codes, read_presence
 
 
 def split_rows(

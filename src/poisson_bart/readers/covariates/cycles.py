@@ -6,9 +6,8 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import MAX_CYCLE_STEPS, SECONDS_IN, Covariate, Events, Window, check_limit
-from ..common.messages import note, option, quoted
-from ..values.periods import local_clocks
-from ..values.zones import from_local
+from ..common import note, option, quoted
+from ..values import from_local, local_clocks
 
 CYCLES = ("day", "week", "year")
 _MONDAY = np.datetime64("1970-01-05", "us")

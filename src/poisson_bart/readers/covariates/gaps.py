@@ -8,7 +8,7 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import Covariate, Events, Exposure, Window
-from ..common.messages import counted, doubt, note, option
+from ..common import counted, doubt, note, option
 from ..placing.layers import Grid, part_of, pixel_shares
 
 # Gaps are filled up to the first share of the window; up to the second, if so few pixels deep.

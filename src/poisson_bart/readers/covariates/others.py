@@ -9,10 +9,9 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import Covariate, Covariates, Window
-from ..common.messages import about, doubt, listed, note, quoted, span
-from ..common.options import Reading
+from ..common import Reading, about, doubt, listed, note, quoted, span
 from ..placing.layers import Grid, part_of, pixel_shares
-from ..values.classes import chosen_names, label, recoded
+from ..values import chosen_names, label, recoded
 from .gaps import filled
 from .over_window import covariate_grid
 from .sources import read_layers

@@ -17,11 +17,9 @@ from poisson_bart.domain import (
     check_limit,
 )
 from poisson_bart.options.data import DataOptions
-from ..common.messages import about, doubt, listed, note, option
-from ..common.options import Reading, column_names
+from ..common import Reading, about, column_names, doubt, listed, note, option
 from ..placing.layers import Grid, Layer, onto, pixel_shares, with_ground
-from ..values.classes import check_classes, chosen_names, doubt_spellings, label
-from ..values.numbers import blank_marks
+from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label
 from .cycles import read_cycles
 from .gaps import filled
 from .sources import read_layers

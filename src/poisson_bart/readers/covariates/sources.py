@@ -9,9 +9,7 @@ from typing import Any
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import MAX_COVARIATES, Window, check_limit
-from ..common.messages import about, quoted
-from ..common.options import Reading
-from ..common.table import has_names
+from ..common import Reading, about, has_names, quoted
 from ..formats.catalogue import RASTER, first_bytes, is_raster_file, refuse_unread
 from ..formats.frames import with_index
 from ..formats.sources import Source, is_path, is_raster, is_table

@@ -12,11 +12,10 @@ from ..common.hints import is_label_name, suggests
 from ..common.messages import doubt, gathered, listed, note, quoted
 from ..common.options import Reading
 from ..common.table import Table, has_names
-from ..formats.sources import Source
+from ..formats import Source
 from ..placing.cells import Cells, read_cells, summed
 from ..placing.layers import Layer
-from ..values.classes import label_codes
-from ..values.coordinates import holds_words, read_numbers
+from ..values import holds_words, label_codes, read_numbers
 
 _UNLISTED = "(not listed)"
 # A column of classes that fills less of its dates' span than this is a list, such as of holidays.

@@ -13,8 +13,7 @@ from ..common.options import Reading, column_names
 from ..common.table import Table
 from ..placing.regions import is_region
 from ..placing.windows import Outline, read_limits, split_window
-from ..values.coordinates import holds_dates, read_coordinates
-from ..values.periods import on_months
+from ..values import holds_dates, on_months, read_coordinates
 from .rounding import round_events
 
 _UNITS = ("week", "month", "quarter", "year")

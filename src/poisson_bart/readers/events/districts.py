@@ -26,11 +26,9 @@ from ..common.options import Reading, column_names
 from ..common.projections import crs_name, ground_of, in_degrees, seem_degrees
 from ..common.table import Table
 from ..exposure.rows import BLANK_IF_UNSEEN, exposure_column, read_amounts
-from ..formats.catalogue import SHAPES
-from ..formats.contents import Features
-from ..formats.sources import Source
+from ..formats import SHAPES, Features, Source
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
-from ..values.numbers import cell_text
+from ..values import cell_text
 from .district_periods import Periods, read_periods
 from .points import ASSUMED_DEGREES
 from .rows import Sieve, marked_columns, read_counts, read_types

@@ -9,10 +9,8 @@ import scipy  # It loads its parts at their first use.
 
 from poisson_bart.base import Bools, Floats, Ints
 from poisson_bart.domain import Events, Window, group_rows, group_sizes
-from ..common.messages import counted, listed, option, quoted
-from ..common.projections import seem_degrees
-from ..common.table import Table
-from ..values.periods import local_clocks
+from ..common import Table, counted, listed, option, quoted, seem_degrees
+from ..values import local_clocks
 
 _NO_NUMBER = (0, -1, -9, -99, -999, -9999, -99999, -999.9, -999.99, 999, 9999, 99999, -32768, 65535)
 _NO_DATE = (

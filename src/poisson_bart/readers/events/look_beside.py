@@ -10,8 +10,7 @@ from poisson_bart.base import Floats, pd
 from poisson_bart.domain import group_sizes
 from ..common.hints import is_count_name, range_ends, suggests, time_parts
 from ..common.messages import counted, listed, name_key, named, option, quoted
-from ..values.classes import NO_ANIMAL, answer, read_presence
-from ..values.numbers import cell_text, tidy
+from ..values import NO_ANIMAL, answer, cell_text, read_presence, tidy
 from .look import Seen
 
 

@@ -21,11 +21,8 @@ from ..common.projections import (
     seem_degrees,
 )
 from ..common.table import Table
-from ..formats.catalogue import SHAPES
-from ..formats.contents import Features
-from ..formats.sources import Source
-from ..values.coordinates import Coordinates, dated_columns
-from ..values.point_text import parse_points, point_form
+from ..formats import SHAPES, Features, Source
+from ..values import Coordinates, dated_columns, parse_points, point_form
 
 ASSUMED_DEGREES = (
     f"They are taken to be {crs_name(WGS84)}; if not, set {option('crs')}, to local for a plot."

@@ -7,11 +7,9 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import SECONDS_IN, Events, TimeAxis, group_sizes
-from ..common.hints import suggests
-from ..common.messages import counted, doubt, note, option, quoted
+from ..common import counted, doubt, note, option, quoted, suggests
 from ..placing.windows import Outline, given_bounds
-from ..values.lattice import find_lattice, find_step
-from ..values.periods import Steps, local_clocks, periods
+from ..values import Steps, find_lattice, find_step, local_clocks, periods
 from .rounding_rules import SIDES, Rule, read_rules
 
 _SIDE_WORDS = {"down": "that starts at it", "nearest": "around it", "up": "that ends at it"}

@@ -8,9 +8,8 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import SECONDS_IN, TimeAxis, Times
-from ..common.messages import about, option, quoted
-from ..common.table import find_columns
-from ..values.periods import DAYS_IN, MONTHS_IN
+from ..common import about, find_columns, option, quoted
+from ..values import DAYS_IN, MONTHS_IN
 
 # How far into its step a value stands, by the way that it was rounded.
 SIDES = {"down": 0.0, "nearest": 0.5, "up": 1.0}

@@ -13,8 +13,7 @@ from ..common.hints import is_presence_name, range_ends
 from ..common.messages import counted, listed, name_key, note, option, quoted
 from ..common.options import Reading
 from ..common.table import Table
-from ..formats.frames import array_table
-from ..formats.sources import Source
+from ..formats import Source, array_table
 from ..values.classes import doubt_spellings, label_codes, read_presence
 from ..values.coordinates import holds_dates, holds_words, read_numbers
 from ..values.numbers import cell_text, tidy

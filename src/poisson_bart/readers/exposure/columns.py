@@ -6,12 +6,8 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import names_east, names_north
-from ..common.hints import is_label_name, suggests
-from ..common.messages import doubt, named, note, quoted
-from ..common.options import Reading
-from ..common.table import Table, has_names
-from ..values.classes import label_codes
-from ..values.coordinates import holds_dates, holds_words, read_numbers
+from ..common import Reading, Table, doubt, has_names, is_label_name, named, note, quoted, suggests
+from ..values import holds_dates, holds_words, label_codes, read_numbers
 
 # What tables of cameras and traps say of each, beside its period.
 _SETTINGS = "height|elev|alti|depth|tilt|heading|bearing|delay|distance|uncertain|accura|precis"

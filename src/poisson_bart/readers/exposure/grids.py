@@ -7,11 +7,11 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import Exposure, Window
-from ..common.messages import named, note
-from ..formats.sources import Source
+from ..common import named, note
+from ..formats import Source
 from ..placing.layers import Grid, Layer, coverage, onto, part_of, pixel_shares, with_ground
 from ..placing.rasters import raster_layers
-from ..values.numbers import blank_marks, marks_in
+from ..values import blank_marks, marks_in
 
 GIVE_ZERO = "give the true values, or 0 where nothing could be observed"
 # A warp's pixels may miss this share of a window at the edge of a raster.

@@ -15,10 +15,8 @@ from poisson_bart.domain import (
     Window,
     step_grid,
 )
-from ..common.messages import counted, doubt, note, quoted
-from ..common.options import Reading
-from ..common.table import Table
-from ..values.coordinates import read_numbers
+from ..common import Reading, Table, counted, doubt, note, quoted
+from ..values import read_numbers
 from .tables import times_by_type
 
 BLANK_IF_UNSEEN = "If one was not observed, give it a blank count."

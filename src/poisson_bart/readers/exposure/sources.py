@@ -6,11 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from poisson_bart.domain import Events, Window
-from ..common.messages import about
-from ..common.options import Reading
-from ..formats.catalogue import RASTER, SHAPES, TABLE
-from ..formats.frames import with_index
-from ..formats.sources import Source, is_raster
+from ..common import Reading, about
+from ..formats import RASTER, SHAPES, TABLE, Source, is_raster, with_index
 from .grids import from_array, from_raster
 from .tables import from_table
 from .tracts import from_polygons

@@ -8,14 +8,10 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import Events, Exposure, Window
-from ..common.messages import about, counted, named, note, quoted
-from ..common.options import Reading
-from ..common.table import Table, has_names
+from ..common import Reading, Table, about, counted, has_names, named, note, quoted
 from ..placing.cells import Cells, read_cells, summed
 from ..placing.layers import onto, part_of, pixel_shares, with_ground
-from ..values.classes import label_codes
-from ..values.coordinates import holds_words
-from ..values.numbers import marks_in
+from ..values import holds_words, label_codes, marks_in
 from .columns import value_column
 from .grids import GIVE_ZERO, covering
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
 from poisson_bart.domain import Window, Zones, lattice, only_polygons, shape_of
-from ..common.messages import gathered, listed, note, percent
-from ..common.projections import differ, ground_of
-from ..formats.sources import Source
+from ..common import differ, gathered, ground_of, listed, note, percent
+from ..formats import Source
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
 from ..placing.regions import placed, projections_of
 from .columns import value_column

@@ -8,8 +8,7 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import WGS84, Exposure, Ground, Window, lattice
 from poisson_bart.domain.ground import AREA_UNITS
-from ..common.messages import doubt, note, option
-from ..common.projections import STATE_IT, crs_name, definition, transform, unit_of
+from ..common import STATE_IT, crs_name, definition, doubt, note, option, transform, unit_of
 
 # WGS 84: the equator's radius in metres, and the eccentricity.
 _RADIUS, _ECCENTRICITY = 6_378_137.0, 0.0818191908426215

@@ -14,7 +14,7 @@ from typing import Any
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES, check_limit
-from ..common.messages import named, option
+from ..common import named, option
 from .catalogue import ARCHIVE, refuse_unread, starts_as
 
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\x00": lzma}

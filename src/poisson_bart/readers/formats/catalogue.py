@@ -55,7 +55,9 @@ _UNREAD = {
         rf"{_XML}gpx\b": "GPX",
         rf"{_XML}.*opengis\.net/(gml|wfs)": "GML",
         r"\.gdb(table)?(/|$)": "an Esri file geodatabase",
-        r"(?i:!table\s+!version|version \d+\s+charset)": "a MapInfo file",
+        r"(?i:!table\s+!version|version \d+\s+(charset|delimiter))|\.mi[fd]$": "a MapInfo file",
+        r'\s*\{\s*"type"\s*:\s*"Topology"': "TopoJSON",
+        r'\s*\{[^{]*"(geometryType|displayFieldName|objectIdFieldName)"\s*:(?!.*"Feature")': "Esri's JSON",
         r"\.(dxf|dwg)$": "a CAD drawing",
     },
     "save it as a GeoTIFF": {
@@ -81,7 +83,7 @@ _UNREAD = {
     },
     "give the data that it was made from": {
         r"%PDF-|\.(docx|pptx)$": "a PDF or an Office document",
-        r"(?i:\s*<(!doctype html|html))": "a web page",
+        r"(?i:\s*<(!doctype html|html|table))": "a web page",
         rf"{_XML}\w+( +xmlns|>\s*<)|\s*<\?xml": "XML",
         r'\s*\[\s*\{\s*"': "a list in JSON, and no GeoJSON",
     },
@@ -115,7 +117,7 @@ def is_raster_file(path: Path) -> bool:
 def format_of(content: bytes, name: str) -> Format:
     """By the first bytes, or failing that by the name. One that is not read is refused."""
     found = next((one for one in _READ if starts_as(content, one)), None)
-    if found in (None, ARCHIVE):
+    if found in (None, ARCHIVE, GEOJSON):
         refuse_unread(content, name)
     suffix = PurePosixPath(re.sub(r"(?<=json)\.(gz|bz2|xz)$", "", name.lower())).suffix
     claimed = next((one for one in _READ if suffix in one.suffixes), TEXT)

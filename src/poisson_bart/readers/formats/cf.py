@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, check_limit
 from poisson_bart.domain.names import names_latitude, names_longitude
-from ..common.messages import counted, doubt, named, note, quoted, span
+from ..common import counted, doubt, named, note, quoted, span
 from .catalogue import first_bytes
 from .cf_coordinates import meaning_of, read_dimension, stated, stated_crs
 from .contents import Raster, scaled
@@ -41,8 +41,8 @@ def labelled_rasters(data: Any, with_times: bool) -> list[Raster]:
         keys = ("bounds", "climatology", "grid_mapping")
         aids = " ".join(stated(it, key) for it in data.variables.values() for key in keys).split()
         aids += [f"{dim}_{end}" for dim in data.dims for end in ("bnds", "bounds")]
-        placed = all(dim in data.coords for dim in data.dims)
-        aids += [name for name, it in data.items() if not placed and _is_degrees(it)]
+        places = [name for name, it in data.items() if _is_degrees(it)]
+        aids += places * (len(places) > 1)
         data = data.set_coords([name for name in data.data_vars if name in aids])
         arrays = [it for it in data.values() if it.squeeze().ndim]
     return [_raster(*band, data, with_times) for array in arrays for band in _bands(array)]

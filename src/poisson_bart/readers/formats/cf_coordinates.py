@@ -11,8 +11,7 @@ import numpy as np
 
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import names_east, names_north
-from ..common.messages import doubt, quoted
-from ..common.projections import read_crs
+from ..common import doubt, quoted, read_crs
 from .contents import Dimension
 
 _MEANINGS = {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.table import Table
+from ..common import Table
 
 
 class Features(NamedTuple):

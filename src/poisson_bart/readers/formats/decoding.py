@@ -7,7 +7,7 @@ from pathlib import Path
 
 from poisson_bart.base import InputError, PathLike
 from poisson_bart.domain import MAX_FILE_BYTES, check_limit
-from ..common.messages import name_key
+from ..common import name_key
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common.table import Table, has_names
-from ..values.forms import is_date
+from ..common import Table, has_names
+from ..values import is_date
 from .catalogue import refuse_unread
 from .layout import (
     SAMPLE_ROWS,

@@ -7,8 +7,7 @@ import numpy as np
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import MAX_DIMENSIONS, check_limit, check_rows, default_names
-from ..common.projections import read_crs
-from ..common.table import Table, has_names
+from ..common import Table, has_names, read_crs
 from .contents import Features, attribute_table
 
 

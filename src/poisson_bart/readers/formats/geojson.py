@@ -9,8 +9,7 @@ import numpy as np
 
 from poisson_bart.base import InputError, PathLike, shapely
 from poisson_bart.domain import WGS84, check_rows
-from ..common.messages import about, name_key, quoted
-from ..common.projections import could_be_degrees, read_crs
+from ..common import about, could_be_degrees, name_key, quoted, read_crs
 from .archives import unpack
 from .contents import Features, attribute_table
 from .decoding import decode, read_bytes
@@ -29,13 +28,6 @@ def parse_geojson(path: PathLike) -> Any:
 
 
 def from_geojson(document: Any) -> Features:
-    for key, name in (("arcs", "TopoJSON"), ("geometryType", "Esri's JSON")):
-        if (
-            isinstance(document, Mapping)
-            and key in document
-            and "Coll" not in str(document.get("type"))
-        ):
-            raise InputError(f"this is {name}, which is not read; save it as a GeoPackage")
     features = _list(document, "features") if _kind(document) == "featurecollection" else [document]
     check_rows(size := len(features))
     if (shapes := _plain_points(features)) is None:

@@ -13,8 +13,7 @@ import numpy as np
 
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, check_limit
-from ..common.messages import name_key
-from ..common.projections import read_crs
+from ..common import name_key, read_crs
 from .catalogue import first_bytes
 from .contents import Dimension, Raster, scaled
 from .decoding import decode
@@ -76,7 +75,7 @@ def _alpha_band(file: Any) -> int | None:
     if title := file.descriptions[band - 1]:
         return band if re.search("(?i)alpha|mask|transparen|opacity", title) else None
     is_usual = file.dtypes == ("uint8",) * 4
-    some = file.read(band, out_shape=np.minimum(file.shape, 500).tolist()) if is_usual else 255
+    some = file.read(band, out_shape=tuple(np.minimum(file.shape, 500))) if is_usual else 255
     return band if np.max(some) == 255 and np.isin(some, (0, 255)).mean() > 0.8 else None
 
 

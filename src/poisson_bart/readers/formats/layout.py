@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import default_names, limits
-from ..common.messages import counted, listed, note, option, quoted
-from ..common.table import Table, has_names, wanted_columns
-from ..values.forms import is_date
-from ..values.numbers import is_number, tidy
+from ..common import Table, counted, has_names, listed, note, option, quoted, wanted_columns
+from ..values import is_date, is_number, tidy
 
 SAMPLE_ROWS = 300
 Row = tuple[int, list[str]]  # the number of a line, and its cells

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common.messages import counted, listed, note
+from ..common import counted, listed, note
 from .layout import SAMPLE_ROWS, Block, Row, is_value
 
 _BLOCK_ROWS = 150  # enough to leave the loops to C, and too few to wake the garbage collector

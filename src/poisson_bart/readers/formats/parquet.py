@@ -8,9 +8,7 @@ from typing import Any
 
 from poisson_bart.base import InputError, shapely
 from poisson_bart.domain import MAX_FILE_BYTES, WGS84, check_limit, check_rows
-from ..common.messages import quoted
-from ..common.projections import read_crs
-from ..common.table import Table, wanted_columns
+from ..common import Table, quoted, read_crs, wanted_columns
 from .contents import Features
 from .frames import frame_table
 

@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common.messages import about, doubt, note, option, quoted
-from ..common.options import Reading, column_names
-from ..common.table import Table
+from ..common import Reading, Table, about, column_names, doubt, note, option, quoted
 from .archives import gis_members, unpack, unpack_members
 from .catalogue import (
     ARCHIVE,

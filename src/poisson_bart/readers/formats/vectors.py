@@ -16,8 +16,7 @@ from xml.etree import ElementTree
 
 from poisson_bart.base import InputError, geo_library, pd, shapely
 from poisson_bart.domain import MAX_FILE_BYTES, check_limit, check_rows
-from ..common.messages import name_key, named, note, option, quoted
-from ..common.projections import read_crs
+from ..common import name_key, named, note, option, quoted, read_crs
 from .archives import COMPANIONS
 from .catalogue import GEOJSON, GEOPACKAGE, KML, SHAPEFILE, Format, first_bytes, format_of
 from .contents import Features, attribute_table

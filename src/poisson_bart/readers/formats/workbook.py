@@ -11,9 +11,8 @@ from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common.messages import counted, listed, name_key, named, note, option, quoted
-from ..common.table import Table, wanted_columns
-from ..values.numbers import cell_text
+from ..common import Table, counted, listed, name_key, named, note, option, quoted, wanted_columns
+from ..values import cell_text
 from .archives import checked_zip
 from .layout import SAMPLE_ROWS, Row, check_lines, evident_header, gather, is_value, named_header
 

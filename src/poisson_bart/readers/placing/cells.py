@@ -22,9 +22,7 @@ from ..common.hints import range_ends, suggests, time_parts
 from ..common.messages import about, name_key, named, note, quoted
 from ..common.options import Reading
 from ..common.table import Table, parts_of
-from ..values.coordinates import dated_columns, read_coordinates
-from ..values.periods import periods
-from ..values.zones import DAY
+from ..values import DAY, dated_columns, periods, read_coordinates
 from .layers import ROUNDING, Layer
 
 _ENDS = (("low", "high"), ("start", "end"), ("from", "to"), ("begin", "end"), ("min", "max"))

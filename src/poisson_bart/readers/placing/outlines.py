@@ -15,13 +15,9 @@ from poisson_bart.domain import (
     polygons_in,
 )
 from poisson_bart.domain.names import names_latitude, names_longitude
-from ..common.messages import about, counted, listed, note, quoted
-from ..common.projections import could_be_degrees
-from ..common.table import Table
-from ..formats.contents import Features, attribute_table
-from ..formats.sources import Source
-from ..values.coordinates import read_coordinates
-from ..values.numbers import cell_text, tidy
+from ..common import Table, about, could_be_degrees, counted, listed, note, quoted
+from ..formats import Features, Source, attribute_table
+from ..values import cell_text, read_coordinates, tidy
 
 # A repair may change a polygon's area by this share: loops this small are slips of the hand.
 _SLIP = 1e-3

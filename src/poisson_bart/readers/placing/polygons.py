@@ -7,12 +7,9 @@ import numpy as np
 
 from poisson_bart.base import InputError, Ints, shapely
 from poisson_bart.domain import MAX_VERTICES, check_limit, only_polygons, polygons_in
-from ..common.hints import suggests
-from ..common.messages import about, counted, gathered, listed, note
-from ..common.table import Table
-from ..formats.contents import Features
-from ..values.coordinates import holds_words
-from ..values.numbers import cell_text
+from ..common import Table, about, counted, gathered, listed, note, suggests
+from ..formats import Features
+from ..values import cell_text, holds_words
 from .outlines import repaired
 
 # Borders that were drawn twice may overlap by this share of the smaller polygon.

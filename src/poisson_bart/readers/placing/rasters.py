@@ -12,10 +12,8 @@ from ..common.messages import doubt, named, note, option, quoted
 from ..common.options import Reading
 from ..common.projections import crs_name, in_degrees, unit_of
 from ..common.table import Table
-from ..formats.contents import Dimension, Raster
-from ..formats.sources import Source
-from ..values.coordinates import read_coordinates
-from ..values.zones import DAY
+from ..formats import Dimension, Raster, Source
+from ..values import DAY, read_coordinates
 from .cells import cell_edges, match_axes, named_crs
 from .layers import ROUNDING, Layer
 

@@ -1,6 +1,6 @@
 """Study regions from a GIS's shapes and from tables of vertices, in the events' coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,7 @@ from ..common.projections import (
     note_move,
     transform,
 )
-from ..formats.catalogue import SHAPES
-from ..formats.contents import Features
-from ..formats.sources import Source, is_table
+from ..formats import SHAPES, Features, Source, is_table
 from .outlines import nested, read_rings, repaired
 
 # A straight side bends in another projection, so it is cut into pieces of this share of the region.
@@ -73,8 +71,7 @@ def placed(
     """Polygons in their `own` projection as one shape in `crs`, the lower axis first."""
     if in_degrees(own):
         polygons = _across_180(polygons, transform(events[:1000], crs, own))
-    polygons = repaired(polygons)
-    shape = nested(polygons, labels) if labels else shapely.union_all(polygons)
+    shape = nested(repaired(polygons), labels) if labels else _united(polygons, repaired)
     if differ(shapely.get_coordinates(shapely.envelope(shape)), own, crs):
         note_move("it", transform(events[:1000], crs, own), own, crs)
         shape = _projected(shape, own, crs)
@@ -129,4 +126,10 @@ def _projected(shape: Any, source: str, target: str) -> Any:
         raise InputError(f"a part of it has no place in the events' projection, {crs_name(target)}")
     if in_degrees(target):
         parts = [short_way(part) for part in parts]
-    return shapely.union_all(polygons_in(shapely.make_valid(parts)))
+    return _united(np.array(parts), lambda some: polygons_in(shapely.make_valid(some)))
+
+
+def _united(polygons: Any, mended: Callable[[Any], Any]) -> Any:
+    """Most are valid and apart already, and a union of many islands is slow."""
+    whole = polygons[0] if len(polygons) == 1 else shapely.multipolygons(polygons)
+    return whole if whole.is_valid else shapely.union_all(mended(polygons))

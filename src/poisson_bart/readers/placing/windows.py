@@ -26,11 +26,8 @@ from ..common.messages import Remarks, about, counted, gathered, note, option, q
 from ..common.options import Reading
 from ..common.projections import ground_of
 from ..common.table import Table
-from ..formats.layout import is_value
-from ..formats.sources import Source
-from ..values.coordinates import Coordinates, read_coordinates
-from ..values.forms import is_date
-from ..values.numbers import cell_text
+from ..formats import Source, is_value
+from ..values import Coordinates, cell_text, is_date, read_coordinates
 from .regions import is_region, read_region
 
 _FORMS = "give a (low, high) for each column, a region, or a region and more ranges"

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from poisson_bart.base import Floats, InputError, pd
 from poisson_bart.domain import MAX_CLASSES, check_limit
-from ..common.hints import suggests
-from ..common.messages import doubt, listed, name_key, named, option, quoted
+from ..common import doubt, listed, name_key, named, option, quoted, suggests
 
 _BLANK = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 _ABSENT = r"(http\S*/|pseudo.?)?absen(t|te|ce|cia)|ausen(te|cia)|(not.?|un)(detected|found|seen)"

@@ -8,9 +8,7 @@ import numpy as np
 
 from poisson_bart.base import Floats
 from poisson_bart.domain import names_east, names_north
-from ..common.hints import suggests
-from ..common.messages import note, option, quoted
-from ..common.options import Reading
+from ..common import Reading, note, option, quoted, suggests
 from .dates import calendar_days, parse_dates, whole_years
 from .numbers import CellError
 from .zones import NO_TIME, Instants, in_zone

@@ -11,9 +11,7 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import TimeAxis, Times, is_zone
-from ..common.messages import named, note, option, quoted
-from ..common.options import Reading
-from ..common.table import Joined, Table
+from ..common import Joined, Reading, Table, named, note, option, quoted
 from .coded import decode_times, note_plain_numbers
 from .dates import parse_dates
 from .forms import is_date

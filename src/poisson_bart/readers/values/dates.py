@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Bools, Ints
-from ..common.messages import option, quoted
+from ..common import option, quoted
 from .forms import ZEROS, Form, Span, form_of, range_of
 from .numbers import CellError
 from .periods import MONTHS_IN

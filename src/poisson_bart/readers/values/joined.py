@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats
-from ..common.hints import suggests
-from ..common.messages import quoted
+from ..common import quoted, suggests
 from .forms import kind_of
 from .numbers import CellError, cell_text, tidy
 from .zones import DAY, NO_TIME, Instants

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_bart.base import Floats
-from ..common.messages import note, option, quoted
+from ..common import note, option, quoted
 
 _MISSING_MARKS = (
     ". - -- ? \u2014 \\n na n/a <na> nan nat null none missing inf -inf +inf infinity -infinity "

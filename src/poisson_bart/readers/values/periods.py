@@ -6,7 +6,7 @@ import numpy as np
 
 from poisson_bart.base import Floats
 from poisson_bart.domain import TimeAxis
-from ..common.hints import suggests
+from ..common import suggests
 from .zones import DAY, Stamps, from_local, to_local
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_bart.base import pd
-from ..common.messages import counted
+from ..common import counted
 
 Stamps = NDArray[np.datetime64]
 NO_TIME = np.datetime64("NaT", "us")
