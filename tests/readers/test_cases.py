@@ -67,7 +67,7 @@ DOUBTED = {
     "formulas": ("events.xlsx", "20 rows hold formulas with no stored value"),
     "no-data-as-people": (
         "events.csv --window 0:10,0:10 --exposure people.csv",
-        "2147483647.*6 cells",
+        "6% of the window.*2147483647",
     ),
     "absences": (
         "occurrences.csv --columns decimalLongitude,decimalLatitude --window 10:12,50:52",

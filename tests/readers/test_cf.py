@@ -87,8 +87,9 @@ def test_axes_have_their_own_unit(given, units, metres):
     events = events_in(3413, 3413, 5e3)
     assert read(events, grid, crs=3413)[0].tolist() == [*TRUTH]
     assert read(events, grid)[0].tolist() == [*TRUTH]
-    found, pattern = read(events / metres, grid)
-    assert (found.tolist(), pattern.window.ground) == ([*TRUTH], None)
+    if metres > 1:  # Events with no projection may be in that unit too.
+        found, pattern = read(events / metres, grid)
+        assert (found.tolist(), pattern.window.ground) == ([*TRUTH], None)
 
 
 def test_a_false_easting_is_in_the_unit_of_its_axis(given):

@@ -96,7 +96,9 @@ def test_marks_in_a_table_are_named_inside_the_region_and_blank_outside():
     for mark in (2147483647, -99999, 3.4e38):
         people = cells.assign(total=[900, 1000, 1100, mark])
         assert total(load_pattern([[0.3, 0.4]], corner, exposure=people)) == pytest.approx(3000)
-        with pytest.raises(InputError, match=r"mark for no data, and 1 cell .*row 3") as caught:
+        with pytest.raises(
+            InputError, match=r"25% of the window.*mark for no data, in row 3"
+        ) as caught:
             load_pattern([[0.3, 0.4]], "0:2,0:2", exposure=people)
         assert f"{mark:.12g}" in str(caught.value)
 

@@ -12,7 +12,7 @@ from gis_files import layer, save, scatter
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.readers import load_pattern, read_places
-from poisson_bart.readers.formats import archives
+from poisson_bart.readers.formats import unpacking
 
 PLOT = shapely.box(500_000, 4_649_000, 500_100, 4_649_100)
 TREES = scatter(30, PLOT.bounds[:2], PLOT.bounds[2:])
@@ -137,8 +137,9 @@ def test_damaged_and_incomplete_files_are_named(tmp_path):
 
 
 def test_an_archive_past_the_limit_is_not_unpacked(tmp_path, monkeypatch):
-    path = save(layer(TREES, 32631), tmp_path / "a.zip")
-    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 1000)
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.shp", bytes(2000))
+    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 1000)
     monkeypatch.setattr(zipfile.ZipFile, "open", None)
     with pytest.raises(LimitError, match="unpacked bytes"):
         load_pattern(path)

@@ -48,7 +48,7 @@ def test_a_layer_of_terrain_hides_no_other(reserve):
     save(layer(NESTS[:5], 32632), reserve, layer="roosts")
     with closing(sqlite3.connect(reserve)) as database, database:
         database.execute(
-            "update gpkg_geometry_columns set geometry_type_name = 'TIN' where table_name = 'county'"
+            "update gpkg_geometry_columns set geometry_type_name='TIN' where table_name='county'"
         )
     assert load_pattern(reserve, layer="roosts").events.total == 5
 
@@ -159,12 +159,13 @@ def test_proj_stays_off_the_network_and_a_rough_shift_is_noted(monkeypatch):
 
 
 def kml(*marks):
-    return f'<?xml version="1.0"?>\n<kml xmlns="http://earth.google.com/kml/2.1"><Document>{"".join(marks)}</Document></kml>'
+    start = '<?xml version="1.0"?>\n<kml xmlns="http://earth.google.com/kml/2.1">'
+    return f"{start}<Document>{''.join(marks)}</Document></kml>"
 
 
 AREA = (
-    "<Placemark><name>Étang</name>{}<Polygon><outerBoundaryIs><LinearRing><coordinates>10,50,0 11,50,0 "
-    "10,51,0 10,50,0</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark>"
+    "<Placemark><name>Étang</name>{}<Polygon><outerBoundaryIs><LinearRing><coordinates>10,50,0 "
+    "11,50,0 10,51,0 10,50,0</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark>"
 )
 PIN = "<Placemark><Point><coordinates>10.{0},50.{0}</coordinates></Point></Placemark>"
 
@@ -186,8 +187,10 @@ def test_kml_gives_regions_and_events(tmp_path, name):
 
 def test_kml_follows_no_link(tmp_path):
     with listening_server() as (address, asked):
-        links = f'<styleUrl>{address}/a.kml#b</styleUrl><ExtendedData><SchemaData schemaUrl="{address}/a.kml#c"/></ExtendedData>'
-        source = f'<OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{address}/a.shp</SrcDataSource></OGRVRTLayer>'
+        links = f"<styleUrl>{address}/a.kml#b</styleUrl>"
+        links += f'<ExtendedData><SchemaData schemaUrl="{address}/a.kml#c"/></ExtendedData>'
+        source = f"<SrcDataSource>/vsicurl/{address}/a.shp</SrcDataSource>"
+        source = f'<OGRVRTLayer name="a">{source}</OGRVRTLayer>'
         (path := tmp_path / "a.kml").write_text(
             kml(f"<OGRVRTDataSource>{source}</OGRVRTDataSource>", AREA.format(links)), "utf-8"
         )

@@ -17,9 +17,9 @@ from hypothesis import strategies as st
 
 from poisson_bart.base.errors import InputError, LimitError
 from poisson_bart.domain import limits
-from poisson_bart.readers.pattern import Reading, load_pattern
-from poisson_bart.readers.formats import archives, decoding, parquet
+from poisson_bart.readers.formats import frames, unpacking
 from poisson_bart.readers.formats.sources import Source
+from poisson_bart.readers.pattern import Reading, load_pattern
 
 CLEAN = "x,y\n1.5,1200.25\n-3,4\n"
 POINTS = [[1.5, 1200.25], [-3, 4]]
@@ -154,7 +154,7 @@ def test_limits_are_refused(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_EVENTS", 10)
     with pytest.raises(LimitError, match="rows"):
         read("x\n" + "1\n" * 1000)
-    monkeypatch.setattr(decoding, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 10)
     with pytest.raises(LimitError, match="bytes"):
         read(CLEAN)
 
@@ -278,9 +278,9 @@ def test_one_of_several_files_in_an_archive_must_be_chosen(read):
 
 def test_archives_past_the_limits_are_refused(read, monkeypatch):
     text = ("x\n" + "1\n" * 5000).encode()
-    for module in (archives, parquet):
+    for module in (unpacking, frames):
         monkeypatch.setattr(module, "MAX_FILE_BYTES", 5000)
-    monkeypatch.setattr(archives, "MAX_ARCHIVE_MEMBERS", 2)
+    monkeypatch.setattr(unpacking, "MAX_ARCHIVE_MEMBERS", 2)
     for content in (
         *(library.compress(text) for library in (gzip, bz2, lzma)),
         gzip.compress(text) + gzip.compress(b"1\n"),  # It declares only its last part's size.

@@ -44,8 +44,8 @@ def check_format(path: Path | None, window: Window | None) -> None:
     suffix = Path(path.stem if is_packed else path).suffix.lower()
     if re.fullmatch(_NOT_WRITTEN, suffix[1:]) or (is_packed and suffix in _WHOLE):
         raise InputError(
-            f"{path}: this command cannot write {suffix}{path.suffix * is_packed} files; choose .csv, "
-            f".tsv or {', '.join(_WHOLE)}"
+            f"{path}: this command cannot write {suffix}{path.suffix * is_packed} files; "
+            f"choose .csv, .tsv, {', '.join(_WHOLE)}"
             + ". The map is the fit's intensity.tif"
             * ("tif" in suffix)
         )

@@ -95,7 +95,7 @@ class Clipper:
         y = (self._sides[side, 1] - low[owner, 1:]) / np.maximum(size[owner, 1:], 1e-300)
         heights = y[:, :1] + (ends - x[:, :1]) * (np.diff(y) / np.diff(x))
         under = (ends[:, 0] - ends[:, 1]) * _mean_clipped(*np.sort(heights).T)
-        return _without_crumbs(np.bincount(owner, under, len(rectangles)))
+        return _without_crumbs(sums_by(owner, under, len(rectangles)))
 
 
 def grid_shares(sides: Floats, x: Floats, y: Floats) -> Floats:

@@ -9,11 +9,11 @@ from .background import load_tables, read_sites
 from .common.messages import counted, gathered
 from .common.options import Reading, column_names
 from .common.projections import read_crs
-from .covariates.others import other_covariates
+from .covariates.over_window import other_covariates
 from .covariates.sources import named_sources
-from .events.rounding_rules import rounding_for
+from .events.steps import rounding_for
 from .exposure.rows import exposure_column
 from .exposure.sources import with_exposure
-from .pattern import Pattern, holds_districts, load_pattern, preview
+from .pattern import Pattern, load_pattern, preview
 from .places import Areas, Places, read_area, read_districts, read_period, read_places
 from .placing.windows import part_dimensions, split_window, window_alone

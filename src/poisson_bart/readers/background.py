@@ -6,39 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import (
-    MAX_CLASSES,
-    MAX_COVARIATES,
-    Classes,
-    PresenceBackground,
-    check_limit,
-    check_rows,
-)
+from poisson_bart.base import Floats, InputError, Ints, pd
+from poisson_bart.domain import Classes, PresenceBackground
+from poisson_bart.domain.limits import MAX_CLASSES, MAX_COVARIATES, check_limit, check_rows
 from poisson_bart.options.data import DataOptions
-from .common.hints import is_species_name
-from .common.messages import (
-    about,
-    counted,
-    doubt,
-    gathered,
-    listed,
-    named,
-    note,
-    option,
-    quoted,
-    span,
-)
-from .common.options import Reading, column_names
-from .common.table import Table, find_columns, has_names
+from .common import Reading, about, column_names, counted, is_presence_name, is_species_name
+from .common.messages import doubt, gathered, listed, name_key, named, note, option, quoted, span
+from .common.table import Sieve, Table, find_columns, has_names, same_cells
 from .covariates.over_window import note_covariates
-from .events.rows import Sieve
+from .events.rows import read_counts, take_roles
 from .formats import Source
-from .places import refuses
-from .records import doubt_species, split_rows
-from .values.classes import check_classes, chosen_names, label_codes, recoded
+from .places import refuse_outside
+from .values import blank_marks, check_classes, chosen_names, label_codes, read_presence, recoded
 from .values.coordinates import holds_dates, holds_words, read_coordinates
-from .values.numbers import blank_marks
 
 
 def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackground:
@@ -46,51 +26,44 @@ def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackg
     options = DataOptions(**stated)
     reading, names = Reading.among(vars(options)), column_names(options.columns)
     categorical = column_names(options.categorical or None)
-    sources = (
-        Source(presences, "presences", reading),
-        Source(background, "background", replace(reading, sheet=None)),
-    )
+    first = Source(presences, "presences", reading)
+    sources = first, Source(background, "background", replace(reading, sheet=None))
     with gathered() as said:
-        records = _table(sources[0], names)
-        is_one = sources[0].path and sources[0].path == sources[1].path
+        records, is_one = _table(first, names), first.path and first.path == sources[1].path
         tables = records, records if is_one else _table(sources[1], names)
-        with about(sources[0].name):
-            counts, rest, mark = split_rows(*tables, options.counts, names, reading)
-        names = names or _shared(tables, mark, categorical, reading)
-        check_limit(
-            len(names), MAX_COVARIATES, "covariates", f"choose them with {option('columns')}"
-        )
-        classed = chosen_names(categorical, names, "categorical") + _marked_as_classes(background)
+        with about(first.name):
+            counts, rest, mark = _split_rows(*tables, options.counts, names)
+        names = names or _shared(tables, mark, categorical)
+        check_limit(len(names), MAX_COVARIATES, "covariates", f"set {option('columns')}")
+        # pandas has a type for classes with no order.
+        kinds = dict(background.dtypes) if isinstance(background, pd.DataFrame) else {}
+        classed = [str(k) for k, it in kinds.items() if str(it) == "category" and not it.ordered]
+        classed += chosen_names(categorical, names, "categorical")
         arrays, classes = [], [_classes(tables, name, name in classed) for name in names]
         for source, table, weights in zip(sources, tables, (counts, 1.0 * rest), strict=True):
             with about(source.name, in_remarks=True):
-                values, sieve = (
-                    _values(table, names, classes, reading),
-                    Sieve(table, options.drop, "row"),
-                )
+                values, sieve = _values(table, names, classes), Sieve(table, options.drop, "row")
                 sieve.remove(np.isnan(weights), f"no {quoted(mark)}")
                 sieve.left = sieve.left[weights[sieve.left] > 0]
-                sieve.remove(
-                    np.isnan(values[sieve.left]).any(axis=1), _lack(names, values[sieve.left])
-                )
+                sieve.remove(*_lack(names, values[sieve.left]))
                 if not len(sieve.left):
                     raise InputError("it has no rows with all the covariates")
                 check_rows(int(weights[sieve.left].sum()))
             arrays.append(values[sieve.left].repeat(weights[sieve.left].astype(int), axis=0))
         note_covariates(list(zip(names, classes, strict=True)))
-        doubt_species(records, np.flatnonzero(counts > 0), names)
-        _doubt_units(names, *arrays)
+        _doubt_species(records, np.flatnonzero(counts > 0), names)
+        apart = (arrays[0] < arrays[1].min(axis=0)) | (arrays[0] > arrays[1].max(axis=0))
+        for k in np.flatnonzero(apart.sum(axis=0) > max(len(apart) / 2, 2)):
+            doubt(
+                f"{apart[:, k].sum():,} of {counted(len(apart), 'presence')} lie beyond the whole "
+                f"background in {quoted(names[k])}. Check its units, and that it is no identifier."
+            )
     found = tuple(names), tuple(classes), arrays[0], arrays[1]
     return PresenceBackground(*found, said.texts(), said.texts(doubts=True))
 
 
 def read_sites(
-    data: Any,
-    names: Sequence[str],
-    classes: Classes,
-    fitted: Floats,
-    outside: str = "error",
-    reading: Reading | None = None,
+    data: Any, names: Any, classes: Classes, fitted: Floats, outside: str, reading: Any = None
 ) -> Floats:
     """A table's (n, k) values, all NaN in a row that lacks any.
 
@@ -99,47 +72,30 @@ def read_sites(
     source = Source(data, "points", reading or Reading())
     table, ranges = _table(source, names), []
     with about(source.name):
-        own = [
-            label_codes(table.column(name))[1] if it else None
-            for name, it in zip(names, classes, strict=True)
-        ]
-        values = _values(table, names, own, source.reading)
-        if refuses(outside) & (lacking := np.isnan(values).any(axis=1)).any():
-            raise InputError(
-                f"{lacking.sum():,} of {counted(len(values), 'row')} with {_lack(names, values)}: "
-                f"{table.where(np.flatnonzero(lacking))}; set {option('outside')} to nan to leave them blank"
-            )
+        own = [it and label_codes(table.column(names[k]))[1] for k, it in enumerate(classes)]
+        lacking, fault = _lack(names, values := _values(table, names, own))
+        refuse_outside(table, lacking, f"with {fault}", outside)
     beyond = np.zeros(len(values), np.bool_)
-    for name, labels, given, column, seen in zip(
-        names, classes, own, values.T, fitted.T, strict=True
-    ):
+    for k, (name, labels) in enumerate(zip(names, classes, strict=True)):
+        column, seen = values[:, k], fitted[:, k]
         if not labels:
-            far = (column < seen.min()) | (column > seen.max())
+            beyond |= (far := (column < seen.min()) | (column > seen.max()))
             ranges += [f"{quoted(name)} ({span(seen.min(), seen.max())})"] * bool(far.any())
-            beyond |= far
             continue
-        column[:] = recoded(column, given or (), labels)
-        if len(new := np.flatnonzero(np.isnan(column) & ~lacking)):
+        column[:] = recoded(column, own[k] or (), labels)
+        if (new := np.isnan(column) & ~lacking).any():
             column[new] = commonest = np.bincount(seen.astype(int)).argmax()
             doubt(
-                f"{quoted(name)} has classes beyond those that were fitted in "
-                f"{counted(len(new), 'row')} ({table.where(new)}). "
+                f"{quoted(name)} has classes beyond those that were fitted in {table.some(new)}. "
                 f"There it acts as the commonest, {labels[commonest]}."
             )
     if ranges:
         doubt(
-            f"{counted(beyond.sum(), 'row')} ({table.where(np.flatnonzero(beyond))}) of {source.name} "
-            f"go beyond the range that was fitted, in {listed(ranges)}. There a covariate acts as "
-            "at the end of that range."
+            f"{table.some(beyond)} of {source.name} go beyond the range that was fitted, in "
+            f"{listed(ranges)}. There a covariate acts as at the end of that range."
         )
     values[lacking] = np.nan
     return values
-
-
-def _marked_as_classes(data: Any) -> list[str]:
-    """The columns of a data frame that have pandas' type for classes with no order."""
-    kinds = data.dtypes.items() if hasattr(data, "iloc") and data.ndim == 2 else ()
-    return [str(name) for name, kind in kinds if str(kind) == "category" and not kind.ordered]
 
 
 def _table(source: Source, names: Sequence[str]) -> Table:
@@ -150,7 +106,7 @@ def _table(source: Source, names: Sequence[str]) -> Table:
         return table
 
 
-def _shared(tables: Sequence[Table], mark: str, classed: list[str], reading: Reading) -> list[str]:
+def _shared(tables: Sequence[Table], mark: str, classed: list[str]) -> list[str]:
     """Names of species, identifiers and marks of presence would tell the tables apart by heart."""
 
     presences, background = tables
@@ -159,7 +115,7 @@ def _shared(tables: Sequence[Table], mark: str, classed: list[str], reading: Rea
         if not (name and name != mark and presences.has([name]) and background.has([name])):
             return False
         own, other = presences.column(name), background.column(name)
-        if reading.role_of(presences.pick([name])) or (is_species_name(name) and holds_words(own)):
+        if presences.role_of(name) or (is_species_name(name) and holds_words(own)):
             return False
         # The first few rows mostly show that a column varies.
         if holds_dates(other) or all(len(label_codes(it)[1]) < 2 for it in (other[:50], other)):
@@ -173,10 +129,7 @@ def _shared(tables: Sequence[Table], mark: str, classed: list[str], reading: Rea
     stated = [name for name in background.names if name in classed and presences.has([name])]
     names = [name for name in background.names if name in stated or is_covariate(name)]
     if not names:
-        raise InputError(
-            f"the presences ({listed(presences.names, 25)}) and the background "
-            f"({listed(background.names, 25)}) share no column that varies"
-        )
+        raise InputError(f"the presences and the background share no varied column: {named(every)}")
     if left := [it for it in every if it and not has_names(names, [it])]:
         why = "which the tables do not share, or which are constant, dates or names"
         note(f"Left out the columns {listed(left, most=25)}, {why}.")
@@ -192,11 +145,11 @@ def _classes(tables: Sequence[Table], name: str, is_classed: bool) -> tuple[str,
     return labels
 
 
-def _values(table: Table, names: Sequence[str], classes: Sequence[Any], reading: Reading) -> Floats:
+def _values(table: Table, names: Sequence[str], classes: Sequence[Any]) -> Floats:
     values = np.empty((len(table.rows), len(names)))
     ordered = [k for k, labels in enumerate(classes) if labels is None]
     numbers = table.pick([names[k] for k in ordered])
-    values[:, ordered] = read_coordinates(numbers, reading, [None] * len(ordered)).points
+    values[:, ordered] = read_coordinates(numbers, [None] * len(ordered)).points
     for name, labels, column in zip(names, classes, values.T, strict=True):
         if labels is not None:
             column[:] = recoded(*label_codes(table.column(name)), labels)
@@ -204,15 +157,57 @@ def _values(table: Table, names: Sequence[str], classes: Sequence[Any], reading:
     return values
 
 
-def _lack(names: Sequence[str], values: Floats) -> str:
-    return f"no data in {named(np.compress(np.isnan(values).any(axis=0), names).tolist(), 5)}"
+def _lack(names: Sequence[str], values: Floats) -> tuple[Any, str]:
+    lacking = np.compress(np.isnan(values).any(axis=0), names).tolist()
+    return np.isnan(values).any(axis=1), f"no data in {named(lacking, 5)}"
 
 
-def _doubt_units(names: Sequence[str], presences: Floats, background: Floats) -> None:
-    apart = (presences < background.min(axis=0)) | (presences > background.max(axis=0))
-    for name, count in zip(names, apart.sum(axis=0), strict=True):
-        if count > max(len(presences) / 2, 2):
+def _split_rows(records: Table, other: Table, counts: Any, names: Any) -> tuple[Floats, Any, str]:
+    """The records in each row of the first, the other's rows that count, and the marking column."""
+    is_one = list(records.names) == list(other.names)
+    is_one = records is other or (is_one and all(map(same_cells, records.columns, other.columns)))
+    take_roles(records, counts)
+    stated = records.reading.roles.get("counts")
+    name = stated.names[0] if stated else _mark(records.without(names), other, is_one)
+    if name in names:
+        raise InputError(f"{quoted(name)} cannot be both the {option('counts')} and a covariate")
+    if not name:
+        if is_one:
+            doubt(f"The records are their own background; name their mark with {option('counts')}.")
+        return np.ones(len(records.rows)), np.ones(len(other.rows), np.bool_), ""
+    found: Any = read_counts(stated) if stated else read_presence(records.column(name), name)
+    marks = read_presence(other.column(name), name) if other.has([name]) else None
+    marks = found if is_one else marks
+    rest = marks == 0 if marks is not None and 0 in marks else np.ones(len(other.rows), np.bool_)
+    if (absent := int((found == 0).sum())) or not rest.all():
+        is_sure = stated or not absent or (is_one and is_presence_name(name))
+        (note if is_sure else doubt)(
+            f"Took {quoted(name)} to mark presence: the records leave out its "
+            f"{counted(absent, 'absence')}, and the background its presences. {option('counts')} "
+            "names another column."
+        )
+    return found, rest, name
+
+
+def _mark(records: Table, other: Table, is_one: bool) -> str:
+    """The column of presence. Between two tables, "pa" may as well be a protected area."""
+    read: dict[str, Any] = {name: read_presence(cells, name) for name, cells in records.items()}
+    binary = [name for name, marks in read.items() if marks is not None and 1 in marks]
+    varied = [name for name in binary if 0 in read[name]]
+    unsure = [it for it in varied if len(it) <= 2 and other.has([it]) and not is_one]
+    marks = [name for name in binary if is_presence_name(name) and name not in unsure]
+    marks = [name for name in marks if name in varied] or (varied if is_one else marks[:1])
+    if len(marks) > 1:
+        raise InputError(f"{named(marks)} may mark presence; name one with {option('counts')}")
+    return marks[0] if marks else ""
+
+
+def _doubt_species(records: Table, rows: Ints, used: Sequence[str]) -> None:
+    """Synonyms and subspecies differ in their scientific names, so "species" comes first."""
+    names = [it for it in records.without(used).names if is_species_name(it)]
+    for name in sorted(names, key=lambda it: name_key(it) != "species")[:1]:
+        if len(labels := label_codes(records.pick([name]).take(rows).columns[0])[1]) > 1:
             doubt(
-                f"{count:,} of {counted(len(presences), 'presence')} lie beyond the whole background "
-                f"in {quoted(name)}. Check its units, and that it is a covariate and no identifier."
+                f"{quoted(name)} has {len(labels):,} values ({listed(labels, 3)}), yet the records "
+                "are fitted as one species. Fit each from a table of its own."
             )

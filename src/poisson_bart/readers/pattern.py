@@ -12,17 +12,16 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import Covariate, Events, Window, group_sizes
 from poisson_bart.options.data import DataOptions
-from .common.messages import about, counted, doubt, gathered, listed, note, option, quoted
-from .common.options import Reading, column_names
-from .common.table import Table
+from .common import Reading, Sieve, Table, column_names
+from .common.messages import about, counted, doubt, gathered, listed, named, note, option, quoted
 from .covariates.over_window import read_covariates
 from .events.districts import holds_counted_areas, read_by_district
 from .events.look import Seen, look_at_places
 from .events.look_beside import look_at_columns
 from .events.points import across_180, events_ground
 from .events.rounding import round_events
-from .events.rows import EventTable, Sieve, event_table, read_counts, read_types
-from .exposure.rows import exposure_column, read_amounts, with_row_exposure
+from .events.rows import event_table, read_counts, read_types
+from .exposure.rows import read_amounts, with_row_exposure
 from .exposure.sources import with_exposure
 from .exposure.true_areas import with_area_unit
 from .formats import Source, is_table
@@ -59,9 +58,8 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
     """Read events from a file, a data frame or an array, with any other `DataOptions`."""
     options = DataOptions(window, **stated)
     reading = Reading.among(vars(options))
-    parts = [] if isinstance(window, Window) else split_window(window)
-    if options.time_unit is None and has_dates(parts):  # They too show that a column holds times.
-        reading = replace(reading, time_unit="day")
+    if options.time_unit is None and has_dates(_parts(options)):
+        reading = replace(reading, time_unit="day")  # They too show that a column holds times.
     source = Source(events, "events", reading)
     reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
     with gathered() as said:
@@ -69,7 +67,7 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
             by_district = holds_counted_areas(source, options.counts, options.columns)
         if by_district:
             rows, window, covariates = _of_districts(source, options, reading)
-        elif found := _of_places(source, parts, options, reading):
+        elif found := _of_places(source, options, reading):
             rows, window, covariates = found
         else:
             return load_pattern(events, window, **{**stated, "crs": "local"})
@@ -82,49 +80,51 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
     return Pattern(rows, window, said.texts(), said.texts(doubts=True), covariates)
 
 
-def _of_places(
-    source: Source, parts: list[Any], options: DataOptions, reading: Reading
-) -> _Read | None:
+def _parts(options: DataOptions) -> list[Any]:
+    return [] if isinstance(options.window, Window) else split_window(options.window)
+
+
+def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read | None:
     """None if the window shows that the places are not in degrees, as they were assumed to be."""
     given = options.window if isinstance(options.window, Window) else None
     names = column_names(options.columns) or list(given.names if given else ())
-    marked = options.counts, options.types, exposure_column(options.exposure)
+    parts, roles, guessed = _parts(options), reading.roles, not names and is_table(source.data)
     with about(source.name):
         if given and len(names) != given.dimension:
             raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
-        tables = event_table(source, names, part_dimensions(parts), marked)
-        table, guessed = tables.coordinates, not names and is_table(source.data)
-        read = _coordinates(table, reading, given, guessed)
-        ground = events_ground(tables.located, read, reading)
+        table = (located := event_table(source, options, names, part_dimensions(parts))).table
+        try:
+            read = read_coordinates(table, given.times if given else None)
+        except InputError as error:
+            hint = f". If it is not a coordinate, name those that are with {option('columns')}"
+            raise type(error)(f"{error}{hint * (guessed and len(table.names) > 1)}") from None
+        ground = events_ground(located, read)
     if given:
         outline = Outline(given.names, given.bounds, given.times)
     else:
         outline = read_outline(parts, read, reading, ground)
         bounds = given_bounds(outline)
-        if ground and tables.located.is_assumed and (np.abs(bounds[ground.axes[1]]) > 90.5).any():
+        if ground and located.is_assumed and (np.abs(bounds[ground.axes[1]]) > 90.5).any():
             return None
         read = read._replace(points=across_180(read.points, bounds, outline.ground))
     with about(source.name):
-        counts = read_counts(tables.counts, reading) if tables.counts else None
-        sieve = Sieve(table, options.drop, "row" if tables.counts else "event", counts)
-        rows = _complete_rows(tables, read, sieve)
-        spans = None if read.spans is None else read.spans[sieve.left]
-        rounded = round_events(rows, spans, outline, options.rounding, may_extend=not given)
-        rows, widths = rounded.events, np.zeros(read.points.shape)
-        widths[sieve.left] = rounded.found
-        window = given or close_window(rounded.outline, *rows.ends)
-    window = with_exposure(window, None if tables.exposure else options.exposure, reading, rows)
+        counts = read_counts(roles["counts"]) if "counts" in roles else None
+        sieve = Sieve(table, options.drop, "event" if counts is None else "row", counts)
+        rows = _complete_rows(read, sieve, roles.get("types"))
+        spans, widths = read.spans[sieve.left], np.zeros(read.points.shape)
+        rows, wider, found = round_events(rows, spans, outline, options.rounding, not given)
+        window, widths[sieve.left] = given or close_window(wider, *rows.ends), found
+    window = with_exposure(window, options.exposure, reading, rows)
     with about(source.name):
-        rows, window = _as_observed(rows, window, tables, reading, sieve)
+        rows, window = _as_observed(rows, window, sieve, roles)
     covariates, window = read_covariates(options, window, rows, reading)
     if "replicates" in options.given():  # A given Window keeps its own.
         window = replace(window, replicates=options.replicates)
     with about(source.name):
         rows = _rows_within(rows, window, sieve)
     seen = Seen(rows, read.points[sieve.left], widths[sieve.left], window, table, sieve.left)
-    marks = [part.names[0] for part in (tables.counts, tables.types, tables.exposure) if part]
     open_axes = np.flatnonzero(np.isnan(given_bounds(outline)[:, 0])).tolist()
-    for text in (*look_at_places(seen, open_axes), *look_at_columns(seen, marks, guessed)):
+    for text in (*look_at_places(seen, open_axes), *look_at_columns(seen, guessed)):
         doubt(text)
     return rows, window, covariates
 
@@ -132,88 +132,56 @@ def _of_places(
 def _of_districts(source: Source, options: DataOptions, reading: Reading) -> _Read:
     with about(source.name):
         rows, window, names = read_by_district(source, options)
-    exposure = None if exposure_column(options.exposure) else options.exposure
-    covariates, window = read_covariates(
-        options, with_exposure(window, exposure, reading, rows), rows, reading
-    )
+    window = with_exposure(window, options.exposure, reading, rows)
+    covariates, window = read_covariates(options, window, rows, reading)
     if len(wrong := np.unique(np.asarray(rows.districts)[~rows.possible_in(window)])):
         whose = listed(names[k] for k in wrong)
         raise InputError(f"{source.name}: there are events but no exposure in {whose}")
     return rows, replace(window, replicates=options.replicates), covariates
 
 
-def holds_districts(events: Any, **options: Any) -> bool:
-    """Whether `load_pattern` would read counts by district."""
-    source = Source(
-        events, "events", Reading(sheet=options.get("sheet"), layer=options.get("layer"))
-    )
+def preview(events: Any, **stated: Any) -> tuple[int, tuple[str, ...]]:
+    """How many coordinates `load_pattern` would find, or 0 for districts; and the types."""
+    options = DataOptions.among(stated)
+    source = Source(events, "events", Reading(sheet=options.sheet, layer=options.layer))
     with about(source.name):
-        return holds_counted_areas(source, options.get("counts"), options.get("columns"))
+        if holds_counted_areas(source, options.counts, options.columns):
+            return 0, ()
+        names, dimension = column_names(options.columns), part_dimensions(_parts(options))
+        names = event_table(source, options, names, dimension).names
+        return len(names), read_types(source.reading.roles.get("types"))[1]
 
 
-def preview(events: Any, **options: Any) -> tuple[int, tuple[str, ...]]:
-    """How many coordinates `load_pattern` would find, and the types, if any are asked for."""
-    source = Source(
-        events, "events", Reading(sheet=options.get("sheet"), layer=options.get("layer"))
-    )
-    names, parts = column_names(options.get("columns")), split_window(options.get("window"))
-    marks = options.get("counts"), options.get("types"), exposure_column(options.get("exposure"))
-    with about(source.name):
-        tables = event_table(source, names, part_dimensions(parts), marks)
-        return len(tables.coordinates.names), read_types(tables.types)[1] if tables.types else ()
+def _complete_rows(read: Coordinates, sieve: Sieve, kinds: Table | None) -> Events:
+    (types, names), missing = read_types(kinds, len(read.points)), np.isnan(read.points)
+    lacking = " or ".join(map(quoted, np.compress(missing.any(axis=0), read.names).tolist()))
+    sieve.remove(missing.sum(axis=1) > 0, f"a missing or infinite {lacking}")
+    sieve.remove(types[sieve.left] < 0, f"no type in {named(kinds.names if kinds else ())}")
+    left = sieve.left
+    counts = None if sieve.counts is None else np.nan_to_num(sieve.counts[left]).astype(np.int64)
+    return Events(read.points[left], counts, None, types[left] if kinds else None, names)
 
 
-def _coordinates(
-    table: Table, reading: Reading, given: Window | None, guessed: bool
-) -> Coordinates:
-    try:
-        return read_coordinates(table, reading, given.times if given else None)
-    except InputError as error:
-        if not guessed or len(table.names) == 1:
-            raise
-        hint = f"If it is not a coordinate, name those that are with {option('columns')}"
-        raise InputError(f"{error}. {hint}") from None
-
-
-def _complete_rows(tables: EventTable, read: Coordinates, sieve: Sieve) -> Events:
-    types, type_names = read_types(tables.types) if tables.types else (None, ())
-    missing = np.isnan(read.points)
-    lacking = np.compress(missing.any(axis=0), tables.coordinates.names).tolist()
-    sieve.remove(
-        missing.sum(axis=1) > 0, f"a missing or infinite {' or '.join(map(quoted, lacking))}"
-    )
-    if tables.types and types is not None:
-        sieve.remove(types[sieve.left] < 0, f"no type in {quoted(tables.types.names[0])}")
-        types = types[sieve.left]
-    counts = (
-        None if sieve.counts is None else np.nan_to_num(sieve.counts[sieve.left]).astype(np.int64)
-    )
-    return Events(read.points[sieve.left], counts, None, types, type_names)
-
-
-def _as_observed(
-    rows: Events, window: Window, tables: EventTable, reading: Reading, sieve: Sieve
-) -> tuple[Events, Window]:
+def _as_observed(rows: Events, window: Window, sieve: Sieve, roles: Any) -> tuple[Events, Window]:
     """The window with the rows' own exposure, which is none where a count is blank or dropped."""
-    amounts = read_amounts(tables.exposure, reading)[sieve.left] if tables.exposure else None
-    if tables.counts and sieve.counts is not None:
+    amounts = read_amounts(roles["exposure"])[sieve.left] if "exposure" in roles else None
+    if sieve.counts is not None:
         blank = np.isnan(sieve.counts[sieve.left])
-        own = (window, rows, blank, amounts, sieve.dropped, sieve.drop)
-        if (tables.exposure or blank.any() or sieve.dropped) and (found := with_row_exposure(*own)):
+        is_needed = amounts is not None or blank.any() or sieve.dropped
+        if is_needed and (found := with_row_exposure(window, rows, blank, amounts, sieve)):
             return rows, found
         if amounts is None and blank.any():
-            rows = rows.take(
-                sieve.remove(blank, f"no count in {quoted(tables.counts.names[0])}", True)
-            )
+            kept = sieve.remove(blank, f"no count in {named(roles['counts'].names)}", True)
             doubt(
                 "A row with no count is fitted as if it had no events. If nothing was observed "
                 f"there, give it an {option('exposure')} of 0."
             )
-    if tables.exposure:
+            return rows.take(kept), window
+    if amounts is not None:
         raise InputError(
-            f"the column {quoted(tables.exposure.names[0])} can be the exposure only of "
-            f"{option('counts')} by day, cell or district; if they are, "
-            f"state their steps with {option('rounding')}"
+            f"the column {named(roles['exposure'].names)} can be the exposure only of "
+            f"{option('counts')} by day, cell or district; if they are, state their steps with "
+            f"{option('rounding')}"
         )
     return rows, window
 
@@ -237,8 +205,7 @@ def _rows_within(rows: Events, window: Window, sieve: Sieve) -> Events:
 
 
 def _without_empty_rows(rows: Events, window: Window) -> tuple[Events, Window]:
-    if rows.counts is not None:
-        rows = rows.take(rows.counts > 0)
+    rows = rows if rows.counts is None else rows.take(rows.counts > 0)
     if rows.types is None or not rows.type_names:
         return replace(rows, types=None), window
     if not rows.total:  # Each type's rate is then shown to be low.

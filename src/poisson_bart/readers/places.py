@@ -1,25 +1,21 @@
 """The points, boxes and polygons at which users evaluate a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, shapely
-from poisson_bart.domain import MAX_VERTICES, Window, check_limit, default_names, polygons_in
-from .common.longitudes import range_near
-from .common.messages import about, counted, gathered, option
-from .common.options import Reading
-from .common.projections import differ, note_move, transform
-from .common.table import Table, has_names
+from poisson_bart.domain import Window, default_names, polygons_in
+from .common import Reading, Table, about, counted, gathered, has_names, listed, option
+from .common.projections import differ, note_move, range_near, transform
 from .events.points import Located, across_180, read_located
 from .formats import SHAPES, Source, array_table, is_table
 from .placing.cells import match_axes
 from .placing.regions import is_region, placed, projections_of, read_region
 from .placing.windows import read_limits, split_window
 from .values import is_date, read_coordinates
-
-_EVENTS_TO_PLACE = 1_000
 
 
 class Places(NamedTuple):
@@ -32,18 +28,14 @@ class Places(NamedTuple):
 
 
 def read_places(
-    data: Any,
-    window: Window,
-    outside: str = "error",
-    columns: Sequence[str] = (),
-    reading: Reading | None = None,
+    data: Any, window: Window, outside: str = "error", columns: Any = (), reading: Any = None
 ) -> Places:
     """Points from a file, a frame or an array; `outside` is "error" or "nan"."""
     source, ground = Source(data, "points", reading := reading or Reading()), window.ground
     with gathered() as said, about(source.name):
         located = _located(source, window, list(columns))
         table, crs = located.table.pick(located.names), located.crs or reading.crs
-        written = read_coordinates(table, reading, window.times).points
+        written = read_coordinates(table, window.times).points
         if crs and ground and differ(some := written[:100, ground.axes], crs, ground.crs):
             note_move("the points", some, crs, ground.crs)
             written[:, ground.axes] = transform(written[:, ground.axes], crs, ground.crs)
@@ -51,22 +43,21 @@ def read_places(
         with gathered():
             points = across_180(written, window.bounds, ground)
         inside = window.contains(points)
-        if refuses(outside) and not inside.all():
-            positions = np.flatnonzero(~inside)
-            raise InputError(
-                f"{len(positions):,} of {counted(len(inside), 'point')} "
-                f"{'is' if len(positions) == 1 else 'are'} missing or outside the window "
-                f"({window.description}), where the fit says nothing: {table.where(positions)}; "
-                f"set {option('outside')} to nan to leave them blank"
-            )
+        fault = f"missing or outside the window ({window.description})"
+        refuse_outside(table, ~inside, fault, outside)
     reading.check_layers()
     return Places(points, inside, said.texts(), written)
 
 
-def refuses(outside: str) -> bool:
+def refuse_outside(table: Table, faulty: Any, fault: str, outside: str) -> None:
     if outside not in ("error", "nan"):
         raise InputError(f'outside must be "error" or "nan", not {outside!r}')
-    return outside == "error"
+    if outside == "error" and (count := int(faulty.sum())):
+        raise InputError(
+            f"{count:,} of {counted(len(faulty), 'point')} {'is' if count == 1 else 'are'} "
+            f"{fault}, where the fit says nothing: {table.where(faulty)}; set {option('outside')} "
+            "to nan to leave them blank"
+        )
 
 
 def _located(source: Source, window: Window, columns: list[str]) -> Located:
@@ -79,11 +70,9 @@ def _located(source: Source, window: Window, columns: list[str]) -> Located:
     elif not columns or not source.holds:
         table = _place_table(source, window)
         return Located(table, list(table.names))
-    located = read_located(source, columns, (), None)
+    located = read_located(source, columns, [], None)
     if len(located.names) != window.dimension:
-        raise InputError(
-            f"{option('columns')} must name one column for each of {', '.join(window.names)}"
-        )
+        raise InputError(f"{option('columns')} must name one for each of {listed(window.names)}")
     if not (located.plane and plane):
         return located
     placed = dict(zip(plane, located.plane, strict=True))
@@ -95,8 +84,8 @@ def _place_table(source: Source, window: Window) -> Table:
     data = [source.data] if isinstance(source.data, str) and is_date(source.data) else source.data
     if not is_table(data):
         is_list = isinstance(data, list | tuple | np.ndarray) and np.iterable(data)
-        flat = is_list and len(data) == window.dimension and not any(map(_is_row, data))
-        return array_table([data] if flat else data, window.names)
+        flat = is_list and len(data) == window.dimension and all(np.ndim(it) == 0 for it in data)
+        return replace(array_table([data] if flat else data, window.names), reading=source.reading)
     table, names = source.table(window.names, keep_all=True), list(window.names)
     if not table.has(names):
         if window.names == default_names(len(table.names)):  # A fit of an array has no names.
@@ -105,10 +94,6 @@ def _place_table(source: Source, window: Window) -> Table:
             found = match_axes(table.names, (), window)
             names = [found.get(axis, name) for axis, name in enumerate(names)]
     return table.pick(names)
-
-
-def _is_row(item: Any) -> bool:
-    return np.iterable(item) and not isinstance(item, str)
 
 
 def read_box(box: Any, window: Window, reading: Reading | None = None) -> Floats:
@@ -139,24 +124,13 @@ class Areas(NamedTuple):
 def read_area(area: Any, window: Window, events: Floats) -> tuple[Any, Floats]:
     """The shape, if any, and the bounds of a box, or of a region and ranges of other axes."""
     parts = split_window(area)
-    regions = [part for part in parts if is_region(part)]
-    if not regions:
+    if not (regions := list(filter(is_region, parts))):
         return None, read_box(area, window)
-    plane, sample, crs = _map_of(window, events)
-    ranges = [part for part in parts if not is_region(part)]
-    others = [axis for axis in range(window.dimension) if axis not in plane]
-    if len(regions) > 1 or len(ranges) not in (0, len(others)):
-        names = ", ".join(window.names[axis] for axis in others)
-        raise InputError(
-            "give one region"
-            + (f", alone or with a (low, high) for each of {names}" * bool(others))
-        )
-    given = dict(zip(others, ranges, strict=False))
-    bounds = read_box([given.get(axis) for axis in range(window.dimension)], window)
-    names_on_map = [window.names[axis] for axis in plane]
-    region = read_region(Source(regions[0], "region", Reading()), plane, names_on_map, sample, crs)[
-        0
-    ]
+    plane, sample = _map_of(window, events)
+    ranges = [part for part in parts if part is not regions[0]]
+    bounds = _off_map(ranges, window, Reading(), "give one region", ", alone or with a (low, high)")
+    source = Source(regions[0], "region", Reading())
+    region = read_region(source, plane, window.names, sample, window.crs)[0]
     return _on_every_turn(region.shape, window), bounds
 
 
@@ -166,10 +140,9 @@ def read_districts(data: Any, window: Window, events: Floats, reading: Reading) 
     with gathered() as said, about(source.name):
         if source.holds != SHAPES or 2 not in shapely.get_dimensions(source.features(2).shapes):
             return None
-        features, (plane, sample, crs) = source.shapes(2), _map_of(window, events)
-        vertices = shapely.get_num_coordinates(features.shapes).sum()
-        check_limit(vertices, MAX_VERTICES, "vertices", "simplify the districts")
-        crs, own = projections_of(sample, crs, features._replace(crs=features.crs or reading.crs))
+        features, (plane, sample) = source.shapes(2), _map_of(window, events)
+        features, sample = features._replace(crs=features.crs or reading.crs), sample[:, plane]
+        crs, own = projections_of(sample, window.crs, features)
         for shape, row in zip(features.shapes, features.table.rows, strict=True):
             with about(f"{features.table.row_noun} {row}"):
                 if shape is None or shape.is_empty:
@@ -185,23 +158,26 @@ def read_districts(data: Any, window: Window, events: Floats, reading: Reading) 
 
 def read_period(period: str | None, window: Window, reading: Reading) -> Floats:
     """The window's bounds, with a range such as 2020-01-01:2021-01-01 on each axis off the map."""
-    others = [axis for axis in range(window.dimension) if axis not in (window.plane or ())]
-    ranges = split_window(period)
     with about(option("during")):
-        if ranges and (len(ranges) != len(others) or any(map(is_region, ranges))):
-            names = ", ".join(window.names[axis] for axis in others)
-            raise InputError(f"give START:END for {names}" if others else "the fit has no time")
-        given = dict(zip(others, ranges, strict=False))
-        return read_box([given.get(axis) for axis in range(window.dimension)], window, reading)
+        advice = "give START:END" if window.dimension > 2 else "the fit has no time"
+        return _off_map(split_window(period), window, reading, advice)
 
 
-def _map_of(window: Window, events: Floats) -> tuple[tuple[int, int], Floats, str | None]:
-    """The east and north axes, some places on them that show the projection, and that if known."""
+def _off_map(ranges: Any, window: Window, reading: Reading, fault: str, more: str = "") -> Floats:
+    others = [axis for axis in range(window.dimension) if axis not in (window.plane or ())]
+    if ranges and (len(ranges) != len(others) or any(map(is_region, ranges))):
+        names = ", ".join(window.names[axis] for axis in others)
+        raise InputError(fault + f"{more} for {names}" * bool(others))
+    given = dict(zip(others, ranges, strict=False))
+    return read_box([given.get(axis) for axis in range(window.dimension)], window, reading)
+
+
+def _map_of(window: Window, events: Floats) -> tuple[tuple[int, int], Floats]:
+    """The east and north axes, and some places on them that show the projection."""
     if window.plane is None:
         raise InputError(f"a polygon needs a map, and this fit has {', '.join(window.names)}")
-    some = events[:: len(events) // _EVENTS_TO_PLACE + 1]
-    sample = np.vstack([some, window.bounds.mean(axis=1), window.high])[:, window.plane]
-    return window.plane, sample, window.crs
+    some = events[:: len(events) // 1000 + 1]
+    return window.plane, np.vstack([some, window.bounds.mean(axis=1), window.high])
 
 
 def _on_every_turn(shape: Any, window: Window) -> Any:

@@ -2,17 +2,16 @@
 
 import json
 import os
-from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from poisson_bart.base import InputError
 from poisson_bart.domain.names import names_east
 from poisson_bart.readers import (
     column_names,
     exposure_column,
-    holds_districts,
     part_dimensions,
     preview,
     split_window,
@@ -21,7 +20,6 @@ from .document import Document
 from .options import DATA_OPTIONS, FILE_OPTIONS, with_files
 from .truth import make_function, make_window
 
-T = TypeVar("T")
 _KINDS = ("intensity", "steps", "events", "usgs")
 _SIMULATED = ("intensity", "steps", "bound")
 _SHARED = ("window", "replicates")
@@ -73,8 +71,12 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
 
 def stands_alone(source: dict[str, Any]) -> bool:
     """Whether its fit has no baselines, which need events at places in a window."""
+    if "background" in source:
+        return True
     has_counts = "counts" in source and Path(source.get("events", "")).is_file()
-    return "background" in source or (has_counts and _looked_at(holds_districts, source))
+    with suppress(InputError):  # The check of its axes, or else the job that reads it, names it.
+        return has_counts and previewed(source)[0] == 0
+    return False
 
 
 def dimension_of(source: dict[str, Any]) -> int:
@@ -95,18 +97,13 @@ def dimension_of(source: dict[str, Any]) -> int:
 
 def previewed(source: dict[str, Any]) -> tuple[int, tuple[str, ...]]:
     """The number of axes and the types in a source's file of events."""
-    return _looked_at(preview, source)
-
-
-def _looked_at(look: Callable[..., T], source: dict[str, Any]) -> T:
-    """Once for each state of the file."""
-    changed = Path(source["events"]).stat().st_mtime_ns
-    return cast(T, _cached(look, json.dumps(source), changed))
+    return _previewed(json.dumps(source), Path(source["events"]).stat().st_mtime_ns)
 
 
 @cache
-def _cached(look: Callable[..., Any], text: str, _changed: int) -> Any:
-    return look(**json.loads(text))
+def _previewed(text: str, _changed: int) -> tuple[int, tuple[str, ...]]:
+    """Once for each state of the file."""
+    return preview(**json.loads(text))
 
 
 def files_of(source: dict[str, Any]) -> list[str]:

@@ -4,16 +4,13 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
-_COUNT = (
-    "counts?|cnt|cases|casos|cas|falle|faelle|n|num|nb|freq|frequency|anzahl|events|tally|number"
-)
+_COUNT = "counts?|cnt|cases|casos|cas|fae?lle|n|num|nb|freq|frequency|anzahl|events|tally|number"
 _ABUNDANCE = "abundance|individuals?|organism|catch"
-_SIGHTING = (
-    "presen[ct]e?|presencia|occurrence|occ|pa|pres|detect(ed|ion)|observed|found|seen|occupied"
-    "|pb|presabs|presences|occurrences"
-)
+_SIGHTING = "presen[ct]e?s?|presencia|occurrences?|occ|pa|pb|pres(abs)?|detect(ed|ion)|observed"
+_SIGHTING += "|found|seen|occupied"
 _LABEL = "id|no|code|unnamed|camera|station|site|location|trap|device|plot|observer|deployment"
 _WORDS = {
     "count": f"{_COUNT}|{_ABUNDANCE}",
@@ -41,12 +38,13 @@ _WORDS = {
     "people": "pop|population|people|persons|inhabitants|residents|births",
     "start": "start(ed)?|begin|from|earliest|setup|deployed|installed",
     "end": "end|ending|ended|to|stop|until|latest|retriev(al|ed)|removed",
-    "species": "species|spp?|spid|taxa|taxon|sci(entific)?(name)?|common|vernacular|especie|espece",
-    "record": "observation|blank",  # what a camera's record is of
+    "species": "species|spp?|spid|taxa|taxon|sci(entific)?(name)?|vernacular|especie|espece",
+    "record": "observation|common|blank",  # what a camera's record is of
     "effort": "effort|hours|nights|days|traps|cameras|observers|trials|duration|weight|share",
 }
 
 
+@lru_cache(maxsize=4096)
 def suggests(name: str, *meanings: str) -> bool:
     """Whether a word of the name has one of these meanings, which are the keys of `_WORDS`."""
     pattern = "|".join(_WORDS[meaning] for meaning in meanings)
@@ -63,21 +61,23 @@ def is_count_name(name: str) -> bool:
 
 def is_label_name(name: str) -> bool:
     """Whether the name is that of an identifier, as "camera_id" is and "camera_days" is not."""
-    return bool(re.fullmatch(f"(({_LABEL}) ?)+", " ".join(_words(name))))
+    return _made_of(name, _LABEL)
 
 
 def is_presence_name(name: str) -> bool:
     """Whether the name is that of a mark of presence, as "occ" is and "road_present" is not."""
-    word = f"({_SIGHTING}|absen[ct]e?|is|status|species|or)"
-    is_mark = re.fullmatch(f"({word} )*{word}", " ".join(_words(name)))
-    return bool(is_mark) and suggests(name, "sighting", "absence")
+    is_whole = _made_of(name, f"{_SIGHTING}|absen[ct]e?|is|status|species|or")
+    return is_whole and suggests(name, "sighting", "absence")
 
 
 def is_species_name(name: str) -> bool:
-    """Whether the name is that of the species recorded, as "sp_code" is and "tree_species" is not."""
-    word = f"({_WORDS['species']}|name|id|code|key|common|accepted|latin|sci|vernacular)"
-    is_whole = re.fullmatch(f"({word} )*{word}", " ".join(_words(name)))
-    return bool(is_whole) and suggests(name, "species")
+    """Whether it names the species recorded, as "sp_code" is and "tree_species" is not."""
+    words = f"{_WORDS['species']}|name|id|code|key|accepted|latin|common"
+    return _made_of(name, words) and suggests(name, "species")
+
+
+def _made_of(name: str, words: str) -> bool:
+    return bool(re.fullmatch(f"(({words}) ?)+", " ".join(_words(name))))
 
 
 def range_ends(names: Sequence[str]) -> list[str]:

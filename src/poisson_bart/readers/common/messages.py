@@ -62,11 +62,8 @@ class Remarks(dict[tuple[bool, str], dict[str, None]]):
     """Whether each is a doubt, and its text, with the sources that it was made of."""
 
     def texts(self, doubts: bool = False) -> tuple[str, ...]:
-        return tuple(
-            f"{listed(filter(None, sources), 25)}: {text}".removeprefix(": ")
-            for (is_doubt, text), sources in self.items()
-            if is_doubt == doubts
-        )
+        own = ((listed(filter(None, at), 25), it[1]) for it, at in self.items() if it[0] == doubts)
+        return tuple(f"{sources}: {text}" if sources else text for sources, text in own)
 
     def pass_on(self) -> None:
         """Say it all again, if it was a trial that is now adopted."""

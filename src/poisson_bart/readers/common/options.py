@@ -11,7 +11,6 @@ from poisson_bart.domain import is_zone
 from poisson_bart.options.data import Ambiguities
 from .messages import about, name_key, named, option, quoted
 from .projections import read_crs
-from .table import Table, same_cells
 
 
 @dataclass(frozen=True)
@@ -19,17 +18,16 @@ class Reading(Ambiguities):
     """None leaves it to the evidence in the table. `crs` becomes what `read_crs` gives."""
 
     time_unit: str | None = None
+    first_year: int = 1900  # from which a workbook counts its days
     is_local: bool = False  # The user says that the coordinates are on no map.
     # These two are shared by every copy, and fill as the inputs are read.
     used_layers: set[str] = field(default_factory=set)
-    roles: list[tuple[str, Table]] = field(default_factory=list)
+    roles: dict[str, Any] = field(default_factory=dict)  # the column of "counts" and so on
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.timezone is not None and not is_zone(self.timezone):
-            raise InputError(
-                f"timezone must be a name such as UTC or Europe/London, not {self.timezone!r}"
-            )
+            raise InputError(f"timezone must be like Europe/London, not {self.timezone!r}")
         vars(self)["is_local"] |= isinstance(self.crs, str) and self.crs.lower() == "local"
         with about(option("crs")):
             vars(self)["crs"] = None if self.is_local else read_crs(self.crs)
@@ -38,18 +36,12 @@ class Reading(Ambiguities):
         """Once all is read, every layer that was named must have been used."""
         for name in column_names(self.layer):
             if name_key(name) not in map(name_key, self.used_layers):
-                read = f"; read instead: {named(sorted(self.used_layers))}" * bool(self.used_layers)
                 raise InputError(
-                    f"{option('layer')} names {quoted(name)}, but no file has such a layer "
-                    f"with the shapes that are needed from it{read}"
+                    f"{option('layer')} names {quoted(name)}, but no file has such a layer with "
+                    "the "
+                    "shapes that are needed; those read are "
+                    f"{named(sorted(self.used_layers)) or 'none'}"
                 )
-
-    def role_of(self, column: Table, by_name: bool = False) -> str:
-        """The role that a column has already, under any name; or that one of its name has."""
-        for role, taken in self.roles:
-            if (by_name and taken.has(column.names)) or same_cells(*taken.columns, *column.columns):
-                return role
-        return ""
 
 
 def column_names(columns: str | Sequence[Any] | None) -> list[str]:

@@ -1,4 +1,4 @@
-"""Projections: naming them, telling which one is meant, and moving between them.
+"""Projections: naming them, telling which one is meant, moving between them, and longitude 180.
 
 A projection is text that PROJ reads, or None if unknown. Points are always east, then north.
 """
@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, geo_library
+from poisson_bart.base import Floats, InputError, geo_library, shapely
 from poisson_bart.domain import WGS84, Ground
 from .messages import note, option, quoted
 
 STATE_IT = f"state the events' projection with {option('crs')}, such as EPSG:32632"
+# What circles most of the globe is left as it is written, unless a cut elsewhere saves this much.
+_LEAST_SAVING = 90
 
 
 def read_crs(stated: Any) -> str | None:
     """The projection that a code, WKT or a library's object states; None for a local plane."""
-    if stated is None or stated == "":
-        return None
+    stated = "" if stated is None else stated
     text = stated.to_wkt() if hasattr(stated, "to_wkt") else str(stated).strip()
     if re.fullmatch(r"(?i)(urn:ogc:def:crs:)?((EPSG:+)?4326|OGC:[\d.:]*CRS84)", text):
         return WGS84
@@ -69,8 +70,7 @@ def crs_name(crs: str) -> str:
     """Such as "WGS 84 / UTM zone 32N (EPSG:32632)"."""
     if crs == WGS84:
         return "longitude and latitude (WGS 84)"
-    known = definition(crs)
-    name = known.name
+    name = (known := definition(crs)).name
     if name.lower() in ("unknown", "unnamed", "undefined") and known.coordinate_operation:
         name = known.coordinate_operation.method_name
     return name if "[" in crs else f"{name} ({crs})"
@@ -100,7 +100,7 @@ def note_move(what: str, points: Floats, source: str, target: str) -> None:
     """Say that something at these points was moved, and if its datum was shifted only roughly."""
     text = f"Brought {what} from {crs_name(source)} to the events' {crs_name(target)}."
     with _offline(), suppress(geo_library("pyproj").exceptions.ProjError):
-        _transformer(source, target).transform(*np.nanmedian(points, axis=0))
+        _transformer(source, target).transform(*points[np.isfinite(points).all(axis=1)][:1].T)
         metres = _transformer(source, target).get_last_used_operation().accuracy
         if not 0 <= metres <= 1:
             error = f"good to about {metres:g} m" if metres > 0 else "and may be hundreds of m out"
@@ -158,6 +158,68 @@ def infer(points: Floats, crs: str | None, bounds: Floats, other: str | None) ->
 def holds(bounds: Floats, points: Floats, wraps: bool = False) -> bool:
     """Whether any of the points is within the bounds; longitudes may be a turn apart."""
     offsets = points[np.isfinite(points).all(axis=1)] - bounds[:, 0]
-    if wraps:
-        offsets[:, 0] %= 360
+    offsets[:, 0] = offsets[:, 0] % 360 if wraps else offsets[:, 0]
     return bool(((offsets >= 0) & (offsets <= np.diff(bounds)[:, 0])).all(axis=1).any())
+
+
+def western_end(low: Floats, high: Floats) -> float | None:
+    """Where these spans of longitude should start, if not at the least of them."""
+    if not len(low) or high.max() - low.min() <= 180:
+        return None
+    order = np.argsort(low)
+    low, high = low[order], np.maximum.accumulate(high[order])
+    gaps = low[1:] - high[:-1]
+    if not len(gaps) or gaps.max() < low[0] + 360 - high[-1] + _LEAST_SAVING:
+        return None
+    start = float(low[gaps.argmax() + 1])
+    return start - 360 if start > 180 else start
+
+
+def turned(longitudes: Floats, low: float, high: float) -> Floats:
+    """Each longitude, moved by whole turns to be nearest to this range."""
+    stray = ((longitudes < low) | (longitudes > high)) & (np.abs(longitudes) <= 360)
+    return longitudes + np.where(stray, 360 * np.rint(((low + high) / 2 - longitudes) / 360), 0)
+
+
+def eastward(ends: Floats) -> Floats:
+    """A range of longitude, where one such as 170 to -170 runs on past 180."""
+    low, high = ends
+    return ends + np.array([0, 360] if low <= 180 else [-360, 0]) * (low - high > 180)
+
+
+def range_near(ends: Floats, within: Floats) -> Floats:
+    """A range of longitude, moved by whole turns to share the most with another."""
+    choices = eastward(ends) + np.array([[0], [-360], [360]])
+    return choices[np.diff(np.clip(choices, *within)).argmax()]
+
+
+def in_one_piece(shapes: Any) -> Any:
+    """Shapes whose parts were cut apart at longitude 180, as GeoJSON asks, each in one piece."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    west, _, east, _ = shapely.bounds(parts).T
+    if (start := western_end(west, east)) is None:
+        return shapes
+    turns = np.ceil((start - west) / 360 - 1e-12)
+    moved = np.array([_moved(*pair) for pair in zip(parts, 360 * turns, strict=True)])
+    return np.array([shapely.union_all(moved[owner == k]) for k in range(len(shapes))])
+
+
+def short_way(polygon: Any) -> Any:
+    """The polygon whose sides each take the shorter way round the globe."""
+    shell, *holes = map(_unwrapped, shapely.get_rings(polygon))
+    middle = (shell[:, 0].min() + shell[:, 0].max()) / 2
+    holes = [hole + (360 * np.rint((middle - hole[0, 0]) / 360), 0) for hole in holes]  # noqa: RUF005
+    return _moved(shapely.Polygon(shell, holes), 360 * (shell[:, 0].min() < -180))
+
+
+def _unwrapped(ring: Any) -> Floats:
+    corners = np.array(ring.coords)[:, :2]
+    corners[:, 0] -= 360 * np.rint(np.diff(corners[:, 0], prepend=corners[0, 0]) / 360).cumsum()
+    if abs(corners[-1, 0] - corners[0, 0]) > 180:  # It goes round a pole.
+        pole = np.copysign(90, corners[:, 1].mean())
+        corners = np.vstack([corners, (corners[-1, 0], pole), (corners[0, 0], pole)])
+    return corners
+
+
+def _moved(shape: Any, degrees: float) -> Any:
+    return shapely.transform(shape, lambda corners: np.add(corners, (degrees, 0)))

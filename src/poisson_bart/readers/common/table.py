@@ -3,12 +3,15 @@
 import difflib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from poisson_bart.base import InputError
+import numpy as np
+
+from poisson_bart.base import Bools, Floats, InputError
 from .hints import suggests
-from .messages import listed, name_key, named, option, quoted
+from .messages import counted, listed, name_key, named, note, option, quoted
+from .options import Reading
 
 
 class Joined(NamedTuple):
@@ -28,7 +31,7 @@ class Table:
     rows: Sequence[Any]  # the label of each row: its line in a file
     row_noun: str = "row"
     usual_mark: str | None = "."  # the decimal mark to assume in 1.234, if any
-    first_year: int = 1900  # from which a workbook counts its days
+    reading: Reading = field(default_factory=Reading)
     others: tuple[tuple[str, Any], ...] = ()  # some columns that were not asked for, by name
 
     def has(self, names: Sequence[str]) -> bool:
@@ -51,6 +54,14 @@ class Table:
     def items(self) -> list[tuple[str, Any]]:
         return list(zip(self.names, self.columns, strict=True))
 
+    def role_of(self, name: str, by_name: bool = False) -> str:
+        """The role that a column has already, under any name; or that one of its name has."""
+        cells = self.columns[self.names.index(name)]
+        for role, taken in self.reading.roles.items():
+            if (by_name and taken.has([name])) or same_cells(taken.columns[0], cells):
+                return role
+        return ""
+
     def without(self, names: Sequence[str]) -> "Table":
         """The columns but for any of these."""
         kept = [(name, cells) for name, cells in self.items() if not has_names(names, [name])]
@@ -58,26 +69,28 @@ class Table:
 
     def take(self, rows: Any) -> "Table":
         """These rows, by position."""
-        columns = [
-            [it[k] for k in rows] if isinstance(it, list) else getattr(it, "iloc", it)[rows]
-            for it in self.columns
-        ]
+        own = (getattr(it, "iloc", it) for it in self.columns)
+        columns = [[it[k] for k in rows] if isinstance(it, list) else it[rows] for it in own]
         return replace(self, columns=columns, rows=[self.rows[k] for k in rows], others=())
 
     def refuse(self, faulty: Any, fault: str) -> None:
         """Raise an error that names these rows, if there are any."""
         if faulty.any():
-            raise InputError(f"{fault} in {self.where(faulty.nonzero()[0])}")
+            raise InputError(f"{fault} in {self.where(faulty)}")
 
-    def where(self, positions: Sequence[int] | Any) -> str:
-        """The first of these rows, as users find them: "lines 4, 9"."""
-        labels = [self.rows[position] for position in positions[:6]]
+    def some(self, rows: Any) -> str:
+        """Such as "2 rows (lines 4, 9)"."""
+        return f"{counted(len(np.arange(len(self.rows))[rows]), 'row')} ({self.where(rows)})"
+
+    def where(self, rows: Any) -> str:
+        """The first of some rows, by position or by a mask, as users find them: "lines 4, 9"."""
+        labels = [self.rows[position] for position in np.arange(len(self.rows))[rows][:6]]
         return f"{self.row_noun}{'s' if len(labels) > 1 else ''} {listed(labels)}"
 
 
 def has_names(header: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a header has all these names, in any case and spacing."""
-    keys = {name_key(cell) for cell in header}
+    keys = set(map(name_key, header))
     return all(name_key(part) in keys for name in names for part in parts_of(header, name))
 
 
@@ -101,9 +114,7 @@ def _positions(header: Sequence[str], names: Sequence[str]) -> list[int]:
     return find_columns(header, parts)
 
 
-def wanted_columns(
-    header: Sequence[str], names: Sequence[str] | None
-) -> tuple[list[int], list[int]]:
+def wanted_columns(header: Sequence[str], names: Any) -> tuple[list[int], list[int]]:
     """The positions of the columns that `names` need, or of all that have a name; and of the
     others that may show rows to be counts or absences."""
     titled = [position for position, cell in enumerate(header) if cell.strip()]
@@ -135,8 +146,34 @@ def find_columns(header: Sequence[str], names: Sequence[str]) -> list[int]:
 
 
 def same_cells(one: Any, other: Any) -> bool:
-    """Whether two columns of some length are copies, as text or as numbers."""
-    if isinstance(one, Joined) or isinstance(other, Joined) or not len(one) == len(other) > 2:
-        return False
+    """Whether two columns are copies, as text or as numbers, and too long to be so by chance."""
+    if isinstance(one, Joined) or not len(one) == len(other) > 7:
+        return one is other
     texts = ((re.sub(r"\.0$|^nan$", "", str(cell)) for cell in it) for it in (one, other))
     return all(a == b for a, b in zip(*texts, strict=True))
+
+
+class Sieve:
+    """Refuses a table's faulty rows, or leaves them out with a note if the user asks for that."""
+
+    def __init__(self, table: Table, drop: bool, noun: str, counts: Floats | None = None) -> None:
+        self.table, self.drop, self.noun, self.counts = table, drop, noun, counts
+        self.left, self.dropped = np.arange(len(table.rows)), 0  # positions, and a number
+
+    def remove(self, faulty: Any, fault: str, blanks_too: bool = False) -> Bools:
+        """Take these out of the rows that are left, and return which stay."""
+        rows, self.left, lost = self.left[faulty], self.left[~faulty], 0
+        if self.counts is not None:  # A row of no events loses none.
+            rows = rows[np.nan_to_num(self.counts[rows], nan=blanks_too) > 0]
+            lost = int(np.nansum(self.counts[rows]))
+        if len(rows):
+            share = f"{len(rows):,} of {counted(len(self.table.rows), self.noun)}"
+            where = self.table.where(rows) + f", with {counted(lost, 'event')}" * bool(lost)
+            if not self.drop:
+                raise InputError(
+                    f"{share} {'has' if len(rows) == 1 else 'have'} {fault}: {where}; correct "
+                    f"this, or set {option('drop')} to leave such {self.noun}s out"
+                )
+            note(f"Dropped {share} with {fault} ({where}).")
+            self.dropped += len(rows)
+        return ~faulty

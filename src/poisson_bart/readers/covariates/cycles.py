@@ -1,11 +1,13 @@
 """The time of day, week or year, as covariates that wrap round."""
 
-from collections.abc import Sequence
+import itertools
+from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import InputError
+from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import MAX_CYCLE_STEPS, SECONDS_IN, Covariate, Events, Window, check_limit
+from poisson_bart.domain.times import TimeAxis
 from ..common import note, option, quoted
 from ..values import from_local, local_clocks
 
@@ -13,33 +15,28 @@ CYCLES = ("day", "week", "year")
 _MONDAY = np.datetime64("1970-01-05", "us")
 
 
-def read_cycles(
-    cycles: Sequence[str], window: Window, events: Events, taken: Sequence[str]
-) -> list[Covariate]:
+def read_cycles(cycles: list[str], window: Window, events: Events, taken: Any) -> list[Covariate]:
     """Phases from local midnight, Monday and 1 January."""
     wanted = list(dict.fromkeys(name.lower() for name in cycles))
     if unknown := [name for name in wanted if name not in CYCLES]:
         raise InputError(f"{option('cycles')} can be day, week and year, not {quoted(unknown[0])}")
-    timed = [axis for axis, time in enumerate(window.times) if time]
+    timed = {axis: time for axis, time in enumerate(window.times) if time}
     if wanted and len(timed) != 1:
         raise InputError(
-            f"{option('cycles')} needs one coordinate of dates or times, "
-            f"but {', '.join(window.names)} {'have' if timed else 'hold'} {len(timed) or 'none'}"
+            f"{option('cycles')} needs one coordinate of dates or times, but "
+            f"{', '.join(window.names)} {'have' if timed else 'hold'} {len(timed) or 'none'}"
             + f"; for a range of time, give start/end in {option('columns')}"
             * (len(timed) > 1)
         )
     covariates = []
-    for cycle in wanted:
-        axis = timed[0]
+    for cycle, (axis, time) in itertools.product(wanted, timed.items()):
         name = f"time of {cycle}" if cycle in (*window.names, *taken) else cycle
-        time = window.times[axis]
-        assert time is not None
         length = SECONDS_IN[cycle] / SECONDS_IN[time.unit]
         rounding = 0.0 if events.widths is None else events.widths[:, axis].min(initial=np.inf)
         # Hours that whole days cannot tell apart would only widen the intervals.
         has_days = rounding * SECONDS_IN[time.unit] > 0.95 * SECONDS_IN["day"]
         step = "day" if cycle == "year" or (cycle == "week" and has_days) else "hour"
-        covariates.append(_cycle(name, cycle, step, window, axis))
+        covariates.append(_cycle(name, cycle, step, axis, time, window.bounds[axis]))
         if rounding > 0.95 * length:
             note(f"The times are rounded to a {cycle} or more, so show no such cycle.")
         elif np.ptp(window.bounds[axis]) < 1.5 * length:
@@ -49,9 +46,8 @@ def read_cycles(
     return covariates
 
 
-def _cycle(name: str, cycle: str, step: str, window: Window, axis: int) -> Covariate:
-    time, (low, high) = window.times[axis], window.bounds[axis]
-    assert time is not None
+def _cycle(name: str, cycle: str, step: str, axis: int, time: TimeAxis, ends: Floats) -> Covariate:
+    low, high = ends
     count = (high - low) * SECONDS_IN[time.unit] / SECONDS_IN[step]
     check_limit(count, MAX_CYCLE_STEPS, f"{step}s", f"leave out the cycle of the {cycle}")
     first = local_clocks(np.array([low]), time)[0]

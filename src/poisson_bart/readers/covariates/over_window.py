@@ -1,30 +1,27 @@
-"""The covariates of a fit, with data all over its window."""
+"""Covariates with data all over a window: those to fit with, and others to predict with."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import InputError
-from poisson_bart.domain import (
-    MAX_CLASSES,
-    MAX_COVARIATE_AXES,
-    MAX_COVARIATE_PIXELS,
-    Covariate,
-    Covariates,
-    Events,
-    Window,
-    check_limit,
-)
+from poisson_bart.domain import MAX_CLASSES, Covariate, Covariates, Events, Exposure, Window
+from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS, check_limit
 from poisson_bart.options.data import DataOptions
-from ..common import Reading, about, column_names, doubt, listed, note, option
-from ..placing.layers import Grid, Layer, onto, pixel_shares, with_ground
-from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label
+from ..common import Reading, column_names
+from ..common.messages import about, counted, doubt, listed, note, option, quoted, span
+from ..placing.layers import Grid, Layer, onto, with_ground
+from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label, recoded
 from .cycles import read_cycles
-from .gaps import filled
 from .sources import read_layers
 
 SAME_PIXELS = 0.01  # of a pixel's side
+# Gaps are filled up to the first share of the window; up to the second, if so few pixels deep.
+_ANY_GAPS, _THIN_GAPS, _DEEPEST = 0.01, 0.15, 2.0
 
 
 def read_covariates(
@@ -36,15 +33,14 @@ def read_covariates(
     names = [layer.name for _, layer in layers]
     classed = chosen_names(categorical, names, "categorical")
     if layers or cycles:
-        advice = f"choose fewer with {option('columns')}"
-        check_limit(window.dimension, MAX_COVARIATE_AXES, "coordinates with covariates", advice)
+        check_limit(window.dimension, MAX_COVARIATE_AXES, "axes with covariates", "choose fewer")
     window = with_ground(window, [layer for _, layer in layers])
     covariates: list[Covariate] = []
     for source, layer in layers:
         with about(source, in_remarks=True):
-            grid, classes = covariate_grid(window, layer, layer.name in classed)
+            grid, classes = _grid(window, layer, layer.name in classed)
             grid = _aligned(grid, covariates, events)
-            values, window = filled(window, grid, events, options.drop)
+            values, window = _filled(grid, events, options.drop)
             covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
             size = sum(covariate.values.size for covariate in covariates)
             check_limit(size, MAX_COVARIATE_PIXELS, "pixels of covariates", "use coarser rasters")
@@ -58,9 +54,7 @@ def read_covariates(
 
 def note_covariates(covariates: Sequence[tuple[str, Any]]) -> None:
     """Each is a name, and its classes if it has any."""
-    kinds = [
-        f"{name} ({len(classes)} classes)" if classes else name for name, classes in covariates
-    ]
+    kinds = [name + (f" ({len(it)} classes)" if it else "") for name, it in covariates]
     if kinds:
         note(f"The covariates are {listed(kinds, most=100)}.")
     for name, classes in covariates:
@@ -94,42 +88,141 @@ def _loses_digits(values: Any, codes: Sequence[str] | None) -> bool:
     return is_rounded if codes or low == high else 0 < high - low <= 1e-12 * size
 
 
-def covariate_grid(
-    window: Window, layer: Layer, is_classed: bool
-) -> tuple[Grid, tuple[str, ...] | None]:
+def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
     """A layer's values in the window; for classes, positions among those that occur in it."""
     if len(layer.axes) > 1 and set(layer.axes) != set(window.plane or ()):
-        raise InputError(
-            f"it varies with {listed(window.names[axis] for axis in layer.axes)}, but a covariate "
-            "can vary over the map or along one axis; give one for each"
-        )
+        along = listed(window.names[axis] for axis in layer.axes)
+        raise InputError(f"it varies with {along}, and not over the map or along one axis alone")
     values, legend = (grid := onto(window, layer)).values, layer.legend or {}
     if not layer.is_worded:
         blank_marks(values, is_classed or bool(legend))
     if layer.legend is None and not is_classed:
         return grid, None
-    codes = np.unique(values[(pixel_shares(window, grid) > 0) & ~np.isnan(values)])
+    codes = np.unique(values[(grid.shares > 0) & ~np.isnan(values)])
     # A legend that names few of the values, or a table of colours, may be for a measurement.
-    if not (
-        is_classed
-        or layer.is_worded
-        or len(codes) <= min(2 * np.isin(codes, [*legend]).sum(), MAX_CLASSES)
-    ):
-        if len(codes) <= 30 or np.isin(codes, [*legend]).any():
+    known = np.isin(codes, [*legend]).sum()
+    if not (is_classed or layer.is_worded or len(codes) <= min(2 * known, MAX_CLASSES)):
+        if len(codes) <= 30 or known:
             doubt(
-                f"It has {'names for some' if legend else 'colours for its'} values, but is fitted "
-                f"as a number. If they are classes, name it in {option('categorical')}."
+                "It has a legend, but is read as numbers; for classes, set "
+                f"{option('categorical')}."
             )
         return grid, None
     check_classes(len(codes), layer.name)
     if not len(codes):
         return grid, None
-    names = [label(code) for code in codes]
-    for place, code in enumerate(codes.tolist()):
-        if code in legend:
-            names[place] = (
-                legend[code] if layer.is_worded else f"{label(legend[code])} ({names[place]})"
-            )
+    form = ("{}" if layer.is_worded else "{} ({})").format
+    names = [form(label(legend[it]), label(it)) if it in legend else label(it) for it in codes]
     positions = np.minimum(np.searchsorted(codes, values), len(codes) - 1)
     values = np.where(codes[positions] == values, positions.astype(np.float32), np.nan)
     return grid._replace(values=values), tuple(names)
+
+
+def _filled(grid: Grid, events: Events | None, drop: bool) -> tuple[Any, Window]:
+    """The values with each gap filled from the nearest pixel; and what is left of the window."""
+    window, blank = grid.window, np.isnan(grid.values)
+    if not blank.any():
+        return grid.values, window
+    shares = grid.shares
+    if not shares[~blank].any():
+        raise InputError(f"it has no data in the window ({window.description})")
+    nearest, depth = _nearest(np.packbits(blank).tobytes(), blank.shape)
+    values = grid.values.copy()
+    values[blank] = grid.values.flat[nearest]
+    if not (part := grid.part(blank)):
+        return values, window
+    lack, share, count, total = f"has no data on {part}", shares[blank].sum(), 0, 0
+    if events is not None:
+        weights = events.weights * window.contains(events.points)
+        gaps = Covariate("gaps", grid.axes, grid.edges, blank).at(events.points) == 1
+        count, total = weights[gaps].sum(), weights.sum()
+        lack = lack.replace(" (", f", with {counted(count, 'event')} (", 1)
+    is_thin = depth[shares[blank] > 0].max() <= _DEEPEST * max(grid.cuts, 1)
+    if share <= (_THIN_GAPS if is_thin else _ANY_GAPS):
+        # Where no data has a meaning, as flat ground has no aspect, the events show it.
+        expected = share * total * (events is not None and events.districts is None)
+        text = f"It {lack}; those pixels take the value of the nearest."
+        if expected and abs(count - expected) > max(0.04 * total, 4 * expected**0.5, expected / 2):
+            doubt(f"{text} Their rate stands out, so give them a value or a class of their own.")
+        else:
+            note(text)
+        return values, window
+    is_minor = events is not None and 2 * count <= total and share <= 0.5
+    if drop:
+        (note if is_minor else doubt)(f"It {lack}; that part is left out of the window.")
+        observed = Exposure(grid.axes, grid.edges, (~blank).astype(float), implied=True)
+        return values, replace(window, exposure=window.exposure_times(observed))
+    every = "date" if window.times[grid.axes[0]] else "place"
+    otherwise = f", or set {option('drop')} to leave that part out" * bool(is_minor)
+    raise InputError(f"it {lack}; give a value for every {every}, or a smaller window{otherwise}")
+
+
+@lru_cache(maxsize=1)  # Rasters come in sets with one mask.
+def _nearest(packed: bytes, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    """For each blank pixel, the flat position of the nearest with data, and how far that is."""
+    from scipy.ndimage import distance_transform_edt
+
+    blank = np.unpackbits(np.frombuffer(packed, np.uint8), count=int(np.prod(shape))).reshape(shape)
+    index = distance_transform_edt(blank, return_distances=False, return_indices=True)[:, blank > 0]
+    depth = np.linalg.norm(index - np.nonzero(blank), axis=0).astype(np.float32)
+    return np.ravel_multi_index(tuple(index), shape), depth
+
+
+def other_covariates(data: Any, fitted: Covariates, window: Window) -> tuple[Covariate, ...]:
+    """The fitted covariates with some replaced. Doubts say where those go beyond the fit."""
+    result = {covariate.name: covariate for covariate in fitted}
+    layers = read_layers(data, [it.name for it in fitted if it.classes], window, Reading())
+    replaceable = [it.name for it in fitted if not it.cyclic]
+    names = chosen_names([layer.name for _, layer in layers], replaceable, "covariates")
+    for (source, layer), name in zip(layers, names, strict=True):
+        old = result[name]
+        with about(source, in_remarks=True):
+            layer = layer if old.classes or layer.is_worded else replace(layer, legend=None)
+            grid, classes = _grid(window, layer, old.classes is not None)
+            if grid.axes != old.axes or (classes is None) != (old.classes is None):
+                along = listed(window.names[axis] for axis in old.axes)
+                kind = "classes" if old.classes else "numbers"
+                raise InputError(f"the fit's {quoted(name)} holds {kind} that vary with {along}")
+            grid = grid._replace(values=_filled(grid, None, False)[0])
+        with about(source):
+            shares = Grid(window, old.axes, old.edges, old.values).shares
+            values = _as_fitted(grid, classes, old, shares) if classes else grid.values
+        if not classes:
+            _doubt_range(grid, name, old.values[shares > 0])
+        result[name] = Covariate(name, grid.axes, grid.edges, values, old.classes)
+    if kept := [name for name in replaceable if name not in names]:
+        note(f"These covariates stay as they were fitted: {listed(kept, most=100)}.")
+    return tuple(result.values())
+
+
+def _doubt_range(grid: Grid, name: str, seen: Any) -> None:
+    low, high = np.float64(seen.min()), np.float64(seen.max())
+    # The same numbers, kept once as float32 and once as float64, differ by rounding.
+    slack = min(1e-7 * max(-low, high), 1e-3 * (high - low))
+    if part := grid.part((grid.values < low - slack) | (grid.values > high + slack)):
+        doubt(
+            f"{quoted(name)} goes beyond the range that was fitted ({span(low, high)}) on {part}. "
+            "There it acts as at the end of that range."
+        )
+
+
+def _as_fitted(grid: Grid, classes: Sequence[str], old: Covariate, shares: Any) -> Any:
+    """A class such as "oak (41)" is the fit's of that name; or of that code, if one has no name."""
+    assert old.classes is not None
+    form, both = re.compile(r"^(.+) \((-?[\d.]+)\)$"), (classes, old.classes)
+    own, other = ([(form.findall(it) or [(it, it)])[0] for it in each] for each in both)
+    by_code = any(all(name == code for name, code in each) for each in (own, other))
+    keys, known = ([label(it[by_code]) for it in each] for each in (own, other))
+    if len(set(known)) < len(known) or set(classes) <= set(old.classes):
+        keys, known = list(classes), list(map(label, old.classes))
+    values = recoded(grid.values, keys, known)
+    if not (new := [name for name, key in zip(classes, keys, strict=True) if key not in known]):
+        return values
+    if len(new) == len(classes):
+        raise InputError(f"none of its classes is among the fit's ({listed(old.classes)})")
+    commonest = np.bincount(old.values.ravel(), shares.ravel()).argmax()
+    doubt(
+        f"{quoted(old.name)} has classes beyond those that were fitted ({listed(new)}) on "
+        f"{grid.part(np.isnan(values))}. There it acts as the commonest, {old.classes[commonest]}."
+    )
+    return np.nan_to_num(values, nan=float(commonest))

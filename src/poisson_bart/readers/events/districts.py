@@ -1,43 +1,45 @@
 """Counts by district, and perhaps by period and type: polygons whose union is the window."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
-from poisson_bart.domain import (
-    MAX_WEIGHT_CELLS,
-    WGS84,
-    Districts,
-    Events,
-    Region,
-    Window,
-    Zones,
-    check_limit,
-    district_rows,
-    only_polygons,
-)
+from poisson_bart.domain import SECONDS_IN, Districts, Events, Region, TimeAxis, Window, Zones
+from poisson_bart.domain.clipping import only_polygons
+from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.domain.steps import district_rows, step_edges
 from poisson_bart.options.data import DataOptions
-from ..common.longitudes import in_one_piece
-from ..common.messages import counted, doubt, gathered, listed, note, option, quoted
-from ..common.options import Reading, column_names
-from ..common.projections import crs_name, ground_of, in_degrees, seem_degrees
-from ..common.table import Table
+from ..common import Remarks, Sieve, Table, column_names, counted, suggests
+from ..common.messages import doubt, gathered, listed, name_key, named, note, option, quoted
+from ..common.projections import crs_name, ground_of, in_degrees, in_one_piece
 from ..exposure.rows import BLANK_IF_UNSEEN, exposure_column, read_amounts
 from ..formats import SHAPES, Features, Source
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
-from ..values import cell_text
-from .district_periods import Periods, read_periods
-from .points import ASSUMED_DEGREES
-from .rows import Sieve, marked_columns, read_counts, read_types
+from ..placing.regions import is_region
+from ..placing.windows import Outline, read_limits, split_window
+from ..values import cell_text, dated_columns, on_months, read_coordinates
+from .points import assumed_crs
+from .rounding import round_events
+from .rows import read_counts, read_types, take_roles
+
+_UNITS = ("week", "month", "quarter", "year")
+
+
+class Periods(NamedTuple):
+    of_row: Ints  # -1 if it has none, or one outside the window
+    name: str = ""
+    time: TimeAxis | None = None
+    edges: Floats | None = None
 
 
 def holds_counted_areas(source: Source, counts: Any, columns: Any) -> bool:
     """Whether the data are counts in polygons. Attributes named as coordinates come first."""
     for dimension in (0, 2) if counts is not None and source.holds == SHAPES else ():
-        with suppress(*[InputError] * (dimension == 0)), gathered():
+        with suppress(*[InputError] * (dimension == 0)):
             shapes, table = source.features(dimension)[:2]
             if (shapely.get_dimensions(shapes) == 2).any():
                 return not ((names := column_names(columns)) and table.has(names))
@@ -48,47 +50,45 @@ def holds_counted_areas(source: Source, counts: Any, columns: Any) -> bool:
 
 def read_by_district(source: Source, options: DataOptions) -> tuple[Events, Window, list[str]]:
     """A row for each district, period and type that has events; and what messages call each."""
-    features, reading = source.shapes(2), source.reading
+    features, roles = source.shapes(2), source.reading.roles
     table, (first, district) = features.table, distinct_polygons(features)
-    column = exposure_column(options.exposure)
-    marks = marked_columns(table, (options.counts, options.types, column), reading)
-    assert marks[0] is not None
-    counts, people = read_counts(marks[0], reading), marks[2] and read_amounts(marks[2], reading)
-    kind, type_names = read_types(marks[1]) if marks[1] else (np.zeros(len(district), int), ())
-    used = [one.names[0] for one in marks if one]
-    periods = read_periods(table, district * (kind.max() + 2) + kind, used, options, reading)
+    take_roles(table, options.counts, options.types, column := exposure_column(options.exposure))
+    counts, people = read_counts(roles["counts"]), roles.get("exposure")
+    kind, type_names = read_types(roles.get("types"), len(district))
+    used = [one.names[0] for one in roles.values()]
+    periods = read_periods(table.without(used), district * (kind.max() + 2) + kind, options)
     note(f"Each count belongs to the whole of one of {counted(len(first), 'district')}.")
     sieve = Sieve(table, options.drop, table.row_noun, counts)
-    for fault, codes in (
-        ("polygon", district),
-        ("type", kind),
-        ("period in the window", periods.of_row),
-    ):
-        sieve.remove(codes[sieve.left] < 0, f"no {fault}")
+    sieve.remove(district < 0, "no polygon")
+    sieve.remove(kind[sieve.left] < 0, "no type")
+    sieve.remove(periods.of_row[sieve.left] < 0, "no period in the window")
     kept, names = sieve.left, polygon_names(table := features.identified(), first)
-    shape = max(len(type_names), 1), len(first), periods.number
+    steps = 1 if periods.edges is None else len(periods.edges) - 1
+    shape = max(len(type_names), 1), len(first), steps
     check_limit(np.prod(shape, dtype=float), MAX_WEIGHT_CELLS, "counts", "use longer periods")
     cell = np.ravel_multi_index((kind[kept], district[kept], periods.of_row[kept]), shape)
-    _refuse_copies(cell, kept, table, [names[k] for k in district[kept]])
-    seen, amounts = _filled(cell, shape, counts[kept], None if people is None else people[kept])
+    if len(again := np.flatnonzero(np.bincount(cell)[cell] > 1)):
+        same = kept[cell == cell[again[0]]]
+        raise InputError(
+            f"districts overlap: {table.where(same)} have the same polygon, "
+            f"{names[district[same[0]]]}. Add them up, or name what tells them apart with "
+            f"{option('types')} or, for a period, with {option('columns')} as in geometry,date"
+        )
+    seen, amounts = _filled(cell, shape, counts[kept], people and read_amounts(people)[kept])
     if amounts is not None:
         if len(wrong := np.flatnonzero(((seen > 0) & ~(amounts > 0)).any(axis=(0, 2)))):
-            raise InputError(
-                f"there are events but no {quoted(column)} in {listed(names[k] for k in wrong)}"
-            )
+            whose = listed(names[k] for k in wrong)
+            raise InputError(f"there are events but no {quoted(column)} in {whose}")
         if lacking := int((~np.isnan(seen) & np.isnan(amounts)).sum()):
             note(f"Took {counted(lacking, 'zero')} with no {quoted(column)} as not observed.")
-    shapes, window = _window_of(features, first, names, periods, reading)
-    factors = ~np.isnan(seen) * (
-        1.0 if amounts is None else np.nan_to_num(amounts) / shapely.area(shapes)[:, None]
-    )
-    if not factors.any():
+    shapes, window = _window_of(features, first, names, periods)
+    density = 1.0 if amounts is None else np.nan_to_num(amounts) / shapely.area(shapes)[:, None]
+    if not (factors := ~np.isnan(seen) * density).any():
         raise InputError("nothing was observed: every count is blank, or has no exposure")
-    districts = Districts(shapes, _attributes(table, first, district, used), amounts)
+    districts = Districts(shapes, _attributes(table.without(used), first, district), amounts)
     each, time = np.arange(len(first)), 2 if periods.edges is not None else None
     own = time, periods.edges, "" if amounts is None else "total", districts
-    if (factors == factors[0]).all():
-        factors = factors[:1]
+    factors = factors[:1] if (factors == factors[0]).all() else factors
     window = replace(window, zones=Zones(shapes, (0, 1), np.ones(len(first)), each, factors, *own))
     kinds, place = np.nonzero(seen.reshape(len(seen), -1) > 0)
     found = seen.reshape(len(seen), -1)[kinds, place].astype(np.int64)
@@ -97,21 +97,7 @@ def read_by_district(source: Source, options: DataOptions) -> tuple[Events, Wind
     return events, window, names
 
 
-def _refuse_copies(cell: Ints, rows: Ints, table: Table, names: list[str]) -> None:
-    _, group, sizes = np.unique(cell, return_inverse=True, return_counts=True)
-    if sizes.max(initial=0) > 1:
-        same = np.flatnonzero(group == group[np.argmax(sizes[group] > 1)])
-        raise InputError(
-            f"districts overlap: {table.where(rows[same])} have the same polygon, "
-            f"{names[same[0]]}. "
-            f"Add them up, or name what tells them apart with {option('types')} or, "
-            f"for a period, with {option('columns')} as in geometry,date"
-        )
-
-
-def _filled(
-    cell: Ints, shape: tuple[int, int, int], counts: Floats, people: Floats | None
-) -> tuple[Floats, Floats | None]:
+def _filled(cell: Ints, shape: Sequence[int], counts: Floats, people: Any) -> tuple[Floats, Any]:
     """The (type, district, period) counts and exposures, NaN if unknown."""
     seen, amounts, absent = np.full(shape, np.nan), np.full(shape, np.nan), np.ones(shape, np.bool_)
     seen.flat[cell], absent.flat[cell] = counts, False
@@ -123,32 +109,23 @@ def _filled(
         # A table that was counted up from cases lists no zeros.
         seen[absent] = 0
         for axes in ((2,), (0, 2)):
-            least, most = (
-                extreme.reduce(amounts, axes, keepdims=True) for extreme in (np.fmin, np.fmax)
-            )
+            least, most = (it.reduce(amounts, axes, keepdims=True) for it in (np.fmin, np.fmax))
             # Only if the periods, or the types too, share their exposure wherever it is given.
             if not (least < most).any():
                 amounts = np.where(absent & np.isnan(amounts), least, amounts)
         if np.isnan(amounts[absent]).any():
-            raise InputError(
-                f"it has {what}, whose exposure is unknown; add them, with 0 or a blank count"
-            )
+            raise InputError(f"it has {what}, whose exposure is unknown; add their rows")
         doubt(f"No count is 0, so {what} are taken as 0. {BLANK_IF_UNSEEN}")
     elif absent.any():
         note(f"Took {what} as not observed.")
     return seen, None if people is None else amounts
 
 
-def _window_of(
-    features: Features, first: Ints, names: list[str], periods: Periods, reading: Reading
-) -> tuple[Any, Window]:
-    shapes, crs = features.shapes[first], features.crs or reading.crs
-    if features.crs and reading.crs and features.crs != reading.crs:
+def _window_of(features: Features, first: Ints, names: Any, periods: Periods) -> tuple[Any, Window]:
+    shapes, stated = features.shapes[first], features.table.reading.crs
+    if features.crs and stated and features.crs != stated:
         raise InputError(f"it states {crs_name(features.crs)}, so leave out {option('crs')}")
-    corners = shapely.bounds(shapes).reshape(-1, 2)
-    if not (crs or reading.is_local) and (features.usual or seem_degrees(corners)):
-        crs = WGS84
-        note(ASSUMED_DEGREES)
+    crs = features.crs or stated or assumed_crs(features, shapely.bounds(shapes).reshape(-1, 2))
     shapes = side_by_side(in_one_piece(shapes) if in_degrees(crs) else shapes, names)
     union = only_polygons(np.array([shapely.union_all(shapes)]))[0]
     axes = ["longitude", "latitude"] if in_degrees(crs) else ["x", "y"]
@@ -160,10 +137,10 @@ def _window_of(
     return shapes, replace(box, region=Region(union), ground=ground_of((0, 1), crs))
 
 
-def _attributes(table: Table, first: Ints, district: Ints, used: list[str]) -> dict[str, list[Any]]:
+def _attributes(table: Table, first: Ints, district: Ints) -> dict[str, list[Any]]:
     """The other columns that keep one value in each district, as numbers or text."""
     found = {}
-    for name, column in table.without(used).items():
+    for name, column in table.items():
         cells = [_plain(cell) for cell in np.asarray(column, object)]
         own = [cells[row] for row in first]
         if all(cell == own[k] for cell, k in zip(cells, district, strict=True) if k >= 0):
@@ -176,3 +153,84 @@ def _plain(cell: Any) -> Any:
     if isinstance(cell, int | float):
         return cell if np.isfinite(float(cell)) else None
     return None if cell is None or str(cell) in ("<NA>", "NaT") else cell_text(cell)
+
+
+def read_periods(table: Table, group: Ints, options: DataOptions) -> Periods:
+    """Those of the column that `columns` names, or that tells apart a `group`'s rows."""
+    name, parts = _time_column(table, group, options.columns), split_window(options.window)
+    ranges = [part for part in parts if part is not None and not is_region(part)]
+    if len(ranges) > bool(name) or any(map(is_region, parts)):
+        raise InputError(f"the districts are the window, so {option('window')} is for dates alone")
+    if not name:
+        return Periods(np.zeros(len(group), int))
+    read = read_coordinates(table.pick([name]))
+    known, (time,) = ~np.isnan(read.points[:, 0]), read.times
+    limits = np.full((1, 2), np.nan)
+    if ranges:
+        limits = read_limits(ranges[0], name, table.reading, read.times).points.T
+    rows, outline = Events(read.points[known]), Outline((name,), limits, read.times)
+
+    def in_steps(rule: Any) -> tuple[Events, Remarks]:
+        with gathered() as said:
+            return round_events(rows, read.spans[known], outline, rule, False)[0], said
+
+    # Periods should meet, which shows their length where the dates alone are too few to.
+    rules = [options.rounding] if options.rounding else [None, *(_UNITS if time else ["1 down"])]
+    if not _meet((found := next(tried := map(in_steps, rules)))[0]):
+        found = next((one for one in tried if _meet(one[0])), found)
+    found[1].pass_on()
+    ends, edges = found[0].boxes[:, 0], None
+    bounds = limits[0] if ranges else np.r_[ends.min(initial=np.inf), ends.max(initial=-np.inf)]
+    close = 1e-3 * np.diff(ends)[:, 0]
+    inside = (ends[:, 0] + close >= bounds[0]) & (ends[:, 1] - close <= bounds[1])
+    if close.all():
+        edges = step_edges(ends[inside], bounds, MAX_WEIGHT_CELLS)
+    if edges is None:
+        raise InputError(
+            f"the values of {quoted(name)} show no periods that follow each other in the window; "
+            f"state their length with {option('rounding')}, such as week or month"
+        )
+    edges = on_months(edges, ends, time) if time else edges
+    of_row = np.full(len(group), -1)
+    of_row[known] = np.where(inside, np.searchsorted(edges[1:-1], ends.mean(axis=1)), -1)
+    if not options.rounding:
+        _doubt_length(name, time, np.diff(ends).min())
+    return Periods(of_row, name, time, edges)
+
+
+def _doubt_length(name: str, time: TimeAxis | None, length: float) -> None:
+    """Counts for 2010, 2015 and 2020 may each be of one year or of five."""
+    for unit, days in (("week", 7), ("month", 31), ("year", 366)):
+        one = days * SECONDS_IN["day"] / SECONDS_IN[time.unit] if time else 1
+        if suggests(name, unit) and length > 1.5 * one:
+            return doubt(
+                f"Each value of {quoted(name)} is taken for the whole time up to the next. If a "
+                f"count is of one {unit}, set {option('rounding')} to {unit if time else 1}."
+            )
+
+
+def _meet(rows: Events) -> bool:
+    ends = np.unique(rows.boxes[:, 0], axis=0)
+    gaps, widths = np.abs(ends[1:, 0] - ends[:-1, 1]), np.diff(ends)[:, 0]
+    return bool(widths.all() and 2 * np.sum(gaps < 1e-3 * widths[1:]) >= len(gaps))
+
+
+def _time_column(table: Table, group: Ints, columns: Any) -> str:
+    if given := [it for it in column_names(columns) if name_key(it) not in ("geometry", "geom")]:
+        if len(given) > 1:
+            raise InputError(f"{option('columns')} of districts are geometry and one of dates")
+        return given[0]
+    if len(np.unique(group)) == len(group):
+        return ""
+    varied = []
+    for name, cells in table.items():
+        codes = np.unique(np.asarray(cells, object).astype(str), return_inverse=True)[1]
+        varied += [name] * (len(np.unique(group * len(group) + codes)) > len(np.unique(group)))
+    names = [name for name in dated_columns(table) if name in varied]
+    names = names or [it for it in varied if suggests(it, "period") and not suggests(it, "age")]
+    if len(names) > 1:
+        raise InputError(
+            f"any of {named(names)} could give the periods; name one with {option('columns')}, as "
+            f"in geometry,{names[0]}"
+        )
+    return names[0] if names else ""

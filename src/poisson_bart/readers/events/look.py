@@ -31,10 +31,6 @@ class Seen(NamedTuple):
     table: Table
     positions: Ints
 
-    def rows(self, chosen: Bools) -> str:
-        """Such as "2 rows (lines 4, 9)"."""
-        return f"{counted(int(chosen.sum()), 'row')} ({self.table.where(self.positions[chosen])})"
-
     def place(self, row: Any, axes: Sequence[int]) -> str:
         """A row's values on these axes."""
         texts = (self.window.to_text(axis, self.written[row, axis])[0] for axis in axes)
@@ -61,8 +57,9 @@ def look_at_places(seen: Seen, open_axes: Sequence[int]) -> Iterator[str]:
         if usual.all() and (odd := _other_units(seen, axes[:2])).any():
             usual = ~odd
             yield (
-                f"{seen.rows(odd)} seem to be in other units, or another order, than the rest: "
-                f"{seen.names(axes[:2])} = {seen.place(odd.argmax(), axes[:2])}, against "
+                f"{seen.table.some(seen.positions[odd])} seem to be in other units, or another "
+                f"order, than the rest: {seen.names(axes[:2])} = "
+                f"{seen.place(odd.argmax(), axes[:2])}, against "
                 f"{seen.place(odd.argmin(), axes[:2])}. Convert them."
             )
         yield from _piles(seen, axes, usual)
@@ -75,12 +72,8 @@ def _other_units(seen: Seen, axes: list[int]) -> Bools:
     """The smaller of two far groups of rows, if a change of units would bring them together."""
     points = seen.written[:, axes]
     size = np.abs(points).max(axis=1)
-    if (
-        len(axes) == 2
-        and np.mean(size > 5000) == np.mean(far := size > 360)
-        and far.any()
-        and seem_degrees(points[~far])
-    ):
+    is_split = (far := size > 360).any() and (size[far] > 5000).all()
+    if len(axes) == 2 and is_split and seem_degrees(points[~far]):
         return far ^ (far.mean() > 0.5)
     for values in points.T:
         gaps = np.diff(rising := np.sort(values))
@@ -112,7 +105,7 @@ def _strays(seen: Seen, axis: int, is_open: bool) -> Bools:
         span, gap = rising[last] - rising[count // 10], gaps[last]
         # In a long tail the gaps grow step by step.
         sudden = (gap > 10 * (rising[last] - rising[np.maximum(last - 9, 0)])) | (gap > 10 * span)
-        sudden &= (span > 0) & (gap > 2.5 * _usual_gap(rising))
+        sudden &= (span > 0) & (gap > 2.5 * (np.median(gaps[gaps > 0]) if gaps.any() else 0))
         few = (last + 1 >= 0.9 * count) & (gap > 0.25 * (rising[-1] - rising[last]))
         few &= gap > np.where(count - last > 6, 20, 3) * span  # Several may be a second town.
         on_mark = (np.abs(sign * rising[last + 1, None] - marks) <= reach).any(axis=1)
@@ -123,11 +116,6 @@ def _strays(seen: Seen, axis: int, is_open: bool) -> Bools:
     return found
 
 
-def _usual_gap(rising: Floats) -> float:
-    gaps = np.diff(rising)
-    return float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
-
-
 def _stray_doubt(seen: Seen, strays: Bools) -> str:
     rows, axes = strays.sum(axis=1) > 0, np.flatnonzero(strays.any(axis=0)).tolist()
     places = dict.fromkeys(seen.place(row, axes) for row in np.flatnonzero(rows)[:100])
@@ -135,8 +123,9 @@ def _stray_doubt(seen: Seen, strays: Bools) -> str:
     stretch = np.max(whole / np.where(rest > 0, rest, whole))
     return (
         f"Far from the other events, at {seen.names(axes)} = {listed(places, 3, '; ')}: "
-        f"{seen.rows(rows)}, which stretch the range {stretch:,.1f} times. Such values often mean "
-        f"unknown. Correct them, or give a {option('window')} and {option('drop')}."
+        f"{seen.table.some(seen.positions[rows])}, which stretch the range {stretch:,.1f} times. "
+        f"Such values often mean unknown. Correct them, or give a {option('window')} and "
+        f"{option('drop')}."
     )
 
 
@@ -194,11 +183,7 @@ def _first_days(seen: Seen, axis: int) -> list[str]:
     for unit, length, period in (("M", 30, "month"), ("Y", 365, "year")):
         into = (days - days.astype(f"M8[{unit}]")).astype(int)
         sizes = np.bincount(into, weights, length)
-        if (
-            sizes[0] >= 20
-            and sizes[0] > 4 * sizes[1:].max()
-            and len(np.unique(days[into == 0])) > 2
-        ):
+        if sizes[0] > max(19, 4 * sizes[1:].max()) and len(np.unique(days[into == 0])) > 2:
             doubts.append(
                 f"{sizes[0]:,.0f} events are dated the first day of a {period}, far more than any "
                 f"other. If only their {period} is known, write just that, as in 2024-03 or 2024."
@@ -229,9 +214,9 @@ def _followers(seen: Seen, usual: Bools) -> Iterator[str]:
                 free = [other for other in free if other != axis]
                 others_text = " and ".join(window.names[cause] for cause in causes)
                 yield (
-                    f"{quoted(window.names[axis])} follows from {others_text}, "
-                    f"so the events fill no {'area' if window.dimension == 2 else 'volume'}, and "
-                    "a rate across it means nothing. It may be a row's number, or one of the "
+                    f"{quoted(window.names[axis])} follows from {others_text}, so the events fill "
+                    f"no {'area' if window.dimension == 2 else 'volume'}, and a rate across it "
+                    "means nothing. It may be a row's number, or one of the "
                     f"{option('covariates')}: leave it out of {option('columns')}."
                 )
                 break

@@ -1,30 +1,30 @@
 """A look at the columns beside the coordinates, for rows that are not one event each."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import Floats, pd
 from poisson_bart.domain import group_sizes
+from ..common import counted, listed, name_key, named, option, quoted
 from ..common.hints import is_count_name, range_ends, suggests, time_parts
-from ..common.messages import counted, listed, name_key, named, option, quoted
 from ..values import NO_ANIMAL, answer, cell_text, read_presence, tidy
 from .look import Seen
 
 
-def look_at_columns(seen: Seen, used: Collection[str], guessed: bool) -> Iterator[str]:
-    """Warnings on absences and counts. The `used` columns are the counts and the types.
-
-    If the coordinates were `guessed`, the parts of a date may have been taken for axes.
-    """
-    keys, counts = set(map(name_key, used)), seen.events.counts
+def look_at_columns(seen: Seen, guessed: bool) -> Iterator[str]:
+    """Warnings on absences and counts, and on parts of a time that were `guessed` to be axes."""
+    counts, roles = seen.events.counts, seen.table.reading.roles
+    keys = {name_key(it.names[0]) for role, it in roles.items() if role != "mark of presence"}
     is_regular = counts is None and _has_a_row_a_step(seen.written)
     candidates = []
     for name, column in seen.table.others:
         is_named = suggests(name, "count", "presence", "species", "record")
-        if name_key(name) in keys or not (is_named or is_regular or _may_say_absent(column)):
+        first = (it.strip() for it in getattr(column, "iloc", column)[:20] if isinstance(it, str))
+        says = is_named or is_regular or any(answer(it, in_words=True) >= 0 for it in first)
+        if name_key(name) in keys or not says:
             continue
         texts, which = _distinct_cells(column, seen)
         whole = all(re.fullmatch(r"\d*(\.0*)?", text) for text in texts)
@@ -32,15 +32,18 @@ def look_at_columns(seen: Seen, used: Collection[str], guessed: bool) -> Iterato
         if several and counts is None and (is_regular or is_count_name(name)):
             candidates.append(name)
             continue
+        if len(texts) > 1000 and not is_count_name(name):  # such as identifiers
+            continue
         if {"media", "event"} <= set(texts):
             yield f"{quoted(name)} has both media and event, so each animal may be in two rows."
         absent = np.array(_absences(name, texts, several), bool)[which]
         if (absent := absent & (seen.events.weights > 0)).any():
             words = listed(texts[k].upper() for k in np.unique(which[absent]))
+            rows = seen.table.some(seen.positions[absent])
             can_count = counts is None and read_presence(column) is not None
             yield (
-                f"The column {quoted(name)} says {words} in {seen.rows(absent)}. They seem to "
-                "record an absence, yet each is fitted as an event: remove them"
+                f"The column {quoted(name)} says {words} in {rows}. They seem to record an "
+                "absence, yet each is fitted as an event: remove them"
                 + (f", or name that column with {option('counts')}." if can_count else ".")
             )
     if counts is not None:
@@ -53,8 +56,8 @@ def look_at_columns(seen: Seen, used: Collection[str], guessed: bool) -> Iterato
         )
     elif is_regular and len(seen.written) >= 30:
         yield (
-            "Every step has the same number of rows, which events at random would not give. If the "
-            f"rows are counts, name their column with {option('counts')}."
+            "Every step has the same number of rows, which events at random would not give. If "
+            f"the rows are counts, name their column with {option('counts')}."
         )
     yield from _on_axes(seen)
     timed = [name for name, time in zip(seen.window.names, seen.window.times, strict=True) if time]
@@ -79,23 +82,18 @@ def _distinct_cells(column: Any, seen: Seen) -> tuple[list[str], Any]:
     return [*(tidy(cell_text(value)).lower() for value in values), ""], which
 
 
-def _may_say_absent(column: Any) -> bool:
-    start = getattr(column, "iloc", column)[:20]
-    return any(answer(cell.strip(), in_words=True) >= 0 for cell in start if isinstance(cell, str))
-
-
 def _absences(name: str, texts: list[str], several: bool) -> list[bool]:
     yes_or_no = all(answer(text) >= 0 for text in texts if text)
     is_tally = is_count_name(name) or suggests(name, "abundance")
-    by_value = (yes_or_no and suggests(name, "sighting", "absence")) or (
-        is_tally and (several or yes_or_no)
-    )
-    is_subject = suggests(name, "species", "record")
-    return [
-        answer(text, name, not by_value) == 0
-        or (is_subject and bool(re.fullmatch(NO_ANIMAL, text)))
-        for text in texts
-    ]
+    by_value = is_tally and (several or yes_or_no)
+    by_value |= yes_or_no and suggests(name, "sighting", "absence")
+    blanks = NO_ANIMAL if suggests(name, "species", "record") else "(?!)"
+    return [answer(it, name, not by_value) == 0 or bool(re.fullmatch(blanks, it)) for it in texts]
+
+
+def _is_tally(points: Floats, axis: int) -> bool:
+    is_free = not _has_a_row_a_step(points) and np.ptp(np.diff(points[:, axis]))
+    return bool(is_free) and _has_a_row_a_step(np.delete(points, axis, 1))
 
 
 def _has_a_row_a_step(points: Floats) -> bool:
@@ -138,12 +136,5 @@ def _on_axes(seen: Seen) -> Iterator[str]:
             continue
         if (np.diff(values) == 1).all() and not suggests(name, "period", "time"):
             yield f"{quoted(name)} numbers the rows, yet is an axis; set {option('columns')}."
-        elif seen.events.counts is None and (
-            is_count_name(name)
-            or (
-                _has_a_row_a_step(np.delete(seen.written, axis, 1))
-                and not _has_a_row_a_step(seen.written)
-                and np.ptp(np.diff(values))
-            )
-        ):
+        elif seen.events.counts is None and (is_count_name(name) or _is_tally(seen.written, axis)):
             yield f"{quoted(name)} is an axis. If it holds counts, set {option('counts')}."

@@ -1,32 +1,26 @@
 """Where the events are: shapes or points as text, as two columns, and their projection."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
-from poisson_bart.domain import WGS84, Ground, check_rows, names_east, names_north, plane_axes
-from poisson_bart.domain.names import names_latitude, names_longitude
-from ..common.longitudes import turned, western_end
-from ..common.messages import counted, listed, name_key, note, option, quoted
-from ..common.options import Reading
-from ..common.projections import (
-    could_be_degrees,
-    crs_name,
-    differ,
-    ground_of,
-    in_degrees,
-    seem_degrees,
+from poisson_bart.domain import WGS84, Ground, check_rows
+from poisson_bart.domain.names import (
+    names_east,
+    names_latitude,
+    names_longitude,
+    names_north,
+    plane_axes,
 )
-from ..common.table import Table
+from ..common import Table, could_be_degrees, crs_name
+from ..common.messages import counted, listed, name_key, note, option, quoted
+from ..common.projections import differ, ground_of, in_degrees, seem_degrees, turned, western_end
 from ..formats import SHAPES, Features, Source
 from ..values import Coordinates, dated_columns, parse_points, point_form
 
-ASSUMED_DEGREES = (
-    f"They are taken to be {crs_name(WGS84)}; if not, set {option('crs')}, to local for a plot."
-)
 _GEOMETRY = "geometry"
 
 
@@ -40,12 +34,10 @@ class Located(NamedTuple):
     is_assumed: bool = False  # Nothing states that projection.
 
 
-def read_located(
-    source: Source, names: list[str], others: Sequence[str], dimension: int | None
-) -> Located:
+def read_located(source: Source, names: list[str], others: list[str], dimension: Any) -> Located:
     """Read the coordinates `names`, or all columns if there are none, and the `others`."""
     if source.holds == SHAPES:
-        return _from_features(source.shapes(0), names, dimension, source.reading)
+        return _from_features(source.shapes(0), names, dimension)
     table = source.table([*names, *others], keep_all=not names)
     candidates = table.pick(names) if names else table
     forms = dict(zip(candidates.names, map(point_form, candidates.columns), strict=True))
@@ -53,26 +45,22 @@ def read_located(
     has_plane = any(map(names_east, forms)) and any(map(names_north, forms))
     if column is None or (not names and has_plane):
         return Located(table, names)
-    points, crs = parse_points(table.pick([column]), source.reading)
-    found = Located(table, names or [column], crs=crs)
-    return _with_points(found, points, column, dimension, source.reading)
+    points, crs = parse_points(table.pick([column]))
+    return _with_points(Features(points, table, crs), names or [column], column, dimension)
 
 
-def _from_features(
-    features: Features, names: list[str], dimension: int | None, reading: Reading
-) -> Located:
+def _from_features(features: Features, names: list[str], dimension: int | None) -> Located:
     shapes, table, crs = features[:3]
     if names and table.has(names) and len(names) >= (dimension or 0):
         return _from_attributes(table, names, shapes, crs)
     check_rows(shapely.get_num_geometries(shapes).sum())  # Each point of several is a row.
     parts, owners = shapely.get_parts(shapes, return_index=True)
-    present = ~shapely.is_empty(parts)
-    parts, owners = parts[present], owners[present]
+    parts, owners = (it[~shapely.is_empty(parts)] for it in (parts, owners))
     if len(wrong := np.flatnonzero(shapely.get_type_id(parts) != 0)):
         raise InputError(
             f"events must be points, but there is a {parts[wrong[0]].geom_type} in "
-            f"{table.where(np.unique(owners[wrong]))}; "
-            f"for counts by district, set {option('counts')}"
+            f"{table.where(np.unique(owners[wrong]))}; for counts by district, set "
+            f"{option('counts')}"
         )
     sizes = np.bincount(owners, minlength=len(shapes))
     kept = np.repeat(np.arange(len(shapes)), np.maximum(sizes, 1))
@@ -81,70 +69,60 @@ def _from_features(
     if several := int((sizes > 1).sum()):
         note(f"Each point counts as an event in {counted(several, table.row_noun)} with several.")
         table = table.take(kept)
-    found = Located(table, names, crs=crs)
-    return _with_points(found, points, _GEOMETRY, dimension, reading, bool(features.usual))
+    return _with_points(features._replace(shapes=points, table=table), names, _GEOMETRY, dimension)
 
 
 def _from_attributes(table: Table, names: list[str], shapes: Any, crs: str | None) -> Located:
     """The shapes' projection holds for those attributes that repeat their coordinates."""
 
     def repeats(name: str, values: Floats) -> bool:
-        try:
-            column = np.asarray(table.column(name), dtype=np.float64)
-        except (TypeError, ValueError):
-            return False
-        return np.allclose(column, values, rtol=1e-6, atol=0, equal_nan=True)
+        with suppress(TypeError, ValueError):
+            return np.allclose(np.asarray(table.column(name), float), values, 1e-6, 0, True)
+        return False
 
     east, north = shapely.bounds(shapes)[:, :2].T
     plane = tuple(name for values in (east, north) for name in names if repeats(name, values))
     return Located(table, names, plane, crs) if len(set(plane)) == 2 else Located(table, names)
 
 
-def _with_points(
-    found: Located,
-    points: Floats,
-    label: str,
-    dimension: int | None,
-    reading: Reading,
-    usually_degrees: bool = False,
-) -> Located:
+def assumed_crs(features: Features, points: Floats) -> str | None:
+    """Degrees, if nobody states a projection and the format or the numbers suggest them."""
+    reading = features.table.reading
+    is_stated = features.crs or reading.crs or reading.is_local
+    if is_stated or not (features.usual or seem_degrees(points)):
+        return None
+    note(f"They are taken to be {crs_name(WGS84)}; if not, set {option('crs')}, or to local.")
+    return WGS84
+
+
+def _with_points(found: Features, names: list[str], label: str, dimension: int | None) -> Located:
     """Put two columns where `names` has the `label`, or names east and north, or else first."""
-    table, names, crs = found.table, found.names, found.crs
-    is_assumed = not (crs or reading.crs or reading.is_local) and (
-        usually_degrees or seem_degrees(points)
-    )
-    crs = WGS84 if is_assumed else crs
+    points, table = found[:2]
+    crs = found.crs or assumed_crs(found, points)
     absent = [name for name in names if not table.has([name])]
     plane = tuple(name for is_it in (names_east, names_north) for name in absent if is_it(name))
     if len(plane) != 2:
-        plane = ("longitude", "latitude") if in_degrees(crs or reading.crs) else ("x", "y")
+        plane = ("longitude", "latitude") if in_degrees(crs or table.reading.crs) else ("x", "y")
         is_label = [name_key(name) in (name_key(label), "geom") for name in names]
         position = is_label.index(True) if any(is_label) else 0
         rest = [name for name, skip in zip(names, is_label, strict=True) if not skip]
         names = [*rest[:position], *plane, *rest[position:]]
     if dimension == 3 and len(names) == 2:
-        names = [*names, _date_column(table)]
+        if len(dated := dated_columns(table)) != 1:
+            raise InputError(
+                f"the window has 3 dimensions; name the third with {option('columns')}, as in "
+                f"{_GEOMETRY},{dated[0] if dated else 'date'}"
+            )
+        names = [*names, *dated]
     note(f"The coordinates are {listed(names)}, with the place taken from {quoted(label)}.")
-    if is_assumed:
-        note(ASSUMED_DEGREES)
     table = table.without(plane)
     table = replace(table, names=[*plane, *table.names], columns=[*points.T, *table.columns])
-    return Located(table, names, plane, crs, is_assumed)
+    return Located(table, names, plane, crs, crs != found.crs)
 
 
-def _date_column(table: Table) -> str:
-    """The third coordinate, which the window asks for."""
-    if len(dated := dated_columns(table)) != 1:
-        raise InputError(
-            f"the window has 3 dimensions; name the third with {option('columns')}, "
-            f"as in {_GEOMETRY},{dated[0] if dated else 'date'}"
-        )
-    return dated[0]
-
-
-def events_ground(located: Located, read: Coordinates, reading: Reading) -> Ground | None:
+def events_ground(located: Located, read: Coordinates) -> Ground | None:
     """What the events' file, the user, or else the columns' names say of the projection."""
-    names = read.names
+    names, reading = read.names, located.table.reading
     axes = plane_axes(names, [time is None for time in read.times])
     if located.plane:
         axes = names.index(located.plane[0]), names.index(located.plane[1])
@@ -161,18 +139,15 @@ def events_ground(located: Located, read: Coordinates, reading: Reading) -> Grou
         )
     is_named = names_longitude(names[axes[0]]) and names_latitude(names[axes[1]])
     east = places[:, 0]
-    if len(east) and 170 < -east.min() <= 180 and 170 < east.max() <= 180:
-        is_named |= (
-            not reading.is_local and np.mean(np.abs(east) > 120) > 0.9
-        )  # Only longitudes crowd at both these ends.
+    if len(east) and 170 < -east.min() <= 180 and 170 < east.max() <= 180 and not reading.is_local:
+        is_named |= np.mean(np.abs(east) > 120) > 0.9  # Only longitudes crowd at both these ends.
     fits = not len(places) or could_be_degrees(places)
     ground = ground_of(axes, located.crs or reading.crs or (WGS84 if is_named and fits else None))
     if ground and ground.in_degrees and not fits:
-        beyond = np.flatnonzero((np.abs(read.points[:, axes]) > (360, 90.5)).any(axis=1))
+        beyond = located.table.some((np.abs(read.points[:, axes]) > (360, 90.5)).any(axis=1))
         raise InputError(
             f"{names[axes[0]]} and {names[axes[1]]} are said to be longitude and latitude, but lie "
-            f"beyond their ranges in {counted(len(beyond), 'row')} ({located.table.where(beyond)}); "
-            "check their order and the projection"
+            f"beyond their ranges in {beyond}; check their order and the projection"
         )
     return ground
 
@@ -181,22 +156,18 @@ def across_180(points: Floats, bounds: Floats, ground: Ground | None) -> Floats:
     """The points with their longitudes in the range that (d, 2) `bounds` give, or in one piece."""
     if ground is None or not ground.in_degrees:
         return points
-    axis = ground.axes[0]
-    longitudes, (low, high) = points[:, axis], bounds[axis]
+    longitudes, (low, high) = points[:, axis := ground.axes[0]], bounds[axis]
     if np.isnan(low):
         known = longitudes[np.abs(longitudes) <= 360]
         if (start := western_end(known, known)) is None:
             return points
         low, high = start - 1e-9, start + 360 - 1e-9
     moved = turned(longitudes, low, high)
-    changed = np.flatnonzero((moved != longitudes) & (moved >= low) & (moved <= high))
-    if not len(changed):
-        return points
-    points = points.copy()
-    points[changed, axis] = moved[changed]
-    first = changed[0]
-    note(
-        f"Longitudes are counted on round the globe, so that the window is in one piece: "
-        f"{longitudes[first]:.6g} is {moved[first]:.6g}, and so for {len(changed):,} rows."
-    )
+    if len(changed := np.flatnonzero((moved != longitudes) & (moved >= low) & (moved <= high))):
+        points, first = points.copy(), changed[0]
+        points[changed, axis] = moved[changed]
+        note(
+            "Longitudes are counted on round the globe, so that the window is in one piece: "
+            f"{longitudes[first]:.6g} is {moved[first]:.6g}, and so for {len(changed):,} rows."
+        )
     return points

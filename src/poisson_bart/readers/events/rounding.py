@@ -9,21 +9,13 @@ from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import SECONDS_IN, Events, TimeAxis, group_sizes
 from ..common import counted, doubt, note, option, quoted, suggests
 from ..placing.windows import Outline, given_bounds
-from ..values import Steps, find_lattice, find_step, local_clocks, periods
-from .rounding_rules import SIDES, Rule, read_rules
+from ..values import Steps, local_clocks, periods
+from .steps import SIDES, Rule, find_lattice, find_step, read_rules
 
 _SIDE_WORDS = {"down": "that starts at it", "nearest": "around it", "up": "that ends at it"}
 _CLOSE = 0.01  # of a step, which may itself be written with few digits
 # The share of the ties that an even rate must explain. A rate with peaks explains many more.
 _CHANCE_TIES = 0.01
-
-
-class Rounded(NamedTuple):
-    """Events at the centres of their steps, and an outline that takes in the last step."""
-
-    events: Events
-    outline: Outline
-    found: Floats  # the steps' (n, d) widths, even where the rounding is turned off
 
 
 class _Column(NamedTuple):
@@ -37,18 +29,18 @@ class _Column(NamedTuple):
 
 
 def round_events(
-    events: Events, spans: Floats | None, outline: Outline, rounding: Any, may_extend: bool
-) -> Rounded:
-    """Give each value the step that `rounding` states, or that its column shows."""
+    events: Events, spans: Floats, outline: Outline, rounding: Any, may_extend: bool
+) -> tuple[Events, Outline, Floats]:
+    """Give each value the step that `rounding` states, or that its column shows.
+
+    With an outline that takes in the last step, and the steps' widths even if rounding is off.
+    """
     rules = read_rules(rounding, outline.names, outline.times)
     points, widths = events.points.copy(), np.zeros(events.points.shape)
-    spans = np.zeros(points.shape) if spans is None else spans
-    limits, bounds = given_bounds(outline), outline.bounds.copy()
-    found = widths.copy()
+    limits, bounds, found = given_bounds(outline), outline.bounds.copy(), widths.copy()
     has_ties = all(rule.mode == "auto" for rule in rules) and _ties_may_be_chance(events, outline)
-    for axis, (name, time, rule) in enumerate(
-        zip(outline.names, outline.times, rules, strict=True)
-    ):
+    for axis, rule in enumerate(rules):
+        name, time = outline.names[axis], outline.times[axis]
         values = events.points[:, axis], spans[:, axis], events.weights
         column = _Column(name, *values, time, limits[axis], has_ties)
         if not len(points) or not (steps := _steps(column, rule)):
@@ -69,15 +61,10 @@ def round_events(
         if may_extend and abs(steps.low[last] - bounds[axis, 1]) < _CLOSE * steps.width[last]:
             limits[axis, 1] = bounds[axis, 1] = steps.low[last] + steps.width[last]
             end = time.to_text(bounds[axis, 1])[0] if time else f"{bounds[axis, 1]:.12g}"
-            note(
-                f"The window of {quoted(name)} runs on to {end}, to take in its last step, "
-                "which has events."
-            )
+            note(f"The window of {quoted(name)} runs on to {end}, to take in its last step.")
         _doubt_cut_steps(column._replace(limits=limits[axis]), steps)
-    if not widths.any():
-        return Rounded(events, outline, found)
-    rounded = replace(events, points=points, widths=widths)
-    return Rounded(rounded, outline._replace(bounds=bounds), found)
+    events = replace(events, points=points, widths=widths) if widths.any() else events
+    return events, outline._replace(bounds=bounds), found
 
 
 def _ties_may_be_chance(events: Events, outline: Outline) -> bool:
@@ -112,9 +99,7 @@ def _steps(column: _Column, rule: Rule) -> Steps | None:
         return steps
     text = "the whole period that it names"
     if not own.all():
-        some = (
-            f"{counted(int(own.sum()), 'value')} for the whole day, month or range that each names"
-        )
+        some = f"{counted(int(own.sum()), 'value')} for the whole day, month or range named"
         text = f"{steps.text if steps else 'its moment'}, but {some}"
     low, width = (steps.low, steps.width) if steps else (values, 0.0)
     return Steps(np.where(own, values, low), np.where(own, spans, width), text)

@@ -7,15 +7,9 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, sums_by
-from poisson_bart.domain import (
-    MAX_WEIGHT_AXES,
-    MAX_WEIGHT_CELLS,
-    Events,
-    Exposure,
-    Window,
-    step_grid,
-)
-from ..common import Reading, Table, counted, doubt, note, quoted
+from poisson_bart.domain import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, Events, Exposure, Window
+from poisson_bart.domain.steps import step_grid
+from ..common import Sieve, Table, counted, doubt, named, note
 from ..values import read_numbers
 from .tables import times_by_type
 
@@ -32,26 +26,23 @@ def exposure_column(exposure: Any) -> str | None:
     return None if is_file else name.strip()
 
 
-def read_amounts(table: Table, reading: Reading) -> Floats:
+def read_amounts(table: Table) -> Floats:
     """A column of exposures, NaN where it is blank."""
-    amounts = read_numbers(table, table.names[0], reading)
-    table.refuse(amounts < 0, f"the exposure {quoted(table.names[0])} is negative")
+    table.refuse((amounts := read_numbers(table)) < 0, f"{named(table.names)} is negative")
     return amounts
 
 
 def with_row_exposure(
-    window: Window, rows: Events, blank: Bools, amounts: Floats | None, lost: int, drop: bool
-) -> Window | None:
+    window: Window, rows: Events, blank: Bools, amounts: Any, sieve: Sieve
+) -> Any:
     """Each row's step has its amount, or none if its count is blank. None if they form no grid.
 
-    An amount is a factor in time, and else the total in its step. The `lost` rows were dropped
-    for want of a step.
+    An amount is a factor in time, and else the total in its step.
     """
     types, within = rows.type_count, rows.possible_in(window.box(window.bounds))
     rows, blank = rows.take(within), blank[within]
-    if window.dimension > MAX_WEIGHT_AXES or not (
-        grid := step_grid(rows, window, MAX_WEIGHT_CELLS // types)
-    ):
+    grid = step_grid(rows, window, MAX_WEIGHT_CELLS // types)
+    if window.dimension > MAX_WEIGHT_AXES or not grid:
         return None
     edges, shape = grid[0], [types, *(len(lines) - 1 for lines in grid[0])]
     cell = rows.kinds * np.prod(shape[1:]) + grid[1]
@@ -63,10 +54,10 @@ def with_row_exposure(
     totals = tuple(axis for axis in axes if amounts is not None and not window.times[axis])
     steps = f"{counted(int(absent.sum()), 'step')} with no row"
     if amounts is None:
-        if (summed(blank) * summed(~blank)).any() and not drop:  # A part of a step is unknown.
-            return None
+        if (summed(blank) * summed(~blank)).any() and not sieve.drop:
+            return None  # Only a part of a step's events is unknown.
         values = 1.0 * (summed(blank) == 0)
-        if 0 < absent.sum() <= lost:
+        if 0 < absent.sum() <= sieve.dropped:
             values[absent] = 0
             note(f"Took {steps} as not observed, since as many rows were dropped.")
         elif not blank.any():
@@ -75,10 +66,11 @@ def with_row_exposure(
         values = summed(np.nan_to_num(amounts[within]) * ~blank)
         if several := int((summed(None) > 1).sum()):
             note(f"Added up the exposures in {counted(several, 'step')} with several rows.")
-        if absent.any() and (absent.sum() <= lost or rows.weights[~blank].min(initial=2) != 1):
-            note(f"Took {steps} as not observed.")
-        elif absent.any():  # A table that was counted up from cases lists no zeros.
+        # A table that was counted up from cases lists no zeros.
+        if absent.sum() > sieve.dropped and rows.weights[~blank].min(initial=2) == 1:
             values = _with_zeros(values, absent, steps)
+        elif absent.any():
+            note(f"Took {steps} as not observed.")
         for axis, widths in enumerate(np.ix_(*map(np.diff, edges))):
             values /= widths if axis in totals else 1
     if blank.any():

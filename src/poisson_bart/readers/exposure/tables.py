@@ -1,5 +1,6 @@
 """Exposures from tables with a row for each cell or period, and perhaps for each type."""
 
+import re
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -7,21 +8,24 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import Events, Exposure, Window
-from ..common import Reading, Table, about, counted, has_names, named, note, quoted
-from ..placing.cells import Cells, read_cells, summed
-from ..placing.layers import onto, part_of, pixel_shares, with_ground
-from ..values import holds_words, label_codes, marks_in
-from .columns import value_column
-from .grids import GIVE_ZERO, covering
+from poisson_bart.domain import Events, Exposure, Window, names_east, names_north
+from ..common import Table, about, doubt, has_names, listed, named, note, quoted
+from ..common.hints import is_label_name, suggests
+from ..placing.cells import read_cells, summed
+from ..placing.layers import Grid, Layer, coverage, onto, with_ground
+from ..values import holds_dates, holds_words, is_remark, label_codes, marks_in, read_numbers
+
+GIVE_ZERO = "give the true values, or 0 where nothing could be observed"
+# A warp's pixels may miss this share of a window at the edge of a raster.
+_WARP_SLIVER = 1e-3
+# What tables of cameras and traps say of each, beside its period.
+_SETTINGS = "height|elev|alti|depth|tilt|heading|bearing|delay|distance|uncertain|accura|precis"
 
 
-def from_table(
-    table: Table, totals: bool, window: Window, reading: Reading, events: Events | None
-) -> Window:
+def from_table(table: Table, totals: bool, window: Window, events: Events | None) -> Window:
     """If a column names the events' types, each type has the exposure of its own rows."""
     seen, names = (events.points[events.weights > 0], events.type_names) if events else (None, ())
-    stated = [it.names[0] for role, it in reading.roles if role == "types"]
+    stated = table.reading.roles["types"].names if names else ()
     for heading, column in table.without(window.names).items() if names else ():
         codes, labels = label_codes(column)
         if not (has_names(stated, [heading]) or (set(names) & set(labels) and holds_words(column))):
@@ -34,54 +38,58 @@ def from_table(
         for name in names:
             own = table.without([heading]).take(np.flatnonzero(codes == labels.index(name)))
             with about(f"for {quoted(name)}"):
-                tables.append((one := _from_rows(own, totals, window, reading, seen)).exposure)
+                tables.append((one := _from_rows(own, totals, window, seen)).exposure)
         # The cells that all the tables cut; twice over, so that a lone one is clipped too.
         ones = (replace(it, values=np.ones(it.values.shape)) for it in tables * 2)
         grid = reduce(lambda a, b: a.times(b, window.bounds), ones)
         values = np.nan_to_num([grid.times(it, window.bounds).values for it in tables])
         mean = replace(grid, values=values.mean(axis=0))
         return times_by_type(replace(one, exposure=None), mean, values)
-    return _from_rows(table, totals, window, reading, seen)
+    return _from_rows(table, totals, window, seen)
+
+
+def covering(window: Window, layer: Layer, with_sizes: bool) -> Grid:
+    """A layer may fall short of the window by a sliver of a cell, which then has no exposure."""
+    grid = onto(window, layer, with_sizes)
+    is_short = layer.forgiven and grid.beyond.any()
+    loose = onto(window, replace(layer, forgiven={})) if is_short else grid
+    tolerated = _WARP_SLIVER if grid.cuts else 0
+    if loose.beyond.any() and loose.shares[loose.beyond].sum() > tolerated:
+        raise InputError(coverage(window, layer))
+    return grid
 
 
 def times_by_type(window: Window, mean: Exposure, values: Floats) -> Window:
     """The window's exposure times (type, cell...) values, which lie on the cells of their mean."""
-    factors = window.type_factors
+    factors = list(window.type_factors)
     if (values != values[0]).any():
         # A type that was never observed has no events either, so is left out later.
-        ratios = [
-            np.divide(own if own.any() else mean.values, np.maximum(mean.values, 1e-300))
-            for own in values
-        ]
+        ratios = ((it if it.any() else mean.values) / mean.values.clip(1e-300) for it in values)
         own = [Exposure(mean.axes, mean.edges, ratio) for ratio in ratios]
-        factors = (
-            tuple(a.times(b, window.bounds) for a, b in zip(own, factors, strict=True))
-            if factors
-            else tuple(own)
-        )
-    return replace(window, exposure=window.exposure_times(mean), type_factors=factors)
+        factors = [a.times(b, window.bounds) for a, b in zip(own, factors, strict=False)] or own
+    return replace(window, exposure=window.exposure_times(mean), type_factors=tuple(factors))
 
 
-def _from_rows(
-    table: Table, totals: bool, window: Window, reading: Reading, events: Floats | None
-) -> Window:
-    cells = read_cells(table, window, reading, events)
+def _from_rows(table: Table, totals: bool, window: Window, events: Floats | None) -> Window:
+    cells = read_cells(table, window, events)
     axes = tuple(cells.headings)
     dated = [axis for axis in axes if window.times[axis]]
     limited = [axis for axis in axes if len(cells.headings[axis]) == 2]
     are_periods = bool(limited) and (len(axes) == 1 or bool({*dated} & {*limited}))
     is_even = all(np.ptp(sides) < 0.05 * sides[0] for sides in map(np.diff, cells.edges))
     noun = "period" if are_periods else "equal cell" if is_even else "cell"
-    amounts, totals = value_column(cells.others(table), totals, noun, reading)
-    if not dated and not are_periods:
-        again = f"the same cell of {', '.join(window.names[axis] for axis in axes)} comes again"
-        table.refuse(cells.repeated() & (cells.stop - cells.first == 1).all(axis=0), again)
+    amounts, totals = value_column(cells.others(table), totals, noun)
     window = with_ground(window, [cells.layer("", amounts)])
-    amounts = _without_faults(table, cells, amounts, window)
+    # Outside the region, marks for no data and negative values could as well be blank.
+    faulty = (amounts < 0) | np.isin(amounts, marks := marks_in(amounts))
+    amounts = np.where(faulty, np.nan, amounts)
     if totals:  # A row's total is spread over all the cells that it covers.
         for lines, first, stop in zip(cells.edges, cells.first, cells.stop, strict=True):
             amounts = amounts / (lines[stop] - lines[first])
     values, rows = summed(cells, amounts)
+    if rows.max() > 1 and not (dated or are_periods):
+        again = (rows > 1)[tuple(cells.first)] & (cells.stop - cells.first == 1).all(axis=0)
+        table.refuse(again, f"the same cell of {listed(window.names[k] for k in axes)} comes again")
     if rows.max() > 1:
         note(f"Where rows overlap, up to {rows.max()} of them, their exposures add up.")
     for widths in np.ix_(*map(np.diff, cells.edges)) if totals else ():
@@ -91,31 +99,48 @@ def _from_rows(
     idle = grid.beyond
     if are_periods:
         idle = idle | (onto(window, cells.layer("", rows.astype(float))).values == 0)
-    if part := part_of(window, grid, idle):
+    if part := grid.part(idle):
         note(f"No row covers {part}, so its exposure is 0.")
-    if part := part_of(window, grid, np.isnan(grid.values) & ~grid.beyond):
-        raise InputError(f"the exposure is missing on {part}; {GIVE_ZERO}")
+    if part := grid.part(np.isnan(grid.values) & ~grid.beyond):
+        why = f"{marks[0]:.12g}, a mark for no data," if marks else "negative"
+        why = f", being {why} in {table.where(faulty)}" if faulty.any() else ""
+        raise InputError(f"the exposure is missing on {part}{why}; {GIVE_ZERO}")
     values = np.where(grid.beyond, 0, grid.values / grid.sizes)
     return replace(window, exposure=Exposure(axes, grid.edges, values, axes if totals else ()))
 
 
-def _without_faults(table: Table, cells: Cells, amounts: Floats, window: Window) -> Floats:
-    """Marks for no data and negative values are blank outside the window, and errors inside it."""
-    for mark in [*marks_in(amounts), None]:
-        faulty = amounts < 0 if mark is None else amounts == mark
-        if not faulty.any():
-            continue
-        numbers = np.full(cells.shape, -1.0)
-        numbers[tuple(cells.first[:, faulty])] = np.flatnonzero(faulty)
-        grid = onto(window, cells.layer("rows", numbers))
-        met = grid.values[(grid.values >= 0) & (pixel_shares(window, grid) > 0)]
-        inside = np.isin(np.arange(len(amounts)), met)
-        if mark is not None and inside.any():
-            raise InputError(
-                f"{mark:.12g} is a raster's mark for no data, and {counted(inside.sum(), 'cell')} "
-                f"of the window {'has' if inside.sum() == 1 else 'have'} it "
-                f"({table.where(np.flatnonzero(inside))}); {GIVE_ZERO}"
-            )
-        table.refuse(inside, "the exposure is negative")
-        amounts = np.where(faulty, np.nan, amounts)
-    return amounts
+def value_column(table: Table, totals: bool, rows: str) -> tuple[Floats, bool]:
+    """The exposures, and whether they are totals. The `rows` are such as "period" or "polygon".
+
+    In "equal cells", a density and a total give the rate the same shape, so either will do.
+    """
+    # The counts may stand in this table too.
+    free = [it for it in table.names if it == "exposure" or not table.role_of(it)]
+    numeric = [
+        name
+        for name, cells in table.items()
+        if name in free
+        and not (is_label_name(name) or names_east(name) or names_north(name))
+        and not (is_remark(cells) or holds_dates(cells))
+    ]
+    chosen = [name for name in ("exposure", "total") if has_names(free, [name])][:1]
+    likely = [name for name in numeric if totals and suggests(name, "people")] or numeric
+    if not chosen and len(likely) == 1 and (totals or rows == "equal cell"):
+        how = f"the amount in each {rows}" if totals else "a density or a factor, not as a total"
+        note(f"Read {quoted((chosen := likely)[0])} as the exposure: {how}.")
+    if chosen:
+        table.reading.roles["source of the exposure"] = table.pick(chosen)
+        return read_numbers(table, chosen[0]), totals or chosen == ["total"]
+    others = [name for name in numeric if not re.search(_SETTINGS, name, re.IGNORECASE)]
+    are_devices = any(is_label_name(it) or names_east(it) for it in table.names)
+    is_effort = any(suggests(it, "effort", "count", "people") or not are_devices for it in others)
+    if rows == "period" and not is_effort:
+        unused = f"; {named(numeric)} are not used" * bool(numeric)
+        (doubt if others else note)(f"With no column 'exposure', each period counts as 1{unused}.")
+        return np.ones(len(table.rows)), totals
+    raise InputError(
+        "there is no column 'exposure', for a density or a factor, nor 'total', for the amount in "
+        f"each {rows}; the other columns are {named(table.names) or 'none'}. Rename one"
+        + ", or for totals in the only column of numbers give total=FILE"
+        * (len(likely) == 1)
+    )

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import WGS84, Exposure, Ground, Window, lattice
-from poisson_bart.domain.ground import AREA_UNITS
+from poisson_bart.domain import Exposure, Window, lattice
+from poisson_bart.domain.ground import AREA_UNITS, WGS84, Ground
 from ..common import STATE_IT, crs_name, definition, doubt, note, option, transform, unit_of
 
 # WGS 84: the equator's radius in metres, and the eccentricity.
@@ -23,16 +23,13 @@ def with_area_unit(window: Window, unit: Any) -> Window:
     """The window whose rates are per true `unit` of area, if one is given."""
     if unit is not None and not (isinstance(unit, str) and unit in AREA_UNITS):
         raise InputError(f"area_unit must be one of {', '.join(AREA_UNITS)}, not {unit!r}")
-    ground = window.ground
-    if window.area_unit or (ground is None and unit is None):
+    if window.area_unit or not (window.ground or unit):
         return window
-    if ground is None:
+    if (ground := window.ground) is None:
         raise InputError(f"{option('area_unit')} needs longitude and latitude; or {STATE_IT}")
     if set(ground.axes) <= set(window.total_axes):
         if unit:
-            note(
-                "The exposure is a total for each cell, so the rate is per unit of it, not of area."
-            )
+            note("The exposure is a total, so the rate is per unit of it, and not of area.")
     elif unit is not None:
         area = _area_grid(window, ground, AREA_UNITS[unit][1])
         return replace(window, exposure=window.exposure_times(area), area_unit=unit)
@@ -46,8 +43,8 @@ def with_area_unit(window: Window, unit: Any) -> Window:
         if (np.abs(np.log(shares)) >= _TOLERATED_DISTORTION).any():
             ends = dict.fromkeys(f"{share:.2g}" for share in (np.nanmin(shares), np.nanmax(shares)))
             doubt(
-                f"The projection {crs_name(ground.crs)} distorts area here: its unit of area covers "
-                f"{' to '.join(ends)} of a real one, and the rate is per such unit. {_OFFER}"
+                f"The projection {crs_name(ground.crs)} distorts area here: its unit of area "
+                f"covers {' to '.join(ends)} of a real one, and the rate is per such unit. {_OFFER}"
             )
     return window
 
@@ -62,9 +59,7 @@ def _area_grid(window: Window, ground: Ground, square_metres: float) -> Exposure
         edges = window.edges(north, bands)
         return Exposure((north,), (edges,), _band_areas(edges) / square_metres, implied=True)
     rough = _true_shares(ground, *(window.centres(axis, 20) for axis in ground.axes))
-    cells = {
-        axis: _cells_needed(rough, k, _MOST_CELLS_A_SIDE) for k, axis in enumerate(ground.axes)
-    }
+    cells = {it: _cells_needed(rough, k, _MOST_CELLS_A_SIDE) for k, it in enumerate(ground.axes)}
     shares = _true_shares(ground, *(window.centres(*pair) for pair in cells.items()))
     # A map of the world has corners that are nowhere.
     areas = np.nan_to_num(shares) * _metres(ground) ** 2 / square_metres

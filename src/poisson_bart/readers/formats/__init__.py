@@ -1,8 +1,9 @@
 """From any input to a table, features or rasters. Nothing here knows of a window."""
-# ruff: noqa: F401
+# ruff: noqa: F403
 
-from .catalogue import RASTER, SHAPES, TABLE
-from .contents import Dimension, Features, Raster, attribute_table
-from .frames import array_table, with_index
-from .layout import is_value
-from .sources import Source, is_raster, is_table
+from .catalogue import *
+from .cf import *
+from .contents import *
+from .frames import *
+from .layout import *
+from .sources import *

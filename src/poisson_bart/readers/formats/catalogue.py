@@ -1,6 +1,6 @@
 """Telling formats apart, those that are read and those that are only named.
 
-A pattern is for a file's first bytes, or for its name if it starts with a full stop.
+A pattern is for a file's first bytes, or else for the suffix of its name.
 """
 
 import re
@@ -9,8 +9,9 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from poisson_bart.base import InputError
+from ..common import doubt
 
-TABLE, SHAPES, RASTER = "a table", "shapes", "a raster"
+TABLE, SHAPES, RASTER = "table", "shapes", "raster"
 
 
 class Format(NamedTuple):
@@ -54,17 +55,17 @@ _UNREAD = {
     "save it as a GeoPackage": {
         rf"{_XML}gpx\b": "GPX",
         rf"{_XML}.*opengis\.net/(gml|wfs)": "GML",
-        r"\.gdb(table)?(/|$)": "an Esri file geodatabase",
+        r"\.gdb(table)?$": "an Esri file geodatabase",
         r"(?i:!table\s+!version|version \d+\s+(charset|delimiter))|\.mi[fd]$": "a MapInfo file",
         r'\s*\{\s*"type"\s*:\s*"Topology"': "TopoJSON",
-        r'\s*\{[^{]*"(geometryType|displayFieldName|objectIdFieldName)"\s*:(?!.*"Feature")': "Esri's JSON",
+        r'\s*\{[^{]*"(geometryType|\w+FieldName)"\s*:(?!.*"Feature")': "Esri's JSON",
         r"\.(dxf|dwg)$": "a CAD drawing",
     },
     "save it as a GeoTIFF": {
         r"\s*<(VRTDataset|OGRVRT)|\.vrt$": "a VRT, which points to other files",
         r"GRIB[\0-\x7f]..[\x01\x02]|\.gri?b2?$": "GRIB",
         r"\x0e\x03\x13\x01": "HDF4",
-        r"\.zarr/?$": "Zarr",
+        r"\.zarr$": "Zarr",
         r"EHFA_HEADER": "an Erdas Imagine raster",
         r"\0\0\0\x0cjP": "JPEG 2000",
         r"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture in PNG, JPEG or GIF",
@@ -104,14 +105,17 @@ def starts_as(content: bytes, one: Format) -> bool:
 
 
 def is_raster_file(path: Path) -> bool:
-    """Whether it is one, if perhaps a damaged one or of a format that is not read."""
-    start, ending = (
-        first_bytes(path),
-        r"(?i)\.(tiff?|nc4?|vrt|grd|gri?b2?|img|bil|flt|sdat|rst|hdf|jp2)$",
-    )
-    return bool(re.search(ending, path.name)) or any(
-        starts_as(start, it) for it in _READ if it.holds == RASTER
-    )
+    """Whether a file in a folder is one, if perhaps a damaged one."""
+    if path.name[0] == "." or (suffix := path.suffix.lower()) in (".ovr", ".msk"):
+        return False  # It belongs to another.
+    if suffix in (".tif", ".tiff", ".nc", ".vrt"):
+        return True
+    found = any(starts_as(first_bytes(path), it) for it in _READ if it.holds == RASTER)
+    if found and suffix == ".grd":  # It may be a copy of one in another format.
+        return not any(path.with_suffix(it).exists() for it in (".tif", ".asc", ".nc"))
+    if not found and re.fullmatch(r"\.(grd|gri?b2?|img|bil|flt|sdat|hdf|jp2)", suffix):
+        doubt(f"{path} is left out, as its format is not read; save it as a GeoTIFF.")
+    return found
 
 
 def format_of(content: bytes, name: str) -> Format:
@@ -127,11 +131,8 @@ def format_of(content: bytes, name: str) -> Format:
 
 
 def refuse_unread(content: bytes, name: str) -> None:
-    start, ending = content[:2000].decode("latin-1"), re.sub(r"^[^.]*", "", name.lower())
+    start, suffix = content[:2000].decode("latin-1"), PurePosixPath(name.lower()).suffix
     for advice, kinds in _UNREAD.items():
         for pattern, what in kinds.items():
-            by_start, _, by_name = re.sub(r"(^|\|)\\\.", "\n\\\\.", pattern).partition("\n")
-            if re.match(by_start or "(?!)", start, re.DOTALL) or re.search(
-                by_name or "(?!)", ending
-            ):
+            if re.match(pattern, start, re.DOTALL) or re.match(pattern, suffix):
                 raise InputError(f"this is {what}, which is not read; {advice}")

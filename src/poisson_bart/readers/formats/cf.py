@@ -1,7 +1,10 @@
-"""Rasters from xarray objects and NetCDF files."""
+"""Rasters from xarray objects and NetCDF files, by the CF conventions."""
 
+import json
+import re
 import warnings
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +14,31 @@ from numpy.typing import NDArray
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, check_limit
 from poisson_bart.domain.names import names_latitude, names_longitude
-from ..common import counted, doubt, named, note, quoted, span
+from ..common import counted, doubt, named, note, quoted, read_crs, span
 from .catalogue import first_bytes
-from .cf_coordinates import meaning_of, read_dimension, stated, stated_crs
-from .contents import Raster, scaled
+from .contents import Dimension, Raster, scaled
 
 _BANDS = ("band", "variable", "layer")
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, RuntimeError)
+_MEANINGS = {
+    "longitude": r"degrees?_?e(ast)?|longitude",
+    "latitude": r"degrees?_?n(orth)?|latitude",
+    "x": r"x|projection_x_coordinate|grid_longitude",
+    "y": r"y|projection_y_coordinate|grid_latitude",
+}
+_METRES = {
+    r"m|met(er|re)s?": 1,
+    r"km|kilomet(er|re)s?": 1000,
+    r"ft|foot|feet": 0.3048,
+    r"us.?(survey.?)?(ft|foot|feet)": 1200 / 3937,
+}
+_CRS_KEYS = ("crs_wkt", "spatial_ref", "crs")
+_OTHER_CRS_KEYS = r"(?i)proj_?4\w*|pyproj_srs|esri_pe_string|epsg(_code)?"
+
+
+def is_labelled(data: Any) -> bool:
+    """Whether the data are a DataArray or a Dataset."""
+    return hasattr(type(data), "dims") and hasattr(type(data), "coords")
 
 
 def open_netcdf(path: Path) -> Any:
@@ -39,7 +60,7 @@ def labelled_rasters(data: Any, with_times: bool) -> list[Raster]:
     arrays = [data]
     if hasattr(data, "data_vars"):
         keys = ("bounds", "climatology", "grid_mapping")
-        aids = " ".join(stated(it, key) for it in data.variables.values() for key in keys).split()
+        aids = " ".join(_stated(it, key) for it in data.variables.values() for key in keys).split()
         aids += [f"{dim}_{end}" for dim in data.dims for end in ("bnds", "bounds")]
         places = [name for name, it in data.items() if _is_degrees(it)]
         aids += places * (len(places) > 1)
@@ -62,16 +83,14 @@ def _bands(array: Any) -> list[tuple[str, Any]]:
 
 
 def _is_degrees(variable: Any) -> bool:
-    return names_longitude(meaning_of(variable)) or names_latitude(meaning_of(variable))
+    return names_longitude(_meaning_of(variable)) or names_latitude(_meaning_of(variable))
 
 
 def _raster(name: str, array: Any, whole: Any, with_times: bool) -> Raster:
     if not (array := array.squeeze()).ndim or array.dtype.kind not in "fiub":
-        raise InputError(
-            f"{quoted(name)} must hold a grid of numbers, not {array.size} of {array.dtype}"
-        )
-    crs, unmapped = stated_crs(array, whole), ""
-    if mapping := stated(array, "grid_mapping"):
+        raise InputError(f"{quoted(name)} is no grid of numbers: {array.shape}, {array.dtype}")
+    crs, unmapped = _stated_crs(array, whole), ""
+    if mapping := _stated(array, "grid_mapping"):
         unmapped = f"its grid mapping {quoted(mapping)} is not with it, or is empty"
     coordinates = {dim: array[dim] for dim in array.dims if dim in array.coords}
     for other in (it for key, it in array.coords.items() if key not in array.dims and it.ndim):
@@ -90,16 +109,12 @@ def _raster(name: str, array: Any, whole: Any, with_times: bool) -> Raster:
             if "curvilinear" in unmapped
             else f"it has no coordinates along {named(lacking)}, so its place is unknown; add them"
         )
-    dimensions = [read_dimension(coordinates[dim], whole, with_times) for dim in array.dims]
-    codes, words = (
-        np.ravel(array.attrs.get("flag_values", ())),
-        stated(array, "flag_meanings").split(),
-    )
+    dimensions = [_read_dimension(coordinates[dim], whole, with_times) for dim in array.dims]
+    codes = np.ravel(array.attrs.get("flag_values", ()))
+    words, unmapped = _stated(array, "flag_meanings").split(), "" if crs else unmapped
     is_listed = len(codes) == len(words) > 0 and codes.dtype.kind in "fiu"
     legend = dict(zip(codes.tolist(), words, strict=True)) if is_listed else None
-    return Raster(
-        name, dimensions, partial(_fetch, array), crs, legend, None, "" if crs else unmapped
-    )
+    return Raster(name, dimensions, partial(_fetch, array), crs, legend, None, unmapped)
 
 
 def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
@@ -123,12 +138,10 @@ def _invalid(array: Any, values: NDArray[Any]) -> Any:
     ends, packing = ends + 1e-6 * np.abs(ends) * (-1, 1), array.encoding
     packed = np.sort(ends * packing.get("scale_factor", 1) + packing.get("add_offset", 0))
     # It should be in the packed units, but some files give it as floats in the true ones.
-    is_float = any(
-        np.asarray(it).dtype.kind == "f" for k, it in array.attrs.items() if "valid_" in k
-    )
+    is_float = any(np.ravel(it).dtype.kind == "f" for k, it in array.attrs.items() if "valid_" in k)
     choices = [(values < low) | (values > high) for low, high in [packed, ends][: 1 + is_float]]
     beyond = min(choices, key=np.count_nonzero)
-    if (count := np.count_nonzero(beyond)) == 0:
+    if (count := int(beyond.sum())) == 0:
         return False
     what = f"outside its valid_range, {span(*packed)}"
     if count == np.count_nonzero(~np.isnan(values)):
@@ -137,3 +150,89 @@ def _invalid(array: Any, values: NDArray[Any]) -> Any:
     say = doubt if len(np.unique(values[beyond])) > 10 else note  # A few would be codes.
     say(f"Read {counted(count, 'value')} {what}, as no data. If it is outdated, remove it.")
     return beyond
+
+
+def _stated(variable: Any, key: str) -> str:
+    """An attribute, which xarray moves to the encoding once it has used it."""
+    return str(variable.attrs.get(key, variable.encoding.get(key, "")))
+
+
+def _meaning_of(variable: Any) -> str:
+    facts = [_stated(variable, key).lower() for key in ("units", "standard_name", "axis")]
+    found = (it for it, form in _MEANINGS.items() if any(re.fullmatch(form, f) for f in facts))
+    return next(found, str(variable.name))
+
+
+def _stated_crs(array: Any, whole: Any) -> str | None:
+    """That of the array's grid mapping, or of any other variable or attribute that has one."""
+    holders = {**array.coords, **whole.coords, **getattr(whole, "data_vars", {})}
+    own = [holders[it] for it in re.split("[ :]", _stated(array, "grid_mapping")) if it in holders]
+    metres = max(_metres(array[dim]) for dim in array.dims)
+    for facts in (it.attrs for it in (*own[:1], array, *holders.values(), whole)):
+        if text := next(filter(None, map(facts.get, _CRS_KEYS)), None):
+            return read_crs(text)
+        for key in (it for it in facts if re.fullmatch(_OTHER_CRS_KEYS, str(it))):
+            with suppress(InputError):
+                return read_crs(facts[key])
+        if "grid_mapping_name" in facts:
+            return _from_cf(json.dumps(facts, default=lambda it: it.tolist()), metres or 1)
+    return None
+
+
+@lru_cache(maxsize=4)
+def _from_cf(text: str, metres: float) -> str | None:
+    pyproj, facts = geo_library("pyproj"), json.loads(text)
+    try:
+        for key in {"false_easting", "false_northing"} & facts.keys():
+            # They are in the axes' unit, unless that would take them round the globe.
+            facts[key] *= metres if abs(facts[key] * metres) < 4e7 else 1
+        return read_crs(pyproj.CRS.from_cf(facts))
+    except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
+        name = quoted(facts["grid_mapping_name"])
+        raise InputError(f"its grid mapping {name} is unknown or lacks a parameter") from None
+
+
+def _read_dimension(coordinate: Any, whole: Any, with_times: bool) -> Dimension:
+    name, units = str(coordinate.name), _stated(coordinate, "units")
+    titles = _stated(coordinate, "bounds"), f"{name}_bnds", f"{name}_bounds"
+    variables = getattr(whole, "variables", {})
+    limits = next((variables[it].values for it in titles if it in variables), None)
+    limits = limits if getattr(limits, "shape", ()) == (coordinate.size, 2) else None
+    centres, utc = coordinate.to_index(), ""
+    if coordinate.dtype.kind in "MO" or (with_times and " since " in units):
+        centres, limits = (it if it is None else _times(it, coordinate) for it in (centres, limits))
+        if limits is None and titles[0]:
+            doubt(f"The bounds of {quoted(name)} are not with it; give the whole Dataset or file.")
+        is_stated = re.search(r"(Z|UTC|GMT|:\d\d(\.\d+)? ?[-+]?\d\d?:?\d\d)$", units)
+        utc = "stated" if is_stated or _stated(coordinate, "timezone") == "UTC" else ""
+        utc = utc or "usual" * (" since " in units)
+    return Dimension(name, _meaning_of(coordinate), centres, limits, _metres(coordinate), utc)
+
+
+def _metres(coordinate: Any) -> float:
+    for form, metres in _METRES.items():
+        if found := re.fullmatch(rf"(\d+\.?\d*)? ?({form})", _stated(coordinate, "units"), re.I):
+            return float(found[1] or 1) * metres
+    return 0
+
+
+def _times(values: Any, coordinate: Any) -> Any:
+    """Numbers in CF's units, and dates of other calendars, as the real dates of those names."""
+    facts = {key: it for key in ("units", "calendar") if (it := _stated(coordinate, key))}
+    xarray, flat = geo_library("xarray"), np.ravel(values)
+    try:
+        if flat.dtype.kind in "fiu":
+            with warnings.catch_warnings(action="ignore"):
+                flat = xarray.decode_cf(xarray.Dataset({"t": ("n", flat, facts)}))["t"].values
+        elif not hasattr(flat[0], "calendar"):
+            return values
+        if flat.dtype.kind == "O":
+            facts["calendar"] = flat[0].calendar
+            flat = np.array([it.isoformat() for it in flat])
+        if facts.get("calendar") != "julian" and flat.dtype.kind in "MU":
+            stamps = flat.astype("M8[us]") + np.timedelta64(500, "us")
+            return stamps.astype("M8[ms]").reshape(np.shape(values))
+    except (ValueError, OverflowError, ImportError):
+        pass
+    how = " and ".join(f"the {key} {quoted(it)}" for key, it in facts.items())
+    raise InputError(f"{quoted(coordinate.name)} has {how}, which give no real dates; convert them")

@@ -27,16 +27,12 @@ class Features(NamedTuple):
         for name, keys in self.keys.items():
             counts = ([str(first + k) for k in range(size)] for first in (0, 1))
             if not (is_distinct and name in ("id", "fid") and list(map(str, keys)) in counts):
-                names, columns = (
-                    [f"feature_{name}" if name in names else name, *names],
-                    [keys, *columns],
-                )
+                names.insert(0, f"feature_{name}" if name in names else name)
+                columns.insert(0, keys)
         return replace(self.table, names=names, columns=columns)
 
 
-def attribute_table(
-    columns: Mapping[Any, Any], rows: Sequence[Any], noun: str = "feature"
-) -> Table:
+def attribute_table(columns: Mapping[Any, Any], rows: Any, noun: str = "feature") -> Table:
     return Table(list(map(str, columns)), list(columns.values()), rows, noun)
 
 

@@ -1,16 +1,17 @@
-"""Tables in text files, with any of the usual separators."""
+"""Tables in text files: any usual separator, and no row lost to a comment or a stray quote."""
 
 import csv
+import io
 import itertools
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common import Table, has_names
+from ..common import Table, counted, has_names, listed, note
 from ..values import is_date
 from .catalogue import refuse_unread
 from .layout import (
@@ -23,11 +24,103 @@ from .layout import (
     is_value,
     named_header,
 )
-from .lines import Lines
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SHAPE = re.compile(r"(?i)point ?z?m? ?\(")  # Its spaces separate nothing.
 _ONE_COLUMN = "\0"  # decoding leaves none of these in the text
+_BLOCK_ROWS = 150  # enough to leave the loops to C, and too few to wake the garbage collector
+# A spreadsheet's errors start with # too.
+_COMMENT = re.compile(r'\s*#(?!N/A|[A-Z/0]+[!?])|"# |%|//')
+
+
+class Lines:
+    """A file's lines, numbered from 1, and what was noticed on last making rows of them."""
+
+    def __init__(self, text: str) -> None:
+        self.lines = ["", *text.splitlines(keepends=True)]
+        if len(self.lines) != 1 + text.count("\n") + (not text.endswith("\n")):
+            self.lines = ["", *io.StringIO(text)]  # slower, but cuts at no form feed or the like
+        numbered = enumerate(self.lines) if any(mark in text for mark in ("#", "%", "//")) else ()
+        self.comments = {number for number, line in numbered if _COMMENT.match(line)}
+        self.skipped = 0
+        self.joined: list[int] = []
+        self.stray: list[int] = []
+
+    def remark(self) -> None:
+        if self.skipped:
+            note(f"Skipped {counted(self.skipped, 'comment')}: lines that start with #, % or //.")
+        if self.joined:
+            note(f"Quoted text runs over several lines, from line {listed(self.joined)}.")
+        if self.stray:
+            note(f"Took a stray quotation mark as text, in line {listed(self.stray)}.")
+
+    def split(self, number: int, separator: str) -> list[str]:
+        """The cells of one line, cut at every separator whether or not it is quoted."""
+        cells = self.lines[number].rstrip("\n").split(None if separator == " " else separator)
+        return [re.sub(r'^\s*"(.*)"\s*$', r"\1", cell) for cell in cells]
+
+    def rows(self, separator: str) -> Iterator[Row]:
+        """Each row, with the number of its first line."""
+        self.skipped, self.joined, self.stray = 0, [], []
+        number, width = 1, 0
+        while number < len(self.lines):
+            numbers = range(number, min(number + _BLOCK_ROWS, len(self.lines)))
+            if rows := self._regular(numbers, separator, width):
+                yield from zip(numbers, rows, strict=True)
+                number = numbers.stop
+            while number < numbers.stop:
+                if number in self.comments:
+                    number, self.skipped = number + 1, self.skipped + 1
+                    continue
+                cells, length = self._row(number, separator, width)
+                yield number, cells
+                number, width = number + length, len(cells) or width
+
+    def _regular(self, numbers: range, separator: str, width: int) -> list[list[str]]:
+        """The rows all at once, if each of these lines is one of this width."""
+        with suppress(csv.Error):
+            rows = list(_reader(self.lines[numbers.start : numbers.stop], separator))
+            if [*map(len, rows)] == [width] * len(numbers) and self.comments.isdisjoint(numbers):
+                return rows
+        return []
+
+    def _row(self, number: int, separator: str, width: int) -> tuple[list[str], int]:
+        """The row that starts on a line, after one of this width, and how many lines it takes."""
+        reader = _reader(map(self.lines.__getitem__, range(number, len(self.lines))), separator)
+        try:
+            cells = next(reader)
+            if reader.line_num == 1:
+                # As in GBIF's files, quotes that would join fields of a full row are text.
+                is_short = separator in "\t|" and len(cells) < width
+                if not (is_short and len(self.split(number, separator)) == width):
+                    return cells, 1
+            elif not self._are_rows(number, number + reader.line_num - 1, separator):
+                self.joined.append(number)
+                return cells, reader.line_num
+        except csv.Error:
+            # Few files with tabs are quoted at all.
+            if separator != "\t" and not 1 < len(self.split(number, separator)) == width:
+                raise InputError(f"line {number} has a quotation mark that is not closed") from None
+        self.stray.append(number)
+        return self.split(number, separator), 1
+
+    def _are_rows(self, first: int, last: int, separator: str) -> bool:
+        """Whether the lines inside a quoted field are rather rows like the one where it starts."""
+        start, *rest = (self.split(k, separator) for k in range(first, min(last, first + 20) + 1))
+        shared = [
+            sum(is_value(a) and is_value(b) for a, b in zip(start, cells, strict=False))
+            for cells in rest
+            if len(cells) == len(start) or (separator == "\t" and len(cells) > 1)
+        ]
+        alike = 2 * sum(map(bool, shared)) > sum(any(cells) for cells in rest)
+        return alike and (sum(shared) > 1 or separator == "\t")
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    # Strict, or an unclosed quote would swallow the rows after it.
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
 def read_delimited(text: str, names: Sequence[str], wanted: Sequence[str] | None) -> Table:
@@ -40,11 +133,10 @@ def read_delimited(text: str, names: Sequence[str], wanted: Sequence[str] | None
         text = re.sub(r"(?m)^([-+\d.,;:eE\t ]*\d) +# .*", r"\1", text)
     lines = Lines(text)
     separator, header = _layout(lines, names)
-    rows = lines.blocks(separator)
-    sample: list[Any] = list(itertools.islice(rows, SAMPLE_ROWS))
+    rows = lines.rows(separator)
+    sample = list(itertools.islice(rows, SAMPLE_ROWS))
     # Spaces do not mark an empty cell, so a short row would shift its values.
-    least_cells = len(header.names) if separator == " " else 0
-    table = gather(sample, rows, header, wanted, "line", least_cells)
+    table = gather(sample, rows, header, wanted, "line", len(header.names) * (separator == " "))
     lines.remark()
     return replace(table, usual_mark=None if separator == ";" else ".")
 
@@ -89,9 +181,7 @@ def _plain_layout(lines: Lines, names: Sequence[str]) -> tuple[str, Header, list
     return separator, evident_header(sample), sample
 
 
-def _above_row_names(
-    sample: Sequence[Row], lines: Lines, separator: str, names: Sequence[str]
-) -> Header | None:
+def _above_row_names(sample: list[Row], lines: Lines, separator: str, names: Any) -> Header | None:
     """A first row that lacks a name for the labels below it, as R's write.table leaves it."""
     filled = [k for k, (_, cells) in enumerate(sample) if "".join(cells).strip()]
     if len(filled) < 3:
@@ -122,8 +212,7 @@ def _above_row_names(
 def _sample(lines: Lines, separator: str) -> list[Row]:
     sample: list[Row] = []
     with suppress(InputError):
-        for row in itertools.islice(lines.rows(separator), SAMPLE_ROWS):
-            sample.append(row)
+        sample.extend(itertools.islice(lines.rows(separator), SAMPLE_ROWS))  # up to any fault
     return sample
 
 

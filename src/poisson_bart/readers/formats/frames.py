@@ -1,13 +1,17 @@
-"""Tables and features from data frames, mappings and arrays. Plain numbers need no pandas."""
+"""Tables and features from data frames, mappings, arrays and Parquet files."""
 
+import io
+import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import InputError
-from poisson_bart.domain import MAX_DIMENSIONS, check_limit, check_rows, default_names
-from ..common import Table, has_names, read_crs
+from poisson_bart.base import InputError, shapely
+from poisson_bart.domain import MAX_DIMENSIONS, MAX_FILE_BYTES, WGS84, check_limit, check_rows
+from poisson_bart.domain.names import default_names
+from ..common import Table, has_names, quoted, read_crs, wanted_columns
 from .contents import Features, attribute_table
 
 
@@ -53,11 +57,9 @@ def from_geopandas(data: Any) -> Features:
     except AttributeError:
         raise InputError("it has no active geometry; choose one with set_geometry") from None
     columns = {name: data[name] for name in getattr(data, "columns", ()) if name != geometry.name}
-    keys = {
-        str(it or "id"): data.index.get_level_values(k) for k, it in enumerate(data.index.names)
-    }
-    is_plain = data.index.dtype.kind == "i" and not data.index.name
-    table = attribute_table(columns, data.index, "row")
+    table = attribute_table(columns, index := data.index, "row")
+    keys = {str(it or "id"): index.get_level_values(k) for k, it in enumerate(index.names)}
+    is_plain = index.dtype.kind == "i" and not index.name
     return Features(np.asarray(geometry), table, read_crs(geometry.crs), {} if is_plain else keys)
 
 
@@ -78,10 +80,7 @@ def array_table(data: Any, names: Sequence[str], dimension: int | None = None) -
         check_limit(array.shape[1], MAX_DIMENSIONS, "dimensions", advice)
         columns = list(array.T)
     if not columns or dimension not in (None, len(columns)):
-        raise InputError(
-            f"the shape is {array.shape}, but it must be (n, {dimension or 'd'}), "
-            "with a row for each point"
-        )
+        raise InputError(f"the shape is {array.shape}, but it must be (n, {dimension or 'd'})")
     check_rows(len(array))
     return Table(names or default_names(len(columns)), columns, range(len(array)))
 
@@ -97,3 +96,52 @@ def _keep_type(data: Any) -> Any:
         raise InputError("every row must have the same number of coordinates") from None
     # numpy would turn the numbers and dates beside a string into its own kind of text.
     return np.atleast_1d(np.asarray(data, dtype=object)) if array.dtype.kind == "U" else array
+
+
+def read_parquet(content: bytes, names: Sequence[str] | None, index: str = "") -> Table:
+    """The columns with these names, or all. Its rows are counted from 1."""
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError("Parquet needs pyarrow: pip install 'poisson-bart[parquet]'") from None
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+        facts, advice = file.metadata, "keep only the rows and columns that you need"
+        header = [it for it in file.schema_arrow.names if it == index or "__index_level_" not in it]
+        asked, others = wanted_columns(header, names)
+        check_rows(facts.num_rows)
+        size = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
+        # A column of one value takes no room in the file, but eight bytes a row once it is read.
+        size = max(size, 8 * facts.num_rows * len(asked))
+        check_limit(size, MAX_FILE_BYTES, "unpacked bytes", advice)
+        columns = [header[position] for position in (*asked, *others)]
+        plain = [name for name in columns if name in file.schema.names]
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content), read_dictionary=plain)
+        frame = file.read(columns).to_pandas(ignore_metadata=True, date_as_object=False)
+    except (pyarrow.ArrowException, OSError, UnicodeError):
+        raise InputError("this Parquet file is cut short or damaged") from None
+    return replace(frame_table(frame), rows=range(1, len(frame) + 1))
+
+
+def geometry_column(content: bytes) -> tuple[str, Any] | None:
+    """GeoParquet's column of shapes, and its projection: degrees, unless it says otherwise."""
+    try:
+        from pyarrow.parquet import read_metadata
+
+        facts = json.loads(read_metadata(io.BytesIO(content)).metadata[b"geo"])
+        return (name := facts["primary_column"]), facts["columns"][name].get("crs", WGS84)
+    except (ImportError, OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None  # It is read as a plain table, which names any fault.
+
+
+def from_geoparquet(content: bytes) -> Features:
+    name, crs = geometry_column(content) or ("", None)
+    table = read_parquet(content, None, index := "__index_level_0__")
+    cells = [it if isinstance(it, bytes) else None for it in dict(table.items()).get(name, ())]
+    if not any(cells):
+        raise InputError(f"its column {quoted(name)} holds no shapes as WKB; save it with those")
+    keys = {"id": table.column(index)} if index in table.names else {}
+    crs = read_crs(json.dumps(crs) if isinstance(crs, dict) else crs)
+    shapes = shapely.from_wkb(cells, on_invalid="ignore")
+    return Features(shapes, table.without([name, index]), crs, keys)

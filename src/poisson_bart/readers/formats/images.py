@@ -16,7 +16,7 @@ from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, ch
 from ..common import name_key, read_crs
 from .catalogue import first_bytes
 from .contents import Dimension, Raster, scaled
-from .decoding import decode
+from .unpacking import decode
 
 
 def image_rasters(path: Path, driver: str) -> list[Raster]:
@@ -33,7 +33,11 @@ def image_rasters(path: Path, driver: str) -> list[Raster]:
         if (skew := ~affine if affine.b or affine.d else None) is None:
             edges = {"y": affine.f + affine.e * edges["y"], "x": affine.c + affine.a * edges["x"]}
         sides = [Dimension("", it, None, np.c_[at[:-1], at[1:]]) for it, at in edges.items()]
-        alpha, legends = _alpha_band(file), _legends(file)
+        # rasterio has no call for the names of classes, but GDAL writes them into a VRT.
+        with geo_library("rasterio").MemoryFile(ext=".vrt") as memory:
+            geo_library("rasterio.shutil").copy(file, memory.name, driver="VRT")
+            root = ElementTree.fromstring(re.sub("[\0-\x1f]", " ", decode(memory.read())))
+        alpha, legends = _alpha_band(file), list(map(_legend, root.findall("VRTRasterBand")))
         bands = [band for band in file.indexes if band != alpha]
         names = [file.descriptions[band - 1] or f"{path.stem}_{band}" for band in bands]
     return [
@@ -79,27 +83,16 @@ def _alpha_band(file: Any) -> int | None:
     return band if np.max(some) == 255 and np.isin(some, (0, 255)).mean() > 0.8 else None
 
 
-def _legends(file: Any) -> list[dict[float, str] | None]:
-    """rasterio has no call for the names of classes, but GDAL writes them into a VRT."""
-    with geo_library("rasterio").MemoryFile(ext=".vrt") as memory:
-        geo_library("rasterio.shutil").copy(file, memory.name, driver="VRT")
-        root = ElementTree.fromstring(re.sub("[\0-\x1f]", " ", decode(memory.read())))
-    return list(map(_legend, root.findall("VRTRasterBand")))
-
-
 def _legend(band: Any) -> dict[float, str] | None:
     names = {float(code): it.text for code, it in enumerate(band.iter("Category"))}
     fields = [{part.tag: part.text or "" for part in it} for it in band.iter("FieldDefn")]
     words = [k for k, it in enumerate(fields) if it["Type"] == "2"]
     words.sort(key=lambda k: fields[k]["Usage"] != "2")  # GDAL's numbers for text, and for a name
-    codes = [
-        k
-        for k, it in enumerate(fields)
-        if it["Usage"] == "5" or name_key(it["Name"]) in ("value", "id")
-    ]
+    is_code = [it["Usage"] == "5" or name_key(it["Name"]) in ("value", "id") for it in fields]
     for position, row in enumerate(band.iter("Row") if words else ()):
         with suppress(TypeError, ValueError, IndexError):
-            names[float(row[codes[0]].text) if codes else position] = row[words[0]].text
+            code = float(row[is_code.index(True)].text) if any(is_code) else position
+            names[code] = row[words[0]].text
     names = {code: name for code, name in names.items() if name and name.strip()}
     return names if names or band.find("ColorTable") is not None else None
 

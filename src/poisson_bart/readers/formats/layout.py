@@ -3,8 +3,9 @@
 import itertools
 import re
 import statistics
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from poisson_bart.base import InputError
 from poisson_bart.domain import default_names, limits
@@ -14,17 +15,6 @@ from ..values import is_date, is_number, tidy
 SAMPLE_ROWS = 300
 Row = tuple[int, list[str]]  # the number of a line, and its cells
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|合计|合計):?", re.I)
-
-
-class Block(NamedTuple):
-    """Rows of one width: their lines' numbers, and their cells end to end."""
-
-    numbers: range
-    cells: list[str]
-
-    def rows(self) -> Iterator[Row]:
-        width = len(self.cells) // len(self.numbers)
-        return ((it, self.cells[k * width : (k + 1) * width]) for k, it in enumerate(self.numbers))
 
 
 class Header(NamedTuple):
@@ -83,67 +73,45 @@ def evident_header(sample: Sequence[Row]) -> Header:
         return Header(rows[best], best + 1)
     cells = [cell.strip() for cell in rows[first]]
     if len(cells) > 1 and cells == [str(position) for position in range(len(cells))]:
-        raise InputError(
-            f"the first row, {', '.join(cells)}, may be names or an event; add a row of names"
-        )
+        raise InputError(f"the first row, {listed(cells)}, may be names or an event; add names")
     while not cells[-1]:
         cells.pop()
     return Header(list(default_names(len(cells))), titles[-1] + 1 if titles else 0, present=False)
 
 
 def gather(
-    sample: Sequence[Row],
-    rest: Iterable[Row | Block],
+    sample: list[Row],
+    rest: Iterable[Row],
     header: Header,
-    names: Sequence[str] | None,
+    names: Any,
     row_noun: str,
-    least_cells: int = 0,
+    least: int = 0,
 ) -> Table:
-    """The columns that `wanted_columns` chooses. Blank rows are skipped."""
+    """The columns that `wanted_columns` chooses. A row is blank, or has `least` cells or more."""
     asked, others = wanted_columns(header.names, names)
     positions = asked + others
     names = [header.names[position].strip() for position in positions]
-    width = len(header.names)
-    columns: list[list[str]] = [[] for _ in positions]
-    numbers: list[int] = []
-    blanks: list[int] = []
-    again: list[int] = []
-    last: list[str] = []
-
-    for item in itertools.chain(sample[header.start :], rest):
-        if isinstance(item, Block) and len(item.cells) == width * len(item.numbers):
-            firsts = list(map(str.strip, item.cells[::width]))
-            if all(firsts) and header.names[0].strip() not in firsts:
-                for position, column in zip(positions, columns, strict=True):
-                    column += item.cells[position::width]
-                numbers += item.numbers
-                last = item.cells[-width:]
+    width, (first, *_), pick = len(header.names), header.names, itemgetter(*positions, 0)
+    kept, numbers, blanks, again, last = (list[Any]() for _ in range(5))
+    for number, cells in itertools.chain(sample[header.start :], rest):
+        if len(cells) != width or cells[0] == first or not cells[0].strip():
+            if not "".join(cells).strip() or cells == header.names:  # as where files were joined
+                (again if cells == header.names else blanks).append(number)
                 continue
-        for number, cells in item.rows() if isinstance(item, Block) else [item]:
-            if not "".join(cells).strip():
-                blanks.append(number)
-            elif cells == header.names:  # as where files were joined end to end
-                again.append(number)
-            elif "".join(cells[width:]).strip() or len(cells) < least_cells:
+            if "".join(cells[width:]).strip() or len(cells) < least:
                 raise InputError(
                     f"{row_noun} {number} has {counted(len(cells), 'field')}, but the table has "
                     f"{counted(width, 'column')}; look for a stray or missing separator"
                 )
-            else:
-                last = cells + [""] * width
-                for position, column in zip(positions, columns, strict=True):
-                    column.append(last[position])
-                numbers.append(number)
-
+            cells = cells + [""] * width
+        kept.append(pick(last := cells))
+        numbers.append(number)
+    columns = [list(map(itemgetter(k), kept)) for k in range(len(positions))]
     limits.check_rows(len(numbers))
     label = next((cell.strip() for cell in last if cell.strip()), "")
-    if _SUMMARY.fullmatch(label) and all(
-        label not in cells for number, cells in sample if number != numbers[-1]
-    ):
-        raise InputError(
-            f"{row_noun} {numbers[-1]} starts with {quoted(label)}, so it seems to be a summary "
-            "of the rows above; delete it"
-        )
+    earlier = (cells for number, cells in sample if number != numbers[-1])
+    if _SUMMARY.fullmatch(label) and all(label not in cells for cells in earlier):
+        raise InputError(f"{row_noun} {numbers[-1]} starts with {quoted(label)}; delete it")
     above = sample[: header.start - header.present]
     if skipped := sum(bool("".join(cells).strip()) for _, cells in above):
         note(f"Skipped {counted(skipped, row_noun)} above the table.")

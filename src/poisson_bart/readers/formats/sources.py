@@ -5,15 +5,16 @@ import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from poisson_bart.base import InputError
+from poisson_bart.base import InputError, shapely
 from ..common import Reading, Table, about, column_names, doubt, note, option, quoted
-from .archives import gis_members, unpack, unpack_members
 from .catalogue import (
     ARCHIVE,
+    GEOJSON,
     NETCDF,
     PARQUET,
     RASTER,
@@ -23,15 +24,21 @@ from .catalogue import (
     first_bytes,
     format_of,
 )
-from .cf import labelled_rasters, open_netcdf
+from .cf import is_labelled, labelled_rasters, open_netcdf
 from .contents import Features, Raster
-from .decoding import decode, read_bytes
 from .delimited import read_delimited
-from .frames import array_table, frame_table, from_geopandas, is_frame
-from .geojson import from_geojson
+from .frames import (
+    array_table,
+    frame_table,
+    from_geopandas,
+    from_geoparquet,
+    geometry_column,
+    is_frame,
+    read_parquet,
+)
 from .images import image_rasters
-from .parquet import from_geoparquet, geometry_column, read_parquet
-from .vectors import copy_files, read_layer
+from .unpacking import decode, gis_members, read_bytes, unpack, unpack_members
+from .vectors import copy_files, from_geojson, parse_geojson, read_layer
 from .workbook import read_workbook
 
 
@@ -45,11 +52,6 @@ def is_table(data: Any) -> bool:
     return is_path(data) or is_frame(data)
 
 
-def is_raster(data: Any) -> bool:
-    """Whether the data are a DataArray or a Dataset."""
-    return hasattr(type(data), "dims") and hasattr(type(data), "coords")
-
-
 class Source:
     """An input. Messages call it by its `name`, which is its path if it has one."""
 
@@ -57,7 +59,7 @@ class Source:
         self.data, self.reading = data, reading
         self.path = Path(data) if is_path(data) else None
         self.name = os.fspath(data) if self.path else otherwise
-        self.features = cache(self._features)
+        self._found: Features | None = None
 
     @cached_property
     def _format(self) -> Format:
@@ -76,7 +78,7 @@ class Source:
             is_geojson = isinstance(data, Mapping) and isinstance(data.get("type"), str)
             if is_geojson or hasattr(type(data), "__geo_interface__"):
                 return SHAPES
-            return RASTER if is_raster(data) else TABLE * is_frame(data)
+            return RASTER if is_labelled(data) else TABLE * is_frame(data)
         if self._format is ARCHIVE and gis_members(self._content, self.reading.sheet):
             return SHAPES
         if self._format is PARQUET and geometry_column(self._content):
@@ -85,21 +87,22 @@ class Source:
 
     def table(self, names: Sequence[str] = (), keep_all: bool = False) -> Table:
         """The columns `names`; every column if there are none, or `keep_all`."""
-        wanted, sheet = None if keep_all or not names else names, self.reading.sheet
+        wanted, reading = None if keep_all or not names else names, self.reading
         if self.path is None:
             table = frame_table(self.data) if is_frame(self.data) else array_table(self.data, names)
-            return table.pick(wanted) if wanted else table
-        content, member = unpack(self._content, sheet)
+            return replace(table.pick(wanted) if wanted else table, reading=reading)
+        content, member = unpack(self._content, reading.sheet)
         with about(quoted(member)) if member else nullcontext():
             kind = format_of(content, member or re.sub(r"\.(gz|bz2|xz)$", "", self.path.name))
+            sheet = None if member and member.endswith(str(reading.sheet)) else reading.sheet
             if kind.holds != TABLE:
                 packed = "" if content is self._content else ", and must be unpacked"
                 raise InputError(f"it is {kind.name}{packed}, where a table is needed")
             if member:
                 note(f"Read {quoted(member)} in the archive.")
-                sheet = None if member.endswith(str(sheet)) else sheet
             if kind is ARCHIVE:
-                table = read_workbook(content, names, wanted, sheet)
+                table, year = read_workbook(content, names, wanted, sheet)
+                reading = replace(reading, first_year=year)
             elif sheet is not None and member:
                 raise InputError(f"it is no workbook, and the archive has no {quoted(sheet)}")
             elif kind is PARQUET:
@@ -108,15 +111,22 @@ class Source:
                 table = read_delimited(decode(content, names), names, wanted)
             if sheet is not None and kind is not ARCHIVE:
                 doubt(f"{self.name} has no sheets, so {option('sheet')} is not used.")
-            return table.pick(wanted) if wanted else table
+            return replace(table.pick(wanted) if wanted else table, reading=reading)
 
-    def _features(self, dimension: int | None) -> Features:
-        """Those of the one layer of points (0), of polygons (2), or of any shapes."""
+    def features(self, dimension: int) -> Features:
+        """Those of the one layer of points (0) or of polygons (2), or else of the only one."""
+        if not (self._found and dimension in shapely.get_dimensions(self._found.shapes)):
+            self._found = self._features(dimension)
+        return self._found
+
+    def _features(self, dimension: int) -> Features:
         if hasattr(self.data, "total_bounds") and hasattr(self.data, "iloc"):
             return from_geopandas(self.data)
         if self.path is None:
             found = from_geojson(getattr(self.data, "__geo_interface__", self.data))
             return found if isinstance(self.data, Mapping) else found._replace(usual=None)
+        if self._format is GEOJSON:
+            return from_geojson(parse_geojson(self.path))._replace(layer=self.path.stem)
         if self._format is PARQUET:
             return from_geoparquet(self._content)._replace(layer=self.path.stem)
         with tempfile.TemporaryDirectory() as folder:
@@ -126,11 +136,14 @@ class Source:
                 files = [(self.path.stem, copy_files(self.path, self._format, Path(folder)))]
             return read_layer(files, dimension, column_names(self.reading.layer))
 
-    def shapes(self, dimension: int | None) -> Features:
+    def shapes(self, dimension: int) -> Features:
         """As `features`, for a layer that is going to be used."""
         found = self.features(dimension)
         self.reading.used_layers.update(filter(None, [found.layer]))
-        return found._replace(usual=None) if self.reading.is_local else found
+        if self.path and found.layer != self.path.stem:
+            note(f"Read the layer {quoted(found.layer)}.")
+        table = replace(found.table, reading=self.reading)
+        return found._replace(table=table, usual=None if self.reading.is_local else found.usual)
 
     def rasters(self, with_times: bool) -> list[Raster]:
         """One for each band or variable. An array's numbers become times only `with_times`."""

@@ -1,26 +1,28 @@
-"""Features from a GIS's files, through GDAL.
+"""Features from a GIS's files: GeoJSON (RFC 7946) through shapely, and the others through GDAL.
 
 GDAL goes by a file's content, and some of its formats point to the network. So it is given only
 copies under plain names, of files that start as the formats that are read do.
 """
 
 import itertools
+import json
 import shutil
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from poisson_bart.base import InputError, geo_library, pd, shapely
-from poisson_bart.domain import MAX_FILE_BYTES, check_limit, check_rows
-from ..common import name_key, named, note, option, quoted, read_crs
-from .archives import COMPANIONS
+import numpy as np
+
+from poisson_bart.base import InputError, PathLike, geo_library, pd, shapely
+from poisson_bart.domain import MAX_FILE_BYTES, WGS84, check_limit, check_rows
+from ..common import about, could_be_degrees, name_key, named, option, quoted, read_crs
 from .catalogue import GEOJSON, GEOPACKAGE, KML, SHAPEFILE, Format, first_bytes, format_of
 from .contents import Features, attribute_table
-from .geojson import from_geojson, parse_geojson
+from .unpacking import COMPANIONS, decode, read_bytes, unpack
 
 _KML_STYLES = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 
@@ -32,8 +34,6 @@ class _Layer(NamedTuple):
 
 
 def copy_files(path: Path, kind: Format, folder: Path) -> Path:
-    if kind is GEOJSON:
-        return path
     suffix = kind.suffixes[0]
     try:
         near = {other.name.lower(): other for other in path.parent.iterdir()}
@@ -48,7 +48,7 @@ def copy_files(path: Path, kind: Format, folder: Path) -> Path:
     return folder / f"layer{suffix}"
 
 
-def read_layer(files: list[tuple[str, Path]], dimension: int | None, wanted: list[str]) -> Features:
+def read_layer(files: list[tuple[str, Path]], dimension: int, wanted: list[str]) -> Features:
     """The layer with shapes of this dimension that is `wanted`, or else the only one."""
     layers = [layer for name, path in files for layer in _layers(name, path)]
     suited = [it for it in layers if dimension in it.dimensions]
@@ -59,8 +59,6 @@ def read_layer(files: list[tuple[str, Path]], dimension: int | None, wanted: lis
     if len(chosen) > 1:
         names = named(it.name for it in chosen)
         raise InputError(f"it has the layers {names}; choose one with {option('layer')}")
-    if len(layers) > 1:
-        note(f"Read the layer {quoted(chosen[0].name)}, of {named(it.name for it in layers)}.")
     return chosen[0].read()._replace(layer=chosen[0].name)
 
 
@@ -124,11 +122,8 @@ def _read(path: Path, layer: int, key: str, most: int | None = None) -> Features
             del attributes[name]
         elif kind.startswith("int") and column.dtype.kind == "f":  # A blank made floats of codes.
             attributes[name] = pd.array(column, "Int64").to_numpy(object, na_value=None)
-    shapes, table = (
-        shapely.from_wkb(shapes, on_invalid="ignore"),
-        attribute_table(attributes, numbers),
-    )
-    return Features(shapes, table, read_crs(meta["crs"]), {key: numbers} if key else {})
+    table, keys = attribute_table(attributes, numbers), {key: numbers} if key else {}
+    return Features(shapely.from_wkb(shapes, "ignore"), table, read_crs(meta["crs"]), keys)
 
 
 def _disarm(path: Path) -> None:
@@ -138,14 +133,91 @@ def _disarm(path: Path) -> None:
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"it is no valid KML ({error}); save it as a GeoPackage") from None
     for node in root.iter():
-        node.tag, node.attrib = node.tag.rpartition("}")[2], dict(node.attrib)
+        node.tag = node.tag.rpartition("}")[2]
         if node.tag == "NetworkLink":
-            raise InputError(
-                "this KML links to others, which are not read; save it as a GeoPackage"
-            )
+            raise InputError("this KML links to others; save it as a GeoPackage")
         if node.tag in ("styleUrl", "href"):
             node.text = None
         if link := node.get("schemaUrl"):
             node.set("schemaUrl", "#" + link.rpartition("#")[2])
     root.attrib, root.text = {"xmlns": "http://www.opengis.net/kml/2.2"}, " " * 10_000
     path.write_bytes(ElementTree.tostring(root, "utf-8"))
+
+
+def parse_geojson(path: PathLike) -> Any:
+    """The document in a file."""
+    try:
+        return json.loads(decode(unpack(read_bytes(path), None)[0]))
+    except json.JSONDecodeError as error:
+        lines = "; JSON with an object on each line is not read" * (error.msg == "Extra data")
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place} is not valid JSON: {error.msg}{lines}") from None
+    except RecursionError:
+        raise InputError("it is not GeoJSON") from None
+
+
+def from_geojson(document: Any) -> Features:
+    features = _list(document, "features") if _kind(document) == "featurecollection" else [document]
+    check_rows(size := len(features))
+    if (shapes := _plain_points(features)) is None:
+        shapes = np.empty(size, object)
+        for position, feature in enumerate(features):
+            with about(f"feature {position + 1}"):
+                shapes[position] = _shape(feature)
+    properties = [it if isinstance(it := f.get("properties"), Mapping) else {} for f in features]
+    names = dict.fromkeys(name for each in properties for name in each)
+    columns = {it: np.fromiter((one.get(it) for one in properties), object, size) for it in names}
+    ids = np.fromiter((feature.get("id") for feature in features), object, size)
+    table, keys = attribute_table(columns, range(1, size + 1)), {"id": ids} if any(ids) else {}
+    # "crs": null says that there is none.
+    if "crs" not in document and could_be_degrees(shapely.bounds(shapes).reshape(-1, 2), 1):
+        return Features(shapes, table, None, keys, WGS84)
+    if isinstance(crs := document.get("crs") or None, Mapping):
+        said = crs.get("properties")
+        if not (crs := isinstance(said, Mapping) and (said.get("name") or said.get("code"))):
+            raise InputError('its "crs" does not name a projection, and links are not followed')
+    return Features(shapes, table, read_crs(crs), keys)
+
+
+def _plain_points(features: Any) -> Any:
+    """The shapes all at once, if each feature is one well-formed point."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        if all(feature["geometry"]["type"] == "Point" for feature in features):
+            places = np.array([it["geometry"]["coordinates"][:2] for it in features], np.float64)
+            return shapely.points(places.reshape(len(features), 2))
+    return None
+
+
+def _kind(node: Any) -> str:
+    if not isinstance(node, Mapping) or not isinstance(node.get("type"), str):
+        raise InputError('found no GeoJSON object with a "type" where one should be')
+    return name_key(node["type"])
+
+
+def _list(node: Any, key: str) -> Any:
+    if not isinstance(node.get(key), list | tuple):
+        raise InputError(f'a GeoJSON {quoted(node["type"])} lacks its list of "{key}"')
+    return node[key]
+
+
+def _shape(node: Any) -> Any:
+    if (kind := _kind(node)) == "feature":
+        return None if node.get("geometry") is None else _shape(node["geometry"])
+    if kind.endswith("collection"):
+        parts = map(_shape, _list(node, "features" if kind[0] == "f" else "geometries"))
+        return shapely.GeometryCollection([it for it in parts if it is not None])
+    if not (places := _list(node, "coordinates")):
+        return None
+    with suppress(LookupError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
+        shape = shapely.geometry.shape({"type": kind, "coordinates": _flat(places)})
+        if np.isfinite(shapely.get_coordinates(shape)).all():
+            return shape
+    rings = "; each ring needs three or more" * kind.endswith("polygon")
+    raise InputError(f"it is no valid {quoted(node['type'])} of [x, y] numbers{rings}")
+
+
+def _flat(places: Any) -> Any:
+    """Heights are left out, as some positions may lack theirs."""
+    if isinstance(places[0], str) or not np.iterable(places[0]):
+        return float(places[0]), float(places[1])
+    return list(map(_flat, places))

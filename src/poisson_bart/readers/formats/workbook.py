@@ -7,22 +7,19 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base import InputError
 from ..common import Table, counted, listed, name_key, named, note, option, quoted, wanted_columns
 from ..values import cell_text
-from .archives import checked_zip
 from .layout import SAMPLE_ROWS, Row, check_lines, evident_header, gather, is_value, named_header
+from .unpacking import checked_zip
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, ValueError)
 
 
-def read_workbook(
-    content: bytes, names: Sequence[str], wanted: Sequence[str] | None, sheet: str | None
-) -> Table:
-    """The table whose header has `names`, on the sheet named or the only one that suits."""
+def read_workbook(content: bytes, names: Any, wanted: Any, sheet: str | None) -> tuple[Table, int]:
+    """The table whose header has `names`, and the year from which its days are counted."""
     import openpyxl
 
     try:
@@ -47,8 +44,7 @@ def read_workbook(
             width = len(header.names)
             sample = [(number, cells[:width]) for number, cells in sample]
             rest = ((number, cells[:width]) for number, cells in rows)
-            table = gather(sample, rest, header, wanted, "row")
-            return replace(table, first_year=1904 if book.epoch.year == 1904 else 1900)
+            return gather(sample, rest, header, wanted, "row"), max(book.epoch.year, 1900)
     except InputError:
         raise
     except _DAMAGE:
@@ -59,15 +55,11 @@ def _check_stored(values: Any, formulas: Any, columns: Sequence[int], first: int
     """A formula that no spreadsheet has worked out reads as blank, which would hide its row."""
     formulas.reset_dimensions()
     pairs = zip(values.iter_rows(min_row=first), formulas.iter_rows(min_row=first), strict=True)
-    unstored = [
-        number
-        for number, (stored, written) in enumerate(pairs, start=first)
-        if any(
-            written[k].data_type == "f" and stored[k].value is None and stored[k].data_type == "n"
-            for k in columns
-            if k < len(written)
-        )
-    ]
+    unstored = []
+    for number, (stored, written) in enumerate(pairs, start=first):
+        cells = ((written[k], stored[k]) for k in columns if k < len(written))
+        if any((a.data_type, b.data_type, b.value) == ("f", "n", None) for a, b in cells):
+            unstored.append(number)
     if unstored:
         raise InputError(
             f"{counted(len(unstored), 'row')} {'holds' if len(unstored) == 1 else 'hold'} formulas "
@@ -82,12 +74,12 @@ def _rows(sheet: Any) -> Iterator[Row]:
 
 
 def _choose(sheets: Sequence[Any], names: Sequence[str], title: str | None) -> Any:
+    for sheet in sheets if title is not None else ():
+        if name_key(sheet.title) == name_key(str(title)):
+            return sheet
     if title is not None:
-        suited = [sheet for sheet in sheets if name_key(sheet.title) == name_key(str(title))]
-        if not suited:
-            titles = named(sheet.title for sheet in sheets)
-            raise InputError(f"there is no sheet {quoted(title)}; the sheets are {titles}")
-        return suited[0]
+        titles = named(sheet.title for sheet in sheets)
+        raise InputError(f"there is no sheet {quoted(title)}; the sheets are {titles}")
     samples = {sheet: list(itertools.islice(_rows(sheet), SAMPLE_ROWS)) for sheet in sheets}
     filled = [sheet for sheet in sheets if any(any(cells) for _, cells in samples[sheet])]
     headed = [sheet for sheet in filled if named_header(samples[sheet], names)]

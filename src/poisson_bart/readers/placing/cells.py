@@ -7,21 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints
-from poisson_bart.domain import (
-    MAX_WEIGHT_AXES,
-    MAX_WEIGHT_CELLS,
-    WGS84,
-    TimeAxis,
-    Window,
-    check_limit,
-    names_east,
-    names_north,
-)
-from poisson_bart.domain.names import names_latitude, names_longitude
+from poisson_bart.domain import SECONDS_IN, WGS84, TimeAxis, Window
+from poisson_bart.domain.limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
+from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
+from ..common import Table, about, name_key, named, note, parts_of, quoted
 from ..common.hints import range_ends, suggests, time_parts
-from ..common.messages import about, name_key, named, note, quoted
-from ..common.options import Reading
-from ..common.table import Table, parts_of
 from ..values import DAY, dated_columns, periods, read_coordinates
 from .layers import ROUNDING, Layer
 
@@ -47,11 +37,6 @@ class Cells(NamedTuple):
         """The columns that do not place the rows."""
         placing = [it for pair in self.headings.values() for it in pair]
         return table.without(["", *(part for it in placing for part in parts_of(table.names, it))])
-
-    def repeated(self) -> Any:
-        """Whether each row starts in the same cell as another."""
-        flat = np.ravel_multi_index(tuple(self.first), self.shape)
-        return np.bincount(flat)[flat] > 1
 
     def layer(self, name: str, values: Floats) -> Layer:
         """These values of the cells."""
@@ -79,13 +64,11 @@ def match_axes(names: Sequence[str], dated: Sequence[str], window: Window) -> di
 def named_crs(names: Mapping[int, str], window: Window) -> str | None:
     """Degrees, if the names that stand for the plane's axes say so, and are not the window's."""
     east, north = (names.get(axis, "") for axis in window.plane or (-1, -1))
-    named = names_longitude(east) and names_latitude(north)
-    return WGS84 if named and not window.degree_axes and east not in window.names else None
+    is_named = names_longitude(east) and names_latitude(north)
+    return WGS84 if is_named and not window.degree_axes and east not in window.names else None
 
 
-def read_cells(
-    table: Table, window: Window, reading: Reading, events: Floats | None = None, unit: str = ""
-) -> Cells:
+def read_cells(table: Table, window: Window, events: Floats | None = None, unit: str = "") -> Cells:
     """The grid that a table's rows lie on. `events` may show that its last date belongs to it.
 
     A date stands for the `unit` of the calendar, or else for the one that the dates show.
@@ -94,7 +77,7 @@ def read_cells(
     check_limit(len(headings), MAX_WEIGHT_AXES, "axes of cells", "give the table on fewer axes")
     names = [name for pair in headings.values() for name in pair]
     times = [window.times[axis] for axis, pair in headings.items() for _ in pair]
-    read = read_coordinates(table.pick(names), reading, times)
+    read = read_coordinates(table.pick(names), times)
     if not len(read.points):
         raise InputError("it has no cells")
     table.refuse(np.isnan(read.points).any(axis=1), "a cell's place is missing")
@@ -103,16 +86,16 @@ def read_cells(
     forgiven = {k: 0 if window.times[k] or len(headings) == 1 else _FEW_DIGITS for k in headings}
     for axis, pair in headings.items():
         places = read.points[:, [names.index(name) for name in pair]]
-        lengths = np.zeros(1) if read.spans is None else read.spans[:, names.index(pair[0])]
+        lengths, time = read.spans[:, names.index(pair[0])], window.times[axis]
         with about(f"column {quoted(pair[0])}"):
-            if len(pair) == 1 and _are_named_periods(lengths, window.times[axis]):
+            if len(pair) == 1 and time and lengths.min() * SECONDS_IN[time.unit] > 36 * 3600:
                 lines, span = _from_limits(np.column_stack([places, places[:, 0] + lengths]), table)
                 note(f"Each value of {quoted(pair[0])} stands for the period that it names.")
             elif len(pair) == 1:
                 lines, cell, forgiven[axis] = cell_edges(places[:, 0], window, axis, pair[0], unit)
                 span = cell, cell + 1
             else:
-                if window.times[axis] and (np.diff(places) < 0).all():  # The ends stand first.
+                if time and (np.diff(places) < 0).all():  # The ends stand first.
                     places, pair = places[:, ::-1], pair[::-1]
                 places = _whole_days(places, window, axis, pair[1], events)
                 lines, span = _from_limits(places, table)
@@ -123,10 +106,6 @@ def read_cells(
     cells = Cells(headings, tuple(edges), first, stop, crs, forgiven)
     check_limit(np.prod(cells.shape, dtype=float), MAX_WEIGHT_CELLS, "cells", "use a coarser grid")
     return cells
-
-
-def _are_named_periods(lengths: Floats, time: TimeAxis | None) -> bool:
-    return bool(time and (lengths > time.to_numbers(np.datetime64(36, "h"))).all())
 
 
 def _headings(table: Table, window: Window) -> dict[int, list[str]]:
@@ -152,7 +131,7 @@ def _headings(table: Table, window: Window) -> dict[int, list[str]]:
     if not headings:
         name = window.names[0]
         raise InputError(
-            f"it needs the cells' centres in columns named as the events' "
+            "it needs the cells' centres in columns named as the events' "
             f"({', '.join(window.names)}), or their limits in such as {name}_low and {name}_high; "
             f"its columns are {named(table.names)}"
         )
@@ -160,12 +139,7 @@ def _headings(table: Table, window: Window) -> dict[int, list[str]]:
 
 
 def cell_edges(
-    places: Floats,
-    window: Window,
-    axis: int,
-    name: str,
-    unit: str = "",
-    may_be_uneven: bool = False,
+    places: Floats, window: Window, axis: int, name: str, unit: str = "", uneven: bool = False
 ) -> tuple[Floats, Ints, float]:
     """The edges of these places' cells, each one's cell, and the share of a cell that is in doubt.
 
@@ -186,27 +160,24 @@ def cell_edges(
     count = np.rint(gaps / gaps.min()).sum()
     width = gaps.sum() / count
     position = (places - distinct[0]) / width
-    uneven = np.abs(position - np.rint(position)).max() > ROUNDING
-    if may_be_uneven and (uneven or (count > len(gaps) and not time)):
+    is_odd = np.abs(position - np.rint(position)).max() > ROUNDING
+    if uneven and (is_odd or (count > len(gaps) and not time)):
         ends = distinct[[0, -1]] + gaps[[0, -1]] * (-0.5, 0.5)
         lines = np.r_[ends[0], distinct[:-1] + gaps / 2, ends[1]]
         return lines, np.arange(len(places)), ROUNDING
     check_limit(count, MAX_WEIGHT_CELLS, "cells", advice)
-    if uneven:
+    if is_odd:
         raise InputError(f"the centres are not evenly spaced; {advice}")
-    centred, started = distinct[[0, -1]] + width * np.array([[-0.5, 0.5], [0, 1]])
-
-    def covers(ends: Floats) -> bool:
-        return bool(((ends - bounds) * (-1, 1) > -ROUNDING * width).all())
-
+    centred, started = spans = distinct[[0, -1]] + width * np.array([[-0.5, 0.5], [0, 1]])
+    as_centres, as_starts = ((spans - bounds) * (-1, 1) > -ROUNDING * width).all(1)
     on_step = abs(distinct[0] / width - np.rint(distinct[0] / width)) < ROUNDING
     if time:
-        starts = covers(started) if on_step else covers(started) and not covers(centred)
+        starts = as_starts and (on_step or not as_centres)
     else:
         fills = bool((np.abs(started - bounds) < ROUNDING * width).all())
         counts_off = on_step and width == 1 and suggests(name, "period")
-        only = suggests(name, "period", "time") and not covers(centred)
-        starts = fills or (covers(started) and (counts_off or only))
+        only = suggests(name, "period", "time") and not as_centres
+        starts = fills or (as_starts and (counts_off or only))
     ends = started if starts else centred
     # Times, and cells that are whole multiples of their width, were not rounded.
     multiples = (distinct - width / 2 * (not starts)) / width
@@ -228,9 +199,8 @@ def _periods(places: Floats, time: TimeAxis, name: str, unit: str) -> Any:
     days = np.diff(time.to_datetimes(np.unique(places))) / DAY
     if found and unit:
         return periods(places, time, name, unit)
-    if (
-        not len(days) or np.ptp(days) >= 4 or not (found or days.min() > 27)
-    ):  # A month's middle may be at any hour.
+    # A month's middle may be at any hour.
+    if not len(days) or np.ptp(days) >= 4 or not (found or days.min() > 27):
         return found
     for unit in ("day", "week", "month", "quarter", "year"):
         steps = periods(places, time, name, unit)
@@ -246,9 +216,7 @@ def _distinct(values: Floats) -> Floats:
     return every[np.diff(every, prepend=-np.inf) > 1e-9 * np.ptp(every)]
 
 
-def _whole_days(
-    limits: Floats, window: Window, axis: int, name: str, events: Floats | None
-) -> Floats:
+def _whole_days(limits: Floats, window: Window, axis: int, name: str, events: Any) -> Floats:
     """A period ends as its last date starts, unless the table shows that date to belong to it."""
     time, end = window.times[axis], window.high[axis]
     if time is None or periods(limits.ravel(), time, name) is None:
@@ -256,14 +224,11 @@ def _whole_days(
     low, high = limits.T
     days = periods(high, time, name, "day")
     after = high + (days.width if days else 0)
-
-    def meetings(ends: Floats) -> int:
-        return int(np.isin(np.round(ends, 7), np.round(low, 7)).sum())
-
-    if (low == high).any() or meetings(after) > max(meetings(high), len(low) // 2 - 1):
+    plain, whole = (np.isin(np.round(it, 7), np.round(low, 7)).sum() for it in (high, after))
+    if (low == high).any() or whole > max(plain, len(low) // 2 - 1):
         note(f"A period takes in the date in {quoted(name)}.")
         return np.column_stack([low, after])
-    if meetings(high) < len(low) - 1:
+    if plain < len(low) - 1:
         note(f"A period ends at the start of the date in {quoted(name)}.")
     seen = np.empty(0) if events is None else events[:, axis]
     if round(after.max() - end, 7) >= 0 and ((seen > high.max()) & (seen < end)).any():

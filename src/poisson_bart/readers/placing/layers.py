@@ -10,19 +10,8 @@ from numpy.typing import NDArray
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
 from poisson_bart.domain import MAX_RASTER_PIXELS, Window, cell_means, check_limit, lattice
-from ..common.longitudes import turned
-from ..common.messages import note, percent
-from ..common.projections import (
-    STATE_IT,
-    crs_name,
-    differ,
-    ground_of,
-    holds,
-    in_degrees,
-    infer,
-    note_move,
-    transform,
-)
+from ..common import STATE_IT, crs_name, differ, note, percent
+from ..common.projections import ground_of, holds, in_degrees, infer, note_move, transform, turned
 
 # Centres are often rounded; this share of a cell is forgiven.
 ROUNDING = 0.02
@@ -51,6 +40,7 @@ class Layer:
 class Grid(NamedTuple):
     """A layer over the whole of a window's bounding box, on rising axes and edges."""
 
+    window: Window
     axes: tuple[int, ...]
     edges: tuple[Floats, ...]
     values: NDArray[Any]
@@ -58,16 +48,25 @@ class Grid(NamedTuple):
     sizes: Any = 1  # the volume of each pixel's source, in the window's coordinates, if asked for
     cuts: float = 0  # into how many pixels a warp cut one, along each side
 
+    @property
+    def shares(self) -> Floats:
+        """The share of the window in each pixel, leaving out where the exposure is zero."""
+        return _shares(self.window, self.axes, tuple(lines.tobytes() for lines in self.edges))
+
+    def part(self, pixels: Any) -> str:
+        """Such as "2% of the window (x from 0 to 5)"; nothing if these pixels are outside it."""
+        if not (pixels.any() and (shares := self.shares * pixels).any()):
+            return ""
+        sides = zip(self.axes, self.edges, np.nonzero(shares), strict=True)
+        spans = (self.window.range_text(k, at[[met.min(), met.max() + 1]]) for k, at, met in sides)
+        return f"{percent(shares.sum())} of the window ({', '.join(spans)})"
+
 
 def with_ground(window: Window, layers: Sequence[Layer]) -> Window:
     """If the events have no projection, they take it from the first layer that lies under them."""
-    plane = window.plane
-    if window.ground or plane is None:
-        return window
-    probes = _probes(window)
-    for layer in layers:
-        if layer.crs and set(plane) <= set(layer.axes):
-            bounds = _bounds(layer, plane)
+    for layer in () if window.ground else layers:
+        if layer.crs and (plane := window.plane) and set(plane) <= set(layer.axes):
+            probes, bounds = _probes(window), _bounds(layer, plane)
             crs = infer(probes, None, bounds, layer.crs)[0]
             if holds(bounds, transform(probes, crs, layer.crs), in_degrees(layer.crs)):
                 note(f"The events are taken to be in {crs_name(crs)}, to suit a raster.")
@@ -77,9 +76,13 @@ def with_ground(window: Window, layers: Sequence[Layer]) -> Window:
 
 def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
     """Crop a layer to the window. One in another projection is warped, by nearest neighbour."""
-    plane, route = window.plane or (), _route(window, layer)
-    own = dict(zip(layer.axes, layer.edges, strict=True))
-    axes = tuple(sorted(layer.axes))
+    plane = window.plane or ()
+    route: Any = None  # the projections between which it must be warped
+    if plane and set(plane) <= set(layer.axes):
+        both = infer(_probes(window), window.crs, _bounds(layer, plane), layer.crs)
+        is_other = window.ground and differ(_probes(window), *both)
+        route = both if is_other else (None, None) if layer.skew else None
+    own, axes = dict(zip(layer.axes, layer.edges, strict=True)), tuple(sorted(layer.axes))
     edges, cells, sizes, cuts = {}, {}, np.ones(()), 0.0
 
     def spread(values: Any, *along: int) -> Any:
@@ -94,15 +97,13 @@ def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
     if route:
         depth = int(np.prod([len(lines) - 1 for lines in edges.values()]))
         lines = tuple(own[axis].tobytes() for axis in plane)
-        warp = _warp(window, route, layer.skew, lines, depth, with_sizes)
+        sides, found, stretched, cuts = _warp(window, route, layer.skew, lines, depth, with_sizes)
         order = np.argsort(plane)
-        for axis, ends, index in zip(plane, warp.edges, warp.cells, strict=True):
+        for axis, ends, index in zip(plane, sides, found, strict=True):
             edges[axis], cells[axis] = ends, spread(index.transpose(order), *plane)
-        if with_sizes:
-            sizes = sizes * spread(warp.sizes.transpose(order), *plane)
+        sizes = sizes * spread(stretched.transpose(order), *plane) if with_sizes else sizes
         if route[0] != route[1]:
             note_move("it", transform(_probes(window), *route), route[1], route[0])
-        cuts = warp.cuts
 
     check_limit(np.prod([*map(len, edges.values())], dtype=float), MAX_RASTER_PIXELS, *_PIXELS)
     beyond = reduce(np.logical_or, (index < 0 for index in cells.values()))
@@ -117,13 +118,13 @@ def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
     block = layer.fetch(tuple(spans[axis] for axis in layer.axes))
     values = block[tuple(np.maximum(cells[axis] - spans[axis].start, 0) for axis in layer.axes)]
     values[reduce(np.logical_or, (index < 0 for index in cells.values()))] = np.nan
-    return Grid(axes, tuple(edges[axis] for axis in axes), values, beyond, sizes, cuts)
+    return Grid(window, axes, tuple(edges[axis] for axis in axes), values, beyond, sizes, cuts)
 
 
 def coverage(window: Window, layer: Layer) -> str:
     """What a layer covers, beside the window."""
-    edges = dict(zip(layer.axes, layer.edges, strict=True))
-    spans = ", ".join(window.range_text(k, edges[k][[0, -1]]) for k in sorted(edges))
+    edges = sorted(zip(layer.axes, layer.edges, strict=True))
+    spans = ", ".join(window.range_text(axis, lines[[0, -1]]) for axis, lines in edges)
     stated = f" in {crs_name(layer.crs)}" if layer.crs else ""
     return f"it covers {spans}{stated}, but the window is {window.description}"
 
@@ -141,19 +142,6 @@ def _bounds(layer: Layer, plane: Sequence[int]) -> Floats:
 def _mapped(affine: Any, points: Floats) -> Floats:
     matrix = np.reshape(tuple(affine)[:6], (2, 3))
     return points @ matrix[:, :2].T + matrix[:, 2]
-
-
-def _route(window: Window, layer: Layer) -> tuple[Any, Any] | None:
-    """The window's projection and the layer's, if it takes a warp to bring them together."""
-    plane = window.plane
-    if plane is None or not set(plane) <= set(layer.axes):
-        return None
-    if window.ground:
-        probes = _probes(window)
-        route = infer(probes, window.ground.crs, _bounds(layer, plane), layer.crs)
-        if differ(probes, *route):
-            return route
-    return (None, None) if layer.skew else None
 
 
 def _cells(places: Floats, edges: Floats, wraps: bool, forgiven: float = ROUNDING) -> Ints:
@@ -175,18 +163,9 @@ def _cropped(edges: Floats, ends: Floats, wraps: bool, forgiven: float) -> tuple
     return np.append(lines[:-1][starts], ends[1]), index[starts]
 
 
-class _Warp(NamedTuple):
-    edges: tuple[Floats, ...]
-    cells: tuple[Ints, ...]
-    sizes: Any
-    cuts: float
-
-
 @lru_cache(maxsize=1)  # Rasters come in sets on one grid.
-def _warp(
-    window: Window, route: Any, skew: Any, lines: tuple[bytes, ...], depth: int, with_sizes: bool
-) -> _Warp:
-    """Equal pixels over the window's plane, east first, and the layer's cell under each."""
+def _warp(window: Window, route: Any, skew: Any, lines: Any, depth: int, with_sizes: bool) -> Any:
+    """Equal pixels' edges, east first; the layer's cell under each; and `sizes` and `cuts`."""
     plane, own = window.plane or (), [np.frombuffer(each) for each in lines]
     wraps = in_degrees(route[1]) and not skew
 
@@ -218,7 +197,7 @@ def _warp(
         stretch = np.abs(across[..., 0] * up[..., 1] - across[..., 1] * up[..., 0])
         source = np.diff(own[0])[cells[0]] * np.diff(own[1])[cells[1]]
         sizes = source / stretch * np.diff(edges[0])[0] * np.diff(edges[1])[0]
-    return _Warp(edges, cells, sizes, cuts)
+    return edges, cells, sizes, cuts
 
 
 def _samples(window: Window, edges: Sequence[Floats]) -> Floats:
@@ -238,35 +217,16 @@ def _samples(window: Window, edges: Sequence[Floats]) -> Floats:
     return centres
 
 
-def pixel_shares(window: Window, grid: Grid) -> Floats:
-    """The share of the window in each pixel, leaving out where the exposure is zero."""
-    return _shares(window, grid.axes, tuple(lines.tobytes() for lines in grid.edges))
-
-
 @lru_cache(maxsize=1)  # Rasters come in sets on one grid.
 def _shares(window: Window, axes: tuple[int, ...], edges: tuple[bytes, ...]) -> Floats:
     lines = {axis: window.bounds[axis] for axis in window.weighted_axes}
     lines |= dict(zip(axes, map(np.frombuffer, edges), strict=True))
     lines = dict(sorted(lines.items()))
-    exposure = window.exposure
-    if exposure and (exposure.values > 0).all():
-        exposure = None
-    elif exposure:
-        exposure = replace(exposure, values=(exposure.values > 0).astype(float))
+    seen = window.exposure and replace(window.exposure, values=np.sign(window.exposure.values))
+    exposure = None if seen and (seen.values > 0).all() else seen
     shares = cell_means(lines, window.bounds, window.region, exposure)
     for widths in np.ix_(*map(np.diff, lines.values())):
         shares = shares * widths
     # Rounding leaves slivers beyond a border that runs along the pixels' edges.
     shares[shares < 1e-7 * shares.max()] = 0
     return (shares / shares.sum()).reshape([len(lines[axis]) - 1 for axis in axes])
-
-
-def part_of(window: Window, grid: Grid, pixels: Any) -> str:
-    """Such as "2% of the window (x from 0 to 5)"; nothing if these pixels are outside it."""
-    if not (pixels.any() and (shares := pixel_shares(window, grid) * pixels).any()):
-        return ""
-    spans = []
-    for position, (axis, lines) in enumerate(zip(grid.axes, grid.edges, strict=True)):
-        met = np.flatnonzero(np.moveaxis(shares, position, 0).reshape(len(lines) - 1, -1).any(1))
-        spans.append(window.range_text(axis, lines[[met[0], met[-1] + 1]]))
-    return f"{percent(shares.sum())} of the window ({', '.join(spans)})"

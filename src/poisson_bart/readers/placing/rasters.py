@@ -1,17 +1,15 @@
 """Which of a window's axes a raster's dimensions are, and its cells' edges in their units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import TimeAxis, Window
+from ..common import Reading, Table, crs_name, in_degrees, unit_of
 from ..common.messages import doubt, named, note, option, quoted
-from ..common.options import Reading
-from ..common.projections import crs_name, in_degrees, unit_of
-from ..common.table import Table
 from ..formats import Dimension, Raster, Source
 from ..values import DAY, read_coordinates
 from .cells import cell_edges, match_axes, named_crs
@@ -26,30 +24,32 @@ def raster_layers(source: Source, window: Window) -> list[Layer]:
 def _layer(raster: Raster, window: Window, reading: Reading) -> Layer:
     dimensions = dict(zip(_axes(raster.dimensions, window), raster.dimensions, strict=True))
     degrees = named_crs({axis: it.meaning for axis, it in dimensions.items()}, window)
-    on_map = [dimensions[axis] for axis in window.plane or () if axis in dimensions]
-    crs, has_lengths = raster.crs or degrees, any(it.metres for it in on_map)
-    if not crs and window.ground and len(on_map) == 2:
-        if window.degree_axes and (raster.unmapped or has_lengths):
-            why = raster.unmapped or "its axes are lengths, and the events are in degrees"
-            raise InputError(f"it states no projection, and {why}; save it with one")
-        text = f"It states no projection, so is taken to be in the events' {crs_name(window.ground.crs)}"
-        if raster.unmapped:
-            doubt(f"{text}; but {raster.unmapped}.")
-        elif not window.degree_axes:
-            note(f"{text}.")
+    on_map = {axis: dimensions[axis] for axis in window.plane or () if axis in dimensions}
+    crs, metres = raster.crs or degrees, max([0, *(it.metres for it in on_map.values())])
+    if not crs and window.degree_axes and (raster.unmapped or metres):
+        why = raster.unmapped or "its axes are lengths, and the events are in degrees"
+        raise InputError(f"it states no projection, and {why}; save it with one")
+    if not crs and window.crs and not window.degree_axes and len(on_map) == 2:
+        text = f"It states no projection, so is taken to be in the events' {crs_name(window.crs)}"
+        doubt(f"{text}; but {raster.unmapped}.") if raster.unmapped else note(f"{text}.")
+    unit = crs or window.crs
+    factor = metres / unit_of(unit) if metres and unit and not in_degrees(unit) else 1
+    if abs(factor - 1) < 1e-4:  # Files mix up the two feet.
+        factor = 1
+    elif not window.crs and _cells_in(window, on_map, factor) < 2 <= _cells_in(window, on_map, 1):
+        factor, crs = 1, None  # The events are in its axes' unit, and not in its projection's.
     edges, stored, forgiven = [], {}, {}
     for axis, dimension in dimensions.items():
-        factor, unit = 1.0, crs or window.crs
-        if dimension.metres and unit and not in_degrees(unit):
-            ratio = dimension.metres / unit_of(unit)
-            factor = 1 if abs(ratio - 1) < 1e-4 else ratio  # Files mix up the two feet.
-            ends = np.min(dimension.centres), np.max(dimension.centres)
-            if factor != 1 and not window.ground and np.ptp(np.clip(ends, *window.bounds[axis])):
-                factor, crs = 1.0, None  # The events are in its unit, and not its projection's.
-        lines, stored[axis], forgiven[axis] = _cells(dimension, factor, window, axis, reading)
+        scale = factor if axis in on_map else 1
+        lines, stored[axis], forgiven[axis] = _cells(dimension, scale, window, axis, reading)
         edges.append(lines)
     placed = raster.name, tuple(dimensions), tuple(edges), raster.fetch, crs, raster.legend
     return Layer(*placed, skew=raster.skew, forgiven=forgiven, stored=stored)
+
+
+def _cells_in(window: Window, dimensions: Mapping[int, Dimension], factor: float) -> int:
+    centres = {axis: np.asarray(it.centres) * factor for axis, it in dimensions.items()}
+    return min(np.sum(at == np.clip(at, *window.bounds[axis])) for axis, at in centres.items())
 
 
 def _axes(dimensions: Sequence[Dimension], window: Window) -> list[Any]:
@@ -58,23 +58,20 @@ def _axes(dimensions: Sequence[Dimension], window: Window) -> list[Any]:
         return list(range(window.dimension))
     dated = [it.name for it in dimensions if it.name and it.centres.dtype.kind in "MO"]
     by_name = {name: axis for axis, name in match_axes(names, dated, window).items()}
-    by_meaning = dict(
-        zip(("x", "y", "longitude", "latitude"), 2 * (window.plane or ()), strict=False)
-    )
+    east, north = window.plane or (None, None)
+    by_meaning = {"x": east, "longitude": east, "y": north, "latitude": north}
     axes = [by_name.get(it.name, by_meaning.get(it.meaning)) for it in dimensions]
     if None in axes or len(set(axes)) < len(axes):
         raise InputError(
-            f"its dimensions ({named(names)}) must be named as the events' "
-            f"columns ({', '.join(window.names)}); rename them, or select along the others"
+            f"its dimensions ({named(names)}) must be named as the events' columns "
+            f"({', '.join(window.names)}); rename them, or select along the others"
             if all(names)
             else "a raster needs events with two columns of numbers, east and north"
         )
     return axes
 
 
-def _cells(
-    dimension: Dimension, factor: float, window: Window, axis: int, reading: Reading
-) -> tuple[Floats, Ints, float]:
+def _cells(dimension: Dimension, factor: float, window: Window, axis: int, reading: Reading) -> Any:
     """Rising edges, where each cell is stored, and the share of a cell that is in doubt."""
     name, time, limits = dimension.name, window.times[axis], dimension.limits
     if dimension.centres is None:
@@ -84,8 +81,8 @@ def _cells(
     def on_axis(values: Any) -> Floats:
         if time and in_utc:
             return time.to_numbers(values)
-        table = Table([name], [values], range(len(values)))
-        return factor * read_coordinates(table, reading, [time]).points[:, 0]
+        table = Table([name], [values], range(len(values)), reading=reading)
+        return factor * read_coordinates(table, [time]).points[:, 0]
 
     centres = on_axis(dimension.centres)
     if not (np.diff(centres[order := np.argsort(centres)]) > 0).all():
@@ -97,7 +94,7 @@ def _cells(
         if own.all() and (low[1:] > high[:-1] - slack[1:]).all():
             return *_within(limits), ROUNDING
         doubt(f"The bounds of {quoted(name)} overlap or miss its values, so are not used.")
-    lines, cells, forgiven = cell_edges(centres[order], window, axis, name, may_be_uneven=True)
+    lines, cells, forgiven = cell_edges(centres[order], window, axis, name, uneven=True)
     stored = np.full(len(lines) - 1, -1)
     stored[cells] = order
     return lines, stored, forgiven
@@ -120,9 +117,7 @@ def _is_in_utc(dimension: Dimension, time: TimeAxis) -> bool:
     if not time.zone:
         if days < 1:
             say = doubt if is_stated else note
-            say(
-                f"{name} is in UTC, so the events are taken to be; if not, set {option('timezone')}."
-            )
+            say(f"{name} is in UTC. If the events' times are not, set {option('timezone')}.")
     elif days < 1 or is_start or dimension.limits is not None:
         note(f"Read {name} as times in UTC.")
         return True

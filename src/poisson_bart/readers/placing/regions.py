@@ -6,22 +6,12 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
-from poisson_bart.domain import MAX_VERTICES, WGS84, Region, check_limit, polygons_in
-from ..common.longitudes import in_one_piece, short_way, turned
+from poisson_bart.domain import MAX_VERTICES, Region, polygons_in
+from ..common import STATE_IT, could_be_degrees, crs_name, differ, holds, in_degrees
 from ..common.messages import about, counted, note
-from ..common.projections import (
-    STATE_IT,
-    could_be_degrees,
-    crs_name,
-    differ,
-    holds,
-    in_degrees,
-    infer,
-    note_move,
-    transform,
-)
+from ..common.projections import in_one_piece, infer, note_move, short_way, transform, turned
 from ..formats import SHAPES, Features, Source, is_table
-from .outlines import nested, read_rings, repaired
+from .polygons import check_vertices, nested, read_rings, repaired
 
 # A straight side bends in another projection, so it is cut into pieces of this share of the region.
 _LONGEST_SIDE = 1e-3
@@ -35,15 +25,11 @@ def is_region(data: Any) -> bool:
 def read_region(
     source: Source, axes: tuple[int, int], names: Sequence[str], events: Floats, crs: str | None
 ) -> tuple[Region, str | None]:
-    """The region on the east and north `axes`, which have these names and (n, 2) events.
-
-    With it comes the projection that it shares with them, if either shows it.
-    """
-    events, known = events[np.isfinite(events).all(axis=1)], crs
+    """The region on the events' east and north `axes`, and their projection if either shows it."""
+    events, known = events[np.isfinite(events[:, axes]).all(axis=1)][:, axes], crs
+    names = [names[axis] for axis in axes]
     with about(source.name, in_remarks=True):
         found = _polygons(source.shapes(2)) if source.holds == SHAPES else read_rings(source, names)
-        vertices = shapely.get_num_coordinates(found.shapes).sum()
-        check_limit(vertices, MAX_VERTICES, "vertices", "simplify it")
         crs, own = projections_of(events, crs, found)
         labels = found.table.rows if found.table.row_noun == "ring" else None
         shape = placed(found.shapes, own, crs, events, axes, labels)
@@ -54,26 +40,22 @@ def read_region(
 
 def projections_of(events: Floats, crs: str | None, features: Features) -> tuple[Any, Any]:
     """The events' projection and the polygons'."""
+    check_vertices(features.shapes)
     bounds, own = shapely.total_bounds(features.shapes).reshape(2, 2).T, features.crs
     in_metres = len(events) and np.abs(events).max(axis=1).min() > 1000
     if crs is None and in_metres and could_be_degrees(bounds.T) and not holds(bounds, events):
-        raise InputError(
-            f"it {'is' if own else 'seems to be'} in {crs_name(own or WGS84)}, "
-            f"but the events are not; {STATE_IT}"
-        )
+        raise InputError(f"it seems to be in degrees, but the events are not; {STATE_IT}")
     is_usual = in_degrees(crs) if crs else could_be_degrees(events, 1)
     return infer(events, crs, bounds, own or (features.usual if is_usual else None))
 
 
-def placed(
-    polygons: Any, own: Any, crs: Any, events: Floats, axes: tuple[int, int], labels: Any = None
-) -> Any:
+def placed(polygons: Any, own: Any, crs: Any, events: Floats, axes: Any, labels: Any = None) -> Any:
     """Polygons in their `own` projection as one shape in `crs`, the lower axis first."""
     if in_degrees(own):
         polygons = _across_180(polygons, transform(events[:1000], crs, own))
     shape = nested(repaired(polygons), labels) if labels else _united(polygons, repaired)
-    if differ(shapely.get_coordinates(shapely.envelope(shape)), own, crs):
-        note_move("it", transform(events[:1000], crs, own), own, crs)
+    if differ(corners := shapely.get_coordinates(shapely.envelope(shape)), own, crs):
+        note_move("it", corners, own, crs)
         shape = _projected(shape, own, crs)
     if in_degrees(crs):
         shape = in_one_piece(np.array([shape]))[0]
@@ -92,10 +74,8 @@ def _polygons(features: Features) -> Features:
     if not len(parts):
         raise InputError("it holds no polygon")
     if len(blank := np.flatnonzero(~(shapely.area(features.shapes) > 0))):
-        what = "no polygon" if 0 in kinds else "no geometry"
-        note(
-            f"Passed over {counted(len(blank), table.row_noun)} with {what} ({table.where(blank)})."
-        )
+        what = f"{counted(len(blank), table.row_noun)} with no geometry of polygons"
+        note(f"Passed over {what} ({table.where(blank)}).")
     return features._replace(shapes=parts[kinds == 2])
 
 
@@ -106,16 +86,14 @@ def _across_180(polygons: Any, events: Floats) -> Any:
     if not wide.any():
         return polygons
 
-    def held(shapes: Any) -> int:
-        return sum(
-            shapely.intersects_xy(it, turned(events[:, 0], *it.bounds[::2]), events[:, 1]).sum()
-            for it in shapely.make_valid(shapes)
-            if it.area > 0
-        )
+    def held(shape: Any) -> int:
+        east = turned(events[:, 0], *shape.bounds[::2])
+        return shape.area and shapely.intersects_xy(shape, east, events[:, 1]).sum()
 
     other = polygons.copy()
     other[wide] = [short_way(polygon) for polygon in polygons[wide]]
-    return other if held(other[wide]) > held(polygons[wide]) else polygons
+    new, old = (sum(map(held, shapely.make_valid(it[wide]))) for it in (other, polygons))
+    return other if new > old else polygons
 
 
 def _projected(shape: Any, source: str, target: str) -> Any:

@@ -10,22 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import (
-    SECONDS_IN,
-    Ground,
-    Region,
-    TimeAxis,
-    Times,
-    Window,
-    default_names,
-    names_east,
-    plane_axes,
-)
-from ..common.longitudes import eastward
-from ..common.messages import Remarks, about, counted, gathered, note, option, quoted
-from ..common.options import Reading
-from ..common.projections import ground_of
-from ..common.table import Table
+from poisson_bart.domain import SECONDS_IN, Ground, Region, TimeAxis, Times, Window
+from poisson_bart.domain.names import default_names, names_east, plane_axes
+from ..common import Reading, Remarks, Table, about, counted, gathered, note, option, quoted
+from ..common.projections import eastward, ground_of
 from ..formats import Source, is_value
 from ..values import Coordinates, cell_text, is_date, read_coordinates
 from .regions import is_region, read_region
@@ -47,7 +35,14 @@ def split_window(window: Any) -> list[Any]:
         raise InputError(f"the window cannot be {quoted(window)}; {_FORMS}")
     if len(items) == 2 and all(map(_is_limit, items)):
         return [tuple(items)]
-    parts = [part for item in items for part in _item_parts(item)]
+    parts = []
+    for item in items:
+        if item is None or is_region(item):
+            parts += split_window(item) or [None]
+        elif np.iterable(item) and len(pair := tuple(item)) == 2:
+            parts.append(pair)
+        else:
+            raise InputError(f"the window cannot have the part {quoted(item)}; {_FORMS}")
     if sum(map(is_region, parts)) > 1:
         raise InputError("a window can have one region; put several parts in one MultiPolygon")
     return parts
@@ -57,14 +52,6 @@ def _is_limit(item: Any) -> bool:
     if isinstance(item, str) and (ends := re.fullmatch(r"\s*(0|[1-9]\d*):(\d+)\s*", item)):
         return int(ends[1]) >= int(ends[2])  # "10:12" is a range, and "18:00" a time of day.
     return isinstance(item, float) or is_value(cell_text(item))
-
-
-def _item_parts(item: Any) -> list[Any]:
-    if item is None or is_region(item):
-        return split_window(item) or [None]
-    if not np.iterable(item) or len(pair := tuple(item)) != 2:
-        raise InputError(f"the window cannot have the part {quoted(item)}; {_FORMS}")
-    return [pair]
 
 
 def _text_part(text: str) -> Any:
@@ -77,8 +64,8 @@ def _text_part(text: str) -> Any:
     if os.path.exists(text) or re.search(r"\.[A-Za-z]{3,}$", text):  # noqa: PTH110
         return text
     raise InputError(
-        f"the window's part {quoted(text)} is neither a file nor a range; "
-        "write ranges like 0:1000,0:500 or 2020-01-01:2021-01-01"
+        f"the window's part {quoted(text)} is neither a file nor a range; write ranges like "
+        "0:1000,0:500 or 2020-01-01:2021-01-01"
     )
 
 
@@ -105,9 +92,7 @@ class Outline(NamedTuple):
     ground: Ground | None = None
 
 
-def read_outline(
-    parts: Sequence[Any], events: Coordinates, reading: Reading, ground: Ground | None = None
-) -> Outline:
+def read_outline(parts: Any, events: Coordinates, reading: Reading, ground: Any = None) -> Outline:
     """Read the ranges and the region, and put each on its axes."""
     names, times = events.names, list(events.times)
     ranges, plane = _by_axis(parts, names, events.times, ground)
@@ -141,9 +126,7 @@ def _region_under(
 
     def read(axes: tuple[int, int]) -> tuple[Region, Ground | None, Remarks]:
         with gathered() as said:
-            region, crs = read_region(
-                source, axes, [names[k] for k in axes], points[:, axes], stated
-            )
+            region, crs = read_region(source, axes, names, points, stated)
         return region, ground_of(axes, crs) or ground, said
 
     found = read(plane)
@@ -169,7 +152,14 @@ def close_window(outline: Outline, low: Floats, high: Floats) -> Window:
     names, bounds, region = outline.names, given_bounds(outline), outline.region
     assumed = np.flatnonzero(np.isnan(bounds[:, 0])).tolist()
     for axis in assumed:
-        bounds[axis] = _event_range(low[:, axis], high[:, axis], names[axis])
+        if not len(low):
+            raise InputError(f"there are no events to take a range from; give a {option('window')}")
+        bounds[axis] = low[:, axis].min(), high[:, axis].max()
+        if not np.ptp(bounds[axis]):
+            raise InputError(
+                f"the column {quoted(names[axis])} is constant, so it has no range; leave it out "
+                f"of {option('columns')}, or give a {option('window')}"
+            )
     window = replace(Window.box(bounds, names, outline.times), ground=outline.ground)
     if region and not region.shape.equals(region.shape.envelope):
         window = replace(window, region=region)
@@ -177,8 +167,8 @@ def close_window(outline: Outline, low: Floats, high: Floats) -> Window:
         start = "No window was given: using the bounding box"
         note(
             f"{'The window takes the range' if len(assumed) < len(names) else start} of the events "
-            f"({spans}). If more was observed, give that as the window: "
-            "this one overstates the rate at its edges."
+            f"({spans}). If more was observed, give that as the window: this one overstates the "
+            "rate at its edges."
         )
     return window
 
@@ -196,17 +186,15 @@ def window_alone(description: Any, names: Sequence[str]) -> Window:
     parts = split_window(description)
     names = names or default_names(part_dimensions(parts) or 2)
     nothing = np.empty((0, len(names)))
-    outline = read_outline(parts, Coordinates(names, nothing, (None,) * len(names)), Reading())
-    return close_window(outline, nothing, nothing)
+    events = Coordinates(names, nothing, (None,) * len(names), nothing)
+    return close_window(read_outline(parts, events, Reading()), nothing, nothing)
 
 
-def read_limits(
-    pair: Sequence[Any], name: str, reading: Reading, times: Times | None
-) -> Coordinates:
+def read_limits(pair: Any, name: str, reading: Reading, times: Times | None) -> Coordinates:
     """A (low, high) on one axis, as (2, 1) points."""
-    table = Table([name], [[cell_text(limit) for limit in pair]], ["low", "high"], "limit")
+    table = Table([name], [list(map(cell_text, pair))], ["low", "high"], "limit")
     with about(f"the range {pair[0]} to {pair[1]}"), gathered():
-        limits = read_coordinates(table, replace(reading, decimal="."), times)
+        limits = read_coordinates(replace(table, reading=replace(reading, decimal=".")), times)
         if np.isnan(limits.points).any():
             raise InputError(f"the limits of {quoted(name)} must be finite")
     return limits
@@ -238,14 +226,3 @@ def _by_axis(
     assert plane is not None
     others = iter(ranges)
     return [None if axis in plane else next(others, None) for axis in range(len(names))], plane
-
-
-def _event_range(low: Floats, high: Floats, name: str) -> tuple[float, float]:
-    if not len(low):
-        raise InputError(f"there are no events to take a range from; give a {option('window')}")
-    if low.min() == high.max():
-        raise InputError(
-            f"the column {quoted(name)} is constant, so it has no range; "
-            f"leave it out of {option('columns')}, or give a {option('window')}"
-        )
-    return low.min(), high.max()

@@ -73,10 +73,8 @@ def chosen_names(wanted: Sequence[str], names: Sequence[str], what: str) -> list
     keys = {name_key(name): name for name in names}
     for name in wanted:
         if name_key(name) not in keys:
-            raise InputError(
-                f"{option(what)} names {quoted(name)}, which is no covariate; "
-                + (f"they are {named(names)}" if names else "there are none")
-            )
+            known = f"they are {named(names)}" if names else "there are none"
+            raise InputError(f"{option(what)} names {quoted(name)}, which is no covariate; {known}")
     return [name if name in names else keys[name_key(name)] for name in wanted]
 
 

@@ -12,12 +12,11 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import TimeAxis, Times, is_zone
 from ..common import Joined, Reading, Table, named, note, option, quoted
-from .coded import decode_times, note_plain_numbers
+from .calendar import Instants, in_zone
+from .coded import decode_times, join_times, note_plain_numbers
 from .dates import parse_dates
 from .forms import is_date
-from .joined import join_times
 from .numbers import CellError, cell_text, is_number, parse_numbers, shown_mark, tidy, tidy_all
-from .zones import Instants, in_zone
 
 
 class Coordinates(NamedTuple):
@@ -29,13 +28,13 @@ class Coordinates(NamedTuple):
     names: Sequence[str]
     points: Floats
     times: tuple[TimeAxis | None, ...]
-    spans: Floats | None = None
+    spans: Floats
     clock_axes: tuple[int, ...] = ()  # those of times of day with no date
 
 
-def read_coordinates(table: Table, reading: Reading, times: Times | None = None) -> Coordinates:
+def read_coordinates(table: Table, times: Times | None = None) -> Coordinates:
     """Read every column. If `times` is given, the columns must suit those axes."""
-    columns = [_typed_or_tidy(column) for column in table.columns]
+    reading, columns = table.reading, [_typed_or_tidy(column) for column in table.columns]
     marks = [shown_mark(column) if isinstance(column, list) else None for column in columns]
     shared = {mark for mark in marks if mark}
     points, spans = np.zeros((2, len(table.rows), len(columns)))
@@ -45,17 +44,19 @@ def read_coordinates(table: Table, reading: Reading, times: Times | None = None)
         time = times[axis] if times else None
         if isinstance(column, Joined) and column.mark == "/":
             ends = replace(table, names=column.names, columns=column.columns)
-            points[:, axis], spans[:, axis], time = _read_range(ends, reading, times and [time] * 2)
+            points[:, axis], spans[:, axis], time = _read_range(ends, times and [time] * 2)
             found.append(time)
             continue
         zone = reading.timezone or (time.zone if time else None)
         mark = reading.decimal or marks[axis] or (min(shared) if len(shared) == 1 else None)
-        mark = mark or _assumed_mark(column, table.usual_mark)
+        # With no evidence, 1.234 may be taken at face value, but 1,234 never.
+        if not (mark or (isinstance(column, list) and "," in "".join(column))):
+            mark = table.usual_mark
         own = replace(reading, timezone=zone, decimal=mark)
         try:
-            values = _read(column, own, table.first_year)
+            values = _read(column, own)
             if not isinstance(values, Instants) and (times is None or time):
-                values = decode_times(values, name, own, bool(time), table.first_year) or values
+                values = decode_times(values, name, own, bool(time)) or values
         except CellError as error:
             place = table.where([error.position]) + ", " if len(table.rows) else ""
             raise InputError(f"{place}column {quoted(name)}: {error}") from None
@@ -67,33 +68,27 @@ def read_coordinates(table: Table, reading: Reading, times: Times | None = None)
             for how in values.notes:
                 note(f"Read {quoted(name)} {how}.")
             clock_axes += [axis] * values.clock
-            if time and values.ends is not None:
+            if time:
                 spans[:, axis] = np.nan_to_num(time.to_numbers(values.ends) - points[:, axis])
         elif mark == "," and isinstance(column, list):
             note(f"Read {quoted(name)} with decimal commas.")
         if times is None and not isinstance(values, Instants):
             note_plain_numbers(values, name)
     points[np.isinf(points)] = np.nan
-    lengths = spans if spans.any() else None
-    return Coordinates(table.names, points, tuple(found), lengths, tuple(clock_axes))
+    return Coordinates(table.names, points, tuple(found), spans, tuple(clock_axes))
 
 
-def read_numbers(table: Table, name: str, reading: Reading) -> Floats:
-    """One column, NaN where it is blank."""
-    return read_coordinates(table.pick([name]), reading, [None]).points[:, 0]
+def read_numbers(table: Table, name: str = "") -> Floats:
+    """A column, or the only one; NaN where it is blank."""
+    return read_coordinates(table.pick([name]) if name else table, [None]).points[:, 0]
 
 
-def _read_range(
-    ends: Table, reading: Reading, times: Times | None
-) -> tuple[Floats, Floats, TimeAxis | None]:
+def _read_range(ends: Table, times: Times | None) -> tuple[Floats, Floats, TimeAxis | None]:
     """Each start, and the length up to its end. With no end, a start stands for itself."""
-    read = read_coordinates(ends, reading, times)
+    read = read_coordinates(ends, times)
     if read.clock_axes or (read.times[0] != read.times[1] and np.isfinite(read.points[:, 1]).any()):
         raise InputError(f"{named(ends.names)} must both hold numbers, or dates written alike")
-    start, (own, end) = (
-        read.points[:, 0],
-        (read.points + (0 if read.spans is None else read.spans)).T,
-    )
+    start, (own, end) = read.points[:, 0], (read.points + read.spans).T
     ends.refuse(end < start, f"{quoted(ends.names[1])} comes before {quoted(ends.names[0])}")
     return start, np.nan_to_num(np.where(np.isnan(end), own, end) - start), read.times[0]
 
@@ -117,6 +112,12 @@ def holds_words(column: Any) -> bool:
     return bool(first) and not any(re.match(r"[-+(.]*\d", cell) or is_date(cell) for cell in first)
 
 
+def is_remark(column: Any) -> bool:
+    """Whether it holds words, or nothing."""
+    is_empty = len(column) > 0 and not any(tidy(cell_text(cell)) for cell in column)
+    return is_empty or holds_words(column)
+
+
 def _is_typed(column: Any) -> bool:
     return not isinstance(column, list) and getattr(column.dtype, "kind", "O") in "fiuM"
 
@@ -130,14 +131,9 @@ def _typed_or_tidy(column: Any) -> Any:
     return tidy_all([cell if type(cell) is str else cell_text(cell) for cell in cells])
 
 
-def _assumed_mark(column: Any, usual: str | None) -> str | None:
-    """With no evidence, 1.234 may be taken at face value, but 1,234 never."""
-    return None if isinstance(column, list) and "," in "".join(column) else usual
-
-
-def _read(column: Any, reading: Reading, first_year: int) -> Floats | Instants:
+def _read(column: Any, reading: Reading) -> Floats | Instants:
     if isinstance(column, Joined):
-        read = partial(_read_part, reading, first_year)
+        read = partial(_read_part, reading)
         return in_zone(join_times(column.names, column.columns, read), reading.timezone)
     if not isinstance(column, list):
         return _read_typed(column, reading.timezone)
@@ -147,16 +143,16 @@ def _read(column: Any, reading: Reading, first_year: int) -> Floats | Instants:
     if first and is_date(first):
         return parse_dates(column, reading.date_order, reading.timezone)
     if first is None and any(column) and not any(map(is_number, column)):
-        position = next(position for position, cell in enumerate(column) if cell)
-        raise CellError(position, f"{quoted(column[position])} is not a number or a date")
+        cell = next(filter(None, column))
+        raise CellError(column.index(cell), f"{quoted(cell)} is not a number or a date")
     return parse_numbers(column, reading.decimal)
 
 
-def _read_part(reading: Reading, first_year: int, column: Any, is_dates: bool) -> Floats | Instants:
+def _read_part(reading: Reading, column: Any, is_dates: bool) -> Floats | Instants:
     reading = replace(reading, timezone=None, decimal=reading.decimal or ".")
-    values = _read(_typed_or_tidy(column), reading, first_year)
+    values = _read(_typed_or_tidy(column), reading)
     if is_dates and not isinstance(values, Instants):
-        return decode_times(values, "", reading, True, first_year) or values
+        return decode_times(values, "", reading, sure=True) or values
     return values
 
 
@@ -170,8 +166,7 @@ def _read_typed(column: Any, timezone: str | None) -> Floats | Instants:
     if zone := getattr(column.dtype, "tz", None):
         stamps = column.array.tz_convert(None).to_numpy().astype("datetime64[us]")
         return Instants(stamps, timezone or (str(zone) if is_zone(str(zone)) else "UTC"))
-    stamps = np.asarray(column).astype("datetime64[us]")
-    return in_zone(Instants(stamps), timezone)
+    return in_zone(Instants(np.asarray(column).astype("datetime64[us]")), timezone)
 
 
 def _on_axis(values: Floats | Instants, time: TimeAxis | None, name: str) -> Floats:
@@ -183,7 +178,7 @@ def _on_axis(values: Floats | Instants, time: TimeAxis | None, name: str) -> Flo
         raise InputError(f"{quoted(name)} holds date-times, but its axis holds numbers")
     if values.zone and not time.zone:
         raise InputError(
-            f"{quoted(name)} has a time zone, but the events' times have none; "
-            f"leave it out, or give the events one with {option('timezone')}"
+            f"{quoted(name)} has a time zone, but the events' times have none; leave it out, or "
+            f"set {option('timezone')}"
         )
     return time.to_numbers(values.stamps)

@@ -8,10 +8,9 @@ import numpy as np
 
 from poisson_bart.base import Bools, Ints
 from ..common import option, quoted
+from .calendar import DAY, MONTHS_IN, NO_TIME, Instants, Stamps, in_zone
 from .forms import ZEROS, Form, Span, form_of, range_of
 from .numbers import CellError
-from .periods import MONTHS_IN
-from .zones import DAY, NO_TIME, Instants, Stamps, in_zone
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _FIELDS = np.dtype(
@@ -36,7 +35,6 @@ def parse_dates(cells: Sequence[str], order: str | None, timezone: str | None) -
                 halves[row] = cells[row][: cuts[0]]
     try:
         times = _parse(halves, list(by_shape(halves)) if ranged else groups, order, timezone)
-        assert times.ends is not None
         stamps, ends, count = times.stamps, times.ends, len(cells)
         ends[ranged] = np.where(np.isnat(ends[count:]), stamps[count:], ends[count:])
         _refuse(ends[:count] < stamps[:count], "ends before it starts")
@@ -73,9 +71,7 @@ def by_shape(cells: Sequence[str]) -> Iterator[tuple[str, Ints]]:
     return ((shape, rows) for shape, rows in zip(codes, members, strict=False) if shape)
 
 
-def _parse(
-    cells: Sequence[str], groups: Sequence[tuple[str, Ints]], order: str | None, zone: str | None
-) -> Instants:
+def _parse(cells: Sequence[str], groups: Any, order: str | None, zone: str | None) -> Instants:
     fields = np.zeros(len(cells), _FIELDS)
     for shape, rows in groups:
         text = "".join(cells if len(rows) == len(cells) else [cells[row] for row in rows.tolist()])
@@ -103,9 +99,7 @@ def _parse(
     ends[fields["months"] + fields["days"] == 0] = NO_TIME
     stamps = days + fields["microseconds"].astype("m8[us]") - shift
     if zone is None and zoned.any():
-        fault = (
-            f"has no time zone, but other rows have; set {option('timezone')} to say where it is"
-        )
+        fault = f"has no time zone, but other rows have; set {option('timezone')}"
         _refuse(filled & ~zoned, fault)
     times = Instants(stamps, "UTC" if zoned.any() else None, ends, notes, bool(clock.any()))
     return in_zone(times, zone, ~zoned)
@@ -122,9 +116,7 @@ def _read_fields(form: Form | None, digits: Any, order: str | None) -> Any:
     if form.month == 0:
         raise CellError(0, "has no English month name; write dates like 2024-01-31")
     if form.zone.rstrip("+-") not in ("", "Z", "UTC", "GMT"):
-        raise CellError(
-            0, f"has the zone {form.zone}, which can mean several; write it like +01:00"
-        )
+        raise CellError(0, f"has the zone {form.zone}, which is ambiguous; write it like +01:00")
     fields = np.zeros(len(digits), _FIELDS)
     fields["filled"], fields["zoned"], fields["clock"] = True, bool(form.zone), not form.date
     year_at = next((k for k, (start, end) in enumerate(form.date) if end - start == 4), None)
@@ -169,8 +161,7 @@ def _read_fields(form: Form | None, digits: Any, order: str | None) -> Any:
 
 def _settle_order(fields: Any, asked: str | None) -> tuple[str, ...]:
     """Put the numbers of loose dates in their places, and say so if the cells showed how."""
-    loose = fields["loose"]
-    if not loose.any():
+    if not (loose := fields["loose"]).any():
         return ()
     written = np.array([fields[key] for key in "dmy"])
     year_last = (loose & ~fields["short"]).any()
@@ -184,9 +175,7 @@ def _settle_order(fields: Any, asked: str | None) -> tuple[str, ...]:
     order = max(orders, key=rows_that_fit)
     numbers = {key: written[order.index(key)] for key in "ymd"}
     if len(wrong := np.flatnonzero(loose & (numbers["m"] > 12))):
-        raise CellError(
-            int(wrong[0]), f"has no month {numbers['m'][wrong[0]]} in the order {order}"
-        )
+        raise CellError(int(wrong[0]), f"has no month {numbers['m'][wrong[0]]} in order {order}")
     rivals = [rival for rival in orders if rows_that_fit(rival) == len(loose)]
     fault = "may have the day or the month first"
     if "ymd" in rivals:

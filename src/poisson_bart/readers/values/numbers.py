@@ -102,11 +102,8 @@ def parse_numbers(cells: Sequence[str], mark: str | None) -> Floats:
             fault = f" with the decimal mark {mark!r}" if is_number(cell) else ""
             raise CellError(position, f"{quoted(cell)} is not a number{fault}")
         if mark is None and ("." in cell or "," in cell):
-            raise CellError(
-                position,
-                f"{quoted(cell)} may have decimals or grouped thousands; "
-                f"set {option('decimal')} to '.' or ','",
-            )
+            fault = f"may have decimals or grouped thousands; set {option('decimal')} to '.' or ','"
+            raise CellError(position, f"{quoted(cell)} {fault}")
     return np.array([float(cell.translate(to_plain) or "nan") for cell in cells])
 
 

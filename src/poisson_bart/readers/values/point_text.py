@@ -9,26 +9,22 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
 from poisson_bart.domain import WGS84
+from ..common import Reading, Table, could_be_degrees, in_degrees, read_crs, seem_degrees
 from ..common.messages import note, quoted
-from ..common.options import Reading
-from ..common.projections import could_be_degrees, in_degrees, read_crs, seem_degrees
-from ..common.table import Table
 from .dates import by_shape
 
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 _DECIMAL = r"([-+]?\d+\.\d+)"
 _PAIR = rf"\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*"
 # All have east first, but for a plain pair.
-_FORMS = {
-    name: re.compile(pattern, re.IGNORECASE | re.DOTALL)
-    for name, pattern in {
-        "text": rf"(?:SRID=\d+;\s*)?(?:MULTI)?POINT\s*Z?M?\s*\(+{_PAIR}[-+\d.e\s]*\)+",
-        "list": rf"(?:c\(|\[|\{{.*coordinates.\s*:\s*\[){_PAIR}(?:,[^\])]*)?[\])](?:.*\}})?",
-        # An address may stand on the lines above.
-        "pair": rf"(?:.*\n\s*)?\({_PAIR}\)|{_DECIMAL}°?\s*[,; ]\s*{_DECIMAL}°?",
-        "binary": r"0(?:1[0-9a-f]{8}|0[0-9a-f]{8})[0-9a-f]{32,72}",
-    }.items()
+_PATTERNS = {
+    "text": rf"(?:SRID=\d+;\s*)?(?:MULTI)?POINT\s*Z?M?\s*\(+{_PAIR}[-+\d.e\s]*\)+",
+    "list": rf"(?:c\(|\[|\{{.*coordinates.\s*:\s*\[){_PAIR}(?:,[^\])]*)?[\])](?:.*\}})?",
+    # An address may stand on the lines above.
+    "pair": rf"(?:.*\n\s*)?\({_PAIR}\)|{_DECIMAL}°?\s*[,; ]\s*{_DECIMAL}°?",
+    "binary": r"0(?:1[0-9a-f]{8}|0[0-9a-f]{8})[0-9a-f]{32,72}",
 }
+_FORMS = {name: re.compile(it, re.IGNORECASE | re.DOTALL) for name, it in _PATTERNS.items()}
 _BLANK = re.compile(
     r"(?i)|na|n/a|nan|<na>|null|none|(srid=\d+;)?point\s*z?m?\s*empty|\(\s*,\s*\)"
     "|0101000000(0{12}f87f){2}"
@@ -44,9 +40,9 @@ def point_form(column: Any) -> str | None:
     return next((name for name, form in _FORMS.items() if any(map(form.fullmatch, first))), None)
 
 
-def parse_points(table: Table, reading: Reading) -> tuple[Floats, str | None]:
+def parse_points(table: Table) -> tuple[Floats, str | None]:
     """The east and north of a table's one column, NaN where blank; and its projection."""
-    name, form = table.names[0], point_form(table.columns[0])
+    name, form, reading = table.names[0], point_form(table.columns[0]), table.reading
     assert form is not None
     texts = list(map(_text, table.columns[0]))
     points, codes = np.full((len(texts), 2), np.nan), set()
@@ -60,13 +56,14 @@ def parse_points(table: Table, reading: Reading) -> tuple[Floats, str | None]:
             if shape[:5].upper() == "SRID=":
                 codes |= {text[5 : shape.index(";")] for text in some} - {"0"}
     if form == "binary":
-        points, codes = _from_binary(texts)
+        cells = [it if _FORMS[form].fullmatch(it) else None for it in texts]
+        shapes = shapely.from_wkb(cells, on_invalid="ignore")
+        codes = {str(code) for code in np.unique(shapely.get_srid(shapes)) if code > 0}
+        points = np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
     unread = np.flatnonzero(np.isnan(points[:, 0])).tolist()
     if faulty := [row for row in unread if not _BLANK.fullmatch(texts[row])]:
-        raise InputError(
-            f"{table.where(faulty)}, column {quoted(name)}: "
-            f"{quoted(texts[faulty[0]])} is not a point, as the other cells are"
-        )
+        place = f"{table.where(faulty)}, column {quoted(name)}"
+        raise InputError(f"{place}: {quoted(texts[faulty[0]])} is not a point, as the others are")
     if len(codes) > 1:
         raise InputError(f"the points of {quoted(name)} state different projections")
     crs, order = read_crs(codes.pop() if codes else None), "east, then north"
@@ -78,13 +75,6 @@ def parse_points(table: Table, reading: Reading) -> tuple[Floats, str | None]:
 
 def _text(cell: Any) -> str:
     return cell.hex() if isinstance(cell, bytes) else str(cell).strip()
-
-
-def _from_binary(texts: list[str]) -> tuple[Floats, set[str]]:
-    cells = [it if _FORMS["binary"].fullmatch(it) else None for it in texts]
-    shapes = shapely.from_wkb(cells, on_invalid="ignore")
-    codes = {str(code) for code in np.unique(shapely.get_srid(shapes)) if code > 0}
-    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)]), codes
 
 
 def _latitude_first(name: str, turned: Floats, reading: Reading) -> bool:

@@ -1,22 +1,25 @@
-"""What is inside a compressed file or a zip archive."""
+"""From a file to its bytes and its text, however it was packed and encoded."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from poisson_bart.base import InputError
+from poisson_bart.base import InputError, PathLike
 from poisson_bart.domain import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES, check_limit
-from ..common import named, option
+from ..common import name_key, named, option
 from .catalogue import ARCHIVE, refuse_unread, starts_as
 
+_MARKS = {"utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
+_LEGACY = "utf-8 cp1252 cp1250 cp1251 cp1253 mac_roman gbk cp932 cp949 cp950"
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\x00": lzma}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet")
@@ -26,7 +29,61 @@ COMPANIONS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((".fgb", ".geojson", ".kml"), ()),
 }
 _PAPERS = "read.?me|licen[cs]e|citation|rights|terms|meta|codebook|dictionary"
-_ADVICE = "unpack it, and keep only the rows and columns that you need"
+_ADVICE = "keep only the rows and columns that you need"
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The whole of a file that is neither empty nor past the limit."""
+    try:
+        check_limit(Path(path).stat().st_size, MAX_FILE_BYTES, "bytes", _ADVICE)
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)  # A pipe has no size to check beforehand.
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror or error}") from None
+    check_limit(len(content), MAX_FILE_BYTES, "bytes", _ADVICE)
+    if not content.strip():
+        raise InputError("the file is empty")
+    return content
+
+
+def decode(content: bytes, expected: Sequence[str] = ()) -> str:
+    """Text with plain line ends.
+
+    Digits are the same in every legacy code page, so the choice of one matters only for the
+    `expected` column names, and they make it.
+    """
+    if wide := _wide_encoding(content):
+        try:
+            text = content.decode(wide)
+        except UnicodeDecodeError:
+            raise InputError(f"the file is {wide.upper()}, but cut short or damaged") from None
+    else:
+        content = content.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            names = [name_key(name) for name in expected if not name.isascii()]
+            starts = {
+                it: name_key(content[: 10**5].decode(it, "replace")) for it in _LEGACY.split()
+            }
+            suited = (it for it, start in starts.items() if all(name in start for name in names))
+            text = content.decode(next(suited, "cp1252") if names else "cp1252", "replace")
+    if len(re.findall("[\x01-\x08\x0e-\x19]", text[:2000])) > 20:
+        raise InputError("the file is not text, nor of any format that is known")
+    # NUL pads fixed-width exports, and Ctrl-Z ends DOS files.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ").removesuffix("\x1a")
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for encoding, mark in _MARKS.items():
+        if re.match(mark, content):
+            return encoding
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        high, low = content[offset:400:2], content[1 - offset : 400 : 2]
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    return None
 
 
 @contextmanager
@@ -60,8 +117,11 @@ def gis_members(content: bytes, member: str | None) -> list[PurePosixPath]:
     """The files of shapes in a zip archive; if it has the named `member`, only that counts."""
     with _unpacking(), checked_zip(content) as archive:
         names = _members(archive)
-    paths = map(PurePosixPath, _named(names, member) or names)
-    return [it for it in paths if it.suffix.lower() in COMPANIONS]
+    paths = [PurePosixPath(it) for it in _named(names, member) or names]
+    found = [it for it in paths if it.suffix.lower() in COMPANIONS and it.suffix.lower() != ".kml"]
+    if found or any(it.suffix.lower() in _TABLES for it in paths):
+        return found  # KML is mostly a copy of those, to look at.
+    return [it for it in paths if it.suffix.lower() == ".kml"]
 
 
 def unpack_members(content: bytes, member: str | None, folder: Path) -> list[tuple[str, Path]]:
@@ -108,20 +168,15 @@ def _named(names: list[str], member: str | None) -> list[str]:
 
 
 def _choose(names: list[str], member: str | None) -> str:
-    if not (suited := _named(names, member)) and {"meta.xml", "occurrence.txt"} <= set(
-        names
-    ):  # Darwin Core, as from GBIF
-        return "occurrence.txt"
+    if not (suited := _named(names, member)) and {"meta.xml", "occurrence.txt"} <= set(names):
+        return "occurrence.txt"  # Darwin Core, as from GBIF
     tables = [name for name in names if name.lower().endswith(_TABLES)]
     for name in () if suited or tables else names:
         refuse_unread(b"", name)
     tables = tables or names
     plain = [name for name in tables if not re.search(_PAPERS, PurePosixPath(name).name, re.I)]
-    suited = suited or plain or tables
-    if not suited:
+    if not (suited := suited or plain or tables):
         raise InputError("the archive is empty")
     if len(suited) > 1:
-        raise InputError(
-            f"the archive holds several files ({named(suited)}); choose one with {option('sheet')}"
-        )
+        raise InputError(f"it holds several files ({named(suited)}); set {option('sheet')}")
     return suited[0]
