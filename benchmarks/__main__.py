@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PARTS = (
     *("held_out", "defaults", "peers", "covariates", "slopes", "rasters", "species"),
     *("counts", "districts", "district_costs"),
-    *("growth", "responsiveness", "updates", "mixing", "scale", "reading"),
+    *("growth", "responsiveness", "updates", "mixing", "scale", "reading", "coastlines"),
 )
 
 

@@ -62,3 +62,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_a_folder_of_readers_imports_no_later_one():
+    order = ["common", "values", "formats", "placing", "exposure", "events", "covariates"]
+    folders = {path.parent.name for path in PACKAGE.glob("readers/*/__init__.py")}
+    assert folders == set(order)
+    for place, folder in enumerate(order):
+        for path in PACKAGE.glob(f"readers/{folder}/*.py"):
+            used = {name.split(".")[2] for name in imports_of(path) if ".readers." in name}
+            assert used <= set(order[: place + 1]), path

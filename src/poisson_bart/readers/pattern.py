@@ -71,7 +71,8 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
             rows, window, covariates = found
         else:
             return load_pattern(events, window, **{**stated, "crs": "local"})
-        reading.check_layers()
+        if not isinstance(options.window, Window):  # That has read its own layers already.
+            reading.check_layers()
         rows, window = _without_empty_rows(rows, window)
         if options.time_unit and not any(window.times):
             note(f"No column holds date-times, so {option('time_unit')} changes nothing.")

@@ -116,10 +116,11 @@ def files_of(source: dict[str, Any]) -> list[str]:
         path = Path(text if text == source.get("events") else _file_in(text, Path())[1])
         if path.is_dir():
             files += sorted(filter(Path.is_file, path.iterdir()))
-        elif path.suffix.lower() == ".shp":  # Its table and its projection lie beside it.
+        elif path.suffix.lower() in (".shp", ".grd"):  # Its other parts lie beside it.
             files += sorted(file for file in path.parent.iterdir() if file.stem == path.stem)
         else:
-            files.append(path)
+            beside = (Path(f"{path}{end}") for end in (".aux.xml", ".msk"))  # a legend, a mask
+            files += [path, *filter(Path.is_file, beside)]
     return list(map(str, files))
 
 
