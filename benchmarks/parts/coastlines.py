@@ -22,19 +22,14 @@ RUNS = 5
 
 def coasts(options: Options) -> Iterator[tuple[str, Any]]:
     angle = np.linspace(0, 2 * np.pi, options.size(100_000), endpoint=False)
-    radius = (
-        10 + 0.8 * np.sin(9 * angle) + 0.15 * np.sin(211 * angle) + 0.015 * np.sin(4001 * angle)
-    )
+    radius = 10 + np.sin(np.outer(angle, [9, 211, 4001])) @ [0.8, 0.15, 0.015]
     yield "One wavy island", shapely.Polygon((radius * [np.cos(angle), np.sin(angle)]).T)
-    for name, power, size in (("Fractal", 1.62, 6000), ("Fractal and very rough", 1.4, 2700)):
-        waves, at = (
-            np.fft.fftfreq(size := size // 20 if options.quick else size),
-            np.linspace(-15, 15, size),
-        )
+    for name, power, full in (("Fractal", 1.62, 6000), ("Fractal and very rough", 1.4, 2700)):
+        size = full // 20 if options.quick else full
+        waves, at = np.fft.fftfreq(size), np.linspace(-15, 15, size)
         spectrum = np.fft.fft2(np.random.default_rng(1).normal(size=(size, size)))
-        height = np.fft.ifft2(
-            spectrum * np.hypot(waves, waves[:, None]).clip(1 / size) ** -power
-        ).real
+        spectrum *= np.hypot(waves, waves[:, None]).clip(1 / size) ** -power
+        height = np.fft.ifft2(spectrum).real
         height = (height - height.mean()) / height.std() + 2.5 - np.add.outer(at**2, at**2) / 37.5
         land = contourpy.contour_generator(at, at, height, fill_type="OuterOffset").filled(0, 99)
         rings = (np.split(corners, ends[1:-1]) for corners, ends in zip(*land, strict=True))

@@ -72,6 +72,31 @@ def test_a_grid_mapping_needs_no_wkt(given, crs):
     assert read(events, given(mapped(LAMBERT, 20_000)), crs=crs, drop=True)[0].tolist() == [*TRUTH]
 
 
+@pytest.mark.parametrize(
+    ("facts", "proj"),
+    [
+        (LAMBERT | {"standard_parallel": 40.0}, "lcc +lat_1=40 +lat_2=40 +lat_0=42.5 +lon_0=-100"),
+        ({"radius_of_sphere": 6371007.0}, "sinu +R=6371007"),
+        ({"semi_major_axis": 6.37e6, "inverse_flattening": 0.0}, "sinu +R=6.37e6"),
+        (
+            {"semi_major_axis": 6.37e6, "longitude_of_central_meridian": -90.0},
+            "sinu +R=6.37e6 +lon_0=-90",
+        ),
+    ],
+)
+def test_no_parameter_of_a_projection_is_passed_over(facts, proj):
+    grid = mapped({"grid_mapping_name": "sinusoidal"} | facts, 40_000)
+    events = events_in(4326, f"+proj={proj}", 40_000)
+    assert read(events, grid, crs=4326, drop=True)[0].tolist() == [*TRUTH]
+
+
+def test_a_named_variable_is_read_whatever_is_left_over_beside_it():
+    grid = mapped(LAMBERT, 1, names=("lon", "lat")).assign(depths=("level", [1, 2]))
+    del grid.rain.attrs["grid_mapping"]
+    events = pd.DataFrame(MIDDLES + 0.5, columns=["lon", "lat"])
+    assert read(events, {"rain": grid})[0].tolist() == [*TRUTH]
+
+
 def test_a_rotated_pole(given):
     facts = (
         {"standard_name": f"grid_{it}", "units": "degrees"} for it in ("longitude", "latitude")
@@ -198,9 +223,24 @@ def test_other_calendars_keep_their_dates_or_are_named(given):
     found, pattern = read(events, grid("noleap"))
     assert found.tolist() == [1, 59, 363]
     assert "t from 2024-02-29T00:00:00 to 2024-03-01" in said(pattern)
-    for calendar in ("360_day", "julian"):
-        with pytest.raises(InputError, match=calendar):
-            read(events, grid(calendar))
+    with pytest.raises(InputError, match="360_day"):
+        read(events, grid("360_day"))
+    assert "julian" in warned(read({"t": events["t"][:2]}, grid("julian"))[1])
+
+
+@pytest.mark.parametrize("last", [0.5, 0.75, 23 / 24])
+def test_bounds_from_the_first_sample_to_the_last_leave_no_gaps(given, last):
+    days, limits = np.random.default_rng(0).uniform(0, 30, 99), np.arange(30.0)[:, None] + [0, last]
+    grid = given(series(limits.mean(axis=1), limits, units="days since 2024-01-01"))
+    found, pattern = read(pd.Timestamp("2024") + pd.to_timedelta(days, "D"), grid)
+    assert (found.tolist(), pattern.doubts) == ([*np.floor(days)], ())
+
+
+def test_composites_that_start_again_each_year_hold_until_the_next(given):
+    starts, days = np.r_[0:365:16, 365:730:16] * 1.0, np.random.default_rng(0).uniform(0, 730, 99)
+    grid = given(series(starts, units="days since 2022-01-01"))
+    found, _ = read(pd.Timestamp("2022") + pd.to_timedelta(days, "D"), grid)
+    assert found.tolist() == [*(np.searchsorted(starts, days) - 1)]
 
 
 def plain(values, **facts):
@@ -225,6 +265,12 @@ def test_a_valid_range_of_floats_is_in_the_unpacked_unit(given):
     }
     found, pattern = read({"x": MIDDLES[:, 0] + 0.5, "y": MIDDLES[:, 1] + 0.5}, given(dataset))
     assert (found.tolist(), pattern.doubts) == ([*(TRUTH + 150)], ())
+
+
+def test_a_flag_among_measurements_is_no_data(given):
+    facts = {"scale_factor": 0.5, "flag_values": np.int16(210), "flag_meanings": "sea"}
+    grid = given(xarray.Dataset(plain(CELLS.astype("i2"), **facts)))
+    assert "no data on 0.25%" in said(read({"x": [1], "y": [1]}, grid, "0:20,0:20")[1])
 
 
 def test_flags_are_classes(given):

@@ -21,7 +21,7 @@ LEGENDS = {
     "table": "<GDALRasterAttributeTable>"
     + "".join(
         f'<FieldDefn index="{k}"><Name>{name}</Name><Type>{kind}</Type><Usage>0</Usage></FieldDefn>'
-        for k, (name, kind) in enumerate([("Count", 0), ("Value", 0), ("Cover", 2)])
+        for k, (name, kind) in enumerate([("Count", 0), ("code", 0), ("Cover", 2)])
     )
     + '<Row index="0"><F>9</F><F>41</F><F>oak</F></Row>'
     + '<Row index="1"><F>9</F><F>11</F><F>water</F></Row></GDALRasterAttributeTable>',

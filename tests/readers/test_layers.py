@@ -172,10 +172,10 @@ PIN = "<Placemark><Point><coordinates>10.{0},50.{0}</coordinates></Point></Place
 
 @pytest.mark.parametrize("name", ["area.kml", "area.kmz"])
 def test_kml_gives_regions_and_events(tmp_path, name):
-    text = kml(
-        f"<Folder><name>a</name>{AREA.format('')}{PIN.format(3)}</Folder>",
-        f"<Folder><name>b</name>{PIN.format(1)}{PIN.format(2)}</Folder>",
+    picture = (
+        "<GroundOverlay><LatLonBox><north>53</north><east>13</east></LatLonBox></GroundOverlay>"
     )
+    text = kml(AREA.format(""), picture, PIN.format(1), PIN.format(2))
     (path := tmp_path / name).write_text(text, "utf-8")
     if name.endswith("z"):
         with zipfile.ZipFile(path, "w") as archive:
@@ -183,6 +183,14 @@ def test_kml_gives_regions_and_events(tmp_path, name):
     pattern = load_pattern(path, path)
     assert (pattern.window.region.shape.area, pattern.window.crs) == (0.5, "EPSG:4326")
     assert pattern.points.tolist() == [[10.1, 50.1], [10.2, 50.2]]
+
+
+def test_a_folder_of_kml_holds_those_within_it(tmp_path):
+    years = [f"<Folder><name>{k}</name>{PIN.format(k) * k}</Folder>" for k in (2, 3)]
+    (path := tmp_path / "a.kml").write_text(kml("<Folder><name>nests</name>", *years, "</Folder>"))
+    with pytest.raises(InputError, match="'2', '3'"):
+        load_pattern(path)
+    assert load_pattern(path, "10:11,50:51", layer="nests").events.total == 5
 
 
 def test_kml_follows_no_link(tmp_path):

@@ -29,18 +29,34 @@ def test_a_day_that_is_left_out_has_no_exposure(column):
     assert (observed(pattern), pattern.events.total) == (292, table.dropna().calls.sum())
 
 
-def test_a_day_with_one_of_its_counts_blank_is_left_out_whole():
+def test_a_blank_count_takes_no_other_rows_of_its_day_with_it():
     table = pd.concat([DAILY, DAILY.assign(calls=DAILY.calls.where(DAILY.index != 9))])
     with pytest.raises(InputError, match="no count in 'calls'"):
         load_pattern(table, **YEAR)
     pattern = load_pattern(table, **YEAR, drop=True)
-    assert (observed(pattern), pattern.events.total) == (364, 2 * DAILY.calls.drop(9).sum())
+    assert (observed(pattern), pattern.events.total) == (365, table.calls.sum())
+    assert "1 blank count as 0" in warned(pattern)
+
+
+def test_a_day_with_no_type_and_no_count_was_observed_for_none():
+    seen = np.arange(365) % 5 != 2
+    rows = [DAILY[seen].assign(kind=it) for it in "ab"] + [DAILY[~seen][["date"]]]
+    assert observed(load_pattern(pd.concat(rows), **YEAR, types="kind")) == 292
+
+
+@pytest.mark.parametrize("last", [6, 7])
+@pytest.mark.parametrize("form", [pd.Timestamp, lambda day: f"{day:%Y-%m-%d}"])
+def test_weeks_are_whole_whether_they_end_on_sunday_or_on_monday(form, last):
+    ends = {"start": DAYS[1:200:7], "end": DAYS[1 + last : 200 + last : 7]}
+    table = {"n": np.arange(29) + 5, **{key: list(map(form, it)) for key, it in ends.items()}}
+    assert load_pattern(table, counts="n").events.widths[:, 0] == pytest.approx(7)
 
 
 @pytest.mark.parametrize("counts", ["calls", DAILY.calls.to_numpy()], ids=["name", "values"])
 def test_counts_are_no_covariate(tmp_path, counts):
     DAILY.to_csv(path := tmp_path / "days.csv", index=False)
-    for table in (path, DAILY, DAILY.rename(columns={"calls": "copy"})):
+    others = [DAILY.set_index("date").to_xarray()] * isinstance(counts, str)
+    for table in (path, DAILY, DAILY.rename(columns={"calls": "copy"}), *others):
         pattern = load_pattern(path, columns="date", counts=counts, covariates=table)
         assert list(values_of(pattern)) == ["temp"]
     with pytest.raises(InputError, match="'calls' is the counts"):
@@ -69,6 +85,7 @@ def test_a_column_of_another_table_may_share_the_counts_name():
         {"holiday": [f"feast {k}" for k in range(13)]},
         {"holiday": 1},
         {"holiday": True},
+        {"holiday": ["4th of July", *["feast"] * 12]},
         {"name": [f"feast {k}" for k in range(13)], "country": "GB"},
         {},
     ],
@@ -109,6 +126,8 @@ def test_a_list_of_numbers_or_of_a_part_of_the_window_is_questioned():
     assert "left out of the window" in warned(
         load_pattern(DAILY, **YEAR, covariates=crowds, drop=True)
     )
+    phases = {"date": DAYS[[0, 80, 200]], "phase": ["open", "shut", "eased"]}
+    assert "until the next" in warned(load_pattern(DAILY, **YEAR, covariates=phases))
     assert "lists only" in warned(load_pattern(DAILY, **YEAR, covariates={"date": DAYS[3:90:5]}))
 
 
@@ -253,6 +272,11 @@ def test_a_mark_of_presence_is_told_from_a_covariate_of_ones_and_zeros():
         assert (len(tables.presences), len(tables.background)) == (30, 70)
     with pytest.raises(InputError, match=r"'presence', 'pa' may mark presence.*--counts"):
         load_tables(table, table)
+
+
+def test_a_column_that_is_1_in_every_record_is_questioned():
+    table = SITES.assign(y=FOUND * 1)
+    assert "'y' is 1 in every record" in warned(load_tables(table[FOUND], table))
 
 
 def test_presence_is_no_axis():

@@ -52,6 +52,9 @@ def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackg
             arrays.append(values[sieve.left].repeat(weights[sieve.left].astype(int), axis=0))
         note_covariates(list(zip(names, classes, strict=True)))
         _doubt_species(records, np.flatnonzero(counts > 0), names)
+        for name, own, other in zip(names, arrays[0].T, arrays[1].T, strict=True):
+            if len(own) > 20 and (own == 1).all() and set(other) == {0, 1}:
+                doubt(f"{quoted(name)} is 1 in every record. If it marks them, it is no covariate.")
         apart = (arrays[0] < arrays[1].min(axis=0)) | (arrays[0] > arrays[1].max(axis=0))
         for k in np.flatnonzero(apart.sum(axis=0) > max(len(apart) / 2, 2)):
             doubt(
@@ -108,7 +111,6 @@ def _table(source: Source, names: Sequence[str]) -> Table:
 
 def _shared(tables: Sequence[Table], mark: str, classed: list[str]) -> list[str]:
     """Names of species, identifiers and marks of presence would tell the tables apart by heart."""
-
     presences, background = tables
 
     def is_covariate(name: str) -> bool:
@@ -173,7 +175,7 @@ def _split_rows(records: Table, other: Table, counts: Any, names: Any) -> tuple[
         raise InputError(f"{quoted(name)} cannot be both the {option('counts')} and a covariate")
     if not name:
         if is_one:
-            doubt(f"The records are their own background; name their mark with {option('counts')}.")
+            doubt(f"The records are their own background; name a 1 or 0 with {option('counts')}.")
         return np.ones(len(records.rows)), np.ones(len(other.rows), np.bool_), ""
     found: Any = read_counts(stated) if stated else read_presence(records.column(name), name)
     marks = read_presence(other.column(name), name) if other.has([name]) else None

@@ -25,15 +25,8 @@ from .exposure.rows import read_amounts, with_row_exposure
 from .exposure.sources import with_exposure
 from .exposure.true_areas import with_area_unit
 from .formats import Source, is_table
-from .placing.windows import (
-    Outline,
-    close_window,
-    given_bounds,
-    has_dates,
-    part_dimensions,
-    read_outline,
-    split_window,
-)
+from .placing import windows
+from .placing.windows import Outline, given_bounds, part_dimensions
 from .values import Coordinates, read_coordinates
 
 _Read = tuple[Events, Window, tuple[Covariate, ...]]
@@ -58,7 +51,7 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
     """Read events from a file, a data frame or an array, with any other `DataOptions`."""
     options = DataOptions(window, **stated)
     reading = Reading.among(vars(options))
-    if options.time_unit is None and has_dates(_parts(options)):
+    if options.time_unit is None and windows.has_dates(_parts(options)):
         reading = replace(reading, time_unit="day")  # They too show that a column holds times.
     source = Source(events, "events", reading)
     reading = replace(reading, sheet=None)  # It names a sheet of the events' file alone.
@@ -82,7 +75,7 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
 
 
 def _parts(options: DataOptions) -> list[Any]:
-    return [] if isinstance(options.window, Window) else split_window(options.window)
+    return [] if isinstance(options.window, Window) else windows.split_window(options.window)
 
 
 def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read | None:
@@ -103,7 +96,7 @@ def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read 
     if given:
         outline = Outline(given.names, given.bounds, given.times)
     else:
-        outline = read_outline(parts, read, reading, ground)
+        outline = windows.read_outline(parts, read, reading, ground)
         bounds = given_bounds(outline)
         if ground and located.is_assumed and (np.abs(bounds[ground.axes[1]]) > 90.5).any():
             return None
@@ -114,7 +107,7 @@ def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read 
         rows = _complete_rows(read, sieve, roles.get("types"))
         spans, widths = read.spans[sieve.left], np.zeros(read.points.shape)
         rows, wider, found = round_events(rows, spans, outline, options.rounding, not given)
-        window, widths[sieve.left] = given or close_window(wider, *rows.ends), found
+        window, widths[sieve.left] = given or windows.close_window(wider, *rows.ends), found
     window = with_exposure(window, options.exposure, reading, rows)
     with about(source.name):
         rows, window = _as_observed(rows, window, sieve, roles)
@@ -157,6 +150,8 @@ def _complete_rows(read: Coordinates, sieve: Sieve, kinds: Table | None) -> Even
     (types, names), missing = read_types(kinds, len(read.points)), np.isnan(read.points)
     lacking = " or ".join(map(quoted, np.compress(missing.any(axis=0), read.names).tolist()))
     sieve.remove(missing.sum(axis=1) > 0, f"a missing or infinite {lacking}")
+    if sieve.counts is not None and names:  # A step that was not observed may name no type.
+        types = np.where(np.isnan(sieve.counts), types.clip(0), types)
     sieve.remove(types[sieve.left] < 0, f"no type in {named(kinds.names if kinds else ())}")
     left = sieve.left
     counts = None if sieve.counts is None else np.nan_to_num(sieve.counts[left]).astype(np.int64)

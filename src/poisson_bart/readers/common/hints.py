@@ -9,7 +9,7 @@ from typing import Any
 
 _COUNT = "counts?|cnt|cases|casos|cas|fae?lle|n|num|nb|freq|frequency|anzahl|events|tally|number"
 _ABUNDANCE = "abundance|individuals?|organism|catch"
-_SIGHTING = "presen[ct]e?s?|presencia|occurrences?|occ|pa|pb|pres(abs)?|detect(ed|ion)|observed"
+_SIGHTING = "presen[ct]e?s?|presencia|occurrences?|occ|pa|pb|pr|pres(abs)?|detect(ed|ion)|observed"
 _SIGHTING += "|found|seen|occupied"
 _LABEL = "id|no|code|unnamed|camera|station|site|location|trap|device|plot|observer|deployment"
 _WORDS = {
@@ -66,7 +66,7 @@ def is_label_name(name: str) -> bool:
 
 def is_presence_name(name: str) -> bool:
     """Whether the name is that of a mark of presence, as "occ" is and "road_present" is not."""
-    is_whole = _made_of(name, f"{_SIGHTING}|absen[ct]e?|is|status|species|or")
+    is_whole = _made_of(name, f"{_SIGHTING}|absen[ct]e?|abs?|is|status|species|or")
     return is_whole and suggests(name, "sighting", "absence")
 
 

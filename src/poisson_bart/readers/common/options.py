@@ -38,9 +38,7 @@ class Reading(Ambiguities):
             if name_key(name) not in map(name_key, self.used_layers):
                 raise InputError(
                     f"{option('layer')} names {quoted(name)}, but no file has such a layer with "
-                    "the "
-                    "shapes that are needed; those read are "
-                    f"{named(sorted(self.used_layers)) or 'none'}"
+                    f"the shapes needed; those read are {named(sorted(self.used_layers)) or 'none'}"
                 )
 
 

@@ -103,10 +103,7 @@ def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
     known = np.isin(codes, [*legend]).sum()
     if not (is_classed or layer.is_worded or len(codes) <= min(2 * known, MAX_CLASSES)):
         if len(codes) <= 30 or known:
-            doubt(
-                "It has a legend, but is read as numbers; for classes, set "
-                f"{option('categorical')}."
-            )
+            doubt(f"Read as numbers, despite its legend; {option('categorical')} gives classes.")
         return grid, None
     check_classes(len(codes), layer.name)
     if not len(codes):

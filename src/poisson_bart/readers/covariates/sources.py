@@ -87,7 +87,9 @@ def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Lay
 
 def _layers(source: Source, name: str | None, classed: list[str], window: Window) -> list[Layer]:
     if source.holds == RASTER:
-        return raster_layers(source, window)
+        layers, taken = raster_layers(source, window, name), source.reading.roles.values()
+        free = [it for it in layers if not any(column.has([it.name]) for column in taken)]
+        return free if len(layers) > 1 else layers
     if source.path and not source.path.suffix and not os.path.exists(source.path):  # noqa: PTH110
         raise InputError(f"there is no such file; {_FORMS}")
     if not is_table(source.data):
@@ -109,8 +111,9 @@ def _table_layers(source: Source, name: Any, classed: list[str], window: Window)
         is_classed = has_names(classed, [name if name and len(columns) == 1 else heading])
         if not (is_classed or holds_words(table.column(heading))):
             read[heading] = (values := read_numbers(table, heading)), None
-            if not (is_dated and np.isnan(values).any() and np.nanmin(values) == np.nanmax(values)):
-                continue  # Else it is a flag: 1 or blank.
+            is_flag = np.isnan(values).any() and set(np.nan_to_num(values, nan=1)) == {1}
+            if not (is_dated and is_flag):
+                continue
         read[heading] = label_codes(table.column(heading))
     is_list = is_dated and (not read or (is_sparse and all(it[1] for it in read.values())))
     if is_list and not suggests(min(cells.headings.values())[0], "week", "month", "year"):
@@ -159,7 +162,7 @@ def _varied(table: Table, is_dated: bool, is_sparse: bool) -> list[str]:
             continue
         codes, labels = label_codes(cells)
         kinds = len(labels) + (is_dated and np.isnan(codes).any())  # There a blank is a class too.
-        is_constant = kinds < min(2, len(cells) + is_dated)
+        is_constant = kinds < min(2, len(cells) + is_dated) or labels == ("0",)
         is_label = is_text and len(labels) == len(cells) > 12
         if (is_constant and is_dated) or ((is_constant or is_label) and has_others):
             idle.append(name)
@@ -185,7 +188,9 @@ def _listed(layer: Layer, labels: Sequence[str], window: Window) -> Layer:
     values = np.nan_to_num(np.r_[np.nan, layer.fetch((slice(None),)), np.nan], nan=len(labels))
     note(f"Dates with no {quoted(layer.name)} are a class of their own, {_UNLISTED}.")
     beyond, usual = max(edges[0] - low, high - edges[-1]), 3 * np.diff(edges).max()
-    if len(edges) > 10 and beyond > max(usual, (high - low) / 4):
+    if len(labels) > 1 and np.count_nonzero(values < len(labels)) == len(labels) < 6:
+        doubt("Each row is of one step alone; if it holds until the next, give its end too.")
+    elif len(edges) > 10 and beyond > max(usual, (high - low) / 4):
         doubt(f"It lists only {window.range_text(layer.axes[0], edges[[0, -1]])}; is it complete?")
     edges = np.r_[min(low, edges[0]) - 1, edges, max(high, edges[-1]) + 1]
     legend: dict[float, str] = dict(enumerate([*labels, _UNLISTED]))

@@ -229,8 +229,6 @@ def _time_column(table: Table, group: Ints, columns: Any) -> str:
     names = [name for name in dated_columns(table) if name in varied]
     names = names or [it for it in varied if suggests(it, "period") and not suggests(it, "age")]
     if len(names) > 1:
-        raise InputError(
-            f"any of {named(names)} could give the periods; name one with {option('columns')}, as "
-            f"in geometry,{names[0]}"
-        )
+        advice = f"name one with {option('columns')}, as in geometry,{names[0]}"
+        raise InputError(f"any of {named(names)} could give the periods; {advice}")
     return names[0] if names else ""

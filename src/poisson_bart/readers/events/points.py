@@ -7,16 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
-from poisson_bart.domain import WGS84, Ground, check_rows
-from poisson_bart.domain.names import (
-    names_east,
-    names_latitude,
-    names_longitude,
-    names_north,
-    plane_axes,
-)
+from poisson_bart.domain import WGS84, Ground, check_rows, names_east, names_north, plane_axes
+from poisson_bart.domain.names import names_latitude, names_longitude
 from ..common import Table, could_be_degrees, crs_name
-from ..common.messages import counted, listed, name_key, note, option, quoted
+from ..common.messages import counted, doubt, listed, name_key, note, option, quoted
 from ..common.projections import differ, ground_of, in_degrees, seem_degrees, turned, western_end
 from ..formats import SHAPES, Features, Source
 from ..values import Coordinates, dated_columns, parse_points, point_form
@@ -56,19 +50,20 @@ def _from_features(features: Features, names: list[str], dimension: int | None) 
     check_rows(shapely.get_num_geometries(shapes).sum())  # Each point of several is a row.
     parts, owners = shapely.get_parts(shapes, return_index=True)
     parts, owners = (it[~shapely.is_empty(parts)] for it in (parts, owners))
-    if len(wrong := np.flatnonzero(shapely.get_type_id(parts) != 0)):
-        raise InputError(
-            f"events must be points, but there is a {parts[wrong[0]].geom_type} in "
-            f"{table.where(np.unique(owners[wrong]))}; for counts by district, set "
-            f"{option('counts')}"
-        )
-    sizes = np.bincount(owners, minlength=len(shapes))
-    kept = np.repeat(np.arange(len(shapes)), np.maximum(sizes, 1))
+    sizes = np.bincount(owners[is_point := shapely.get_type_id(parts) == 0], minlength=len(shapes))
+    if len(others := np.unique(owners[~is_point])):
+        what = f"a {parts[~is_point][0].geom_type} in {table.where(others)}"
+        if sizes[others].any() or not sizes.any():
+            advice = f"for counts by district, set {option('counts')}"
+            raise InputError(f"events must be points, but there is {what}; {advice}")
+        doubt(f"Passed over the shapes that are no points, such as {what}.")
+    each = np.arange(len(shapes))
+    kept = each.repeat(np.maximum(sizes, ~np.isin(each, others)))
     points = np.full((len(kept), 2), np.nan)
-    points[sizes[kept] > 0] = shapely.get_coordinates(parts)
+    points[sizes[kept] > 0] = shapely.get_coordinates(parts[is_point])
     if several := int((sizes > 1).sum()):
         note(f"Each point counts as an event in {counted(several, table.row_noun)} with several.")
-        table = table.take(kept)
+    table = table.take(kept) if several or len(others) else table
     return _with_points(features._replace(shapes=points, table=table), names, _GEOMETRY, dimension)
 
 
@@ -109,10 +104,8 @@ def _with_points(found: Features, names: list[str], label: str, dimension: int |
         names = [*rest[:position], *plane, *rest[position:]]
     if dimension == 3 and len(names) == 2:
         if len(dated := dated_columns(table)) != 1:
-            raise InputError(
-                f"the window has 3 dimensions; name the third with {option('columns')}, as in "
-                f"{_GEOMETRY},{dated[0] if dated else 'date'}"
-            )
+            form = f"{option('columns')}, as in {_GEOMETRY},{dated[0] if dated else 'date'}"
+            raise InputError(f"the window has 3 dimensions; name the third with {form}")
         names = [*names, *dated]
     note(f"The coordinates are {listed(names)}, with the place taken from {quoted(label)}.")
     table = table.without(plane)

@@ -78,10 +78,8 @@ def read_counts(table: Table) -> Floats:
         table = replace(table, reading=replace(table.reading, decimal="."))
     counts = read_numbers(table)
     if (faulty := (counts < 0) | (np.abs(counts - np.rint(counts)) > 1e-6)).any():
-        raise InputError(
-            f"{table.where(faulty)}, column {quoted(name)}: a count must be a whole number, 0 or "
-            f"more, not {counts[faulty][0]:.12g}"
-        )
+        fault = f"a count must be a whole number, 0 or more, not {counts[faulty][0]:.12g}"
+        raise InputError(f"{table.where(faulty)}, column {quoted(name)}: {fault}")
     check_limit(np.nansum(counts), MAX_COUNTED_EVENTS, "counted events", "use a part of the data")
     return np.rint(counts)
 

@@ -54,13 +54,18 @@ def with_row_exposure(
     totals = tuple(axis for axis in axes if amounts is not None and not window.times[axis])
     steps = f"{counted(int(absent.sum()), 'step')} with no row"
     if amounts is None:
-        if (summed(blank) * summed(~blank)).any() and not sieve.drop:
-            return None  # Only a part of a step's events is unknown.
-        values = 1.0 * (summed(blank) == 0)
+        known = summed(~blank) > 0
+        if partly := int((blank & known.flat[cell]).sum()):  # Only a part of a step is unknown.
+            if not sieve.drop:
+                return None
+            doubt(f"Took {counted(partly, 'blank count')} as 0, beside known ones in their steps.")
+        # A step that has nothing but blanks was not observed for any type.
+        values = 1.0 * (known | (absent & (known.any(axis=0) | absent.all(axis=0))))
+        blank = blank & ~known.flat[cell]
         if 0 < absent.sum() <= sieve.dropped:
             values[absent] = 0
             note(f"Took {steps} as not observed, since as many rows were dropped.")
-        elif not blank.any():
+        elif values.all():
             return window
     else:
         values = summed(np.nan_to_num(amounts[within]) * ~blank)

@@ -138,9 +138,8 @@ def value_column(table: Table, totals: bool, rows: str) -> tuple[Floats, bool]:
         unused = f"; {named(numeric)} are not used" * bool(numeric)
         (doubt if others else note)(f"With no column 'exposure', each period counts as 1{unused}.")
         return np.ones(len(table.rows)), totals
+    more = ", or for totals in the only column of numbers give total=FILE" * (len(likely) == 1)
     raise InputError(
         "there is no column 'exposure', for a density or a factor, nor 'total', for the amount in "
-        f"each {rows}; the other columns are {named(table.names) or 'none'}. Rename one"
-        + ", or for totals in the only column of numbers give total=FILE"
-        * (len(likely) == 1)
+        f"each {rows}; the other columns are {named(table.names) or 'none'}. Rename one{more}"
     )

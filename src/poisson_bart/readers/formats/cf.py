@@ -32,6 +32,8 @@ _METRES = {
     r"ft|foot|feet": 0.3048,
     r"us.?(survey.?)?(ft|foot|feet)": 1200 / 3937,
 }
+_SYNONYMS = {"radius_of_sphere": "earth_radius"}
+_SYNONYMS["longitude_of_central_meridian"] = "longitude_of_projection_origin"
 _CRS_KEYS = ("crs_wkt", "spatial_ref", "crs")
 _OTHER_CRS_KEYS = r"(?i)proj_?4\w*|pyproj_srs|esri_pe_string|epsg(_code)?"
 
@@ -55,8 +57,8 @@ def open_netcdf(path: Path) -> Any:
         raise InputError("it is cut short or damaged, or HDF5 and not NetCDF") from None
 
 
-def labelled_rasters(data: Any, with_times: bool) -> list[Raster]:
-    """One for each variable of a Dataset, or each band of a DataArray."""
+def labelled_rasters(data: Any, with_times: bool, only: Any) -> list[Raster]:
+    """One for each band of a DataArray, or each variable of a Dataset, or `only` that one."""
     arrays = [data]
     if hasattr(data, "data_vars"):
         keys = ("bounds", "climatology", "grid_mapping")
@@ -65,7 +67,8 @@ def labelled_rasters(data: Any, with_times: bool) -> list[Raster]:
         places = [name for name, it in data.items() if _is_degrees(it)]
         aids += places * (len(places) > 1)
         data = data.set_coords([name for name in data.data_vars if name in aids])
-        arrays = [it for it in data.values() if it.squeeze().ndim]
+        arrays = [it for it in data.values() if it.squeeze().ndim and it.dtype.kind not in "SU"]
+        arrays = [it for it in arrays if it.name == only] or arrays
     return [_raster(*band, data, with_times) for array in arrays for band in _bands(array)]
 
 
@@ -110,11 +113,8 @@ def _raster(name: str, array: Any, whole: Any, with_times: bool) -> Raster:
             else f"it has no coordinates along {named(lacking)}, so its place is unknown; add them"
         )
     dimensions = [_read_dimension(coordinates[dim], whole, with_times) for dim in array.dims]
-    codes = np.ravel(array.attrs.get("flag_values", ()))
-    words, unmapped = _stated(array, "flag_meanings").split(), "" if crs else unmapped
-    is_listed = len(codes) == len(words) > 0 and codes.dtype.kind in "fiu"
-    legend = dict(zip(codes.tolist(), words, strict=True)) if is_listed else None
-    return Raster(name, dimensions, partial(_fetch, array), crs, legend, None, unmapped)
+    fetch, legend = partial(_fetch, array), _flags(array) or None
+    return Raster(name, dimensions, fetch, crs, legend, None, "" if crs else unmapped)
 
 
 def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
@@ -127,16 +127,24 @@ def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
     for key in ("_FillValue", "missing_value", "nodata", "nodatavals"):
         if array.attrs.get(key) is not None:
             values[np.isin(values, np.asarray(array.attrs[key], values.dtype))] = np.nan
-    values[np.isinf(values) | _invalid(array, values)] = np.nan
+    scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
+    if scale != 1 or "scale_factor" in array.attrs:  # Among measurements, a flag is none.
+        for code in _flags(array):
+            values[np.abs(values - code * scale - offset) < abs(scale) / 2] = np.nan
+    values[np.isinf(values) | _invalid(array, values, scale, offset)] = np.nan
     return scaled(values, array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0))
 
 
-def _invalid(array: Any, values: NDArray[Any]) -> Any:
+def _flags(array: Any) -> dict[float, str]:
+    codes, words = np.ravel(array.attrs.get("flag_values", ())), _stated(array, "flag_meanings")
+    return dict(zip(codes.tolist() * (codes.dtype.kind in "fiu"), words.split(), strict=False))
+
+
+def _invalid(array: Any, values: NDArray[Any], scale: float, offset: float) -> Any:
     """xarray never applies the valid range, and keeps it when the values change their unit."""
     valid = array.attrs.get("valid_min", -np.inf), array.attrs.get("valid_max", np.inf)
     ends = np.asarray(array.attrs.get("valid_range", valid), np.float64)
-    ends, packing = ends + 1e-6 * np.abs(ends) * (-1, 1), array.encoding
-    packed = np.sort(ends * packing.get("scale_factor", 1) + packing.get("add_offset", 0))
+    packed = np.sort((ends := ends + 1e-6 * np.abs(ends) * (-1, 1)) * scale + offset)
     # It should be in the packed units, but some files give it as floats in the true ones.
     is_float = any(np.ravel(it).dtype.kind == "f" for k, it in array.attrs.items() if "valid_" in k)
     choices = [(values < low) | (values > high) for low, high in [packed, ends][: 1 + is_float]]
@@ -167,14 +175,15 @@ def _stated_crs(array: Any, whole: Any) -> str | None:
     """That of the array's grid mapping, or of any other variable or attribute that has one."""
     holders = {**array.coords, **whole.coords, **getattr(whole, "data_vars", {})}
     own = [holders[it] for it in re.split("[ :]", _stated(array, "grid_mapping")) if it in holders]
-    metres = max(_metres(array[dim]) for dim in array.dims)
+    metres = max(map(_metres, axes := [array[dim] for dim in array.dims]))
     for facts in (it.attrs for it in (*own[:1], array, *holders.values(), whole)):
         if text := next(filter(None, map(facts.get, _CRS_KEYS)), None):
             return read_crs(text)
         for key in (it for it in facts if re.fullmatch(_OTHER_CRS_KEYS, str(it))):
             with suppress(InputError):
                 return read_crs(facts[key])
-        if "grid_mapping_name" in facts:
+        # One that nothing refers to may be left over from before a regridding.
+        if "grid_mapping_name" in facts and (own or not any(map(_is_degrees, axes))):
             return _from_cf(json.dumps(facts, default=lambda it: it.tolist()), metres or 1)
     return None
 
@@ -186,6 +195,12 @@ def _from_cf(text: str, metres: float) -> str | None:
         for key in {"false_easting", "false_northing"} & facts.keys():
             # They are in the axes' unit, unless that would take them round the globe.
             facts[key] *= metres if abs(facts[key] * metres) < 4e7 else 1
+        # pyproj passes over these forms, and takes its defaults instead.
+        facts = {_SYNONYMS.get(key, key): it for key, it in facts.items()} | facts
+        if not (facts.get("inverse_flattening") or facts.get("semi_minor_axis")):
+            facts["semi_minor_axis"] = facts.get("semi_major_axis")
+        if facts["grid_mapping_name"] == "lambert_conformal_conic":
+            facts["standard_parallel"] = np.resize(facts["standard_parallel"], 2).tolist()
         return read_crs(pyproj.CRS.from_cf(facts))
     except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
         name = quoted(facts["grid_mapping_name"])
@@ -203,9 +218,10 @@ def _read_dimension(coordinate: Any, whole: Any, with_times: bool) -> Dimension:
         centres, limits = (it if it is None else _times(it, coordinate) for it in (centres, limits))
         if limits is None and titles[0]:
             doubt(f"The bounds of {quoted(name)} are not with it; give the whole Dataset or file.")
-        is_stated = re.search(r"(Z|UTC|GMT|:\d\d(\.\d+)? ?[-+]?\d\d?:?\d\d)$", units)
-        utc = "stated" if is_stated or _stated(coordinate, "timezone") == "UTC" else ""
-        utc = utc or "usual" * (" since " in units)
+        zone = re.search(r"(Z|UTC|GMT|:\d\d(\.\d+)? ?[-+]?\d\d?:?\d\d)$", units)
+        is_stated = zone or _stated(coordinate, "timezone") == "UTC"
+        is_cf = " since " in units or _stated(coordinate, "standard_name") == "time"
+        utc = "stated" if is_stated else "usual" * is_cf
     return Dimension(name, _meaning_of(coordinate), centres, limits, _metres(coordinate), utc)
 
 
@@ -229,7 +245,9 @@ def _times(values: Any, coordinate: Any) -> Any:
         if flat.dtype.kind == "O":
             facts["calendar"] = flat[0].calendar
             flat = np.array([it.isoformat() for it in flat])
-        if facts.get("calendar") != "julian" and flat.dtype.kind in "MU":
+        if facts.get("calendar") == "julian":
+            doubt("Its calendar is julian, but its dates are taken as they are written.")
+        if flat.dtype.kind in "MU":
             stamps = flat.astype("M8[us]") + np.timedelta64(500, "us")
             return stamps.astype("M8[ms]").reshape(np.shape(values))
     except (ValueError, OverflowError, ImportError):

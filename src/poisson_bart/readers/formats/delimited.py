@@ -13,17 +13,9 @@ from typing import Any
 from poisson_bart.base import InputError
 from ..common import Table, counted, has_names, listed, note
 from ..values import is_date
+from . import layout
 from .catalogue import refuse_unread
-from .layout import (
-    SAMPLE_ROWS,
-    Header,
-    Row,
-    check_lines,
-    evident_header,
-    gather,
-    is_value,
-    named_header,
-)
+from .layout import SAMPLE_ROWS, Header, Row, gather, is_value, named_header
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SHAPE = re.compile(r"(?i)point ?z?m? ?\(")  # Its spaces separate nothing.
@@ -125,7 +117,7 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
 
 def read_delimited(text: str, names: Sequence[str], wanted: Sequence[str] | None) -> Table:
     """The table whose header has `names`, with the `wanted` columns or all."""
-    check_lines(text.count("\n") + (not text.endswith("\n")))
+    layout.check_lines(text.count("\n") + (not text.endswith("\n")))
     refuse_unread(text[:2000].encode("ascii", "replace"), "")  # such as XML in UTF-16
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # GIS exports hold whole shapes.
     text = re.sub(r'\A"?sep=."?(?=\n)', "", text)
@@ -178,7 +170,7 @@ def _plain_layout(lines: Lines, names: Sequence[str]) -> tuple[str, Header, list
         separator = _ONE_COLUMN
     # If the first row's quoting is faulty, reading it again says so.
     sample = samples[separator] or list(lines.rows(separator))
-    return separator, evident_header(sample), sample
+    return separator, layout.evident_header(sample), sample
 
 
 def _above_row_names(sample: list[Row], lines: Lines, separator: str, names: Any) -> Header | None:

@@ -13,10 +13,12 @@ import numpy as np
 
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, check_limit
-from ..common import name_key, read_crs
+from ..common import read_crs
 from .catalogue import first_bytes
 from .contents import Dimension, Raster, scaled
 from .unpacking import decode
+
+_NO_CODES = "count|histogram|red|green|blue|alpha|opacity|oid|objectid"
 
 
 def image_rasters(path: Path, driver: str) -> list[Raster]:
@@ -37,7 +39,8 @@ def image_rasters(path: Path, driver: str) -> list[Raster]:
         with geo_library("rasterio").MemoryFile(ext=".vrt") as memory:
             geo_library("rasterio.shutil").copy(file, memory.name, driver="VRT")
             root = ElementTree.fromstring(re.sub("[\0-\x1f]", " ", decode(memory.read())))
-        alpha, legends = _alpha_band(file), list(map(_legend, root.findall("VRTRasterBand")))
+        alpha, of_esri = _alpha_band(file), Path(f"{path}.vat.dbf").exists()
+        legends = [_legend(band, of_esri) for band in root.findall("VRTRasterBand")]
         bands = [band for band in file.indexes if band != alpha]
         names = [file.descriptions[band - 1] or f"{path.stem}_{band}" for band in bands]
     return [
@@ -83,18 +86,20 @@ def _alpha_band(file: Any) -> int | None:
     return band if np.max(some) == 255 and np.isin(some, (0, 255)).mean() > 0.8 else None
 
 
-def _legend(band: Any) -> dict[float, str] | None:
+def _legend(band: Any, has_table: bool) -> dict[float, str] | None:
     names = {float(code): it.text for code, it in enumerate(band.iter("Category"))}
     fields = [{part.tag: part.text or "" for part in it} for it in band.iter("FieldDefn")]
     words = [k for k, it in enumerate(fields) if it["Type"] == "2"]
     words.sort(key=lambda k: fields[k]["Usage"] != "2")  # GDAL's numbers for text, and for a name
-    is_code = [it["Usage"] == "5" or name_key(it["Name"]) in ("value", "id") for it in fields]
+    # The codes are in the first column of whole numbers that is no count or colour.
+    codes = [k for k, it in enumerate(fields) if it["Type"] == "0" and it["Usage"] in "05"]
+    codes = [k for k in codes if not re.fullmatch(_NO_CODES, fields[k]["Name"], re.IGNORECASE)]
+    codes = [k for k, it in enumerate(fields) if it["Name"].lower() == "value"] or codes
     for position, row in enumerate(band.iter("Row") if words else ()):
         with suppress(TypeError, ValueError, IndexError):
-            code = float(row[is_code.index(True)].text) if any(is_code) else position
-            names[code] = row[words[0]].text
+            names[float(row[codes[0]].text) if codes else position] = row[words[0]].text
     names = {code: name for code, name in names.items() if name and name.strip()}
-    return names if names or band.find("ColorTable") is not None else None
+    return names if names or fields or has_table or band.find("ColorTable") is not None else None
 
 
 def _read(path: Path, driver: str, band: int, alpha: int | None, part: tuple[slice, ...]) -> Any:

@@ -80,12 +80,7 @@ def evident_header(sample: Sequence[Row]) -> Header:
 
 
 def gather(
-    sample: list[Row],
-    rest: Iterable[Row],
-    header: Header,
-    names: Any,
-    row_noun: str,
-    least: int = 0,
+    sample: list[Row], rest: Iterable[Row], header: Header, names: Any, noun: str, least: int = 0
 ) -> Table:
     """The columns that `wanted_columns` chooses. A row is blank, or has `least` cells or more."""
     asked, others = wanted_columns(header.names, names)
@@ -100,7 +95,7 @@ def gather(
                 continue
             if "".join(cells[width:]).strip() or len(cells) < least:
                 raise InputError(
-                    f"{row_noun} {number} has {counted(len(cells), 'field')}, but the table has "
+                    f"{noun} {number} has {counted(len(cells), 'field')}, but the table has "
                     f"{counted(width, 'column')}; look for a stray or missing separator"
                 )
             cells = cells + [""] * width
@@ -111,18 +106,18 @@ def gather(
     label = next((cell.strip() for cell in last if cell.strip()), "")
     earlier = (cells for number, cells in sample if number != numbers[-1])
     if _SUMMARY.fullmatch(label) and all(label not in cells for cells in earlier):
-        raise InputError(f"{row_noun} {numbers[-1]} starts with {quoted(label)}; delete it")
+        raise InputError(f"{noun} {numbers[-1]} starts with {quoted(label)}; delete it")
     above = sample[: header.start - header.present]
     if skipped := sum(bool("".join(cells).strip()) for _, cells in above):
-        note(f"Skipped {counted(skipped, row_noun)} above the table.")
+        note(f"Skipped {counted(skipped, noun)} above the table.")
     if header.row_names:
         note("The header is one name short, so each row is taken to start with a label.")
     if not header.present and not header.commented:
         known = ", ".join(header.names)
         note(f"The table has no header, so {option('columns')} knows its columns as {known}.")
     if again:
-        note(f"Skipped the header where it comes again, in {row_noun} {listed(again)}.")
+        note(f"Skipped the header where it comes again, in {noun} {listed(again)}.")
     # In a lone column, a missing value looks like a blank row.
     if width == 1 and numbers and (gaps := sum(number < numbers[-1] for number in blanks)):
-        note(f"Skipped {counted(gaps, f'blank {row_noun}')}, which may stand for missing values.")
-    return Table(names, columns, numbers, row_noun)
+        note(f"Skipped {counted(gaps, f'blank {noun}')}, which may stand for missing values.")
+    return Table(names, columns, numbers, noun)

@@ -12,30 +12,12 @@ from typing import Any
 
 from poisson_bart.base import InputError, shapely
 from ..common import Reading, Table, about, column_names, doubt, note, option, quoted
-from .catalogue import (
-    ARCHIVE,
-    GEOJSON,
-    NETCDF,
-    PARQUET,
-    RASTER,
-    SHAPES,
-    TABLE,
-    Format,
-    first_bytes,
-    format_of,
-)
+from . import catalogue, frames
+from .catalogue import ARCHIVE, GEOJSON, NETCDF, PARQUET, RASTER, SHAPES, TABLE, format_of
 from .cf import is_labelled, labelled_rasters, open_netcdf
 from .contents import Features, Raster
 from .delimited import read_delimited
-from .frames import (
-    array_table,
-    frame_table,
-    from_geopandas,
-    from_geoparquet,
-    geometry_column,
-    is_frame,
-    read_parquet,
-)
+from .frames import array_table, frame_table, is_frame
 from .images import image_rasters
 from .unpacking import decode, gis_members, read_bytes, unpack, unpack_members
 from .vectors import copy_files, from_geojson, parse_geojson, read_layer
@@ -62,9 +44,9 @@ class Source:
         self._found: Features | None = None
 
     @cached_property
-    def _format(self) -> Format:
+    def _format(self) -> catalogue.Format:
         assert self.path is not None
-        return format_of(first_bytes(self.path), self.path.name)
+        return format_of(catalogue.first_bytes(self.path), self.path.name)
 
     @cached_property
     def _content(self) -> bytes:
@@ -81,7 +63,7 @@ class Source:
             return RASTER if is_labelled(data) else TABLE * is_frame(data)
         if self._format is ARCHIVE and gis_members(self._content, self.reading.sheet):
             return SHAPES
-        if self._format is PARQUET and geometry_column(self._content):
+        if self._format is PARQUET and frames.geometry_column(self._content):
             return SHAPES
         return self._format.holds
 
@@ -106,7 +88,7 @@ class Source:
             elif sheet is not None and member:
                 raise InputError(f"it is no workbook, and the archive has no {quoted(sheet)}")
             elif kind is PARQUET:
-                table = read_parquet(content, wanted)
+                table = frames.read_parquet(content, wanted)
             else:
                 table = read_delimited(decode(content, names), names, wanted)
             if sheet is not None and kind is not ARCHIVE:
@@ -121,14 +103,14 @@ class Source:
 
     def _features(self, dimension: int) -> Features:
         if hasattr(self.data, "total_bounds") and hasattr(self.data, "iloc"):
-            return from_geopandas(self.data)
+            return frames.from_geopandas(self.data)
         if self.path is None:
             found = from_geojson(getattr(self.data, "__geo_interface__", self.data))
             return found if isinstance(self.data, Mapping) else found._replace(usual=None)
         if self._format is GEOJSON:
             return from_geojson(parse_geojson(self.path))._replace(layer=self.path.stem)
         if self._format is PARQUET:
-            return from_geoparquet(self._content)._replace(layer=self.path.stem)
+            return frames.from_geoparquet(self._content)._replace(layer=self.path.stem)
         with tempfile.TemporaryDirectory() as folder:
             if self._format is ARCHIVE:
                 files = unpack_members(self._content, self.reading.sheet, Path(folder))
@@ -145,10 +127,10 @@ class Source:
         table = replace(found.table, reading=self.reading)
         return found._replace(table=table, usual=None if self.reading.is_local else found.usual)
 
-    def rasters(self, with_times: bool) -> list[Raster]:
+    def rasters(self, with_times: bool, only: str | None) -> list[Raster]:
         """One for each band or variable. An array's numbers become times only `with_times`."""
         if self.path is None:
-            return labelled_rasters(self.data, with_times)
+            return labelled_rasters(self.data, with_times, only)
         if self._format is NETCDF:
-            return labelled_rasters(open_netcdf(self.path), True)
+            return labelled_rasters(open_netcdf(self.path), True, only)
         return image_rasters(self.path, self._format.driver)

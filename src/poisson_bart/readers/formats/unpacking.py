@@ -23,6 +23,7 @@ _LEGACY = "utf-8 cp1252 cp1250 cp1251 cp1253 mac_roman gbk cp932 cp949 cp950"
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ\x00": lzma}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet")
+CHOOSE_ONE = f"save one by itself or, for the events, name it with {option('sheet')}"
 COMPANIONS: dict[str, tuple[str, ...]] = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".gpkg": (".gpkg-wal",),
@@ -63,9 +64,8 @@ def decode(content: bytes, expected: Sequence[str] = ()) -> str:
             text = content.decode("utf-8")
         except UnicodeDecodeError:
             names = [name_key(name) for name in expected if not name.isascii()]
-            starts = {
-                it: name_key(content[: 10**5].decode(it, "replace")) for it in _LEGACY.split()
-            }
+            some = content[: 10**5]
+            starts = {it: name_key(some.decode(it, "replace")) for it in _LEGACY.split()}
             suited = (it for it, start in starts.items() if all(name in start for name in names))
             text = content.decode(next(suited, "cp1252") if names else "cp1252", "replace")
     if len(re.findall("[\x01-\x08\x0e-\x19]", text[:2000])) > 20:
@@ -178,5 +178,5 @@ def _choose(names: list[str], member: str | None) -> str:
     if not (suited := suited or plain or tables):
         raise InputError("the archive is empty")
     if len(suited) > 1:
-        raise InputError(f"it holds several files ({named(suited)}); set {option('sheet')}")
+        raise InputError(f"it holds several files ({named(suited)}); {CHOOSE_ONE}")
     return suited[0]

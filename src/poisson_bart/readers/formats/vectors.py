@@ -19,7 +19,7 @@ import numpy as np
 
 from poisson_bart.base import InputError, PathLike, geo_library, pd, shapely
 from poisson_bart.domain import MAX_FILE_BYTES, WGS84, check_limit, check_rows
-from ..common import about, could_be_degrees, name_key, named, option, quoted, read_crs
+from ..common import about, could_be_degrees, has_names, name_key, named, option, quoted, read_crs
 from .catalogue import GEOJSON, GEOPACKAGE, KML, SHAPEFILE, Format, first_bytes, format_of
 from .contents import Features, attribute_table
 from .unpacking import COMPANIONS, decode, read_bytes, unpack
@@ -50,11 +50,10 @@ def copy_files(path: Path, kind: Format, folder: Path) -> Path:
 
 def read_layer(files: list[tuple[str, Path]], dimension: int, wanted: list[str]) -> Features:
     """The layer with shapes of this dimension that is `wanted`, or else the only one."""
-    layers = [layer for name, path in files for layer in _layers(name, path)]
+    layers = [layer for name, path in files for layer in _layers(name, path, wanted)]
     suited = [it for it in layers if dimension in it.dimensions]
-    chosen = [it for it in suited or layers if name_key(it.name) in map(name_key, wanted)]
-    chosen = chosen or [it for it in suited if len(it.dimensions) == 1] or suited or layers
-    if not chosen:
+    chosen = [it for it in suited or layers if has_names(wanted, [it.name])]
+    if not (chosen := chosen or suited or layers):
         raise InputError("it has no layer of points, lines or polygons")
     if len(chosen) > 1:
         names = named(it.name for it in chosen)
@@ -62,7 +61,7 @@ def read_layer(files: list[tuple[str, Path]], dimension: int, wanted: list[str])
     return chosen[0].read()._replace(layer=chosen[0].name)
 
 
-def _layers(name: str, path: Path) -> Iterator[_Layer]:
+def _layers(name: str, path: Path, wanted: list[str]) -> Iterator[_Layer]:
     kind = format_of(start := first_bytes(path), path.name)
     if kind is GEOJSON:
         found = from_geojson(parse_geojson(path))
@@ -76,7 +75,7 @@ def _layers(name: str, path: Path) -> Iterator[_Layer]:
     if kind is SHAPEFILE and 2 * int.from_bytes(start[24:28]) > path.stat().st_size:
         raise InputError("it is cut short; save it again from your GIS")
     if kind is KML:
-        _disarm(path)
+        _flatten(path, name, wanted)
     # One by one, since pyogrio lists none if any is of a kind that it lacks, such as a TIN.
     for number in itertools.count():
         with _gdal() as pyogrio:
@@ -86,7 +85,7 @@ def _layers(name: str, path: Path) -> Iterator[_Layer]:
                 continue
             except pyogrio.errors.DataLayerError:
                 return
-        if facts["geometry_type"]:
+        if facts["geometry_type"] and (kind is not KML or facts["features"]):
             read = partial(_read, path, number, facts["fid_column"])
             own = facts["layer_name"] if kind in (GEOPACKAGE, KML) else name
             stated = {k for k, it in ((0, "Point"), (2, "Polygon")) if it in facts["geometry_type"]}
@@ -126,8 +125,8 @@ def _read(path: Path, layer: int, key: str, most: int | None = None) -> Features
     return Features(shapely.from_wkb(shapes, "ignore"), table, read_crs(meta["crs"]), keys)
 
 
-def _disarm(path: Path) -> None:
-    """Write a KML file again with no links, nor a start that GDAL could take for another format."""
+def _flatten(path: Path, name: str, wanted: list[str]) -> None:
+    """Write a KML file again: a layer for each folder, with all its placemarks and no links."""
     try:
         root = ElementTree.fromstring(path.read_bytes().lstrip())
     except (ElementTree.ParseError, ValueError, LookupError) as error:
@@ -140,8 +139,15 @@ def _disarm(path: Path) -> None:
             node.text = None
         if link := node.get("schemaUrl"):
             node.set("schemaUrl", "#" + link.rpartition("#")[2])
-    root.attrib, root.text = {"xmlns": "http://www.opengis.net/kml/2.2"}, " " * 10_000
-    path.write_bytes(ElementTree.tostring(root, "utf-8"))
+    whole = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    whole.text = " " * 10_000  # Or GDAL might take what follows for another format.
+    (document := ElementTree.SubElement(whole, "Document")).extend(root.iter("Schema"))
+    for node in (it for it in root.iter() if it.tag in ("kml", "Document", "Folder")):
+        if node.find("Placemark") is not None or has_names(wanted, [node.findtext("name", "")]):
+            folder = ElementTree.SubElement(document, "Folder")
+            ElementTree.SubElement(folder, "name").text = node.findtext("name") or name
+            folder.extend(node.iter("Placemark"))
+    path.write_bytes(ElementTree.tostring(whole, "utf-8"))
 
 
 def parse_geojson(path: PathLike) -> Any:

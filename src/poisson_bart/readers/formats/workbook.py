@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common import Table, counted, listed, name_key, named, note, option, quoted, wanted_columns
+from ..common import Table, counted, listed, name_key, named, note, quoted, wanted_columns
 from ..values import cell_text
 from .layout import SAMPLE_ROWS, Row, check_lines, evident_header, gather, is_value, named_header
-from .unpacking import checked_zip
+from .unpacking import CHOOSE_ONE, checked_zip
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, TypeError, ValueError)
 
@@ -90,7 +90,7 @@ def _choose(sheets: Sequence[Any], names: Sequence[str], title: str | None) -> A
         raise InputError("the workbook is empty")
     if len(suited) > 1:
         titles = named(sheet.title for sheet in suited)
-        raise InputError(f"several sheets hold data ({titles}); choose one with {option('sheet')}")
+        raise InputError(f"several sheets hold data ({titles}); {CHOOSE_ONE}")
     if len(filled) > 1:
         hidden = "" if suited[0].sheet_state == "visible" else "hidden "
         note(f"Read the {hidden}sheet {quoted(suited[0].title)}.")

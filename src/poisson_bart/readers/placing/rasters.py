@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints
-from poisson_bart.domain import TimeAxis, Window
+from poisson_bart.domain import SECONDS_IN, TimeAxis, Window
 from ..common import Reading, Table, crs_name, in_degrees, unit_of
 from ..common.messages import doubt, named, note, option, quoted
 from ..formats import Dimension, Raster, Source
-from ..values import DAY, read_coordinates
+from ..values import DAY, periods, read_coordinates
 from .cells import cell_edges, match_axes, named_crs
 from .layers import ROUNDING, Layer
 
 
-def raster_layers(source: Source, window: Window) -> list[Layer]:
+def raster_layers(source: Source, window: Window, only: str | None = None) -> list[Layer]:
     """A layer for each band or variable."""
-    return [_layer(raster, window, source.reading) for raster in source.rasters(any(window.times))]
+    return [_layer(it, window, source.reading) for it in source.rasters(any(window.times), only)]
 
 
 def _layer(raster: Raster, window: Window, reading: Reading) -> Layer:
@@ -75,7 +75,8 @@ def _cells(dimension: Dimension, factor: float, window: Window, axis: int, readi
     """Rising edges, where each cell is stored, and the share of a cell that is in doubt."""
     name, time, limits = dimension.name, window.times[axis], dimension.limits
     if dimension.centres is None:
-        return *_within(limits), ROUNDING
+        low, high = np.sort(limits)[order := np.argsort(limits[:, 0])].T
+        return _within(low, high, order)
     in_utc = time and _is_in_utc(dimension, time)
 
     def on_axis(values: Any) -> Floats:
@@ -87,40 +88,46 @@ def _cells(dimension: Dimension, factor: float, window: Window, axis: int, readi
     centres = on_axis(dimension.centres)
     if not (np.diff(centres[order := np.argsort(centres)]) > 0).all():
         raise InputError(f"its coordinate {quoted(name)} has repeated or missing values")
+    centres, day = centres[order], SECONDS_IN["day"] / SECONDS_IN[time.unit] if time else 0
     if limits is not None:
-        limits = np.sort(on_axis(np.ravel(limits)).reshape(-1, 2))
-        (low, high), slack = limits[order].T, ROUNDING * np.ptp(limits[order], axis=1)
-        own = (slack > 0) & (np.abs(centres[order] - np.clip(centres[order], low, high)) <= slack)
+        low, high = np.sort(on_axis(np.ravel(limits)).reshape(-1, 2))[order].T
+        slack, gap = ROUNDING * (high - low), np.median(low[1:] - high[:-1])
+        own = (slack > 0) & (np.abs(centres - np.clip(centres, low, high)) <= slack)
         if own.all() and (low[1:] > high[:-1] - slack[1:]).all():
-            return *_within(limits), ROUNDING
+            # Those of a mean may run only from its first sample to its last.
+            return _within(low, high + gap * (0 < gap <= min(day, high[0] - low[0])), order)
         doubt(f"The bounds of {quoted(name)} overlap or miss its values, so are not used.")
-    lines, cells, forgiven = cell_edges(centres[order], window, axis, name, uneven=True)
+    step, each = np.median(np.diff(centres)), time and periods(centres, time, name)
+    if each and 1.5 * each.width.max() < step < 27 * day:  # such as composites of 16 days
+        note(f"Each date of {quoted(name)} starts a step of up to {step / day:.0f} days.")
+        return _within(each.low, each.low + step, order)
+    lines, cells, forgiven = cell_edges(centres, window, axis, name, uneven=True)
     stored = np.full(len(lines) - 1, -1)
     stored[cells] = order
     return lines, stored, forgiven
 
 
-def _within(limits: Floats) -> tuple[Floats, Ints]:
-    """The edges of cells with these (n, 2) limits, and each one's row, or -1 for a gap."""
-    low, high = np.sort(limits)[order := np.argsort(limits[:, 0])].T
+def _within(low: Any, high: Any, stored: Any) -> tuple[Floats, Ints, float]:
+    """As `_cells`, for cells with these rising limits. A gap is stored at -1."""
     gaps = np.flatnonzero(low[1:] - high[:-1] > 2 * ROUNDING * (high - low)[1:]) + 1
-    return np.append(np.insert(low, gaps, high[gaps - 1]), high[-1]), np.insert(order, gaps, -1)
+    edges = np.append(np.insert(low, gaps, high[gaps - 1]), high[-1])
+    return edges, np.insert(stored, gaps, -1), ROUNDING
 
 
 def _is_in_utc(dimension: Dimension, time: TimeAxis) -> bool:
-    """CF's times are. But whole dates that state no zone and no bounds are the events' own days."""
+    """CF's times are. But whole dates that state no zone are the events' own days."""
     if not dimension.utc or time.zone == "UTC":
         return False
     stamps, name = np.sort(np.asarray(dimension.centres, "M8[us]")), quoted(dimension.name)
     days, is_stated = np.diff(stamps).min() / DAY, dimension.utc == "stated"
-    is_start = is_stated and (stamps == stamps.astype("M8[D]")).all()
+    has_starts = dimension.limits is not None or (stamps == stamps.astype("M8[D]")).all()
     if not time.zone:
         if days < 1:
             say = doubt if is_stated else note
             say(f"{name} is in UTC. If the events' times are not, set {option('timezone')}.")
-    elif days < 1 or is_start or dimension.limits is not None:
+    elif days < 1 or (is_stated and has_starts):
         note(f"Read {name} as times in UTC.")
         return True
     elif days < 7:
-        doubt(f"The dates of {name} are taken as days in {time.zone}; for days in UTC, add bounds.")
+        doubt(f"The dates of {name} are taken as days in {time.zone}, and not in UTC.")
     return False

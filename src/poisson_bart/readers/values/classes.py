@@ -16,8 +16,8 @@ from ..common import doubt, listed, name_key, named, option, quoted, suggests
 _BLANK = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 _ABSENT = r"(http\S*/|pseudo.?)?absen(t|te|ce|cia)|ausen(te|cia)|(not.?|un)(detected|found|seen)"
 _PRESENT = r"(http\S*/)?presen(t|te|ce|cia)|detected|found|seen"
-_NO = r"0(\.0*)?|false|f|no?|nein|non|a|background"
-_YES = r"1(\.0*)?|true|t|y(es)?|ja|oui|si|p"
+_NO = r"0(\.0*)?|false|f|no?|nein|non|a|background|available"
+_YES = r"1(\.0*)?|true|t|y(es)?|ja|oui|si|p|used"
 # What a camera trap's records may be of, as in Camtrap DP.
 NO_ANIMAL = "blank|empty|no.?animal|(false|mis).?(trigger|fire)|human|vehicle|unclassified"
 

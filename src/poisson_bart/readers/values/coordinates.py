@@ -12,7 +12,7 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import TimeAxis, Times, is_zone
 from ..common import Joined, Reading, Table, named, note, option, quoted
-from .calendar import Instants, in_zone
+from .calendar import Instants, in_zone, periods
 from .coded import decode_times, join_times, note_plain_numbers
 from .dates import parse_dates
 from .forms import is_date
@@ -88,9 +88,16 @@ def _read_range(ends: Table, times: Times | None) -> tuple[Floats, Floats, TimeA
     read = read_coordinates(ends, times)
     if read.clock_axes or (read.times[0] != read.times[1] and np.isfinite(read.points[:, 1]).any()):
         raise InputError(f"{named(ends.names)} must both hold numbers, or dates written alike")
-    start, (own, end) = read.points[:, 0], (read.points + read.spans).T
+    (start, last), (own, end), time = read.points.T, (read.points + read.spans).T, read.times[0]
+    known = np.isfinite(start + last)
+    days = time and periods(last[known], time, "", "day")
+    if time and days and np.allclose(days.low, last[known], 0, 1e-9 * days.width[0]):
+        # A range takes in its last date, unless the ranges then overlap where they would meet.
+        low, high = np.unique(read.points[known], axis=0).T
+        meet = (low < high).all() and (high[:-1] <= low[1:]).all() and any(high[:-1] == low[1:])
+        end[known] = last[known] if meet else np.maximum(end[known], last[known] + days.width)
     ends.refuse(end < start, f"{quoted(ends.names[1])} comes before {quoted(ends.names[0])}")
-    return start, np.nan_to_num(np.where(np.isnan(end), own, end) - start), read.times[0]
+    return start, np.nan_to_num(np.where(np.isnan(end), own, end) - start), time
 
 
 def holds_dates(column: Any) -> bool:
@@ -104,12 +111,12 @@ def dated_columns(table: Table) -> list[str]:
 
 
 def holds_words(column: Any) -> bool:
-    """Whether a column has text, none of which starts like a number or a date."""
+    """Whether a column has text, none of which is a number or a date."""
     if _is_typed(column):
         return False
-    cells = filter(None, (tidy(cell_text(cell)) for cell in column))
-    first = list(itertools.islice(cells, 1000))
-    return bool(first) and not any(re.match(r"[-+(.]*\d", cell) or is_date(cell) for cell in first)
+    first = list(itertools.islice(filter(None, (tidy(cell_text(it)) for it in column)), 1000))
+    odd = [cell for cell in first if re.match(r"[-+(.]*\d", cell)]  # such as "4th of July"
+    return 2 * len(odd) < len(first) and not any(is_number(it) or is_date(it) for it in first)
 
 
 def is_remark(column: Any) -> bool:
@@ -177,8 +184,6 @@ def _on_axis(values: Floats | Instants, time: TimeAxis | None, name: str) -> Flo
     if time is None:
         raise InputError(f"{quoted(name)} holds date-times, but its axis holds numbers")
     if values.zone and not time.zone:
-        raise InputError(
-            f"{quoted(name)} has a time zone, but the events' times have none; leave it out, or "
-            f"set {option('timezone')}"
-        )
+        advice = f"leave it out, or set {option('timezone')}"
+        raise InputError(f"{quoted(name)} has a time zone, but the events have none; {advice}")
     return time.to_numbers(values.stamps)

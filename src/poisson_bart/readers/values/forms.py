@@ -11,14 +11,8 @@ from typing import NamedTuple
 Span = tuple[int, int]
 ZEROS = str.maketrans("123456789", "0" * 9)
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    name[:length]: month
-    for month, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for length in (3, 4, 9)
-}
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {it[:length]: k for k, it in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
 _MONTH = "(?:" + "|".join(_MONTHS) + ")"
 _CLOCK = r"(?P<clock>00?(?::00(?::00(?:[.,]0+)?)?|(?= ?[ap]\.?m))|{})(?: ?(?P<half>[ap])\.?m\.?)?"
 # After a date: as in ISO 8601's short forms and in the names of files, and 14h30.
