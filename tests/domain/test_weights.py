@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely.affinity
 
+from poisson_bart.domain.borders import Borders
 from poisson_bart.domain.exposure import Exposure
 from poisson_bart.domain.region import Region
 from poisson_bart.domain.weights import box_weights
@@ -184,6 +185,26 @@ def test_a_ragged_coast_has_the_shares_that_geos_gives(seed):
     rectangles = shapely.bounds(boxes.ravel()).reshape(-1, 2, 2).swapaxes(1, 2)
     parts = region.clipper.parts(rectangles, np.zeros(len(rectangles), int))
     cut = np.nan_to_num(shapely.area(parts)) / shapely.area(boxes.ravel())
-    for found in (region.shares(x, y).ravel(), region.clipper.shares(rectangles), cut):
+    for found in (region.shares(x, y).ravel(), region.borders.shares(rectangles), cut):
         np.testing.assert_allclose(found, truth.ravel(), atol=1e-6)
         assert (found[truth.ravel() == 0] == 0).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rectangles_of_any_size_have_their_share_of_their_own_district(seed):
+    rng = np.random.default_rng(seed)
+    corners, owner = np.argwhere(np.ones((24, 24))), rng.integers(0, 3, 24 * 24)
+    pixels = shapely.box(*corners.T, *(corners + 1).T)
+    shapes = [shapely.union_all(pixels[owner == k]).segmentize(0.3) for k in (0, 1, 2)]
+    shapes = [shapely.affinity.rotate(it, 17 * (seed % 2), (12, 12)) for it in shapes]
+    shapes = np.array([shapes[0], shapely.MultiPolygon(), *shapes[1:], shapely.box(3, 3, 9, 9)])
+    centres, sides = rng.uniform(-3, 27, (2, 6000)), 10 ** rng.uniform(-5, 1.6, (2, 6000))
+    rectangles, which = np.array([centres - sides, centres + sides]).T, rng.integers(0, 5, 6000)
+    boxes = shapely.box(*rectangles[:, :, 0].T, *rectangles[:, :, 1].T)
+    found, some = Borders(shapes).shares(rectangles, which), slice(400)
+    truth = shapely.area(shapely.intersection(shapes[which[some]], boxes[some]))
+    np.testing.assert_allclose(found[some], truth / shapely.area(boxes[some]), atol=1e-8)
+    shapely.prepare(shapes)
+    assert np.array_equal(found == 0, ~shapely.intersects(shapes[which], boxes))
+    assert np.array_equal(found == 1, shapely.covers(shapes[which], boxes))
+    assert Borders(shapes).shares(rectangles[:0], which[:0]).shape == (0,)

@@ -3,7 +3,7 @@
 
 from .cell_means import cell_means
 from .cells import locate, rounding_slack, runs
-from .clipping import only_polygons, polygons_in
+from .clipping import is_valid, only_polygons, polygons_in
 from .covariates import Covariate, Covariates
 from .cutting import cut_to, shape_of
 from .estimate import Estimate

@@ -164,10 +164,10 @@ def _inside(
     partial = ~whole & shapely.intersects(outlines[rows], lines)
     parts[rows[partial]] = shapely.intersection(outlines[rows[partial]], lines[partial])
     shares[rows[partial]] = shapely.length(parts[rows[partial]]) / shapely.length(lines[partial])
-    # By tiles, as a whole coastline would be slow to cut for each box.
+    # A whole coastline would be slow to cut for each box.
     if len(rows := np.flatnonzero(rank == 2)) and (owner := window.zones or window.region):
         boxes, which = corners[rows].reshape(-1, 2, 2).swapaxes(1, 2), zone[first[rows]].clip(0)
-        shares[rows] = owner.clipper.shares(boxes, which)
+        shares[rows] = owner.borders.shares(boxes, which)
         if with_parts:
             cut = shares[rows] < 1
             parts[rows[cut]] = owner.clipper.parts(boxes[cut], which[cut])

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError, distinct_rows, shapely
+from .borders import Borders
 from .cells import rounding_slack
-from .clipping import Clipper, grid_shares, oriented_rings, polygons_in, sides_of
+from .clipping import Clipper, is_valid, oriented_rings
 from .limits import MAX_VERTICES, check_limit
 
 _SQUARES = 64  # along the region's longer side
@@ -27,7 +28,7 @@ class Region:
             raise InputError(f"the region must be made of polygons, not a {self.shape.geom_type}")
         vertices = shapely.get_num_coordinates(self.shape)
         check_limit(vertices, MAX_VERTICES, "vertices", "simplify the region")
-        if not self.shape.is_valid:
+        if not is_valid(self.shape):
             raise InputError(
                 f"the region is not a valid polygon: {shapely.is_valid_reason(self.shape)}"
             )
@@ -39,7 +40,7 @@ class Region:
         """A copy with polygons of its own, which are not checked again."""
         other = copy(self)
         vars(other).pop("clipper", None)
-        vars(other)["shape"] = deepcopy(self.shape)
+        vars(other).update(shape=deepcopy(self.shape), borders=self.borders)
         return other
 
     @cached_property
@@ -49,8 +50,11 @@ class Region:
 
     @cached_property
     def clipper(self) -> Clipper:
-        """What gives the share inside of any rectangles, where they form no grid."""
         return Clipper(np.array([self.shape]))
+
+    @cached_property
+    def borders(self) -> Borders:
+        return Borders(np.array([self.shape]))
 
     def rings(self) -> list[Floats]:
         """Closed (k, 2) rings: outer ones anticlockwise, holes clockwise."""
@@ -74,10 +78,4 @@ class Region:
 
     def shares(self, x_edges: Floats, y_edges: Floats) -> Floats:
         """The share of each cell between these edges that lies inside the region."""
-        # Areas are differences of products, which lose digits far from the origin.
-        origin = self.bounds[:, 0]
-        return grid_shares(self._sides - origin[:, None], x_edges - origin[0], y_edges - origin[1])
-
-    @cached_property
-    def _sides(self) -> Floats:
-        return sides_of(polygons_in(self.shape))[0]
+        return self.borders.grid_shares(x_edges, y_edges)

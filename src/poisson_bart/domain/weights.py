@@ -50,9 +50,9 @@ def shares_inside(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
     """The share of each box with some area that lies in its zone."""
     shares = np.ones(len(boxes))
     if window.region and (own := zone == REGION).any():
-        shares[own] = window.region.clipper.shares(boxes[own][:, window.region.axes])
+        shares[own] = window.region.borders.shares(boxes[own][:, window.region.axes])
     if window.zones and (own := zone >= 0).any():
-        shares[own] = window.zones.clipper.shares(boxes[own][:, window.zones.axes], zone[own])
+        shares[own] = window.zones.borders.shares(boxes[own][:, window.zones.axes], zone[own])
     return shares
 
 

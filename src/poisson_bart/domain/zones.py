@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from poisson_bart.base import Floats, Ints, shapely
+from .borders import Borders
 from .cells import runs
 from .clipping import Clipper, only_polygons
 
@@ -56,6 +57,10 @@ class Zones:
         return Clipper(self.shapes)
 
     @cached_property
+    def borders(self) -> Borders:
+        return Borders(self.shapes)
+
+    @cached_property
     def _bounds(self) -> Floats:
         return shapely.bounds(self.shapes).reshape(-1, 2, 2).swapaxes(1, 2)
 
@@ -93,7 +98,7 @@ class Zones:
 
     def _with(self, **changes: Any) -> Self:
         changed = replace(self, **changes)
-        vars(changed)["clipper"] = self.clipper
+        vars(changed).update(clipper=self.clipper, borders=self.borders)
         return changed
 
     def within(self, shape: Any) -> Self:

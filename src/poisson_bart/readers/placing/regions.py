@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
-from poisson_bart.domain import MAX_VERTICES, Region, polygons_in
+from poisson_bart.domain import MAX_VERTICES, Region, is_valid, polygons_in
 from ..common import STATE_IT, could_be_degrees, crs_name, differ, holds, in_degrees
 from ..common.messages import about, counted, note
 from ..common.projections import in_one_piece, infer, note_move, short_way, transform, turned
@@ -110,4 +110,4 @@ def _projected(shape: Any, source: str, target: str) -> Any:
 def _united(polygons: Any, mended: Callable[[Any], Any]) -> Any:
     """Most are valid and apart already, and a union of many islands is slow."""
     whole = polygons[0] if len(polygons) == 1 else shapely.multipolygons(polygons)
-    return whole if whole.is_valid else shapely.union_all(mended(polygons))
+    return whole if is_valid(whole) else shapely.union_all(mended(polygons))
