@@ -18,6 +18,8 @@ LEGENDS = {
     "names": "<CategoryNames>"
     + "".join(f"<Category>{NAMES.get(code, '')}</Category>" for code in range(42))
     + "</CategoryNames>",
+    "flags": '<Metadata><MDI key="flag_values">{11,41}</MDI>'
+    '<MDI key="flag_meanings">water oak</MDI></Metadata>',
     "table": "<GDALRasterAttributeTable>"
     + "".join(
         f'<FieldDefn index="{k}"><Name>{name}</Name><Type>{kind}</Type><Usage>0</Usage></FieldDefn>'

@@ -44,6 +44,13 @@ def test_a_named_layer_that_is_not_used_is_an_error(reserve, name):
         load_pattern(NESTS, layer=name)
 
 
+def test_named_layers_of_one_file_serve_in_their_order(reserve):
+    save(layer([PARK], 32632).assign(total=700), reserve, layer="tracts")
+    window = load_pattern(reserve, reserve, exposure=reserve, layer="county,tracts").window
+    assert window.box_volume == COUNTY.area
+    assert box_weights(window, window.bounds[None]).item() == pytest.approx(700)
+
+
 def test_a_layer_of_terrain_hides_no_other(reserve):
     save(layer(NESTS[:5], 32632), reserve, layer="roosts")
     with closing(sqlite3.connect(reserve)) as database, database:

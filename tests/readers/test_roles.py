@@ -106,7 +106,7 @@ def test_dates_that_are_not_on_a_list_are_a_class_of_their_own(columns, drop):
         ({"date": DAYS[9:10], "strike": ["rail"]}, DAYS[9:10]),
         (
             {"start": DAYS[[10, 50]], "end": DAYS[[12, 53]], "shut": "yes"},
-            DAYS[[10, 11, 50, 51, 52]],
+            DAYS[[10, 11, 12, 50, 51, 52, 53]],
         ),
         (DAILY[["date", "temp"]].assign(feast=np.where(DAYS.isin(HOLIDAYS), "yes", "")), HOLIDAYS),
     ],
@@ -267,11 +267,13 @@ def test_one_table_is_both_the_records_and_the_background(tmp_path, name, marks,
 
 def test_a_mark_of_presence_is_told_from_a_covariate_of_ones_and_zeros():
     table = SITES.assign(presence=FOUND * 1, forest=np.arange(100) % 2, pa=np.arange(100) % 3 // 2)
-    for tables in (load_tables(table[FOUND], table), load_tables(table, table, counts="presence")):
+    for tables in (load_tables(table[FOUND], table), load_tables(table, table)):
         assert tables.names == ("rain", "temp", "forest", "pa")
         assert (len(tables.presences), len(tables.background)) == (30, 70)
-    with pytest.raises(InputError, match=r"'presence', 'pa' may mark presence.*--counts"):
+    table = table.drop(columns="forest").rename(columns={"presence": "lynx"})
+    with pytest.raises(InputError, match=r"'lynx', 'pa' may mark presence.*--counts"):
         load_tables(table, table)
+    assert len(load_tables(table, table, counts="lynx").presences) == 30
 
 
 def test_a_column_that_is_1_in_every_record_is_questioned():
@@ -291,3 +293,73 @@ def test_records_of_several_species_are_named(name):
     for options in ({}, {"columns": "rain,temp"}):
         assert f"'{name}' has 2 values" in warned(load_tables(records, SITES, **options))
     assert load_tables(records[::2], SITES).doubts == ()
+
+
+def test_a_tally_of_the_events_is_no_covariate_of_them():
+    pattern = load_pattern(DAILY[["date"]].loc[DAILY.index.repeat(DAILY.calls)], covariates=DAILY)
+    assert [it.name for it in pattern.covariates] == ["temp"]
+    assert "'calls': It holds the number of events itself" in warned(pattern)
+    shuffled = DAILY.assign(calls=DAILY.calls[::-1].to_numpy()).rename(columns={"calls": "other"})
+    assert len(load_pattern(DAILY, **YEAR, covariates=shuffled[["date", "other"]]).covariates) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "labels", "warns"),
+    [
+        ("level", ["open", "lockdown", "open"], True),
+        ("holiday", ["a", "b", "a"], False),
+        ("name", ["New Year's Day", "Easter", "Assumption"], False),
+    ],
+)
+def test_dates_of_change_are_not_taken_for_a_list_in_silence(name, labels, warns):
+    table = pd.DataFrame({"id": [1, 2, 3], "date": DAYS[[0, 73, 231]], name: labels})
+    pattern = load_pattern(DAILY, **YEAR, covariates=table)
+    assert ("holds until the next" in warned(pattern)) == warns
+    ended = table.rename(columns={"date": "start"}).assign(end=DAYS[[9, 80, 240]])
+    assert not load_pattern(DAILY, **YEAR, covariates=ended).doubts
+
+
+def test_the_gaps_between_counted_periods_are_questioned():
+    for apart, warns in ((30, True), (7, False)):
+        starts = DAYS[: 10 * apart : apart]
+        table = pd.DataFrame({"start": starts, "end": starts + pd.Timedelta("6D"), "cases": 70})
+        assert ("with no count" in warned(load_pattern(table, counts="cases"))) == warns
+
+
+def test_a_column_named_as_utc_is_in_utc_and_its_window_in_the_stated_zone():
+    events = pd.DataFrame({"time_utc": ["2024-01-02 12:00:11", "2024-01-03 05:00:07"]})
+    pattern = load_pattern(events, "2024-01-02:2024-01-03", timezone="America/Chicago")
+    hours = (pattern.points[:, 0] - pattern.window.low[0]) * 24
+    np.testing.assert_allclose(hours, [6, 23], atol=0.01)
+    assert pattern.window.times[0].zone == "America/Chicago"
+
+
+def test_deployments_with_clock_times_outages_or_nights():
+    events, window = pd.DataFrame({"time": ["2023-01-03 10:17"]}), "2023-01-01:2023-01-31"
+    table = pd.DataFrame({"start_date": DAYS[[0, 4]], "end_date": DAYS[[10, 9]]})
+    timed = table.assign(start_time=["06:00", "12:00"], end_time="18:00")
+    assert observed(load_pattern(events, window, exposure=timed)) == 10.5 + 5.25
+    broken = table.set_axis(["time_low", "time_high"], axis=1)
+    broken = broken.assign(problem_from=DAYS[5], problem_to=DAYS[6])
+    assert "'problem_to' are not used" in warned(load_pattern(events, window, exposure=broken))
+    with pytest.raises(InputError, match=r"are a total.*remove 'nights'"):
+        load_pattern(events, window, exposure=table.assign(nights=[10, 5]))
+    assert observed(load_pattern(events, window, exposure=table.assign(total=[10, 5]))) == 15
+
+
+def test_a_cameras_unknown_is_no_animal():
+    table = {"t": RNG.random(9), "observationType": ["animal", "blank", "unknown"] * 3}
+    assert load_pattern(table, counts="observationType").events.total == 3
+
+
+@pytest.mark.parametrize("fault", [np.fliplr, np.abs])
+def test_degrees_in_another_order_or_sign_are_questioned_under_any_name(fault):
+    points = scatter(500, (-75.25, 39.9), (-75.05, 40.1))
+    assert "100 rows" in warned(load_pattern(np.r_[points[:400], fault(points[400:])]))
+
+
+def test_polygons_as_text_are_refused_by_name():
+    table = pd.DataFrame({"id": [3, 8], "n": [4, 5], "wkt": "POLYGON ((0 0, 1 0, 1 1, 0 0))"})
+    with pytest.raises(InputError, match=r"'wkt' holds shapes as text.*GeoPackage"):
+        load_pattern(table, counts="n")
+    assert load_pattern(table, columns="id", counts="n").events.total == 9

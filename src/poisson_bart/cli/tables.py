@@ -26,6 +26,7 @@ _WHOLE = (".parquet", ".xlsx", ".json", *_DRIVERS)
 _NOT_WRITTEN = (
     r"tiff?|asc|grd|img|nc4?|h(df)?5|zarr|shp|fgb|km[lz]|gml|gpx|gdb|dbf|sqlite|db|xls[bm]?|ods"
     r"|feather|arrow|np[yz]|pkl|rds|rdata|mat|sav|dta|png|jpe?g|svg|pdf|html?|xml|zip|zst|7z|tar"
+    r"|geoparquet|(geo)?jsonl|ndjson|topojson"
 )
 _MOST_SHEET_ROWS = 2**20 - 1
 

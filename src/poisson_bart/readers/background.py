@@ -196,7 +196,7 @@ def _mark(records: Table, other: Table, is_one: bool) -> str:
     read: dict[str, Any] = {name: read_presence(cells, name) for name, cells in records.items()}
     binary = [name for name, marks in read.items() if marks is not None and 1 in marks]
     varied = [name for name in binary if 0 in read[name]]
-    unsure = [it for it in varied if len(it) <= 2 and other.has([it]) and not is_one]
+    unsure = [it for it in varied if len(it) <= 2 and (varied[1:] if is_one else other.has([it]))]
     marks = [name for name in binary if is_presence_name(name) and name not in unsure]
     marks = [name for name in marks if name in varied] or (varied if is_one else marks[:1])
     if len(marks) > 1:

@@ -21,7 +21,7 @@ from .events.look_beside import look_at_columns
 from .events.points import across_180, events_ground
 from .events.rounding import round_events
 from .events.rows import event_table, read_counts, read_types
-from .exposure.rows import read_amounts, with_row_exposure
+from .exposure.rows import read_amounts, with_row_amounts
 from .exposure.sources import with_exposure
 from .exposure.true_areas import with_area_unit
 from .formats import Source, is_table
@@ -164,10 +164,11 @@ def _as_observed(rows: Events, window: Window, sieve: Sieve, roles: Any) -> tupl
     if sieve.counts is not None:
         blank = np.isnan(sieve.counts[sieve.left])
         is_needed = amounts is not None or blank.any() or sieve.dropped
-        if is_needed and (found := with_row_exposure(window, rows, blank, amounts, sieve)):
+        if is_needed and (found := with_row_amounts(window, rows, blank, amounts, sieve)):
             return rows, found
         if amounts is None and blank.any():
-            kept = sieve.remove(blank, f"no count in {named(roles['counts'].names)}", True)
+            fault = f"no count in {named(roles['counts'].names)}"
+            kept = sieve.remove(blank, fault + " (1 for a single event)" * (not sieve.drop), True)
             doubt(
                 "A row with no count is fitted as if it had no events. If nothing was observed "
                 f"there, give it an {option('exposure')} of 0."

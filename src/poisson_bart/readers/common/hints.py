@@ -11,7 +11,7 @@ _COUNT = "counts?|cnt|cases|casos|cas|fae?lle|n|num|nb|freq|frequency|anzahl|eve
 _ABUNDANCE = "abundance|individuals?|organism|catch"
 _SIGHTING = "presen[ct]e?s?|presencia|occurrences?|occ|pa|pb|pr|pres(abs)?|detect(ed|ion)|observed"
 _SIGHTING += "|found|seen|occupied"
-_LABEL = "id|no|code|unnamed|camera|station|site|location|trap|device|plot|observer|deployment"
+_LABEL = "id|no|code|unnamed|[ck]amera|station|site|location|trap|device|plot|observer|deployment"
 _WORDS = {
     "count": f"{_COUNT}|{_ABUNDANCE}",
     "amount": "incidents|incidence|deaths|admissions|total|calls|visits|value",
@@ -39,7 +39,9 @@ _WORDS = {
     "start": "start(ed)?|begin|from|earliest|setup|deployed|installed",
     "end": "end|ending|ended|to|stop|until|latest|retriev(al|ed)|removed",
     "species": "species|spp?|spid|taxa|taxon|sci(entific)?(name)?|vernacular|especie|espece",
-    "record": "observation|common|blank",  # what a camera's record is of
+    "record": "observation|common|blank|label",  # what a camera's record is of
+    "holiday": r"\w*(day|tag)s?|feri\w+|festi\w+|public|bank|christmas|easter|match|game|event",
+    "utc": "utc|gmt",
     "effort": "effort|hours|nights|days|traps|cameras|observers|trials|duration|weight|share",
 }
 
@@ -73,7 +75,7 @@ def is_presence_name(name: str) -> bool:
 def is_species_name(name: str) -> bool:
     """Whether it names the species recorded, as "sp_code" is and "tree_species" is not."""
     words = f"{_WORDS['species']}|name|id|code|key|accepted|latin|common"
-    return _made_of(name, words) and suggests(name, "species")
+    return _made_of(name, words) and suggests(name, "species", "record")
 
 
 def _made_of(name: str, words: str) -> bool:

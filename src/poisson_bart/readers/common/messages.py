@@ -94,6 +94,15 @@ def _say(key: tuple[bool, str], sources: dict[str, None]) -> None:
 
 
 @contextmanager
+def refusing(errors: type[Exception] | tuple[type[Exception], ...], cause: str) -> Iterator[None]:
+    """Turn a library's errors into ours."""
+    try:
+        yield
+    except errors as error:
+        raise (error if isinstance(error, InputError) else InputError(cause)) from None
+
+
+@contextmanager
 def about(source: object, in_remarks: bool = False) -> Iterator[None]:
     """Name `source` at the start of any InputError, and perhaps of any remark."""
     token = _SOURCE.set(str(source) if in_remarks else _SOURCE.get())

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, geo_library, shapely
+from poisson_bart.base import Floats, geo_library, shapely
 from poisson_bart.domain import WGS84, Ground
-from .messages import note, option, quoted
+from .messages import note, option, quoted, refusing
 
 STATE_IT = f"state the events' projection with {option('crs')}, such as EPSG:32632"
 # What circles most of the globe is left as it is written, unless a cut elsewhere saves this much.
@@ -32,10 +32,8 @@ def read_crs(stated: Any) -> str | None:
 @lru_cache(maxsize=32)
 def _identified(text: str) -> str | None:
     pyproj = geo_library("pyproj")
-    try:
+    with refusing(pyproj.exceptions.CRSError, f"{quoted(text)} is no known projection"):
         crs = pyproj.CRS.from_user_input(int(text) if text.isdecimal() else text).to_2d()
-    except pyproj.exceptions.CRSError:
-        raise InputError(f"{quoted(text)} is no known projection") from None
     # A GeoPackage has entries for "undefined", which GDAL passes on as if they were projections.
     if not (crs.is_geographic or crs.is_projected) or re.match("(?i)undefined.* SRS", crs.name):
         return None
@@ -110,11 +108,9 @@ def note_move(what: str, points: Floats, source: str, target: str) -> None:
 
 @lru_cache(maxsize=32)
 def _transformer(source: str, target: str) -> Any:
-    pyproj = geo_library("pyproj")
-    try:
+    pyproj, way = geo_library("pyproj"), f"from {crs_name(source)} to {crs_name(target)}"
+    with refusing(pyproj.exceptions.ProjError, f"no way is known {way}"):
         return pyproj.Transformer.from_crs(source, target, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"no way is known from {crs_name(source)} to {crs_name(target)}") from None
 
 
 def differ(points: Floats, source: str | None, target: str | None) -> bool:

@@ -41,6 +41,9 @@ def read_covariates(
             grid, classes = _grid(window, layer, layer.name in classed)
             grid = _aligned(grid, covariates, events)
             values, window = _filled(grid, events, options.drop)
+            if _is_tally(grid, events):
+                doubt("It holds the number of events itself, so is left out.")
+                continue
             covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
             size = sum(covariate.values.size for covariate in covariates)
             check_limit(size, MAX_COVARIATE_PIXELS, "pixels of covariates", "use coarser rasters")
@@ -78,6 +81,13 @@ def _aligned(grid: Grid, earlier: Covariates, events: Events) -> Grid:
                 note(f"Its pixels were moved onto those of {one.name}, by under 1% of their side.")
             return grid._replace(edges=tuple(edges))
     return grid
+
+
+def _is_tally(grid: Grid, events: Events) -> bool:
+    if not np.nansum(values := grid.values) == events.total > 20 or values.size < 8:
+        return False
+    tally = np.histogramdd(events.points[:, grid.axes], grid.edges, weights=events.weights)[0]
+    return bool(np.ptp(tally)) and np.array_equal(tally, np.nan_to_num(values))
 
 
 def _loses_digits(values: Any, codes: Sequence[str] | None) -> bool:

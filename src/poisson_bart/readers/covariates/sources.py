@@ -11,8 +11,8 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import MAX_COVARIATES, Window, check_limit
-from ..common import Reading, Table, about, doubt, gathered, has_names, listed, note, quoted
-from ..common.hints import is_label_name, suggests
+from ..common import Reading, Table, has_names, is_label_name, suggests
+from ..common.messages import about, doubt, gathered, listed, note, option, quoted
 from ..formats import RASTER, Source, is_labelled, is_path, is_raster_file, is_table, refuse_unread
 from ..formats.frames import with_index
 from ..placing.cells import Cells, read_cells, summed
@@ -22,6 +22,7 @@ from ..values import holds_words, label_codes, read_numbers
 
 _FORMS = "give a raster's file, an xarray array, or a table with a row for each cell"
 _NAME = "give each its own name, as NAME=FILE or in a mapping"
+_COLUMNS = f"if a covariate was taken for a coordinate, set {option('columns')}"
 _UNLISTED = "(not listed)"
 # A column of classes that fills less of its dates' span than this is a list, such as of holidays.
 _NEARLY_ALL = 0.85
@@ -72,7 +73,7 @@ def read_layers(data: Any, classed: list[str], window: Window, reading: Reading)
 
 def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Layer]:
     if not layers:
-        raise InputError("it has no values, only places")
+        raise InputError(f"it has no values, only places; {_COLUMNS}")
     if name is None and path and [it.name.lower() for it in layers] == ["value"]:
         name = path.stem
     if name is None:
@@ -120,8 +121,8 @@ def _table_layers(source: Source, name: Any, classed: list[str], window: Window)
         with gathered() as said:  # Matches on Saturdays do not stand for their weeks.
             cells = read_cells(table, window, unit="day")
     said.pass_on()
+    stem = source.path.stem if source.path else "listed"
     if is_list and not read:
-        stem = source.path.stem if source.path else "listed"
         heading = others.names[0] if len(others.names) == 1 else stem
         count = summed(cells, np.ones(len(table.rows)))[1]
         return [_listed(cells.layer(heading, np.where(count, 0, np.nan)), ("listed",), window)]
@@ -130,6 +131,9 @@ def _table_layers(source: Source, name: Any, classed: list[str], window: Window)
         layer = cells.layer(heading, np.append(np.nan, values)[rows])
         if labels and is_dated and (len(labels) == 1 or _filled(cells, values) < _NEARLY_ALL):
             layer = _listed(layer, labels, window)
+            is_few = len(labels) > 1 and len(values) < 30 and len(min(cells.headings.values())) == 1
+            if is_few and not suggests(f"{stem} {heading} {labels}", "holiday"):
+                doubt("Each row is of one step alone; if it holds until the next, give its end.")
         elif labels:
             layer = replace(layer, legend=dict(enumerate(labels)), is_worded=True)
         layers.append(layer)
@@ -148,7 +152,7 @@ def _without_roles(table: Table, name: str | None) -> Table:
     for heading in (names := table.names):
         if role := table.role_of(heading, by_name=len(names) > 1):
             if len(table.names) == 1:
-                raise InputError(f"{quoted(heading)} is the {role}, so cannot be a covariate too")
+                raise InputError(f"{quoted(heading)} is the {role}, so is no covariate; {_COLUMNS}")
             note(f"Left out the column {quoted(heading)}, which is the {role}.")
             table = table.without([heading])
     return table
@@ -163,7 +167,8 @@ def _varied(table: Table, is_dated: bool, is_sparse: bool) -> list[str]:
         codes, labels = label_codes(cells)
         kinds = len(labels) + (is_dated and np.isnan(codes).any())  # There a blank is a class too.
         is_constant = kinds < min(2, len(cells) + is_dated) or labels == ("0",)
-        is_label = is_text and len(labels) == len(cells) > 12
+        least = 1 if is_sparse and is_label_name(name) else 12
+        is_label = is_text and len(labels) == len(cells) > least
         if (is_constant and is_dated) or ((is_constant or is_label) and has_others):
             idle.append(name)
     if idle and len(table.names) > 1:
@@ -188,9 +193,7 @@ def _listed(layer: Layer, labels: Sequence[str], window: Window) -> Layer:
     values = np.nan_to_num(np.r_[np.nan, layer.fetch((slice(None),)), np.nan], nan=len(labels))
     note(f"Dates with no {quoted(layer.name)} are a class of their own, {_UNLISTED}.")
     beyond, usual = max(edges[0] - low, high - edges[-1]), 3 * np.diff(edges).max()
-    if len(labels) > 1 and np.count_nonzero(values < len(labels)) == len(labels) < 6:
-        doubt("Each row is of one step alone; if it holds until the next, give its end too.")
-    elif len(edges) > 10 and beyond > max(usual, (high - low) / 4):
+    if len(edges) > 10 and beyond > max(usual, (high - low) / 4):
         doubt(f"It lists only {window.range_text(layer.axes[0], edges[[0, -1]])}; is it complete?")
     edges = np.r_[min(low, edges[0]) - 1, edges, max(high, edges[-1]) + 1]
     legend: dict[float, str] = dict(enumerate([*labels, _UNLISTED]))

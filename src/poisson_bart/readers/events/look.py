@@ -84,7 +84,8 @@ def _other_units(seen: Seen, axes: list[int]) -> Bools:
             factors = [it**power for it in (1000, 0.3048)[: len(axes)] for power in (1, -1)]
             ratio = np.ptp(values[odd]) / max(np.ptp(values[~odd]), 1e-300)
             trials = [middle * (it if 0.2 < it * ratio < 5 else np.nan) for it in factors]
-            if set(axes) == set(seen.window.degree_axes):
+            is_far = gaps.max() > 10 * max(1, np.ptp(values[~odd])) and size.max() <= 180
+            if len(axes) == 2 and (is_far or set(axes) == set(seen.window.degree_axes)):
                 trials += [middle[::-1], middle * (-1, 1), middle * (1, -1)]
             if ((low < trials) & (trials < high)).all(axis=1).any():
                 return odd

@@ -64,12 +64,12 @@ def look_at_columns(seen: Seen, guessed: bool) -> Iterator[str]:
     if guessed and len(parts := time_parts(seen.window.names, seen.window.times)) > 1:
         yield (
             f"{named(parts)} are separate axes. If they make one time, give "
-            f"{quoted('+'.join(parts))} in {option('columns')}."
+            f"{'+'.join(parts)!r} in {option('columns')}."
         )
     elif len(timed) == 2 and (guessed or range_ends(timed)):
         yield (
             f"{named(timed)} are separate axes. If each event lies between the two, give them in "
-            f"{option('columns')} as start/end: {quoted('/'.join(range_ends(timed) or timed))}."
+            f"{option('columns')} as start/end: {'/'.join(range_ends(timed) or timed)!r}."
         )
 
 
@@ -119,11 +119,11 @@ def _on_counts(seen: Seen) -> Iterator[str]:
     if (rises >= 0).all() and np.count_nonzero(rises) >= 15:
         yield "The counts never fall. If they are running totals, give their differences instead."
     width = np.median(events.widths[first, 0])
-    if width and window.exposure is None and not events.weights.all():
+    if width and window.exposure is None and ("/" in window.names[0] or 0 in events.weights):
         lacking = round((window.box_volume - events.widths[first, 0].sum()) / width)
         if lacking > 0:
             yield (
-                f"The counts include zeros, yet the window has {counted(lacking, 'step')} with no "
+                f"The table seems whole, yet the window has {counted(lacking, 'step')} with no "
                 f"count. Each is fitted as zero; if it is unknown, give it no {option('exposure')}."
             )
 

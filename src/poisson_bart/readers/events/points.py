@@ -1,5 +1,6 @@
 """Where the events are: shapes or points as text, as two columns, and their projection."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -37,6 +38,9 @@ def read_located(source: Source, names: list[str], others: list[str], dimension:
     forms = dict(zip(candidates.names, map(point_form, candidates.columns), strict=True))
     column = next((name for name, form in forms.items() if form), None)
     has_plane = any(map(names_east, forms)) and any(map(names_north, forms))
+    for name, cells in () if has_plane or column else candidates.items():
+        if re.match(r"(?i)[\w=;]*(polygon|linestring) ?z? ?\(", str(next(iter(cells), ""))):
+            raise InputError(f"{quoted(name)} holds shapes as text; save a GeoPackage, or omit it")
     if column is None or (not names and has_plane):
         return Located(table, names)
     points, crs = parse_points(table.pick([column]))

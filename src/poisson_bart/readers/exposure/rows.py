@@ -32,9 +32,7 @@ def read_amounts(table: Table) -> Floats:
     return amounts
 
 
-def with_row_exposure(
-    window: Window, rows: Events, blank: Bools, amounts: Any, sieve: Sieve
-) -> Any:
+def with_row_amounts(window: Window, rows: Events, blank: Bools, amounts: Any, sieve: Sieve) -> Any:
     """Each row's step has its amount, or none if its count is blank. None if they form no grid.
 
     An amount is a factor in time, and else the total in its step.

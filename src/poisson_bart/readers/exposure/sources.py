@@ -9,7 +9,8 @@ import numpy as np
 
 from poisson_bart.base import InputError, shapely
 from poisson_bart.domain import Exposure, Window, Zones, lattice, only_polygons, shape_of
-from ..common import Reading, about, differ, gathered, ground_of, listed, named, note, percent
+from ..common import Reading, differ, ground_of
+from ..common.messages import about, gathered, listed, named, note, percent, refusing
 from ..formats import RASTER, SHAPES, TABLE, Source, is_labelled, with_index
 from ..placing.layers import Grid, with_ground
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
@@ -42,10 +43,8 @@ def with_exposure(window: Window, data: Any, reading: Reading, events: Any = Non
 
 
 def _from_array(data: Any, totals: bool, window: Window) -> Exposure:
-    try:
+    with refusing((TypeError, ValueError), "it must be a file, a data frame or numbers"):
         values = np.ma.filled(np.ma.array(data, dtype=np.float64, copy=True), np.nan)
-    except (TypeError, ValueError):
-        raise InputError("it must be a file, a data frame or an array of numbers") from None
     if values.ndim != window.dimension or not values.size:
         raise InputError(
             f"an array needs an axis for each of {', '.join(window.names)}, of length 1 where the "

@@ -10,10 +10,10 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import Events, Exposure, Window, names_east, names_north
 from ..common import Table, about, doubt, has_names, listed, named, note, quoted
-from ..common.hints import is_label_name, suggests
+from ..common.hints import is_label_name, range_ends, suggests
 from ..placing.cells import read_cells, summed
 from ..placing.layers import Grid, Layer, coverage, onto, with_ground
-from ..values import holds_dates, holds_words, is_remark, label_codes, marks_in, read_numbers
+from ..values import dated_columns, holds_words, is_remark, label_codes, marks_in, read_numbers
 
 GIVE_ZERO = "give the true values, or 0 where nothing could be observed"
 # A warp's pixels may miss this share of a window at the edge of a raster.
@@ -79,6 +79,8 @@ def _from_rows(table: Table, totals: bool, window: Window, events: Floats | None
     is_even = all(np.ptp(sides) < 0.05 * sides[0] for sides in map(np.diff, cells.edges))
     noun = "period" if are_periods else "equal cell" if is_even else "cell"
     amounts, totals = value_column(cells.others(table), totals, noun)
+    if unused := range_ends(dated_columns(cells.others(table))):
+        doubt(f"{named(unused)} are not used. If they are outages, split the rows at them.")
     window = with_ground(window, [cells.layer("", amounts)])
     # Outside the region, marks for no data and negative values could as well be blank.
     faulty = (amounts < 0) | np.isin(amounts, marks := marks_in(amounts))
@@ -116,13 +118,9 @@ def value_column(table: Table, totals: bool, rows: str) -> tuple[Floats, bool]:
     """
     # The counts may stand in this table too.
     free = [it for it in table.names if it == "exposure" or not table.role_of(it)]
-    numeric = [
-        name
-        for name, cells in table.items()
-        if name in free
-        and not (is_label_name(name) or names_east(name) or names_north(name))
-        and not (is_remark(cells) or holds_dates(cells))
-    ]
+    columns = table.without(dated_columns(table)).items()
+    columns = [it for it in columns if not (names_east(it[0]) or names_north(it[0]))]
+    numeric = [k for k, it in columns if k in free and not (is_label_name(k) or is_remark(it))]
     chosen = [name for name in ("exposure", "total") if has_names(free, [name])][:1]
     likely = [name for name in numeric if totals and suggests(name, "people")] or numeric
     if not chosen and len(likely) == 1 and (totals or rows == "equal cell"):
@@ -139,6 +137,8 @@ def value_column(table: Table, totals: bool, rows: str) -> tuple[Floats, bool]:
         (doubt if others else note)(f"With no column 'exposure', each period counts as 1{unused}.")
         return np.ones(len(table.rows)), totals
     more = ", or for totals in the only column of numbers give total=FILE" * (len(likely) == 1)
+    if rows == "period":
+        more += f". Trap-nights are a total. For each period to count as 1, remove {named(others)}"
     raise InputError(
         "there is no column 'exposure', for a density or a factor, nor 'total', for the amount in "
         f"each {rows}; the other columns are {named(table.names) or 'none'}. Rename one{more}"

@@ -12,6 +12,7 @@ from poisson_bart.base import InputError
 from ..common import doubt
 
 TABLE, SHAPES, RASTER = "table", "shapes", "raster"
+DAMAGED = "it is cut short or damaged; save it again"
 
 
 class Format(NamedTuple):

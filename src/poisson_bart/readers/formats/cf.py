@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, check_limit
 from poisson_bart.domain.names import names_latitude, names_longitude
-from ..common import counted, doubt, named, note, quoted, read_crs, span
+from ..common import counted, doubt, named, note, quoted, read_crs, refusing, span
 from .catalogue import first_bytes
 from .contents import Dimension, Raster, scaled
 
@@ -119,10 +119,8 @@ def _raster(name: str, array: Any, whole: Any, with_times: bool) -> Raster:
 
 def _fetch(array: Any, part: tuple[slice, ...]) -> NDArray[Any]:
     """Marks for no data and scales stay among the attributes until xarray has applied them."""
-    try:
+    with refusing(_DAMAGE, "its values are cut short or damaged"):
         stored = np.asarray(array[part])
-    except _DAMAGE:
-        raise InputError("its values are cut short or damaged") from None
     values = stored.astype(np.promote_types(stored.dtype, np.float32))
     for key in ("_FillValue", "missing_value", "nodata", "nodatavals"):
         if array.attrs.get(key) is not None:
@@ -191,7 +189,8 @@ def _stated_crs(array: Any, whole: Any) -> str | None:
 @lru_cache(maxsize=4)
 def _from_cf(text: str, metres: float) -> str | None:
     pyproj, facts = geo_library("pyproj"), json.loads(text)
-    try:
+    fault = f"its grid mapping {quoted(facts['grid_mapping_name'])} is unknown or lacks a parameter"
+    with refusing((pyproj.exceptions.CRSError, LookupError, TypeError, ValueError), fault):
         for key in {"false_easting", "false_northing"} & facts.keys():
             # They are in the axes' unit, unless that would take them round the globe.
             facts[key] *= metres if abs(facts[key] * metres) < 4e7 else 1
@@ -202,9 +201,6 @@ def _from_cf(text: str, metres: float) -> str | None:
         if facts["grid_mapping_name"] == "lambert_conformal_conic":
             facts["standard_parallel"] = np.resize(facts["standard_parallel"], 2).tolist()
         return read_crs(pyproj.CRS.from_cf(facts))
-    except (pyproj.exceptions.CRSError, LookupError, TypeError, ValueError):
-        name = quoted(facts["grid_mapping_name"])
-        raise InputError(f"its grid mapping {name} is unknown or lacks a parameter") from None
 
 
 def _read_dimension(coordinate: Any, whole: Any, with_times: bool) -> Dimension:

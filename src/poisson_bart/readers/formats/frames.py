@@ -11,7 +11,8 @@ import numpy as np
 from poisson_bart.base import InputError, shapely
 from poisson_bart.domain import MAX_DIMENSIONS, MAX_FILE_BYTES, WGS84, check_limit, check_rows
 from poisson_bart.domain.names import default_names
-from ..common import Table, has_names, quoted, read_crs, wanted_columns
+from ..common import Table, has_names, quoted, read_crs, refusing, wanted_columns
+from .catalogue import DAMAGED
 from .contents import Features, attribute_table
 
 
@@ -52,10 +53,8 @@ def frame_table(data: Any) -> Table:
 
 def from_geopandas(data: Any) -> Features:
     check_rows(len(data))
-    try:
+    with refusing(AttributeError, "it has no active geometry; choose one with set_geometry"):
         geometry = data.geometry
-    except AttributeError:
-        raise InputError("it has no active geometry; choose one with set_geometry") from None
     columns = {name: data[name] for name in getattr(data, "columns", ()) if name != geometry.name}
     table = attribute_table(columns, index := data.index, "row")
     keys = {str(it or "id"): index.get_level_values(k) for k, it in enumerate(index.names)}
@@ -90,22 +89,18 @@ def _keep_type(data: Any) -> Any:
         return data
     if np.ma.isMaskedArray(data):
         return np.ma.filled(data.astype(np.float64), np.nan)
-    try:
+    with refusing(ValueError, "every row must have the same number of coordinates"):
         array = np.atleast_1d(np.asarray(data))
-    except ValueError:
-        raise InputError("every row must have the same number of coordinates") from None
     # numpy would turn the numbers and dates beside a string into its own kind of text.
     return np.atleast_1d(np.asarray(data, dtype=object)) if array.dtype.kind == "U" else array
 
 
 def read_parquet(content: bytes, names: Sequence[str] | None, index: str = "") -> Table:
     """The columns with these names, or all. Its rows are counted from 1."""
-    try:
+    with refusing(ImportError, "Parquet needs pyarrow: pip install 'poisson-bart[parquet]'"):
         import pyarrow
         import pyarrow.parquet
-    except ImportError:
-        raise InputError("Parquet needs pyarrow: pip install 'poisson-bart[parquet]'") from None
-    try:
+    with refusing((pyarrow.ArrowException, OSError, UnicodeError), DAMAGED):
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
         facts, advice = file.metadata, "keep only the rows and columns that you need"
         header = [it for it in file.schema_arrow.names if it == index or "__index_level_" not in it]
@@ -119,8 +114,6 @@ def read_parquet(content: bytes, names: Sequence[str] | None, index: str = "") -
         plain = [name for name in columns if name in file.schema.names]
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content), read_dictionary=plain)
         frame = file.read(columns).to_pandas(ignore_metadata=True, date_as_object=False)
-    except (pyarrow.ArrowException, OSError, UnicodeError):
-        raise InputError("this Parquet file is cut short or damaged") from None
     return replace(frame_table(frame), rows=range(1, len(frame) + 1))
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, check_limit
-from ..common import read_crs
-from .catalogue import first_bytes
+from ..common import read_crs, refusing
+from .catalogue import DAMAGED, first_bytes
 from .contents import Dimension, Raster, scaled
 from .unpacking import decode
 
@@ -52,17 +52,15 @@ def image_rasters(path: Path, driver: str) -> list[Raster]:
 @contextmanager
 def _opened(path: Path, driver: str) -> Iterator[Any]:
     rasterio = geo_library("rasterio")
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            rasterio.Env(GDAL_CACHEMAX=64 << 20, AAIGRID_DATATYPE="Float64"),
-            rasterio.open(str(path.absolute()), driver=driver, opener=_guarded) as file,
-        ):
-            if file.tags(ns="OVERVIEWS"):
-                raise InputError("it points to another file; save it again as a plain GeoTIFF")
-            yield file
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError):
-        raise InputError("it is cut short or damaged; save it again from your GIS") from None
+    with (
+        refusing((rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError), DAMAGED),
+        warnings.catch_warnings(action="ignore"),
+        rasterio.Env(GDAL_CACHEMAX=64 << 20, AAIGRID_DATATYPE="Float64"),
+        rasterio.open(str(path.absolute()), driver=driver, opener=_guarded) as file,
+    ):
+        if file.tags(ns="OVERVIEWS"):
+            raise InputError("it points to another file; save it again as a plain GeoTIFF")
+        yield file
 
 
 def _guarded(name: str, mode: str = "rb") -> Any:
@@ -88,6 +86,9 @@ def _alpha_band(file: Any) -> int | None:
 
 def _legend(band: Any, has_table: bool) -> dict[float, str] | None:
     names = {float(code): it.text for code, it in enumerate(band.iter("Category"))}
+    tags = {it.get("key"): it.text or "" for it in band.iter("MDI")}  # as converted from NetCDF
+    flags = map(float, re.findall(r"-?\d+\.?\d*", tags.get("flag_values", "")))
+    names |= zip(flags, tags.get("flag_meanings", "").split(), strict=False)
     fields = [{part.tag: part.text or "" for part in it} for it in band.iter("FieldDefn")]
     words = [k for k, it in enumerate(fields) if it["Type"] == "2"]
     words.sort(key=lambda k: fields[k]["Usage"] != "2")  # GDAL's numbers for text, and for a name

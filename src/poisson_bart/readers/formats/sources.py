@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from poisson_bart.base import InputError, shapely
-from ..common import Reading, Table, about, column_names, doubt, note, option, quoted
+from ..common import Reading, Table, about, column_names, doubt, has_names, note, option, quoted
 from . import catalogue, frames
 from .catalogue import ARCHIVE, GEOJSON, NETCDF, PARQUET, RASTER, SHAPES, TABLE, format_of
 from .cf import is_labelled, labelled_rasters, open_netcdf
@@ -116,7 +116,8 @@ class Source:
                 files = unpack_members(self._content, self.reading.sheet, Path(folder))
             else:
                 files = [(self.path.stem, copy_files(self.path, self._format, Path(folder)))]
-            return read_layer(files, dimension, column_names(self.reading.layer))
+            used, wanted = list(self.reading.used_layers), column_names(self.reading.layer)
+            return read_layer(files, dimension, sorted(wanted, key=lambda k: has_names(used, [k])))
 
     def shapes(self, dimension: int) -> Features:
         """As `features`, for a layer that is going to be used."""

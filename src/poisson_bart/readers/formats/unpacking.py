@@ -15,7 +15,7 @@ from typing import Any
 
 from poisson_bart.base import InputError, PathLike
 from poisson_bart.domain import MAX_ARCHIVE_MEMBERS, MAX_FILE_BYTES, check_limit
-from ..common import name_key, named, option
+from ..common import name_key, named, option, refusing
 from .catalogue import ARCHIVE, refuse_unread, starts_as
 
 _MARKS = {"utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
@@ -54,10 +54,8 @@ def decode(content: bytes, expected: Sequence[str] = ()) -> str:
     `expected` column names, and they make it.
     """
     if wide := _wide_encoding(content):
-        try:
+        with refusing(UnicodeDecodeError, f"the file is {wide.upper()}, but cut short or damaged"):
             text = content.decode(wide)
-        except UnicodeDecodeError:
-            raise InputError(f"the file is {wide.upper()}, but cut short or damaged") from None
     else:
         content = content.removeprefix(codecs.BOM_UTF8)
         try:
@@ -76,9 +74,8 @@ def decode(content: bytes, expected: Sequence[str] = ()) -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for encoding, mark in _MARKS.items():
-        if re.match(mark, content):
-            return encoding
+    if marked := [encoding for encoding, mark in _MARKS.items() if re.match(mark, content)]:
+        return marked[0]
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         high, low = content[offset:400:2], content[1 - offset : 400 : 2]
         if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
@@ -88,14 +85,10 @@ def _wide_encoding(content: bytes) -> str | None:
 
 @contextmanager
 def _unpacking() -> Iterator[None]:
-    try:
+    # RuntimeError is zipfile's word for a password, or for a method that it lacks.
+    locked = refusing(RuntimeError, "this archive is encrypted or packed unusually; unpack it")
+    with locked, refusing(_DAMAGE, "this archive or workbook is cut short or damaged"):
         yield
-    except InputError:
-        raise
-    except _DAMAGE:
-        raise InputError("this archive or workbook is cut short or damaged") from None
-    except RuntimeError:  # zipfile's word for a password, or for a method that it lacks
-        raise InputError("this archive is encrypted or packed unusually; unpack it first") from None
 
 
 def unpack(content: bytes, member: str | None) -> tuple[bytes, str | None]:

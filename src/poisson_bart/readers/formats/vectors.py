@@ -19,8 +19,9 @@ import numpy as np
 
 from poisson_bart.base import InputError, PathLike, geo_library, pd, shapely
 from poisson_bart.domain import MAX_FILE_BYTES, WGS84, check_limit, check_rows
-from ..common import about, could_be_degrees, has_names, name_key, named, option, quoted, read_crs
-from .catalogue import GEOJSON, GEOPACKAGE, KML, SHAPEFILE, Format, first_bytes, format_of
+from ..common import could_be_degrees, has_names, read_crs
+from ..common.messages import about, name_key, named, option, quoted, refusing
+from .catalogue import DAMAGED, GEOJSON, GEOPACKAGE, KML, SHAPEFILE, Format, first_bytes, format_of
 from .contents import Features, attribute_table
 from .unpacking import COMPANIONS, decode, read_bytes, unpack
 
@@ -49,11 +50,11 @@ def copy_files(path: Path, kind: Format, folder: Path) -> Path:
 
 
 def read_layer(files: list[tuple[str, Path]], dimension: int, wanted: list[str]) -> Features:
-    """The layer with shapes of this dimension that is `wanted`, or else the only one."""
+    """The layer with shapes of this dimension that is `wanted` first, or else the only one."""
     layers = [layer for name, path in files for layer in _layers(name, path, wanted)]
     suited = [it for it in layers if dimension in it.dimensions]
-    chosen = [it for it in suited or layers if has_names(wanted, [it.name])]
-    if not (chosen := chosen or suited or layers):
+    each = ([it for it in suited or layers if has_names([name], [it.name])] for name in wanted)
+    if not (chosen := next(filter(None, each), suited or layers)):
         raise InputError("it has no layer of points, lines or polygons")
     if len(chosen) > 1:
         names = named(it.name for it in chosen)
@@ -73,7 +74,7 @@ def _layers(name: str, path: Path, wanted: list[str]) -> Iterator[_Layer]:
         raise InputError(f"a shapefile needs its other files, and {name}.shx is not beside it")
     # Its header gives its length in words. GDAL would pass the lost shapes on as blank.
     if kind is SHAPEFILE and 2 * int.from_bytes(start[24:28]) > path.stat().st_size:
-        raise InputError("it is cut short; save it again from your GIS")
+        raise InputError(DAMAGED)
     if kind is KML:
         _flatten(path, name, wanted)
     # One by one, since pyogrio lists none if any is of a kind that it lacks, such as a TIN.
@@ -99,12 +100,10 @@ def _dimensions(features: Features) -> set[int]:
 @contextmanager
 def _gdal() -> Iterator[Any]:
     pyogrio = geo_library("pyogrio")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # GDAL remarks on what it has put right.
-            yield pyogrio
     # pyogrio fails with a NameError on a projection that is not UTF-8.
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, NameError):
-        raise InputError("it is cut short or damaged; save it again from your GIS") from None
+    errors = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, NameError
+    with refusing(errors, DAMAGED), warnings.catch_warnings(action="ignore"):
+        yield pyogrio
 
 
 def _read(path: Path, layer: int, key: str, most: int | None = None) -> Features:
@@ -153,13 +152,12 @@ def _flatten(path: Path, name: str, wanted: list[str]) -> None:
 def parse_geojson(path: PathLike) -> Any:
     """The document in a file."""
     try:
-        return json.loads(decode(unpack(read_bytes(path), None)[0]))
+        with refusing(RecursionError, "it is not GeoJSON"):
+            return json.loads(decode(unpack(read_bytes(path), None)[0]))
     except json.JSONDecodeError as error:
         lines = "; JSON with an object on each line is not read" * (error.msg == "Extra data")
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{place} is not valid JSON: {error.msg}{lines}") from None
-    except RecursionError:
-        raise InputError("it is not GeoJSON") from None
 
 
 def from_geojson(document: Any) -> Features:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from poisson_bart.base import InputError
-from ..common import Table, counted, listed, name_key, named, note, quoted, wanted_columns
+from ..common import Table, counted, listed, name_key, named, note, quoted, refusing, wanted_columns
 from ..values import cell_text
 from .layout import SAMPLE_ROWS, Row, check_lines, evident_header, gather, is_value, named_header
 from .unpacking import CHOOSE_ONE, checked_zip
@@ -22,7 +22,7 @@ def read_workbook(content: bytes, names: Any, wanted: Any, sheet: str | None) ->
     """The table whose header has `names`, and the year from which its days are counted."""
     import openpyxl
 
-    try:
+    with refusing(_DAMAGE, "this is not a whole .xlsx workbook; save it again"):
         with checked_zip(content) as archive:
             has_formulas, lines = False, {}
             for name in (name for name in archive.namelist() if "worksheets/" in name):
@@ -45,10 +45,6 @@ def read_workbook(content: bytes, names: Any, wanted: Any, sheet: str | None) ->
             sample = [(number, cells[:width]) for number, cells in sample]
             rest = ((number, cells[:width]) for number, cells in rows)
             return gather(sample, rest, header, wanted, "row"), max(book.epoch.year, 1900)
-    except InputError:
-        raise
-    except _DAMAGE:
-        raise InputError("this is not a whole .xlsx workbook; save it again") from None
 
 
 def _check_stored(values: Any, formulas: Any, columns: Sequence[int], first: int) -> None:
@@ -74,10 +70,9 @@ def _rows(sheet: Any) -> Iterator[Row]:
 
 
 def _choose(sheets: Sequence[Any], names: Sequence[str], title: str | None) -> Any:
-    for sheet in sheets if title is not None else ():
-        if name_key(sheet.title) == name_key(str(title)):
-            return sheet
     if title is not None:
+        if found := [sheet for sheet in sheets if name_key(sheet.title) == name_key(str(title))]:
+            return found[0]
         titles = named(sheet.title for sheet in sheets)
         raise InputError(f"there is no sheet {quoted(title)}; the sheets are {titles}")
     samples = {sheet: list(itertools.islice(_rows(sheet), SAMPLE_ROWS)) for sheet in sheets}

@@ -97,7 +97,7 @@ def read_cells(table: Table, window: Window, events: Floats | None = None, unit:
             else:
                 if time and (np.diff(places) < 0).all():  # The ends stand first.
                     places, pair = places[:, ::-1], pair[::-1]
-                places = _whole_days(places, window, axis, pair[1], events)
+                places = _whole_days(places, window, axis, pair[1], events, unit)
                 lines, span = _from_limits(places, table)
         spans.append(span)
         edges.append(lines)
@@ -118,9 +118,13 @@ def _headings(table: Table, window: Window) -> dict[int, list[str]]:
             if table.has(pair) and (axis not in headings or ends == _ENDS[0]):
                 headings[axis] = pair
     timed = [axis for axis, time in enumerate(window.times) if time]
+    limits = range_ends(dated)
+    joined = [time_parts(side, (True, True)) for side in (limits[:2], limits[2:]) if len(side) == 2]
+    if len(timed) == 1 and [*map(len, joined)] == [2, 2]:  # a date and a time of day at each end
+        headings[timed[0]] = list(map("+".join, joined))
     if len(timed) == 1 and timed[0] not in headings:
         free = [it for it in table.names if [it] not in headings.values()]
-        if len(limits := range_ends(dated)) > 2:
+        if len(limits) > 2:
             start, end = (f"{window.names[timed[0]]}_{end}" for end in _ENDS[0])
             raise InputError(f"any of {named(limits)} may be limits; rename two {start} and {end}")
         coded = [it for it in free if suggests(it, "date", "day", "month", "week")]
@@ -216,8 +220,8 @@ def _distinct(values: Floats) -> Floats:
     return every[np.diff(every, prepend=-np.inf) > 1e-9 * np.ptp(every)]
 
 
-def _whole_days(limits: Floats, window: Window, axis: int, name: str, events: Any) -> Floats:
-    """A period ends as its last date starts, unless the table shows that date to belong to it."""
+def _whole_days(limits: Any, window: Window, axis: int, name: str, events: Any, unit: str) -> Any:
+    """A period ends as its last date starts, unless the table shows otherwise or lists days."""
     time, end = window.times[axis], window.high[axis]
     if time is None or periods(limits.ravel(), time, name) is None:
         return limits
@@ -225,7 +229,7 @@ def _whole_days(limits: Floats, window: Window, axis: int, name: str, events: An
     days = periods(high, time, name, "day")
     after = high + (days.width if days else 0)
     plain, whole = (np.isin(np.round(it, 7), np.round(low, 7)).sum() for it in (high, after))
-    if (low == high).any() or whole > max(plain, len(low) // 2 - 1):
+    if (low == high).any() or whole > max(plain, len(low) // 2 - 1) or (unit and not plain):
         note(f"A period takes in the date in {quoted(name)}.")
         return np.column_stack([low, after])
     if plain < len(low) - 1:

@@ -19,7 +19,7 @@ _PRESENT = r"(http\S*/)?presen(t|te|ce|cia)|detected|found|seen"
 _NO = r"0(\.0*)?|false|f|no?|nein|non|a|background|available"
 _YES = r"1(\.0*)?|true|t|y(es)?|ja|oui|si|p|used"
 # What a camera trap's records may be of, as in Camtrap DP.
-NO_ANIMAL = "blank|empty|no.?animal|(false|mis).?(trigger|fire)|human|vehicle|unclassified"
+NO_ANIMAL = "blank|empty|no.?animal|(false|mis).?(trigger|fire)|human|person|vehicle|unclassified"
 
 
 def label(value: Any) -> str:
@@ -34,12 +34,9 @@ def label_codes(column: Any) -> tuple[Floats, tuple[str, ...]]:
     """Each cell's position among the column's labels, or NaN if it is blank; and those labels."""
     codes, values = pd.factorize(pd.Series(column, dtype=object))
     texts = list(map(label, values))
-    labels = tuple(sorted(set(texts).difference(_BLANK), key=_natural))
+    numbers = {it: float(it) for it in texts if re.fullmatch(r"-?\d+(\.\d+)?", it)}
+    labels = tuple(sorted({*texts} - {*_BLANK}, key=lambda it: (numbers.get(it, np.inf), it)))
     return recoded(np.where(codes < 0, np.nan, codes), texts, labels), labels
-
-
-def _natural(text: str) -> tuple[float, str]:
-    return (float(text) if re.fullmatch(r"-?\d+(\.\d+)?", text) else np.inf), text
 
 
 def recoded(codes: NDArray[Any], labels: Sequence[str], others: Sequence[str]) -> Floats:
@@ -84,6 +81,7 @@ def answer(text: str, name: str = "", in_words: bool = False) -> float:
     forms = {_PRESENT: 1, _ABSENT: 0}
     if not in_words:
         forms |= {_YES: 1 - is_denial, _NO: is_denial, "animal": 1, NO_ANIMAL: 0}
+        forms |= {"unknown": 0} if suggests(name, "record") else {}
     return next((it for form, it in forms.items() if re.fullmatch(form, text, re.I)), np.nan)
 
 

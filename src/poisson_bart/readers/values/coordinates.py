@@ -11,7 +11,7 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import TimeAxis, Times, is_zone
-from ..common import Joined, Reading, Table, named, note, option, quoted
+from ..common import Joined, Reading, Table, named, note, option, quoted, suggests
 from .calendar import Instants, in_zone, periods
 from .coded import decode_times, join_times, note_plain_numbers
 from .dates import parse_dates
@@ -52,7 +52,8 @@ def read_coordinates(table: Table, times: Times | None = None) -> Coordinates:
         # With no evidence, 1.234 may be taken at face value, but 1,234 never.
         if not (mark or (isinstance(column, list) and "," in "".join(column))):
             mark = table.usual_mark
-        own = replace(reading, timezone=zone, decimal=mark)
+        is_utc = zone and suggests(name, "utc") and table.row_noun != "limit"
+        own = replace(reading, timezone="UTC" if is_utc else zone, decimal=mark)
         try:
             values = _read(column, own)
             if not isinstance(values, Instants) and (times is None or time):
@@ -61,7 +62,7 @@ def read_coordinates(table: Table, times: Times | None = None) -> Coordinates:
             place = table.where([error.position]) + ", " if len(table.rows) else ""
             raise InputError(f"{place}column {quoted(name)}: {error}") from None
         if times is None and isinstance(values, Instants):
-            time = TimeAxis(reading.time_unit or "day", values.zone)
+            time = TimeAxis(reading.time_unit or "day", zone if is_utc else values.zone)
         points[:, axis] = _on_axis(values, time, name)
         found.append(time)
         if isinstance(values, Instants):
