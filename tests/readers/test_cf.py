@@ -187,6 +187,19 @@ def test_hours_are_in_utc(given, start, zone):
     assert (found.tolist(), pattern.doubts) == ([*np.floor(hours)], ())
 
 
+def test_hours_that_lost_their_attributes_are_questioned_and_the_advice_mends_them():
+    hours = np.random.default_rng(0).uniform(24, 72, 50)
+    times = pd.Timestamp("2024-01-01", tz="UTC") + pd.to_timedelta(hours, "h")
+    stamps = pd.date_range("2024-01-01", periods=96, freq="h")
+    grid = xarray.DataArray(np.arange(96.0), {"time": stamps}, name="rain")
+    found, pattern = read(times, grid, timezone="America/Chicago")
+    assert found.tolist() == [*np.floor(hours - 6)]
+    assert "give it the attribute timezone=UTC" in warned(pattern)
+    grid["time"].attrs["timezone"] = "UTC"
+    found, pattern = read(times, grid, timezone="America/Chicago")
+    assert (found.tolist(), pattern.doubts) == ([*np.floor(hours)], ())
+
+
 def test_whole_dates_are_the_events_own_days_with_a_warning(given):
     times = ["2024-01-02T23:30:01", "2024-01-04T00:30:02"]
     grid = given(series(np.arange(9.0), units="days since 2024-01-01"))

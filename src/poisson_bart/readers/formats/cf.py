@@ -217,7 +217,8 @@ def _read_dimension(coordinate: Any, whole: Any, with_times: bool) -> Dimension:
         zone = re.search(r"(Z|UTC|GMT|:\d\d(\.\d+)? ?[-+]?\d\d?:?\d\d)$", units)
         is_stated = zone or _stated(coordinate, "timezone") == "UTC"
         is_cf = " since " in units or _stated(coordinate, "standard_name") == "time"
-        utc = "stated" if is_stated else "usual" * is_cf
+        is_naive = isinstance(getattr(centres, "dtype", None), np.dtypes.DateTime64DType)
+        utc = "stated" if is_stated else "usual" if is_cf else "unknown" * is_naive
     return Dimension(name, _meaning_of(coordinate), centres, limits, _metres(coordinate), utc)
 
 

@@ -44,7 +44,7 @@ class Dimension(NamedTuple):
     centres: Any = None
     limits: Any = None  # (n, 2)
     metres: float = 0  # in its unit, if that is a stated length
-    utc: str = ""  # "stated", or "usual" for the CF conventions' default
+    utc: str = ""  # "stated", "usual" by the CF conventions, or "unknown" with no attributes
 
 
 class Raster(NamedTuple):

@@ -121,7 +121,10 @@ def _is_in_utc(dimension: Dimension, time: TimeAxis) -> bool:
     stamps, name = np.sort(np.asarray(dimension.centres, "M8[us]")), quoted(dimension.name)
     days, is_stated = np.diff(stamps).min() / DAY, dimension.utc == "stated"
     has_starts = dimension.limits is not None or (stamps == stamps.astype("M8[D]")).all()
-    if not time.zone:
+    if dimension.utc == "unknown":  # xarray drops the attributes in `resample`, among others.
+        if time.zone and days < 1:
+            doubt(f"{name} is read in {time.zone}. If in UTC, give it the attribute timezone=UTC.")
+    elif not time.zone:
         if days < 1:
             say = doubt if is_stated else note
             say(f"{name} is in UTC. If the events' times are not, set {option('timezone')}.")
