@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import shapely
 
-from poisson_bart.sampler.field.curve_draws import CurveDraws
+from poisson_bart.sampler.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intercept import InterceptDraws
 from poisson_bart.sampler.patches.draws import PatchDraws

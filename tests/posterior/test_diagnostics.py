@@ -11,7 +11,7 @@ from poisson_bart.domain import Covariate, Events, Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior import progress, sampling
 from poisson_bart.posterior.diagnostics import diagnose, reported
-from poisson_bart.sampler.field.curve_draws import CurveDraws
+from poisson_bart.sampler.curve_draws import CurveDraws
 from poisson_bart.sampler.intercept import InterceptDraws
 
 LINE, RNG = Window.box([(0, 1)]), np.random.default_rng(0)

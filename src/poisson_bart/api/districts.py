@@ -1,5 +1,6 @@
 """Expected events in polygons."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,42 +13,70 @@ from poisson_bart.readers import Areas
 from .tables import with_columns
 
 
+def cut_posterior(
+    posterior: Posterior, shape: Any, bounds: Floats
+) -> tuple[Posterior | None, Floats]:
+    """The fit within a shape, or None if nothing was observed there; and the bounds around it."""
+    window = cut_to(posterior.window, shape, _axes(posterior.window))
+    axes, bounds = list(_axes(posterior.window)), bounds.copy()
+    bounds[axes] = np.clip(np.reshape(shape.bounds, (2, 2)).T, *bounds[axes].T[..., None])
+    return posterior.over(window=window) if window else None, bounds
+
+
 def expected_in(posterior: Posterior, shape: Any, bounds: Floats) -> Floats:
     """The (chain, draw) expected events within the bounds, and within the shape if there is one."""
-    if shape is None:
-        return posterior.expected_count(bounds)
-    window = cut_to(posterior.window, shape, _axes(posterior.window))
-    if window is None:
-        return np.zeros((posterior.chains, posterior.kept))
-    # Only the shape's surroundings need be looked at.
-    axes, bounds = list(_axes(window)), bounds.copy()
-    bounds[axes] = np.clip(np.reshape(shape.bounds, (2, 2)).T, *bounds[axes].T[..., None])
-    return posterior.over(window=window).expected_count(bounds)
+    own, bounds = (posterior, bounds) if shape is None else cut_posterior(posterior, shape, bounds)
+    return own.expected_count(bounds) if own else np.zeros((posterior.chains, posterior.kept))
 
 
-def district_table(posterior: Posterior, districts: Areas, bounds: Floats, level: float) -> Any:
-    """The districts' attributes, expected events with an interval, and share in the window.
+def expected_table(posterior: Posterior, districts: Areas, bounds: Floats, level: float) -> Any:
+    """The expected events in each, with an interval."""
+
+    def of_shape(shape: Any) -> Any:
+        draws = expected_in(posterior, shape, bounds).ravel()
+        return draws.mean(), *hdi(draws, level)
+
+    return district_table(posterior, districts, bounds, ("expected", "low", "high"), of_shape)
+
+
+def district_table(
+    posterior: Posterior,
+    districts: Areas,
+    bounds: Floats,
+    names: Sequence[str],
+    of_shape: Callable[[Any], Any],
+) -> Any:
+    """The districts' attributes, the estimates of these names, and their share in the window.
 
     A district wholly outside the window is left blank, since the fit says nothing of it.
     """
-    window, rows = posterior.window, np.full((len(districts.shapes), 4), np.nan)
+    window, rows = posterior.window, np.full((len(districts.shapes), len(names) + 1), np.nan)
     if (np.minimum(bounds[:, 1], window.high) <= np.maximum(bounds[:, 0], window.low)).any():
         raise InputError(
             f"--during lies outside the window ({window.description}), where the fit says nothing"
         )
+    common = shares_in(window, districts)
+    for row, shape, share in zip(rows, districts.shapes, common, strict=True):
+        row[:-1], row[-1] = of_shape(shape) if share else np.nan, round(share, 9)
+    ours = dict(zip((*names, "share_in_window"), rows.T, strict=True))
+    return with_attributes(districts.attributes, ours)
+
+
+def shares_in(window: Window, districts: Areas) -> list[float]:
+    """Of each one's area. Some must have a share."""
     observed = shape_of(window, _axes(window))
-    for row, shape in zip(rows, districts.shapes, strict=True):
-        row[3] = shape.area and round(shape.intersection(observed).area / shape.area, 9)
-        if shape.area and shape.intersection(observed).area > 0:
-            draws = expected_in(posterior, shape, bounds).ravel()
-            row[:3] = draws.mean(), *hdi(draws, level)
-    if np.isnan(rows[:, 0]).all():
+    shares = [it.area and it.intersection(observed).area / it.area for it in districts.shapes]
+    if not any(shares):
         raise InputError(
             f"no district meets the window ({window.description}); are they in one projection?"
         )
-    ours = dict(zip(("expected", "low", "high", "share_in_window"), rows.T, strict=True))
-    theirs = {name: pd.Series(list(it), dtype=object) for name, it in districts.attributes.items()}
-    frame = pd.DataFrame(theirs or {"district": np.arange(len(rows)) + 1})
+    return shares
+
+
+def with_attributes(attributes: Mapping[str, Any], ours: Mapping[str, Any]) -> Any:
+    """Districts with no attributes are numbered."""
+    theirs = {name: pd.Series(list(it), dtype=object) for name, it in attributes.items()}
+    frame = pd.DataFrame(theirs or {"district": np.arange(len(next(iter(ours.values())))) + 1})
     return with_columns(frame, ours, "attribute")
 
 

@@ -1,9 +1,11 @@
 """A fit's draws in ArviZ's format."""
 
+from dataclasses import replace
 from typing import Any
 
 from poisson_bart.base import Floats, PoissonBartError
 from poisson_bart.domain import Window
+from poisson_bart.posterior.coefficients import coefficient_draws
 from poisson_bart.posterior.posterior import Posterior
 
 
@@ -21,6 +23,7 @@ def to_arviz(posterior: Posterior, points: Floats, window: Window | None) -> Any
             "intensity": posterior.draws(points),
             **({"expected_events": posterior.expected_count()} if window else {}),
             **posterior.parameters(),
+            **_coefficients(posterior),
         },
         "sample_stats": {"leaves_per_tree": posterior.leaves().mean(axis=-1)},
         "observed_data": {
@@ -37,6 +40,15 @@ def to_arviz(posterior: Posterior, points: Floats, window: Window | None) -> Any
     if int(arviz.__version__.split(".")[0]) < 1:
         return arviz.from_dict(**groups, **labels)
     return arviz.from_dict(groups, **labels)
+
+
+def _coefficients(posterior: Posterior) -> dict[str, Floats]:
+    found = {}
+    for kind in posterior.shown:
+        whose = f"{posterior.type_names[kind]}, " if posterior.type_names else ""
+        for name, draws in coefficient_draws(replace(posterior, shown=(kind,))).items():
+            found[f"coefficient[{whose}{name}]".replace("/", "_")] = draws
+    return found
 
 
 def _dates(window: Window | None, kind: str, points: Floats) -> dict[str, Any]:

@@ -1,16 +1,16 @@
 """Estimates on a grid over the window: for a table, for xarray and for a GIS."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints, PathLike, atomic_path, distinct_rows, geo_library
+from poisson_bart.base import Floats, Ints, PathLike, distinct_rows, geo_library
 from poisson_bart.domain import Window, check_limit, check_resolution, lattice, thin_parts
 from poisson_bart.domain.limits import MOST_VARIED_AXES
 from poisson_bart.measures.variation import axes_by_use
 from poisson_bart.posterior.posterior import Posterior, Summary
 from poisson_bart.readers import read_crs
+from .geotiff import write_geotiff
 from .tables import points_frame, unique_names
 
 _USUAL_POINTS, _MOST_KEYS = 10_000, 300_000
@@ -81,24 +81,15 @@ class GridEstimates(NamedTuple):
         return xarray.Dataset(variables, coordinates, {"level": self.level})
 
     def write_geotiff(self, path: PathLike) -> None:
-        """Four bands, north up, with NaN as no data."""
-        rasterio, window = geo_library("rasterio"), self.window
-        east, north = window.plane or (0, 1)
-        bands = self._arrays().transpose(0, north + 1, east + 1)[:, ::-1]
-        size = (window.high - window.low) / self.shape
-        corner = rasterio.Affine(
-            size[east], 0, window.low[east], 0, -size[north], window.high[north]
+        east, north = self.window.plane or (0, 1)
+        bands, unit = (
+            self._arrays().transpose(0, north + 1, east + 1)[:, ::-1],
+            self.window.rate_unit,
         )
-        layout = {"count": 4, "height": bands.shape[1], "width": bands.shape[2], "dtype": "float64"}
-        crs = window.ground and read_crs(window.ground.crs)
-        place = {"crs": crs, "transform": corner, "nodata": np.nan}
-        with rasterio.MemoryFile() as memory, warnings.catch_warnings(action="ignore"):
-            with memory.open(driver="GTiff", compress="deflate", **layout, **place) as file:
-                file.write(bands)
-                file.descriptions, file.units = _BANDS, [window.rate_unit] * 4
-                file.update_tags(level=self.level, rate_unit=window.rate_unit)
-            with atomic_path(path) as temporary:
-                temporary.write_bytes(memory.read())
+        units = dict.fromkeys(_BANDS, unit)
+        write_geotiff(
+            path, self.window, self.shape, units, [bands], level=self.level, rate_unit=unit
+        )
 
     def _arrays(self) -> Floats:
         arrays = np.full((len(_BANDS), int(np.prod(self.shape))), np.nan)
@@ -120,6 +111,10 @@ def grid_estimates(
     return GridEstimates(part or posterior.window, shape, cells, points, values, float(level))
 
 
+def usual_resolution(posterior: Posterior, axes: int = 2) -> int:
+    return min(posterior.grid, int(_USUAL_POINTS ** (1 / axes) + 1e-9))
+
+
 def grid_points(
     posterior: Posterior, resolution: int | None, part: Window | None = None
 ) -> tuple[tuple[int, ...], Ints, Floats]:
@@ -132,9 +127,7 @@ def grid_points(
     varied = list(range(window.dimension))
     if len(varied) > MOST_VARIED_AXES:
         varied = axes_by_use(posterior)[:MOST_VARIED_AXES]
-    if resolution is None:
-        most = int(_USUAL_POINTS ** (1 / len(varied)) + 1e-9)
-        resolution = min(posterior.settings.number("grid"), most)
+    resolution = usual_resolution(posterior, len(varied)) if resolution is None else resolution
     check_resolution(resolution, window.dimension)
     shape = tuple(int(resolution) if axis in varied else 1 for axis in range(window.dimension))
     points = lattice([window.centres(axis, count) for axis, count in enumerate(shape)])

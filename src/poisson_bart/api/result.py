@@ -3,38 +3,57 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, PathLike, PoissonBartWarning, check_whole
+from poisson_bart.base import (
+    Floats,
+    InputError,
+    PathLike,
+    PoissonBartWarning,
+    check_whole,
+    usable_cores,
+)
 from poisson_bart.checks.verdict import run_checks
 from poisson_bart.diagnostics.intervals import check_level
 from poisson_bart.domain import MAX_DRAW_VALUES, Events, check_limit
 from poisson_bart.measures.exceedance import exceedance, overall_rate
-from poisson_bart.measures.risk import commonest_type, of_type, relative_risk, types_of
+from poisson_bart.measures.risk import Risk, against_one, of_type, types_of
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.diagnostics import Diagnostics, diagnose, probe_points
 from poisson_bart.posterior.posterior import Posterior, Summary
 from poisson_bart.posterior.predictive import simulate
 from poisson_bart.posterior.storage import load_posterior, save_posterior
-from poisson_bart.readers import Places, gathered, other_covariates, read_area
+from poisson_bart.readers import (
+    Places,
+    Reading,
+    gathered,
+    other_covariates,
+    read_area,
+    read_districts,
+    read_period,
+)
 from .checking import Checks
+from .comparing import Comparison
 from .counted import districts_frame
 from .districts import expected_in
-from .explaining import RISK_COLUMNS, effect_frame, effects_figure, importance_frame
+from .explaining import coefficient_frame, effect_frame, effects_figure, importance_frame
 from .export import to_arviz
 from .figures import check_figure_path, saved
-from .grids import GridSummaries, grid_estimates, is_map
+from .grids import GridSummaries, grid_estimates
 from .layers import write_geopackage
-from .spaces import space_of
+from .mapping import Wanted, niche_map, write_map
+from .risks import risk_names, risk_summary, risks_in, variation_facts
+from .spaces import TableSpace, space_of
 from .summary import summarise_fit
 from .tables import events_frame
 from .unobserved import UNSEEN, reaches_unobserved
 
 FIT_FILE = "fit.npz"
+MOST_PICTURED_TYPES = 6
 
 
 class Fit:
@@ -195,16 +214,34 @@ class Fit:
         chain, draw = generator.integers([self._posterior.chains, self._posterior.kept])
         return simulate(self._posterior, int(chain), int(draw), generator)
 
-    def importance(self, level: float = 0.95) -> Any:
+    def coefficients(
+        self, level: float = 0.95, type: str | None = None, against: str | None = None
+    ) -> Any:
+        """The `linear` terms: a data frame of estimate, low and high, indexed by name.
+
+        Each is the change in the log rate for one unit, or for a class against the commonest. With
+        `type` it is that type's, and with `against` too, the change in their log relative risk.
+        """
+        return coefficient_frame(self._posterior, level, type, against)
+
+    def importance(
+        self, level: float = 0.95, type: str | None = None, against: str | None = None
+    ) -> Any:
         """How much each covariate and coordinate matters: a data frame indexed by name.
 
         `importance` is the root mean square change in log rate when that variable is shuffled.
+        `type` and `against` are as in `coefficients`.
         """
-        return importance_frame(self._posterior, level)
+        return importance_frame(self._posterior, level, type, against)
 
-    def effect(self, name: str, level: float = 0.95) -> Any:
-        """A covariate's or coordinate's partial effect, as a factor on the rate: a data frame."""
-        return effect_frame(self._posterior, name, level)
+    def effect(
+        self, name: str, level: float = 0.95, type: str | None = None, against: str | None = None
+    ) -> Any:
+        """A covariate's or coordinate's partial effect, as a factor on the rate: a data frame.
+
+        `type` and `against` are as in `coefficients`.
+        """
+        return effect_frame(self._posterior, name, level, type, against)
 
     @property
     def types(self) -> tuple[str, ...]:
@@ -225,23 +262,60 @@ class Fit:
         normalised: bool = False,
         outside: str = "error",
         resolution: int | None = None,
+        threshold: float | None = None,
+        during: Any = None,
     ) -> Any:
         """The rate of type `a` over that of `b`: a frame of coordinates, relative_risk, low, high.
 
-        If `normalised`, each rate is first divided by its expected events, so that 1 is average.
+        If `normalised`, it is divided by its average. A `threshold` adds the chance that it is
+        higher. For polygons it gives a row for each, over all the time or `during` a (start, end).
         """
-        of_type(self._posterior, a)  # Refuse before any points are read.
-        risks = self._risks(a, b, self._places(points, outside, resolution), level, normalised)
+        risk, posterior = Risk(self._posterior, a, b, normalised), self._posterior
+        Outputs(level=level, threshold=threshold)
+        if resolution is None and (
+            areas := read_districts(points, posterior.window, posterior.points, Reading())
+        ):
+            period = read_period(during and [during], posterior.window, Reading())
+            risks = risks_in(risk, areas, period, level, threshold)
+        elif during is not None:
+            raise InputError("during is for polygons, and these are points")
+        else:
+            risks = self._risks(risk, self._places(points, outside, resolution), level, threshold)
         return risks.set_axis(points.index) if hasattr(points, "iloc") else risks
 
-    def _risks(self, a: str, b: str, places: Places, level: float, normalised: bool) -> Any:
-        band = _at(places, lambda at: relative_risk(self._posterior, a, b, at, level, normalised))
-        return self._space.frame(places, dict(zip(RISK_COLUMNS, band, strict=True)))
+    def _risks(
+        self, risk: Risk, places: Places, level: float, threshold: float | None = None
+    ) -> Any:
+        summarise = partial(risk_summary, level=level, threshold=threshold)
+        found = _at(places, lambda at: risk.reduce(self._posterior.keys(at), summarise))
+        return self._space.frame(places, dict(zip(risk_names(threshold), found, strict=True)))
 
-    def summary(self, level: float = 0.95) -> dict[str, Any]:
-        """Events, expected events, the window, convergence, and the use of each dimension."""
+    def risk_variation(self, a: str, b: str, level: float = 0.95) -> dict[str, Any]:
+        """Whether the risk of `a` against `b` varies at all: the `evidence`, from 0 to 1, and the
+        standard deviation of its log among the events, `log_sd`, with `log_sd_interval`."""
+        return variation_facts(Risk(self._posterior, a, b), level)
+
+    def compare(self, folds: int = 3, blocks: int | None = None) -> Any:
+        """Held-out scores of this model and of simpler ones: a data frame with a row for each.
+
+        It is fitted again for each fold. With `blocks`, squares of the map are held out, so many
+        along its longer side.
+        """
+        if len(self.types) != len(self._posterior.type_names):
+            raise InputError("compare needs the fit of all the types")
+        data = self._posterior.events, *self._space.fitted_to, self._posterior.settings
+        return Comparison(*data, folds, blocks).table(usable_cores(), False)
+
+    def summary(self, level: float = 0.95, against: str | None = None) -> dict[str, Any]:
+        """Events, expected events, the window, convergence, and the use of each dimension.
+
+        With types, also how each one's risk varies `against` one, by default the commonest.
+        """
         check_level(level)
         facts = {"rate_unit": self.rate_unit, **self._space.facts(level)}
+        if len(self.types) > 1:
+            others, base = against_one(self._posterior, against)
+            facts["risks"] = {name: self.risk_variation(name, base, level) for name in others}
         return summarise_fit(self._posterior, self._convergence, level, facts)
 
     def plot(self, path: PathLike | None = None, level: float = 0.95) -> Any:
@@ -251,10 +325,11 @@ class Fit:
         """
         from poisson_bart.plots.overview import plot_posterior
 
-        if not self._space.has_window:
-            return self.plot_effects(path, level)
         check_figure_path(path)
         check_level(level)
+        if isinstance(self._space, TableSpace):
+            figure = niche_map(self._posterior, self._space, level)
+            return self._saved(figure, path) if figure else self.plot_effects(path, level)
         return self._saved(plot_posterior(self._posterior, level, self._summarise_grid), path)
 
     def plot_hot_spots(self, threshold: float | None = None, path: PathLike | None = None) -> Any:
@@ -268,12 +343,21 @@ class Fit:
             hot_spot_figure(self._posterior, Outputs.check("threshold", threshold)), path
         )
 
-    def plot_effects(self, path: PathLike | None = None, level: float = 0.95) -> Any:
+    def plot_effects(
+        self,
+        path: PathLike | None = None,
+        level: float = 0.95,
+        type: str | None = None,
+        against: str | None = None,
+    ) -> Any:
         """A matplotlib Figure of `effect` for the covariates that matter most."""
         check_figure_path(path)
-        ranked = self.importance(level).index
-        figure = effects_figure(self._posterior, ranked, lambda name: self.effect(name, level))
-        return self._saved(figure, path)
+        ranked, what = (
+            self.importance(level, type, against).index,
+            "rate" if against is None else "relative risk",
+        )
+        frame_of = partial(self.effect, level=level, type=type, against=against)
+        return self._saved(effects_figure(self._posterior, ranked, frame_of, what), path)
 
     def plot_relative_risk(
         self,
@@ -283,15 +367,32 @@ class Fit:
         level: float = 0.95,
     ) -> Any:
         """A matplotlib Figure of `relative_risk`; by default, of other types to the commonest."""
-        from poisson_bart.plots.risks import MOST_TYPES, risk_figure
+        from poisson_bart.plots.risks import risk_figure
 
         check_figure_path(path)
+        return self._saved(risk_figure(self._posterior, *self._pairs(a, b), level), path)
+
+    def plot_risk_exceedance(
+        self,
+        a: str | None = None,
+        b: str | None = None,
+        path: PathLike | None = None,
+        threshold: float = 1.0,
+    ) -> Any:
+        """The same for the chance that the risk is over `threshold` times its average."""
+        from poisson_bart.plots.hot_spots import risk_exceedance_figure
+
+        check_figure_path(path)
+        threshold = Outputs.check("risk_threshold", threshold)
+        return self._saved(
+            risk_exceedance_figure(self._posterior, *self._pairs(a, b), threshold), path
+        )
+
+    def _pairs(self, a: str | None, b: str | None) -> tuple[list[str], str]:
         if len(self.types) < 2:
             raise InputError("a relative risk needs a fit with two `types` or more")
-        (base,) = self.of_type(commonest_type(self._posterior) if b is None else b).types
-        others = [name for name in self.types if name != base] if a is None else [a]
-        others.sort(key=lambda name: -of_type(self._posterior, name).events.total)
-        return self._saved(risk_figure(self._posterior, others[:MOST_TYPES], base, level), path)
+        others, base = against_one(self._posterior, b)
+        return others[:MOST_PICTURED_TYPES] if a is None else list(self.of_type(a).types), base
 
     def _saved(self, figure: Any, path: PathLike | None) -> Any:
         caveat = "The chains have not converged: another seed could give another picture."
@@ -308,12 +409,25 @@ class Fit:
         return grid_estimates(self._posterior, resolution, level).to_xarray()
 
     def to_geotiff(
-        self, path: PathLike, level: float = 0.95, *, resolution: int | None = None
+        self,
+        path: PathLike,
+        level: float = 0.95,
+        *,
+        resolution: int | None = None,
+        covariates: Any = None,
+        extent: str | None = None,
+        threshold: float | None = None,
+        type: str | None = None,
+        against: str | None = None,
+        normalised: bool = False,
     ) -> None:
-        """Write the same four as the bands of a GeoTIFF, for a fit in the plane."""
-        if not is_map(self._posterior.window):
-            raise InputError("a GeoTIFF needs a fit of two columns of numbers; use to_xarray")
-        grid_estimates(self._posterior, resolution, level).write_geotiff(path)
+        """Write the same four as the bands of a GeoTIFF, for a fit in the plane; or a risk.
+
+        With other `covariates` the map has their pixels, and a band that marks extrapolation. Its
+        `extent` is "rasters" if they replace all, and else "window".
+        """
+        wanted = Wanted(level, threshold, type, against, normalised)
+        write_map(path, self._posterior, self._space, wanted, resolution, covariates, extent)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one file, replacing any that is there, all at once."""

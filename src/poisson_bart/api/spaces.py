@@ -2,13 +2,24 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import InputError, PoissonBartWarning, pd
+from poisson_bart.domain import Covariates, Domain, PresenceBackground
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Places, Reading, counted, gathered, read_places, read_sites
+from poisson_bart.readers import (
+    Fitted,
+    Places,
+    Reading,
+    counted,
+    fitted_over,
+    gathered,
+    read_places,
+    read_sites,
+)
 from poisson_bart.sampler.supports.rows import Rows
 from .grids import grid_points
 from .summary import window_facts
@@ -16,12 +27,18 @@ from .tables import points_frame, with_columns
 
 
 class WindowSpace:
-    has_window = True
+    has_window, stack = True, None
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior, self._window = posterior, posterior.window
         self.rate_unit = self._window.rate_unit
         self.description = f"{counted(posterior.events.total, 'event')}; {self._window.description}"
+        self.fitted_to: tuple[Domain, Covariates] = self._window, posterior.in_window.covariates
+
+    @cached_property
+    def fitted(self) -> dict[str, Fitted]:
+        """What the fit has seen of each covariate."""
+        return fitted_over(self._window, self._posterior.in_window.covariates)
 
     def read(
         self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None
@@ -50,16 +67,23 @@ class TableSpace:
         self._posterior, self._rows = posterior, rows
         presences = counted(posterior.events.total, "presence")
         self.description = f"{presences} against a background of {len(rows.background):,}"
+        self.located, self.stack = rows.located, rows.located.stack if rows.located else None
+        linear, tables = tuple(one.name for one in rows.terms), (posterior.points, rows.background)
+        domain = PresenceBackground(rows.names, rows.classes, *tables, (), (), linear, rows.located)
+        self.fitted_to: tuple[Domain, Covariates] = domain, ()
+
+    @cached_property
+    def fitted(self) -> dict[str, Fitted]:
+        rows = np.concatenate([self._posterior.points, self._rows.background])
+        return {name: Fitted.of(one, one.at(rows)) for name, one in self._rows.variables.items()}
 
     def read(
         self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None
     ) -> Places:
         if columns:
             raise InputError("the table's columns must be named as the fit's covariates are")
-        rows = self._rows
-        fitted = np.concatenate([self._posterior.points, rows.background])
         with gathered() as said:
-            values = read_sites(points, rows.names, rows.classes, fitted, outside, reading)
+            values = read_sites(points, [*self.fitted.values()], self.located, outside, reading)
         for doubt in said.texts(doubts=True):
             warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
         return Places(values, ~np.isnan(values[:, 0]), said.texts())

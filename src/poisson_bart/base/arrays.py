@@ -28,7 +28,8 @@ def row_hashes(rows: NDArray[Any]) -> NDArray[np.uint64]:
 
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The distinct rows, and each row's place among them: a quick `np.unique` along an axis."""
-    order = np.lexsort(rows.T.astype(np.int16 if rows.max(initial=0) < 2**15 else np.int32))
+    are_small = rows.min(initial=0) >= -(2**15) and rows.max(initial=0) < 2**15
+    order = np.lexsort(rows.T.astype(np.int16 if are_small else np.int32))
     ordered = rows[order]
     is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)][: len(rows)]
     inverse = np.empty(len(rows), np.int64)

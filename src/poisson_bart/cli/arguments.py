@@ -43,8 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
     for name, add_arguments, purpose in (
         ("fit", _add_fit, "fit events; write the fit, estimates on a grid, plots and a report"),
-        ("predict", _add_predict, "evaluate a saved fit at points, or in districts"),
-        ("compare", _add_compare, "score the fit against kernels on held-out events"),
+        ("predict", _add_predict, "evaluate a saved fit at points, in districts, or as a map"),
+        ("compare", _add_compare, "score the fit against simpler methods on held-out events"),
         ("simulate", _add_simulate, "draw a pattern from a saved fit, or from a formula"),
     ):
         add_arguments(commands.add_parser(name, help=purpose, description=purpose))
@@ -53,22 +53,22 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
     _add_data_and_model(parser)
-    _add_options(_add_output(parser, to_folder=True), Outputs)
+    _add_options(
+        _add_output(parser, to_folder=True),
+        Outputs,
+        *(it for it in Outputs.declared() if it != "extent"),
+    )
 
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
-    _add_data_and_model(parser, "background")
-    parser.add_argument(
-        "--folds", type=int, metavar="N", help="parts held out in turn (default: 3)"
-    )
+    _add_data_and_model(parser)
+    _add_options(parser, Outputs, "blocks", folds="parts held out in turn (default: 3)")
     _add_output(parser)
 
 
-def _add_data_and_model(parser: argparse.ArgumentParser, *left_out: str) -> None:
+def _add_data_and_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("events", help="a table or a GIS file of events")
-    data = [
-        name for name in DataOptions.declared() if name not in (*Ambiguities.declared(), *left_out)
-    ]
+    data = [name for name in DataOptions.declared() if name not in Ambiguities.declared()]
     _add_options(parser.add_argument_group("data"), DataOptions, *data)
     _add_options(parser.add_argument_group("where a file is ambiguous"), Ambiguities)
     _add_options(
@@ -96,7 +96,11 @@ def _add_options(group: Any, options: type[Options], *names: str, **other_help: 
 
 def _add_predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fit", help=_FIT)
-    parser.add_argument("points", help="a table or GIS file of points, or a GIS file of districts")
+    parser.add_argument(
+        "points",
+        nargs="?",
+        help="a table or GIS file of points, or of districts; with none, it writes a map",
+    )
     _add_options(parser, DataOptions, columns="its coordinates, if not named as in the fit")
     parser.add_argument(
         "--outside",
@@ -106,6 +110,12 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     _add_options(
         parser, DataOptions, covariates="other rasters in place of the fitted ones, as NAME=FILE"
     )
+    _add_options(
+        parser.add_argument_group("for a map, with --out FILE.tif"),
+        Outputs,
+        "extent",
+        resolution="pixels along each axis (default: the covariates' own)",
+    )
     types = parser.add_argument_group("for a fit with types")
     types.add_argument("--type", metavar="TYPE", help="its rate alone (default: the sum of all)")
     _add_options(types, Outputs, against="give the relative risk of --type to this")
@@ -114,7 +124,12 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     )
     _add_options(parser.add_argument_group("where a file is ambiguous"), Ambiguities)
     parser.add_argument("--during", metavar="START:END", help="for districts, a range of time")
-    _add_options(_add_output(parser), Outputs, "level", "threshold")
+    _add_options(
+        _add_output(parser),
+        Outputs,
+        "level",
+        threshold="also give the chance of a rate or a risk above it",
+    )
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:

@@ -9,47 +9,69 @@ from typing import Any
 import numpy as np
 
 from poisson_bart import readers
-from poisson_bart.api.districts import district_table
-from poisson_bart.api.fitting import fit_data, read_data
+from poisson_bart.api.comparing import Comparison, verdicts
+from poisson_bart.api.fitting import Data, fit_data, read_data
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import events_frame
-from poisson_bart.api.unobserved import UNSEEN, reaches_unobserved
-from poisson_bart.base import Floats, InputError, PoissonBartWarning, check_whole, derive_seed
+from poisson_bart.base import (
+    InputError,
+    PoissonBartWarning,
+    check_whole,
+    derive_seed,
+    usable_cores,
+)
 from poisson_bart.domain import Events, Window, check_limit, check_resolution, find_type
 from poisson_bart.domain.limits import MAX_PATTERNS
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.outputs import Outputs
+from poisson_bart.options.settings import Settings
 from poisson_bart.pages.fit_page import extra_variation
-from poisson_bart.readers import Reading, column_names, read_districts
+from poisson_bart.readers import Reading, column_names
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
 from . import reporting
-from .outputs import Destination, check_targets, with_unit
+from .outputs import Destination, check_targets, files_in
+from .predicting import run_predict
 from .tables import check_format, names_format, write_table
 
 
-def run_fit(to: Destination, events: str, **given: Any) -> None:
+def run_fit(to: Destination, events: str, **given: Any) -> reporting.Report:
     """Fit the events and write the fit, its tables, its pictures and its page."""
     outputs = Outputs.among(given)
     options = FitOptions.among({"points": events, "progress": not to.quiet, **given})
-    targets, inputs = _targets(folder := Path(to.out or "")), _inputs(options)
+    targets, inputs = _targets(folder := Path(to.out or "")), [*_inputs(options), outputs.districts]
     check_targets(targets, to.overwrite, inputs)
     if names_format(folder) and not folder.is_dir():
         text = f"{folder} will be a folder of several files, although it is named as a file."
         warnings.warn(text, PoissonBartWarning, stacklevel=1)
-    data = read_data(options)
-    if outputs.against is not None:
-        if options.types is None:
-            raise InputError("--against names a type of event, so it needs --types")
-        find_type(data.events.type_names, outputs.against)
-    if outputs.resolution is not None:
-        if options.background is not None:
-            raise InputError("--resolution needs a window, and a fit against a background has none")
-        check_resolution(outputs.resolution, data.events.points.shape[1])
+    _check_outputs(outputs, options, data := read_data(options))
     result = fit_data(data.told(not to.quiet), options)._warned()
     check_targets(targets, to.overwrite, inputs)  # Another run may have finished meanwhile.
-    write_results(reporting.Report(result, folder, outputs), events, to)
+    write_results(report := reporting.Report(result, folder, outputs), events, to)
+    return report
+
+
+def _check_outputs(outputs: Outputs, options: FitOptions, data: Data) -> None:
+    """Refuse before the fit what could not be written after it."""
+    window = data.domain if isinstance(data.domain, Window) else None
+    for name in ("against", "risk_threshold") if options.types is None else ():
+        if name in outputs.given():
+            raise InputError(
+                f"--{name.replace('_', '-')} is about types of event, so it needs --types"
+            )
+    if outputs.against is not None:
+        find_type(data.events.type_names, outputs.against)
+    if outputs.resolution is not None:
+        if not (window or options.covariates):
+            raise InputError("--resolution needs a window, and a fit against a background has none")
+        check_resolution(outputs.resolution, window.dimension if window else 2)
+    if outputs.districts is not None:
+        if not window:
+            raise InputError("--districts needs a window, and a fit against a background has none")
+        reporting.districts_of(outputs.districts, window, data.events.points)
+    if outputs.folds or outputs.blocks:
+        Comparison(*data[:3], options, outputs.folds, outputs.blocks)
 
 
 def _targets(folder: Path) -> list[Path]:
@@ -86,98 +108,22 @@ def _headline(summary: dict[str, Any]) -> str:
 
 def _inputs(options: FitOptions) -> list[Any]:
     rasters = [
-        *_files(None if readers.exposure_column(options.exposure) else options.exposure),
-        *_files(options.covariates),
+        *files_in(None if readers.exposure_column(options.exposure) else options.exposure),
+        *files_in(options.covariates),
     ]
-    return [options.points, options.window, options.background, *rasters]
+    background = None if readers.is_drawn(options.background) else options.background
+    return [options.points, options.window, background, *rasters]
 
 
-def _files(sources: Any) -> list[Any]:
-    return [file for _, file in readers.named_sources(sources)]
-
-
-def run_predict(
-    to: Destination,
-    fit: str,
-    points: str,
-    columns: str | None = None,
-    outside: str = "error",
-    covariates: list[str] | None = None,
-    during: str | None = None,
-    type: str | None = None,
-    normalised: bool = False,
-    **given: Any,
-) -> None:
-    """Write a saved fit's estimates at the points or in the districts of a file, a row for each."""
-    outputs, reading = Outputs.among(given), Reading.among(given)
-    level, threshold, against = outputs.level, outputs.threshold, outputs.against
-    if (against is not None and type is None) or (normalised and against is None):
-        raise InputError("a relative risk needs both --type and --against")
-    if against is not None and threshold is not None:
-        raise InputError("--threshold is a rate, so it does not go with --against")
-    target = to.file([points, fit_file(fit), *_files(covariates)])
-    result = load(fit)
-    if covariates:
-        result = result.with_covariates(covariates)
-    if type is not None and against is None:
-        result = result.of_type(type)
-    posterior, has_window = result._posterior, result._space.has_window
-    check_format(target, window := posterior.window if has_window else None)
-    at_points = columns or not has_window
-    found = (
-        None if at_points else read_districts(points, posterior.window, posterior.points, reading)
-    )
-    if found is not None:
-        if threshold is not None or against is not None:
-            raise InputError("--threshold and --against are for points, and these are districts")
-        period = readers.read_period(during, posterior.window, reading)
-        table = district_table(posterior, found, period, level)
-        write_table([table], target, window, found.shapes)
-        is_whole = during is None and posterior.window.dimension > 2
-        span = " in the window's whole time; --during gives a period" * is_whole
-        to.tell(*(f"note: {note}" for note in found.notes), f"Counts are expected events{span}.")
-        unseen = sum(reaches_unobserved(posterior, shape, period) for shape in found.shapes)
-        return _warn_of_parts(table, period, posterior.window, unseen)
-    if during is not None:
-        raise InputError("--during is for districts, and these are points")
-    places = result._space.read(points, outside, column_names(columns), reading)
-    notes = list(places.notes)
-    if blank := int((~places.inside).sum()):
-        notes.append(f"Points left blank, being missing or outside the window: {blank:,}.")
-    if type is not None and against is not None:
-        write_table([result._risks(type, against, places, level, normalised)], target, window)
-        return to.tell(*(f"note: {note}" for note in notes))
-    table = result._estimates(places, level, threshold)
-    write_table([with_unit(table, window) if window else table], target, window)
-    to.tell(*(f"note: {note}" for note in notes), f"Rates are in {result.rate_unit}.")
-
-
-def _warn_of_parts(table: Any, bounds: Floats, window: Window, unseen: int) -> None:
-    doubts = [f"Districts that reach {UNSEEN}: {unseen:,} of {len(table):,}."] * bool(unseen)
-    if partly := int((table["share_in_window"] < 0.999).sum()):
-        doubts.append(
-            f"Districts not wholly in the window: {partly:,} of {len(table):,}. Only the part "
-            "inside is counted (see share_in_window), and one with none is left blank."
-        )
-    if (np.clip(bounds, window.low[:, None], window.high[:, None]) != bounds).any():
-        doubts.append(
-            f"--during reaches beyond the window ({window.description}); "
-            "only the part inside is counted."
-        )
-    for doubt in doubts:
-        warnings.warn(doubt, PoissonBartWarning, stacklevel=1)
-
-
-def run_compare(to: Destination, events: str, folds: int = 3, **given: Any) -> None:
-    """Write the held-out scores of the fit, two kernels and a constant."""
-    from poisson_bart.api.comparing import compare, verdicts
-
-    if "types" in given:
-        raise InputError("compare scores all events together; leave out --types")
-    options = FitOptions(events, progress=not to.quiet, **given)
+def run_compare(to: Destination, events: str, **given: Any) -> None:
+    """Write the held-out scores of the fit and of simpler methods."""
+    outputs = Outputs.among(given)
+    options = FitOptions.among({"points": events, "progress": not to.quiet, **given})
     target = to.file(_inputs(options))
     check_format(target, None)
-    table = compare(read_data(options).told(not to.quiet), options, folds)
+    data = read_data(options).told(not to.quiet)
+    comparison = Comparison(*data[:3], Settings.among(vars(options)), outputs.folds, outputs.blocks)
+    table = comparison.table(options.jobs or usable_cores(), options.progress)
     write_table([table], target)
     to.tell(*verdicts(table))
 
@@ -230,7 +176,7 @@ def _formula_model(
     return domain, lambda seed: Events(thinning.simulate(intensity, domain, seed, bound))
 
 
-COMMANDS: dict[str, Callable[..., None]] = {
+COMMANDS: dict[str, Callable[..., object]] = {
     "fit": run_fit,
     "predict": run_predict,
     "compare": run_compare,

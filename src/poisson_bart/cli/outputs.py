@@ -10,6 +10,7 @@ from typing import Any
 from poisson_bart.api.tables import with_columns
 from poisson_bart.base import InputError, OutputError, rehearse
 from poisson_bart.domain import Window
+from poisson_bart.readers import named_sources
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,8 @@ def check_targets(targets: Iterable[Path], overwrite: bool, inputs: Iterable[Any
 def with_unit(estimates: Any, window: Window) -> Any:
     """Dates do not show whether a rate is per day or per year, so the table must."""
     return with_columns(estimates, {"rate_unit": window.rate_unit} if any(window.times) else {})
+
+
+def files_in(sources: Any) -> list[Any]:
+    """Those of covariates or an exposure, without their names."""
+    return [file for _, file in named_sources(sources)]

@@ -1,27 +1,32 @@
 """The tables, the pictures and the page that `fit` writes beside the saved fit."""
 
 import json
+import warnings
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from poisson_bart.api.checking import Checks
-from poisson_bart.api.explaining import FINDINGS, effects_figure, findings
+from poisson_bart.api.comparing import FOLDS, verdicts
+from poisson_bart.api.districts import shares_in
 from poisson_bart.api.grids import grid_estimates, is_map
 from poisson_bart.api.layers import write_geopackage
+from poisson_bart.api.mapping import Wanted, write_map
 from poisson_bart.api.result import Fit
 from poisson_bart.api.tables import with_columns
-from poisson_bart.base import InputError, meanwhile, write_text
+from poisson_bart.base import Floats, InputError, PoissonBartWarning, meanwhile, write_text
 from poisson_bart.domain import Window
 from poisson_bart.measures.clusters import MOST_CLOSE_UPS, close_ups
 from poisson_bart.measures.exceedance import exceedance
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.pages.fit_page import write_fit_page
+from poisson_bart.readers import Areas, Reading, read_districts
+from .findings import PICTURES, TABLES, findings
 from .outputs import with_unit
 from .tables import write_csv
 
-_PICTURES = ("intensity", "hot_spots", "importance", "effects", "relative_risk", "districts")
+_PICTURES = ("intensity", "hot_spots", "districts", *PICTURES)
 _GRIDS = ("intensity", *(f"close_up_{number + 1}" for number in range(MOST_CLOSE_UPS)))
 FILES = (
     "report.html",
@@ -30,7 +35,7 @@ FILES = (
     "districts.csv",
     "districts.gpkg",
     *(f"{name}.{suffix}" for name in _GRIDS for suffix in ("csv", "tif")),
-    *FINDINGS,
+    *(f"{name}.csv" for name in (*TABLES, "compare")),
     *(f"{name}.png" for name in _PICTURES),
 )
 
@@ -43,12 +48,19 @@ class Report:
     folder: Path
     outputs: Outputs
     said: list[str] = field(default_factory=list)
+    tables: dict[str, list[Any]] = field(default_factory=dict)  # of findings, by file
 
     def write(self, source: str) -> dict[str, Any]:
         """Write all the FILES that suit the fit, and return its summary."""
         result, pngs = self.result, {}
         window = result._posterior.window if result._space.has_window else None
         summary, checks = self._write_maps() if window else (self._write_background(), None)
+        if self.outputs.folds or self.outputs.blocks:
+            write_csv(
+                [scores := result.compare(self.outputs.folds or FOLDS, self.outputs.blocks)],
+                self.folder / "compare.csv",
+            )
+            self.said += verdicts(scores)
         text = json.dumps(summary, indent=2, allow_nan=False)
         write_text(self.folder / "summary.json", text + "\n")
         for name in _PICTURES:
@@ -59,9 +71,13 @@ class Report:
 
             pngs["checks"] = as_png(checks.plot())
         outcomes = checks._findings.outcomes if checks else []
-        write_fit_page(
-            self.folder / "report.html", Path(source).name, window, summary, outcomes, pngs
-        )
+        if len(result.types) > 1 and self.outputs.threshold is None:
+            del pngs["hot_spots"]  # Those of all types together mostly show where people live.
+        terms = [
+            row for one in self.tables.get("coefficients.csv", ()) for row in one.to_dict("records")
+        ]
+        shown = window, summary, outcomes, pngs, terms
+        write_fit_page(self.folder / "report.html", Path(source).name, *shown)
         self.said += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
         return summary
 
@@ -69,13 +85,27 @@ class Report:
         result, level = self.result, self.outputs.level
         table = result._estimates(result._space.everywhere(None), level, self.outputs.threshold)
         write_csv([table], self.folder / "background_rates.csv")
+        if result._space.stack:
+            self._write_map("intensity")
+            result.plot(self.folder / "intensity.png", level)
         self._write_findings()
         return result.summary(level)
+
+    def _write_map(self, name: str, *others: Any) -> None:
+        result, outputs = self.result, self.outputs
+        wanted, path = Wanted(outputs.level, outputs.threshold), self.folder / f"{name}.tif"
+        notes = write_map(
+            path, result._posterior, result._space, wanted, outputs.resolution, *others
+        )
+        self.said += [f"note: {note}" for note in notes]
 
     def _write_maps(self) -> tuple[dict[str, Any], Checks]:
         result, twin, level = self.result, _twin_of(self.result), self.outputs.level
         # Drawing keeps to one core, so the sums over the draws take another.
-        with meanwhile(lambda: twin.summary(level), twin.check) as (summarised, checked):
+        with meanwhile(lambda: twin.summary(level, self.outputs.against), twin.check) as (
+            summarised,
+            checked,
+        ):
             self._write_grids()
             self._write_districts()
             result.plot(self.folder / "intensity.png", level)
@@ -84,10 +114,22 @@ class Report:
             return summarised(), checked()
 
     def write_under(self, covariates: Any, name: str) -> None:
-        """Write the grid under other rasters, with a text file of the notes on it."""
-        other = Report(self.result.with_covariates(covariates), self.folder, self.outputs)
-        other._write_grid(name)
-        notes = [*other.result.notes, *other.said]
+        """Write the estimates under other rasters, with a text file of the notes on them.
+
+        With an `extent`, or against a background, that is the map of `predict`; else the grid.
+        """
+        other = Report(self.result, self.folder, self.outputs)
+        with warnings.catch_warnings(
+            record=True, action="always", category=PoissonBartWarning
+        ) as told:
+            if self.outputs.extent or not self.result._space.has_window:
+                other._write_map(name, covariates, self.outputs.extent)
+            else:
+                other.result = self.result.with_covariates(covariates)
+                other._write_grid(name)
+        notes = dict.fromkeys(
+            [*other.result.notes, *other.said, *(str(one.message) for one in told)]
+        )
         write_text(self.folder / f"{name}.txt", "".join(f"{note}\n" for note in notes))
 
     def _write_grids(self) -> None:
@@ -135,22 +177,23 @@ class Report:
             self.said.append(f"note: districts.gpkg is left out, as {error}")
 
     def _write_findings(self) -> None:
-        result, posterior, outputs = self.result, self.result._posterior, self.outputs
-        tables = dict(findings(posterior, outputs.level, outputs.resolution, outputs.against))
-        if posterior.support.variables:
-            from poisson_bart.plots.effects import importance_figure
+        posterior, areas = self.result._posterior, None
+        if self.outputs.districts is not None:
+            areas = districts_of(self.outputs.districts, posterior.window, posterior.points)
+            self.said += [f"note: {note}" for note in areas.notes]
+        for name, found in findings(self.result, self.outputs, areas):
+            if name.endswith(".csv"):
+                self.tables[name] = found
+                write_csv(found, self.folder / name)
+            else:
+                self.result._saved(found, self.folder / name)
 
-            # From the tables at hand, since each takes a while.
-            ranked = tables["importance.csv"][0].set_index("name")
-            effects = {it["name"][0]: it.drop(columns="name") for it in tables["effects.csv"]}
-            result._saved(importance_figure(ranked), self.folder / "importance.png")
-            figure = effects_figure(posterior, ranked.index, effects.__getitem__)
-            result._saved(figure, self.folder / "effects.png")
-        for name, frames in tables.items():
-            write_csv(frames, self.folder / name)
-        if len(result.types) > 1:
-            path = self.folder / "relative_risk.png"
-            result.plot_relative_risk(None, outputs.against, path, outputs.level)
+
+def districts_of(source: Any, window: Window, events: Floats) -> Areas:
+    if (areas := read_districts(source, window, events, Reading())) is None:
+        raise InputError(f"{source}: districts must be a GIS file of polygons")
+    shares_in(window, areas)  # It refuses those that all miss the window.
+    return areas
 
 
 def _twin_of(result: Fit) -> Fit:

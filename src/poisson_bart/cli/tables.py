@@ -47,7 +47,7 @@ def check_format(path: Path | None, window: Window | None) -> None:
         raise InputError(
             f"{path}: this command cannot write {suffix}{path.suffix * is_packed} files; "
             f"choose .csv, .tsv, {', '.join(_WHOLE)}"
-            + ". The map is the fit's intensity.tif"
+            + ". For a map, give predict no points"
             * ("tif" in suffix)
         )
     if suffix in _DRIVERS:

@@ -1,6 +1,7 @@
 """Highest density intervals, by the rule of R's bayestestR."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,3 +36,16 @@ def hdi_of_sorted(ordered: Floats, level: float) -> tuple[Floats, Floats]:
     start = np.where(consecutive, (first + last) // 2, last)[..., None]
     low = np.take_along_axis(ordered, start, axis=-1)
     return low[..., 0], np.take_along_axis(ordered, start + steps, axis=-1)[..., 0]
+
+
+class Band(NamedTuple):
+    """The posterior median and the ends of an interval with equal tails."""
+
+    middle: Floats
+    low: Floats
+    high: Floats
+
+
+def band_of(draws: Floats, level: float) -> Band:
+    """Along the last axis. Equal tails give a ratio and its inverse the same interval."""
+    return Band(*np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1))

@@ -9,6 +9,7 @@ from .cutting import cut_to, shape_of
 from .estimate import Estimate
 from .events import Events, find_type, joined
 from .exposure import Exposure
+from .geometry import Geometry
 from .ground import WGS84, Ground
 from .imputation import group_rows, group_sizes
 from .limits import *  # noqa: F403
@@ -17,6 +18,7 @@ from .record import expected_arrays, window_from_record, window_to_record
 from .region import Region
 from .repeats import Repeats, find_repeats
 from .shapes import as_events, as_points, clip_boxes, lattice, sides, sobol_points
+from .stack import Stack
 from .steps import (
     count_table,
     district_cells,
@@ -26,7 +28,7 @@ from .steps import (
     step_edges,
     step_grid,
 )
-from .tables import Classes, Column, Domain, PresenceBackground
+from .tables import Classes, Column, Domain, Located, PresenceBackground
 from .thin_parts import thin_parts
 from .times import SECONDS_IN, TimeAxis, Times, is_zone
 from .weights import box_weights, grid_means, parts_of, plain_weights, shares_inside

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from poisson_bart.base import Floats, InputError
 from .cells import locate, rounding_slack
+from .geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,9 @@ class Covariate:
     With `classes`, a value is a position among those labels, and -1 is no data; else NaN is.
     A `cyclic` value is a phase in [0, 1). What the readers give covers the window's whole
     bounding box with data, so a cell that straddles a region's border has a value too.
+
+    With a `geometry`, the pixels only serve integrals. The value at a point is then that of its
+    polygon in `by_shape`, whose last is for all other places; or with none, the distance.
     """
 
     name: str
@@ -26,6 +30,9 @@ class Covariate:
     values: NDArray[Any]
     classes: tuple[str, ...] | None = None
     cyclic: bool = False
+    linear: bool = False  # whether it acts through a log-linear term
+    geometry: Geometry | None = None
+    by_shape: Floats | None = None  # NaN leaves it to the pixel
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
@@ -54,9 +61,22 @@ class Covariate:
         slack = rounding_slack(low, high)
         values = self.values[tuple(locate(places, self.edges, slack).T)].astype(np.float64)
         known = ((places >= low - slack) & (places <= high + slack)).all(axis=1)
+        if self.geometry:
+            places = points[:, self.geometry.plane]
+            if self.by_shape is None:
+                values = self.geometry.distance_at(places)
+            else:
+                own = self.by_shape[self.geometry.polygon_at(places)]
+                values = np.where(np.isnan(own), values, own)
         if self.classes is not None:
             known &= values >= 0
         return np.where(known, values, np.nan)
+
+    def in_zones(self, zones: Any) -> Floats | None:
+        """Its value in each of these polygons, or NaN if several; None unless it is of polygons."""
+        if not self.geometry or self.by_shape is None:
+            return None
+        return np.append(self.by_shape[:-1], np.nan)[self.geometry.polygon_of(zones)]
 
     def to_record(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """What JSON can hold, and plain arrays: together they restore the covariate."""
@@ -65,17 +85,22 @@ class Covariate:
             "axes": list(self.axes),
             "classes": None if self.classes is None else list(self.classes),
             "cyclic": self.cyclic,
+            "linear": self.linear,
         }
         edges = {f"edges_{axis}": lines for axis, lines in zip(self.axes, self.edges, strict=True)}
-        return meta, {"values": self.values, **edges}
+        by_shape = {} if self.by_shape is None else {"by_shape": self.by_shape.astype(np.float64)}
+        return meta, {"values": self.values, **edges, **by_shape}
 
     @classmethod
-    def from_record(cls, meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> "Covariate":
+    def from_record(
+        cls, meta: Mapping[str, Any], arrays: Mapping[str, Any], geometry: Geometry | None = None
+    ) -> "Covariate":
         """The covariate that `to_record` described."""
         axes = tuple(meta["axes"])
         edges = tuple(arrays[f"edges_{axis}"] for axis in axes)
         classes = None if meta["classes"] is None else tuple(meta["classes"])
-        return cls(meta["name"], axes, edges, arrays["values"], classes, meta["cyclic"])
+        kinds = classes, meta["cyclic"], meta["linear"], geometry, arrays.get("by_shape")
+        return cls(meta["name"], axes, edges, arrays["values"], *kinds)
 
 
 Covariates = Sequence[Covariate]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from poisson_bart.base import Floats
+from .stack import Stack
 from .window import Window
 
 Classes = tuple[tuple[str, ...] | None, ...]
@@ -17,9 +18,22 @@ class Column:
     position: int
     classes: tuple[str, ...] | None
     cyclic: bool = False
+    linear: bool = False
 
     def at(self, rows: Floats) -> Floats:
         return rows[:, self.position]
+
+
+class Located(NamedTuple):
+    """The (n, 2) places of the presences and of the background, and the rasters read there.
+
+    With those, places are in their projection, and `crs` is the one in which they were given.
+    """
+
+    presences: Floats
+    background: Floats
+    stack: Stack | None = None
+    crs: str | None = None
 
 
 class PresenceBackground(NamedTuple):
@@ -31,6 +45,8 @@ class PresenceBackground(NamedTuple):
     background: Floats
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    linear: tuple[str, ...] = ()
+    located: Located | None = None
 
 
 Domain = Window | PresenceBackground

@@ -1,12 +1,17 @@
-"""The effect and the importance of each coordinate and covariate, with their intervals."""
+"""The effect and the importance of each coordinate and covariate, with their intervals.
+
+With a `type` they are those on its rate, and `against` another those on its relative risk.
+"""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError
-from poisson_bart.diagnostics.intervals import check_level
+from poisson_bart.diagnostics.intervals import Band, band_of, check_level
+from poisson_bart.posterior.coefficients import coefficient_draws
 from poisson_bart.posterior.dependence import (
     log_changes,
     log_effects,
@@ -16,39 +21,34 @@ from poisson_bart.posterior.dependence import (
     variables_of,
 )
 from poisson_bart.posterior.posterior import Posterior
+from .risk import compared
 
 DRAWS, AVERAGED_POINTS = 800, 64
 
 
-class Band(NamedTuple):
-    """The posterior median and the ends of an interval with equal tails."""
-
-    middle: Floats
-    low: Floats
-    high: Floats
-
-
-def band_of(draws: Floats, level: float) -> Band:
-    """Along the last axis. Equal tails give a ratio and its inverse the same interval."""
-    return Band(*np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=-1))
-
-
-def importance(posterior: Posterior, level: float = 0.95) -> dict[str, Band]:
+def importance(
+    posterior: Posterior, level: float = 0.95, type: Any = None, against: Any = None
+) -> dict[str, Band]:
     """The root mean square change in log rate when a variable is shuffled among the points."""
     check_level(level)
-    posterior, points = _thinned(posterior), reference_points(posterior)
-    keys, found, means = posterior.keys(points), {}, {}
-    rates = rates_by_type(posterior, keys)
+    sides = compared(_thinned(posterior), type, against)
+    points, found, means = reference_points(sides[0]), {}, {}
+    keys = posterior.keys(points)
+    rates = [rates_by_type(one, keys) for one in sides]
     for name in variables_of(posterior):
         shuffled = np.random.default_rng(0).permutation(values_at(posterior, name, points))
-        changes, seen = log_changes(posterior, name, shuffled[None], points, keys, rates)
-        sizes = np.sqrt((changes[0] ** 2).sum(axis=0) / max(seen.sum(), 1))
+        each = zip(sides, rates, strict=True)
+        changes = [log_changes(one, name, shuffled[None], points, keys, own) for one, own in each]
+        squares = _contrast([own[0] for own, _ in changes]) ** 2
+        sizes = np.sqrt(squares.sum(axis=0) / max(changes[0][1].sum(), 1))
         found[name] = band_of(np.where(sizes < 1e-12, 0, sizes), level)  # less is rounding
         means[name] = sizes.mean()
     return dict(sorted(found.items(), key=lambda item: (-item[1].middle, -means[item[0]])))
 
 
-def effect(posterior: Posterior, name: str, level: float = 0.95) -> tuple[Floats, Band]:
+def effect(
+    posterior: Posterior, name: str, level: float = 0.95, type: Any = None, against: Any = None
+) -> tuple[Floats, Band]:
     """Values of a variable, and the factor on the rate at each: Friedman's partial dependence.
 
     It is averaged in logs, and in each draw its geometric mean over the points is 1.
@@ -56,9 +56,30 @@ def effect(posterior: Posterior, name: str, level: float = 0.95) -> tuple[Floats
     check_level(level)
     if name not in (names := variables_of(posterior)):
         raise InputError(f"the fit has no {name!r}; choose from {', '.join(names)}")
-    posterior, points = _thinned(posterior), reference_points(posterior)
-    values, logs = log_effects(posterior, name, points, AVERAGED_POINTS)
-    return values, band_of(np.exp(logs), level)
+    sides = compared(_thinned(posterior), type, against)
+    points = reference_points(sides[0])
+    values, logs = zip(
+        *(log_effects(one, name, points, AVERAGED_POINTS) for one in sides), strict=True
+    )
+    return values[0], band_of(np.exp(_contrast(logs)), level)
+
+
+def coefficients(
+    posterior: Posterior, level: float, type: Any = None, against: Any = None
+) -> dict[str, Band]:
+    """Of the linear terms, on the log scale."""
+    check_level(level)
+    sides = list(map(coefficient_draws, compared(posterior, type, against)))
+    if not sides[0]:
+        raise InputError("this fit has no coefficients: name the covariates that get one in linear")
+    return {
+        name: band_of(_contrast([one[name].ravel() for one in sides]), level) for name in sides[0]
+    }
+
+
+def _contrast(logs: Sequence[Floats]) -> Floats:
+    """Of a rate, or of the two sides of a risk."""
+    return logs[0] - sum(logs[1:])
 
 
 def _thinned(posterior: Posterior) -> Posterior:

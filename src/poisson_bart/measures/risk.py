@@ -1,15 +1,17 @@
 """One type of event, and the ratio of its rate to that of another."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats, distinct_rows, in_parallel
-from poisson_bart.diagnostics.intervals import check_level
-from poisson_bart.domain import find_type
-from poisson_bart.posterior.dependence import LEAST_RATE
+from poisson_bart.base import Floats, InputError, Ints, distinct_rows, in_parallel
+from poisson_bart.diagnostics.intervals import Band, band_of, check_level
+from poisson_bart.domain import Events, find_type
+from poisson_bart.posterior.dependence import LEAST_RATE, reference_points
 from poisson_bart.posterior.posterior import Posterior
-from .effects import Band, band_of
 
 
 def types_of(posterior: Posterior) -> tuple[str, ...]:
@@ -25,18 +27,96 @@ def commonest_type(posterior: Posterior) -> str:
     return max(types_of(posterior), key=lambda name: of_type(posterior, name).events.total)
 
 
-def relative_risk(
-    posterior: Posterior, a: Any, b: Any, points: Floats, level: float, normalised: bool = False
-) -> Band:
-    """The rate of `a` over that of `b`, draw by draw; each over its total if `normalised`."""
-    check_level(level)
-    top, bottom = of_type(posterior, a), of_type(posterior, b)
-    scale = bottom.expected_count() / top.expected_count() if normalised else 1.0
-    keys, inverse = distinct_rows(posterior.keys(points))
+def against_one(posterior: Posterior, against: Any = None) -> tuple[list[str], str]:
+    """The other types, the commonest first; and the type `against`, by default the commonest."""
+    (base,) = types_of(
+        of_type(posterior, commonest_type(posterior) if against is None else against)
+    )
+    others = [name for name in types_of(posterior) if name != base]
+    return sorted(others, key=lambda name: -of_type(posterior, name).events.total), base
 
-    def band(part: slice) -> Floats:
-        above, below = (np.maximum(one.values(keys[part]), LEAST_RATE) for one in (top, bottom))
-        return np.array(band_of((above / below * scale).reshape(len(above), -1), level))
 
-    table = np.hstack([np.empty((3, 0)), *in_parallel(band, posterior.slices(len(keys)))])
-    return Band(*table[:, inverse])
+def compared(posterior: Posterior, type: Any, against: Any) -> list[Posterior]:
+    """The rate that is asked for; or for a risk, those above and below the line.
+
+    Those two keep all the events, so that they are looked at in the same places.
+    """
+    if against is None:
+        return [posterior if type is None else of_type(posterior, type)]
+    if type is None:
+        raise InputError("a relative risk needs both type and against")
+    return [replace(posterior, shown=of_type(posterior, it).shown) for it in (type, against)]
+
+
+class Variation(NamedTuple):
+    """How much a log risk varies among the events' places, and the evidence that it does."""
+
+    sd: Band
+    evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """The rate of type `a` over that of `b`, draw by draw; over its average if `normalised`."""
+
+    posterior: Posterior
+    a: Any
+    b: Any
+    normalised: bool = False
+
+    def __post_init__(self) -> None:
+        compared(self.posterior, self.a, self.b)  # It refuses unknown types.
+
+    @cached_property
+    def pair(self) -> tuple[Posterior, Posterior]:
+        return of_type(self.posterior, self.a), of_type(self.posterior, self.b)
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The (draw,) divisor: the ratio of the types' mean rates, each over its own exposure."""
+        if not self.normalised:
+            return np.ones(1)
+        bounds = self.posterior.window.bounds
+        whole = Events(bounds.mean(axis=1)[None], None, np.diff(bounds).T)
+        above, below = (one.mean_rates(whole).ravel() for one in self.pair)
+        return above / below
+
+    def ratio(self, above: Floats, below: Floats) -> Floats:
+        """Of (place, draw) rates."""
+        return np.maximum(above, LEAST_RATE) / np.maximum(below, LEAST_RATE) / self.scale
+
+    def values(self, keys: Ints) -> Floats:
+        """The (key, draw) risks."""
+        draws = self.posterior.chains * self.posterior.kept
+        return self.ratio(*(one.values(keys).reshape(-1, draws) for one in self.pair))
+
+    def reduce(self, keys: Ints, statistic: Callable[[Floats], Any]) -> Floats:
+        """A statistic that takes (key, draw) risks to (..., key), once for equal keys."""
+        keys, inverse = distinct_rows(keys)
+        nothing, parts = (
+            np.empty((0, self.posterior.chains * self.posterior.kept)),
+            self.posterior.slices(len(keys)),
+        )
+        found = in_parallel(lambda part: statistic(self.values(keys[part])), parts)
+        return np.concatenate([statistic(nothing), *found], axis=-1)[..., inverse]
+
+    def band(self, points: Floats, level: float) -> Band:
+        check_level(level)
+        return Band(
+            *self.reduce(self.posterior.keys(points), lambda risks: np.array(band_of(risks, level)))
+        )
+
+    def exceedance(self, points: Floats, threshold: float) -> Floats:
+        return self.reduce(
+            self.posterior.keys(points), lambda risks: (risks > threshold).mean(axis=1)
+        )
+
+    def variation(self, level: float) -> Variation:
+        """The evidence is the highest level at which a simultaneous credible band for the log risk,
+        less its mean, leaves out 0 somewhere (Besag and others 1995)."""
+        logs = np.log(self.values(self.posterior.keys(reference_points(self.posterior)[::2])))
+        logs -= logs.mean(axis=0)
+        middle, spread = logs.mean(axis=1, keepdims=True), logs.std(axis=1, keepdims=True) + 1e-9
+        farthest = np.abs((logs - middle) / spread).max(axis=0)
+        evidence = np.mean(farthest < np.abs(middle / spread).max() - 1e-6)
+        return Variation(band_of(logs.std(axis=0), level), float(evidence))

@@ -7,8 +7,9 @@ import numpy as np
 from poisson_bart.base import Floats
 from poisson_bart.posterior.diagnostics import probe_points
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.sampler.field.curve_draws import CurveDraws
+from poisson_bart.sampler.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
+from poisson_bart.sampler.linear import LinearDraws
 from poisson_bart.sampler.patches.draws import PatchDraws
 
 POINTS, _RANKING_DRAWS = 600, 16
@@ -44,7 +45,7 @@ def smooth_share(posterior: Posterior) -> Floats:
     smooth, steps = np.zeros((2, posterior.chains, posterior.kept))
     if not (fields := posterior.find(FieldDraws)):
         return smooth
-    curves = [one for one in posterior.components if isinstance(one, CurveDraws)]
+    curves = [one for one in posterior.components if isinstance(one, CurveDraws | LinearDraws)]
     sharp = [posterior.trees, *(one for one in posterior.components if isinstance(one, PatchDraws))]
     keys = posterior.keys(probe_points(posterior, POINTS))
     for kind in posterior.shown if len(keys) else ():

@@ -22,25 +22,27 @@ from poisson_bart.sampler.components import ChainState, Component
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler, feels_annealing
 from poisson_bart.sampler.field.component import FieldSampler
-from poisson_bart.sampler.field.curve_keeper import CurveKeeper
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
 from poisson_bart.sampler.field.prior import INTERACTION_SD_SHAPE, MAIN_SD_SHAPE
 from poisson_bart.sampler.intensity import Intensity
-from poisson_bart.sampler.intercept import InterceptSampler
+from poisson_bart.sampler.intercept import Gamma, InterceptSampler
+from poisson_bart.sampler.keepers import CurveKeeper, LinearKeeper
 from poisson_bart.sampler.likelihoods.aggregated import Aggregated
 from poisson_bart.sampler.likelihoods.background import AgainstBackground
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.likelihoods.poisson import Poisson
 from poisson_bart.sampler.marks import MarkSampler
 from poisson_bart.sampler.patches.component import PatchSampler
+from poisson_bart.sampler.regression import RegressionSampler, new_regression
 from poisson_bart.sampler.stopping import LARGE_COUNTS
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
 from poisson_bart.sampler.supports.features import group_numbers, table_features
 from poisson_bart.sampler.supports.rows import Rows
 from poisson_bart.sampler.supports.support import Support
+from poisson_bart.sampler.supports.terms import design_of, new_term
 from poisson_bart.sampler.trees.component import TreeSet
 from poisson_bart.sampler.trees.on_boxes.component import TreesOnBoxes
 from poisson_bart.sampler.trees.on_boxes.count_tables import new_counts
@@ -58,6 +60,11 @@ def build_model(
     events: Events, domain: Domain, settings: Settings, covariates: Covariates
 ) -> Model:
     """Of events in a window, or of the presences of some tables against their background."""
+    linear = domain.linear if isinstance(domain, PresenceBackground) else ()
+    if settings.trees == 0 and not (
+        settings.has_field or linear or any(it.linear for it in covariates)
+    ):
+        raise InputError("trees must be at least 1, with no smooth field and no linear terms")
     if isinstance(domain, PresenceBackground):
         return _against_background(events, domain, priors.against_background(settings).filled(1))
     window, is_papers = domain, settings.prior == "paper"
@@ -93,7 +100,8 @@ def _in_window(
     rough: Intensity | None,
 ) -> Model:
     likelihood, tilings = _likelihood(recording, support, rough), support.tilings
-    prior = priors.intercept_prior(likelihood.net_totals, likelihood.exposure)
+    has_terms = any(one.terms for one in tilings)
+    prior = priors.intercept_prior(likelihood.net_totals, likelihood.exposure, has_terms)
     aggregated = likelihood if isinstance(likelihood, Aggregated) else None
     components: list[Maker] = [partial(MarkSampler, recording.marks)] if recording.marks else []
     field = FieldOnAggregates if aggregated else FieldSampler
@@ -106,10 +114,12 @@ def _in_window(
         for tiling in tilings
     ]
     curves: list[Maker] = []
-    for number, tiling in enumerate(tilings if settings.has_field else ()):
-        design = _design(support, number, likelihood, coarse[number])
-        components.append(partial(field, number, design, likelihood, prior))
-        curves += [partial(CurveKeeper, number)] if tiling.curves else []
+    for number, tiling in enumerate(tilings):
+        if settings.has_field or tiling.terms:
+            design = _design(support, number, likelihood, coarse[number], settings.has_field)
+            components.append(partial(field, number, design, likelihood, prior))
+            curves += [partial(CurveKeeper, number)] * bool(tiling.curves and settings.has_field)
+            curves += [partial(LinearKeeper, number)] * bool(tiling.terms)
     if aggregated and recording.rows and recording.are_whole:
         scales = relative_weights(recording.rows, support.window)
         if settings.has_extra_variation:
@@ -144,15 +154,21 @@ def _in_window(
     return Model(settings, support, events, recording.exact, *parts)
 
 
-def _design(support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse: bool) -> Design:
+def _design(
+    support: Cells | Boxes, number: int, likelihood: Poisson, is_coarse: bool, is_smooth: bool
+) -> Design:
+    """Unless it `is_smooth`, the field is flat and moves the linear terms alone."""
     tiling, keys = support.tilings[number], likelihood.quadrature.keys[number]
     covariates = {one.name: one for one in support.covariates}
-    curves = tiling.curves.items()
+    curves = [*tiling.curves.items()] * is_smooth
     bands = [bands_of(one, covariates[one.name] if column else None) for column, one in curves]
     rate = COARSE_BAND_RATE if is_coarse else BAND_RATE
-    own = [tiling.curve_bins(column)[keys[:, column]] for column in tiling.curves]
+    own = [tiling.curve_bins(column)[keys[:, column]] for column, _ in curves]
     bins = np.array(own, np.int64).reshape(len(own), len(keys))
-    design = new_design(tiling.lattice, keys[:, 0], len(likelihood.totals), bands, bins, rate)
+    terms, types = design_of(tiling.terms, keys), len(likelihood.totals)
+    design = new_design(tiling.lattice, keys[:, 0], types, bands, bins, terms, rate)
+    if not is_smooth:
+        return design._replace(is_flat=True)
     if isinstance(support, Boxes):
         design = design._replace(is_one_of_many=True)
         bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
@@ -185,17 +201,56 @@ def _likelihood(recording: Recording, support: Cells | Boxes, rough: Intensity |
 
 
 def _against_background(presences: Events, tables: PresenceBackground, settings: Settings) -> Model:
-    rows, trees = np.concatenate([presences.points, tables.background]), settings.number("trees")
-    features = table_features(tables.names, tables.classes, rows, settings.number("grid"))
-    support = Rows(tables.names, tables.classes, tables.background, features, trees)
+    rows, grid = np.concatenate([presences.points, tables.background]), settings.number("grid")
+    features = table_features(tables.names, tables.classes, rows, grid, tables.linear)
+    if not features:
+        settings = replace(settings, trees=0, smooth=False)
+    elif not (settings.trees or settings.has_field):
+        raise InputError(f"the covariate {features[0].name!r} needs trees to act on the rate")
+    terms, trees = [], settings.number("trees")
+    for k in sorted(set(map(tables.names.index, tables.linear))):
+        everywhere, own = ((one[:, k], np.ones(len(one))) for one in (rows, presences.points))
+        terms.append(new_term(tables.names[k], tables.classes[k], everywhere, own))
+    support = Rows(
+        tables.names,
+        tables.classes,
+        tables.background,
+        features,
+        trees,
+        tuple(terms),
+        tables.located,
+    )
     likelihood = AgainstBackground(presences, support.quadrature(rows))
-    own = priors.learned_prior(settings, group_numbers(features), trees, len(tables.names), False)
-    # Learning the weights would drop weak covariates too soon.
-    own = own._replace(learned=own.learned - {"weights"})
-    prior = priors.intercept_prior(likelihood.totals, likelihood.exposure)
-    intercept = partial(InterceptSampler, likelihood, prior)
-    components = intercept, _trees_on_sites(support, 0, likelihood, own, settings)
-    return Model(settings, support, presences, presences, likelihood, components, support.pace)
+    prior = priors.intercept_prior(likelihood.totals, likelihood.exposure, bool(terms))
+    components: list[Maker] = [partial(InterceptSampler, likelihood, prior)]
+    if trees:
+        own_prior = priors.learned_prior(
+            settings, group_numbers(features), trees, len(tables.names), False
+        )
+        # Learning the weights would drop weak covariates too soon.
+        own_prior = own_prior._replace(learned=own_prior.learned - {"weights"})
+        alone = replace(settings, smooth=False)
+        components.append(_trees_on_sites(support, 0, likelihood, own_prior, alone))
+    if settings.has_field or terms:
+        components += _regression(support, likelihood, prior, settings.has_field)
+    parts = likelihood, tuple(components), support.pace
+    return Model(settings, support, presences, presences, *parts)
+
+
+def _regression(
+    rows: Rows, likelihood: AgainstBackground, prior: Gamma, is_smooth: bool
+) -> list[Maker]:
+    keys, curves = likelihood.quadrature.keys[0], []
+    features = rows.partitions[0].curves if is_smooth else {}
+    for column, one in features.items():
+        tables = rows.variables[one.name], likelihood.fixed.points, rows.background
+        curves.append((keys[:, column], *priors.niche_curve(one, *tables, len(features))))
+    model = new_regression(likelihood, curves, design_of(rows.terms, keys), prior)
+    keepers = [CurveKeeper] * bool(curves) + [LinearKeeper] * bool(rows.terms)
+    return [
+        partial(RegressionSampler, model, *model.laplace()),
+        *(partial(it, 0) for it in keepers),
+    ]
 
 
 def _trees_on_sites(

@@ -8,6 +8,9 @@ import numpy as np
 from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import Events, Window
 from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.field.curves import bands_of
+from poisson_bart.sampler.supports.features import Feature
+from poisson_bart.sampler.supports.support import Variable
 from poisson_bart.sampler.supports.tiling import Tiling
 from poisson_bart.sampler.trees.draws import PARAMETERS
 from poisson_bart.sampler.trees.learning import COARSE_ALPHA, SPARSE_ALPHA, centred_beta
@@ -20,13 +23,40 @@ SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.75
 # The chance that such trees have any split at all.
 SPLIT_CHANCE = 0.15
 MOST_FOR_REPEATS = 20.0
-# Against a background.
-TREES, BINS, GAMMA, DELTA, ALPHA_A_TREE = 50, 32, 0.95, 1.0, 0.8
+# Beside linear terms the intercept is the rate at a usual event, which may be far above average.
+BESIDE_TERMS = 1e6
+# Against a background: the trees and alpha for each, alone and beside curves.
+TREES_ALONE, TREES_BESIDE_CURVES = (50, 0.8), (10, 4.0)
+BINS, GAMMA, DELTA = 32, 0.95, 1.0
+# A band's standard deviation if there is one curve; and the niche's depth, for so many at most.
+CURVES_SD, NICHE, NICHES = 0.7, 0.12, 12
 
 
-def intercept_prior(events: Floats, exposure: Floats | float) -> tuple[float, Floats]:
+def intercept_prior(
+    events: Floats, exposure: Floats | float, has_terms: bool = False
+) -> tuple[float, Floats]:
     """The shape and (type,) rates of a wide Gamma whose mean is the intercept of a constant fit."""
-    return INTERCEPT_SHAPE, INTERCEPT_SHAPE * exposure / np.maximum(events, 1.0)
+    rate = INTERCEPT_SHAPE * exposure / np.maximum(events, 1.0)
+    return INTERCEPT_SHAPE, rate / BESIDE_TERMS if has_terms else rate
+
+
+def niche_curve(
+    feature: Feature, variable: Variable, presences: Floats, background: Floats, curves: int
+) -> tuple[Floats, Floats]:
+    """A curve's (coefficient, bin) functions and its (bin,) prior mean, among so many curves.
+
+    That mean falls gently on both sides of the presences' own, as a species' niche does.
+    """
+    functions = np.vstack(bands_of(feature, variable)) * CURVES_SD / math.sqrt(curves)
+    if variable.classes is not None:
+        return 2 * functions, np.zeros(feature.bins)
+    own, values = variable.at(presences), np.r_[variable.at(presences), variable.at(background)]
+    bins = feature.bin_of(values)
+    sizes = np.bincount(bins, minlength=feature.bins)
+    middles = np.where(sizes, np.bincount(bins, values, feature.bins) / np.maximum(sizes, 1), 0)
+    middles = np.clip(middles, np.r_[-np.inf, feature.cuts], np.r_[feature.cuts, np.inf])
+    depth = NICHE * min(1, NICHES / curves) * (feature.bins > 2)
+    return functions, -depth * np.log1p(((middles - own.mean()) / values.std()) ** 2)
 
 
 def free_trees(dimensions: int) -> int:
@@ -99,15 +129,13 @@ def against_background(settings: Settings) -> Settings:
     """These settings, with the prior of a fit against a background where they leave it open."""
     if settings.prior == "paper":
         raise InputError("the paper's prior has no background: leave out prior")
-    if settings.smooth or settings.trees == 0:
-        raise InputError("a fit against a background has trees alone, and no smooth field")
-    trees = settings.trees or TREES
+    usual, alpha = TREES_BESIDE_CURVES if settings.has_field else TREES_ALONE
+    trees = usual if settings.trees is None else settings.trees
     return replace(
         settings,
         trees=trees,
-        smooth=False,
         grid=settings.grid or BINS,
-        alpha=settings.alpha or ALPHA_A_TREE * trees,
+        alpha=settings.alpha or alpha * max(trees, 1),
         gamma=settings.gamma or GAMMA,
         delta=DELTA if settings.delta is None else settings.delta,
     )

@@ -59,13 +59,25 @@ class DataOptions(Ambiguities):
     )
     covariates: Any = window_option(
         None,
-        "rasters or tables, each as FILE or NAME=FILE; or a folder of rasters",
+        "rasters, shapes or tables, each as FILE or NAME=FILE; or a folder of rasters",
         placeholder="FILE",
         several=True,
         files=True,
     )
     categorical: Any = option(None, "the covariates that hold classes", None, "A,B", several=True)
+    linear: Any = option(
+        None,
+        "the covariates that get a log-linear term, with a coefficient",
+        None,
+        "A,B",
+        several=True,
+    )
     cycles: Any = window_option(None, "any of day, week and year", None, "A,B", several=True)
     background: Any = option(
-        None, "a table of covariates to set the events' against", None, "FILE", files=True
+        None,
+        "a table to set the events' covariates against; or to draw it from the rasters, 'random' "
+        "or its number of points",
+        None,
+        "FILE",
+        files=True,
     )

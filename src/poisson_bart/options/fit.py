@@ -8,6 +8,9 @@ from .data import DataOptions
 from .declaring import Options, option
 from .settings import Settings
 
+# A fit against a background takes these too, if its rows are places on rasters.
+WITH_RASTERS = ("covariates", "window", "crs", "layer")
+
 
 @dataclass(frozen=True)
 class _Points(Options):
@@ -25,8 +28,9 @@ class FitOptions(Settings, DataOptions, _Points):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        allowed = WITH_RASTERS if self.covariates is not None else ()
         for name, value in self.given().items() if self.background is not None else ():
-            if self.declared()[name].needs_window and (name, value) != ("replicates", 1):
-                raise InputError(
-                    f"{name} does not go with background, which takes two tables of covariates"
-                )
+            is_idle = name in allowed or (name == "replicates" and value == 1)
+            if self.declared()[name].needs_window and not is_idle:
+                more = ", unless it is read from covariates" * (name in WITH_RASTERS)
+                raise InputError(f"{name} does not go with background{more}")

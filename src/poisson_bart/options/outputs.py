@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from .declaring import Options, option
 
@@ -17,4 +18,25 @@ class Outputs(Options):
     )
     against: str | None = option(
         None, "what relative risks compare with (default: the commonest)", str, "TYPE"
+    )
+    risk_threshold: float = option(
+        1.0,
+        "give the chance of a risk over so many times its average",
+        float,
+        above=0,
+        below=math.inf,
+    )
+    districts: Any = option(
+        None, "polygons in which to give expected events and risks", None, "FILE", files=True
+    )
+    extent: str | None = option(
+        None,
+        "of a map of other covariates (default: theirs, if they replace all)",
+        choices=("window", "rasters"),
+    )
+    folds: int | None = option(
+        None, "score the fit on so many parts, held out in turn", int, least=2, most=20
+    )
+    blocks: int | None = option(
+        None, "hold out square blocks, so many along the longer side", int, least=2, most=100
     )

@@ -71,7 +71,7 @@ class Settings(Options):
             raise InputError("the paper's prior has no smooth field: leave out smooth, or prior")
         if self.overdispersion and self.prior == "paper":
             raise InputError("the paper's model is Poisson: leave out overdispersion, or prior")
-        if self.trees is not None and not self.has_field:
+        if self.trees is not None and self.prior == "paper":
             check_whole("trees", self.trees, least=1)
         if self.prior == "learned" and self.binning != "fixed":
             raise InputError("binning belongs to the paper's prior: add prior='paper'")

@@ -1,27 +1,15 @@
 """The page of one fit, in plain words."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from poisson_bart.base import PathLike
 from poisson_bart.checks.outcome import Outcome
 from poisson_bart.domain import Window
 from poisson_bart.readers import counted
+from .findings import effect_section, ratio_section, risk_sections
+from .sections import Picture, Section
 from .writing import TEMPLATES, write_html
-
-
-class Picture(NamedTuple):
-    png: bytes
-    caption: str
-
-
-class Section(NamedTuple):
-    title: str
-    paragraphs: Sequence[str] = ()
-    pictures: Sequence[Picture] = ()
-    outcomes: Sequence[Outcome] = ()
-    bullets: Sequence[str] = ()
-    facts: Sequence[tuple[str, str]] = ()
 
 
 def write_fit_page(
@@ -31,19 +19,25 @@ def write_fit_page(
     summary: Mapping[str, Any],
     outcomes: Sequence[Outcome],
     pngs: Mapping[str, bytes],
+    terms: Sequence[Mapping[str, Any]] = (),
 ) -> None:
-    """`summary` is that of summary.json. With no window there are no maps and no checks."""
+    """`summary` is that of summary.json, and `terms` the rows of coefficients.csv."""
     convergence, percent = summary["convergence"], f"{100 * summary['level']:g}%"
     warnings = [] if convergence["converged"] else [convergence["message"]]
     warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
-    sections = [_effects(percent, pngs)] if "effects" in pngs else []
-    sections = [_districts(pngs["districts"]), *sections] if "districts" in pngs else sections
-    sections += [_types(summary, percent, pngs["relative_risk"])] if "relative_risk" in pngs else []
-    if window:
-        maps = _rate(window, summary, percent, pngs["intensity"]), _hot_spots(pngs["hot_spots"])
-        sections = [*maps, *sections, _checks(outcomes, pngs.get("checks"))]
+    risks, ratios = (
+        risk_sections(summary, percent, pngs),
+        [ratio_section(terms, percent)] if terms else [],
+    )
+    rates = [_rate(window, summary, percent, pngs["intensity"])] if "intensity" in pngs else []
+    rates += [_hot_spots(pngs["hot_spots"])] if "hot_spots" in pngs else []
+    rates += [_districts(pngs["districts"])] if "districts" in pngs else []
+    sections = [*risks[:2], *ratios, *risks[2:], *rates] if risks else [*rates, *ratios]
+    sections += [effect_section(percent, pngs)] if "effects" in pngs else []
+    sections += [_checks(outcomes, pngs.get("checks"))] if window else []
     sections += [_convergence(convergence), _data(summary, window)]
     title = f"The rate of events in {source}" if window else f"The relative rate of {source}"
+    title = f"The relative risk and the rate of events in {source}" if risks else title
     values = {"title": title, "warnings": warnings, "opening": _opening(summary, percent)}
     write_html(path, TEMPLATES / "fit.html", {**values, "sections": sections})
 
@@ -63,12 +57,12 @@ def _opening(summary: Mapping[str, Any], percent: str) -> str:
     )
 
 
-def _rate(window: Window, summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
+def _rate(window: Window | None, summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
     caption = {
         1: f"The estimated rate, in its {percent} interval, and the recorded events.",
         2: f"What was recorded, the estimated rate, and the two ends of its {percent} interval.",
     }.get(
-        window.dimension,
+        window.dimension if window else 2,
         f"Above: the expected events along each axis, in their {percent} interval. "
         "Below: the estimated rate in three slices.",
     )
@@ -77,11 +71,12 @@ def _rate(window: Window, summary: Mapping[str, Any], percent: str, png: bytes) 
         f"its interval with a chance of {percent}. Trust a feature that shows at both ends of the "
         "interval; where the ends are far apart, the events say little."
     )
-    return Section(
-        "The rate",
-        [text, *_variation(summary, percent), *extra_variation(summary)],
-        [Picture(png, caption)],
-    )
+    more = [*_variation(summary, percent), *extra_variation(summary)] if window else []
+    if "risks" in summary:
+        more.append(
+            "This is the sum of all types. Of cases and controls, it shows where people live."
+        )
+    return Section("The rate", [text, *more], [Picture(png, caption)])
 
 
 def _variation(summary: Mapping[str, Any], percent: str) -> list[str]:
@@ -134,32 +129,6 @@ def _districts(png: bytes) -> Section:
     return Section(
         "Districts", [text], [Picture(png, "Each district's rate, over all its periods.")]
     )
-
-
-def _effects(percent: str, pngs: Mapping[str, bytes]) -> Section:
-    text = (
-        "These are associations, not causes. Covariates that vary together can stand in for each "
-        "other, and place can stand in for any of them."
-    )
-    matters = f"How much each variable matters, with its {percent} interval."
-    effects = (
-        "The factor by which each multiplies the rate when the others are held as they are, with "
-        f"its {percent} interval. A factor of 1 is no effect."
-    )
-    pictures = [Picture(pngs["importance"], matters), Picture(pngs["effects"], effects)]
-    return Section("Effects", [text], pictures)
-
-
-def _types(summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
-    text = (
-        "The rate above is the sum of the types' rates. The relative risk is the rate of one type "
-        "over that of another. Look at where it is higher and lower: its general level reflects "
-        "how many of each type were recorded, for the exposure that each had."
-    )
-    caption = f"The relative risk: its posterior median and its {percent} interval."
-    caption += " The middle of the scale is the ratio of the two average rates."
-    facts = [(name, counted(one["events"], "event")) for name, one in summary["types"].items()]
-    return Section("Types", [text], [Picture(png, caption)], facts=facts)
 
 
 def _checks(outcomes: Sequence[Outcome], png: bytes | None) -> Section:

@@ -121,12 +121,19 @@ class Plan:
 
     def outputs_inputs(self, name: str) -> list[str]:
         if scenario := self.run.alone.get(name):
-            return [*files_of(scenario.source), *self.compiled_for(scenario.headline)]
+            return [
+                *files_of(scenario.source),
+                *files_of(scenario.outputs),
+                *self.compiled_for(scenario.headline),
+            ]
         return [self.fit_files(name)[0], *files_of(self.run.scenarios[name].outputs)]
 
     def outputs_task(self, name: str) -> str:
         if scenario := self.run.alone.get(name):
-            values: dict[str, Any] = {"source": scenario.source, "contents": _digests(scenario)}
+            values: dict[str, Any] = {
+                "source": scenario.source,
+                "contents": [*_digests(scenario), *_hashes(scenario.outputs)],
+            }
             values |= {"key": scenario.headline.key, "settings": scenario.headline.settings}
         else:
             scenario = self.run.scenarios[name]

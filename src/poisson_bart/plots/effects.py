@@ -16,7 +16,7 @@ _COLUMNS = 3
 
 
 @style.styled
-def importance_figure(table: Any) -> Figure:
+def importance_figure(table: Any, what: str = "rate") -> Figure:
     """A bar and an interval for each row of a frame of importance, low and high."""
     shown = table.sort_values("importance", ascending=False, kind="stable")[:MOST_ROWS]
     figure = style.new_figure(0.9 + 0.24 * len(shown))
@@ -24,7 +24,7 @@ def importance_figure(table: Any) -> Figure:
     panel.barh(rows, shown["importance"], 0.65, color=style.SKY)
     panel.hlines(rows, shown["low"], shown["high"], style.BLACK, lw=1)
     panel.set_yticks(rows, [shortened(str(name)) for name in shown.index])
-    panel.set_xlabel("Typical change in log rate when it is shuffled")
+    panel.set_xlabel(f"Typical change in log {what} when it is shuffled")
     panel.set_ylim(len(shown) - 0.5, -0.5)
     if len(shown) < len(table):
         panel.set_title(f"The first {len(shown)} of {len(table)}")
@@ -32,7 +32,7 @@ def importance_figure(table: Any) -> Figure:
 
 
 @style.styled
-def effect_figure(effects: Mapping[str, Any], classes: Any = ()) -> Figure:
+def effect_figure(effects: Mapping[str, Any], classes: Any = (), what: str = "rate") -> Figure:
     """A panel for each frame of values, effect, low and high; `classes` names those unordered."""
     columns = min(_COLUMNS, len(effects))
     figure = style.new_figure(0.3 + 2.1 * style.rows_for(len(effects), columns))
@@ -49,7 +49,7 @@ def effect_figure(effects: Mapping[str, Any], classes: Any = ()) -> Figure:
     high = max(np.nanmin([ends.max(), means.max() * 5]), 1.6)
     use_log_scale(panels[0], low / 1.1, high * 1.1)
     for panel in panels[::columns]:
-        panel.set_ylabel("Factor on the rate")
+        panel.set_ylabel(f"Factor on the {what}")
     return figure
 
 

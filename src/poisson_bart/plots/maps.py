@@ -144,6 +144,7 @@ class Colouring(NamedTuple):
     colours: str | Colormap
     label: str
     ticks: Sequence[float]
+    contours: Sequence[tuple[float, str]] = ()  # each one's value and style of line
 
 
 def colour_scale(maps: Sequence[MapPanel], logarithmic: bool = False) -> Normalize:
@@ -236,6 +237,17 @@ def _draw_areas(panel: Axes, plane: Plane, areas: Areas, scale: Normalize, colou
     return panel.add_collection(drawn, autolim=False)
 
 
+def _draw_contours(panel: Axes, content: MapPanel, image: Any, contours: Any) -> None:
+    plane, values = content.plane, image.get_array()
+    x, y = (positions(plane.window, k, plane.window.centres(k, plane.cells)) for k in plane.axes)
+    for value, dashes in contours:
+        if values.min() < value < values.max():
+            lines = panel.contour(
+                x, y, values, [value], colors=style.BLACK, linewidths=0.8, linestyles=dashes
+            )
+            lines.set_clip_path(image.get_clip_path())
+
+
 def _mark(panel: Axes, plane: Plane, name: str, part: Window) -> None:
     middle = [positions(part, axis, part.bounds[axis]).mean() for axis in plane.axes]
     panel.plot(*middle, "s", markersize=9, markerfacecolor="none", color=style.VERMILION, zorder=3)
@@ -266,9 +278,12 @@ def draw_maps(
     if isinstance(scale, Colouring):
         for panel, one in zip(panels, maps, strict=True):
             drawn = draw_map(panel, one, scale.scale, scale.colours)
+            _draw_contours(panel, one, drawn, scale.contours)
         bar = figure.colorbar(drawn, ax=panels, label=scale.label, pad=0.03)
         bar.set_ticks(scale.ticks, labels=[f"{tick:.3g}" for tick in scale.ticks])
         bar.minorticks_off()
+        for value, dashes in scale.contours:
+            bar.ax.axhline(value, color=style.BLACK, lw=1.2, linestyle=dashes)
         return
     images = [draw_map(panel, one, scale) for panel, one in zip(panels, maps, strict=True)]
     image = next((image for image in images if image is not None), None)

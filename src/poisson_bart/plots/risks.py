@@ -10,17 +10,15 @@ from matplotlib.figure import Figure
 
 from poisson_bart.base import Floats
 from poisson_bart.checks.outcome import few_draws
-from poisson_bart.measures.effects import Band
+from poisson_bart.diagnostics.intervals import Band
 from poisson_bart.measures.exceedance import average_rate
-from poisson_bart.measures.risk import of_type, relative_risk
+from poisson_bart.measures.risk import Risk, of_type
 from poisson_bart.posterior.posterior import Posterior
 from . import style
 from .coordinates import positions, shortened, show_axis
 from .curves import draw_steps, shade_steps, use_log_scale
 from .maps import Colouring, MapBand, stacked_maps
 from .views import DRAWS, Views, views_of
-
-MOST_TYPES = 6
 
 
 @style.styled
@@ -31,7 +29,7 @@ def risk_figure(posterior: Posterior, types: Sequence[str], base: str, level: fl
         pair = [of_type(posterior, each) for each in (name, base)]
         rates = [average_rate(max(one.events.total, 1), one.window) for one in pair]
         title = f"The rate of {shortened(str(name))} over that of {shortened(str(base))}"
-        risk = partial(relative_risk, posterior, name, base, level=level)
+        risk = partial(Risk(posterior, name, base).band, level=level)
         rows.append((title, risk, rates[0] / rates[1]))
     if posterior.window.dimension > 1:
         views = views_of(posterior)

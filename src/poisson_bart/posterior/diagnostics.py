@@ -59,23 +59,40 @@ def reported(posterior: Posterior) -> Iterator[Quantity]:
     where = partial(_place, posterior, points)
     rates = {kind: replace(posterior, shown=(kind,)).draws(points) for kind in posterior.shown}
     yield Quantity("the intensity", np.sum(list(rates.values()), axis=0), where)
+    sizes = np.bincount(events.kinds, events.weights, max(rates) + 1)
+    base = max(rates, key=sizes.__getitem__)
     if len(rates) > 1:
-        sizes = np.bincount(events.kinds, events.weights, len(names))
-        base = max(rates, key=sizes.__getitem__)
         for kind, own in rates.items():
             yield Quantity(f"the rate of {names[kind]!r}", own, where)
             if kind != base:
                 risk = np.log(own + LEAST_RATE) - np.log(rates[base] + LEAST_RATE)
                 yield Quantity(f"the risk of {names[kind]!r} against {names[base]!r}", risk, where)
-    if posterior.support.variables:
-        points = reference_points(posterior)
-        for name in variables_of(posterior):
-            values, logs = log_effects(posterior, name, points, EFFECT_POINTS, EFFECT_VALUES)
-            # Where no draw has an effect, all that varies is rounding.
-            draws = logs.T.reshape(posterior.chains, posterior.kept, -1).round(9)
-            yield Quantity(
-                f"the effect of {name!r}", draws, partial(_value, posterior, name, values)
-            )
+    points = reference_points(posterior) if posterior.support.variables else points[:0]
+    for name in variables_of(posterior) if len(points) else ():
+        yield from _effects(posterior, name, points, base)
+
+
+def _effects(posterior: Posterior, name: str, points: Floats, base: int) -> Iterator[Quantity]:
+    """That on the rate; and of a covariate, those on the risks against the type `base`.
+
+    A linear term's effect holds its coefficients.
+    """
+
+    def logs_of(*shown: int) -> tuple[Floats, Floats]:
+        own = replace(posterior, shown=shown)
+        return log_effects(own, name, points, EFFECT_POINTS, EFFECT_VALUES)
+
+    values, logs = logs_of(*posterior.shown)
+    effects, names = {"": logs}, posterior.type_names
+    if name in posterior.support.variables and (others := sorted({*posterior.shown} - {base})):
+        below = logs_of(base)[1]
+        effects |= {f" on the risk of {names[it]!r}": logs_of(it)[1] - below for it in others}
+    for whose, logs in effects.items():
+        # Where no draw has an effect, all that varies is rounding.
+        draws = logs.T.reshape(posterior.chains, posterior.kept, -1).round(9)
+        yield Quantity(
+            f"the effect of {name!r}{whose}", draws, partial(_value, posterior, name, values)
+        )
 
 
 def _value(posterior: Posterior, name: str, values: Floats, probe: int) -> str:

@@ -52,7 +52,19 @@ def _from_6(header: Header, archive: CheckedArchive) -> Header:
     return header
 
 
-_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6)
+def _from_7(header: Header, archive: CheckedArchive) -> Header:
+    """It had no linear terms, no covariates from shapes, and no rasters beside a background."""
+    added = {
+        "factors": [{**one, "terms": []} for one in header.get("factors", ())],
+        "covariates": [
+            {**one, "linear": False, "shapes": None} for one in header.get("covariates", ())
+        ],
+    }
+    samples = {"samples": {**header["samples"], "terms": []}} if "samples" in header else {}
+    return header | added | samples
+
+
+_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7)
 VERSION = len(_STEPS) + 1
 
 

@@ -36,6 +36,14 @@ class Summary(NamedTuple):
     high: Floats
 
 
+def summary_of(pooled: Floats, level: float) -> Floats:
+    """The rows of a `Summary` of (key, draw) values, which it sorts."""
+    mean, count = pooled.mean(axis=1), pooled.shape[1]
+    pooled.sort(axis=1)
+    median = (pooled[:, (count - 1) // 2] + pooled[:, count // 2]) / 2
+    return np.array([mean, median, *hdi_of_sorted(pooled, level)])
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior(Intensity):
     """Draws of an intensity on its support. As an `Estimate` it stands for its posterior mean.
@@ -169,15 +177,7 @@ class Posterior(Intensity):
 
     def summarise_keys(self, keys: Ints, level: float) -> Summary:
         check_level(level)
-        count = self.chains * self.kept
-
-        def summary(pooled: Floats) -> Floats:
-            mean = pooled.mean(axis=1)
-            pooled.sort(axis=1)
-            median = (pooled[:, (count - 1) // 2] + pooled[:, count // 2]) / 2
-            return np.array([mean, median, *hdi_of_sorted(pooled, level)])
-
-        return Summary(*self.reduce(keys, summary))
+        return Summary(*self.reduce(keys, lambda pooled: summary_of(pooled, level)))
 
     def reduce(self, keys: Ints, statistic: Callable[[Floats], Floats]) -> Floats:
         """A statistic that takes (key, draw) intensities to (..., key), once for equal keys."""

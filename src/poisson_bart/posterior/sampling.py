@@ -68,7 +68,7 @@ def _gather(chains: list[Chain], settings: Settings) -> Posterior:
     events, types = model.events, len(model.likelihood.totals)
     layout = Layout(model.support.partitions, types, (len(chains), len(sweeps)))
     repeats, components = np.array([len(one.sweeps) for one in blocks]), []
-    present: dict[type[Draws], None] = dict.fromkeys([TreeDraws, *kinds])
+    present: dict[type[Draws], None] = dict.fromkeys([TreeDraws, *filter(None, kinds)])
     for kind in present:
         kept = [[one.components[n] for one in blocks] for n, own in enumerate(kinds) if own is kind]
         components.append(kind.gather(kept, repeats, layout))

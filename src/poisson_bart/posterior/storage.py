@@ -11,11 +11,12 @@ from poisson_bart.base import CheckedArchive, Expected, InputError, PathLike, re
 from poisson_bart.base.archive import DAMAGE, write_archive
 from poisson_bart.domain import Events, expected_arrays, window_from_record
 from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.curve_draws import CurveDraws
 from poisson_bart.sampler.dispersion import DispersionDraws
-from poisson_bart.sampler.field.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intensity import Layout
 from poisson_bart.sampler.intercept import InterceptDraws
+from poisson_bart.sampler.linear import LinearDraws
 from poisson_bart.sampler.marks import MarkDraws
 from poisson_bart.sampler.patches.draws import PatchDraws
 from poisson_bart.sampler.supports.boxes import Boxes
@@ -29,7 +30,7 @@ from .posterior import Posterior
 
 FORMAT = "poisson-bart fit"
 _KINDS = TreeDraws, FieldDraws, CurveDraws, PatchDraws, InterceptDraws, DispersionDraws, MarkDraws
-COMPONENTS = {kind.name: kind for kind in _KINDS}
+COMPONENTS = {kind.name: kind for kind in (*_KINDS, LinearDraws)}
 EVENT_TYPES = {
     "points": np.float64,
     "counts": np.int64,
@@ -119,7 +120,9 @@ def _restore(header: dict[str, Any], archive: CheckedArchive) -> Posterior:
     shown, notes = tuple(header["shown"]), tuple(header["notes"])
     require(not archive.left, np.diff(sweeps, prepend=0) > 0, [type(one) is str for one in notes])
     require([type(one) is int and one in range(layout.types) for one in shown])
-    require(0 < len(shown) == len(set(shown)), ("field" in header["components"]) == settings.smooth)
+    smooth, listed = "curves" if "samples" in header else "field", header["components"]
+    require(0 < len(shown) == len(set(shown)), (smooth in listed) == settings.smooth)
+    require(("linear" in listed) == any(one.terms for one in support.partitions))
     drawn = components, chains, sweeps, events.type_names, shown
     return Posterior(*drawn, support, settings, events, exact, notes)
 

@@ -6,11 +6,13 @@ Later stages import from here. Each folder imports only those before it: `common
 # ruff: noqa: F401
 
 from .background import load_tables, read_sites
-from .common.messages import counted, gathered
+from .background_places import is_drawn
+from .common.messages import counted, gathered, percent
 from .common.options import Reading, column_names
-from .common.projections import read_crs
-from .covariates.over_window import other_covariates
+from .common.projections import read_crs, to_window
+from .covariates.others import Fitted, fitted_over, other_covariates, other_stack
 from .covariates.sources import named_sources
+from .covariates.stacks import holds_rasters
 from .events.steps import rounding_for
 from .exposure.rows import exposure_column
 from .exposure.sources import with_exposure

@@ -7,12 +7,21 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, pd
-from poisson_bart.domain import Classes, PresenceBackground
+from poisson_bart.domain import Located, PresenceBackground
 from poisson_bart.domain.limits import MAX_CLASSES, MAX_COVARIATES, check_limit, check_rows
 from poisson_bart.options.data import DataOptions
+from .background_places import (
+    drawn_places,
+    holds_places,
+    is_drawn,
+    on_rasters,
+    places_in,
+    places_on,
+)
 from .common import Reading, about, column_names, counted, is_presence_name, is_species_name
-from .common.messages import doubt, gathered, listed, name_key, named, note, option, quoted, span
+from .common.messages import doubt, gathered, listed, name_key, named, note, option, quoted
 from .common.table import Sieve, Table, find_columns, has_names, same_cells
+from .covariates.others import Fitted
 from .covariates.over_window import note_covariates
 from .events.rows import read_counts, take_roles
 from .formats import Source
@@ -22,82 +31,124 @@ from .values.coordinates import holds_dates, holds_words, read_coordinates
 
 
 def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackground:
-    """Read the `columns` of two tables, or else all that they share and that can be covariates."""
+    """Read the `columns` of two tables, or else all that they share and that can be covariates.
+
+    With `covariates`, the tables hold places, and the background may be one to draw.
+    """
     options = DataOptions(**stated)
     reading, names = Reading.among(vars(options)), column_names(options.columns)
-    categorical = column_names(options.categorical or None)
-    first = Source(presences, "presences", reading)
-    sources = first, Source(background, "background", replace(reading, sheet=None))
+    categorical, first = (
+        column_names(options.categorical or None),
+        Source(presences, "presences", reading),
+    )
+    sources = [first, Source(background, "background", replace(reading, sheet=None))]
+    has_rasters, size = options.covariates is not None, is_drawn(background)
+    if size and not has_rasters:
+        raise InputError(f"a background is drawn from rasters; give {option('covariates')}")
     with gathered() as said:
-        records, is_one = _table(first, names), first.path and first.path == sources[1].path
-        tables = records, records if is_one else _table(sources[1], names)
+        sources, is_one = sources[: 1 if size else 2], first.path and first.path == sources[1].path
+        if has_rasters:
+            tables, places, stack, crs = on_rasters(sources, options, categorical)
+            used, names = list(stack.window.names), [one.name for one in stack.covariates]
+            classes = [one.classes for one in stack.covariates]
+        else:
+            tables = [
+                records := _table(first, names),
+                records if is_one else _table(sources[1], names),
+            ]
+            used, places, stack, crs = names, [places_in(it) for it in tables], None, None
         with about(first.name):
-            counts, rest, mark = _split_rows(*tables, options.counts, names)
-        names = names or _shared(tables, mark, categorical)
-        check_limit(len(names), MAX_COVARIATES, "covariates", f"set {option('columns')}")
-        # pandas has a type for classes with no order.
-        kinds = dict(background.dtypes) if isinstance(background, pd.DataFrame) else {}
-        classed = [str(k) for k, it in kinds.items() if str(it) == "category" and not it.ordered]
-        classed += chosen_names(categorical, names, "categorical")
-        arrays, classes = [], [_classes(tables, name, name in classed) for name in names]
-        for source, table, weights in zip(sources, tables, (counts, 1.0 * rest), strict=True):
+            other = tables[-1].without(tables[-1].names) if size else tables[1]
+            counts, rest, mark = _split_rows(tables[0], other, options.counts, used)
+        if not has_rasters:
+            names, classes = _columns(tables, mark, names, categorical, background)
+        arrays, kept = [], list[Any]()
+        for source, table, at, weights in zip(
+            sources, tables, places, (counts, 1.0 * rest), strict=False
+        ):
             with about(source.name, in_remarks=True):
-                values, sieve = _values(table, names, classes), Sieve(table, options.drop, "row")
-                sieve.remove(np.isnan(weights), f"no {quoted(mark)}")
-                sieve.left = sieve.left[weights[sieve.left] > 0]
-                sieve.remove(*_lack(names, values[sieve.left]))
-                if not len(sieve.left):
-                    raise InputError("it has no rows with all the covariates")
-                check_rows(int(weights[sieve.left].sum()))
-            arrays.append(values[sieve.left].repeat(weights[sieve.left].astype(int), axis=0))
+                values = stack.at(np.asarray(at)) if stack else _values(table, names, classes)
+                rows = _complete(values, names, weights, mark, Sieve(table, options.drop, "row"))
+            arrays.append(values[rows])
+            kept.append(at if at is None else at[rows])
+        if stack and size:
+            kept.append(drawn_places(stack, size))
+            arrays.append(stack.at(kept[1]))
         note_covariates(list(zip(names, classes, strict=True)))
-        _doubt_species(records, np.flatnonzero(counts > 0), names)
-        for name, own, other in zip(names, arrays[0].T, arrays[1].T, strict=True):
-            if len(own) > 20 and (own == 1).all() and set(other) == {0, 1}:
-                doubt(f"{quoted(name)} is 1 in every record. If it marks them, it is no covariate.")
-        apart = (arrays[0] < arrays[1].min(axis=0)) | (arrays[0] > arrays[1].max(axis=0))
-        for k in np.flatnonzero(apart.sum(axis=0) > max(len(apart) / 2, 2)):
-            doubt(
-                f"{apart[:, k].sum():,} of {counted(len(apart), 'presence')} lie beyond the whole "
-                f"background in {quoted(names[k])}. Check its units, and that it is no identifier."
-            )
+        _doubt_species(tables[0], np.flatnonzero(counts > 0), names)
+        _doubt_values(names, *arrays)
+        reading.check_layers()
+    linear = tuple(chosen_names(column_names(options.linear or None), names, "linear"))
+    located = None if any(it is None for it in kept) else Located(kept[0], kept[1], stack, crs)
     found = tuple(names), tuple(classes), arrays[0], arrays[1]
-    return PresenceBackground(*found, said.texts(), said.texts(doubts=True))
+    return PresenceBackground(*found, said.texts(), said.texts(doubts=True), linear, located)
+
+
+def _columns(
+    tables: Sequence[Table], mark: str, names: list[str], categorical: list[str], background: Any
+) -> tuple[list[str], list[tuple[str, ...] | None]]:
+    """The covariates' names, and their classes."""
+    names = names or _shared(tables, mark, categorical)
+    check_limit(len(names), MAX_COVARIATES, "covariates", f"set {option('columns')}")
+    # pandas has a type for classes with no order.
+    kinds = dict(background.dtypes) if isinstance(background, pd.DataFrame) else {}
+    classed = [str(k) for k, it in kinds.items() if str(it) == "category" and not it.ordered]
+    classed += chosen_names(categorical, names, "categorical")
+    return names, [_classes(tables, name, name in classed) for name in names]
+
+
+def _complete(values: Floats, names: list[str], weights: Floats, mark: str, sieve: Sieve) -> Ints:
+    """The rows that have all the covariates, each as often as it counts."""
+    sieve.remove(np.isnan(weights), f"no {quoted(mark)}")
+    sieve.left = sieve.left[weights[sieve.left] > 0]
+    sieve.remove(*_lack(names, values[sieve.left]))
+    if not len(sieve.left):
+        raise InputError("it has no rows with all the covariates")
+    check_rows(int(weights[sieve.left].sum()))
+    return sieve.left.repeat(weights[sieve.left].astype(int))
+
+
+def _doubt_values(names: list[str], presences: Floats, background: Floats) -> None:
+    for name, own, other in zip(names, presences.T, background.T, strict=True):
+        if len(own) > 20 and (own == 1).all() and set(other) == {0, 1}:
+            doubt(f"{quoted(name)} is 1 in every record. If it marks them, it is no covariate.")
+    apart = (presences < background.min(axis=0)) | (presences > background.max(axis=0))
+    for k in np.flatnonzero(apart.sum(axis=0) > max(len(apart) / 2, 2)):
+        doubt(
+            f"{apart[:, k].sum():,} of {counted(len(apart), 'presence')} lie beyond the whole "
+            f"background in {quoted(names[k])}. Check its units, and that it is no identifier."
+        )
 
 
 def read_sites(
-    data: Any, names: Any, classes: Classes, fitted: Floats, outside: str, reading: Any = None
+    data: Any, known: Sequence[Fitted], located: Located | None, outside: str, reading: Any = None
 ) -> Floats:
     """A table's (n, k) values, all NaN in a row that lacks any.
 
-    Doubts say where they go beyond the (m, k) values that were `fitted`.
+    Doubts say where they go beyond the fit.
+    With rasters, a table that lacks the covariates holds places.
     """
-    source = Source(data, "points", reading or Reading())
-    table, ranges = _table(source, names), []
+    source, names = Source(data, "points", reading or Reading()), [one.name for one in known]
+    if located and located.stack and holds_places(source, names):
+        table, places = places_on(located.stack.window, source, located.crs)
+        values, own = located.stack.at(places), [one.classes for one in known]
+    else:
+        table = _table(source, names)
+        with about(source.name):
+            own = [it.classes and label_codes(table.column(it.name))[1] for it in known]
+            values = _values(table, names, own)
     with about(source.name):
-        own = [it and label_codes(table.column(names[k]))[1] for k, it in enumerate(classes)]
-        lacking, fault = _lack(names, values := _values(table, names, own))
+        lacking, fault = _lack(names, values)
         refuse_outside(table, lacking, f"with {fault}", outside)
-    beyond = np.zeros(len(values), np.bool_)
-    for k, (name, labels) in enumerate(zip(names, classes, strict=True)):
-        column, seen = values[:, k], fitted[:, k]
-        if not labels:
-            beyond |= (far := (column < seen.min()) | (column > seen.max()))
-            ranges += [f"{quoted(name)} ({span(seen.min(), seen.max())})"] * bool(far.any())
-            continue
-        column[:] = recoded(column, own[k] or (), labels)
-        if (new := np.isnan(column) & ~lacking).any():
-            column[new] = commonest = np.bincount(seen.astype(int)).argmax()
-            doubt(
-                f"{quoted(name)} has classes beyond those that were fitted in {table.some(new)}. "
-                f"There it acts as the commonest, {labels[commonest]}."
-            )
-    if ranges:
-        doubt(
-            f"{table.some(beyond)} of {source.name} go beyond the range that was fitted, in "
-            f"{listed(ranges)}. There a covariate acts as at the end of that range."
-        )
     values[lacking] = np.nan
+    for column, seen, labels in zip(values.T, known, own, strict=True):
+        if seen.classes:
+            column[~lacking] = np.nan_to_num(
+                recoded(column[~lacking], labels or (), seen.classes), nan=len(seen.classes)
+            )
+        if (beyond := seen.is_beyond(column)).any():
+            seen.doubt(f"in {table.some(beyond)} of {source.name}")
+        column[:] = seen.acting(column)
     return values
 
 

@@ -156,7 +156,7 @@ def read_districts(data: Any, window: Window, events: Floats, reading: Reading) 
     return Areas(found, dict(features.identified().items()), said.texts())
 
 
-def read_period(period: str | None, window: Window, reading: Reading) -> Floats:
+def read_period(period: Any, window: Window, reading: Reading) -> Floats:
     """The window's bounds, with a range such as 2020-01-01:2021-01-01 on each axis off the map."""
     with about(option("during")):
         advice = "give START:END" if window.dimension > 2 else "the fit has no time"

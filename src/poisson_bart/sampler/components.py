@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Block(NamedTuple):
 class Component(ABC):
     """A factor of the intensity, with a (type, site) value on one of the support's partitions."""
 
-    draws: ClassVar[type[Draws]]  # what gathers the results of `keep`
+    draws: type[Draws] | None = None  # what gathers the results of `keep`
     partition: int
     values: Any = 1.0
 
@@ -62,8 +62,7 @@ class Component(ABC):
     def update(self, state: "ChainState", block: Block) -> None:
         """A move that leaves the posterior as it is."""
 
-    @abstractmethod
-    def keep(self, state: "ChainState", block: Block) -> Any:
+    def keep(self, state: "ChainState", block: Block) -> Any:  # noqa: B027
         """Once all are updated, what stands for it in the block's kept draws."""
 
     def recount(self, state: "ChainState") -> None:  # noqa: B027

@@ -19,9 +19,11 @@ from .tabulate import fill_table
 
 # Pictures of `poisson-bart fit` that a scenario has no others for.
 _FIT_PICTURES = {
+    "relative_risk": "One type's rate over another's.",
+    "risk_exceedance": "The chance that this risk is raised, with contours at 0.8 and 0.95.",
+    "risk_effects": "Each variable's effect on that risk, with its interval.",
     "importance": "How much each variable matters.",
     "effects": "Each variable's effect on the rate, with its interval.",
-    "relative_risk": "One type's rate over another's.",
 }
 
 

@@ -100,8 +100,14 @@ def _fits(document: Document, source: dict[str, Any]) -> tuple[FitSpec, ...]:
 
 def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
     outputs = dict(document.values.get("outputs", {}))
-    if "against" in outputs and "types" not in source:
-        raise document.error(("outputs", "against"), "names a type of event, so it needs 'types'")
+    for key in (
+        sorted(outputs.keys() & {"against", "risk_threshold"}) if "types" not in source else ()
+    ):
+        raise document.error(("outputs", key), "is about types of event, so it needs 'types'")
+    if "extent" in outputs and "covariates" not in outputs:
+        raise document.error(("outputs", "extent"), "is that of other 'covariates'; give them")
+    if "districts" in outputs:
+        outputs["districts"] = find_files(document, ("outputs", "districts"), outputs["districts"])
     if "against" in outputs and Path(source["events"]).is_file():
         with document.blame("outputs", "against"):
             find_type(previewed(source)[1], outputs["against"])
@@ -110,7 +116,7 @@ def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
             check_resolution(outputs["resolution"], dimension_of(source))
     if "covariates" in outputs:
         place = ("outputs", "covariates")
-        if "covariates" not in source:
+        if not source.keys() & {"covariates", "background"}:
             raise document.error(place, "these replace fitted ones, so it needs 'covariates'")
         outputs["covariates"] = find_files(document, place, outputs["covariates"])
     return outputs

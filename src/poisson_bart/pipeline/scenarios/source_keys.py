@@ -9,9 +9,11 @@ from typing import Any
 
 from poisson_bart.base import InputError
 from poisson_bart.domain.names import names_east
+from poisson_bart.options.fit import WITH_RASTERS
 from poisson_bart.readers import (
     column_names,
     exposure_column,
+    is_drawn,
     part_dimensions,
     preview,
     split_window,
@@ -125,10 +127,11 @@ def files_of(source: dict[str, Any]) -> list[str]:
 
 
 def _file_keys(source: dict[str, Any], folder: Path = Path()) -> list[str]:
-    """The exposure may name a column of the counts' table instead."""
+    """The exposure may name a column of the counts' table instead, and a background be drawn."""
     name = exposure_column(source.get("exposure")) if "counts" in source else None
     is_column = name and not (folder / name).exists()
-    return [key for key in FILE_OPTIONS if key in source and not (key == "exposure" and is_column)]
+    no_files = {"exposure": is_column, "background": is_drawn(source.get("background"))}
+    return [key for key in FILE_OPTIONS if key in source and not no_files.get(key)]
 
 
 def _file_in(text: str, folder: Path) -> tuple[str, str]:
@@ -139,7 +142,10 @@ def _file_in(text: str, folder: Path) -> tuple[str, str]:
 
 def _check_background(document: Document) -> None:
     for key in document.values:
-        if key not in _WITH_BACKGROUND:
+        if key not in (
+            *_WITH_BACKGROUND,
+            *(WITH_RASTERS if "covariates" in document.values else ()),
+        ):
             raise document.error((key,), "has no meaning beside 'background'")
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, geo_library, shapely
-from poisson_bart.domain import WGS84, Ground
+from poisson_bart.domain import WGS84, Ground, Window
 from .messages import note, option, quoted, refusing
 
 STATE_IT = f"state the events' projection with {option('crs')}, such as EPSG:32632"
@@ -175,6 +175,16 @@ def turned(longitudes: Floats, low: float, high: float) -> Floats:
     """Each longitude, moved by whole turns to be nearest to this range."""
     stray = ((longitudes < low) | (longitudes > high)) & (np.abs(longitudes) <= 360)
     return longitudes + np.where(stray, 360 * np.rint(((low + high) / 2 - longitudes) / 360), 0)
+
+
+def to_window(points: Floats, crs: str | None, window: Window) -> Floats:
+    """Points on a window's two axes, but in `crs`, as the window has them; NaN if it cannot."""
+    moved, plane = points.copy(), list(window.plane or (0, 1))
+    if crs and window.crs:
+        moved[:, plane] = transform(points[:, plane], crs, window.crs)
+    if window.degree_axes:
+        moved[:, plane[0]] = turned(moved[:, plane[0]], *window.bounds[plane[0]])
+    return np.where(np.isfinite(moved), moved, np.nan)
 
 
 def eastward(ends: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Covariates with data all over a window: those to fit with, and others to predict with."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -13,9 +12,9 @@ from poisson_bart.domain import MAX_CLASSES, Covariate, Covariates, Events, Expo
 from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS, check_limit
 from poisson_bart.options.data import DataOptions
 from ..common import Reading, column_names
-from ..common.messages import about, counted, doubt, listed, note, option, quoted, span
+from ..common.messages import about, counted, doubt, listed, note, option
 from ..placing.layers import Grid, Layer, onto, with_ground
-from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label, recoded
+from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label
 from .cycles import read_cycles
 from .sources import read_layers
 
@@ -29,22 +28,24 @@ def read_covariates(
 ) -> tuple[tuple[Covariate, ...], Window]:
     """With their window, which may have gained a projection or lost a part."""
     categorical, cycles = (column_names(it or None) for it in (options.categorical, options.cycles))
-    layers = read_layers(options.covariates, categorical, window, reading)
+    layers = read_layers(options.covariates, categorical, window, reading, events.points)
     names = [layer.name for _, layer in layers]
     classed = chosen_names(categorical, names, "categorical")
+    linear = chosen_names(column_names(options.linear or None), names, "linear")
     if layers or cycles:
         check_limit(window.dimension, MAX_COVARIATE_AXES, "axes with covariates", "choose fewer")
     window = with_ground(window, [layer for _, layer in layers])
     covariates: list[Covariate] = []
     for source, layer in layers:
         with about(source, in_remarks=True):
-            grid, classes = _grid(window, layer, layer.name in classed)
-            grid = _aligned(grid, covariates, events)
-            values, window = _filled(grid, events, options.drop)
+            grid, classes = grid_of(window, layer, layer.name in classed)
+            grid = grid if layer.geometry else _aligned(grid, covariates, events)
+            values, window = filled(grid, events, options.drop)
             if _is_tally(grid, events):
                 doubt("It holds the number of events itself, so is left out.")
                 continue
-            covariates.append(Covariate(layer.name, grid.axes, grid.edges, values, classes))
+            grid = grid._replace(values=values)
+            covariates.append(as_covariate(layer, grid, classes, layer.name in linear))
             size = sum(covariate.values.size for covariate in covariates)
             check_limit(size, MAX_COVARIATE_PIXELS, "pixels of covariates", "use coarser rasters")
             if values.min() == values.max():
@@ -53,6 +54,11 @@ def read_covariates(
                 doubt("Its values have too many digits to be told apart; subtract a constant.")
     note_covariates([(it.name, it.classes) for it in covariates])
     return (*covariates, *read_cycles(cycles, window, events, names)), window
+
+
+def as_covariate(layer: Layer, grid: Grid, classes: Any, linear: bool = False) -> Covariate:
+    pixels, exact = (grid.axes, grid.edges, grid.values), (layer.geometry, grid.by_shape)
+    return Covariate(layer.name, *pixels, classes, False, linear, *exact)
 
 
 def note_covariates(covariates: Sequence[tuple[str, Any]]) -> None:
@@ -66,7 +72,9 @@ def note_covariates(covariates: Sequence[tuple[str, Any]]) -> None:
 
 def _aligned(grid: Grid, earlier: Covariates, events: Events) -> Grid:
     """On an earlier raster's pixels, if only rounding parts them: the slivers would slow a fit."""
-    for one in (it for it in earlier if it.axes == grid.axes and len(it.axes) > 1):
+    for one in (
+        it for it in earlier if it.axes == grid.axes and len(it.axes) > 1 and not it.geometry
+    ):
         edges, most = [], 0.0
         for axis, own, other in zip(grid.axes, grid.edges, one.edges, strict=True):
             nearest = other[np.searchsorted((other[1:] + other[:-1]) / 2, own)]
@@ -98,13 +106,13 @@ def _loses_digits(values: Any, codes: Sequence[str] | None) -> bool:
     return is_rounded if codes or low == high else 0 < high - low <= 1e-12 * size
 
 
-def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
+def grid_of(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
     """A layer's values in the window; for classes, positions among those that occur in it."""
     if len(layer.axes) > 1 and set(layer.axes) != set(window.plane or ()):
         along = listed(window.names[axis] for axis in layer.axes)
         raise InputError(f"it varies with {along}, and not over the map or along one axis alone")
     values, legend = (grid := onto(window, layer)).values, layer.legend or {}
-    if not layer.is_worded:
+    if not (layer.is_worded or layer.geometry):
         blank_marks(values, is_classed or bool(legend))
     if layer.legend is None and not is_classed:
         return grid, None
@@ -120,12 +128,15 @@ def _grid(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
         return grid, None
     form = ("{}" if layer.is_worded else "{} ({})").format
     names = [form(label(legend[it]), label(it)) if it in legend else label(it) for it in codes]
-    positions = np.minimum(np.searchsorted(codes, values), len(codes) - 1)
-    values = np.where(codes[positions] == values, positions.astype(np.float32), np.nan)
-    return grid._replace(values=values), tuple(names)
+
+    def positions_of(values: Any) -> Any:
+        positions = np.minimum(np.searchsorted(codes, values), len(codes) - 1)
+        return np.where(codes[positions] == values, positions.astype(np.float32), np.nan)
+
+    return grid.mapped(positions_of), tuple(names)
 
 
-def _filled(grid: Grid, events: Events | None, drop: bool) -> tuple[Any, Window]:
+def filled(grid: Grid, events: Events | None, drop: bool) -> tuple[Any, Window]:
     """The values with each gap filled from the nearest pixel; and what is left of the window."""
     window, blank = grid.window, np.isnan(grid.values)
     if not blank.any():
@@ -173,63 +184,3 @@ def _nearest(packed: bytes, shape: tuple[int, ...]) -> tuple[Any, Any]:
     index = distance_transform_edt(blank, return_distances=False, return_indices=True)[:, blank > 0]
     depth = np.linalg.norm(index - np.nonzero(blank), axis=0).astype(np.float32)
     return np.ravel_multi_index(tuple(index), shape), depth
-
-
-def other_covariates(data: Any, fitted: Covariates, window: Window) -> tuple[Covariate, ...]:
-    """The fitted covariates with some replaced. Doubts say where those go beyond the fit."""
-    result = {covariate.name: covariate for covariate in fitted}
-    layers = read_layers(data, [it.name for it in fitted if it.classes], window, Reading())
-    replaceable = [it.name for it in fitted if not it.cyclic]
-    names = chosen_names([layer.name for _, layer in layers], replaceable, "covariates")
-    for (source, layer), name in zip(layers, names, strict=True):
-        old = result[name]
-        with about(source, in_remarks=True):
-            layer = layer if old.classes or layer.is_worded else replace(layer, legend=None)
-            grid, classes = _grid(window, layer, old.classes is not None)
-            if grid.axes != old.axes or (classes is None) != (old.classes is None):
-                along = listed(window.names[axis] for axis in old.axes)
-                kind = "classes" if old.classes else "numbers"
-                raise InputError(f"the fit's {quoted(name)} holds {kind} that vary with {along}")
-            grid = grid._replace(values=_filled(grid, None, False)[0])
-        with about(source):
-            shares = Grid(window, old.axes, old.edges, old.values).shares
-            values = _as_fitted(grid, classes, old, shares) if classes else grid.values
-        if not classes:
-            _doubt_range(grid, name, old.values[shares > 0])
-        result[name] = Covariate(name, grid.axes, grid.edges, values, old.classes)
-    if kept := [name for name in replaceable if name not in names]:
-        note(f"These covariates stay as they were fitted: {listed(kept, most=100)}.")
-    return tuple(result.values())
-
-
-def _doubt_range(grid: Grid, name: str, seen: Any) -> None:
-    low, high = np.float64(seen.min()), np.float64(seen.max())
-    # The same numbers, kept once as float32 and once as float64, differ by rounding.
-    slack = min(1e-7 * max(-low, high), 1e-3 * (high - low))
-    if part := grid.part((grid.values < low - slack) | (grid.values > high + slack)):
-        doubt(
-            f"{quoted(name)} goes beyond the range that was fitted ({span(low, high)}) on {part}. "
-            "There it acts as at the end of that range."
-        )
-
-
-def _as_fitted(grid: Grid, classes: Sequence[str], old: Covariate, shares: Any) -> Any:
-    """A class such as "oak (41)" is the fit's of that name; or of that code, if one has no name."""
-    assert old.classes is not None
-    form, both = re.compile(r"^(.+) \((-?[\d.]+)\)$"), (classes, old.classes)
-    own, other = ([(form.findall(it) or [(it, it)])[0] for it in each] for each in both)
-    by_code = any(all(name == code for name, code in each) for each in (own, other))
-    keys, known = ([label(it[by_code]) for it in each] for each in (own, other))
-    if len(set(known)) < len(known) or set(classes) <= set(old.classes):
-        keys, known = list(classes), list(map(label, old.classes))
-    values = recoded(grid.values, keys, known)
-    if not (new := [name for name, key in zip(classes, keys, strict=True) if key not in known]):
-        return values
-    if len(new) == len(classes):
-        raise InputError(f"none of its classes is among the fit's ({listed(old.classes)})")
-    commonest = np.bincount(old.values.ravel(), shares.ravel()).argmax()
-    doubt(
-        f"{quoted(old.name)} has classes beyond those that were fitted ({listed(new)}) on "
-        f"{grid.part(np.isnan(values))}. There it acts as the commonest, {old.classes[commonest]}."
-    )
-    return np.nan_to_num(values, nan=float(commonest))

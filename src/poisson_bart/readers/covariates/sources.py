@@ -13,14 +13,24 @@ from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import MAX_COVARIATES, Window, check_limit
 from ..common import Reading, Table, has_names, is_label_name, suggests
 from ..common.messages import about, doubt, gathered, listed, note, option, quoted
-from ..formats import RASTER, Source, is_labelled, is_path, is_raster_file, is_table, refuse_unread
+from ..formats import (
+    RASTER,
+    SHAPES,
+    Source,
+    is_labelled,
+    is_path,
+    is_raster_file,
+    is_table,
+    refuse_unread,
+)
 from ..formats.frames import with_index
 from ..placing.cells import Cells, read_cells, summed
 from ..placing.layers import Layer
 from ..placing.rasters import raster_layers
 from ..values import holds_words, label_codes, read_numbers
+from .shapes import as_points, shape_layers
 
-_FORMS = "give a raster's file, an xarray array, or a table with a row for each cell"
+_FORMS = "give a raster, a GIS file of shapes, an xarray array, or a table with a row for each cell"
 _NAME = "give each its own name, as NAME=FILE or in a mapping"
 _COLUMNS = f"if a covariate was taken for a coordinate, set {option('columns')}"
 _UNLISTED = "(not listed)"
@@ -43,7 +53,7 @@ def named_sources(data: Any, window: Window | None = None) -> list[tuple[str | N
                 refuse_unread(b"", "hdr.adf" if Path(data, "hdr.adf").exists() else Path(data).name)
                 raise InputError("the folder holds no raster")
         return [(None, file) for file in files]
-    if isinstance(data, Mapping) and not is_labelled(data):
+    if isinstance(data, Mapping) and not (is_labelled(data) or "features" in data):
         is_columns = window and any(has_names(list(map(str, data)), [it]) for it in window.names)
         if not is_columns or any(is_table(it) or is_labelled(it) for it in data.values()):
             return [(str(name), source) for name, source in data.items()]
@@ -54,14 +64,16 @@ def named_sources(data: Any, window: Window | None = None) -> list[tuple[str | N
     return [(None, data)]
 
 
-def read_layers(data: Any, classed: list[str], window: Window, reading: Reading) -> list[Any]:
-    """Each covariate's layer, with what messages call it."""
-    found = []
+def read_layers(
+    data: Any, classed: list[str], window: Window, reading: Reading, events: Floats | None = None
+) -> list[Any]:
+    """Each covariate's layer, with what messages call it. Shapes get fine pixels near `events`."""
+    found, events = [], np.empty((0, window.dimension)) if events is None else events
     for name, item in named_sources(data, window):
         otherwise = f"the covariate {quoted(name)}" if name else "covariates"
         source = Source(with_index(item, window.names), otherwise, reading)
         with about(label := source.name, in_remarks=True):
-            layers = _named(_layers(source, name, classed, window), name, source.path)
+            layers = _named(_layers(source, name, classed, window, events), name, source.path)
         several = len(layers) > 1 or label == "covariates"
         found += [(f"{label}, {quoted(it.name)}" if several else label, it) for it in layers]
         check_limit(len(found), MAX_COVARIATES, "covariates", "choose fewer")
@@ -78,7 +90,7 @@ def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Lay
         name = path.stem
     if name is None:
         if not all(layer.name for layer in layers):
-            raise InputError(f"an array has no name; {_NAME}")
+            raise InputError(f"an array or a shape has no name; {_NAME}")
         return layers
     chosen = [layer for layer in layers if layer.name == name] or layers
     if len(chosen) == 1:
@@ -86,20 +98,35 @@ def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Lay
     return [replace(layer, name=f"{name}_{layer.name}") for layer in layers]
 
 
-def _layers(source: Source, name: str | None, classed: list[str], window: Window) -> list[Layer]:
+def _layers(
+    source: Source, name: str | None, classed: list[str], window: Window, events: Floats
+) -> list[Layer]:
     if source.holds == RASTER:
         layers, taken = raster_layers(source, window, name), source.reading.roles.values()
         free = [it for it in layers if not any(column.has([it.name]) for column in taken)]
         return free if len(layers) > 1 else layers
     if source.path and not source.path.suffix and not os.path.exists(source.path):  # noqa: PTH110
         raise InputError(f"there is no such file; {_FORMS}")
-    if not is_table(source.data):
+    if source.holds == SHAPES:
+        features = source.shapes(None)
+    elif not is_table(source.data):
         raise InputError(f"a {type(source.data).__name__} does not say where it lies; {_FORMS}")
-    return _table_layers(source, name, classed, window)
+    elif not (points := as_points(table := source.table(window.names, keep_all=True), window)):
+        return _table_layers(source, table, name, classed, window)
+    else:
+        features = points
+    attributes = _without_roles(features.table, name) if features.table.names else features.table
+    if name and attributes.has([name]):
+        classed = [*classed, *[name] * holds_words(attributes.column(name))]
+    elif name and has_names(classed, [name]) and len(attributes.names) == 1:
+        classed = list(attributes.names)
+    stem = features.layer or (source.path.stem if source.path else "")
+    return shape_layers(features, attributes, stem, classed, window, events)
 
 
-def _table_layers(source: Source, name: Any, classed: list[str], window: Window) -> list[Layer]:
-    table = source.table(window.names, keep_all=True)
+def _table_layers(
+    source: Source, table: Table, name: Any, classed: list[str], window: Window
+) -> list[Layer]:
     with gathered() as said:
         cells = read_cells(table, window)
     is_dated = len(cells.headings) == 1 and bool(window.times[min(cells.headings)])

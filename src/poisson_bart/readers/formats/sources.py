@@ -95,13 +95,13 @@ class Source:
                 doubt(f"{self.name} has no sheets, so {option('sheet')} is not used.")
             return replace(table.pick(wanted) if wanted else table, reading=reading)
 
-    def features(self, dimension: int) -> Features:
-        """Those of the one layer of points (0) or of polygons (2), or else of the only one."""
+    def features(self, dimension: int | None) -> Features:
+        """Those of the one layer of points (0) or of polygons (2), or else the only one."""
         if not (self._found and dimension in shapely.get_dimensions(self._found.shapes)):
             self._found = self._features(dimension)
         return self._found
 
-    def _features(self, dimension: int) -> Features:
+    def _features(self, dimension: int | None) -> Features:
         if hasattr(self.data, "total_bounds") and hasattr(self.data, "iloc"):
             return frames.from_geopandas(self.data)
         if self.path is None:
@@ -119,7 +119,7 @@ class Source:
             used, wanted = list(self.reading.used_layers), column_names(self.reading.layer)
             return read_layer(files, dimension, sorted(wanted, key=lambda k: has_names(used, [k])))
 
-    def shapes(self, dimension: int) -> Features:
+    def shapes(self, dimension: int | None) -> Features:
         """As `features`, for a layer that is going to be used."""
         found = self.features(dimension)
         self.reading.used_layers.update(filter(None, [found.layer]))

@@ -49,7 +49,7 @@ def copy_files(path: Path, kind: Format, folder: Path) -> Path:
     return folder / f"layer{suffix}"
 
 
-def read_layer(files: list[tuple[str, Path]], dimension: int, wanted: list[str]) -> Features:
+def read_layer(files: list[tuple[str, Path]], dimension: int | None, wanted: list[str]) -> Features:
     """The layer with shapes of this dimension that is `wanted` first, or else the only one."""
     layers = [layer for name, path in files for layer in _layers(name, path, wanted)]
     suited = [it for it in layers if dimension in it.dimensions]

@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
-from poisson_bart.domain import MAX_RASTER_PIXELS, Window, cell_means, check_limit, lattice
+from poisson_bart.domain import (
+    MAX_RASTER_PIXELS,
+    Geometry,
+    Window,
+    cell_means,
+    check_limit,
+    lattice,
+)
 from ..common import STATE_IT, crs_name, differ, note, percent
 from ..common.projections import ground_of, holds, in_degrees, infer, note_move, transform, turned
 
@@ -35,6 +42,8 @@ class Layer:
     skew: Any = None  # for a rotated raster, the affine map from `crs` to `edges`
     forgiven: Mapping[int, float] = field(default_factory=dict)  # by axis, where not ROUNDING
     stored: Mapping[int, Ints] = field(default_factory=dict)  # by axis, each cell's place or -1
+    geometry: Geometry | None = None  # and `by_shape`, as a covariate's
+    by_shape: Floats | None = None
 
 
 class Grid(NamedTuple):
@@ -47,6 +56,12 @@ class Grid(NamedTuple):
     beyond: Any = False  # the pixels that the layer does not reach, where the values are NaN
     sizes: Any = 1  # the volume of each pixel's source, in the window's coordinates, if asked for
     cuts: float = 0  # into how many pixels a warp cut one, along each side
+    by_shape: Floats | None = None
+
+    def mapped(self, change: Callable[[Any], Any]) -> "Grid":
+        """With all its values changed."""
+        by_shape = None if self.by_shape is None else change(self.by_shape)
+        return self._replace(values=change(self.values), by_shape=by_shape)
 
     @property
     def shares(self) -> Floats:
@@ -66,7 +81,7 @@ def with_ground(window: Window, layers: Sequence[Layer]) -> Window:
     """If the events have no projection, they take it from the first layer that lies under them."""
     for layer in () if window.ground else layers:
         if layer.crs and (plane := window.plane) and set(plane) <= set(layer.axes):
-            probes, bounds = _probes(window), _bounds(layer, plane)
+            probes, bounds = _probes(window), bounds_of(layer, plane)
             crs = infer(probes, None, bounds, layer.crs)[0]
             if holds(bounds, transform(probes, crs, layer.crs), in_degrees(layer.crs)):
                 note(f"The events are taken to be in {crs_name(crs)}, to suit a raster.")
@@ -79,7 +94,7 @@ def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
     plane = window.plane or ()
     route: Any = None  # the projections between which it must be warped
     if plane and set(plane) <= set(layer.axes):
-        both = infer(_probes(window), window.crs, _bounds(layer, plane), layer.crs)
+        both = infer(_probes(window), window.crs, bounds_of(layer, plane), layer.crs)
         is_other = window.ground and differ(_probes(window), *both)
         route = both if is_other else (None, None) if layer.skew else None
     own, axes = dict(zip(layer.axes, layer.edges, strict=True)), tuple(sorted(layer.axes))
@@ -118,7 +133,8 @@ def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
     block = layer.fetch(tuple(spans[axis] for axis in layer.axes))
     values = block[tuple(np.maximum(cells[axis] - spans[axis].start, 0) for axis in layer.axes)]
     values[reduce(np.logical_or, (index < 0 for index in cells.values()))] = np.nan
-    return Grid(window, axes, tuple(edges[axis] for axis in axes), values, beyond, sizes, cuts)
+    found = values, beyond, sizes, cuts, layer.by_shape
+    return Grid(window, axes, tuple(edges[axis] for axis in axes), *found)
 
 
 def coverage(window: Window, layer: Layer) -> str:
@@ -133,7 +149,7 @@ def _probes(window: Window, count: int = 5) -> Floats:
     return lattice([window.centres(axis, count) for axis in window.plane or ()])
 
 
-def _bounds(layer: Layer, plane: Sequence[int]) -> Floats:
+def bounds_of(layer: Layer, plane: Sequence[int]) -> Floats:
     corners = lattice([layer.edges[layer.axes.index(axis)][[0, -1]] for axis in plane])
     corners = _mapped(~layer.skew, corners) if layer.skew else corners
     return np.column_stack([corners.min(axis=0), corners.max(axis=0)])

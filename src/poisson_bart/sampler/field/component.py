@@ -9,6 +9,7 @@ from ..components import Block, ChainState, Component
 from ..intercept import Gamma
 from ..likelihoods.poisson import Poisson
 from ..patches.component import PatchSampler
+from ..supports.terms import PRIOR_SD
 from ..trees.component import TreeSampler
 from ..trees.forest import NOWHERE
 from .aggregates import Aggregates, no_aggregates
@@ -42,7 +43,6 @@ AGAIN_REPEATS = 4
 class FieldSampler(Component):
     """Its values hold its curves too. `prior` is that of the model's intercept."""
 
-    draws = FieldDraws
     _rows: RowInformation | None = None
     _steps: Steps | None = None
     _guide: PatchGuide | None = None
@@ -58,7 +58,8 @@ class FieldSampler(Component):
         self.field = empty_field(design, aggregates, likelihood.net_totals, prior, state.random)
         set_counts(self.field, design.by_unit(counts, np.float64))
         rough = design.by_unit(likelihood.rough_counts[partition], np.float64)
-        initialise(self.field, rough, self._starts_smooth)
+        initialise(self.field, rough, self._starts_smooth, design.is_flat)
+        self.draws = None if design.is_flat else FieldDraws
         self._adaptation = Adaptation(self.field)
 
     def _aggregates(self, likelihood: Any) -> Aggregates:
@@ -79,7 +80,7 @@ class FieldSampler(Component):
         self._prepare(state, self._set_exposure(state))
         if not self.updates:
             self._meet(state)
-            if block.adapts and field.events.sum() > MANY_EVENTS:
+            if block.adapts and (field.events.sum() > MANY_EVENTS or len(field.curves.columns)):
                 approach_mode(field)
         if self.design.is_one_of_many:
             chance = chance_of_faint([one.hyper[0, SD] for one in self._fields])
@@ -131,7 +132,8 @@ class FieldSampler(Component):
         self._turns = round(min(max(smallness, 1), MOST_TURNS))
         sets = [one for one in state.components if isinstance(one, TreeSampler)]
         beside = (one for one in sets if one.partition in (self.partition, state.last + 1))
-        self._trees = next((one for one in beside if one.forest.trees), None)
+        beside = (one for one in beside if one.forest.trees and not self.design.is_flat)
+        self._trees = next(beside, None)
         own = (one for one in state.components if one.partition == self.partition)
         self._patches = next((one for one in own if isinstance(one, PatchSampler)), None)
 
@@ -146,6 +148,16 @@ class FieldSampler(Component):
 
     def _prepare(self, state: ChainState, exposure: Floats) -> None:
         """Before the block's moves."""
+
+    def curves(self) -> Floats:
+        """The (type, entry) tables."""
+        own, nodes = self.field.curves, self.field.pyramid.nodes()
+        return self.field.logs[:, nodes : nodes + own.first_entry[len(own.entry)]].copy()
+
+    def coefficients(self) -> Floats:
+        """Those of the linear terms, by type."""
+        own, nodes = self.field.curves, self.field.pyramid.nodes()
+        return self.field.logs[:, nodes + own.first_entry[len(own.entry) : -1]] * PRIOR_SD
 
     def keep(self, state: ChainState, block: Block) -> KeptField:
         """The coefficients, rounded to 16 bits."""

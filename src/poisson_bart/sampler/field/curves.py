@@ -2,6 +2,7 @@
 
 An ordered covariate or a trend has a slope and cosines, a cycle has harmonics, and classes have
 one coefficient each. The coefficients of a *band* share a standard deviation, which is learned.
+Those of linear terms come last, in no band. Each has a table of one entry, times a column of sites.
 """
 
 import math
@@ -11,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import Covariate
+from poisson_bart.domain import Column, Covariate
 from ..jit import SINGLES, Struct
 from ..jit.simd import padded
 from ..supports.features import Feature
+from ..supports.terms import PRIOR_SD
 from .vectors import zeros
 
 # Each band's waves: half periods of a cosine, or a cycle's harmonics.
@@ -41,6 +43,7 @@ class Curves(Struct):
     basis: Floats  # (coefficient, bin)
     entry: Ints  # (curve, site) times COPIES, plus the site's copy
     node: Ints  # (site,) its leaf
+    columns: Floats  # (coefficient of a term, site) times its prior's standard deviation
     rate: float  # of the bands' prior
     sparsity: Floats  # (band,) that Gamma is divided by 1 + sparsity times the standard deviation
 
@@ -54,7 +57,7 @@ class Curves(Struct):
         return BAND_SHAPE - self.rate * sd - 1 + 1 / (1 + self.sparsity[band] * sd)
 
 
-def bands_of(feature: Feature, covariate: Covariate | None) -> list[Floats]:
+def bands_of(feature: Feature, covariate: Covariate | Column | None) -> list[Floats]:
     """Each band's (coefficient, bin) functions, whose variances over the bins sum to about 1."""
     bins = feature.bins
     if covariate and covariate.classes is not None:
@@ -87,18 +90,23 @@ def _weighted(waves: list[Floats], lowest: int) -> Floats:
     return np.array(waves) / np.sqrt(np.var(waves, axis=1).sum()) / lowest
 
 
-def new_curves(bands: Sequence[list[Floats]], bins: Ints, node: Ints, rate: float) -> Curves:
-    """From each curve's bands, and the sites' (curve, site) bins and leaves."""
-    widths = [padded(own[0].shape[1], SINGLES) for own in bands]
+def new_curves(
+    bands: Sequence[list[Floats]], bins: Ints, terms: Floats, node: Ints, rate: float
+) -> Curves:
+    """From each curve's bands; and the sites' (curve, site) bins, terms' values and leaves."""
+    widths = [padded(own[0].shape[1], SINGLES) for own in bands] + [SINGLES] * len(terms)
     first_entry, every = np.cumsum([0, *widths]), [band for own in bands for band in own]
     first_coefficient = np.cumsum([0, *map(len, every)])
-    basis = zeros(first_coefficient[-1], max(widths, default=SINGLES))
+    basis = zeros(first_coefficient[-1] + len(terms), max(widths, default=SINGLES))
     for first, band in zip(first_coefficient, every, strict=False):
         basis[first : first + len(band), : band.shape[1]] = band
-    curve = np.repeat(np.arange(len(bands)), [sum(map(len, own)) for own in bands])
-    entry = (bins + first_entry[:-1, None]) * COPIES + np.arange(len(node)) % COPIES
+    columns = zeros(len(terms), len(node))
+    basis[first_coefficient[-1] :, 0], columns[:] = 1.0, terms * PRIOR_SD
+    sizes = [sum(map(len, own)) for own in bands] + [1] * len(terms)
+    curve = np.repeat(np.arange(len(sizes)), sizes)
+    entry = (bins + first_entry[: len(bands), None]) * COPIES + np.arange(len(node)) % COPIES
     tables = first_entry, np.cumsum([0, *map(len, bands)]), first_coefficient, curve, basis
     # Trees would compete for a shrunken set of classes, and no takeover passes those between them.
     is_shrunk = np.array([len(own) > 1 for own in bands for _ in own], np.float64)
     prior = float(rate), is_shrunk * max(len(bands) - FEW_CURVES, 0) ** 2
-    return Curves(*tables, entry.astype(np.uint32, "C"), node.astype(np.uint32), *prior)
+    return Curves(*tables, entry.astype(np.uint32, "C"), node.astype(np.uint32), columns, *prior)

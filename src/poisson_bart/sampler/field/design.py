@@ -36,6 +36,7 @@ class Design(NamedTuple):
     unit: Ints  # (site,)
     units: int
     sd_shape: float = SD_SHAPE  # of sigma's prior, in the layer that all types share
+    is_flat: bool = False  # whether the lattice's part is held at 0, for the terms' sake alone
     is_one_of_many: bool = False  # curves, one along each axis
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
     curve_of: Ints = np.empty(0, np.int64)  # (feature,) that of the same ordered variable, or -1
@@ -62,19 +63,22 @@ def new_design(
     types: int,
     bands: Sequence[list[Floats]],
     bins: Ints,
+    terms: Floats,
     band_rate: float,
 ) -> Design:
-    """For the sites' leaves, and each curve's bands and (curve, site) bins."""
+    """For the sites' leaves, each curve's bands and (curve, site) bins, and the terms' values."""
     (pyramid, node, coefficient), layers = lay_out(lattice), layers_for(types)
     spare = -len(leaves) % SINGLES
-    sites = np.pad(bins, ((0, 0), (0, spare))), np.pad(node[leaves], (0, spare), "edge")
-    curves, constant = new_curves(bands, *sites, band_rate), len(pyramid.node_of) * SINGLES
+    bins, terms = np.pad(bins, ((0, 0), (0, spare))), np.pad(terms, ((0, 0), (0, spare)))
+    curves = new_curves(bands, bins, terms, np.pad(node[leaves], (0, spare), "edge"), band_rate)
+    constant = len(pyramid.node_of) * SINGLES
     most = MOST_COARSE[len(lattice.axes)] * min(1, COARSE_LAYERS / layers)
     coarse = coefficient[: lattice.depth_start[lattice.depth_start <= most].max()]
     rank = np.arange(len(curves.curve)) - np.searchsorted(curves.curve, curves.curve)
     first = np.sort(np.argsort(rank, kind="stable")[: MOST_DENSE_CURVES // layers])
     dense = np.r_[constant, constant + 1 + first, coarse][::-1]
-    units = (np.arange(len(leaves)), len(curves.node)) if bands else (node[leaves], pyramid.nodes())
+    on_sites = np.arange(len(leaves)), len(curves.node)
+    units = on_sites if len(curves.curve) else (node[leaves], pyramid.nodes())
     is_everywhere = np.arange(len(lattice.split)) < lattice.depth_of(leaves).min()
     spreads = np.where(is_everywhere, DEVIATION_SPREAD, CROWDED_SPREAD)
     return Design(lattice, pyramid, curves, types, coefficient, spreads, constant, dense, *units)

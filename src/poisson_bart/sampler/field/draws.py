@@ -62,14 +62,21 @@ class FieldDraws(Draws):
     def values(self, partition: int, keys: Ints, kind: int) -> Floats | None:
         if partition not in range(len(self.fields)):
             return None
-        lattice, (multiples, step, _, intercept) = self.lattices[partition], self.fields[partition]
-        found = layer_at(lattice, keys[:, 0], multiples[0], step, self.state)
+        multiples, _, _, intercept = self.fields[partition]
+        # With covariates, many sites share a leaf.
+        leaves, leaf = np.unique(keys[:, 0], return_inverse=True)
+        found = self.layer(partition, leaves, 0)
         if len(multiples) > 1:
-            found += layer_at(lattice, keys[:, 0], multiples[1 + kind], step, self.state)
+            found += self.layer(partition, leaves, 1 + kind)
         np.exp(found, out=found)
         found *= _floor(-intercept[self.state])
         found += _floor(intercept[self.state])
-        return found
+        return found if np.array_equal(leaves, keys[:, 0]) else found[leaf]
+
+    def layer(self, partition: int, leaves: Ints, layer: int) -> Floats:
+        """Its (leaf, chain, draw) part of the log."""
+        multiples, step = self.fields[partition][:2]
+        return layer_at(self.lattices[partition], leaves, multiples[layer], step, self.state)
 
     def select(self, chains: slice, draws: slice) -> Self:
         return replace(self, state=self.state[chains, draws])

@@ -35,7 +35,8 @@ def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
 def set_factors(field: Field) -> bool:
     """From `values`; False if those are out of range."""
     field.floor = 1.0 / (1.0 + math.exp(min(field_intercept(field), MOST_LOG)))
-    has_curves, highest = len(field.curves.entry) > 0, abs(field_intercept(field))
+    has_curves, highest = len(field.curves.curve) > 0, abs(field_intercept(field))
+    lacking = simd.singles(0.0)
     for kind in range(len(field.integral)):
         factor, at_nodes, rest = field.factor[kind], field.node_factor[kind], field.shift[kind]
         highest = max(_set_nodes(field, kind, at_nodes if has_curves else factor), highest)
@@ -44,12 +45,14 @@ def set_factors(field: Field) -> bool:
             for site in range(len(factor)):
                 factor[site], rest[site] = at_nodes[node[site]], field.shift[kind, site]
             add_curves(field, field.logs[kind], rest)
-        farthest = simd.singles(0.0)
+        farthest, counts = simd.singles(0.0), field.rough_counts[kind]
         for first in range(0, len(factor) if has_curves or field.is_shifted else 0, SINGLES):
             own = read(rest, first)
-            farthest = simd.greater(farthest, own * own)
+            farthest = simd.greater(farthest, own)
+            lacking = lacking + simd.lesser(own + MOST_LOG, 0.0) * read(counts, first)
             write(factor, first, read(factor, first) * exponential(own))
-        highest = max(math.sqrt(simd.largest(farthest)), highest)
+        highest = max(simd.largest(farthest), highest)
+    field.underflow = simd.total(lacking)
     if field.aggregates.rows():
         field.aggregates.set_means(field.flat_factor)
     return highest < MOST_LOG
@@ -62,7 +65,7 @@ def log_likelihood(field: Field) -> float:
 
 
 def log_likelihood_of_values(field: Field) -> float:
-    summed = 0.0 if set_factors(field) else -math.inf
+    summed = field.underflow if set_factors(field) else -math.inf
     for kind in range(len(field.integral)):
         counts, factor, sums = field.counts[kind], field.factor[kind], simd.repeat(0.0)
         field.integral[kind] = dot(factor, field.exposure[kind])

@@ -9,7 +9,7 @@ from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import find_excess, log_likelihood
 from .prior import GROUPS, INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
 from .projection import conjugate_gradients
-from .state import Field
+from .state import LEAST_LOG_SCALE, Field
 from .vectors import clear, combine, inner
 from .walks import ascend, from_units
 
@@ -21,7 +21,7 @@ FIRST_BAND_SD, FIRST_TYPE_SD = 0.3, 0.1
 NEWTON_STEPS, ITERATIONS_A_STEP = 40, 5
 
 
-def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
+def initialise(field: Field, counts: Floats, is_smooth: bool, is_flat: bool) -> None:
     """Draw a random field, whose marginal standard deviation is about 1, for rough counts."""
     smoothness = SMOOTH_START if is_smooth else FIRST_SMOOTHNESS
     usual, random = np.full(field.hyper.shape[1], np.log(FIRST_BAND_SD)), field.random
@@ -30,7 +30,10 @@ def initialise(field: Field, counts: Floats, is_smooth: bool) -> None:
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
     # Else the types' own layers take up what they share, and are slow to give it back.
     field.hyper[1:, SD] += np.log(FIRST_TYPE_SD)
+    if is_flat:
+        field.hyper[:, SD] = 2 * LEAST_LOG_SCALE
     field.white[:] = random.standard_normal(field.white.shape) * field.is_fine
+    field.white[:, field.constant + 1 + field.curves.first_coefficient[-1] :] = 0.0
     field.white[0, field.constant] = (FIRST_INTERCEPT - INTERCEPT_MEAN) / INTERCEPT_SPREAD
     field.expected[:], field.usual_response[:], field.steps[:] = counts, 1.0, FIRST_STEP
     field.hyper_mass[:] = FIRST_MASS_ROOT * np.eye(len(field.hyper_mass))

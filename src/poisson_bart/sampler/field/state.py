@@ -56,6 +56,7 @@ class Field(Struct):
     sound_forces: int = 0  # rows of `hyper_forces` that the chain has passed through
     passes: int = 0  # over the units, so far
     floor: float = 0.0  # the least value of the lattice's factor
+    underflow: float = 0.0  # the logs that the events' factors lack, for being too small to hold
     is_shifted: bool = False
     tries: Ints  # (move,)
     steps: Floats  # (HMC move,) of the leapfrog
@@ -156,6 +157,9 @@ class Field(Struct):
                 shared = math.exp(max(own[depths + band], LEAST_LOG_SCALE))
                 for number in range(bands[band], bands[band + 1]):
                     scale[self.constant + 1 + number] = shared
+            # Types share no part of a term, or each one's prior would lean on the others.
+            for number in range(bands[len(bands) - 1], len(self.curves.curve)):
+                scale[self.constant + 1 + number] = 1.0 if layer or len(self.white) == 1 else 0.0
 
     def sum_by_group(self, values: Floats, found: Floats) -> None:
         """Add up (layer, place) values into (set, group) sums."""
@@ -248,7 +252,7 @@ def empty_field(
         spreads=design.spreads,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
-        tries=np.array(TRIES),
+        tries=np.array(TRIES) * (np.arange(len(TRIES)) == HMC if design.is_flat else 1),
         tally=new_tally(len(TRIES)),
         random=random,
         sizes=np.outer([1.0, layers - 1][:sets], sizes),

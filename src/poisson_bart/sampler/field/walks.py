@@ -13,7 +13,7 @@ from ..jit import SINGLES, inlined, read, simd, write
 from .curves import COPIES
 from .pyramid import Arrays, bottom_up, top_down
 from .state import Field
-from .vectors import combine, vectors
+from .vectors import combine, dot, vectors
 
 
 @inlined
@@ -181,9 +181,15 @@ def add_curves(field: Field, values: Floats, target: Floats) -> None:
         one, other = entry[curve], entry[curve + 1]
         for site in range(len(target)):
             target[site] += copies[one[site]] + copies[other[site]]
-    last = entry[len(entry) - 1]
-    for site in range(len(target) * (len(entry) % 2)):
-        target[site] += copies[last[site]]
+    if len(entry) % 2:
+        last = entry[len(entry) - 1]
+        for site in range(len(target)):
+            target[site] += copies[last[site]]
+    for term in range(len(field.curves.columns)):
+        column = field.curves.columns[term]
+        size = values[nodes + field.curves.first_entry[len(entry) + term]]
+        for first in vectors(target):
+            write(target, first, read(target, first) + read(column, first) * size)
 
 
 def to_units(field: Field) -> None:
@@ -196,11 +202,11 @@ def to_units(field: Field) -> None:
             field.usual_response[kind],
         )
         values, shared = field.values[layer], field.values[0]
-        target = values if len(field.curves.entry) else change
+        target = values if len(field.curves.curve) else change
         for first in vectors(values):
             own = read(values, first) + read(shared, first) if layer else read(values, first)
             write(target, first, own * read(response, first) if first < nodes else own)
-        if len(field.curves.entry):
+        if len(field.curves.curve):
             for site in range(len(change)):
                 change[site] = values[node[site]]
             add_curves(field, values, change)
@@ -223,11 +229,15 @@ def _sum_sites(field: Field, change: Floats, values: Floats) -> None:
             own = change[site]
             copies[one[site]] += own
             copies[other[site]] += own
-    last = curves.entry[len(curves.entry) - 1]
-    for site in range(len(change) * (len(curves.entry) % 2)):
-        copies[last[site]] += change[site]
+    if len(curves.entry) % 2:
+        last = curves.entry[len(curves.entry) - 1]
+        for site in range(len(change)):
+            copies[last[site]] += change[site]
     for place in range(len(copies)):
         values[nodes + place // COPIES] += copies[place]
+    for term in range(len(curves.columns)):
+        place = nodes + curves.first_entry[len(curves.entry) + term]
+        values[place] = dot(curves.columns[term], change)
 
 
 def from_units(field: Field, responses: Floats) -> None:
@@ -236,9 +246,9 @@ def from_units(field: Field, responses: Floats) -> None:
     for kind in range(len(field.change)):
         layer, change, response = layer_of(field, kind), field.change[kind], responses[kind]
         values, shared = field.values[layer], field.values[0]
-        if len(field.curves.entry):
+        if len(field.curves.curve):
             _sum_sites(field, change, values)
-        source = values if len(field.curves.entry) else change
+        source = values if len(field.curves.curve) else change
         for first in vectors(values):
             own = (
                 read(source, first) * read(response, first)

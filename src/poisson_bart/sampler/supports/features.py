@@ -1,7 +1,7 @@
 """What trees on sites can split: directions in space, covariates, and the type of an event."""
 
 import itertools
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -34,6 +34,10 @@ class Feature:
     @property
     def bins(self) -> int:
         return len(self.cuts) + 1
+
+    @property
+    def key_type(self) -> Any:
+        return np.min_scalar_type(self.bins)
 
     def bin_of(self, values: Floats) -> Ints:
         found = np.searchsorted(self.cuts, values, "right")
@@ -155,17 +159,19 @@ def class_features(kind: str, name: str, by_size: Ints) -> list[Feature]:
 
 
 def table_features(
-    names: tuple[str, ...], classes: Classes, rows: Floats, bins: int
+    names: tuple[str, ...], classes: Classes, rows: Floats, bins: int, linear: Sequence[str]
 ) -> tuple[Feature, ...]:
-    """Of the columns of a table that vary."""
+    """Of the columns of a table that vary, and have no `linear` term."""
     features = []
     for name, labels, values in zip(names, classes, rows.T, strict=True):
+        if name in linear:
+            continue
         if labels is None:
             features.append(Feature(COVARIATE, name, even_cuts(values, bins)))
         elif len(labels) > 1:
             sizes = np.bincount(values.astype(int), minlength=len(labels))
             features += class_features(COVARIATE, name, np.argsort(sizes, kind="stable"))
-    if not (varying := tuple(one for one in features if one.bins > 1)):
+    if not ((varying := tuple(one for one in features if one.bins > 1)) or linear):
         raise InputError("no covariate varies among the presences and the background")
     return varying
 

@@ -11,11 +11,12 @@ from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import INSIDE, Covariate, Covariates, Window, runs, shares_inside
 from .features import Feature
 from .shares import overlap, shares_of
+from .terms import Term
 
 # Where some boxes hold more pixels, one at random is read in each of about so many blocks.
 MOST_PIXELS = 2**25
 PIXELS_AT_ONCE = 2**17
-_BINNED: WeakKeyDictionary[Covariate, dict[Feature, Ints]] = WeakKeyDictionary()
+_BINNED: WeakKeyDictionary[Covariate, dict[Feature | Term, Ints]] = WeakKeyDictionary()
 
 
 class Pixels(NamedTuple):
@@ -86,7 +87,9 @@ def _sizes(boxes: Floats, lines: list[Floats]) -> Floats:
     return np.prod(counts, axis=0, dtype=np.float64)
 
 
-def bins_at(points: Floats, axes: list[int], read: Sequence[tuple[Covariate, Feature]]) -> Ints:
+def bins_at(
+    points: Floats, axes: list[int], read: Sequence[tuple[Covariate, Feature | Term]]
+) -> Ints:
     """The (feature, point) bins at (point, axis) places on these axes, none on a pixel's edge."""
     found, known = [], dict[Any, Any]()
     for covariate, feature in read:
@@ -98,6 +101,6 @@ def bins_at(points: Floats, axes: list[int], read: Sequence[tuple[Covariate, Fea
         tables = _BINNED.setdefault(covariate, {})
         if feature not in tables:
             bins = feature.bin_of(covariate.values.ravel())
-            tables[feature] = bins.astype(np.min_scalar_type(feature.bins))
+            tables[feature] = bins.astype(feature.key_type)
         found.append(tables[feature].take(known[grid]))
     return np.array(found, None if found else np.uint8).reshape(len(found), len(points))

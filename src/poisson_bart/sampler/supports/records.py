@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import ANY_LENGTH, CheckedArchive, Expected, Record, require
-from poisson_bart.domain import Covariate, Covariates, Window, rounding_slack
+from poisson_bart.base import ANY_LENGTH, CheckedArchive, Expected, Record, require, shapely
+from poisson_bart.domain import Covariate, Covariates, Geometry, Window, rounding_slack
 from .features import Feature
 from .lattice import MOST_DEPTHS, Lattice
+from .terms import Term
 from .tiling import Tiling
 
 PIXEL_TYPES = ("float32", "float64", "int8", "int16", "int32")
 
 
 def tilings_to_record(tilings: Sequence[Tiling], covariates: Covariates) -> Record:
-    meta: dict[str, Any] = {"factors": [], "covariates": []}
-    arrays: dict[str, Any] = {}
+    meta, arrays = covariates_to_record(covariates)
+    meta["factors"] = []
     for number, tiling in enumerate(tilings):
         lattice = tiling.lattice
         meta["factors"].append(
@@ -28,22 +29,44 @@ def tilings_to_record(tilings: Sequence[Tiling], covariates: Covariates) -> Reco
                 "trees": tiling.trees,
                 "covariates": list(tiling.covariates),
                 "features": [one.to_record() for one in tiling.features],
+                "terms": [one.to_record() for one in tiling.terms],
             }
         )
         arrays[f"split_{number}"] = np.concatenate(lattice.split)
+    return meta, arrays
+
+
+def covariates_to_record(covariates: Covariates) -> Record:
+    """The attributes of one file share its shapes."""
+    geometries = list(dict.fromkeys(one.geometry for one in covariates if one.geometry))
+    listed, arrays = [], {f"shapes_{n}": one.to_wkb() for n, one in enumerate(geometries)}
     for number, covariate in enumerate(covariates):
         own, tables = covariate.to_record()
-        meta["covariates"].append({**own, "dtype": covariate.values.dtype.name})
+        shapes = geometries.index(covariate.geometry) if covariate.geometry else None
+        listed.append({**own, "dtype": covariate.values.dtype.name, "shapes": shapes})
         arrays |= {f"covariate_{number}_{name}": table for name, table in tables.items()}
-    return meta, arrays
+    return {"covariates": listed}, arrays
+
+
+def load_covariates(
+    header: Mapping[str, Any], archive: CheckedArchive, window: Window
+) -> tuple[Covariate, ...]:
+    wkb, listed = Expected(np.uint8, (ANY_LENGTH,)), header["covariates"]
+    geometries = {
+        n: Geometry.from_wkb(archive.take(f"shapes_{n}", wkb), window.plane, window.ground)
+        for n in {one["shapes"] for one in listed} - {None}
+    }
+    each = enumerate(listed)
+    return tuple(_covariate(n, one, archive, geometries.get(one["shapes"])) for n, one in each)
 
 
 def load_tilings(
     header: Mapping[str, Any], archive: CheckedArchive, window: Window
 ) -> tuple[tuple[Tiling, ...], tuple[Covariate, ...]]:
     """ValueError unless each covers the window, and each covariate belongs to one of them."""
-    covariates = tuple(_covariate(*each, archive) for each in enumerate(header["covariates"]))
-    tilings = tuple(_tiling(*each, archive, window) for each in enumerate(header["factors"]))
+    covariates = load_covariates(header, archive, window)
+    named = {one.name: one for one in covariates}
+    tilings = tuple(_tiling(*each, archive, window, named) for each in enumerate(header["factors"]))
     axes_of = {name: one.axes for one in tilings for name in one.covariates}
     read = sorted(name for one in tilings for name in one.covariates)
     require(read == sorted(axes_of) == sorted(one.name for one in covariates))
@@ -51,17 +74,28 @@ def load_tilings(
     return tilings, covariates
 
 
-def _covariate(number: int, meta: Mapping[str, Any], archive: CheckedArchive) -> Covariate:
+def _covariate(
+    number: int, meta: Mapping[str, Any], archive: CheckedArchive, geometry: Geometry | None
+) -> Covariate:
     require(meta["dtype"] in PIXEL_TYPES, isinstance(meta["name"], str))
     prefix = f"covariate_{number}_"
     values = Expected(meta["dtype"], (ANY_LENGTH,) * len(meta["axes"]))
     lengths = zip(meta["axes"], archive.shape(f"{prefix}values", values), strict=True)
     edges = {f"edges_{axis}": Expected(np.float64, (length + 1,)) for axis, length in lengths}
-    return Covariate.from_record(meta, archive.take_all({"values": values, **edges}, prefix))
+    if geometry and (shapely.get_dimensions(geometry.shapes) == 2).any():
+        edges["by_shape"] = Expected(np.float64, (len(geometry.shapes) + 1,))
+    arrays = archive.take_all({"values": values, **edges}, prefix)
+    if meta["classes"] and "by_shape" in arrays:
+        require(np.isin(np.nan_to_num(arrays["by_shape"]), range(len(meta["classes"]))))
+    return Covariate.from_record(meta, arrays, geometry)
 
 
 def _tiling(
-    number: int, meta: Mapping[str, Any], archive: CheckedArchive, window: Window
+    number: int,
+    meta: Mapping[str, Any],
+    archive: CheckedArchive,
+    window: Window,
+    named: Mapping[str, Covariate],
 ) -> Tiling:
     axes, trees, covariates = list(meta["axes"]), meta["trees"], tuple(meta["covariates"])
     keys = archive.take(f"split_{number}", Expected(np.int64, (sum(meta["levels"]),)))
@@ -74,4 +108,6 @@ def _tiling(
     require(len(split) <= MOST_DEPTHS[len(axes)], *(np.diff(keys) > 0 for keys in split))
     require(np.isfinite([origin, width]), origin <= low + margin, origin + width >= high - margin)
     require(all(map(len, split)) and lattice.is_whole)
-    return Tiling(features, trees, axes, lattice, covariates)
+    terms = tuple(Term.from_record(one, named) for one in meta["terms"])
+    require([one.name for one in terms] == [name for name in covariates if named[name].linear])
+    return Tiling(features, trees, axes, lattice, covariates, terms=terms)

@@ -1,7 +1,7 @@
 """A partition of some of a window's axes, whose sites are a lattice's leaves cut by pixels."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -17,6 +17,7 @@ from .partition import Partition
 from .pixels import Pixels, bins_at, pixels_in
 from .shares import line_slack, overlap, shares_of
 from .subsample import Subsample
+from .terms import Term, new_term
 
 # The cuts of covariates are chosen from so many pixels.
 PIXELS_FOR_CUTS = 2**16
@@ -67,9 +68,13 @@ class Tiling(Partition):
             )
             shares, places = map(np.concatenate, zip(*(it[2:4] for it in found), strict=True))
             points = window.boxes_on(self.axes, places[..., None]).mean(axis=2)
+        terms = []
         for one in covariates:
             values = one.at(points)
-            if one.classes is None:
+            if one.linear:
+                at_events = one.at(events.points), events.weights
+                terms.append(new_term(one.name, one.classes, (values, shares), at_events))
+            elif one.classes is None:
                 features += kinds.ordered_features(
                     one.name, values, one.at(events.points), one.cyclic
                 )
@@ -79,35 +84,35 @@ class Tiling(Partition):
         if events.types is not None:
             sizes = np.bincount(events.types, events.weights, len(events.type_names))
             features += class_features(TYPE, "", np.argsort(sizes, kind="stable"))
-        return replace(self, features=tuple(one for one in features if one.bins > 1))
+        features = [one for one in features if one.bins > 1 and self.trees]
+        return replace(self, features=tuple(features), terms=tuple(terms))
 
     def keys_at(self, window: Window, points: Floats, covariates: Covariates) -> Ints:
         """The leaf, then the bins of the covariates."""
         values = {one.name: one.at(points) for one in covariates if one.name in self.covariates}
-        read = [one.bin_of(values[one.name]) for one in self.features if one.kind == COVARIATE]
-        return np.column_stack([self.leaves_at(window, points), *read]).astype(np.int32)
+        return self.keys_of(self.leaves_at(window, points), values)
+
+    def keys_of(self, leaves: Ints, values: Mapping[str, Floats]) -> Ints:
+        read = [one.bin_of(values[one.name]) for one in filter(None, self.columns)]
+        return np.column_stack([leaves, *read]).astype(np.int32)
 
     @property
-    def columns(self) -> list[Feature | None]:
-        return [None, *(one for one in self.features if one.kind == COVARIATE)]
+    def columns(self) -> list[Feature | Term | None]:
+        return [None, *(one for one in self.features if one.kind == COVARIATE), *self.terms]
 
     @property
     def curves(self) -> dict[int, Feature]:
-        """The feature that bins each curve, by its column of a key: each covariate's first.
-
-        Beside those a line has a *trend*, on its leaves. The field cannot lower its floor, so a
-        base rate that drifts would be left to small steps, which mix slowly.
+        """Beside those of covariates a line has a *trend*, on its leaves. The field cannot lower
+        its floor, so a base rate that drifts would be left to small steps, which mix slowly.
         """
-        first = {one.name: place for place, one in reversed([*enumerate(self.columns)]) if one}
-        curves = {n: one for n, one in enumerate(self.columns) if one and first[one.name] == n}
+        curves = super().curves
         if curves and len(self.axes) == 1 and self.features[0].kind == PLACE:
             curves[0] = self.features[0]
         return curves
 
     def curve_bins(self, column: int) -> Ints:
-        """The bin of a curve for each value in its column of a key."""
         if column:
-            return np.arange(self.curves[column].bins)
+            return super().curve_bins(column)
         return self.curves[0].bin_of(self.lattice.centres(np.arange(self.lattice.nodes))[:, 0])
 
     def near_order(self, keys: Ints) -> Ints:
@@ -190,9 +195,15 @@ class Tiling(Partition):
     ) -> Iterator[tuple[Pixels, Ints]]:
         """The pixels in boxes, with their (feature, pixel) bins."""
         own = {one.name: one for one in covariates if one.name in self.covariates}
-        read = [(own[one.name], one) for one in self.features if one.kind == COVARIATE]
+        read = [(own[one.name], one) for one in filter(None, self.columns)]
         for some in pixels_in(window, self.axes, [*own.values()], boxes, zone, pixels.MOST_PIXELS):
-            yield some, bins_at(some.points, self.axes, read)
+            bins, within = bins_at(some.points, self.axes, read), zone[some.box]
+            # A district has its own polygon's value, whatever lies under a pixel at its border.
+            for row, (one, feature) in zip(bins, read, strict=True):
+                if window.zones and (known := one.in_zones(window.zones.shapes)) is not None:
+                    is_known = (within >= 0) & ~np.isnan(values := known[within.clip(0)])
+                    row[is_known] = feature.bin_of(values[is_known])
+            yield some, bins
 
     def sampled(self, pieces: Pieces, number: int, how: Subsample, certain: Ints | None) -> Pieces:
         """The pieces, or a sample of them if they are too many. It holds all `certain` keys."""

@@ -54,7 +54,7 @@ properties:
   columns: {type: [array, string], minItems: 1, uniqueItems: true, items: *text}
   margin: *positive
   exposure: {type: [string, object], minLength: 1, additionalProperties: false, properties: {total: *text}}
-  background: *text
+  background: {type: [string, integer, boolean], minLength: 1, minimum: 1}
   outputs:
     type: object
     additionalProperties: false

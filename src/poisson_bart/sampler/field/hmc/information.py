@@ -30,6 +30,11 @@ def estimate_information(field: Field) -> None:
         own = slice(*(field.pyramid.nodes() + curves.first_entry[curve : curve + 2]))
         summed = (field.values[:, own] * basis[: own.stop - own.start] ** 2).sum(axis=1)
         information[:, constant + 1 + number] = summed * field.unit**2
+    first = constant + 1 + curves.first_coefficient[-1]
+    for place, column in enumerate(curves.columns, first):
+        by_type = (field.expected * column**2).sum(axis=1) * field.unit**2
+        information[-len(by_type) :, place] = by_type
+        information[0, place] = by_type.sum()
     _set_least_logs(field)
     members, rows = (dense.layer, dense.place), len(dense.place)
     sizes, under = np.zeros(len(dense.scale)), information[0, :constant] + 1e-6
@@ -69,7 +74,8 @@ def _set_least_logs(field: Field) -> None:
     """The log scale at which a group's best known coefficient is still nearly all the prior's."""
     firsts = np.r_[field.pyramid.vector_start[:-1] * SINGLES, field.constant]
     firsts = np.r_[firsts, field.constant + 1 + field.curves.first_coefficient[:-1]]
-    most = np.maximum.reduceat(field.information, firsts, axis=1) * field.unit**2
+    end = field.constant + 1 + field.curves.first_coefficient[-1]
+    most = np.maximum.reduceat(field.information[:, :end], firsts, axis=1) * field.unit**2
     most = np.delete(most, field.pyramid.depths(), axis=1)
     for which, least in enumerate(field.least_logs):
         least[:] = -0.5 * np.log1p((most[1:] if which else most[:1]).max(axis=0)) - BELOW_FELT

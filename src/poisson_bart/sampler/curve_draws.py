@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from poisson_bart.base import CheckedArchive, Expected, Floats, Ints, Record, require, up_to
-from ..intensity import Draws, Layout
-from ..jit import SINGLES
-from ..jit.simd import padded
-from ..supports.tiling import Tiling
+from .intensity import Draws, Layout
+from .jit import SINGLES
+from .jit.simd import padded
+from .supports.features import PLACE
 
 # No chain goes so far, and a larger sum of curves could overflow.
 MOST_LOG = 600.0
@@ -60,7 +60,7 @@ class CurveDraws(Draws):
         used, state = np.unique(self.state, return_inverse=True)
         arrays = {f"curve_{number}": one.logs[..., used] for number, one in enumerate(self.curves)}
         arrays["curve_state"] = state.reshape(self.state.shape).astype(np.int64)
-        return {"has_trend": any(not one.column for one in self.curves)}, arrays
+        return {"has_trend": any(not one.name for one in self.curves)}, arrays
 
     @classmethod
     def load(cls, header: Mapping[str, Any], archive: CheckedArchive, layout: Layout) -> Self:
@@ -76,9 +76,8 @@ class CurveDraws(Draws):
 
 def _curves_of(layout: Layout, has_trend: bool) -> Iterator[tuple[Callable[[Floats], Curve], int]]:
     """Each curve, but for its logs, and its number of bins."""
-    for number, tiling in enumerate(layout.partitions):
-        if isinstance(tiling, Tiling):
-            for column, feature in tiling.curves.items():
-                if column or has_trend:
-                    own = number, column, feature.name if column else "", tiling.curve_bins(column)
-                    yield partial(Curve, *own), feature.bins
+    for number, partition in enumerate(layout.partitions):
+        for column, feature in partition.curves.items():
+            if (name := feature.name * (feature.kind != PLACE)) or has_trend:
+                own = number, column, name, partition.curve_bins(column)
+                yield partial(Curve, *own), feature.bins
