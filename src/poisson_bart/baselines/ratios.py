@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from poisson_bart.base import Floats, Ints
+from poisson_bart.base import Floats, Ints, sums_by
 from poisson_bart.domain import Classes, Window
 
 BINS = {1: 1024, 2: 128, 3: 32}
@@ -44,7 +44,7 @@ def kernel_ratio(window: Window, observed: Masses, expected: Masses) -> Callable
 
     def binned(masses: Masses) -> Floats:
         places = masses.group % INNER_FOLDS * bins ** len(axes) + cells(masses.points)
-        sums = np.bincount(places, masses.weights, INNER_FOLDS * bins ** len(axes))
+        sums = sums_by(places, masses.weights, INNER_FOLDS * bins ** len(axes))
         return sums.reshape(INNER_FOLDS, *[bins] * len(axes))
 
     grids, tried, gaps = np.array([binned(observed), binned(expected)]), [], np.arange(bins)

@@ -248,7 +248,7 @@ def _regression(
     model = new_regression(likelihood, curves, design_of(rows.terms, keys), prior)
     keepers = [CurveKeeper] * bool(curves) + [LinearKeeper] * bool(rows.terms)
     return [
-        partial(RegressionSampler, model, *model.laplace()),
+        partial(RegressionSampler, model, len(keys)),
         *(partial(it, 0) for it in keepers),
     ]
 

@@ -26,7 +26,7 @@ MOST_FOR_REPEATS = 20.0
 # Beside linear terms the intercept is the rate at a usual event, which may be far above average.
 BESIDE_TERMS = 1e6
 # Against a background: the trees and alpha for each, alone and beside curves.
-TREES_ALONE, TREES_BESIDE_CURVES = (50, 0.8), (10, 4.0)
+TREES_ALONE, TREES_BESIDE_CURVES = (50, 0.8), (8, 20.0)
 BINS, GAMMA, DELTA = 32, 0.95, 1.0
 # A band's standard deviation if there is one curve; and the niche's depth, for so many at most.
 CURVES_SD, NICHE, NICHES = 0.7, 0.12, 12

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from poisson_bart.domain import Covariate, Events, Window
+from poisson_bart.domain import Covariate, Events, PresenceBackground, Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.field.component import MANY_EVENTS, UPDATES_BEFORE_STEPS
 from poisson_bart.sampler.trees.forests import all_consistent
@@ -27,6 +27,9 @@ def precompile(field: bool = True) -> None:
         slope = Covariate("slope", (0,), (np.linspace(0, 1, 3),), np.arange(2.0))
         coarse = replace(settings, grid=8)
         sample_posterior(rounded, Window.box([(0, 1)]), coarse, covariates=[slope])
+        rows = np.linspace(0, 1, 9)[:, None]
+        tables = PresenceBackground(("a",), (None,), rows[:3], rows)
+        sample_posterior(tables.presences, tables, Settings(iterations=2, chains=1))
         # A dense box becomes a patch.
         scattered, square = np.random.default_rng(0).random((700, 2)), Window.box([(0, 1)] * 2)
         scattered[100:] = 0.25 + scattered[100:] / 2

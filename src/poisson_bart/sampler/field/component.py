@@ -9,7 +9,6 @@ from ..components import Block, ChainState, Component
 from ..intercept import Gamma
 from ..likelihoods.poisson import Poisson
 from ..patches.component import PatchSampler
-from ..supports.terms import PRIOR_SD
 from ..trees.component import TreeSampler
 from ..trees.forest import NOWHERE
 from .aggregates import Aggregates, no_aggregates
@@ -151,13 +150,11 @@ class FieldSampler(Component):
 
     def curves(self) -> Floats:
         """The (type, entry) tables."""
-        own, nodes = self.field.curves, self.field.pyramid.nodes()
-        return self.field.logs[:, nodes : nodes + own.first_entry[len(own.entry)]].copy()
+        return self.field.curves.tables(self.field.logs, self.field.pyramid.nodes())
 
     def coefficients(self) -> Floats:
         """Those of the linear terms, by type."""
-        own, nodes = self.field.curves, self.field.pyramid.nodes()
-        return self.field.logs[:, nodes + own.first_entry[len(own.entry) : -1]] * PRIOR_SD
+        return self.field.curves.slopes(self.field.logs, self.field.pyramid.nodes())
 
     def keep(self, state: ChainState, block: Block) -> KeptField:
         """The coefficients, rounded to 16 bits."""

@@ -13,11 +13,11 @@ import numpy as np
 
 from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import Column, Covariate
-from ..jit import SINGLES, Struct
+from ..jit import SINGLES, Struct, read, write
 from ..jit.simd import padded
 from ..supports.features import Feature
 from ..supports.terms import PRIOR_SD
-from .vectors import zeros
+from .vectors import dot, vectors, zeros
 
 # Each band's waves: half periods of a cosine, or a cycle's harmonics.
 COSINES, HARMONICS = (
@@ -46,6 +46,54 @@ class Curves(Struct):
     columns: Floats  # (coefficient of a term, site) times its prior's standard deviation
     rate: float  # of the bands' prior
     sparsity: Floats  # (band,) that Gamma is divided by 1 + sparsity times the standard deviation
+
+    def add_to(self, target: Floats, values: Floats, start: int, copies: Floats) -> None:
+        """Add to each site its entries, which stand among `values` from `start`."""
+        entry = self.entry
+        for place in range(len(copies)):
+            copies[place] = values[start + place // COPIES]
+        for curve in range(0, len(entry) - 1, 2):
+            one, other = entry[curve], entry[curve + 1]
+            for site in range(len(target)):
+                target[site] += copies[one[site]] + copies[other[site]]
+        if len(entry) % 2:
+            last = entry[len(entry) - 1]
+            for site in range(len(target)):
+                target[site] += copies[last[site]]
+        for term in range(len(self.columns)):
+            column, size = self.columns[term], values[start + self.first_entry[len(entry) + term]]
+            for first in vectors(target):
+                write(target, first, read(target, first) + read(column, first) * size)
+
+    def sum_into(self, values: Floats, start: int, by_site: Floats, copies: Floats) -> None:
+        """The transpose, which sets those entries."""
+        entry = self.entry
+        for first in vectors(copies):
+            write(copies, first, 0.0)
+        for curve in range(0, len(entry) - 1, 2):
+            one, other = entry[curve], entry[curve + 1]
+            for site in range(len(by_site)):
+                own = by_site[site]
+                copies[one[site]] += own
+                copies[other[site]] += own
+        if len(entry) % 2:
+            last = entry[len(entry) - 1]
+            for site in range(len(by_site)):
+                copies[last[site]] += by_site[site]
+        for first in range(start, len(values), SINGLES):
+            write(values, first, 0.0)
+        for place in range(len(copies)):
+            values[start + place // COPIES] += copies[place]
+        for term in range(len(self.columns)):
+            values[start + self.first_entry[len(entry) + term]] = dot(self.columns[term], by_site)
+
+    def tables(self, values: Floats, start: int) -> Floats:
+        """Among (type, value) values, the entries of the curves alone."""
+        return values[:, start : start + self.first_entry[len(self.entry)]].copy()
+
+    def slopes(self, values: Floats, start: int) -> Floats:
+        """Likewise, the terms' coefficients."""
+        return values[:, start + self.first_entry[len(self.entry) : -1]] * PRIOR_SD
 
     def log_prior(self, band: int, log_sd: float) -> float:
         """The log density of a band's log standard deviation, up to a constant."""

@@ -7,7 +7,7 @@ from ..jit import SINGLES, WIDTH, load, read, simd, write
 from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD
 from .state import Field
 from .vectors import MOST_LOG, dot, exponential, logarithm, vectors
-from .walks import add_curves, ascend, descend, from_units, layer_of
+from .walks import ascend, descend, from_units, layer_of
 
 
 def field_intercept(field: Field) -> float:
@@ -44,7 +44,7 @@ def set_factors(field: Field) -> bool:
             rest, node = field.change[kind], field.curves.node
             for site in range(len(factor)):
                 factor[site], rest[site] = at_nodes[node[site]], field.shift[kind, site]
-            add_curves(field, field.logs[kind], rest)
+            field.curves.add_to(rest, field.logs[kind], field.pyramid.nodes(), field.copies)
         farthest, counts = simd.singles(0.0), field.rough_counts[kind]
         for first in range(0, len(factor) if has_curves or field.is_shifted else 0, SINGLES):
             own = read(rest, first)

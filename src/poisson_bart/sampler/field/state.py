@@ -26,6 +26,7 @@ from .vectors import zeros
 HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE, PULSE = range(9)
 TAKEOVER, PATCH_JUMP, PATCH_RELOCATION, PATCH_SHEAR = range(9, 13)
 TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1, 4, 2, 1, 2)
+FLAT_TRIES = 3  # of HMC, which is all that a flat field needs
 MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
 LEAST_LOG_SCALE = -18.0
@@ -252,7 +253,7 @@ def empty_field(
         spreads=design.spreads,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),
-        tries=np.array(TRIES) * (np.arange(len(TRIES)) == HMC if design.is_flat else 1),
+        tries=FLAT_TRIES * (np.arange(len(TRIES)) == HMC) if design.is_flat else np.array(TRIES),
         tally=new_tally(len(TRIES)),
         random=random,
         sizes=np.outer([1.0, layers - 1][:sets], sizes),

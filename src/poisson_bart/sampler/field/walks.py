@@ -10,10 +10,9 @@ coefficients themselves for positions.
 
 from poisson_bart.base import Floats
 from ..jit import SINGLES, inlined, read, simd, write
-from .curves import COPIES
 from .pyramid import Arrays, bottom_up, top_down
 from .state import Field
-from .vectors import combine, dot, vectors
+from .vectors import combine, vectors
 
 
 @inlined
@@ -172,26 +171,6 @@ def ascend(field: Field, white: Floats, found: Floats, regresses: bool) -> None:
         _pull_levels(field, found)
 
 
-def add_curves(field: Field, values: Floats, target: Floats) -> None:
-    """Add to each site the curves' entries among `values`."""
-    copies, entry, nodes = field.copies, field.curves.entry, field.pyramid.nodes()
-    for place in range(len(copies)):
-        copies[place] = values[nodes + place // COPIES]
-    for curve in range(0, len(entry) - 1, 2):
-        one, other = entry[curve], entry[curve + 1]
-        for site in range(len(target)):
-            target[site] += copies[one[site]] + copies[other[site]]
-    if len(entry) % 2:
-        last = entry[len(entry) - 1]
-        for site in range(len(target)):
-            target[site] += copies[last[site]]
-    for term in range(len(field.curves.columns)):
-        column = field.curves.columns[term]
-        size = values[nodes + field.curves.first_entry[len(entry) + term]]
-        for first in vectors(target):
-            write(target, first, read(target, first) + read(column, first) * size)
-
-
 def to_units(field: Field) -> None:
     """Set `change` to that in the log factor from a small change of `values`, which it spoils."""
     node, nodes = field.curves.node, field.pyramid.nodes()
@@ -209,35 +188,19 @@ def to_units(field: Field) -> None:
         if len(field.curves.curve):
             for site in range(len(change)):
                 change[site] = values[node[site]]
-            add_curves(field, values, change)
+            field.curves.add_to(change, values, nodes, field.copies)
 
 
 def _sum_sites(field: Field, change: Floats, values: Floats) -> None:
-    copies, curves, nodes = field.copies, field.curves, field.pyramid.nodes()
-    for first in vectors(values):
+    curves, nodes = field.curves, field.pyramid.nodes()
+    for first in range(0, nodes, SINGLES):
         write(values, first, 0.0)
-    for first in vectors(copies):
-        write(copies, first, 0.0)
     # Sites of one leaf follow each other, so four stretches of them take turns.
     quarter = len(change) // 4
     for start in range(quarter):
         for part in range(4):
             values[curves.node[start + part * quarter]] += change[start + part * quarter]
-    for curve in range(0, len(curves.entry) - 1, 2):
-        one, other = curves.entry[curve], curves.entry[curve + 1]
-        for site in range(len(change)):
-            own = change[site]
-            copies[one[site]] += own
-            copies[other[site]] += own
-    if len(curves.entry) % 2:
-        last = curves.entry[len(curves.entry) - 1]
-        for site in range(len(change)):
-            copies[last[site]] += change[site]
-    for place in range(len(copies)):
-        values[nodes + place // COPIES] += copies[place]
-    for term in range(len(curves.columns)):
-        place = nodes + curves.first_entry[len(curves.entry) + term]
-        values[place] = dot(curves.columns[term], change)
+    curves.sum_into(values, nodes, change, field.copies)
 
 
 def from_units(field: Field, responses: Floats) -> None:

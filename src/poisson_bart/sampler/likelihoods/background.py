@@ -21,13 +21,18 @@ class AgainstBackground(Poisson):
         super().__init__(presences, quadrature)
         sites = quadrature.site_of[0][presences.total :]
         self.background = np.bincount(sites, minlength=len(quadrature.keys[0]))
+        rows = self.counts[0][0] + self.background
+        self._shared, self._rows = np.flatnonzero(rows > 1), rows[rows > 1]
 
     @property
     def exposure(self) -> float:
         return float(self.background.sum())
 
     def draw_multipliers(self, state: ChainState) -> Floats:
-        return state.random.standard_gamma(self.counts[0] + self.background) / (1 + _odds(state))
+        # Most sites hold one row, and exponentials are much the quickest to draw.
+        gammas = state.random.standard_exponential(len(self.background))
+        gammas[self._shared] = state.random.standard_gamma(self._rows)
+        return gammas / (1 + _odds(state))
 
     def unit(self, state: ChainState) -> float:
         """Each draw's rate averages 1 over the background."""
