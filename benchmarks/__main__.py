@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = (
     *("held_out", "defaults", "peers", "covariates", "slopes", "rasters", "species"),
+    *("terms", "risks", "zones", "maps"),
     *("counts", "districts", "district_costs"),
     *("growth", "responsiveness", "updates", "mixing", "scale", "reading", "coastlines"),
 )

@@ -20,19 +20,24 @@ from benchmarks.parts.covariates import REAL, events_from, landscape
 RASTERS, PIXELS, EVENTS, CORES = 20, 2_000, 5_000, 2
 
 
-def _write_landscape(folder: Path, pixels: int) -> dict[str, Any]:
+def write_rasters(folder: Path, rasters: Any, low: float = 0, side: float = 1) -> list[Path]:
+    """As GeoTIFF files over a square."""
     import rasterio
 
-    rng = np.random.default_rng(seed_for("large landscape"))
-    rasters, rate = landscape(pixels, RASTERS - 2, rng)
-    placed = rasterio.Affine(1 / pixels, 0, 0, 0, -1 / pixels, 1)
+    pixels = len(rasters["height"])
+    placed = rasterio.Affine(side / pixels, 0, low, 0, -side / pixels, low + side)
     layout = {"width": pixels, "height": pixels, "count": 1, "transform": placed}
     for name, raster in rasters.items():
         with rasterio.open(folder / f"{name}.tif", "w", dtype="float32", **layout) as file:
             file.write(raster.to_numpy().T[::-1].astype(np.float32), 1)
-    events = folder / "events.csv"
+    return [folder / f"{name}.tif" for name in rasters]
+
+
+def _write_landscape(folder: Path, pixels: int) -> dict[str, Any]:
+    rng = np.random.default_rng(seed_for("large landscape"))
+    rasters, rate = landscape(pixels, RASTERS - 2, rng)
+    events, files = folder / "events.csv", write_rasters(folder, rasters)
     np.savetxt(events, events_from(rate, EVENTS, rng), delimiter=",", header="x,y", comments="")
-    files = [folder / f"{name}.tif" for name in rasters]
     return {
         "points": events,
         "window": "0:1,0:1",

@@ -84,7 +84,7 @@ def test_the_posterior_of_one_split_is_exact(background):
         pd.DataFrame({"wet": np.repeat([0, 1], presences)}),
         background=pd.DataFrame({"wet": np.repeat([0, 1], background)}),
         **{"trees": 1, "alpha": alpha, "gamma": gamma, "chains": 1, "iterations": 12_000},
-        **{"burn_in": 200, "thin": 2},
+        **{"burn_in": 200, "thin": 2, "smooth": False},
     )
     ratio = np.diff(np.log(result.draws(pd.DataFrame({"wet": [0, 1]})))).ravel()
     assert (ratio != 0).mean() == pytest.approx(split.sum() / total, abs=0.025)
@@ -108,7 +108,9 @@ def test_rows_beyond_the_fit_are_told(fitted, tables):
     later = pd.DataFrame({"noise": 0, "soil": "clay", "rain": [tables[0].rain.max(), 7, None]})
     with pytest.raises(poisson_bart.InputError, match="no data in 'rain'"):
         fitted.mean(later)
-    with pytest.warns(poisson_bart.PoissonBartWarning, match="beyond the range .* 'rain'"):
+    with pytest.warns(
+        poisson_bart.PoissonBartWarning, match="'rain' goes beyond the range .* row 1"
+    ):
         edge, beyond, blank = fitted.mean(later, outside="nan")
     assert edge == beyond and np.isnan(blank)
 

@@ -111,7 +111,7 @@ def test_districts_in_another_projection_give_the_same_counts(fit, tmp_path, cap
         ([PARK, shapely.Point(180, 1)], [], "feature 2: a district is made of polygons"),
         ([PARK], ["--during", "0:1,0:1"], "give START:END for when"),
         ([PARK], ["--during", "2020-05-01:2020-02-01"], "reversed"),
-        ([PARK], ["--threshold", "1"], "are for points"),
+        ([PARK], ["--threshold", "1"], "is a rate at points"),
     ],
 )
 def test_districts_that_cannot_be_used(fit, tmp_path, capsys, shapes, flags, cause):

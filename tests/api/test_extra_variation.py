@@ -14,6 +14,7 @@ from poisson_bart.api.fitting import read_data
 from poisson_bart.domain import Events, Window, box_weights, find_repeats
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.settings import Settings
+from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.readers import load_pattern
 
@@ -165,7 +166,7 @@ def test_compare_keeps_a_place_in_one_fold(monkeypatch, once):
         repeated(0, 60), UNIT, iterations=40, grid=10, overdispersion=once, progress=False
     )
     with pytest.warns(PoissonBartWarning, match="Fold"):
-        comparing.compare(read_data(options), options, 3)
+        comparing.Comparison(*read_data(options)[:3], Settings.among(vars(options))).table(1, False)
     for train, test, _ in splits:
         assert not set(map(tuple, train)) & set(map(tuple, test))
         assert len(train) + len(test) == (60 if once else len(options.points))

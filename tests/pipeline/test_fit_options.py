@@ -33,10 +33,12 @@ SCENARIOS = {
         "window": str(ROOT / "data/gorillas_window.csv"),
         "covariates": [str(RASTERS / "elevation.tif"), str(RASTERS / "vegetation.tif")],
         "categorical": ["vegetation"],
+        "linear": ["elevation"],
         "types": "group",
         "area_unit": "km2",
         "bart": SHORT,
         "outputs": {"level": 0.8, "resolution": 20, "threshold": 50, "against": "minor"}
+        | {"risk_threshold": 1.5}
         | {"covariates": {"elevation": str(RASTERS / "waterdist.tif")}},
     },
     "cases": {
@@ -48,12 +50,20 @@ SCENARIOS = {
         "bart": {"smooth": False, "budget": 0.01, "chains": 2, "trees": 4},
     },
     "counties": yaml.safe_load((ROOT / "config/examples/sids.yaml").read_text())
+    | {"outputs": {"districts": str(ROOT / "data/sids.gpkg")}}
     | {"events": str(ROOT / "data/sids.gpkg"), "bart": SHORT | {"overdispersion": False}},
     "niche": {
         "events": "records.csv",
         "background": "region.csv",
         "categorical": ["soil"],
         "bart": SHORT,
+    },
+    "drawn": {
+        "events": str(ROOT / "data/gorillas.csv"),
+        "covariates": [str(RASTERS / "elevation.tif")],
+        "background": 500,
+        "bart": SHORT,
+        "outputs": {"blocks": 4, "covariates": {"elevation": str(RASTERS / "waterdist.tif")}},
     },
 }
 MEASURED = {"baselines": ["kernel"], "fits": [{"extras": ["thinning"]}]}
@@ -71,7 +81,7 @@ def folder(tmp_path_factory):
     region.to_csv(folder / "region.csv", index=False)
     region[region.rain > 1500].to_csv(folder / "records.csv", index=False)
     for name, keys in SCENARIOS.items():
-        measured = {} if name in ("counties", "niche") else MEASURED
+        measured = {} if name in ("counties", "niche", "drawn") else MEASURED
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(keys | measured))
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "1"]
     command += ["--config", "results=out", "scenarios=.", "test_points=50"]
@@ -139,3 +149,12 @@ def test_faults_name_their_place(tmp_path, text, message):
     (tmp_path / "a.yaml").write_text(text)
     with pytest.raises(InputError, match=f"a.yaml, line {message}"):
         load_scenario(tmp_path / "a.yaml")
+
+
+def test_a_background_is_mapped_under_other_rasters(folder, tmp_path):
+    ours = folder / "out/scenarios/drawn/outputs"
+    load(ours).to_geotiff(
+        tmp_path / "map.tif", covariates=SCENARIOS["drawn"]["outputs"]["covariates"]
+    )
+    assert (ours / "other_covariates.tif").read_bytes() == (tmp_path / "map.tif").read_bytes()
+    assert "goes beyond the range" in (ours / "other_covariates.txt").read_text()

@@ -39,6 +39,7 @@ def test_independent_draws_meet_both_marks(ideal):
         "the rate of 'ash'",
         "the risk of 'ash' against 'oak'",
         "the effect of 'rain'",
+        "the effect of 'rain' on the risk of 'ash'",
         f"the effect of {ideal.window.names[0]!r}",
     ]
 

@@ -177,7 +177,7 @@ def test_presences_and_background_share_their_columns_and_classes(tmp_path):
     background.to_csv(path := tmp_path / "background.csv.gz", index=False)
     with pytest.raises(InputError, match=r"background\.csv\.gz: 1 of 3 rows .*'rain': line 4"):
         load_tables(presences, path, categorical=["soil"])
-    names, classes, here, there, notes, _ = load_tables(
+    names, classes, here, there, notes, *_ = load_tables(
         presences, path, categorical=["soil"], drop=True
     )
     assert (names, classes) == (("rain", "soil", "wood"), (None, ("2", "9", "10"), ("ash", "oak")))

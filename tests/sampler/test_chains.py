@@ -126,7 +126,7 @@ def test_one_heap_is_as_uncertain_as_one_event(dimensions):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"trees": 0, "smooth": False}, "trees must be a whole number, 1 or more"),
+        ({"trees": 0, "prior": "paper"}, "trees must be a whole number, 1 or more"),
         ({"trees": -1}, "trees must be a whole number, 0 or more"),
         ({"smooth": 1}, "smooth must be true or false"),
         ({"smooth": True, "prior": "paper"}, "has no smooth field"),

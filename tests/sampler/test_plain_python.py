@@ -120,6 +120,20 @@ MODELS = {
         (),
         {*FIELD, "move_patches", "_climb", "_place", "_fell", "_move", "_multiply"},
     ),
+    "terms": (
+        TYPED,
+        cube(1),
+        {"trees": 2, "grid": 12},
+        [replace(SOIL, linear=True), Covariate("wet", (0,), (EDGES,), EDGES[1:] ** 2, linear=True)],
+        {*FIELD, "approach_mode"},
+    ),
+    "regression": (
+        TABLES.presences,
+        TABLES._replace(linear=("b",)),
+        {"trees": 2, "iterations": 12},
+        (),
+        {"_start", "_transition"},
+    ),
     "three axes": (
         pattern(3, 40),
         cube(3),

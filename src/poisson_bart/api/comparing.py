@@ -69,15 +69,18 @@ class Comparison:
         if isinstance(domain, Window):
             self._rows, self._unit = _one_by_one(self.events, domain, self.settings, self._rng)
         else:
-            self._rows, self._unit = self.events, group_rows(domain.presences)[1]
-        if (places := self._unit.max(initial=-1) + 1) < LEAST_EVENTS:
-            raise InputError(f"a comparison needs {LEAST_EVENTS} events or more, not {places}")
-        self._blocks, seen, folds = None, np.arange(places), self.folds or FOLDS
+            places = domain.located.presences if domain.located else domain.presences
+            first, self._unit = group_rows(places)
+            if not domain.located and 2 * len(first) < len(places):  # Few classes, not few places.
+                self._unit = np.arange(len(places))
+        if (units := self._unit.max(initial=-1) + 1) < LEAST_EVENTS:
+            raise InputError(f"a comparison needs {LEAST_EVENTS} events or more, not {units}")
+        self._blocks, seen, folds = None, np.arange(units), self.folds or FOLDS
         if self.blocks:
             self._blocks, self._unit, self._others = self._in_blocks(self.blocks)
             seen = np.union1d(self._unit, self._others)
-            places = np.prod(self._blocks.shape)
-        self._fold = np.full(places, -1)
+            units = np.prod(self._blocks.shape)
+        self._fold = np.full(units, -1)
         self._fold[seen] = self._rng.permutation(len(seen)) % folds
         if len(np.unique(self._fold[self._unit])) < 2 or len(seen) < folds:
             raise InputError(f"the events lie in too few blocks for {folds} folds; raise blocks")

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple, ParamSpec
 
 from poisson_bart.base import PoissonBartWarning, usable_cores
-from poisson_bart.domain import Covariate, Domain, Events
-from poisson_bart.model.remarks import remarks
+from poisson_bart.domain import Column, Covariate, Domain, Events
+from poisson_bart.model.remarks import empty_classes, remarks
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.settings import Settings
@@ -40,10 +40,15 @@ def read_data(options: FitOptions) -> Data:
     given = DataOptions.among(vars(options)).given()
     if options.background is not None:
         tables = load_tables(options.points, **given)
-        return Data(Events(tables.presences), tables, (), tables.notes, tables.doubts)
+        events, doubted = Events(tables.presences), list[str]()
+        for k, name in enumerate(tables.names):
+            column = Column(name, k, tables.classes[k], linear=name in tables.linear)
+            doubted += empty_classes(events, column, tables.background[:, k])
+        return Data(events, tables, (), tables.notes, (*tables.doubts, *doubted))
     given["rounding"] = rounding_for(options.prior, options.rounding)
     events, window, notes, doubts, covariates = load_pattern(options.points, **given)
     said, doubted = remarks(events, window, options)
+    doubted += [it for one in covariates for it in empty_classes(events, one, one.values)]
     return Data(events, window, covariates, (*notes, *said), (*doubts, *doubted))
 
 

@@ -86,7 +86,9 @@ class Geometry:
             corners, part = shapely.get_coordinates(dense, return_index=True)
         corners, goes_on = self._in_space(corners), np.r_[part[1:] == part[:-1], False]
         spans = (np.roll(corners, -1, axis=0) - corners) * goes_on[:, None]
-        return scipy.spatial.KDTree(corners + spans / 2), corners, spans
+        # The usual balanced tree is several times slower for points along lines.
+        tree = scipy.spatial.KDTree(corners + spans / 2, compact_nodes=False, balanced_tree=False)
+        return tree, corners, spans
 
     def distance_at(self, places: Floats) -> Floats:
         """From each (east, north) place: in metres, or in the coordinates' unit on no map."""

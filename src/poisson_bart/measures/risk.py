@@ -9,9 +9,10 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, distinct_rows, in_parallel
 from poisson_bart.diagnostics.intervals import Band, band_of, check_level
-from poisson_bart.domain import Events, find_type
+from poisson_bart.domain import find_type
 from poisson_bart.posterior.dependence import LEAST_RATE, reference_points
 from poisson_bart.posterior.posterior import Posterior
+from .exceedance import average_rate
 
 
 def types_of(posterior: Posterior) -> tuple[str, ...]:
@@ -76,9 +77,9 @@ class Risk:
         """The (draw,) divisor: the ratio of the types' mean rates, each over its own exposure."""
         if not self.normalised:
             return np.ones(1)
-        bounds = self.posterior.window.bounds
-        whole = Events(bounds.mean(axis=1)[None], None, np.diff(bounds).T)
-        above, below = (one.mean_rates(whole).ravel() for one in self.pair)
+        above, below = (
+            one.expected_count().ravel() * average_rate(1, one.window) for one in self.pair
+        )
         return above / below
 
     def ratio(self, above: Floats, below: Floats) -> Floats:

@@ -64,7 +64,7 @@ def build_model(
     if settings.trees == 0 and not (
         settings.has_field or linear or any(it.linear for it in covariates)
     ):
-        raise InputError("trees must be at least 1, with no smooth field and no linear terms")
+        raise InputError("with no smooth field and no linear terms, trees must be 1 or more")
     if isinstance(domain, PresenceBackground):
         return _against_background(events, domain, priors.against_background(settings).filled(1))
     window, is_papers = domain, settings.prior == "paper"

@@ -1,9 +1,11 @@
 """What a user should hear of how the model takes their events."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 
-from poisson_bart.domain import Events, Repeats, Window, find_repeats
+from poisson_bart.domain import Column, Covariate, Events, Repeats, Window, find_repeats
 from poisson_bart.options.settings import Settings
 from .recording import MOST_MOVING, is_placed_once
 
@@ -57,3 +59,21 @@ def _sizes_follow_place(repeats: Repeats, window: Window) -> bool:
     near = scipy.spatial.KDTree(points).query(points, 5)[1][:, 1:]
     moran = ranks @ ranks[near].mean(axis=1) / max(ranks @ ranks, 1e-300)
     return bool(moran > max(_ALIKE, _STANDARD_ERRORS * np.sqrt(0.45 / count)))
+
+
+def empty_classes(events: Events, variable: Covariate | Column, values: Any) -> list[str]:
+    """Doubts if a linear term has a class, or one of its two `values`, in which a type has no event."""
+    if not variable.linear or events.districts is not None:
+        return []
+    levels, own, doubts = np.unique(values), variable.at(events.points), []
+    for kind in range(events.type_count) if variable.classes or len(levels) == 2 else ():
+        if len(empty := np.setdiff1d(levels, own[(events.kinds == kind) & (events.weights > 0)])):
+            which = ", ".join(
+                variable.classes[int(it)] if variable.classes else f"{it:g}" for it in empty
+            )
+            whose = f" of {events.type_names[kind]!r}" if events.type_names else ""
+            doubts.append(
+                f"No event{whose} lies where {variable.name!r} is {which}. So the events bound that "
+                "coefficient on one side only, and its estimate and its other end are the prior's."
+            )
+    return doubts

@@ -3,7 +3,7 @@
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-from poisson_bart.base import InputError
+from poisson_bart.base import InputError, check_whole
 from .data import DataOptions
 from .declaring import Options, option
 from .settings import Settings
@@ -28,6 +28,8 @@ class FitOptions(Settings, DataOptions, _Points):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.trees is not None and not (self.has_field or self.linear):
+            check_whole("trees", self.trees, least=1)
         allowed = WITH_RASTERS if self.covariates is not None else ()
         for name, value in self.given().items() if self.background is not None else ():
             is_idle = name in allowed or (name == "replicates" and value == 1)

@@ -38,7 +38,7 @@ def effect_figure(effects: Mapping[str, Any], classes: Any = (), what: str = "ra
     figure = style.new_figure(0.3 + 2.1 * style.rows_for(len(effects), columns))
     panels = style.panel_grid(figure, len(effects), columns, sharey=True)
     for panel, (name, frame) in zip(panels, effects.items(), strict=True):
-        (_draw_classes if name in classes else _draw_curve)(panel, frame)
+        (_draw_classes if name in classes or _has_two_values(frame) else _draw_curve)(panel, frame)
         panel.axhline(1, color=style.GREY, lw=0.6, ls="--")
         unit = frame.attrs.get("unit")
         panel.set_xlabel(shortened(name, 28) + (f"\n({unit})" if unit else ""))
@@ -51,6 +51,10 @@ def effect_figure(effects: Mapping[str, Any], classes: Any = (), what: str = "ra
     for panel in panels[::columns]:
         panel.set_ylabel(f"Factor on the {what}")
     return figure
+
+
+def _has_two_values(frame: Any) -> bool:
+    return len(frame) == 2 and frame.iloc[:, 0].dtype.kind == "f"
 
 
 def _draw_curve(panel: Axes, frame: Any) -> None:

@@ -97,6 +97,11 @@ class Posterior(Intensity):
         return replace(self, support=replace(self.in_window, **changes))
 
     def of_type(self, position: int) -> Self:
+        """It is made once, and so keeps its expected count."""
+        made = vars(self).setdefault("_by_type", {})
+        return made.get(position) or made.setdefault(position, self._of_type(position))
+
+    def _of_type(self, position: int) -> Self:
         events, exact = (
             one.take(np.asarray(one.types) == position) for one in (self.events, self.exact)
         )
@@ -196,6 +201,8 @@ class Posterior(Intensity):
 
     @cached_property
     def _total(self) -> Floats:
+        if len(self.shown) > 1:
+            return np.sum([self.of_type(kind)._total for kind in self.shown], axis=0)
         return self.expected_count(self.window.bounds)
 
     def expected_counts(self, boxes: Floats, districts: Ints | None = None) -> Floats:

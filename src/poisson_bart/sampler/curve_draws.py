@@ -1,8 +1,9 @@
 """The kept draws of the covariates' curves."""
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -43,11 +44,9 @@ class CurveDraws(Draws):
         own = [one for one in self.curves if one.partition == partition]
         if not own:
             return None
-        logs = np.zeros((len(keys), self.state.size))
-        for one in own:
-            table = one.logs[kind].take(self.state.ravel(), axis=1).astype(np.float64)
-            logs += table[one.bins[keys[:, one.column]]]
-        return np.exp(logs, out=logs).reshape(len(keys), *self.state.shape)
+        tables = (np.exp(one.logs[kind].take(self.state, axis=1), dtype=np.float64) for one in own)
+        factors = (it[one.bins[keys[:, one.column]]] for it, one in zip(tables, own, strict=True))
+        return reduce(operator.imul, factors)
 
     def select(self, chains: slice, draws: slice) -> Self:
         return replace(self, state=self.state[chains, draws])

@@ -1,7 +1,9 @@
 """The kept draws of the linear terms' coefficients."""
 
+import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +21,13 @@ class Drawn(NamedTuple):
     column: int  # of that partition's keys
     term: Term
     coefficients: Floats  # (type, coefficient, chain, draw) for a step of the term's unit
+
+    def logs(self, column: Ints, kind: int) -> Floats:
+        """At a column of keys: (key, chain, draw)."""
+        if self.term.reference is None:
+            return np.multiply.outer(self.term.design(column)[0], self.coefficients[kind, 0])
+        classes = self.term.design(np.arange(len(self.term.centres) + 1))
+        return np.einsum("ck,cij->kij", classes, self.coefficients[kind])[column]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +47,7 @@ class LinearDraws(Draws):
         own = [one for one in self.terms if one.partition == partition]
         if not own:
             return None
-        design = np.vstack([one.term.design(keys[:, one.column]) for one in own])
-        # Without BLAS, whose threads would compete with ours.
-        logs = np.einsum("ck,cij->kij", design, np.vstack([it.coefficients[kind] for it in own]))
+        logs = reduce(operator.iadd, (one.logs(keys[:, one.column], kind) for one in own))
         return np.exp(np.clip(logs, -MOST_LOG, MOST_LOG, out=logs), out=logs)
 
     def select(self, chains: slice, draws: slice) -> Self:

@@ -61,7 +61,11 @@ def new_regression(
     presences, spare = likelihood.counts[0][0], (0, -terms.shape[1] % SINGLES)
     counts = np.pad([presences, presences + likelihood.background], ((0, 0), spare))
     bins = np.array([own for own, _, _ in curves], np.int64).reshape(len(curves), len(presences))
-    sites = np.pad(bins, ((0, 0), spare)), np.pad(terms, ((0, 0), spare)), np.zeros(counts.shape[1])
+    sites = (
+        np.pad(bins, ((0, 0), spare)),
+        np.pad(terms, ((0, 0), spare)),
+        np.zeros(counts.shape[1], int),
+    )
     tables = new_curves([[functions] for _, functions, _ in curves], *sites, 0.0)
     entries, size = tables.first_entry[-1], len(tables.curve) + 1
     basis, offset = np.eye(size, padded(entries + size, SINGLES), entries), np.zeros(entries)

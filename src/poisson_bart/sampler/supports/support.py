@@ -73,7 +73,7 @@ class Support(ABC):
     def in_window(self) -> "InWindow":
         raise InputError(
             "this needs a window, and a fit against a background has none; "
-            "it predicts for tables of its covariates"
+            "it predicts for tables of its covariates, and maps rasters as a GeoTIFF"
         )
 
 
