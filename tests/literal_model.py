@@ -97,9 +97,8 @@ def log_fields(fit, points, kind=0):
     for row, tiling, (fields, state) in zip(
         logs, fit.support.tilings, fields_of(fit), strict=False
     ):
-        layers = fields.multiples[[0, 1 + kind] if len(intercept_of(fit)) > 1 else [0]].sum(axis=0)
-        field = basis_at(tiling.lattice, points) @ (layers * fields.step)
-        row[:] = with_floor(field, fields.intercept).T[state]
+        shared, *own = basis_at(tiling.lattice, points) @ (fields.multiples * fields.step)
+        row[:] = (with_floor(shared, fields.intercept) + (own[kind] if own else 0)).T[state]
     return logs
 
 

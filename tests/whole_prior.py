@@ -265,11 +265,9 @@ def draw_prior(rng, fit, points, draws, probes):
         leaves = factor.lattice.leaves_at(points[:, factor.lattice.axes])
         own = rng, factor.lattice, factor.lattice.depth_of(leaves).min()
         field = draw_coefficients(*own, hypers[:, 0])[:, 0] @ basis
-        field = field[:, None]
-        if types > 1:
-            field = field + draw_coefficients(*own, hypers[:, 1], types) @ basis
+        apart = draw_coefficients(*own, hypers[:, 1], types) @ basis if types > 1 else 0
         intercept = rng.normal(hyperprior.INTERCEPT_MEAN, hyperprior.INTERCEPT_SPREAD, draws)
-        field = with_floor(field, intercept[:, None, None])
+        field = with_floor(field[:, None], intercept[:, None, None]) + apart
         logs += field
         named |= _of_field(number, hypers, intercept, field[:, -1, probes])
     return logs, named

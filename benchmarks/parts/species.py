@@ -81,7 +81,7 @@ def measure(options: Options) -> Section:
         f"and absence. Maxent is elapid {table['version'][0]} with its defaults. Our defaults were "
         "chosen on every third species, so the others are the fair test, though they share their "
         "regions. The standard error takes species as independent, and they share survey sites. "
-        "Seconds are those of one fit, over all its chains: the median, mean and most. "
+        "Processor seconds are those of one fit, over all its chains: the median, mean and most. "
         f"Ranked by `Fit.median`, the AUC of all is {table['median'].mean():.3f}. "
         f"Of our fits, {table['converged'].sum()} of {len(table)} converged."
     )

@@ -14,7 +14,6 @@ from poisson_bart.api.fitting import read_data
 from poisson_bart.domain import Events, Window, box_weights, find_repeats
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.settings import Settings
-from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.readers import load_pattern
 

@@ -43,6 +43,10 @@ def test_every_released_format_opens_whole(saved):
         table = Fit(fit).districts()[["name", "type", "observed", "exposure", "rate"]]
         rows = json.loads(table.to_json(orient="values", double_precision=15))
         assert rows == [pytest.approx(row) for row in said["districts"]]
+    if "coefficients" in said:
+        found = Fit(fit).coefficients().to_dict("index")
+        assert found == {name: pytest.approx(row) for name, row in said["coefficients"].items()}
+        assert Fit(fit).mean(said["mean"]["points"]) == pytest.approx(said["mean"]["values"])
     if "times" in said:
         assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
 

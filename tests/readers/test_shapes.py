@@ -60,7 +60,7 @@ def test_each_event_has_the_attributes_of_its_own_polygon(tmp_path, suffix, crs)
 
 
 def test_polygons_that_cover_a_part_are_zones():
-    discs = shapely.buffer(shapely.points(LOW + [[3000, 3000], [3500, 3000], [8000, 8000]]), 1500)
+    discs = shapely.buffer(shapely.points(np.add(LOW, [[3e3, 3e3], [3500, 3e3], [8e3, 8e3]])), 1500)
     inside = shapely.contains_xy(discs[:, None], EVENTS.x, EVENTS.y)
     assert list(values_of(read({"near": layer(discs, UTM, id=[1, 2, 3])}))["near"]) == list(
         inside.any(axis=0)
@@ -151,7 +151,7 @@ def test_a_long_line_in_degrees_follows_its_parallel():
 
 
 def test_north_may_come_first(tmp_path):
-    river = shapely.LineString([LOW + (1000, 0), LOW + (1000, 10_000)])
+    river = shapely.LineString(np.add(LOW, [(1000, 0), (1000, 10_000)]))
     path = save(layer([river], UTM), tmp_path / "river.gpkg")
     west = layer([shapely.box(*LOW, 503_000, HIGH[1])], UTM)
     found = values_of(read({"river": path, "west": west}, EVENTS[["y", "x"]], TILE[::-1]))

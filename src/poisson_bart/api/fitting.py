@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, ParamSpec
 
 from poisson_bart.base import PoissonBartWarning, usable_cores
 from poisson_bart.domain import Column, Covariate, Domain, Events
-from poisson_bart.model.remarks import empty_classes, remarks
+from poisson_bart.model.remarks import empty_classes, remarks, shrinkage
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.settings import Settings
@@ -49,7 +49,13 @@ def read_data(options: FitOptions) -> Data:
     events, window, notes, doubts, covariates = load_pattern(options.points, **given)
     said, doubted = remarks(events, window, options)
     doubted += [it for one in covariates for it in empty_classes(events, one, one.values)]
-    return Data(events, window, covariates, (*notes, *said), (*doubts, *doubted))
+    return Data(
+        events,
+        window,
+        covariates,
+        (*notes, *said, *shrinkage(events, covariates)),
+        (*doubts, *doubted),
+    )
 
 
 def fit_data(data: Data, options: FitOptions) -> Fit:

@@ -113,11 +113,10 @@ class Risk:
         )
 
     def variation(self, level: float) -> Variation:
-        """The evidence is the highest level at which a simultaneous credible band for the log risk,
-        less its mean, leaves out 0 somewhere (Besag and others 1995)."""
+        """The evidence is the highest level at which a credible ball around the mean log risk
+        leaves out a constant one: 1 less its contour probability (Box and Tiao 1973)."""
         logs = np.log(self.values(self.posterior.keys(reference_points(self.posterior)[::2])))
         logs -= logs.mean(axis=0)
-        middle, spread = logs.mean(axis=1, keepdims=True), logs.std(axis=1, keepdims=True) + 1e-9
-        farthest = np.abs((logs - middle) / spread).max(axis=0)
-        evidence = np.mean(farthest < np.abs(middle / spread).max() - 1e-6)
-        return Variation(band_of(logs.std(axis=0), level), float(evidence))
+        middle = logs.mean(axis=1, keepdims=True)
+        is_nearer = np.square(logs - middle).mean(axis=0) < np.square(middle).mean() - 1e-12
+        return Variation(band_of(logs.std(axis=0), level), float(is_nearer.mean()))

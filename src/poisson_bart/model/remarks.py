@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from poisson_bart.domain import Column, Covariate, Events, Repeats, Window, find_repeats
+from poisson_bart.domain import Column, Covariate, Covariates, Events, Repeats, Window, find_repeats
 from poisson_bart.options.settings import Settings
 from .recording import MOST_MOVING, is_placed_once
 
@@ -59,6 +59,15 @@ def _sizes_follow_place(repeats: Repeats, window: Window) -> bool:
     near = scipy.spatial.KDTree(points).query(points, 5)[1][:, 1:]
     moran = ranks @ ranks[near].mean(axis=1) / max(ranks @ ranks, 1e-300)
     return bool(moran > max(_ALIKE, _STANDARD_ERRORS * np.sqrt(0.45 / count)))
+
+
+def shrinkage(events: Events, covariates: Covariates) -> list[str]:
+    """A note for those who may be testing a source of risk with an ordinary covariate."""
+    is_shrunk = events.type_count > 1 and any(not (one.linear or one.cyclic) for one in covariates)
+    return [
+        "An effect on a risk that is confined to a small zone is shrunk towards none. To test a "
+        "suspected source, name its covariate in linear (--linear)."
+    ] * is_shrunk
 
 
 def empty_classes(events: Events, variable: Covariate | Column, values: Any) -> list[str]:

@@ -101,7 +101,7 @@ class Beyond:
         normals = scipy.special.ndtri((np.arange(field.state.size) + 0.5) / field.state.size)
         noise = np.array([rng.permutation(normals) for _ in share]).reshape(share.shape)
         added = noise * np.sqrt(variances.sum(axis=0) * np.maximum(1 - share**2, 0))
-        return FadedField(field.lattices, field.fields, field.state, None, share, added)
+        return FadedField(**vars(field), share=share, added=added)
 
     def _pinned(self, trees: TreeDraws, places: Ints, place: Ints, is_far: Any) -> TreeDraws:
         """In those draws, each rule on place sends all points where it sends that draw's place."""

@@ -53,8 +53,12 @@ def _from_6(header: Header, archive: CheckedArchive) -> Header:
 
 
 def _from_7(header: Header, archive: CheckedArchive) -> Header:
-    """It had no linear terms, no covariates from shapes, and no rasters beside a background."""
+    """It had no linear terms, no covariates from shapes, and no rasters beside a background.
+
+    The types' own fields stood under the floor of the one that they share.
+    """
     added = {
+        "types_have_floor": True,
         "factors": [{**one, "terms": []} for one in header.get("factors", ())],
         "covariates": [
             {**one, "linear": False, "shapes": None} for one in header.get("covariates", ())

@@ -1,5 +1,6 @@
 """The kept draws of the fields, one on each tiling."""
 
+import dataclasses
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -47,6 +48,7 @@ class FieldDraws(Draws):
     fields: tuple[States, ...]
     state: Ints  # (chain, draw)
     divergences: int | None
+    types_have_floor: bool = dataclasses.field(default=False, kw_only=True)  # as in formats up to 7
 
     @classmethod
     def gather(cls, kept: list[list[Any]], repeats: Ints, layout: Layout) -> Self:
@@ -66,11 +68,14 @@ class FieldDraws(Draws):
         # With covariates, many sites share a leaf.
         leaves, leaf = np.unique(keys[:, 0], return_inverse=True)
         found = self.layer(partition, leaves, 0)
-        if len(multiples) > 1:
-            found += self.layer(partition, leaves, 1 + kind)
+        own = self.layer(partition, leaves, 1 + kind) if len(multiples) > 1 else None
+        if own is not None and self.types_have_floor:
+            found, own = np.add(found, own, out=found), None
         np.exp(found, out=found)
         found *= _floor(-intercept[self.state])
         found += _floor(intercept[self.state])
+        if own is not None:
+            found *= np.exp(own, out=own)
         return found if np.array_equal(leaves, keys[:, 0]) else found[leaf]
 
     def layer(self, partition: int, leaves: Ints, layer: int) -> Floats:
@@ -101,7 +106,7 @@ class FieldDraws(Draws):
         for number, (multiples, *rest) in enumerate(self.fields):
             own = zip(_SAVED, [multiples[..., used], *(one[used] for one in rest)], strict=True)
             arrays |= {f"{name}_{number}": array for name, array in own}
-        return {"divergences": self.divergences}, arrays
+        return {"divergences": self.divergences, "types_have_floor": self.types_have_floor}, arrays
 
     @classmethod
     def load(cls, header: Mapping[str, Any], archive: CheckedArchive, layout: Layout) -> Self:
@@ -119,7 +124,8 @@ class FieldDraws(Draws):
             require(largest < MOST_LOG, np.abs(field.intercept) < MOST_LOG)
             fields.append(field)
         require(state >= 0, state < states, divergences is None or operator.index(divergences) >= 0)
-        return cls(_lattices(layout), tuple(fields), state, divergences)
+        floored = bool(header["types_have_floor"])
+        return cls(_lattices(layout), tuple(fields), state, divergences, types_have_floor=floored)
 
 
 def _lattices(layout: Layout) -> tuple[Lattice, ...]:

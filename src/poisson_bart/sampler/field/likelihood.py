@@ -21,11 +21,16 @@ def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
     values, shared, floor = field.values[layer], field.values[0], field.floor
     nodes, highest = field.pyramid.nodes(), simd.singles(0.0)
     for first in range(0, nodes, SINGLES):
-        own = read(values, first) + read(shared, first) if layer else read(values, first)
-        own = own + INTERCEPT_MEAN
+        own = read(shared, first) + INTERCEPT_MEAN
         growth, highest = exponential(own), simd.greater(highest, own)
         write(factor, first, (growth + 1.0) * floor)
         write(response, first, growth / (growth + 1.0))
+        if layer:  # A type's own layer has no floor, so that a risk can vary where events are few.
+            apart = read(values, first)
+            highest = simd.greater(
+                highest, simd.greater(own, 0.0) + simd.greater(apart, 0.0 - apart)
+            )
+            write(factor, first, read(factor, first) * exponential(apart))
     for first in range(nodes, len(logs), SINGLES):
         own = read(values, first) + read(shared, first) if layer else read(values, first)
         write(logs, first, own)

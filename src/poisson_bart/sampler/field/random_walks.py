@@ -51,25 +51,18 @@ def _log_response(value: float) -> float:
 def move_intercept(field: Field, current: float) -> float:
     """Raise or lower the field, and change its sigma so that the intensity keeps its contrasts."""
     hyper, white, random, constant = field.hyper, field.white[0], field.random, field.constant
-    log_sd, intercept, above = (
-        (hyper[0, SD], hyper[len(hyper) - 1, SD]),
-        float(white[constant]),
-        _centre(field),
-    )
+    log_sd, intercept, above = hyper[0, SD], float(white[constant]), _centre(field)
     step = LEAST_RISE * (MOST_RISE / LEAST_RISE) ** random.random() * random.standard_normal()
     centre = field_intercept(field) + above
     growth = _log_response(centre) - _log_response(centre + step)
-    log_ratio = 0.5 * intercept**2 - current
-    for which in range(len(hyper)):
-        log_ratio -= log_hyperprior(hyper[which], field.sd_shapes[which])
-        hyper[which, SD] += growth
-        log_ratio += log_hyperprior(hyper[which], field.sd_shapes[which])
+    log_ratio = 0.5 * intercept**2 - current - log_hyperprior(hyper[0], field.sd_shapes[0])
+    hyper[0, SD] += growth
+    log_ratio += log_hyperprior(hyper[0], field.sd_shapes[0])
     white[constant] += (step - math.expm1(growth) * above) / INTERCEPT_SPREAD
     field.set_scales()
     proposed = log_likelihood(field)
     if field.is_accepted(INTERCEPT_MOVE, log_ratio + proposed - 0.5 * float(white[constant]) ** 2):
         return proposed
-    hyper[0, SD], hyper[len(hyper) - 1, SD] = log_sd
-    white[constant] = intercept
+    hyper[0, SD], white[constant] = log_sd, intercept
     field.set_scales()
     return current

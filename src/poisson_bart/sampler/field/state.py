@@ -75,7 +75,7 @@ class Field(Struct):
     exposure: Floats  # the expected events with no field and no intercept
     rough_exposure: Floats  # over `exposure_unit`
     shift: Floats  # what the steps of the trees have added to the log rate in this block
-    factor: Floats  # (floor + (1 - floor) exp(field)) exp(curves + shift)
+    factor: Floats  # (floor + (1 - floor) exp(layer 0)) exp(type's layer + curves + shift)
     flat_factor: Floats  # a view of it
     expected: Floats  # the events, as a running mean while the moves adapt
     log_exposure: Floats
@@ -85,7 +85,7 @@ class Field(Struct):
     # By (type, value).
     logs: Floats  # of the curves' entries alone
     node_factor: Floats
-    response: Floats  # the derivative of its log in the field
+    response: Floats  # the derivative of its log in layer 0
     usual_response: Floats  # as a running mean
     # By type.
     events: Floats  # with those of the aggregates
@@ -121,6 +121,7 @@ class Field(Struct):
     offset: Floats  # the position of a standard coefficient of 0
     regression: Floats  # on the value that the cell inherits
     by_types: Floats  # (place,) the share of a change in layer 0 that the types' layers take up
+    reach: Floats  # (place,) layer 0's response there, over that of the types' layers
     frequency: Floats  # one over the root of the position's mass; 0 in the dense block
     nothing: Floats  # zeros
     # Working space.
@@ -207,7 +208,7 @@ def empty_field(
         "rough_counts rough_exposure shift factor expected change": (types, design.units),
         "log_exposure usual_log_exposure usual_excess": (types, design.units),
         "logs node_factor response usual_response": (types, values),
-        "is_real is_fine by_types": (design.width,),
+        "is_real is_fine by_types reach": (design.width,),
         "values": (layers, values),
         "copies": (entries * COPIES,),
     }

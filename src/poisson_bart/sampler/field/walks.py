@@ -183,8 +183,12 @@ def to_units(field: Field) -> None:
         values, shared = field.values[layer], field.values[0]
         target = values if len(field.curves.curve) else change
         for first in vectors(values):
-            own = read(values, first) + read(shared, first) if layer else read(values, first)
-            write(target, first, own * read(response, first) if first < nodes else own)
+            own = (
+                read(shared, first) * read(response, first)
+                if first < nodes
+                else read(shared, first)
+            )
+            write(target, first, own + read(values, first) if layer else own)
         if len(field.curves.curve):
             for site in range(len(change)):
                 change[site] = values[node[site]]
@@ -213,11 +217,7 @@ def from_units(field: Field, responses: Floats) -> None:
             _sum_sites(field, change, values)
         source = values if len(field.curves.curve) else change
         for first in vectors(values):
-            own = (
-                read(source, first) * read(response, first)
-                if first < nodes
-                else read(source, first)
-            )
+            own = read(source, first)
+            passed = own * read(response, first) if first < nodes else own
             write(values, first, own)
-            if layer:
-                write(shared, first, own + read(shared, first) if kind else own)
+            write(shared, first, passed + read(shared, first) if kind else passed)

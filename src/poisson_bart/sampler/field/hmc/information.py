@@ -35,6 +35,9 @@ def estimate_information(field: Field) -> None:
         by_type = (field.expected * column**2).sum(axis=1) * field.unit**2
         information[-len(by_type) :, place] = by_type
         information[0, place] = by_type.sum()
+    field.reach[:] = np.sqrt(
+        information[0] / np.maximum(information[1:].sum(axis=0), information[0] + 1e-20)
+    )
     _set_least_logs(field)
     members, rows = (dense.layer, dense.place), len(dense.place)
     sizes, under = np.zeros(len(dense.scale)), information[0, :constant] + 1e-6

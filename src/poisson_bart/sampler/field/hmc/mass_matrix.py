@@ -35,6 +35,12 @@ def _regress(given: Arrays, values: Floats, node: int, place: int) -> None:
         write(by_types, place, 1.0 - (left + _TINY) / (own + _TINY))
 
 
+def _weaken_types(field: Field) -> None:
+    """Near the floor, layer 0 moves the rate less than they do. For information, apply it twice."""
+    for first in vectors(field.by_types):
+        write(field.by_types, first, read(field.by_types, first) * read(field.reach, first))
+
+
 def anchor_mass_matrix(field: Field) -> None:
     """Work out the information that is left, for the present scales."""
     lefts, by_types, constant = field.left, field.by_types, field.constant
@@ -44,6 +50,9 @@ def anchor_mass_matrix(field: Field) -> None:
     for layer in range(len(lefts) - 1, -1, -1):
         scale, information, left = field.scale[layer], field.information[layer], lefts[layer]
         given = scale, information, field.is_fine, left, by_types, layer > 0
+        if not layer:
+            _weaken_types(field)
+            _weaken_types(field)
         taken, whole = _regress(field.pyramid, field.values[layer], given), information[constant]
         for first in range(constant, len(left), SINGLES):
             write(left, first, read(information, first))
@@ -51,6 +60,7 @@ def anchor_mass_matrix(field: Field) -> None:
         lost = 0.0 if layer else min(by_types[constant] / (whole + _TINY), 0.999)
         left[constant] = own / (1.0 + own / (whole + _TINY) * lost / (1.0 - lost))
         by_types[constant] += taken
+    _weaken_types(field)
     _factorise_dense_mass(field, lefts)
     dense = field.dense
     for row in range(len(dense.place)):
