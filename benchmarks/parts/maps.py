@@ -53,8 +53,8 @@ def measure(options: Options) -> Section:
             )
     method = (
         f"`poisson-bart predict FIT --covariates ... --out map.tif` over {RASTERS} rasters of "
-        f"{pixels:,} x {pixels:,} pixels, from a fit of about {EVENTS:,} events: the whole command, "
-        "once, on all cores. Memory is the process's peak."
+        f"{pixels:,} x {pixels:,} pixels, from a fit of about {EVENTS:,} events: the whole "
+        "command, once, on all cores. Memory is the process's peak."
     )
     return Section("Large maps", method, ["Fit", "Wall seconds", "Processor seconds", "MB"], rows)
 

@@ -98,10 +98,10 @@ def _row(options: Options, name: str) -> list[str]:
 def measure(options: Options) -> Section:
     method = (
         f"About {MANY_CASES} cases and {CONTROLS} controls, of whom 60% live in three towns, on "
-        f"{PATTERNS} patterns of each surface of risk: means, with their standard errors. The trend "
-        "spans a factor of 10, the hill peaks at 5, and the step is 3. The error is the root mean "
-        f"square error in the log risk at {PROBES} homes. Ours has `budget={BUDGET}`, and spatstat's "
-        "`relrisk` its own bandwidth. The last column counts the patterns whose "
+        f"{PATTERNS} patterns of each surface of risk: means, with their standard errors. The "
+        "trend spans a factor of 10, the hill peaks at 5, and the step is 3. The error is the root "
+        f"mean square error in the log risk at {PROBES} homes. Ours has `budget={BUDGET}`, and "
+        "spatstat's `relrisk` its own bandwidth. The last column counts the patterns whose "
         "[evidence that the risk varies](types.md#does-the-risk-vary) is 0.95 or more."
     )
     header = ["Risk", "Error", "relrisk's", "Lead", "Coverage of 95% intervals", "Clear evidence"]

@@ -109,7 +109,7 @@ def test_rows_beyond_the_fit_are_told(fitted, tables):
     with pytest.raises(poisson_bart.InputError, match="no data in 'rain'"):
         fitted.mean(later)
     with pytest.warns(
-        poisson_bart.PoissonBartWarning, match="'rain' goes beyond the range .* row 1"
+        poisson_bart.PoissonBartWarning, match="'rain' goes beyond the range .*row 1"
     ):
         edge, beyond, blank = fitted.mean(later, outside="nan")
     assert edge == beyond and np.isnan(blank)

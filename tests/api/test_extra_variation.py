@@ -9,7 +9,7 @@ from matplotlib.collections import PathCollection
 
 import poisson_bart
 from poisson_bart import InputError, PoissonBartWarning
-from poisson_bart.api import comparing
+from poisson_bart.api import comparing, scoring
 from poisson_bart.api.fitting import read_data
 from poisson_bart.domain import Events, Window, box_weights, find_repeats
 from poisson_bart.options.fit import FitOptions
@@ -159,8 +159,8 @@ def test_ties_from_rounding_alone_are_no_repeats(seed, events, steps):
 
 @pytest.mark.parametrize("once", [True, False])
 def test_compare_keeps_a_place_in_one_fold(monkeypatch, once):
-    splits, gains = [], comparing.event_gains
-    monkeypatch.setattr(comparing, "event_gains", lambda *it: splits.append(it[1]) or gains(*it))
+    splits, gains = [], scoring.event_gains
+    monkeypatch.setattr(scoring, "event_gains", lambda *it: splits.append(it[1]) or gains(*it))
     options = FitOptions(
         repeated(0, 60), UNIT, iterations=40, grid=10, overdispersion=once, progress=False
     )

@@ -8,7 +8,7 @@ import rasterio
 from gis_files import raster, sampled
 
 import poisson_bart
-from poisson_bart.api import mapping
+from poisson_bart.api import pixels
 from poisson_bart.cli.main import main
 from poisson_bart.posterior.beyond import DISTANCES, Beyond
 from poisson_bart.sampler.field.draws import FieldDraws
@@ -150,8 +150,8 @@ def test_a_raster_in_another_projection_keeps_its_own_pixels(fit, tmp_path):
 
 def test_a_large_map_takes_fewer_draws_within_the_stated_error(fit, folder, tmp_path, monkeypatch):
     fit.to_geotiff(tmp_path / "all.tif", covariates=folder / "rain.tif")
-    monkeypatch.setattr(mapping, "MOST_VALUES", 400 * 599)
-    monkeypatch.setattr(mapping, "PIXELS_AT_ONCE", 70)
+    monkeypatch.setattr(pixels, "MOST_VALUES", 400 * 599)
+    monkeypatch.setattr(pixels, "PIXELS_AT_ONCE", 70)
     with pytest.warns(poisson_bart.PoissonBartWarning, match="300 of the 600 draws.* 4% of"):
         fit.to_geotiff(tmp_path / "few.tif", covariates=folder / "rain.tif")
     every, few = (read(tmp_path / f"{name}.tif")[0] for name in ("all", "few"))

@@ -1,20 +1,17 @@
 """The fit against simpler methods, on events that none of them saw."""
 
 import warnings
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Bools, Floats, InputError, Ints, PoissonBartWarning, pd, sums_by
+from poisson_bart.base import Bools, InputError, Ints, PoissonBartWarning, pd, sums_by
 from poisson_bart.baselines.kernel import MAX_KERNEL_EVENTS
-from poisson_bart.baselines.ratios import BINS, Masses, kernel_axes, kernel_ratio, quadratic_niche
-from poisson_bart.baselines.rivals import fit_rivals
+from poisson_bart.baselines.ratios import Masses
 from poisson_bart.domain import (
     Covariates,
     Domain,
-    Estimate,
     Events,
     PresenceBackground,
     Window,
@@ -24,27 +21,17 @@ from poisson_bart.domain import (
     row_weights,
 )
 from poisson_bart.measures.blocks import Blocks, square_blocks
-from poisson_bart.measures.exceedance import average_rate
-from poisson_bart.measures.scores import event_gains
-from poisson_bart.measures.splits import Split, by_place
+from poisson_bart.measures.splits import by_place
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.diagnostics import diagnose
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
+from .scoring import Fold, Gains, of_blocks, of_events, of_presences, of_types
 
-OURS = "poisson-bart"
 LEAST_EVENTS, FOLDS = 30, 3
 # An event that is not exact is scored by the mean rate at so many places where it may be.
 PLACES_AN_EVENT = 32
-
-
-class Gains(NamedTuple):
-    """Terms of each method's log score, less a constant's. A unit's are held out together."""
-
-    by_method: dict[str, Floats]
-    unit: Ints
-    events: Any = 1.0  # in each term
 
 
 @dataclass
@@ -124,124 +111,38 @@ class Comparison:
             warnings.warn(f"Fold {fold + 1}: {convergence.message}", PoissonBartWarning, 1)
         return posterior
 
-    def _gains(self, fold: int) -> Iterator[Gains]:
-        is_held, window = self._fold[self._unit] == fold, self.domain
+    def _gains(self, number: int) -> list[Gains]:
+        is_held, window, rng = self._fold[self._unit] == number, self.domain, self._rng
         if isinstance(window, PresenceBackground):
-            yield from [self._of_presences(fold, is_held, window)] if is_held.any() else []
-            return
+            return self._of_presences(number, is_held, window) if is_held.any() else []
         train, test = self._rows.take(~is_held), self._rows.take(is_held)
-        seen = self._blocks.without(window, self._fold == fold) if self._blocks else window
-        ours = self._fitted(fold, train, seen).over(window=window)
-        points = train.placed(window, self._rng).points
+        seen = self._blocks.without(window, self._fold == number) if self._blocks else window
+        ours = self._fitted(number, train, seen).over(window=window)
+        fitted = Masses(
+            train.placed(window, rng).points, np.ones(train.total), self._unit[~is_held]
+        )
         copies = np.tile(np.arange(test.total), 1 if test.widths is None else PLACES_AN_EVENT)
-        places = test.take(copies).placed(window, self._rng).points
-        unit = self._unit[is_held]
-        observed = Masses(
-            points, np.ones(len(points)), np.unique(self._unit[~is_held], return_inverse=True)[1]
-        )
+        places = test.take(copies).placed(window, rng).points
+        fold = Fold(ours, seen, fitted, train.kinds, test, places, self._unit[is_held])
         if train.type_count > 1:
-            yield Gains(_of_types(ours, seen, train, observed, test, places), unit)
-        elif self._blocks:
-            yield from self._of_blocks(
-                fold, ours, seen, observed._replace(group=self._unit[~is_held]), places, unit
-            )
-        else:
-            split = Split(points, places, test.total / train.total)
-            estimates: dict[str, Estimate] = {OURS: ours, **fit_rivals(points, window)}
-            yield Gains(
-                {k: event_gains(it, split, test.total) for k, it in estimates.items()}, unit
-            )
-
-    def _of_blocks(
-        self, fold: int, ours: Posterior, seen: Window, observed: Masses, places: Floats, unit: Ints
-    ) -> Iterator[Gains]:
-        """The Poisson log likelihood: terms for the events, and for what each block should hold."""
-        window, blocks, constant = (
-            ours.window,
-            self._blocks,
-            average_rate(len(observed.points), seen),
+            return of_types(fold)
+        return (
+            of_blocks(fold, self._blocks, self._fold == number) if self._blocks else of_events(fold)
         )
-        assert blocks is not None
-        axes = kernel_axes(window)
-        lines = [
-            window.edges(k, BINS[len(axes)] if k in axes else 1) for k in range(window.dimension)
-        ]
-        cells = blocks.cells(window, tuple(lines))
-        block, expected = (
-            blocks.of(cells, window),
-            row_weights(cells, window) * window.replicates * constant,
-        )
-        is_held = self._fold[block] == fold
-        ratio = kernel_ratio(window, observed, Masses(cells.points, expected * ~is_held, block))
-        rates = {OURS: ours.intensity(places) / constant, "kernel": ratio(places)}
-        yield Gains(_with_constant({k: _log_means(it, len(unit)) for k, it in rates.items()}), unit)
-        whole = blocks.cells(window)
-        whole = whole.take(self._fold[blocks.of(whole, window)] == fold)
-        counts = ours.expected_counts(whole.boxes, whole.districts).mean(axis=(0, 1))
-        own, block, expected = blocks.of(whole, window), block[is_held], expected[is_held]
-        by_kernel = expected * (1 - ratio(cells.points[is_held]))
-        surplus = {OURS: np.r_[expected, -counts], "kernel": np.r_[by_kernel, 0 * counts]}
-        yield Gains(_with_constant(surplus), np.r_[block, own], 0.0)
 
-    def _of_presences(self, fold: int, is_held: Bools, tables: PresenceBackground) -> Gains:
-        """The log density of each held-out presence among the background of its part."""
-        train = test = tables.background
+    def _of_presences(self, number: int, is_held: Bools, tables: PresenceBackground) -> list[Gains]:
+        """The background is only split by blocks."""
+        train, test = (
+            tables._replace(presences=tables.presences[it], located=None)
+            for it in (~is_held, is_held)
+        )
         if self._blocks:
-            train, test = (
-                tables.background[(self._fold[self._others] == fold) == it] for it in (0, 1)
-            )
-            if not len(test):
-                raise InputError("a fold's blocks hold presences but no background; lower blocks")
-        presences = tables.presences[~is_held]
-        fewer = tables._replace(presences=presences, background=train, located=None)
-        rates: dict[str, Callable[[Floats], Floats]] = {
-            OURS: self._fitted(fold, Events(presences), fewer).mean,
-            "quadratic regression": quadratic_niche(presences, train, tables.classes),
-        }
-        logs = {
-            k: np.log(at(tables.presences[is_held]) / at(test).mean()) for k, at in rates.items()
-        }
-        return Gains(_with_constant(logs), self._unit[is_held])
-
-
-def _of_types(
-    ours: Posterior, seen: Window, train: Events, observed: Masses, test: Events, places: Floats
-) -> dict[str, Floats]:
-    """The log chance of each held-out event's type, given its place."""
-    window, kinds = ours.window, range(train.type_count)
-    sizes = np.bincount(train.kinds, minlength=len(kinds)) + 0.5
-    averages = np.array([average_rate(sizes[kind], seen.of_type(kind)) for kind in kinds])[:, None]
-
-    def exposures(points: Floats) -> Floats:
-        return np.exp([window.of_type(kind).log_exposure(points) for kind in kinds])
-
-    def log_chances(rates: Floats) -> Floats:
-        means = (rates * exposures(places)).reshape(len(kinds), -1, max(test.total, 1)).sum(axis=1)
-        return np.log(means[test.kinds, np.arange(test.total)] / means.sum(axis=0)[: test.total])
-
-    shares = averages * exposures(observed.points)
-    ratios = [
-        kernel_ratio(
-            window,
-            observed._replace(weights=1.0 * (train.kinds == kind)),
-            observed._replace(weights=own),
-        )
-        for kind, own in enumerate(shares / shares.sum(axis=0))
-    ]
-    rates = {
-        OURS: np.array([replace(ours, shown=(kind,)).mean(places) for kind in kinds]),
-        "kernel": averages * np.array([ratio(places) for ratio in ratios]),
-    }
-    return _with_constant({k: log_chances(it) - log_chances(averages) for k, it in rates.items()})
-
-
-def _log_means(rates: Floats, events: int) -> Floats:
-    """Over each event's places."""
-    return np.log(rates.reshape(-1, events).mean(axis=0)) if events else rates
-
-
-def _with_constant(gains: dict[str, Floats]) -> dict[str, Floats]:
-    return gains | {"constant": np.zeros(len(gains[OURS]))}
+            if not (held := self._fold[self._others] == number).any() or held.all():
+                raise InputError("some folds hold presences but no background; lower blocks")
+            train = train._replace(background=tables.background[~held])
+            test = test._replace(background=tables.background[held])
+        ours = self._fitted(number, Events(train.presences), train)
+        return of_presences(ours, train, test, self._unit[is_held])
 
 
 def _one_by_one(

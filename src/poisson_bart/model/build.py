@@ -1,7 +1,6 @@
 """The one place that asks what kind of fit this is: it chooses the model's three parts."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -18,7 +17,6 @@ from poisson_bart.domain import (
 )
 from poisson_bart.options.settings import Settings
 from poisson_bart.sampler.chain import Model
-from poisson_bart.sampler.components import ChainState, Component
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler, feels_annealing
 from poisson_bart.sampler.field.component import FieldSampler
@@ -27,33 +25,26 @@ from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
 from poisson_bart.sampler.field.prior import INTERACTION_SD_SHAPE, MAIN_SD_SHAPE
 from poisson_bart.sampler.intensity import Intensity
-from poisson_bart.sampler.intercept import Gamma, InterceptSampler
+from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.keepers import CurveKeeper, LinearKeeper
 from poisson_bart.sampler.likelihoods.aggregated import Aggregated
-from poisson_bart.sampler.likelihoods.background import AgainstBackground
 from poisson_bart.sampler.likelihoods.imputed import Imputed
 from poisson_bart.sampler.likelihoods.poisson import Poisson
 from poisson_bart.sampler.marks import MarkSampler
 from poisson_bart.sampler.patches.component import PatchSampler
-from poisson_bart.sampler.regression import RegressionSampler, new_regression
 from poisson_bart.sampler.stopping import LARGE_COUNTS
 from poisson_bart.sampler.supports.boxes import Boxes
 from poisson_bart.sampler.supports.cells import Cells
-from poisson_bart.sampler.supports.features import group_numbers, table_features
-from poisson_bart.sampler.supports.rows import Rows
-from poisson_bart.sampler.supports.support import Support
-from poisson_bart.sampler.supports.terms import design_of, new_term
+from poisson_bart.sampler.supports.features import group_numbers
+from poisson_bart.sampler.supports.terms import design_of
 from poisson_bart.sampler.trees.component import TreeSet
 from poisson_bart.sampler.trees.on_boxes.component import TreesOnBoxes
 from poisson_bart.sampler.trees.on_boxes.count_tables import new_counts
-from poisson_bart.sampler.trees.on_sites.component import TreesOnSites
-from poisson_bart.sampler.trees.on_sites.tables import new_sites
-from poisson_bart.sampler.trees.priors import TreePrior
 from . import priors
+from .background import against_background
+from .makers import Maker, trees_on_sites
 from .planning import MOST_TILED_AXES, grow_tilings, plan_frames
 from .recording import Recording, recording_of
-
-Maker = Callable[[ChainState], Component]
 
 
 def build_model(
@@ -66,7 +57,7 @@ def build_model(
     ):
         raise InputError("with no smooth field and no linear terms, trees must be 1 or more")
     if isinstance(domain, PresenceBackground):
-        return _against_background(events, domain, priors.against_background(settings).filled(1))
+        return against_background(events, domain, settings)
     window, is_papers = domain, settings.prior == "paper"
     if is_papers and (covariates or events.types is not None or events.districts is not None):
         raise InputError("the paper's prior has no covariates, types or districts: leave out prior")
@@ -144,7 +135,7 @@ def _in_window(
                 leaves, counts = likelihood.quadrature.keys[number][:, 0], likelihood.counts[number]
                 plane = tiling.lattice, leaves, support.window.bounds[tiling.axes]
                 components.append(partial(PatchSampler, number, *plane, counts))
-            components.append(_trees_on_sites(support, number, likelihood, own, settings))
+            components.append(trees_on_sites(support, number, likelihood, own, settings))
     if isinstance(support, Boxes):
         components.append(_trees_on_boxes(support, likelihood, settings))
     guided = partial(_in_window, events, recording, support, settings)
@@ -198,69 +189,6 @@ def _likelihood(recording: Recording, support: Cells | Boxes, rough: Intensity |
     return Aggregated(
         fixed, recording.rough, rows, recording.row_counts, recording.are_whole, quadrature
     )
-
-
-def _against_background(presences: Events, tables: PresenceBackground, settings: Settings) -> Model:
-    rows, grid = np.concatenate([presences.points, tables.background]), settings.number("grid")
-    features = table_features(tables.names, tables.classes, rows, grid, tables.linear)
-    if not features:
-        settings = replace(settings, trees=0, smooth=False)
-    elif not (settings.trees or settings.has_field):
-        raise InputError(f"the covariate {features[0].name!r} needs trees to act on the rate")
-    terms, trees = [], settings.number("trees")
-    for k in sorted(set(map(tables.names.index, tables.linear))):
-        everywhere, own = ((one[:, k], np.ones(len(one))) for one in (rows, presences.points))
-        terms.append(new_term(tables.names[k], tables.classes[k], everywhere, own))
-    support = Rows(
-        tables.names,
-        tables.classes,
-        tables.background,
-        features,
-        trees,
-        tuple(terms),
-        tables.located,
-    )
-    likelihood = AgainstBackground(presences, support.quadrature(rows))
-    prior = priors.intercept_prior(likelihood.totals, likelihood.exposure, bool(terms))
-    components: list[Maker] = [partial(InterceptSampler, likelihood, prior)]
-    if trees:
-        own_prior = priors.learned_prior(
-            settings, group_numbers(features), trees, len(tables.names), False
-        )
-        # Learning the weights would drop weak covariates too soon.
-        own_prior = own_prior._replace(learned=own_prior.learned - {"weights"})
-        alone = replace(settings, smooth=False)
-        components.append(_trees_on_sites(support, 0, likelihood, own_prior, alone))
-    if settings.has_field or terms:
-        components += _regression(support, likelihood, prior, settings.has_field)
-    parts = likelihood, tuple(components), support.pace
-    return Model(settings, support, presences, presences, *parts)
-
-
-def _regression(
-    rows: Rows, likelihood: AgainstBackground, prior: Gamma, is_smooth: bool
-) -> list[Maker]:
-    keys, curves = likelihood.quadrature.keys[0], []
-    features = rows.partitions[0].curves if is_smooth else {}
-    for column, one in features.items():
-        tables = rows.variables[one.name], likelihood.fixed.points, rows.background
-        curves.append((keys[:, column], *priors.niche_curve(one, *tables, len(features))))
-    model = new_regression(likelihood, curves, design_of(rows.terms, keys), prior)
-    keepers = [CurveKeeper] * bool(curves) + [LinearKeeper] * bool(rows.terms)
-    return [
-        partial(RegressionSampler, model, len(keys)),
-        *(partial(it, 0) for it in keepers),
-    ]
-
-
-def _trees_on_sites(
-    support: Support, number: int, likelihood: Poisson, prior: TreePrior, settings: Settings
-) -> Maker:
-    partition, counts = support.partitions[number], likelihood.rough_counts[number]
-    keys, sizes = likelihood.quadrature.keys[number], np.array([f.bins for f in partition.features])
-    bins = np.concatenate([partition.bins_of(keys, kind) for kind in range(len(counts))])
-    own = TreeSet(number, partition.trees, sizes, prior, settings)
-    return partial(TreesOnSites, own, new_sites(bins.T, sizes, counts.ravel()), counts)
 
 
 def _trees_on_boxes(boxes: Boxes, likelihood: Poisson, settings: Settings) -> Maker:

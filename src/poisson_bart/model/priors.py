@@ -1,16 +1,12 @@
-"""The priors that settings stand for. docs/model.md and docs/background.md give the reasons."""
+"""The priors that settings stand for. docs/model.md gives the reasons."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.domain import Events, Window
 from poisson_bart.options.settings import Settings
-from poisson_bart.sampler.field.curves import bands_of
-from poisson_bart.sampler.supports.features import Feature
-from poisson_bart.sampler.supports.support import Variable
 from poisson_bart.sampler.supports.tiling import Tiling
 from poisson_bart.sampler.trees.draws import PARAMETERS
 from poisson_bart.sampler.trees.learning import COARSE_ALPHA, SPARSE_ALPHA, centred_beta
@@ -25,11 +21,6 @@ SPLIT_CHANCE = 0.15
 MOST_FOR_REPEATS = 20.0
 # Beside linear terms the intercept is the rate at a usual event, which may be far above average.
 BESIDE_TERMS = 1e6
-# Against a background: the trees and alpha for each, alone and beside curves.
-TREES_ALONE, TREES_BESIDE_CURVES = (50, 0.8), (8, 20.0)
-BINS, GAMMA, DELTA = 32, 0.95, 1.0
-# A band's standard deviation if there is one curve; and the niche's depth, for so many at most.
-CURVES_SD, NICHE, NICHES = 0.7, 0.12, 12
 
 
 def intercept_prior(
@@ -38,25 +29,6 @@ def intercept_prior(
     """The shape and (type,) rates of a wide Gamma whose mean is the intercept of a constant fit."""
     rate = INTERCEPT_SHAPE * exposure / np.maximum(events, 1.0)
     return INTERCEPT_SHAPE, rate / BESIDE_TERMS if has_terms else rate
-
-
-def niche_curve(
-    feature: Feature, variable: Variable, presences: Floats, background: Floats, curves: int
-) -> tuple[Floats, Floats]:
-    """A curve's (coefficient, bin) functions and its (bin,) prior mean, among so many curves.
-
-    That mean falls gently on both sides of the presences' own, as a species' niche does.
-    """
-    functions = np.vstack(bands_of(feature, variable)) * CURVES_SD / math.sqrt(curves)
-    if variable.classes is not None:
-        return 2 * functions, np.zeros(feature.bins)
-    own, values = variable.at(presences), np.r_[variable.at(presences), variable.at(background)]
-    bins = feature.bin_of(values)
-    sizes = np.bincount(bins, minlength=feature.bins)
-    middles = np.where(sizes, np.bincount(bins, values, feature.bins) / np.maximum(sizes, 1), 0)
-    middles = np.clip(middles, np.r_[-np.inf, feature.cuts], np.r_[feature.cuts, np.inf])
-    depth = NICHE * min(1, NICHES / curves) * (feature.bins > 2)
-    return functions, -depth * np.log1p(((middles - own.mean()) / values.std()) ** 2)
 
 
 def free_trees(dimensions: int) -> int:
@@ -123,19 +95,3 @@ def paper_prior(settings: Settings, events: Events, window: Window, log_mean: fl
     delta = PAPER_DELTA if settings.delta is None else settings.delta
     start = alpha, beta, settings.gamma or PAPER_GAMMA, delta
     return TreePrior(start, frozenset(), np.arange(window.dimension), trees, 0.0, log_mean)
-
-
-def against_background(settings: Settings) -> Settings:
-    """These settings, with the prior of a fit against a background where they leave it open."""
-    if settings.prior == "paper":
-        raise InputError("the paper's prior has no background: leave out prior")
-    usual, alpha = TREES_BESIDE_CURVES if settings.has_field else TREES_ALONE
-    trees = usual if settings.trees is None else settings.trees
-    return replace(
-        settings,
-        trees=trees,
-        grid=settings.grid or BINS,
-        alpha=settings.alpha or alpha * max(trees, 1),
-        gamma=settings.gamma or GAMMA,
-        delta=DELTA if settings.delta is None else settings.delta,
-    )

@@ -71,7 +71,7 @@ def shrinkage(events: Events, covariates: Covariates) -> list[str]:
 
 
 def empty_classes(events: Events, variable: Covariate | Column, values: Any) -> list[str]:
-    """Doubts if a linear term has a class, or one of its two `values`, in which a type has no event."""
+    """Doubts if a type has no event in a class of a linear term, or at one of its two `values`."""
     if not variable.linear or events.districts is not None:
         return []
     levels, own, doubts = np.unique(values), variable.at(events.points), []
@@ -82,7 +82,7 @@ def empty_classes(events: Events, variable: Covariate | Column, values: Any) -> 
             )
             whose = f" of {events.type_names[kind]!r}" if events.type_names else ""
             doubts.append(
-                f"No event{whose} lies where {variable.name!r} is {which}. So the events bound that "
-                "coefficient on one side only, and its estimate and its other end are the prior's."
+                f"No event{whose} lies where {variable.name!r} is {which}. So the events bound "
+                "its coefficient on one side only: the estimate and the other end are the prior's."
             )
     return doubts
