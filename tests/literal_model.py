@@ -98,7 +98,10 @@ def log_fields(fit, points, kind=0):
         logs, fit.support.tilings, fields_of(fit), strict=False
     ):
         shared, *own = basis_at(tiling.lattice, points) @ (fields.multiples * fields.step)
-        row[:] = (with_floor(shared, fields.intercept) + (own[kind] if own else 0)).T[state]
+        apart, is_under = own[kind] if own else 0, fit.find(FieldDraws).types_have_floor
+        row[:] = (
+            with_floor(shared + apart * is_under, fields.intercept) + apart * (not is_under)
+        ).T[state]
     return logs
 
 

@@ -8,7 +8,6 @@ from scipy import optimize, special
 
 import poisson_bart
 from poisson_bart.cli.main import main
-from poisson_bart.model.priors import BESIDE_TERMS, INTERCEPT_SHAPE
 from poisson_bart.sampler.supports.terms import PRIOR_SD
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not", "ignore:There are too few")
@@ -30,12 +29,11 @@ def quantiles(grid, logs):
     return np.interp([0.5, 0.1, 0.9], running / running[-1], grid)
 
 
-def exact(counts, areas, centre):
-    """Of the contrast of two parts, with the intercept integrated out."""
-    slopes, values, total = np.linspace(-25, 25, 20_001), np.array([0, 1]) - centre, sum(counts)
-    rate = INTERCEPT_SHAPE / total / BESIDE_TERMS
+def exact(counts, areas):
+    """Of the contrast of two parts, with a flat prior on the log intercept integrated out."""
+    slopes, values, total = np.linspace(-25, 25, 20_001), np.array([0, 1]), sum(counts)
     mass = np.exp(np.outer(slopes, values)) @ areas
-    logs = slopes * (values @ counts) - (total + INTERCEPT_SHAPE) * np.log(mass + rate)
+    logs = slopes * (values @ counts) - total * np.log(mass)
     return quantiles(slopes, logs - (slopes / PRIOR_SD) ** 2 / 2)
 
 
@@ -44,7 +42,7 @@ def test_the_posterior_of_a_contrast_is_exact(counts, recwarn):
     """With no event in one part, the prior alone bounds it."""
     places = np.r_[np.linspace(0.1, 0.7, counts[0]), np.linspace(0.8, 0.9, counts[1])]
     fit = on_line(places, [0, 0, 0, 1.0], iterations=8_000, burn_in=600, thin=4)
-    wanted = exact(counts, [0.75, 0.25], (counts[1] + 0.25) / (sum(counts) + 1))
+    wanted = exact(counts, [0.75, 0.25])
     found = fit.coefficients(0.8).loc["z"].to_numpy()
     assert found == pytest.approx(wanted, abs=0.07 * np.ptp(wanted))
     is_told = any("No event lies where 'z' is 1" in str(it.message) for it in recwarn)
@@ -61,7 +59,7 @@ def test_each_type_has_its_own_coefficient():
     ]
     table = pd.DataFrame(rows, columns=["x", "type"])
     fit = on_line(table, [0, 0, 0, 1.0], types="type", iterations=5_000, burn_in=600, thin=4)
-    own = {name: exact(it, [0.75, 0.25], 22.25 / 72) for name, it in counts.items()}
+    own = {name: exact(it, [0.75, 0.25]) for name, it in counts.items()}
     for name, wanted in own.items():
         assert fit.coefficients(0.8, name).loc["z"].to_numpy() == pytest.approx(wanted, abs=0.08)
     risk = fit.coefficients(type="case", against="control").loc["z"]
@@ -84,9 +82,9 @@ def test_against_a_background_the_posterior_is_exact():
     how = {"linear": "z", "chains": 1, "iterations": 6_000, "burn_in": 100, "thin": 1}
     fit = poisson_bart.fit(tables[0], background=tables[1], progress=False, **how)
     slopes, levels = np.linspace(-6, 9, 601), np.linspace(-9, 5, 401)[:, None]
-    logs = INTERCEPT_SHAPE * levels - (slopes / PRIOR_SD) ** 2 / 2
+    logs = -((slopes / PRIOR_SD) ** 2) / 2
     for value, n, m in zip((0, 1), presences, background, strict=True):
-        odds = levels + slopes * (value - (7 + 16 / 50) / 12)
+        odds = levels + slopes * (value - 0.5)
         logs = logs + n * odds - (n + m) * np.logaddexp(0, odds)
     wanted = quantiles(slopes, special.logsumexp(logs, axis=0))
     assert fit.coefficients(0.8).loc["z"].to_numpy() == pytest.approx(wanted, abs=0.09)
@@ -146,6 +144,18 @@ def test_terms_alone_are_a_poisson_regression(landscape, counted, tmp_path):
     assert np.median(slope) == pytest.approx(found["estimate"]["height"] / 50, rel=1e-5)
     fit.save(tmp_path / "fit.npz")
     pd.testing.assert_frame_equal(poisson_bart.load(tmp_path).coefficients(), fit.coefficients())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_counts_with_extra_variation_find_their_level_from_any_start(seed):
+    rng, days = np.random.default_rng(1), pd.date_range("2024-01-01", periods=100)
+    weather = pd.DataFrame({"date": days, "heat": rng.normal(10, 4, 100)})
+    counts = weather[["date"]].assign(n=rng.poisson(np.exp(1 + 0.1 * weather.heat)))
+    how = {"covariates": weather, "linear": "heat", "iterations": 400, "chains": 2, "seed": seed}
+    fit = poisson_bart.fit(counts, counts="n", progress=False, **how)
+    assert fit.expected_count().mean(axis=1) == pytest.approx(counts.n.sum(), rel=0.03)
+    (best,), (error,) = most_likely(weather[["heat"]].to_numpy() - 10, counts.n.to_numpy())
+    assert fit.coefficients()["estimate"]["heat"] == pytest.approx(best, abs=error / 2)
 
 
 def test_a_steep_decay_is_followed_however_far_one_event_lies():

@@ -218,3 +218,19 @@ def test_a_background_is_drawn_by_true_area_where_there_are_data(tmp_path):
     assert within.max() == 59.5
     with pytest.raises(poisson_bart.InputError, match="drawn from rasters"):
         poisson_bart.fit(records, background="random")
+
+
+@pytest.mark.parametrize("window", [None, [(SOUTH, SOUTH + SIDE), (WEST, WEST + SIDE / 2)]])
+def test_a_background_keeps_the_order_of_the_columns(folder, tmp_path, window):
+    events = pd.read_csv(folder / "events.csv").query(f"x < {WEST + SIDE / 2}")[:100]
+    files, how = [folder / "rain.tif", folder / "soil.tif"], {"iterations": 20, "progress": False}
+    turned = events[["y", "x"]].to_numpy()
+    fit = poisson_bart.fit(turned, window, columns="y,x", background=True, covariates=files, **how)
+    assert (
+        fit.predict(turned)["rain"].tolist() == sampled(files[0], events.to_numpy())[:, 0].tolist()
+    )
+    np.testing.assert_array_equal(fit.mean(turned), fit.mean(events))
+    fit.to_geotiff(tmp_path / "map.tif")
+    assert sampled(tmp_path / "map.tif", events.to_numpy())[:, 0] == pytest.approx(fit.mean(events))
+    with rasterio.open(tmp_path / "map.tif") as file:
+        assert file.crs == UTM and file.shape == (20, 10 if window else 20)

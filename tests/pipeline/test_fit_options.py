@@ -7,8 +7,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import yaml
 from doc_examples import ROOT
+from gis_files import layer, save
 
 from poisson_bart import load
 from poisson_bart.base.errors import InputError
@@ -31,7 +33,12 @@ SCENARIOS = {
         "events": str(ROOT / "data/gorillas.csv"),
         "columns": ["x", "y"],
         "window": str(ROOT / "data/gorillas_window.csv"),
-        "covariates": [str(RASTERS / "elevation.tif"), str(RASTERS / "vegetation.tif")],
+        "covariates": [
+            str(RASTERS / "elevation.tif"),
+            str(RASTERS / "vegetation.tif"),
+            "camp.csv",
+            "reserve.gpkg",
+        ],
         "categorical": ["vegetation"],
         "linear": ["elevation"],
         "types": "group",
@@ -76,6 +83,8 @@ def folder(tmp_path_factory):
     days = pd.date_range("2024-01-01", periods=70)
     cases = np.random.default_rng(0).poisson(np.where(days.dayofweek < 5, 6, 1))
     pd.DataFrame({"day": days, "cases": cases}).to_csv(folder / "cases.csv", index=False)
+    (folder / "camp.csv").write_text("x,y\n582000,677000\n")
+    save(layer([shapely.box(581e3, 676e3, 583e3, 678e3)], "EPSG:32632"), folder / "reserve.gpkg")
     rng = np.random.default_rng(1)
     region = pd.DataFrame({"rain": rng.uniform(400, 2000, 200), "soil": rng.integers(1, 4, 200)})
     region.to_csv(folder / "region.csv", index=False)

@@ -9,7 +9,15 @@ from doc_examples import ROOT
 from gis_files import raster, said, sampled, scatter, values_of
 
 from poisson_bart.base.errors import InputError, LimitError
-from poisson_bart.readers import gathered, load_pattern, load_tables, other_covariates, read_sites
+from poisson_bart.domain import Column
+from poisson_bart.readers import (
+    Fitted,
+    gathered,
+    load_pattern,
+    load_tables,
+    other_covariates,
+    read_sites,
+)
 
 EVENTS = pd.DataFrame(scatter(300, (0, 0), (20, 20)), columns=["x", "y"])
 SQUARE, BOUNDS = "0:20,0:20", (0, 0, 20, 20)
@@ -185,11 +193,13 @@ def test_presences_and_background_share_their_columns_and_classes(tmp_path):
     assert "Left out the columns species, pa" in " ".join(notes)
     later = pd.DataFrame({"wood": ["ash", "oak", None], "soil": [3, 10, 2], "rain": [8, 5, 5]})
     with gathered() as remarks:
-        values = read_sites(later, names, classes, np.vstack([here, there]), outside="nan")
+        columns = map(Column, names, range(3), classes)
+        fitted = [Fitted.of(one, one.at(np.vstack([here, there]))) for one in columns]
+        values = read_sites(later, fitted, None, outside="nan")
     doubts = remarks.texts(doubts=True)
     np.testing.assert_array_equal(values, [[8, 0, 0], [5, 2, 1], [np.nan] * 3])
-    assert "'soil' has classes beyond" in doubts[0]
-    assert "'rain' (4 to 7)" in doubts[1]
+    assert "'soil' has classes beyond" in doubts[1]
+    assert "'rain' goes beyond the range that was fitted (4 to 7)" in doubts[0]
 
 
 def test_names_of_rows_and_marks_for_no_data_are_no_covariates(tmp_path):

@@ -5,14 +5,14 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
-from gis_files import layer, said, save, scatter, values_of
+from gis_files import layer, raster, said, save, scatter, values_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import poisson_bart
 from poisson_bart.base import InputError
 from poisson_bart.domain import Geometry, Ground
-from poisson_bart.readers import load_pattern
+from poisson_bart.readers import load_pattern, other_covariates
 
 UTM, LOW, HIGH = "EPSG:32632", np.array([5e5, 5e6]), np.array([5.1e5, 5.01e6])
 TILE, BOX = list(zip(LOW, HIGH, strict=True)), shapely.box(*LOW, *HIGH)
@@ -67,8 +67,10 @@ def test_polygons_that_cover_a_part_are_zones():
     )
     found = values_of(read(layer(discs[1:], UTM, kind=["mine", "tip"])))["kind"]
     assert list(found) == list(np.select(inside[1:], ["mine", "tip"], "(outside)"))
+    measured = layer(discs[1:], UTM, depth=[1.5, 7])
+    assert "Left out 'depth'" in read({"pits": measured}).doubts[0]
     with pytest.raises(InputError, match="no data on"):
-        read(layer(discs[1:], UTM, depth=[1.5, 7]))
+        read({"depth": measured})
     with pytest.raises(InputError, match="polygons overlap"):
         read(layer(discs, UTM, kind=["mine", "tip", "mine"]))
     with pytest.raises(InputError, match="no attribute of theirs varies"):
@@ -157,3 +159,50 @@ def test_north_may_come_first(tmp_path):
     found = values_of(read({"river": path, "west": west}, EVENTS[["y", "x"]], TILE[::-1]))
     assert found["river"] == pytest.approx(np.abs(EVENTS.x - 501_000) / 0.9996, rel=1e-4)
     assert list(found["west"]) == list(EVENTS.x < 503_000)
+
+
+def test_ordinary_attributes_are_not_taken_for_codes():
+    cells, values = tracts(20)[0], np.arange(20) / 2
+    kept = dict.fromkeys(["price", "distance", "incidence", "idle", "humid"], values)
+    codes = dict.fromkeys(["TRACTCE10", "COUNTYFP", "ward_id", "OBJECTID_1"], np.arange(20))
+    found = read(layer(cells, UTM, **kept, **codes, urban=values > 3)).covariates
+    assert [one.name for one in found] == [*kept, "urban"] and found[-1].classes is None
+    assert [one.name for one in read({"ward_id": layer(cells, UTM, **codes)}).covariates] == [
+        "ward_id"
+    ]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_new_shapes_keep_the_meaning_of_those_fitted(tmp_path):
+    halves = [shapely.box(*LOW, 505_000, HIGH[1]), shapely.box(505_000, LOW[1], *HIGH)]
+    fitted = {
+        "lead": layer(halves, UTM, lead=[0, 3.0]),
+        "zone": halves[0],
+        "well": shapely.Point(LOW),
+    }
+    pattern, places = read(fitted), np.add(LOW, [(1000, 0), (9000, 0)])
+
+    def replaced(name, shapes):
+        others = other_covariates({name: shapes}, pattern.covariates, pattern.window)
+        return next(one for one in others if one.name == name).at(places).tolist()
+
+    assert replaced("lead", layer(halves, UTM, lead=[0, 0], other=[1, 2])) == [0, 0]
+    assert replaced("zone", layer(halves[1:] * 2, UTM, size=[4, 4])) == [0, 1]
+    assert replaced("zone", layer(halves, UTM, size=[4, 5])) == [1, 1]
+    for name, wrong, wanted in (
+        ("zone", fitted["well"], "polygons"),
+        ("well", BOX, "points or lines"),
+    ):
+        with pytest.raises(InputError, match=f"fitted from {wanted}"):
+            replaced(name, wrong)
+
+
+def test_a_distance_is_in_metres_if_only_a_later_raster_states_the_projection(tmp_path):
+    events = pd.DataFrame(scatter(50, (10, 50), (11, 51)), columns=["a", "b"])
+    path = raster(tmp_path / "height.tif", np.eye(4), (10, 50, 11, 51), "EPSG:4326")
+    found = values_of(
+        read({"well": shapely.Point(10, 50), "height": path}, events, "10:11,50:51", None)
+    )
+    assert found["well"] == pytest.approx(
+        GEOD.inv(events.a, events.b, [10] * 50, [50] * 50)[2], rel=1e-4
+    )

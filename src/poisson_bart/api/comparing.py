@@ -136,13 +136,14 @@ class Comparison:
             tables._replace(presences=tables.presences[it], located=None)
             for it in (~is_held, is_held)
         )
+        blocks = None
         if self._blocks:
             if not (held := self._fold[self._others] == number).any() or held.all():
                 raise InputError("some folds hold presences but no background; lower blocks")
             train = train._replace(background=tables.background[~held])
-            test = test._replace(background=tables.background[held])
+            test, blocks = test._replace(background=tables.background[held]), self._others[held]
         ours = self._fitted(number, Events(train.presences), train)
-        return of_presences(ours, train, test, self._unit[is_held])
+        return of_presences(ours, train, test, self._unit[is_held], blocks)
 
 
 def _one_by_one(

@@ -1,11 +1,12 @@
 """Expected events in polygons."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, pd
+from poisson_bart.base import Floats, InputError, PoissonBartWarning, pd
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain import Window, cut_to, shape_of
 from poisson_bart.posterior.posterior import Posterior
@@ -71,6 +72,15 @@ def shares_in(window: Window, districts: Areas) -> list[float]:
             f"no district meets the window ({window.description}); are they in one projection?"
         )
     return shares
+
+
+def warn_of_parts(shares: Any) -> None:
+    if partly := int(np.less(shares, 0.999).sum()):
+        text = (
+            f"Districts not wholly in the window: {partly:,} of {len(shares):,}. Only the part "
+            "inside is counted (see share_in_window), and one with none is left blank."
+        )
+        warnings.warn(text, PoissonBartWarning, stacklevel=2)
 
 
 def with_attributes(attributes: Mapping[str, Any], ours: Mapping[str, Any]) -> Any:

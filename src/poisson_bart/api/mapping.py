@@ -9,7 +9,7 @@ from poisson_bart.checks.outcome import few_draws
 from poisson_bart.domain import Stack
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Reading, gathered, other_stack
+from poisson_bart.readers import Reading, doubt, gathered, other_stack
 from .geotiff import write_geotiff
 from .grids import is_map, usual_resolution
 from .pixels import LEAST_DRAWS, Pixels, Wanted
@@ -35,12 +35,16 @@ def write_map(
         if resolution is not None:
             frame = stack.window if is_elsewhere or not space.has_window else posterior.window
             stack = Stack(frame, (resolution, resolution), stack.covariates)
+        if wanted.normalised and covariates is not None:
+            doubt(
+                "The map's risk is over its average under the fitted covariates, not under these."
+            )
         pixels = Pixels(posterior, space, stack, wanted, covariates is not None, is_elsewhere)
         tags = {"level": float(wanted.level), "rate_unit": space.rate_unit, "draws": pixels.draws}
         write_geotiff(path, stack.window, stack.shape, pixels.units, pixels.strips(), **tags)
         notes, doubts = pixels.remarks()
-    for doubt in (*said.texts(doubts=True), *doubts):
-        warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
+    for text in (*said.texts(doubts=True), *doubts):
+        warnings.warn(text, PoissonBartWarning, stacklevel=3)
     return (*said.texts(), *notes)
 
 
@@ -54,7 +58,7 @@ def _stack(
     """And whether it has the extent of other rasters."""
     window = posterior.window if space.has_window else space.stack.window if space.stack else None
     if space.has_window and not is_map(posterior.window):
-        raise InputError("a GeoTIFF needs a fit of two columns of numbers; use to_xarray")
+        raise InputError("a GeoTIFF needs a fit of two columns of numbers; Fit.to_xarray takes any")
     if covariates is None:
         if window is None:
             raise InputError("a fit of two tables has no map of its own; give covariates to map")

@@ -180,20 +180,23 @@ class Fit:
         estimates = self._estimates(self._places(points, outside, resolution), level)
         return estimates.set_axis(points.index) if hasattr(points, "iloc") else estimates
 
-    def with_covariates(self, covariates: Any) -> "Fit":
+    def with_covariates(self, covariates: Any, *, layer: Any = None) -> "Fit":
         """The same fit over other rasters of the same names, as for a future climate.
 
         Warns:
             PoissonBartWarning: Where they go beyond the ranges or the classes that were fitted.
         """
+        return self._with_covariates(covariates, Reading(layer=layer))
+
+    def _with_covariates(self, covariates: Any, reading: Reading) -> "Fit":
         support = self._posterior.in_window
         if not support.covariates:
             raise InputError("this fit has no covariates to replace")
         with gathered() as said:
-            others = other_covariates(covariates, support.covariates, support.window)
+            others = other_covariates(covariates, support.covariates, support.window, reading)
         notes, doubts = said.texts(), said.texts(doubts=True)
         for doubt in doubts:
-            warnings.warn(doubt, PoissonBartWarning, stacklevel=2)
+            warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
         posterior = self._posterior.over(covariates=others)
         return Fit(replace(posterior, notes=(*self.notes, *notes, *doubts)))
 
@@ -420,6 +423,7 @@ class Fit:
         type: str | None = None,
         against: str | None = None,
         normalised: bool = False,
+        layer: Any = None,
     ) -> None:
         """Write the same four as the bands of a GeoTIFF, for a fit in the plane; or a risk.
 
@@ -427,7 +431,16 @@ class Fit:
         `extent` is "rasters" if they replace all, and else "window".
         """
         wanted = Wanted(level, threshold, type, against, normalised)
-        write_map(path, self._posterior, self._space, wanted, resolution, covariates, extent)
+        write_map(
+            path,
+            self._posterior,
+            self._space,
+            wanted,
+            resolution,
+            covariates,
+            extent,
+            Reading(layer=layer),
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one file, replacing any that is there, all at once."""

@@ -90,13 +90,23 @@ def of_types(fold: Fold) -> list[Gains]:
 
 
 def of_presences(
-    ours: Posterior, train: PresenceBackground, test: PresenceBackground, unit: Ints
+    ours: Posterior,
+    train: PresenceBackground,
+    test: PresenceBackground,
+    unit: Ints,
+    blocks: Ints | None,
 ) -> list[Gains]:
-    """The log density of each presence among the background."""
+    """The log density of each presence among the background, whose rows may have `blocks`.
+
+    Each block is then charged for what it should hold. That adds up to 0, but steadies its sum.
+    """
     rival = quadratic_niche(train.presences, train.background, train.classes)
-    rates = {OURS: ours.mean, "quadratic regression": rival}
-    logs = {k: np.log(at(test.presences) / at(test.background).mean()) for k, at in rates.items()}
-    return [_gains(logs, unit)]
+    logs, surplus = {}, {}
+    for name, at in {OURS: ours.mean, "quadratic regression": rival}.items():
+        rates = at(test.background)
+        logs[name] = np.log(at(test.presences) / rates.mean())
+        surplus[name] = (1 - rates / rates.mean()) * len(unit) / len(rates)
+    return [_gains(logs, unit), *([] if blocks is None else [_gains(surplus, blocks, 0)])]
 
 
 def _by_event(values: Floats, fold: Fold) -> Floats:

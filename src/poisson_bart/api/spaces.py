@@ -17,6 +17,7 @@ from poisson_bart.readers import (
     counted,
     fitted_over,
     gathered,
+    meaning_of,
     read_places,
     read_sites,
 )
@@ -75,7 +76,11 @@ class TableSpace:
     @cached_property
     def fitted(self) -> dict[str, Fitted]:
         rows = np.concatenate([self._posterior.points, self._rows.background])
-        return {name: Fitted.of(one, one.at(rows)) for name, one in self._rows.variables.items()}
+        meanings = {
+            one.name: meaning_of(one) for one in (self.stack.covariates if self.stack else ())
+        }
+        found = (Fitted.of(one, one.at(rows)) for one in self._rows.variables.values())
+        return {one.name: one._replace(meaning=meanings.get(one.name, "")) for one in found}
 
     def read(
         self, points: Any, outside: str, columns: Sequence[str] = (), reading: Reading | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.api.districts import expected_table
+from poisson_bart.api.districts import expected_table, warn_of_parts
 from poisson_bart.api.mapping import Wanted, write_map
 from poisson_bart.api.result import Fit, fit_file, load
 from poisson_bart.api.risks import risks_in
@@ -43,7 +43,10 @@ def run_predict(
         raise InputError(f"--{name} is for {use}")
     wanted = Wanted(outputs.level, outputs.threshold, type, outputs.against, normalised)
     if points is not None:
-        result = load(fit).with_covariates(covariates) if covariates else load(fit)
+        result = load(fit)
+        if covariates:  # Of the flags on reading, only the layers are for them too.
+            theirs = Reading(layer=reading.layer, used_layers=reading.used_layers)
+            result = result._with_covariates(covariates, theirs)
         own = {name: given[name] for name in _FOR_TABLES if name in given}
         return to.tell(*_write_rows(result, points, target, wanted, reading, **own))
     if target is None or target.suffix.lower() not in (".tif", ".tiff"):
@@ -92,7 +95,7 @@ def _write_rows(
         unseen = (
             0 if risk else sum(reaches_unobserved(posterior, it, period) for it in found.shapes)
         )
-        _warn_of_parts(table, period, window, unseen)
+        _warn_of_gaps(table, period, window, unseen)
         return [
             *said,
             f"{'Risks are ratios of mean rates' if risk else 'Counts are expected events'}{span}.",
@@ -112,13 +115,9 @@ def _write_rows(
     return [*(f"note: {note}" for note in notes), *_unit(result, wanted)]
 
 
-def _warn_of_parts(table: Any, bounds: Floats, window: Window, unseen: int) -> None:
+def _warn_of_gaps(table: Any, bounds: Floats, window: Window, unseen: int) -> None:
     doubts = [f"Districts that reach {UNSEEN}: {unseen:,} of {len(table):,}."] * bool(unseen)
-    if partly := int((table["share_in_window"] < 0.999).sum()):
-        doubts.append(
-            f"Districts not wholly in the window: {partly:,} of {len(table):,}. Only the part "
-            "inside is counted (see share_in_window), and one with none is left blank."
-        )
+    warn_of_parts(table["share_in_window"])
     if (np.clip(bounds, window.low[:, None], window.high[:, None]) != bounds).any():
         doubts.append(
             f"--during reaches beyond the window ({window.description}); "

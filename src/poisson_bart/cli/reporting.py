@@ -9,7 +9,7 @@ from typing import Any
 
 from poisson_bart.api.checking import Checks
 from poisson_bart.api.comparing import FOLDS, verdicts
-from poisson_bart.api.districts import shares_in
+from poisson_bart.api.districts import shares_in, warn_of_parts
 from poisson_bart.api.grids import grid_estimates, is_map
 from poisson_bart.api.layers import write_geopackage
 from poisson_bart.api.mapping import Wanted, write_map
@@ -181,6 +181,7 @@ class Report:
         if self.outputs.districts is not None:
             areas = districts_of(self.outputs.districts, posterior.window, posterior.points)
             self.said += [f"note: {note}" for note in areas.notes]
+            warn_of_parts(shares_in(posterior.window, areas))
         for name, found in findings(self.result, self.outputs, areas):
             if name.endswith(".csv"):
                 self.tables[name] = found

@@ -38,18 +38,18 @@ def main_axes(posterior: Posterior) -> tuple[tuple[int, int], list[int]]:
 
 
 def smooth_share(posterior: Posterior) -> Floats:
-    """The (chain, draw) variance of the log field and curves, over that plus the log steps'.
+    """The (chain, draw) variance of the log field, curves and terms, over that plus the steps'.
 
     Variances are over points of which half are events and half lie anywhere in the window.
     """
     smooth, steps = np.zeros((2, posterior.chains, posterior.kept))
-    if not (fields := posterior.find(FieldDraws)):
+    kinds = FieldDraws | CurveDraws | LinearDraws
+    if not (gentle := [one for one in posterior.components if isinstance(one, kinds)]):
         return smooth
-    curves = [one for one in posterior.components if isinstance(one, CurveDraws | LinearDraws)]
     sharp = [posterior.trees, *(one for one in posterior.components if isinstance(one, PatchDraws))]
     keys = posterior.keys(probe_points(posterior, POINTS))
     for kind in posterior.shown if len(keys) else ():
-        for variance, parts in ((steps, sharp), (smooth, [fields, *curves])):
+        for variance, parts in ((steps, sharp), (smooth, gentle)):
             values = replace(posterior, components=tuple(parts), shown=(kind,)).values(keys)
             variance += np.var(np.log(np.maximum(values, 1e-300)), axis=0)
     return smooth / np.maximum(smooth + steps, 1e-300)

@@ -39,10 +39,12 @@ def against_background(presences: Events, tables: PresenceBackground, settings: 
     if not features:
         settings = replace(settings, trees=0, smooth=False)
     elif not (settings.trees or settings.has_field):
-        raise InputError(f"the covariate {features[0].name!r} needs trees to act on the rate")
+        raise InputError(f"the covariate {features[0].name!r} needs trees, or a place in linear")
     terms, trees = [], settings.number("trees")
     for k in sorted(set(map(tables.names.index, tables.linear))):
-        everywhere, own = ((one[:, k], np.ones(len(one))) for one in (rows, presences.points))
+        everywhere, own = (
+            (one[:, k], np.ones(len(one))) for one in (tables.background, presences.points)
+        )
         terms.append(new_term(tables.names[k], tables.classes[k], everywhere, own))
     support = Rows(
         tables.names,

@@ -162,7 +162,9 @@ def grow_tilings(
         waiting = [one for one in waiting if one not in own]
         if (split := [one for one in own if not one.linear]) and not trees:
             least = "at least 4 trees" if len(frames) > 1 else "trees"
-            raise InputError(f"the covariate {split[0].name!r} needs {least} to act on the rate")
+            raise InputError(
+                f"the covariate {split[0].name!r} needs {least} to act, or a place in linear"
+            )
         tiling = Tiling((), trees, axes, lattice, tuple(one.name for one in own))
         tilings.append(tiling.with_features(base, events, window, own) if trees or own else tiling)
     return tuple(tilings)

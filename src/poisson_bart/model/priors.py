@@ -20,15 +20,16 @@ SPARSE_GAMMA, SPARSE_DELTA = 0.1, 0.75
 SPLIT_CHANCE = 0.15
 MOST_FOR_REPEATS = 20.0
 # Beside linear terms the intercept is the rate at a usual event, which may be far above average.
-BESIDE_TERMS = 1e6
+# So its prior is all but flat in the log.
+SHAPE_BESIDE_TERMS = 1e-6
 
 
 def intercept_prior(
     events: Floats, exposure: Floats | float, has_terms: bool = False
 ) -> tuple[float, Floats]:
     """The shape and (type,) rates of a wide Gamma whose mean is the intercept of a constant fit."""
-    rate = INTERCEPT_SHAPE * exposure / np.maximum(events, 1.0)
-    return INTERCEPT_SHAPE, rate / BESIDE_TERMS if has_terms else rate
+    shape = SHAPE_BESIDE_TERMS if has_terms and events.all() else INTERCEPT_SHAPE
+    return shape, shape * exposure / np.maximum(events, 1.0)
 
 
 def free_trees(dimensions: int) -> int:

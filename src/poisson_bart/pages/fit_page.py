@@ -83,10 +83,10 @@ def _variation(summary: Mapping[str, Any], percent: str) -> list[str]:
     smooth, (low, high) = (summary["variation"][key] for key in ("smooth", "smooth_interval"))
     if not (summary["settings"]["smooth"] and summary["settings"]["trees"]) or low is None:
         return []
-    rest = "steps and the effects of covariates" if summary["covariates"] else "steps"
+    with_curves = ", counting the covariates' curves and linear terms" * bool(summary["covariates"])
     return [
         f"Of the variation in the log of the rate, {smooth:.0%} is smooth ({percent} interval "
-        f"{low:.0%} to {high:.0%}), and the rest is {rest}."
+        f"{low:.0%} to {high:.0%}){with_curves}, and the rest is steps."
     ]
 
 

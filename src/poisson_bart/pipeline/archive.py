@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from poisson_bart.base import Floats, PathLike, atomic_path
 from poisson_bart.domain import (
     Covariate,
     Events,
+    Geometry,
     Window,
     find_repeats,
     window_from_record,
@@ -71,6 +72,8 @@ class Dataset:
     def save(self, path: PathLike) -> None:
         parts = [self.events.to_record(), *(one.to_record() for one in self.covariates)]
         arrays = {f"{n}.{key}": it for n, (_, own) in enumerate(parts) for key, it in own.items()}
+        shapes = enumerate((one.geometry for one in self.covariates), 1)
+        arrays |= {f"{n}.shapes": one.to_wkb() for n, one in shapes if one}
         save_archive(path, self.window, [self.notes, [meta for meta, _ in parts]], **arrays)
 
     @classmethod
@@ -80,5 +83,14 @@ class Dataset:
             (meta, {k.removeprefix(f"{n}."): v for k, v in arrays.items() if k.startswith(f"{n}.")})
             for n, meta in enumerate(metas)
         )
-        read = tuple(Covariate.from_record(*record) for record in covariates)
+        # The attributes of one file share its shapes.
+        geometry = cache(
+            lambda wkb: Geometry.from_wkb(np.frombuffer(wkb, np.uint8), window.plane, window.ground)
+        )
+        read = tuple(
+            Covariate.from_record(
+                meta, own, geometry(own["shapes"].tobytes()) if "shapes" in own else None
+            )
+            for meta, own in covariates
+        )
         return cls(Events.from_record(*events), window, tuple(notes), read)

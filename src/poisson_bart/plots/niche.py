@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from poisson_bart.base import Floats
 from poisson_bart.domain import Window
 from . import style
-from .maps import Colouring, MapBand, MapPanel, Plane, stacked_maps
+from .maps import Colouring, MapBand, MapPanel, Plane, north_up, stacked_maps
 
 _CELLS = 200
 
@@ -20,7 +20,7 @@ def niche_figure(
     window: Window, presences: Floats, summarise: Callable[[Floats], Floats], level: float
 ) -> Figure:
     """`summarise` gives the mean, the median and the interval's ends at points."""
-    plane, interval = Plane(window, _CELLS), f"{100 * level:g}% interval"
+    plane, interval = Plane(window, _CELLS, north_up(window, (0, 1))), f"{100 * level:g}% interval"
     mean, _, low, high = plane.fill(summarise)[:4]
     panel = MapPanel("(b) Posterior mean", plane, mean)
     maps = [

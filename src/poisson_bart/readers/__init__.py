@@ -7,10 +7,11 @@ Later stages import from here. Each folder imports only those before it: `common
 
 from .background import load_tables, read_sites
 from .background_places import is_drawn
-from .common.messages import counted, gathered, percent
+from .common.messages import counted, doubt, gathered, percent
 from .common.options import Reading, column_names
 from .common.projections import read_crs, to_window
 from .covariates.others import Fitted, fitted_over, other_covariates, other_stack
+from .covariates.shapes import meaning_of
 from .covariates.sources import named_sources
 from .covariates.stacks import holds_rasters
 from .events.steps import rounding_for

@@ -68,7 +68,11 @@ def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackg
         ):
             with about(source.name, in_remarks=True):
                 values = stack.at(np.asarray(at)) if stack else _values(table, names, classes)
-                rows = _complete(values, names, weights, mark, Sieve(table, options.drop, "row"))
+                sieve = Sieve(table, options.drop, "row")
+                if stack:
+                    is_outside = ~stack.window.contains(np.asarray(at)) & (weights > 0)
+                    sieve.remove(is_outside, f"no place on the map ({stack.window.description})")
+                rows = _complete(values, names, weights, mark, sieve)
             arrays.append(values[rows])
             kept.append(at if at is None else at[rows])
         if stack and size:
@@ -99,7 +103,7 @@ def _columns(
 
 def _complete(values: Floats, names: list[str], weights: Floats, mark: str, sieve: Sieve) -> Ints:
     """The rows that have all the covariates, each as often as it counts."""
-    sieve.remove(np.isnan(weights), f"no {quoted(mark)}")
+    sieve.remove(np.isnan(weights[sieve.left]), f"no {quoted(mark)}")
     sieve.left = sieve.left[weights[sieve.left] > 0]
     sieve.remove(*_lack(names, values[sieve.left]))
     if not len(sieve.left):

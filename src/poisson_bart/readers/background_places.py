@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, check_whole
-from poisson_bart.domain import Stack, Window, check_rows, names_east, names_north
+from poisson_bart.domain import Stack, Window, check_rows, names_east, names_north, plane_axes
 from poisson_bart.options.data import DataOptions
-from .common import Table, about, column_names, counted, gathered, has_names, named, note, option
-from .common.projections import crs_name, ground_of, holds, in_degrees, infer, to_window
+from .common import Table, about, column_names, counted, gathered, named, note, option
+from .common.projections import crs_name, ground_of, infer, to_window
 from .covariates.stacks import rasters_extent, read_stack
 from .events.points import events_ground, read_located
 from .formats import SHAPES, Source, array_table
@@ -50,68 +50,71 @@ def places_in(table: Table) -> Floats | None:
     return None
 
 
-def _read(source: Source, names: list[str]) -> tuple[Table, Coordinates, str | None]:
-    """All of a table, its places with east first, and their projection if it is known."""
+class _Places(NamedTuple):
+    table: Table  # all of it
+    read: Coordinates  # in the user's order
+    plane: tuple[int, int]  # which is east, and which north
+    crs: str | None
+
+    def on(self, window: Window, crs: str | None) -> Floats:
+        """As the window has them. They are in `crs` unless they state their own."""
+        ordered = self.read.points[:, self.plane][:, np.argsort(window.plane or ())]
+        return to_window(ordered, self.crs or crs, window)
+
+
+def _read(source: Source, names: list[str]) -> _Places:
     with about(source.name, in_remarks=True):
         if not source.holds:
             table = array_table(source.data, names or ["x", "y"])
             source = Source(dict(table.items()), source.name, source.reading)
-        located = read_located(source, [], [], None)
-        table = located.table
-        names = (
-            names
-            if names and table.has(names)
-            else [*located.plane] or _plane_names(table) or names
-        )
-        if len(names := names or list(table.names)) != 2:
+        table = (located := read_located(source, [], [], None)).table
+        if not (names and table.has(names)):
+            own = sorted(_plane_names(table), key=table.names.index)
+            names = [*located.plane] or own or names or list(table.names)
+        if len(names) != 2:
             raise InputError(
                 f"name its two coordinates with {option('columns')}, of {named(names)}"
             )
         read = read_coordinates(table.pick(names), (None, None))
-        located = located._replace(plane=located.plane if has_names(names, located.plane) else ())
-        ground = events_ground(located, read)
-    order = list(ground.axes if ground else (1, 0) if names_east(names[1]) else (0, 1))
-    read = read._replace(points=read.points[:, order], names=tuple(names[k] for k in order))
-    return table, read, ground.crs if ground else None
+        is_own = set(names) == set(located.plane)
+        ground = events_ground(located._replace(plane=located.plane if is_own else ()), read)
+    plane = ground.axes if ground else plane_axes(names, (True, True)) or (0, 1)
+    return _Places(table, read, plane, ground.crs if ground else None)
 
 
 def on_rasters(
     sources: Sequence[Source], options: DataOptions, categorical: list[str]
 ) -> tuple[list[Table], list[Any], Stack, str | None]:
     """The tables; their places on the rasters; those; and the presences' projection."""
-    reading, found = replace(sources[0].reading, sheet=None), []
-    for source in sources:
-        found.append(_read(source, column_names(options.columns)))
-    read, crs = found[0][1:]
-    ground = ground_of((0, 1), crs)
+    found = [_read(source, column_names(options.columns)) for source in sources]
+    (_, read, plane, crs), reading = found[0], replace(sources[0].reading, sheet=None)
+    ground, known = ground_of(plane, crs), read.points[np.isfinite(read.points).all(axis=1)]
+    if not len(known):
+        raise InputError(f"{sources[0].name}: it has no rows with both coordinates")
     if options.window is not None:
         outline = windows.read_outline(windows.split_window(options.window), read, reading, ground)
-        window = windows.close_window(outline, read.points, read.points)
-        crs = window.crs
+        window = windows.close_window(outline, known, known)
     else:
-        middle = np.nan_to_num(
-            np.nanmedian(np.r_[read.points, [[0, 0]]][: max(len(read.points), 1)], axis=0)
-        )
-        around = replace(Window.box(middle[:, None] + [-1e-3, 1e-3], read.names), ground=ground)
-        if not (own := rasters_extent(options.covariates, around, reading)):
+        around = Window.box(np.median(known, axis=0)[:, None] + [-1e-3, 1e-3], read.names)
+        if not (own := rasters_extent(options.covariates, replace(around, ground=ground), reading)):
             raise InputError(f"no covariate is a raster, so give a {option('window')}")
-        window, crs = own, infer(read.points, crs, own.bounds, own.crs)[0]
+        window, crs = own, infer(known[:, plane], crs, own.bounds[list(plane)], own.crs)[0]
         if crs and not ground:
             note(f"The presences are taken to be in {crs_name(crs)}, to suit the rasters.")
-    places = [to_window(it.points, stated or crs, window) for _, it, stated in found]
-    if len(places[0]) and not holds(window.bounds, places[0]):
+    stack = read_stack(options.covariates, categorical, window, reading)
+    places = [one.on(stack.window, crs := crs or stack.window.crs) for one in found]
+    if not stack.window.contains(places[0]).any():
         raise InputError(
-            f"{sources[0].name}: every presence is outside the rasters ({window.description}); "
+            f"{sources[0].name}: every presence is outside the map ({window.description}); "
             f"check the order and the units of the columns, and their {option('crs')}"
         )
-    stack = read_stack(options.covariates, categorical, window, reading)
-    return [table for table, *_ in found], places, stack, crs
+    return [one.table for one in found], places, stack, crs
 
 
 def holds_places(source: Source, covariates: Sequence[str]) -> bool:
-    """Whether these points must be read from the rasters, as they lack some of the covariates."""
+    """Whether the rasters must be read at these points: pairs, or rows that lack a covariate."""
     if not source.holds:
-        return np.shape(source.data)[-1:] == (2,) != (len(covariates),)
+        return np.shape(source.data)[-1:] == (2,)
     with gathered(), about(source.name):
         return source.holds == SHAPES or not source.table().has(covariates)
 
@@ -120,8 +123,8 @@ def places_on(window: Window, source: Source, crs: str | None) -> tuple[Table, F
     """Points that state no projection are in `crs`."""
     if not source.holds:
         source = Source(np.atleast_2d(source.data), source.name, source.reading)
-    table, read, stated = _read(source, list(window.names))
-    return table, to_window(read.points, stated or crs, window)
+    found = _read(source, list(window.names))
+    return found.table, found.on(window, crs)
 
 
 def drawn_places(stack: Stack, size: int) -> Floats:
@@ -132,7 +135,7 @@ def drawn_places(stack: Stack, size: int) -> Floats:
     pixels, weights = int(np.prod(stack.shape)), []
     for first in range(0, pixels, _PIXELS_AT_ONCE):
         places = stack.centres(np.arange(first, min(first + _PIXELS_AT_ONCE, pixels)))
-        area = np.cos(np.radians(places[:, 1])) if in_degrees(stack.window.crs) else 1.0
+        area = np.cos(np.radians(places[:, axes[1]])) if (axes := stack.window.degree_axes) else 1.0
         weights.append(np.isfinite(stack.at(places)).all(axis=1) * area)
     known = np.flatnonzero(areas := np.concatenate(weights))
     if not len(known):
@@ -144,6 +147,6 @@ def drawn_places(stack: Stack, size: int) -> Floats:
         chosen = known[np.searchsorted(np.cumsum(areas[known])[:-1], shares * areas.sum())]
     note(
         f"The background is {counted(len(chosen), 'point')} from the {len(known):,} pixels that "
-        f"have data. If the species was sought in only a part, give that as the {option('window')}."
+        f"have data. It should cover where the species was sought; a {option('window')} limits it."
     )
     return stack.centres(chosen)

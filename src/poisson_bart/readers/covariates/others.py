@@ -9,11 +9,12 @@ import numpy as np
 
 from poisson_bart.base import Bools, Floats, InputError
 from poisson_bart.domain import Covariate, Covariates, Stack, Window
-from ..common import Reading
+from ..common import Reading, has_names
 from ..common.messages import about, doubt, gathered, listed, named, note, quoted, span
 from ..placing.layers import Grid, Layer
 from ..values import chosen_names, label, recoded
 from .over_window import as_covariate, filled, grid_of
+from .shapes import meaning_of
 from .sources import named_sources, read_layers
 from .stacks import rasters_extent
 
@@ -27,13 +28,21 @@ class Fitted(NamedTuple):
     low: float
     high: float
     commonest: int
+    meaning: str  # of its shapes, if it has any
 
     @classmethod
     def of(cls, variable: Any, values: Any, weights: Any = None) -> "Fitted":
         seen = values if weights is None else values[weights > 0]
         sizes = np.bincount(values.astype(int), weights) if variable.classes else np.zeros(1)
         ends = float(seen.min()), float(seen.max())
-        return cls(variable.name, variable.classes, variable.linear, *ends, int(sizes.argmax()))
+        return cls(
+            variable.name,
+            variable.classes,
+            variable.linear,
+            *ends,
+            int(sizes.argmax()),
+            meaning_of(variable),
+        )
 
     def is_beyond(self, values: Any) -> Bools:
         """A class that is new has the position after the last."""
@@ -67,10 +76,12 @@ def fitted_over(window: Window, covariates: Covariates) -> dict[str, Fitted]:
     return {one.name: Fitted.of(one, one.values.ravel(), it.ravel()) for one, it in shares}
 
 
-def other_covariates(data: Any, fitted: Covariates, window: Window) -> tuple[Covariate, ...]:
+def other_covariates(
+    data: Any, fitted: Covariates, window: Window, reading: Reading | None = None
+) -> tuple[Covariate, ...]:
     """The fitted covariates with some replaced. Doubts say where those go beyond the fit."""
     result, known = {one.name: one for one in fitted}, fitted_over(window, fitted)
-    for source, layer, seen in _matched(data, known, window, Reading()):
+    for source, layer, seen in _matched(data, known, window, reading or Reading()):
         with about(source, in_remarks=True):
             grid, new = _as_fitted(window, layer, seen, result[seen.name].axes)
             grid = grid._replace(values=filled(grid, None, False)[0])
@@ -117,7 +128,15 @@ def _matched(
     data: Any, known: Mapping[str, Fitted], window: Window, reading: Reading
 ) -> list[tuple[str, Layer, Fitted]]:
     """Each layer under the name of the covariate that it replaces, with what messages call it."""
-    layers = read_layers(data, [it.name for it in known.values() if it.classes], window, reading)
+    classed, meanings = (
+        [it for it in known if known[it].classes],
+        {k: it.meaning for k, it in known.items()},
+    )
+    layers = read_layers(data, classed, window, reading, None, meanings)
+    if has_names([layer.name for _, layer in layers], [*known]):  # as a file of many bands may
+        if spare := [it.name for _, it in layers if not has_names([*known], [it.name])]:
+            note(f"Passed over {listed(spare)}, which the fit has no use for.")
+        layers = [pair for pair in layers if pair[1].name not in spare]
     names = [layer.name for _, layer in layers]
     is_unnamed = all(name is None for name, _ in named_sources(data, window))
     if is_unnamed and len(names) == len(known) == 1 and names != [*known]:

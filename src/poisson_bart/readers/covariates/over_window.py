@@ -13,10 +13,10 @@ from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS,
 from poisson_bart.options.data import DataOptions
 from ..common import Reading, column_names
 from ..common.messages import about, counted, doubt, listed, note, option
-from ..placing.layers import Grid, Layer, onto, with_ground
+from ..placing.layers import Grid, Layer, onto
 from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label
 from .cycles import read_cycles
-from .sources import read_layers
+from .sources import placed_layers
 
 SAME_PIXELS = 0.01  # of a pixel's side
 # Gaps are filled up to the first share of the window; up to the second, if so few pixels deep.
@@ -28,13 +28,12 @@ def read_covariates(
 ) -> tuple[tuple[Covariate, ...], Window]:
     """With their window, which may have gained a projection or lost a part."""
     categorical, cycles = (column_names(it or None) for it in (options.categorical, options.cycles))
-    layers = read_layers(options.covariates, categorical, window, reading, events.points)
+    layers, window = placed_layers(options.covariates, categorical, window, reading, events.points)
     names = [layer.name for _, layer in layers]
     classed = chosen_names(categorical, names, "categorical")
     linear = chosen_names(column_names(options.linear or None), names, "linear")
     if layers or cycles:
         check_limit(window.dimension, MAX_COVARIATE_AXES, "axes with covariates", "choose fewer")
-    window = with_ground(window, [layer for _, layer in layers])
     covariates: list[Covariate] = []
     for source, layer in layers:
         with about(source, in_remarks=True):

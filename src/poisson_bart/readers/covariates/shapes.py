@@ -4,10 +4,11 @@ Events and predictions read the shapes themselves. Integrals read them at the mi
 """
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
 from poisson_bart.domain import WGS84, Geometry, Window, lattice, only_polygons, shape_of
@@ -19,17 +20,46 @@ from ..formats import Features, attribute_table
 from ..placing.layers import Layer
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
 from ..placing.regions import projections_of
-from ..values import blank_marks, holds_words, label_codes, read_numbers
+from ..values import blank_marks, holds_words, label_codes, read_numbers, recoded
 from ..values.coordinates import holds_dates, read_coordinates
 
 # Lines between the pixels on each axis: evenly spaced, and among the events and the vertices.
 _EVEN_LINES, _CROWDED_LINES = 192, 160
 _OUTSIDE = "(outside)"
-# Polygons that cover less of the window than this are zones within it.
-_NEARLY_ALL = 0.85
+# Polygons that cover less of the window than this are zones; and less than that, even with numbers.
+_NEARLY_ALL, _MOST = 0.85, 0.5
 _MOST_NAMED_ZONES = 12
 # What a GIS adds by itself, and the codes of census areas.
-_BOOKKEEPING = r"(?i)(\w*_|f|o|g|object|geo|aff?geo)?id\w{0,3}|\w*fips\w*|\w+(fp|ce)\d*|shape_+\w+"
+_BOOKKEEPING = (
+    r"(?i)(\w*_|f|o|g|object|geo|affgeo)?id(_?\d+)?|\w*fips\w*|shape_+(area|len\w*)"
+    r"|(state|county|tract|blkgrp|block|place|cousub|cbsa)(fp|ce|ns)\d*"
+)
+# What shapes can stand for. Zones are classes with one for all other places.
+DISTANCE, INSIDE, ZONES, ATTRIBUTE = "distance", "inside", "zones", "attribute"
+
+
+class Asked(NamedTuple):
+    """What the user says of some shapes, and what a fit has made of those that they replace."""
+
+    name: str | None
+    stem: str  # for what has no name
+    classed: list[str]
+    fitted: Mapping[str, str]  # each covariate's `meaning_of`
+
+    @property
+    def replaced(self) -> str:
+        """The meaning of the covariate that they replace as a whole, if that is known."""
+        only = next(iter(self.fitted)) if len(self.fitted) == 1 and not self.name else ""
+        return self.fitted.get(self.name or self.stem, self.fitted.get(only, ""))
+
+
+def meaning_of(covariate: Any) -> str:
+    """Nothing, unless it was read from shapes."""
+    if not getattr(covariate, "geometry", None):
+        return ""
+    if covariate.by_shape is None:
+        return DISTANCE
+    return ATTRIBUTE if np.isnan(covariate.by_shape[-1]) else ZONES if covariate.classes else INSIDE
 
 
 def as_points(table: Table, window: Window) -> Features | None:
@@ -38,7 +68,17 @@ def as_points(table: Table, window: Window) -> Features | None:
     found = [name for is_it in (names_east, names_north) for name in table.names if is_it(name)]
     plane = own if table.has(own) else found
     others = table.without(plane).names
-    if len(plane) != 2 or not all(suggests(it, "name") or is_label_name(it) for it in others):
+    are_idle = (
+        suggests(it, "name") or is_label_name(it) or len(label_codes(table.column(it))[1]) < 2
+        for it in others
+    )
+    # One value all over a grid is a covariate still.
+    is_grid = (
+        len(plane) == 2
+        and others
+        and len(label_codes(table.column(plane[0]))[1]) < len(table.rows) / 1.5
+    )
+    if len(plane) != 2 or is_grid or not all(are_idle):
         return None
     places = read_coordinates(table.pick(plane), (None, None)).points
     table.refuse(np.isnan(places).any(axis=1), "a coordinate is missing")
@@ -48,20 +88,18 @@ def as_points(table: Table, window: Window) -> Features | None:
 
 
 def shape_layers(
-    features: Features,
-    table: Table,
-    stem: str,
-    classed: list[str],
-    window: Window,
-    events: Floats,
+    features: Features, table: Table, asked: Asked, window: Window, events: Floats
 ) -> list[Layer]:
-    """`table` holds the attributes that may be covariates. What has no name is called `stem`."""
+    """`table` holds the attributes that may be covariates."""
     if window.plane is None:
         raise InputError("shapes need events with two columns of numbers, east and north")
     kinds, plane = shapely.get_dimensions(features.shapes), window.plane
     kinds[shapely.is_empty(features.shapes)] = -1
     if kinds.max(initial=-1) < 0:
         raise InputError("it holds no shapes")
+    if asked.replaced and (asked.replaced == DISTANCE) == (kinds.max() == 2):
+        wanted = "points or lines" if asked.replaced == DISTANCE else "polygons"
+        raise InputError(f"the covariate that it replaces was fitted from {wanted}; give those")
     sample = np.r_[events[:: len(events) // 1000 + 1], window.bounds.mean(axis=1)[None]][:, plane]
     crs, own = projections_of(sample, window.crs, features)
     if kinds.max() == 2:  # Points may label them, as in KML.
@@ -70,7 +108,7 @@ def shape_layers(
         note_move("it", shapely.total_bounds(features.shapes).reshape(2, 2), own, crs)
     features = features._replace(shapes=_placed(features.shapes, own, crs, window))
     if kinds.max() == 2:
-        return list(_attributes(features, table, stem, classed, window, events, crs))
+        return list(_attributes(features._replace(crs=crs), table, asked, window, events))
     ground = window.ground or ground_of(plane, crs)
     geometry = Geometry(shapely.get_parts(features.shapes[kinds >= 0]), plane, ground)
     unit = "metres on the ground" if ground else "the coordinates' unit, as no projection is known"
@@ -79,7 +117,7 @@ def shape_layers(
     values = geometry.distance_at(_middles(edges))
     if values.min() > 10 * np.ptp(values):
         doubt("All of it lies far from the window; check its projection.")
-    return [_layer(stem, geometry, edges, values, crs)]
+    return [_layer(asked.stem, geometry, edges, values, crs)]
 
 
 def _placed(shapes: Any, own: str | None, crs: str | None, window: Window) -> Any:
@@ -99,73 +137,95 @@ def _placed(shapes: Any, own: str | None, crs: str | None, window: Window) -> An
 
 
 def _attributes(
-    features: Features,
-    table: Table,
-    stem: str,
-    classed: list[str],
-    window: Window,
-    events: Floats,
-    crs: str | None,
+    features: Features, table: Table, asked: Asked, window: Window, events: Floats
 ) -> Iterator[Layer]:
     """A layer for each attribute that varies; with none, one of 1 inside and 0 outside."""
     plane, (first, which) = window.plane or (0, 1), distinct_polygons(features)
-    read = {
-        name: it for name in table.names if (it := _attribute(table, name, first, which, classed))
-    }
-    if idle := [name for name in table.names if name not in read]:
-        why = "which are constant, dates or names, or differ among the copies of a polygon"
-        note(f"Left out the columns {listed(idle, 25)}, {why}.")
-    if read:
-        shapes = side_by_side(features.shapes[first], polygon_names(features.table, first))
-    else:
-        whole = shapely.union_all(shapely.make_valid(shapely.force_2d(features.shapes[first])))
-        shapes = only_polygons(np.array([whole]))
-    seen = shapely.transform(
-        shape_of(window, (min(plane), max(plane))), lambda at: at[:, np.argsort(plane)]
-    )
+    seen = shape_of(window, (min(plane), max(plane)))
+    seen = shapely.transform(seen, lambda at: at[:, np.argsort(plane)])
+    shapes = shapely.make_valid(shapely.force_2d(features.shapes[first]))
     if not (met := shapely.intersects(shapes, seen.envelope)).any():
         raise InputError(f"none of its polygons meets the window ({window.description})")
-    geometry = Geometry(shapes[met], plane, window.ground)
-    edges = _lines(window, events, shapely.get_coordinates(geometry.shapes))
-    polygon = geometry.polygon_at(middles := _middles(edges))
-    areas = np.outer(*map(np.diff, edges)).ravel() * shapely.intersects_xy(seen, *middles.T)
-    covered = areas[polygon >= 0].sum() / max(areas.sum(), 1e-300)
-    if not read:
-        if covered > 0.99:
+    edges = _lines(window, events, shapely.get_coordinates(shapes[met]))
+    middles, areas = _middles(edges), np.outer(*map(np.diff, edges)).ravel()
+    is_seen = shapely.intersects_xy(seen, *middles.T)
+    is_held = Geometry(shapes[met], plane, None).polygon_at(middles) >= 0
+    covered = areas[is_seen & is_held].sum() / max(areas[is_seen].sum(), 1e-300)
+    if not (read := _chosen(table, asked, first, which, covered)):
+        if covered > 0.99 and asked.replaced != INSIDE:
             raise InputError("its polygons cover the window, and no attribute of theirs varies")
         note("It gives 1 within its polygons, and 0 elsewhere.")
+        whole = Geometry(only_polygons(np.array([shapely.union_all(shapes[met])])), plane, None)
         yield _layer(
-            stem, geometry, edges, np.where(polygon < 0, 0.0, 1), crs, by_shape=np.array([1.0, 0])
+            asked.stem,
+            whole,
+            edges,
+            np.where(is_held, 1.0, 0),
+            features.crs,
+            by_shape=np.array([1.0, 0]),
         )
+        return
+    shapes = side_by_side(features.shapes[first], polygon_names(features.table, first))
+    polygon = (geometry := Geometry(shapes[met], plane, None)).polygon_at(middles)
+    # A pixel on the window's border is no gap for having its middle outside.
+    is_blank = (polygon < 0).reshape(len(edges[0]) - 1, -1)
+    nearest = scipy.ndimage.distance_transform_edt(is_blank, None, False, True)
+    filled = np.where(is_seen, polygon, polygon.reshape(is_blank.shape)[tuple(nearest)].ravel())
     for name, (values, labels) in read.items():
-        by_shape, named = np.append(values[met], np.nan), dict[str, Any]()
-        if labels:
-            if covered < _NEARLY_ALL:
-                note(f"Places in no polygon are a class of {quoted(name)}, {_OUTSIDE}.")
-                by_shape[-1], labels = len(labels), (*labels, _OUTSIDE)
-            named = {"legend": dict(enumerate(labels)), "is_worded": True}
-        yield _layer(name, geometry, edges, by_shape[polygon], crs, by_shape=by_shape, **named)
+        by_shape = np.append(values[met], np.nan)
+        meaning = asked.fitted.get(name, asked.replaced)
+        if labels and (meaning == ZONES if meaning else covered < _NEARLY_ALL):
+            note(f"Places in no polygon are a class of {quoted(name)}, {_OUTSIDE}.")
+            by_shape[-1], labels = len(labels), (*labels, _OUTSIDE)
+        named: dict[str, Any] = (
+            {"legend": dict(enumerate(labels)), "is_worded": True} if labels else {}
+        )
+        pixels = by_shape[filled if np.isnan(by_shape[-1]) else polygon]
+        yield _layer(name, geometry, edges, pixels, features.crs, by_shape=by_shape, **named)
 
 
-def _attribute(
-    table: Table, name: str, first: Ints, which: Ints, classed: list[str]
-) -> tuple[Floats, tuple[str, ...]] | None:
-    """Each polygon's value, and the labels if they are classes; None if it is no covariate."""
-    cells, is_alone = table.column(name), len(table.names) == 1
-    codes, labels = label_codes(cells)
-    agrees = np.array_equal(codes[which >= 0], codes[first][which[which >= 0]], equal_nan=True)
-    if len(np.unique(codes[first])) < 2 or not agrees or holds_dates(cells):
-        return None
-    is_text, is_key = holds_words(cells), is_label_name(name) or re.fullmatch(_BOOKKEEPING, name)
-    are_distinct = len(labels) == len(first)
-    is_name = are_distinct and (suggests(name, "name") or len(first) > _MOST_NAMED_ZONES)
-    is_classed = has_names(classed, [name])
-    if not is_classed and ((is_text and is_name) or (is_key and (are_distinct or not is_alone))):
-        return None
-    if is_text or is_classed:
-        return codes[first].astype(np.float64), labels
-    blank_marks(values := read_numbers(table, name)[first], where=f" in {quoted(name)}")
-    return values, ()
+def _chosen(
+    table: Table, asked: Asked, first: Ints, which: Ints, covered: float
+) -> dict[str, tuple[Floats, tuple[str, ...]]]:
+    """For each attribute that is a covariate: the polygons' values, and any labels of classes."""
+    wanted = [
+        *filter(None, [asked.name]),
+        *(it for it in asked.fitted if asked.fitted[it] != INSIDE),
+    ]
+    stated, found = [it for it in table.names if has_names(wanted, [it])], {}
+    for name in () if asked.replaced == INSIDE and not stated else stated or table.names:
+        codes, labels = label_codes(cells := table.column(name))
+        is_classed = has_names(asked.classed, [name])
+        if not np.array_equal(codes[which >= 0], codes[first][which[which >= 0]], equal_nan=True):
+            doubt(f"Left out {quoted(name)}, which differs among the rows of one polygon.")
+            continue
+        is_varied = len(np.unique(codes[first])) > 1 or bool(asked.fitted and stated)
+        if not is_varied or not (stated or is_classed or _is_measure(table, name, len(first))):
+            continue
+        if set(labels) <= {"True", "False"} and not is_classed:
+            found[name] = (
+                recoded(codes[first], labels, ["False", "True"]).astype(np.float64),
+                tuple[str, ...](),
+            )
+        elif is_classed or holds_words(cells):
+            found[name] = codes[first].astype(np.float64), labels
+        elif covered < _MOST and not stated:
+            doubt(f"Left out {quoted(name)}, as most of the window has none; NAME=FILE takes it.")
+        else:
+            blank_marks(values := read_numbers(table, name)[first], where=f" in {quoted(name)}")
+            found[name] = values, ()
+    if idle := [name for name in table.names if name not in found]:
+        note(f"Left out the columns {listed(idle, 25)}. To take one that varies, write NAME=FILE.")
+    return found
+
+
+def _is_measure(table: Table, name: str, polygons: int) -> bool:
+    """Whether a column is no date, name or identifier."""
+    are_distinct = len(label_codes(cells := table.column(name))[1]) == polygons
+    is_name = are_distinct and (suggests(name, "name") or polygons > _MOST_NAMED_ZONES)
+    is_key = is_label_name(name) or bool(re.fullmatch(_BOOKKEEPING, name))
+    is_key = is_key and (are_distinct or len(table.names) > 1)
+    return not (holds_dates(cells) or is_key or (is_name and holds_words(cells)))
 
 
 def _lines(window: Window, events: Floats, vertices: Floats) -> tuple[Floats, ...]:

@@ -25,10 +25,10 @@ from ..formats import (
 )
 from ..formats.frames import with_index
 from ..placing.cells import Cells, read_cells, summed
-from ..placing.layers import Layer
+from ..placing.layers import Layer, with_ground
 from ..placing.rasters import raster_layers
 from ..values import holds_words, label_codes, read_numbers
-from .shapes import as_points, shape_layers
+from .shapes import Asked, as_points, shape_layers
 
 _FORMS = "give a raster, a GIS file of shapes, an xarray array, or a table with a row for each cell"
 _NAME = "give each its own name, as NAME=FILE or in a mapping"
@@ -65,15 +65,27 @@ def named_sources(data: Any, window: Window | None = None) -> list[tuple[str | N
 
 
 def read_layers(
-    data: Any, classed: list[str], window: Window, reading: Reading, events: Floats | None = None
+    data: Any,
+    classed: list[str],
+    window: Window,
+    reading: Reading,
+    events: Floats | None = None,
+    fitted: Mapping[str, str] | None = None,
 ) -> list[Any]:
-    """Each covariate's layer, with what messages call it. Shapes get fine pixels near `events`."""
+    """Each covariate's layer, with what messages call it.
+
+    Shapes get fine pixels near `events`, and keep the meanings of those that were `fitted`.
+    """
     found, events = [], np.empty((0, window.dimension)) if events is None else events
     for name, item in named_sources(data, window):
         otherwise = f"the covariate {quoted(name)}" if name else "covariates"
         source = Source(with_index(item, window.names), otherwise, reading)
         with about(label := source.name, in_remarks=True):
-            layers = _named(_layers(source, name, classed, window, events), name, source.path)
+            layers = _named(
+                _layers(source, Asked(name, "", classed, fitted or {}), window, events),
+                name,
+                source.path,
+            )
         several = len(layers) > 1 or label == "covariates"
         found += [(f"{label}, {quoted(it.name)}" if several else label, it) for it in layers]
         check_limit(len(found), MAX_COVARIATES, "covariates", "choose fewer")
@@ -83,6 +95,20 @@ def read_layers(
     return found
 
 
+def placed_layers(
+    data: Any, classed: list[str], window: Window, reading: Reading, events: Floats | None = None
+) -> tuple[list[Any], Window]:
+    """As `read_layers`, with the window, which may take its projection from one of them."""
+    with gathered() as said:
+        layers = read_layers(data, classed, window, reading, events)
+        placed = with_ground(window, [layer for _, layer in layers])
+    if any(layer.geometry and layer.crs != placed.crs for _, layer in layers):
+        with_ground(window, [layer for _, layer in layers])  # for its note
+        return read_layers(data, classed, placed, reading, events), placed
+    said.pass_on()
+    return layers, placed
+
+
 def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Layer]:
     if not layers:
         raise InputError(f"it has no values, only places; {_COLUMNS}")
@@ -90,7 +116,7 @@ def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Lay
         name = path.stem
     if name is None:
         if not all(layer.name for layer in layers):
-            raise InputError(f"an array or a shape has no name; {_NAME}")
+            raise InputError(f"an array, or a shape with no varied attribute, has no name; {_NAME}")
         return layers
     chosen = [layer for layer in layers if layer.name == name] or layers
     if len(chosen) == 1:
@@ -98,15 +124,14 @@ def _named(layers: list[Layer], name: str | None, path: Path | None) -> list[Lay
     return [replace(layer, name=f"{name}_{layer.name}") for layer in layers]
 
 
-def _layers(
-    source: Source, name: str | None, classed: list[str], window: Window, events: Floats
-) -> list[Layer]:
+def _layers(source: Source, asked: Asked, window: Window, events: Floats) -> list[Layer]:
+    name, _, classed, _ = asked
     if source.holds == RASTER:
         layers, taken = raster_layers(source, window, name), source.reading.roles.values()
         free = [it for it in layers if not any(column.has([it.name]) for column in taken)]
         return free if len(layers) > 1 else layers
     if source.path and not source.path.suffix and not os.path.exists(source.path):  # noqa: PTH110
-        raise InputError(f"there is no such file; {_FORMS}")
+        raise InputError(f"there is no such file; {_FORMS}. NAME=FILE takes a column")
     if source.holds == SHAPES:
         features = source.shapes(None)
     elif not is_table(source.data):
@@ -116,12 +141,12 @@ def _layers(
     else:
         features = points
     attributes = _without_roles(features.table, name) if features.table.names else features.table
-    if name and attributes.has([name]):
-        classed = [*classed, *[name] * holds_words(attributes.column(name))]
-    elif name and has_names(classed, [name]) and len(attributes.names) == 1:
+    if name and has_names(classed, [name]) and len(attributes.names) == 1:
         classed = list(attributes.names)
     stem = features.layer or (source.path.stem if source.path else "")
-    return shape_layers(features, attributes, stem, classed, window, events)
+    return shape_layers(
+        features, attributes, asked._replace(stem=stem, classed=classed), window, events
+    )
 
 
 def _table_layers(

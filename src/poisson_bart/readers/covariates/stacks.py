@@ -16,7 +16,7 @@ from ..placing.layers import Layer, bounds_of
 from ..placing.rasters import raster_layers
 from ..values import chosen_names
 from .over_window import as_covariate, grid_of
-from .sources import named_sources, read_layers
+from .sources import named_sources, placed_layers
 
 _PROBES = 33
 
@@ -50,7 +50,7 @@ def rasters_extent(data: Any, window: Window, reading: Reading) -> Window | None
 
 def read_stack(data: Any, categorical: list[str], window: Window, reading: Reading) -> Stack:
     """Covariates over a window of two axes."""
-    layers, covariates = read_layers(data, categorical, window, reading), []
+    (layers, window), covariates = placed_layers(data, categorical, window, reading), []
     classed = chosen_names(categorical, [layer.name for _, layer in layers], "categorical")
     for source, layer in layers:
         with about(source, in_remarks=True):
