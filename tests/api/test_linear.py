@@ -8,6 +8,7 @@ from scipy import optimize, special
 
 import poisson_bart
 from poisson_bart.cli.main import main
+from poisson_bart.sampler.supports.cells import MOST_CHAIN_SITES
 from poisson_bart.sampler.supports.terms import PRIOR_SD
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not", "ignore:There are too few")
@@ -92,13 +93,15 @@ def test_against_a_background_the_posterior_is_exact():
 
 def most_likely(design, counts):
     """A Poisson regression's coefficients and standard errors, without the intercept."""
-    design = np.c_[np.ones(len(design)), design]
+    design, total = np.c_[np.ones(len(design)), design], counts.sum()
 
     def loss(at):
         means = np.exp(design @ at)
-        return means.sum() - counts @ design @ at, (means - counts) @ design
+        return (means.sum() - counts @ design @ at) / total, (means - counts) @ design / total
 
-    best = optimize.minimize(loss, np.zeros(design.shape[1]), jac=True).x
+    best = optimize.minimize(
+        loss, np.eye(design.shape[1])[0] * np.log(counts.mean()), jac=True, tol=1e-9
+    ).x
     information = design.T * np.exp(design @ best) @ design
     return best[1:], np.sqrt(np.diag(np.linalg.inv(information)))[1:]
 
@@ -156,6 +159,22 @@ def test_counts_with_extra_variation_find_their_level_from_any_start(seed):
     assert fit.expected_count().mean(axis=1) == pytest.approx(counts.n.sum(), rel=0.03)
     (best,), (error,) = most_likely(weather[["heat"]].to_numpy() - 10, counts.n.to_numpy())
     assert fit.coefficients()["estimate"]["heat"] == pytest.approx(best, abs=error / 2)
+
+
+def test_a_sample_of_the_sites_moves_a_coefficient_little():
+    """Just past the number at which they are sampled, on the roughest raster that there can be."""
+    rng, centres = np.random.default_rng(0), (np.arange(370) + 0.5) / 370
+    values = rng.standard_normal((370, 370))
+    counts = rng.poisson(0.02 * np.exp(0.5 * values))
+    cells = np.argwhere(counts >= 0).repeat(counts.ravel(), axis=0)
+    rough = xarray.DataArray(values, [("x", centres), ("y", centres)])
+    how = {"columns": "x,y", "covariates": {"z": rough}, "linear": "z", "grid": 8, **ALONE}
+    fit = poisson_bart.fit(
+        (cells + rng.random(cells.shape)) / 370, UNIT, iterations=1200, burn_in=200, **how
+    )
+    (best,), (error,) = most_likely(values.reshape(-1, 1), counts.ravel())
+    assert values.size > MOST_CHAIN_SITES
+    assert fit.coefficients()["estimate"]["z"] == pytest.approx(best, abs=error / 2)
 
 
 def test_a_steep_decay_is_followed_however_far_one_event_lies():

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import xarray
 from gis_files import layer, save
 
 import poisson_bart
 from poisson_bart.cli.main import main
+from poisson_bart.pages.findings import CLEAR
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains have not", "ignore:There are too few")
 UNIT, SHORT = [(0, 1), (0, 1)], {"iterations": 400, "chains": 2, "grid": 12, "progress": False}
@@ -77,6 +79,19 @@ def test_the_evidence_tells_a_risk_that_varies_from_a_crowd(raised):
     for seed in (1, 2):
         flat = poisson_bart.fit(pattern(seed, 1), UNIT, types="type", **SHORT)
         assert flat.risk_variation("case", "control")["evidence"] < 0.9
+
+
+def test_many_idle_terms_are_no_evidence_and_one_true_term_is():
+    centres, stripes = (np.arange(24) + 0.5) / 24, np.arange(24) // 2
+    for east, values, classes, wanted in ((1, stripes, "z", False), (4, centres > 0.5, None, True)):
+        for seed in (0, 1):
+            terms = {
+                "covariates": {"z": xarray.DataArray(1.0 * values, [("x", centres)])},
+                "linear": "z",
+            }
+            alone = {"trees": 0, "smooth": False, "categorical": classes, "types": "type"}
+            fit = poisson_bart.fit(pattern(seed, east), UNIT, **terms, **alone, **SHORT)
+            assert (fit.risk_variation("case", "control")["evidence"] >= CLEAR) == wanted
 
 
 def test_the_picture_has_contours_only_where_the_risk_is_raised(raised):

@@ -12,6 +12,7 @@ from poisson_bart.diagnostics.intervals import Band, band_of, check_level
 from poisson_bart.domain import find_type
 from poisson_bart.posterior.dependence import LEAST_RATE, reference_points
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.sampler.linear import LinearDraws
 from .exceedance import average_rate
 
 
@@ -113,10 +114,21 @@ class Risk:
         )
 
     def variation(self, level: float) -> Variation:
-        """The evidence is the highest level at which a credible ball around the mean log risk
-        leaves out a constant one: 1 less its contour probability (Box and Tiao 1973)."""
-        logs = np.log(self.values(self.posterior.keys(reference_points(self.posterior)[::2])))
-        logs -= logs.mean(axis=0)
-        middle = logs.mean(axis=1, keepdims=True)
-        is_nearer = np.square(logs - middle).mean(axis=0) < np.square(middle).mean() - 1e-12
+        """The evidence is the chance that the mean log risk is nearer the truth than a constant is.
+
+        Linear terms are not shrunk, so many would beat a constant by chance. They are charged their
+        variance, as in Akaike's criterion.
+        """
+        posterior = self.posterior
+        keys = posterior.keys(reference_points(posterior)[::2])
+        terms = replace(posterior, components=tuple(filter(None, [posterior.find(LinearDraws)])))
+        logs, of_terms = (
+            np.log(Risk(it, self.a, self.b).values(keys)) for it in (posterior, terms)
+        )
+        logs, charge = (
+            logs - logs.mean(axis=0),
+            (of_terms - of_terms.mean(axis=0)).var(axis=1).mean(),
+        )
+        errors = np.square(logs - logs.mean(axis=1, keepdims=True)).mean(axis=0) + charge
+        is_nearer = errors < np.square(logs).mean(axis=0) - 1e-12
         return Variation(band_of(logs.std(axis=0), level), float(is_nearer.mean()))

@@ -22,6 +22,8 @@ from .tiling import Pieces, Tiling
 MOST_DRAWN_STEPS = 20_000
 # Where covariates make more sites than the first number, a chain works on a sample of them.
 MOST_CHAIN_SITES, SAMPLED_CHAIN_SITES, SITES_AN_EVENT, SITES_A_ROW = 2**17, 2**15, 4, 16
+# A coefficient is published, so the sample's error must be small beside its standard error.
+TERM_SITES_AN_EVENT, MOST_TERM_SITES = 16, 2**20
 # And so do the integrals of a fit, with so many sites for each box.
 MOST_SUMMED_SITES, SAMPLED_SITES, SITES_A_BOX = 2**18, 2**17, 2**9
 GUIDING_DRAWS = 16
@@ -54,6 +56,8 @@ class Cells(InWindow):
             one.keys_at(self.window, exact.points, self.covariates) for one in self.tilings
         ]
         size = max(SAMPLED_CHAIN_SITES, SITES_AN_EVENT * len(exact.points))
+        if any(one.terms for one in self.tilings):
+            size = max(size, min(TERM_SITES_AN_EVENT * len(exact.points), MOST_TERM_SITES))
         guide = _guide(rough) if rough else None
         how = Subsample(max(MOST_CHAIN_SITES, size), size, SITES_A_ROW, guide)
         cutter = Cutter(self, how, self._whole, at_points)
