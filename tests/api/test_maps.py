@@ -116,13 +116,20 @@ def test_far_off_the_field_has_the_variance_and_correlation_of_its_prior(fit):
     depth = np.searchsorted(lattice.depth_start, np.arange(lattice.coefficients), "right") - 1
     scales = np.array([300, 500, 400, 200, 100, 0, 0, 0, 0])[depth]
     multiples = np.rint(rng.normal(size=(1, len(depth), 4000)) * scales[:, None]).astype(np.int16)
-    drawn = states._replace(multiples=multiples, step=np.full(4000, 1e-3))
+    drawn = states._replace(
+        multiples=multiples,
+        step=np.full(4000, 1e-3),
+        hyper=np.zeros(4000),
+        intercept=np.zeros(4000),
+    )
     field = FieldDraws((lattice,), (drawn,), np.arange(4000)[None], None)
     for cells in (3, 8):
         places = (np.array([[2.5, 9.5], [2.5 + cells, 9.5]]) * SIDE / 20) + (WEST, SOUTH)
         values = field.layer(0, lattice.leaves_at(places), 0)[:, 0]
         faded = beyond._faded(field, cells * SIDE / 20 / lattice.width[0], rng)
-        assert faded.share.mean() == pytest.approx(np.corrcoef(values)[0, 1], abs=0.06)
+        drawn = faded.layer(0, lattice.leaves_at(places[:1]), 0)[0, 0]
+        assert np.corrcoef(values[0], drawn) == pytest.approx(np.corrcoef(values), abs=0.06)
+        assert drawn.std() == pytest.approx(values.std(), rel=0.08)
     assert beyond._faded(field, 2 * DISTANCES[-1], rng).added.std() == pytest.approx(
         values.std(), rel=0.08
     )

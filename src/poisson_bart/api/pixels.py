@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,9 +62,6 @@ class Pixels:
         self.units |= {"extrapolation": "covariates beyond those fitted"} if is_new else {}
         self.units |= {"outside_window": ""} if self._is_elsewhere else {}
         self._beyond = Beyond(few) if self._is_elsewhere else None
-        self._at_ring = cache(
-            lambda ring: self._beyond.at(ring) if self._beyond and ring >= 0 else few
-        )
         self._extrapolated = Counter[str]()
         self._shown = self._blank = self._outside = 0
 
@@ -148,7 +144,7 @@ class Pixels:
             chances = [] if threshold is None else [(draws > threshold).mean(axis=1)]
             return np.array([*summary_of(draws, level), *chances])
 
-        posterior = self._at_ring(ring)
+        posterior = self._beyond.at(ring) if self._beyond and ring >= 0 else self._posterior
         shown = (
             compared(posterior, kind, None)[0]
             if against is None

@@ -1,10 +1,11 @@
 """A fit in the plane, at places outside its window.
 
 What it ascribes to place itself fades with the distance from the nearest cell of the window. The
-field is drawn from its prior, given its value in that cell. Steps and patches are those of that
-cell, and further off those of a random place in the window.
+field is drawn from its prior, given each depth's value in that cell. Steps and patches are
+those of that cell, and further off those of a random place in the window.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ import scipy
 
 from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import REGION
-from poisson_bart.sampler.field.draws import FieldDraws
+from poisson_bart.sampler.field.draws import FieldDraws, States
 from poisson_bart.sampler.intercept import InterceptDraws
 from poisson_bart.sampler.patches.draws import PatchDraws
 from poisson_bart.sampler.supports.features import PLACE
@@ -34,11 +35,10 @@ SPLINE_DECAY = 0.6
 
 @dataclass(frozen=True, eq=False)
 class FadedField(FieldDraws):
-    share: Floats  # (layer, chain, draw) of the value in the nearest cell
-    added: Floats
+    added: Floats  # (layer, chain, draw)
 
     def layer(self, partition: int, leaves: Ints, layer: int) -> Floats:
-        return super().layer(partition, leaves, layer) * self.share[layer] + self.added[layer]
+        return super().layer(partition, leaves, layer) + self.added[layer]
 
 
 class Beyond:
@@ -47,6 +47,7 @@ class Beyond:
         (self._tiling,) = posterior.in_window.tilings
         cells = self._tiling.pieces(window, (), window.bounds[None], np.array([REGION]))
         self._leaves, self._lattice = np.unique(cells.node), self._tiling.lattice
+        self._places = posterior.keys(reference_points(posterior)[1::2])
 
     @cached_property
     def _tree(self) -> Any:
@@ -74,8 +75,7 @@ class Beyond:
         distance = DISTANCES[ring] if ring < len(DISTANCES) - 1 else 1e3
         shape = posterior.chains, posterior.kept
         is_far = rng.random(shape) < distance / STEPS_REACH
-        places = posterior.keys(reference_points(posterior)[1::2])
-        place = np.resize(np.arange(len(places)), shape)
+        places, place = self._places, np.resize(np.arange(len(self._places)), shape)
         parts, factors = list[Any](), np.ones(shape)
         for one in posterior.components:
             if isinstance(one, FieldDraws):
@@ -90,18 +90,28 @@ class Beyond:
         return replace(posterior, components=(*parts, own))
 
     def _faded(self, field: FieldDraws, distance: float, rng: np.random.Generator) -> FadedField:
-        """Each draw's own coefficients give the variances of the depths that span the window."""
-        (states,), depths = field.fields, self._lattice.depth_of(self._leaves).min()
-        parts = np.split(states.multiples, self._lattice.depth_start[1:], axis=1)[:depths]
-        squares = np.array([np.square(one, dtype=np.float32).mean(axis=1) for one in parts])
-        variances = (squares * (states.step * SPLINE_ENERGY) ** 2)[..., field.state] + 1e-300
-        correlations = np.exp(-SPLINE_DECAY * (distance * 2.0 ** np.arange(depths)) ** 2)
-        share = np.einsum("d,d...", correlations, variances) / variances.sum(axis=0)
+        """Each depth keeps its correlation's share of its value, and noise makes up its variance.
+
+        Each draw's own coefficients give those variances, for the depths that span the window.
+        """
+        lattice, (used, state) = self._lattice, np.unique(field.state, return_inverse=True)
+        kept = States(
+            field.fields[0].multiples[..., used], *(it[used] for it in field.fields[0][1:])
+        )
+        spanning, variances = (
+            lattice.depth_of(self._leaves).min(),
+            np.zeros(kept.multiples.shape[::2]),
+        )
+        for depth, own in enumerate(np.split(kept.multiples, lattice.depth_start[1:-1], axis=1)):
+            share = np.float32(math.exp(-SPLINE_DECAY * (distance * 2.0**depth) ** 2))
+            if depth < spanning:
+                variances += (1 - share**2) * np.square(own, dtype=np.float32).mean(axis=1)
+            own[:] = np.rint(own * share) if share > 1e-5 else 0
         # Evenly spread quantiles give steadier intervals than random ones would.
-        normals = scipy.special.ndtri((np.arange(field.state.size) + 0.5) / field.state.size)
-        noise = np.array([rng.permutation(normals) for _ in share]).reshape(share.shape)
-        added = noise * np.sqrt(variances.sum(axis=0) * np.maximum(1 - share**2, 0))
-        return FadedField(**vars(field), share=share, added=added)
+        normals = scipy.special.ndtri((np.arange(state.size) + 0.5) / state.size)
+        noise = np.array([rng.permutation(normals).reshape(state.shape) for _ in variances])
+        added = noise * (np.sqrt(variances) * kept.step * SPLINE_ENERGY)[:, state]
+        return FadedField(**vars(replace(field, fields=(kept,), state=state)), added=added)
 
     def _pinned(self, trees: TreeDraws, places: Ints, place: Ints, is_far: Any) -> TreeDraws:
         """In those draws, each rule on place sends all points where it sends that draw's place."""

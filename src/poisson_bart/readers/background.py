@@ -71,7 +71,10 @@ def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackg
                 sieve = Sieve(table, options.drop, "row")
                 if stack:
                     is_outside = ~stack.window.contains(np.asarray(at)) & (weights > 0)
-                    sieve.remove(is_outside, f"no place on the map ({stack.window.description})")
+                    sieve.remove(
+                        is_outside,
+                        f"a place that is missing or off the map ({stack.window.description})",
+                    )
                 rows = _complete(values, names, weights, mark, sieve)
             arrays.append(values[rows])
             kept.append(at if at is None else at[rows])
