@@ -149,7 +149,13 @@ MODELS = {
         (SOIL,),
         {*FIELD, "move_steps"},
     ),
-    "rows": (TABLES.presences, TABLES, {**SITES, "iterations": 15}, (), {"_multiply_out"}),
+    "rows": (
+        TABLES.presences,
+        TABLES,
+        {**SITES, "iterations": 15, "smooth": False},
+        (),
+        {"_multiply_out"},
+    ),
 }
 
 
@@ -173,12 +179,13 @@ def test_compiled_code_does_what_its_python_says(monkeypatch, name):
 
     def results():
         fit = sample_posterior(events, domain, settings, covariates=covariates)
-        totals = [] if name == "rows" else fit.expected_count().ravel()
+        totals = fit.expected_count().ravel() if isinstance(domain, Window) else []
         return np.r_[fit.draws(fit.points[:20]).ravel(), totals]
 
     compiled, called = results(), as_plain_python(monkeypatch)
-    # A field is kept to 16 bits, and the last may round either way.
-    assert results() == pytest.approx(compiled, rel=1e-3 if entry_points >= FIELD else 1e-8)
+    # A field is kept to 16 bits, and the last may round either way. Curves are in single precision.
+    error = 1e-3 if entry_points >= FIELD else 1e-5 if name == "regression" else 1e-8
+    assert results() == pytest.approx(compiled, rel=error)
     assert entry_points <= called
 
 
@@ -188,7 +195,7 @@ def test_an_index_that_has_wrapped_round_is_caught(monkeypatch):
         sites.segments[:, :70] -= 3
         return sites
 
-    monkeypatch.setattr("poisson_bart.model.build.new_sites", wrapping)
+    monkeypatch.setattr("poisson_bart.model.makers.new_sites", wrapping)
     as_plain_python(monkeypatch)
     with pytest.raises(AssertionError):
         sample_posterior(TABLES.presences, TABLES, Settings(iterations=15, chains=1, **SITES))
