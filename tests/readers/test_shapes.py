@@ -145,6 +145,15 @@ def test_distances_are_metres_on_the_ground_in_any_projection(crs, middle):
         assert "metres on the ground" in said(pattern)
 
 
+def test_scattered_points_with_values_are_refused_with_both_readings():
+    wells = EVENTS.head(5).assign(depth=[12, 30, 8, 17, 21])
+    with pytest.raises(InputError, match=r"cells' limits.*distance to these points"):
+        read({"well": wells})
+    uneven = pd.DataFrame({"x": np.repeat([0, 3e3, 7.7e3], 2), "y": [0, 5e3] * 3}) + LOW
+    with pytest.raises(InputError, match=r"not evenly spaced.*x_high$"):
+        read({"well": uneven.assign(depth=range(6))})
+
+
 def test_a_long_line_in_degrees_follows_its_parallel():
     line = Geometry(np.array([shapely.LineString([(0, 60), (40, 60)])]), (0, 1), Ground((0, 1)))
     assert line.distance_at(np.array([[20, 60.1]]))[0] == pytest.approx(

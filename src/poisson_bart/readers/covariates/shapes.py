@@ -62,23 +62,25 @@ def meaning_of(covariate: Any) -> str:
     return ATTRIBUTE if np.isnan(covariate.by_shape[-1]) else ZONES if covariate.classes else INSIDE
 
 
-def as_points(table: Table, window: Window) -> Features | None:
-    """A table that holds places and at most their names, such as a list of wells."""
+def scattered_plane(table: Table, window: Window) -> list[str]:
+    """The two columns that place a table's rows, unless they repeat as those of a grid do."""
     own = [window.names[axis] for axis in window.plane or ()]
     found = [name for is_it in (names_east, names_north) for name in table.names if is_it(name)]
     plane = own if table.has(own) else found
-    others = table.without(plane).names
+    if len(plane) != 2:
+        return []
+    repeats = len(label_codes(table.column(plane[0]))[1]) < len(table.rows) / 1.5
+    return [] if repeats and len(table.names) > 2 else plane
+
+
+def as_points(table: Table, window: Window) -> Features | None:
+    """A table that holds places and at most their names, such as a list of wells."""
+    plane = scattered_plane(table, window)
     are_idle = (
         suggests(it, "name") or is_label_name(it) or len(label_codes(table.column(it))[1]) < 2
-        for it in others
+        for it in table.without(plane).names
     )
-    # One value all over a grid is a covariate still.
-    is_grid = (
-        len(plane) == 2
-        and others
-        and len(label_codes(table.column(plane[0]))[1]) < len(table.rows) / 1.5
-    )
-    if len(plane) != 2 or is_grid or not all(are_idle):
+    if not plane or not all(are_idle):
         return None
     places = read_coordinates(table.pick(plane), (None, None)).points
     table.refuse(np.isnan(places).any(axis=1), "a coordinate is missing")

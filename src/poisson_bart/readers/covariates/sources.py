@@ -28,11 +28,12 @@ from ..placing.cells import Cells, read_cells, summed
 from ..placing.layers import Layer, with_ground
 from ..placing.rasters import raster_layers
 from ..values import holds_words, label_codes, read_numbers
-from .shapes import Asked, as_points, shape_layers
+from .shapes import Asked, as_points, scattered_plane, shape_layers
 
 _FORMS = "give a raster, a GIS file of shapes, an xarray array, or a table with a row for each cell"
 _NAME = "give each its own name, as NAME=FILE or in a mapping"
 _COLUMNS = f"if a covariate was taken for a coordinate, set {option('columns')}"
+_POINTS = "If you want the distance to these points, keep only their coordinates and names"
 _UNLISTED = "(not listed)"
 # A column of classes that fills less of its dates' span than this is a list, such as of holidays.
 _NEARLY_ALL = 0.85
@@ -152,8 +153,13 @@ def _layers(source: Source, asked: Asked, window: Window, events: Floats) -> lis
 def _table_layers(
     source: Source, table: Table, name: Any, classed: list[str], window: Window
 ) -> list[Layer]:
-    with gathered() as said:
-        cells = read_cells(table, window)
+    try:
+        with gathered() as said:
+            cells = read_cells(table, window)
+    except InputError as error:
+        if not scattered_plane(table, window):
+            raise
+        raise type(error)(f"{error}. {_POINTS}") from None
     is_dated = len(cells.headings) == 1 and bool(window.times[min(cells.headings)])
     is_sparse = is_dated and _filled(cells, np.ones(len(table.rows))) < _NEARLY_ALL
     others = _without_roles(cells.others(table), name)
