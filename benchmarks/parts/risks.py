@@ -38,10 +38,8 @@ cat(interp.im(risk, rows$x[probes], rows$y[probes]))
 def people(count: int, rng: np.random.Generator) -> Floats:
     """So many homes in the unit square."""
     shares = [town[3] for town in TOWNS]
-    homes, town = (
-        rng.random((2 * count + 50, 2)),
-        rng.choice(4, 2 * count + 50, p=[*shares, 1 - sum(shares)]),
-    )
+    homes = rng.random((2 * count + 50, 2))
+    town = rng.choice(4, 2 * count + 50, p=[*shares, 1 - sum(shares)])
     for number, (x, y, spread, _) in enumerate(TOWNS):
         homes[town == number] = rng.normal((x, y), spread, ((town == number).sum(), 2))
     return homes[((homes > 0) & (homes < 1)).all(axis=1)][:count]

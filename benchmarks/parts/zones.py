@@ -21,10 +21,8 @@ def _row(options: Options, risk: int, held: int) -> list[str]:
         events = cases_and_controls(
             lambda x, y, zone=zone: np.log(risk) * shapely.contains_xy(zone, x, y), rng, CASES
         )
-        fit, homes = (
-            quiet_fit(options, events, SQUARE, types="type", budget=BUDGET),
-            people(20_000, rng),
-        )
+        fit = quiet_fit(options, events, SQUARE, types="type", budget=BUDGET)
+        homes = people(20_000, rng)
         inside = shapely.contains_xy(zone, *homes.T)
         within, others = (
             fit.relative_risk("case", "control", homes[it][:300], normalised=True, threshold=1)

@@ -82,10 +82,8 @@ class GridEstimates(NamedTuple):
 
     def write_geotiff(self, path: PathLike) -> None:
         east, north = self.window.plane or (0, 1)
-        bands, unit = (
-            self._arrays().transpose(0, north + 1, east + 1)[:, ::-1],
-            self.window.rate_unit,
-        )
+        bands = self._arrays().transpose(0, north + 1, east + 1)[:, ::-1]
+        unit = self.window.rate_unit
         units = dict.fromkeys(_BANDS, unit)
         write_geotiff(
             path, self.window, self.shape, units, [bands], level=self.level, rate_unit=unit

@@ -100,10 +100,8 @@ class Pixels:
         self._blank += int((is_shown & ~has_data).sum())
         shown = np.flatnonzero(is_shown & has_data)
         self._shown += len(shown)
-        values, beyond = (
-            dict(zip((it.name for it in stack.covariates), table[shown].T, strict=True)),
-            np.zeros(len(shown)),
-        )
+        values = dict(zip((it.name for it in stack.covariates), table[shown].T, strict=True))
+        beyond = np.zeros(len(shown))
         for name, own in values.items() if self._is_new else ():
             seen = self._space.fitted[name]
             beyond += (is_beyond := seen.is_beyond(own))

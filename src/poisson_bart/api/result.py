@@ -37,7 +37,7 @@ from poisson_bart.readers import (
     read_period,
 )
 from .checking import Checks
-from .comparing import Comparison
+from .comparing import FOLDS, Comparison
 from .counted import districts_frame
 from .districts import expected_in
 from .explaining import coefficient_frame, effect_frame, effects_figure, importance_frame
@@ -298,7 +298,7 @@ class Fit:
         standard deviation of its log among the events, `log_sd`, with `log_sd_interval`."""
         return variation_facts(Risk(self._posterior, a, b), level)
 
-    def compare(self, folds: int = 3, blocks: int | None = None) -> Any:
+    def compare(self, folds: int = FOLDS, blocks: int | None = None) -> Any:
         """Held-out scores of this model and of simpler ones: a data frame with a row for each.
 
         It is fitted again for each fold. With `blocks`, squares of the map are held out, so many
@@ -355,10 +355,8 @@ class Fit:
     ) -> Any:
         """A matplotlib Figure of `effect` for the covariates that matter most."""
         check_figure_path(path)
-        ranked, what = (
-            self.importance(level, type, against).index,
-            "rate" if against is None else "relative risk",
-        )
+        ranked = self.importance(level, type, against).index
+        what = "rate" if against is None else "relative risk"
         frame_of = partial(self.effect, level=level, type=type, against=against)
         return self._saved(effects_figure(self._posterior, ranked, frame_of, what), path)
 

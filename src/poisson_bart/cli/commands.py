@@ -10,6 +10,7 @@ import numpy as np
 
 from poisson_bart import readers
 from poisson_bart.api.comparing import Comparison, verdicts
+from poisson_bart.api.districts import shares_in
 from poisson_bart.api.fitting import Data, fit_data, read_data
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import events_frame
@@ -24,7 +25,7 @@ from poisson_bart.domain import Events, Window, check_limit, check_resolution, f
 from poisson_bart.domain.limits import MAX_PATTERNS
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
-from poisson_bart.options.outputs import Outputs
+from poisson_bart.options.outputs import NEED_TYPES, Outputs
 from poisson_bart.options.settings import Settings
 from poisson_bart.pages.fit_page import extra_variation
 from poisson_bart.readers import Reading, column_names
@@ -55,11 +56,10 @@ def run_fit(to: Destination, events: str, **given: Any) -> reporting.Report:
 def _check_outputs(outputs: Outputs, options: FitOptions, data: Data) -> None:
     """Refuse before the fit what could not be written after it."""
     window = data.domain if isinstance(data.domain, Window) else None
-    for name in ("against", "risk_threshold") if options.types is None else ():
-        if name in outputs.given():
-            raise InputError(
-                f"--{name.replace('_', '-')} is about types of event, so it needs --types"
-            )
+    for name in NEED_TYPES:
+        if name in outputs.given() and options.types is None:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} is about types of event, so it needs --types")
     if outputs.against is not None:
         find_type(data.events.type_names, outputs.against)
     if outputs.resolution is not None:
@@ -69,7 +69,8 @@ def _check_outputs(outputs: Outputs, options: FitOptions, data: Data) -> None:
     if outputs.districts is not None:
         if not window:
             raise InputError("--districts needs a window, and a fit against a background has none")
-        reporting.districts_of(outputs.districts, window, data.events.points)
+        areas = reporting.districts_of(outputs.districts, window, data.events.points)
+        shares_in(window, areas)  # It refuses those that all miss the window.
     if outputs.folds or outputs.blocks:
         Comparison(*data[:3], options, outputs.folds, outputs.blocks)
 

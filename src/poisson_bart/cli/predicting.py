@@ -38,9 +38,9 @@ def run_predict(
     if points is not None and holds_rasters(points):
         covariates, points = [points, *(covariates or ())], None
     target = to.file([points, fit_file(fit), *files_in(covariates)])
-    for name in given.keys() & (_FOR_TABLES if points is None else _FOR_MAPS):
+    if misplaced := given.keys() & (_FOR_TABLES if points is None else _FOR_MAPS):
         use = "points or districts" if points is None else "a map, which takes no points"
-        raise InputError(f"--{name} is for {use}")
+        raise InputError(f"--{min(misplaced)} is for {use}")
     wanted = Wanted(outputs.level, outputs.threshold, type, outputs.against, normalised)
     if points is not None:
         result = load(fit)

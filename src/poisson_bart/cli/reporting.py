@@ -193,7 +193,6 @@ class Report:
 def districts_of(source: Any, window: Window, events: Floats) -> Areas:
     if (areas := read_districts(source, window, events, Reading())) is None:
         raise InputError(f"{source}: districts must be a GIS file of polygons")
-    shares_in(window, areas)  # It refuses those that all miss the window.
     return areas
 
 

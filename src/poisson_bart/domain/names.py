@@ -41,6 +41,11 @@ def names_north(name: str) -> bool:
     return names_latitude(name) or _has(_NORTH, name)
 
 
+def plane_names(names: Sequence[str]) -> list[str]:
+    """Those that name a map's first coordinate, and then those that name its second."""
+    return [*filter(names_east, names), *filter(names_north, names)]
+
+
 def _has(pattern: str, name: str) -> bool:
     words = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name.strip())
     return re.search(pattern, words.lower()) is not None

@@ -48,10 +48,8 @@ class Stack:
 
     def at(self, points: Floats) -> Floats:
         """The (n, covariate) values; NaN with no data, and outside the window."""
-        values, inside = (
-            np.full((len(points), len(self.covariates)), np.nan),
-            self.window.contains(points),
-        )
+        values = np.full((len(points), len(self.covariates)), np.nan)
+        inside = self.window.contains(points)
         for column, one in zip(values.T, self.covariates, strict=True):
             column[inside] = one.at(points[inside])
         return values

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, Ints, distinct_rows, in_parallel
+from poisson_bart.base import Floats, InputError, Ints
 from poisson_bart.diagnostics.intervals import Band, band_of, check_level
 from poisson_bart.domain import find_type
 from poisson_bart.posterior.dependence import LEAST_RATE, reference_points
@@ -94,13 +94,7 @@ class Risk:
 
     def reduce(self, keys: Ints, statistic: Callable[[Floats], Any]) -> Floats:
         """A statistic that takes (key, draw) risks to (..., key), once for equal keys."""
-        keys, inverse = distinct_rows(keys)
-        nothing, parts = (
-            np.empty((0, self.posterior.chains * self.posterior.kept)),
-            self.posterior.slices(len(keys)),
-        )
-        found = in_parallel(lambda part: statistic(self.values(keys[part])), parts)
-        return np.concatenate([statistic(nothing), *found], axis=-1)[..., inverse]
+        return self.posterior.reduce(keys, statistic, self.values)
 
     def band(self, points: Floats, level: float) -> Band:
         check_level(level)
@@ -125,10 +119,8 @@ class Risk:
         logs, of_terms = (
             np.log(Risk(it, self.a, self.b).values(keys)) for it in (posterior, terms)
         )
-        logs, charge = (
-            logs - logs.mean(axis=0),
-            (of_terms - of_terms.mean(axis=0)).var(axis=1).mean(),
-        )
+        logs = logs - logs.mean(axis=0)
+        charge = (of_terms - of_terms.mean(axis=0)).var(axis=1).mean()
         errors = np.square(logs - logs.mean(axis=1, keepdims=True)).mean(axis=0) + charge
         is_nearer = errors < np.square(logs).mean(axis=0) - 1e-12
         return Variation(band_of(logs.std(axis=0), level), float(is_nearer.mean()))

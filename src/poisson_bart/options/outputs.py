@@ -6,6 +6,8 @@ from typing import Any
 
 from .declaring import Options, option
 
+NEED_TYPES = ("against", "risk_threshold")
+
 
 @dataclass(frozen=True)
 class Outputs(Options):

@@ -103,10 +103,8 @@ def effect_section(percent: str, pngs: Mapping[str, bytes], risk: str = "") -> S
         "other, and place can stand in for any of them. A weak effect, or one in a small zone, is "
         "shrunk towards none unless the covariate is named in linear (--linear)."
     )
-    matters, prefix = (
-        f"How much each variable matters, with its {percent} interval.",
-        "risk_" * bool(risk),
-    )
+    matters = f"How much each variable matters, with its {percent} interval."
+    prefix = "risk_" * bool(risk)
     effects = (
         f"The factor by which each multiplies {risk or 'the rate'} when the others are held as "
         f"they are, with its {percent} interval. A factor of 1 is no effect."

@@ -25,10 +25,8 @@ def write_fit_page(
     convergence, percent = summary["convergence"], f"{100 * summary['level']:g}%"
     warnings = [] if convergence["converged"] else [convergence["message"]]
     warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
-    risks, ratios = (
-        risk_sections(summary, percent, pngs),
-        [ratio_section(terms, percent)] if terms else [],
-    )
+    risks = risk_sections(summary, percent, pngs)
+    ratios = [ratio_section(terms, percent)] if terms else []
     rates = [_rate(window, summary, percent, pngs["intensity"])] if "intensity" in pngs else []
     rates += [_hot_spots(pngs["hot_spots"])] if "hot_spots" in pngs else []
     rates += [_districts(pngs["districts"])] if "districts" in pngs else []

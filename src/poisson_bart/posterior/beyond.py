@@ -57,10 +57,8 @@ class Beyond:
         """For points outside: the nearest leaf, and the position of its distance in DISTANCES."""
         places = (np.nan_to_num(points, nan=np.inf) - self._lattice.origin) / self._lattice.width
         near = np.flatnonzero(np.abs(places - 0.5).max(axis=1) < DISTANCES[-1] + 0.5)
-        leaves, rings = (
-            np.full(len(points), self._leaves[0]),
-            np.full(len(points), len(DISTANCES) - 1),
-        )
+        leaves = np.full(len(points), self._leaves[0])
+        rings = np.full(len(points), len(DISTANCES) - 1)
         # Places far finer than the least of those distances need not be told apart.
         snapped = np.rint(places[near] / DISTANCES[0]) * DISTANCES[0] @ (1, 1j)
         distinct, place = np.unique(snapped, return_inverse=True)
@@ -98,10 +96,8 @@ class Beyond:
         kept = States(
             field.fields[0].multiples[..., used], *(it[used] for it in field.fields[0][1:])
         )
-        spanning, variances = (
-            lattice.depth_of(self._leaves).min(),
-            np.zeros(kept.multiples.shape[::2]),
-        )
+        spanning = lattice.depth_of(self._leaves).min()
+        variances = np.zeros(kept.multiples.shape[::2])
         for depth, own in enumerate(np.split(kept.multiples, lattice.depth_start[1:-1], axis=1)):
             share = np.float32(math.exp(-SPLINE_DECAY * (distance * 2.0**depth) ** 2))
             if depth < spanning:

@@ -184,13 +184,21 @@ class Posterior(Intensity):
         check_level(level)
         return Summary(*self.reduce(keys, lambda pooled: summary_of(pooled, level)))
 
-    def reduce(self, keys: Ints, statistic: Callable[[Floats], Floats]) -> Floats:
-        """A statistic that takes (key, draw) intensities to (..., key), once for equal keys."""
+    def reduce(
+        self,
+        keys: Ints,
+        statistic: Callable[[Floats], Floats],
+        values: Callable[[Ints], Floats] | None = None,
+    ) -> Floats:
+        """A statistic that takes (key, draw) values to (..., key), once for equal keys.
+
+        They are the intensities, unless `values` gives others.
+        """
         distinct, inverse = distinct_rows(keys)
-        count = self.chains * self.kept
+        count, at = self.chains * self.kept, values or self.values
 
         def of_part(part: slice) -> Floats:
-            return statistic(self.values(distinct[part]).reshape(-1, count))
+            return statistic(at(distinct[part]).reshape(-1, count))
 
         parts = in_parallel(of_part, self.slices(len(distinct)))
         return np.concatenate([statistic(np.empty((0, count))), *parts], axis=-1)[..., inverse]

@@ -29,8 +29,17 @@ from .migrations import VERSION, migrate
 from .posterior import Posterior
 
 FORMAT = "poisson-bart fit"
-_KINDS = TreeDraws, FieldDraws, CurveDraws, PatchDraws, InterceptDraws, DispersionDraws, MarkDraws
-COMPONENTS = {kind.name: kind for kind in (*_KINDS, LinearDraws)}
+_KINDS = (
+    TreeDraws,
+    FieldDraws,
+    CurveDraws,
+    PatchDraws,
+    InterceptDraws,
+    DispersionDraws,
+    MarkDraws,
+    LinearDraws,
+)
+COMPONENTS = {kind.name: kind for kind in _KINDS}
 EVENT_TYPES = {
     "points": np.float64,
     "counts": np.int64,

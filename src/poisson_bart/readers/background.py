@@ -37,10 +37,8 @@ def load_tables(presences: Any, background: Any, **stated: Any) -> PresenceBackg
     """
     options = DataOptions(**stated)
     reading, names = Reading.among(vars(options)), column_names(options.columns)
-    categorical, first = (
-        column_names(options.categorical or None),
-        Source(presences, "presences", reading),
-    )
+    categorical = column_names(options.categorical or None)
+    first = Source(presences, "presences", reading)
     sources = [first, Source(background, "background", replace(reading, sheet=None))]
     has_rasters, size = options.covariates is not None, is_drawn(background)
     if size and not has_rasters:

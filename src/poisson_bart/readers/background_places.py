@@ -36,7 +36,7 @@ def is_drawn(background: Any) -> int:
     return size
 
 
-def _plane_names(table: Table) -> list[str]:
+def _only_plane(table: Table) -> list[str]:
     found = [[it for it in table.names if is_it(it)] for is_it in (names_east, names_north)]
     return [own[0] for own in found] if [*map(len, found)] == [1, 1] else []
 
@@ -44,7 +44,7 @@ def _plane_names(table: Table) -> list[str]:
 def places_in(table: Table) -> Floats | None:
     """Those in its columns east and north, if it has them in full."""
     with gathered(), suppress(InputError):
-        if names := _plane_names(table):
+        if names := _only_plane(table):
             places = read_coordinates(table.pick(names), (None, None)).points
             return places if np.isfinite(places).all() else None
     return None
@@ -69,7 +69,7 @@ def _read(source: Source, names: list[str]) -> _Places:
             source = Source(dict(table.items()), source.name, source.reading)
         table = (located := read_located(source, [], [], None)).table
         if not (names and table.has(names)):
-            own = sorted(_plane_names(table), key=table.names.index)
+            own = sorted(_only_plane(table), key=table.names.index)
             names = [*located.plane] or own or names or list(table.names)
         if len(names) != 2:
             raise InputError(

@@ -111,11 +111,9 @@ def _laplace(
     ]
     sites = np.r_[rare, np.flatnonzero(presences == 0)[::stride]]
     weights = np.where(presences[sites], np.count_nonzero(presences) / len(rare), stride)
-    presences, rows, entry = (
-        weights * presences[sites],
-        weights * rows[sites],
-        curves.entry[:, sites] // COPIES,
-    )
+    presences = weights * presences[sites]
+    rows = weights * rows[sites]
+    entry = curves.entry[:, sites] // COPIES
     drawn = zip(basis, curves.curve[: curves.first_coefficient[-1]], strict=False)
     design = np.array(
         [*(row[entry[curve]] for row, curve in drawn), *curves.columns[:, sites], sites >= 0],

@@ -11,7 +11,10 @@ DATA_OPTIONS = DataOptions.declared()
 # A job's seed comes from the run's.
 BART_OPTIONS = {name: one for name, one in Settings.declared().items() if name != "seed"}
 # Text in these names a file, from the scenario's folder.
-FILE_OPTIONS = ("events", *(name for name, one in DATA_OPTIONS.items() if one.files), "districts")
+FILE_OPTIONS = (
+    "events",
+    *(k for k, one in (DATA_OPTIONS | Outputs.declared()).items() if one.files),
+)
 
 
 def add_options(schema: dict[str, Any]) -> None:

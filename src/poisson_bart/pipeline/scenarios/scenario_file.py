@@ -11,6 +11,7 @@ from poisson_bart.base import InputError, PoissonBartError
 from poisson_bart.baselines.lgcp import MAX_LGCP_GRID
 from poisson_bart.baselines.stan import stan_engine
 from poisson_bart.domain import check_resolution, find_type
+from poisson_bart.options.outputs import NEED_TYPES
 from poisson_bart.options.settings import Settings
 from poisson_bart.readers import rounding_for
 from .document import Document, read_document
@@ -100,10 +101,9 @@ def _fits(document: Document, source: dict[str, Any]) -> tuple[FitSpec, ...]:
 
 def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
     outputs = dict(document.values.get("outputs", {}))
-    for key in (
-        sorted(outputs.keys() & {"against", "risk_threshold"}) if "types" not in source else ()
-    ):
-        raise document.error(("outputs", key), "is about types of event, so it needs 'types'")
+    for key in NEED_TYPES:
+        if key in outputs and "types" not in source:
+            raise document.error(("outputs", key), "is about types of event, so it needs 'types'")
     if "extent" in outputs and "covariates" not in outputs:
         raise document.error(("outputs", "extent"), "is that of other 'covariates'; give them")
     if "districts" in outputs:

@@ -128,10 +128,8 @@ def _matched(
     data: Any, known: Mapping[str, Fitted], window: Window, reading: Reading
 ) -> list[tuple[str, Layer, Fitted]]:
     """Each layer under the name of the covariate that it replaces, with what messages call it."""
-    classed, meanings = (
-        [it for it in known if known[it].classes],
-        {k: it.meaning for k, it in known.items()},
-    )
+    classed = [it for it in known if known[it].classes]
+    meanings = {k: it.meaning for k, it in known.items()}
     layers = read_layers(data, classed, window, reading, None, meanings)
     if has_names([layer.name for _, layer in layers], [*known]):  # as a file of many bands may
         if spare := [it.name for _, it in layers if not has_names([*known], [it.name])]:

@@ -1,4 +1,4 @@
-"""Covariates with data all over a window: those to fit with, and others to predict with."""
+"""Covariates with data all over a window."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -12,7 +12,7 @@ import scipy
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
 from poisson_bart.domain import WGS84, Geometry, Window, lattice, only_polygons, shape_of
-from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
+from poisson_bart.domain.names import names_latitude, names_longitude, plane_names
 from ..common import Table, could_be_degrees, has_names, is_label_name, suggests
 from ..common.messages import doubt, listed, note, quoted
 from ..common.projections import differ, ground_of, in_degrees, note_move, transform, turned
@@ -65,8 +65,7 @@ def meaning_of(covariate: Any) -> str:
 def scattered_plane(table: Table, window: Window) -> list[str]:
     """The two columns that place a table's rows, unless they repeat as those of a grid do."""
     own = [window.names[axis] for axis in window.plane or ()]
-    found = [name for is_it in (names_east, names_north) for name in table.names if is_it(name)]
-    plane = own if table.has(own) else found
+    plane = own if table.has(own) else plane_names(table.names)
     if len(plane) != 2:
         return []
     repeats = len(label_codes(table.column(plane[0]))[1]) < len(table.rows) / 1.5
@@ -237,10 +236,8 @@ def _lines(window: Window, events: Floats, vertices: Floats) -> tuple[Floats, ..
         low, high = window.bounds[axis]
         places = (at[(at > low) & (at < high)] for at in (events[:, axis], corners))
         crowded = [np.quantile(at, shares, method="nearest") for at in places if len(at)]
-        lines, sliver = (
-            np.concatenate([window.edges(axis, _EVEN_LINES), *crowded]),
-            1e-5 * (high - low),
-        )
+        lines = np.concatenate([window.edges(axis, _EVEN_LINES), *crowded])
+        sliver = 1e-5 * (high - low)
         lines = np.unique(lines[(lines > low + sliver) & (lines < high - sliver)])
         found.append(np.r_[low, lines[np.diff(lines, prepend=low) > sliver], high])
     return tuple(found)

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, shapely
-from poisson_bart.domain import WGS84, Ground, check_rows, names_east, names_north, plane_axes
+from poisson_bart.domain import (
+    WGS84,
+    Ground,
+    check_rows,
+    names_east,
+    names_north,
+    plane_axes,
+    plane_names,
+)
 from poisson_bart.domain.names import names_latitude, names_longitude
 from ..common import Table, could_be_degrees, crs_name
 from ..common.messages import counted, doubt, listed, name_key, note, option, quoted
@@ -99,7 +107,7 @@ def _with_points(found: Features, names: list[str], label: str, dimension: int |
     points, table = found[:2]
     crs = found.crs or assumed_crs(found, points)
     absent = [name for name in names if not table.has([name])]
-    plane = tuple(name for is_it in (names_east, names_north) for name in absent if is_it(name))
+    plane = tuple(plane_names(absent))
     if len(plane) != 2:
         plane = ("longitude", "latitude") if in_degrees(crs or table.reading.crs) else ("x", "y")
         is_label = [name_key(name) in (name_key(label), "geom") for name in names]

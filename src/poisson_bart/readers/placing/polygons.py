@@ -8,7 +8,7 @@ import numpy as np
 
 from poisson_bart.base import InputError, Ints, pd, shapely
 from poisson_bart.domain import MAX_VERTICES, WGS84, check_limit, only_polygons, polygons_in
-from poisson_bart.domain.names import names_east, names_latitude, names_longitude, names_north
+from poisson_bart.domain.names import names_latitude, names_longitude, plane_names
 from ..common import Table, about, could_be_degrees, counted, gathered, listed, note, quoted
 from ..common.hints import suggests
 from ..formats import Features, Source, attribute_table
@@ -101,7 +101,7 @@ def read_rings(source: Source, names: Sequence[str]) -> Features:
     check_limit(len(table.rows), MAX_VERTICES, "vertices", "simplify the region")
     if not table.has(["ring"]) and len(table.names) != 2:
         raise InputError("a table of vertices needs the columns ring, x and y")
-    found = [name for is_it in (names_east, names_north) for name in table.names if is_it(name)]
+    found = plane_names(table.names)
     plane = table.pick(names if table.has(names) else found if len(found) == 2 else ["x", "y"])
     corners = read_coordinates(plane, (None, None)).points
     cells = table.column("ring") if table.has(["ring"]) else "1" * len(corners)

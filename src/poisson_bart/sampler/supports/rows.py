@@ -84,10 +84,8 @@ class Rows(Support):
         meta["terms"] = [one.to_record() for one in self.terms]
         arrays = {"background": self.background}
         if self.located and (stack := self.located.stack):
-            (rasters, pixels), (frame, own) = (
-                covariates_to_record(stack.covariates),
-                window_to_record(stack.window),
-            )
+            (rasters, pixels) = covariates_to_record(stack.covariates)
+            (frame, own) = window_to_record(stack.window)
             meta["rasters"] = {
                 **rasters,
                 "window": frame,
