@@ -27,6 +27,7 @@ from poisson_bart.options.settings import Settings
 from poisson_bart.posterior.diagnostics import diagnose
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.sampling import sample_posterior
+from .backtesting import Backtest
 from .scoring import Fold, Gains, of_blocks, of_events, of_presences, of_types
 
 LEAST_EVENTS, FOLDS = 30, 3
@@ -146,6 +147,17 @@ class Comparison:
         return of_presences(ours, train, test, self._unit[is_held], blocks)
 
 
+def comparison_of(
+    events: Events, domain: Domain, covariates: Covariates, settings: Settings, asked: Outputs
+) -> "Comparison | Backtest":
+    data = events, domain, covariates, settings
+    if asked.last is None:
+        return Comparison(*data, asked.folds, asked.blocks)
+    if asked.folds is not None:
+        raise InputError("give folds or last, not both")
+    return Backtest(*data, asked.last, asked.period, asked.blocks)
+
+
 def _one_by_one(
     events: Events, window: Window, settings: Settings, rng: np.random.Generator
 ) -> tuple[Events, Ints]:
@@ -160,12 +172,12 @@ def _one_by_one(
 
 def verdicts(table: Any) -> list[str]:
     """A sentence for each rival. A lead within two standard errors settles nothing."""
-    lines = []
+    lines, unit = [], "in CRPS" if "crps" in table else "an event"
     for row in table.iloc[1:].itertuples():
         word = "better than" if row.lead > 0 else "worse than"
         word = word if abs(row.lead) > 2 * row.lead_se else "about as well as"
         lines.append(
-            f"The fit predicts {word} the {row.method}: {row.lead:+.3f} an event "
+            f"The fit predicts {word} the {row.method}: {row.lead:+.3f} {unit} "
             f"(standard error {row.lead_se:.3f})."
         )
     return lines

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import InputError, pd
+from poisson_bart.base import InputError, pd, sums_by
 from poisson_bart.diagnostics.intervals import check_level, hdi
 from poisson_bart.domain import district_cells, district_rows, row_weights
 from poisson_bart.posterior.posterior import Posterior
@@ -51,8 +51,10 @@ def _estimates(posterior: Posterior, level: float) -> dict[str, Any]:
     else:
         lengths = 1 if zones.edges is None else np.diff(zones.edges)
         exposure = (people[0] * lengths).ravel() * window.replicates
-    observed = np.bincount(district_cells(events, window), events.weights, len(exposure))
-    seen = (zones.factors[0].ravel() > 0) | (exposure == 0)
+    observed, seen = np.zeros(len(exposure)), np.zeros(len(exposure), np.bool_)
+    if not posterior.past:
+        observed = sums_by(district_cells(events, window), events.weights, len(exposure))
+        seen = (zones.factors[0].ravel() > 0) | (exposure == 0)
     return {
         "observed": pd.Series(observed.astype(np.int64), dtype="Int64").where(seen),
         **dict(zip(("expected", "expected_low", "expected_high"), rates * exposure, strict=True)),

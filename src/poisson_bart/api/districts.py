@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, PoissonBartWarning, pd
+from poisson_bart.base import Floats, InputError, Ints, PoissonBartWarning, derive_seed, pd
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain import Window, cut_to, shape_of
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Areas
+from poisson_bart.posterior.predictive import predicted_counts
+from poisson_bart.readers import Areas, Reading, read_districts
 from .tables import with_columns
 
 
@@ -28,6 +30,19 @@ def expected_in(posterior: Posterior, shape: Any, bounds: Floats) -> Floats:
     """The (chain, draw) expected events within the bounds, and within the shape if there is one."""
     own, bounds = (posterior, bounds) if shape is None else cut_posterior(posterior, shape, bounds)
     return own.expected_count(bounds) if own else np.zeros((posterior.chains, posterior.kept))
+
+
+def predicted_in(posterior: Posterior, shape: Any, boxes: Floats, seed: int | None = None) -> Ints:
+    """Likewise, the (chain, draw, box) events that would be seen.
+
+    Each area has random numbers of its own, so that the counts of several can be added up.
+    """
+    own = posterior if shape is None else cut_posterior(posterior, shape, boxes[0])[0]
+    if own is None:
+        return np.zeros((posterior.chains, posterior.kept, len(boxes)), np.int64)
+    area = boxes.tobytes().hex(), getattr(shape, "wkb_hex", ""), *posterior.shown
+    rng = np.random.default_rng(derive_seed(posterior.settings.seed, "predicted", seed or 0, *area))
+    return predicted_counts(posterior, own, boxes, rng)
 
 
 def expected_table(posterior: Posterior, districts: Areas, bounds: Floats, level: float) -> Any:
@@ -93,3 +108,12 @@ def with_attributes(attributes: Mapping[str, Any], ours: Mapping[str, Any]) -> A
 def _axes(window: Window) -> tuple[int, int]:
     assert window.plane is not None
     return min(window.plane), max(window.plane)
+
+
+def districts_of(
+    source: Any, window: Window, events: Floats, reading: Reading | None = None
+) -> Areas:
+    if (areas := read_districts(source, window, events, reading or Reading())) is None:
+        name = f"{source}: " * isinstance(source, str | Path)
+        raise InputError(f"{name}districts must be a GIS file of polygons")
+    return areas

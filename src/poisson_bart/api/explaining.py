@@ -1,6 +1,5 @@
 """What a fit found about its covariates and coordinates, as data frames."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -11,13 +10,8 @@ from poisson_bart.diagnostics.intervals import Band
 from poisson_bart.measures.effects import coefficients, effect, importance
 from poisson_bart.posterior.coefficients import reference_classes
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.readers import CYCLES, cycle_of
 from .tables import points_frame, with_columns
-
-_CYCLES = {
-    "day": (24, "hours from midnight"),
-    "week": (7, "days from Monday"),
-    "year": (365.25, "days from 1 January"),
-}
 
 
 def _by_name(found: Mapping[str, Band], middle: str) -> Any:
@@ -50,8 +44,8 @@ def effect_frame(posterior: Posterior, name: str, level: float, *whose: Any) -> 
         shown = points_frame(window, points)[name]
     elif covariate.classes is not None:
         shown = list(covariate.classes)
-    elif covariate.cyclic and (periods := re.findall("|".join(_CYCLES), name)):
-        length, unit = _CYCLES[periods[-1]]
+    elif covariate.cyclic:
+        length, unit = CYCLES[cycle_of(name)]
         shown = (values * length).round(4)
     frame = with_columns(pd.DataFrame({name: shown}), columns, "value")
     frame.attrs["unit"] = unit

@@ -7,11 +7,14 @@ from typing import Any
 from poisson_bart.base import InputError, PathLike, PoissonBartWarning
 from poisson_bart.checks.outcome import few_draws
 from poisson_bart.domain import Stack
+from poisson_bart.measures.periods import GridInTime, change_on_grid, rates_on_grid
+from poisson_bart.measures.risk import of_type
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Reading, doubt, gathered, other_stack
+from poisson_bart.readers import Reading, doubt, gathered, other_stack, read_periods
 from .geotiff import write_geotiff
 from .grids import is_map, usual_resolution
+from .periods import is_map_in_time, two_periods, write_bands
 from .pixels import LEAST_DRAWS, Pixels, Wanted
 from .spaces import TableSpace, WindowSpace
 
@@ -30,6 +33,16 @@ def write_map(
     Outputs(level=wanted.level, threshold=wanted.threshold, resolution=resolution, extent=extent)
     if wanted.normalised and wanted.against is None:
         raise InputError("normalised is for a relative risk, which needs both type and against")
+    is_asked = bool(posterior.past) or wanted.period is not None or wanted.change is not None
+    if space.has_window and is_map_in_time(posterior.window, by_elimination=is_asked):
+        if covariates is not None or extent or wanted.against is not None:
+            raise InputError(
+                "a map by period has no risk or extent; for other covariates, map with_covariates"
+            )
+        write_bands(_in_time(posterior, wanted, resolution), path)
+        return ()
+    if is_asked:
+        raise InputError("a map by period needs a fit of two axes of place and one of time")
     with gathered() as said:
         stack, is_elsewhere = _stack(posterior, space, covariates, extent, reading or Reading())
         if resolution is not None:
@@ -48,6 +61,16 @@ def write_map(
     return (*said.texts(), *notes)
 
 
+def _in_time(posterior: Posterior, wanted: Wanted, resolution: int | None) -> GridInTime:
+    window, level = posterior.window, wanted.level
+    posterior = posterior if wanted.type is None else of_type(posterior, wanted.type)
+    if wanted.change is not None:
+        pair = two_periods(None if wanted.change is True else wanted.change, wanted.period, window)
+        return change_on_grid(posterior, pair, resolution, level)
+    periods = read_periods(wanted.period, window)
+    return rates_on_grid(posterior, periods, resolution, level, wanted.threshold)
+
+
 def _stack(
     posterior: Posterior,
     space: WindowSpace | TableSpace,
@@ -58,7 +81,10 @@ def _stack(
     """And whether it has the extent of other rasters."""
     window = posterior.window if space.has_window else space.stack.window if space.stack else None
     if space.has_window and not is_map(posterior.window):
-        raise InputError("a GeoTIFF needs a fit of two columns of numbers; Fit.to_xarray takes any")
+        raise InputError(
+            "a GeoTIFF needs a fit of two columns of numbers, and at most a time; "
+            "Fit.to_xarray takes any"
+        )
     if covariates is None:
         if window is None:
             raise InputError("a fit of two tables has no map of its own; give covariates to map")

@@ -29,6 +29,8 @@ class Wanted(NamedTuple):
     type: str | None = None
     against: str | None = None
     normalised: bool = False
+    period: Any = None
+    change: Any = None
 
 
 class Pixels:
@@ -51,7 +53,7 @@ class Pixels:
         self._is_new, self._is_elsewhere = is_new, is_elsewhere and space.has_window
         self.draws, is_risk = few.chains * few.kept, wanted.against is not None
         compared(few, wanted.type, wanted.against)  # It refuses unknown types.
-        self._scale = Risk(few, *wanted[2:]).scale if is_risk else None
+        self._scale = Risk(few, *wanted[2:5]).scale if is_risk else None
         self.units = (
             dict.fromkeys(RISK_COLUMNS, "")
             if is_risk
@@ -134,7 +136,7 @@ class Pixels:
         return tiling.keys_of(leaves, values | kept), rings
 
     def _summary(self, ring: int, keys: Ints) -> Floats:
-        level, threshold, kind, against, _ = self._wanted
+        level, threshold, kind, against = self._wanted[:4]
 
         def statistic(draws: Floats) -> Floats:
             if self._scale is not None:

@@ -12,6 +12,7 @@ import numpy as np
 from poisson_bart.base import (
     Floats,
     InputError,
+    Ints,
     PathLike,
     PoissonBartWarning,
     check_whole,
@@ -37,26 +38,28 @@ from poisson_bart.readers import (
     read_period,
 )
 from .checking import Checks
-from .comparing import FOLDS, Comparison
+from .comparing import FOLDS, comparison_of
 from .counted import districts_frame
-from .districts import expected_in
+from .districts import expected_in, predicted_in
 from .explaining import coefficient_frame, effect_frame, effects_figure, importance_frame
 from .export import to_arviz
 from .figures import check_figure_path, saved
+from .forecasting import forecast_of, read_until
 from .grids import GridSummaries, grid_estimates
 from .layers import write_geopackage
 from .mapping import Wanted, niche_map, write_map
+from .over_time import OverTime, figure_of_forecast, figure_of_periods, has_period_maps
 from .risks import risk_names, risk_summary, risks_in, variation_facts
 from .spaces import TableSpace, space_of
 from .summary import summarise_fit
 from .tables import events_frame
-from .unobserved import UNSEEN, reaches_unobserved
+from .unobserved import gaps_in
 
 FIT_FILE = "fit.npz"
 MOST_PICTURED_TYPES = 6
 
 
-class Fit:
+class Fit(OverTime):
     """The posterior of an intensity, from `fit` or `load`.
 
     Rates are in the data's units, per replicate and per unit of exposure. `points` are an (n, d)
@@ -133,13 +136,37 @@ class Fit:
         `box` is a (low, high) for each axis, a polygon, or [polygon, (start, end)].
         Exposure and replicates count; whatever lies outside the window does not.
         """
-        if box is None:
-            return self._posterior.expected_count()
         posterior = self._posterior
-        area = read_area(box, posterior.window, posterior.points)
-        if reaches_unobserved(posterior, *area):
-            warnings.warn(f"This reaches {UNSEEN}.", PoissonBartWarning, stacklevel=2)
-        return expected_in(posterior, *area)
+        return (
+            posterior.expected_count() if box is None else expected_in(posterior, *self._area(box))
+        )
+
+    def predicted_count(self, box: Any = None, *, seed: int = 0) -> Ints:
+        """Numbers of events that would be seen there, one for each draw: (chain, draw).
+
+        They add the Poisson variation, and any extra variation, to that of `expected_count`.
+        """
+        shape, bounds = (None, self._posterior.window.bounds) if box is None else self._area(box)
+        seed = check_whole("seed", seed, least=0)
+        return predicted_in(self._posterior, shape, bounds[None], seed)[..., 0]
+
+    def _area(self, box: Any) -> tuple[Any, Floats]:
+        posterior = self._posterior
+        area = read_area(box, posterior.window, posterior.fitted.points)
+        for doubt in gaps_in(posterior, *area):
+            warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
+        return area
+
+    def forecast(self, until: Any, *, exposure: Any = None, covariates: Any = None) -> "Fit":
+        """The fit for the time from the window's end to `until`. Its draws pair up with these.
+
+        With no `exposure` the last one holds. Covariates that vary in time must reach `until`.
+
+        Warns:
+            PoissonBartWarning: If it reaches further than half the past.
+        """
+        end = read_until(until, self._posterior.window)
+        return Fit(forecast_of(self._posterior, end, exposure, covariates))
 
     def districts(self, level: float = 0.95) -> Any:
         """For counts by district: a data frame of each one's counts, smoothed rate and shape."""
@@ -158,6 +185,7 @@ class Fit:
 
     def check(self, seed: int = 0) -> Checks:
         """Whether the model suits the events: residuals, and time rescaling or the K function."""
+        self._refuse_forecast("check")
         return Checks(run_checks(self._posterior, check_whole("seed", seed, least=0)))
 
     def predict(
@@ -276,7 +304,7 @@ class Fit:
         risk, posterior = Risk(self._posterior, a, b, normalised), self._posterior
         Outputs(level=level, threshold=threshold)
         if resolution is None and (
-            areas := read_districts(points, posterior.window, posterior.points, Reading())
+            areas := read_districts(points, posterior.window, posterior.fitted.points, Reading())
         ):
             period = read_period(during and [during], posterior.window, Reading())
             risks = risks_in(risk, areas, period, level, threshold)
@@ -298,16 +326,33 @@ class Fit:
         standard deviation of its log among the events, `log_sd`, with `log_sd_interval`."""
         return variation_facts(Risk(self._posterior, a, b), level)
 
-    def compare(self, folds: int = FOLDS, blocks: int | None = None) -> Any:
+    def compare(
+        self,
+        folds: int = FOLDS,
+        blocks: int | None = None,
+        *,
+        last: int | None = None,
+        period: Any = None,
+        jobs: int | None = None,
+    ) -> Any:
         """Held-out scores of this model and of simpler ones: a data frame with a row for each.
 
         It is fitted again for each fold. With `blocks`, squares of the map are held out, so many
-        along its longer side.
+        along its longer side. With `last`, so many periods are forecast, each from its own past.
         """
+        self._refuse_forecast("compare")
         if len(self.types) != len(self._posterior.type_names):
             raise InputError("compare needs the fit of all the types")
         data = self._posterior.events, *self._space.fitted_to, self._posterior.settings
-        return Comparison(*data, folds, blocks).table(usable_cores(), False)
+        asked = Outputs(
+            folds=None if folds == FOLDS else folds, blocks=blocks, last=last, period=period
+        )
+        jobs = usable_cores() if jobs is None else jobs
+        return comparison_of(*data, asked).table(jobs, False)
+
+    def _refuse_forecast(self, what: str) -> None:
+        if self._posterior.past:
+            raise InputError(f"{what} needs events, and a forecast has none; use the fit itself")
 
     def summary(self, level: float = 0.95, against: str | None = None) -> dict[str, Any]:
         """Events, expected events, the window, convergence, and the use of each dimension.
@@ -322,7 +367,7 @@ class Fit:
         return summarise_fit(self._posterior, self._convergence, level, facts)
 
     def plot(self, path: PathLike | None = None, level: float = 0.95) -> Any:
-        """A matplotlib Figure: a curve with its band, maps, or marginals and slices.
+        """A matplotlib Figure: a curve with its band, maps, marginals and slices, or a fan chart.
 
         With a path, it is also saved, in the format that the suffix names.
         """
@@ -333,6 +378,10 @@ class Fit:
         if isinstance(self._space, TableSpace):
             figure = niche_map(self._posterior, self._space, level)
             return self._saved(figure, path) if figure else self.plot_effects(path, level)
+        if self._posterior.past:
+            return self._saved(figure_of_forecast(self._posterior, level), path)
+        if has_period_maps(self._posterior):
+            return self._saved(figure_of_periods(self._posterior, level), path)
         return self._saved(plot_posterior(self._posterior, level, self._summarise_grid), path)
 
     def plot_hot_spots(self, threshold: float | None = None, path: PathLike | None = None) -> Any:
@@ -342,9 +391,10 @@ class Fit:
         check_figure_path(path)
         if threshold is None:
             threshold = overall_rate(self._posterior)
-        return self._saved(
-            hot_spot_figure(self._posterior, Outputs.check("threshold", threshold)), path
-        )
+        threshold = Outputs.check("threshold", threshold)
+        if has_period_maps(self._posterior):
+            return self._saved(figure_of_periods(self._posterior, 0.95, threshold), path)
+        return self._saved(hot_spot_figure(self._posterior, threshold), path)
 
     def plot_effects(
         self,
@@ -422,13 +472,16 @@ class Fit:
         against: str | None = None,
         normalised: bool = False,
         layer: Any = None,
+        period: Any = None,
+        change: Any = None,
     ) -> None:
         """Write the same four as the bands of a GeoTIFF, for a fit in the plane; or a risk.
 
+        With time it has the bands of each `period`, or those of a `change` between two.
         With other `covariates` the map has their pixels, and a band that marks extrapolation. Its
         `extent` is "rasters" if they replace all, and else "window".
         """
-        wanted = Wanted(level, threshold, type, against, normalised)
+        wanted = Wanted(level, threshold, type, against, normalised, period, change)
         write_map(
             path,
             self._posterior,

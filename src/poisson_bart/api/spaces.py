@@ -33,7 +33,10 @@ class WindowSpace:
     def __init__(self, posterior: Posterior) -> None:
         self._posterior, self._window = posterior, posterior.window
         self.rate_unit = self._window.rate_unit
-        self.description = f"{counted(posterior.events.total, 'event')}; {self._window.description}"
+        what = "a forecast from " * bool(posterior.past) + counted(
+            posterior.fitted.events.total, "event"
+        )
+        self.description = f"{what}; {self._window.description}"
         self.fitted_to: tuple[Domain, Covariates] = self._window, posterior.in_window.covariates
 
     @cached_property

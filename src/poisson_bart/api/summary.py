@@ -45,10 +45,11 @@ def window_facts(posterior: Posterior, level: float) -> dict[str, Any]:
     return {
         **_event_facts(posterior, level),
         "window": _of_window(window),
+        "forecast": bool(posterior.past),
         "types": {
             name: _event_facts(of_type(posterior, name), level) for name in types_of(posterior)
         },
-        "overdispersion": _overdispersion(posterior, level),
+        "overdispersion": _overdispersion(posterior.fitted, level),
         "variation": {
             "smooth": float(smooth.mean()),
             "steps": 1 - float(smooth.mean()),

@@ -10,8 +10,26 @@ from poisson_bart.base import Floats
 from poisson_bart.domain import Region, Window, box_weights, only_polygons, shape_of
 from poisson_bart.domain.weights import Weighted
 from poisson_bart.posterior.posterior import Posterior
+from poisson_bart.readers import range_label, time_axis
 
 UNSEEN = "a time or place that was not observed, which adds no expected events"
+
+
+def gaps_in(posterior: Posterior, shape: Any, bounds: Floats) -> list[str]:
+    """A sentence for each kind of part of an area that adds no events."""
+    window, found = posterior.window, [f"This reaches {UNSEEN}."]
+    found *= reaches_unobserved(posterior, shape, bounds)
+    axis = time_axis(window, by_elimination=bool(posterior.past))
+    if axis is not None and (posterior.past or window.times[axis]):
+        ends, sliver = window.bounds[axis], 1e-6 * np.ptp(window.bounds[axis])
+        is_early = posterior.past and bounds[axis, 0] < ends[0] - sliver
+        if is_early or bounds[axis, 1] > ends[1] + sliver:
+            whose = "the forecast's time" if posterior.past else "the window's time"
+            found.append(
+                f"This reaches beyond {whose} ({range_label(window, axis, ends)}), and only the "
+                "part within is counted." + " For later times, use forecast." * (not posterior.past)
+            )
+    return found
 
 
 def reaches_unobserved(posterior: Posterior, shape: Any, bounds: Floats) -> bool:

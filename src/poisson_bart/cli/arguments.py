@@ -62,7 +62,9 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     _add_data_and_model(parser)
-    _add_options(parser, Outputs, "blocks", folds="parts held out in turn (default: 3)")
+    _add_options(
+        parser, Outputs, "blocks", "last", "period", folds="parts held out in turn (default: 3)"
+    )
     _add_output(parser)
 
 
@@ -123,7 +125,19 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
         "--normalised", action="store_true", help="scale that risk so that 1 is average"
     )
     _add_options(parser.add_argument_group("where a file is ambiguous"), Ambiguities)
-    parser.add_argument("--during", metavar="START:END", help="for districts, a range of time")
+    times = parser.add_argument_group("for a fit with time")
+    times.add_argument(
+        "--during",
+        metavar="START:END",
+        help="a range of time, or 2030-01; after the window, a forecast",
+    )
+    _add_options(
+        times,
+        Outputs,
+        period="give each year, month, week or the like apart",
+        change="give the change between two periods, such as 2019,2023",
+    )
+    _add_options(times, DataOptions, exposure="for a forecast (default: the last holds)")
     _add_options(
         _add_output(parser),
         Outputs,
@@ -163,7 +177,7 @@ def _attach_negatives(arguments: Sequence[str]) -> list[str]:
     """argparse would take the value in `--window -180:180` for a flag."""
     attached: list[str] = []
     for argument in arguments:
-        if attached[-1:] in (["--window"], ["--during"], ["--formula"]) and re.match(
+        if attached[-1:] in (["--window"], ["--during"], ["--change"], ["--formula"]) and re.match(
             "-[^-]", argument
         ):
             attached[-1] += f"={argument}"

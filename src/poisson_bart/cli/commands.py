@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from poisson_bart import readers
-from poisson_bart.api.comparing import Comparison, verdicts
-from poisson_bart.api.districts import shares_in
+from poisson_bart.api.comparing import comparison_of, verdicts
+from poisson_bart.api.districts import districts_of, shares_in
 from poisson_bart.api.fitting import Data, fit_data, read_data
 from poisson_bart.api.result import FIT_FILE, Fit, fit_file, load
 from poisson_bart.api.tables import events_frame
@@ -31,7 +31,7 @@ from poisson_bart.pages.fit_page import extra_variation
 from poisson_bart.readers import Reading, column_names
 from poisson_bart.simulation import thinning
 from poisson_bart.simulation.formula import Formula
-from . import reporting
+from . import over_time, reporting
 from .outputs import Destination, check_targets, files_in
 from .predicting import run_predict
 from .tables import check_format, names_format, write_table
@@ -41,7 +41,9 @@ def run_fit(to: Destination, events: str, **given: Any) -> reporting.Report:
     """Fit the events and write the fit, its tables, its pictures and its page."""
     outputs = Outputs.among(given)
     options = FitOptions.among({"points": events, "progress": not to.quiet, **given})
-    targets, inputs = _targets(folder := Path(to.out or "")), [*_inputs(options), outputs.districts]
+    later = [*files_in(outputs.forecast_exposure), *files_in(outputs.forecast_covariates)]
+    targets = _targets(folder := Path(to.out or ""))
+    inputs = [*_inputs(options), outputs.districts, *later]
     check_targets(targets, to.overwrite, inputs)
     if names_format(folder) and not folder.is_dir():
         text = f"{folder} will be a folder of several files, although it is named as a file."
@@ -49,7 +51,7 @@ def run_fit(to: Destination, events: str, **given: Any) -> reporting.Report:
     _check_outputs(outputs, options, data := read_data(options))
     result = fit_data(data.told(not to.quiet), options)._warned()
     check_targets(targets, to.overwrite, inputs)  # Another run may have finished meanwhile.
-    write_results(report := reporting.Report(result, folder, outputs), events, to)
+    write_results(report := reporting.Report(result, folder, outputs, options.jobs), events, to)
     return report
 
 
@@ -69,10 +71,11 @@ def _check_outputs(outputs: Outputs, options: FitOptions, data: Data) -> None:
     if outputs.districts is not None:
         if not window:
             raise InputError("--districts needs a window, and a fit against a background has none")
-        areas = reporting.districts_of(outputs.districts, window, data.events.points)
+        areas = districts_of(outputs.districts, window, data.events.points)
         shares_in(window, areas)  # It refuses those that all miss the window.
-    if outputs.folds or outputs.blocks:
-        Comparison(*data[:3], options, outputs.folds, outputs.blocks)
+    if outputs.folds or outputs.blocks or outputs.last:
+        comparison_of(*data[:3], options, outputs)
+    over_time.check_asked(outputs, options, data)
 
 
 def _targets(folder: Path) -> list[Path]:
@@ -120,10 +123,12 @@ def run_compare(to: Destination, events: str, **given: Any) -> None:
     """Write the held-out scores of the fit and of simpler methods."""
     outputs = Outputs.among(given)
     options = FitOptions.among({"points": events, "progress": not to.quiet, **given})
+    if outputs.period is not None and outputs.last is None:
+        raise InputError("--period is the length of what --last holds out; give both")
     target = to.file(_inputs(options))
     check_format(target, None)
     data = read_data(options).told(not to.quiet)
-    comparison = Comparison(*data[:3], Settings.among(vars(options)), outputs.folds, outputs.blocks)
+    comparison = comparison_of(*data[:3], Settings.among(vars(options)), outputs)
     table = comparison.table(options.jobs or usable_cores(), options.progress)
     write_table([table], target)
     to.tell(*verdicts(table))

@@ -28,7 +28,7 @@ PICTURES = (
     "relative_risk",
     "risk_exceedance",
 )
-# The name of a table or a picture, and its data frames or its figure.
+# The name of a file, and its data frames, its figure, its bands or its fit.
 Found = Iterator[tuple[str, Any]]
 
 

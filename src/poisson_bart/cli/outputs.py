@@ -59,3 +59,7 @@ def with_unit(estimates: Any, window: Window) -> Any:
 def files_in(sources: Any) -> list[Any]:
     """Those of covariates or an exposure, without their names."""
     return [file for _, file in named_sources(sources)]
+
+
+def is_geotiff(target: Path | None) -> bool:
+    return target is not None and target.suffix.lower() in (".tif", ".tiff")

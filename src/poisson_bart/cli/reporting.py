@@ -2,6 +2,8 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,24 +11,27 @@ from typing import Any
 
 from poisson_bart.api.checking import Checks
 from poisson_bart.api.comparing import FOLDS, verdicts
-from poisson_bart.api.districts import shares_in, warn_of_parts
+from poisson_bart.api.districts import districts_of, shares_in, warn_of_parts
 from poisson_bart.api.grids import grid_estimates, is_map
 from poisson_bart.api.layers import write_geopackage
 from poisson_bart.api.mapping import Wanted, write_map
+from poisson_bart.api.periods import write_bands
 from poisson_bart.api.result import Fit
 from poisson_bart.api.tables import with_columns
-from poisson_bart.base import Floats, InputError, PoissonBartWarning, meanwhile, write_text
+from poisson_bart.base import InputError, PoissonBartWarning, meanwhile, write_text
 from poisson_bart.domain import Window
 from poisson_bart.measures.clusters import MOST_CLOSE_UPS, close_ups
 from poisson_bart.measures.exceedance import exceedance
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.pages.fit_page import write_fit_page
-from poisson_bart.readers import Areas, Reading, read_districts
-from .findings import PICTURES, TABLES, findings
+from poisson_bart.pages.over_time import headlines
+from poisson_bart.readers import Areas
+from . import over_time
+from .findings import PICTURES, TABLES, Found, findings
 from .outputs import with_unit
 from .tables import write_csv
 
-_PICTURES = ("intensity", "hot_spots", "districts", *PICTURES)
+_PICTURES = ("intensity", "hot_spots", "districts", *PICTURES, *over_time.PICTURES)
 _GRIDS = ("intensity", *(f"close_up_{number + 1}" for number in range(MOST_CLOSE_UPS)))
 FILES = (
     "report.html",
@@ -34,6 +39,7 @@ FILES = (
     "background_rates.csv",
     "districts.csv",
     "districts.gpkg",
+    *over_time.FILES,
     *(f"{name}.{suffix}" for name in _GRIDS for suffix in ("csv", "tif")),
     *(f"{name}.csv" for name in (*TABLES, "compare")),
     *(f"{name}.png" for name in _PICTURES),
@@ -47,6 +53,7 @@ class Report:
     result: Fit
     folder: Path
     outputs: Outputs
+    jobs: int | None = None
     said: list[str] = field(default_factory=list)
     tables: dict[str, list[Any]] = field(default_factory=dict)  # of findings, by file
 
@@ -55,11 +62,11 @@ class Report:
         result, pngs = self.result, {}
         window = result._posterior.window if result._space.has_window else None
         summary, checks = self._write_maps() if window else (self._write_background(), None)
-        if self.outputs.folds or self.outputs.blocks:
-            write_csv(
-                [scores := result.compare(self.outputs.folds or FOLDS, self.outputs.blocks)],
-                self.folder / "compare.csv",
-            )
+        self.said += headlines(self.tables, f"{100 * self.outputs.level:g}%")
+        if (asked := self.outputs).folds or asked.blocks or asked.last:
+            own = {"last": asked.last, "period": asked.period, "jobs": self.jobs}
+            scores = result.compare(asked.folds or FOLDS, asked.blocks, **own)
+            write_csv([scores], self.folder / "compare.csv")
             self.said += verdicts(scores)
         text = json.dumps(summary, indent=2, allow_nan=False)
         write_text(self.folder / "summary.json", text + "\n")
@@ -73,10 +80,7 @@ class Report:
         outcomes = checks._findings.outcomes if checks else []
         if len(result.types) > 1 and self.outputs.threshold is None:
             del pngs["hot_spots"]  # Those of all types together mostly show where people live.
-        terms = [
-            row for one in self.tables.get("coefficients.csv", ()) for row in one.to_dict("records")
-        ]
-        shown = window, summary, outcomes, pngs, terms
+        shown = window, summary, outcomes, pngs, self.tables
         write_fit_page(self.folder / "report.html", Path(source).name, *shown)
         self.said += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
         return summary
@@ -88,7 +92,7 @@ class Report:
         if result._space.stack:
             self._write_map("intensity")
             result.plot(self.folder / "intensity.png", level)
-        self._write_findings()
+        self._write_found(findings(result, self.outputs, None))
         return result.summary(level)
 
     def _write_map(self, name: str, *others: Any) -> None:
@@ -108,9 +112,15 @@ class Report:
         ):
             self._write_grids()
             self._write_districts()
-            result.plot(self.folder / "intensity.png", level)
-            result.plot_hot_spots(self.outputs.threshold, self.folder / "hot_spots.png")
-            self._write_findings()
+            posterior, outputs, areas = result._posterior, self.outputs, self._areas()
+            if over_time.is_over_time(posterior, outputs):
+                self._write_found(over_time.of_the_past(posterior, outputs, areas))
+            if "period_map.csv" not in self.tables:
+                result.plot(self.folder / "intensity.png", level)
+                result.plot_hot_spots(outputs.threshold, self.folder / "hot_spots.png")
+            if outputs.forecast is not None:
+                self._write_found(over_time.of_the_future(posterior, outputs, areas))
+            self._write_found(findings(result, outputs, areas))
             return summarised(), checked()
 
     def write_under(self, covariates: Any, name: str) -> None:
@@ -154,11 +164,9 @@ class Report:
             chances = exceedance(posterior, estimates.points, outputs.threshold)
             table = with_columns(table, {"exceedance": chances})
         write_csv([with_unit(table, estimates.window)], self.folder / f"{name}.csv")
-        try:
-            if is_map(estimates.window):
+        if is_map(estimates.window):
+            with self._unless_refused(f"{name}.tif"):
                 estimates.write_geotiff(self.folder / f"{name}.tif")
-        except InputError as error:
-            self.said.append(f"note: {name}.tif is left out, as {error}")
 
     def _write_districts(self) -> None:
         from poisson_bart.plots.districts import districts_figure
@@ -171,29 +179,40 @@ class Report:
             [with_unit(table.drop(columns="geometry"), window)], self.folder / "districts.csv"
         )
         self.result._saved(districts_figure(posterior), self.folder / "districts.png")
-        try:
+        with self._unless_refused("districts.gpkg"):
             write_geopackage(table, window.crs, self.folder / "districts.gpkg")
-        except InputError as error:
-            self.said.append(f"note: districts.gpkg is left out, as {error}")
 
-    def _write_findings(self) -> None:
-        posterior, areas = self.result._posterior, None
-        if self.outputs.districts is not None:
-            areas = districts_of(self.outputs.districts, posterior.window, posterior.points)
-            self.said += [f"note: {note}" for note in areas.notes]
-            warn_of_parts(shares_in(posterior.window, areas))
-        for name, found in findings(self.result, self.outputs, areas):
-            if name.endswith(".csv"):
+    def _areas(self) -> Areas | None:
+        if self.outputs.districts is None:
+            return None
+        posterior = self.result._posterior
+        areas = districts_of(self.outputs.districts, posterior.window, posterior.points)
+        self.said += [f"note: {note}" for note in areas.notes]
+        warn_of_parts(shares_in(posterior.window, areas))
+        return areas
+
+    def _write_found(self, files: Found) -> None:
+        for name, found in files:
+            path = self.folder / name
+            if path.suffix == ".csv":
                 self.tables[name] = found
-                write_csv(found, self.folder / name)
+                write_csv(found, path)
+            elif path.suffix == ".png":
+                self.result._saved(found, path)
+            elif path.suffix == ".tif":
+                with self._unless_refused(name):
+                    write_bands(found, path)
             else:
-                self.result._saved(found, self.folder / name)
+                found.save(path)
+                self.said += [f"note: {it}" for it in found.notes if it not in self.result.notes]
 
-
-def districts_of(source: Any, window: Window, events: Floats) -> Areas:
-    if (areas := read_districts(source, window, events, Reading())) is None:
-        raise InputError(f"{source}: districts must be a GIS file of polygons")
-    return areas
+    @contextmanager
+    def _unless_refused(self, name: str) -> Iterator[None]:
+        """A GIS library may be missing."""
+        try:
+            yield
+        except InputError as error:
+            self.said.append(f"note: {name} is left out, as {error}")
 
 
 def _twin_of(result: Fit) -> Fit:

@@ -12,6 +12,7 @@ from .exposure import Exposure
 from .geometry import Geometry
 from .ground import WGS84, Ground
 from .imputation import group_rows, group_sizes
+from .in_time import during, steady, with_one_step
 from .limits import *  # noqa: F403
 from .names import default_names, names_east, names_north, plane_axes, plane_names
 from .record import expected_arrays, window_from_record, window_to_record

@@ -22,6 +22,7 @@ class Covariate:
 
     With a `geometry`, the pixels only serve integrals. The value at a point is then that of its
     polygon in `by_shape`, whose last is for all other places; or with none, the distance.
+    `later` is what its source held for the time after the window, with classes of its own.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Covariate:
     linear: bool = False  # whether it acts through a log-linear term
     geometry: Geometry | None = None
     by_shape: Floats | None = None  # NaN leaves it to the pixel
+    later: "Covariate | None" = None
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)

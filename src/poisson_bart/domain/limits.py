@@ -22,6 +22,8 @@ MAX_CYCLE_STEPS = 2_000_000
 MAX_OUTPUT_POINTS = 2_000_000
 MAX_DRAW_VALUES = 250_000_000
 MAX_PATTERNS = 100_000
+MAX_PERIODS = 100_000
+MAX_FORECAST_LENGTHS = 3  # of the past
 # A grid of estimates keeps further axes at their middle.
 MOST_VARIED_AXES = 8
 

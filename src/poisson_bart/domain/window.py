@@ -4,6 +4,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -99,6 +100,13 @@ class Window(Weighted):
         vars(other).pop("_by_type", None)
         vars(other).update(zones=zones, _weights={})
         return other
+
+    def bare_over(self, axis: int, ends: Any) -> "Window":
+        """Over another range of one axis, with no exposure."""
+        low, high = self.low.copy(), self.high.copy()
+        low[axis], high[axis] = ends
+        bare: dict[str, Any] = {"exposure": None, "zones": None, "area_unit": None}
+        return replace(self, low=low, high=high, type_factors=(), **bare)
 
     def exposure_times(self, factor: Exposure) -> Exposure:
         return self.exposure.times(factor, self.bounds) if self.exposure else factor

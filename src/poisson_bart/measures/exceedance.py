@@ -16,8 +16,8 @@ def exceedance(posterior: "Posterior", points: Floats, threshold: float) -> Floa
 
 def overall_rate(posterior: "Posterior") -> float:
     """The sum of the types' average rates, each over its own exposure."""
-    events = posterior.events
-    groups = events.by_window(posterior.window)
+    events = posterior.fitted.events
+    groups = events.by_window(posterior.fitted.window)
     return sum(average_rate(events.take(rows).total, own) for rows, own in groups if len(rows))
 
 

@@ -26,7 +26,7 @@ def of_type(posterior: Posterior, name: Any) -> Posterior:
 
 
 def commonest_type(posterior: Posterior) -> str:
-    return max(types_of(posterior), key=lambda name: of_type(posterior, name).events.total)
+    return max(types_of(posterior), key=lambda name: of_type(posterior.fitted, name).events.total)
 
 
 def against_one(posterior: Posterior, against: Any = None) -> tuple[list[str], str]:
@@ -35,7 +35,7 @@ def against_one(posterior: Posterior, against: Any = None) -> tuple[list[str], s
         of_type(posterior, commonest_type(posterior) if against is None else against)
     )
     others = [name for name in types_of(posterior) if name != base]
-    return sorted(others, key=lambda name: -of_type(posterior, name).events.total), base
+    return sorted(others, key=lambda name: -of_type(posterior.fitted, name).events.total), base
 
 
 def compared(posterior: Posterior, type: Any, against: Any) -> list[Posterior]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats
+from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import Estimate
 from .exceedance import average_rate
 from .quadrats import Quadrats
@@ -109,3 +109,10 @@ def ranked_probability_score(means: Floats, counts: Floats) -> Floats:
     mass = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
     miss = (counts - means) * (2 * special.pdtr(counts, means) - 1) + 2 * means * mass
     return miss - means * (special.i0e(2 * means) + special.i1e(2 * means))
+
+
+def crps(draws: Floats | Ints, seen: Floats) -> Floats:
+    """The continuous ranked probability score of each row of predictive draws."""
+    count = draws.shape[-1]
+    spread = np.sort(draws) @ (2.0 * np.arange(count) + 1 - count) / count**2
+    return np.abs(draws - seen[..., None]).mean(axis=-1) - spread

@@ -16,6 +16,7 @@ from poisson_bart.domain import (
     relative_weights,
 )
 from poisson_bart.options.settings import Settings
+from poisson_bart.readers import pooled_cycle
 from poisson_bart.sampler.chain import Model
 from poisson_bart.sampler.disaggregation import AnnealedDisaggregation, Disaggregation
 from poisson_bart.sampler.dispersion import DispersionSampler, feels_annealing
@@ -152,7 +153,9 @@ def _design(
     tiling, keys = support.tilings[number], likelihood.quadrature.keys[number]
     covariates = {one.name: one for one in support.covariates}
     curves = [*tiling.curves.items()] * is_smooth
-    bands = [bands_of(one, covariates[one.name] if column else None) for column, one in curves]
+    pooled = pooled_cycle(support.window, support.covariates)
+    read = [covariates[one.name] if column else None for column, one in curves]
+    bands = [bands_of(one, it, it is pooled) for (_, one), it in zip(curves, read, strict=True)]
     rate = COARSE_BAND_RATE if is_coarse else BAND_RATE
     own = [tiling.curve_bins(column)[keys[:, column]] for column, _ in curves]
     bins = np.array(own, np.int64).reshape(len(own), len(keys))

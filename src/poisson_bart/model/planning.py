@@ -9,6 +9,7 @@ import numpy as np
 from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import Covariates, Events, Exposure, Window
 from poisson_bart.options.settings import MAX_GRID, Settings
+from poisson_bart.readers import pooled_cycle
 from poisson_bart.sampler.field.design import layers_for
 from poisson_bart.sampler.supports import pixels
 from poisson_bart.sampler.supports.lattice import MOST_DEPTHS, Lattice, grow_lattice
@@ -22,6 +23,8 @@ MOST_BASE_CELLS = 250_000
 # Sides more unlike than this are taken to be in unlike units.
 MOST_ASPECT = 20.0
 CURVE_GRID = 500
+# Each pixel of a covariate in place and time is a term of every sum, beside a surface and a curve.
+MOST_TIED_PIXELS = 2**18
 Axes = tuple[int, ...]
 
 
@@ -51,6 +54,9 @@ def plan_frames(
             line._replace(finest=line.base) if axis in window.weighted_axes else line
             for axis, line in enumerate(lines)
         ]
+    pooled = pooled_cycle(window, covariates)
+    if axes == 1 and pooled:
+        return [_timeless(window, 0, trees)]
     if axes < MOST_TILED_AXES:
         return [_frame(events, window, tuple(range(axes)), grid, covariates, trees)]
     plane = _plane_of(window, covariates)
@@ -64,11 +70,18 @@ def plan_frames(
     root = Lattice((0, 1, 2), origin[order], width[order], ())
     base = max(surface.base - 3, 1)
     finest = max(base, min(surface.finest, line.finest, MOST_DEPTHS[3]))
-    if _is_separable(window, third) and all(
-        len({*one.axes} - {third}) in (0, len(one.axes)) for one in covariates
-    ):
+    tied = [one for one in covariates if third in one.axes and len(one.axes) > 1]
+    size = math.prod(len(edges) - 1 for edges in pixels.pixel_lines(window, range(axes), tied))
+    if is_separable(window, third) and size <= MOST_TIED_PIXELS:
+        line = _timeless(window, third, line.trees) if pooled and pooled.axes == (third,) else line
         return [surface, line, Frame(root, base, finest, trees // 4)]
     return [Frame(root, base + 1, max(finest, base + 1), trees)]
+
+
+def _timeless(window: Window, axis: int, trees: int) -> Frame:
+    """One cell, since a field cannot join its ends. The cycle's curve and trees draw it all."""
+    low, high = window.bounds[[axis]].T
+    return Frame(Lattice((axis,), low, 2 * (high - low), ()), 1, 1, trees)
 
 
 def _plane_of(window: Window, covariates: Covariates) -> Axes:
@@ -79,7 +92,7 @@ def _plane_of(window: Window, covariates: Covariates) -> Axes:
     return tuple(sorted(next((axes for axes in known if axes), by_kind[:2])))
 
 
-def _is_separable(window: Window, axis: int) -> bool:
+def is_separable(window: Window, axis: int) -> bool:
     """Whether, but for zones, the exposure is a function of that axis times one of the others."""
     tables = filter(None, (window.exposure, *window.type_factors))
     return all(_factorises(one, axis) for one in tables if axis in one.axes)

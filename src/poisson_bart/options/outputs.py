@@ -6,6 +6,7 @@ from typing import Any
 
 from .declaring import Options, option
 
+NEED_TIME = ("period", "change", "forecast", "forecast_exposure", "forecast_covariates")
 NEED_TYPES = ("against", "risk_threshold")
 
 
@@ -41,4 +42,24 @@ class Outputs(Options):
     )
     blocks: int | None = option(
         None, "hold out square blocks, so many along the longer side", int, least=2, most=100
+    )
+    last: int | None = option(
+        None,
+        "forecast so many last periods in turn, against the usual season",
+        int,
+        least=1,
+        most=100,
+    )
+    period: Any = option(
+        None, "year, month, week, '2 weeks' or a number (default: by the window)", None, "PERIOD"
+    )
+    change: Any = option(
+        None, "two periods such as 2019,2023, or ranges (default: first and last)", None, "A,B"
+    )
+    forecast: Any = option(None, "also forecast up to this time", None, "UNTIL")
+    forecast_exposure: Any = option(
+        None, "the exposure for that time (default: the last)", None, "FILE", files=True
+    )
+    forecast_covariates: Any = option(
+        None, "covariates for that time, as NAME=FILE", None, "FILE", several=True, files=True
     )

@@ -8,6 +8,7 @@ from poisson_bart.checks.outcome import Outcome
 from poisson_bart.domain import Window
 from poisson_bart.readers import counted
 from .findings import effect_section, ratio_section, risk_sections
+from .over_time import Tables, time_sections
 from .sections import Picture, Section
 from .writing import TEMPLATES, write_html
 
@@ -19,15 +20,21 @@ def write_fit_page(
     summary: Mapping[str, Any],
     outcomes: Sequence[Outcome],
     pngs: Mapping[str, bytes],
-    terms: Sequence[Mapping[str, Any]] = (),
+    tables: Tables,
 ) -> None:
-    """`summary` is that of summary.json, and `terms` the rows of coefficients.csv."""
+    """`summary` is that of summary.json."""
+    terms = [row for one in tables.get("coefficients.csv", ()) for row in one.to_dict("records")]
     convergence, percent = summary["convergence"], f"{100 * summary['level']:g}%"
     warnings = [] if convergence["converged"] else [convergence["message"]]
     warnings += [f"{one.name}: {one.message}" for one in outcomes if one.passed is False]
     risks = risk_sections(summary, percent, pngs)
     ratios = [ratio_section(terms, percent)] if terms else []
-    rates = [_rate(window, summary, percent, pngs["intensity"])] if "intensity" in pngs else []
+    rates = (
+        [_rate(window, summary, percent, pngs["intensity"], "period_map.csv" in tables)]
+        if "intensity" in pngs
+        else []
+    )
+    rates += time_sections(tables, percent, pngs)
     rates += [_hot_spots(pngs["hot_spots"])] if "hot_spots" in pngs else []
     rates += [_districts(pngs["districts"])] if "districts" in pngs else []
     sections = [*risks[:2], *ratios, *risks[2:], *rates] if risks else [*rates, *ratios]
@@ -55,7 +62,9 @@ def _opening(summary: Mapping[str, Any], percent: str) -> str:
     )
 
 
-def _rate(window: Window | None, summary: Mapping[str, Any], percent: str, png: bytes) -> Section:
+def _rate(
+    window: Window | None, summary: Mapping[str, Any], percent: str, png: bytes, by_period: bool
+) -> Section:
     caption = {
         1: f"The estimated rate, in its {percent} interval, and the recorded events.",
         2: f"What was recorded, the estimated rate, and the two ends of its {percent} interval.",
@@ -69,6 +78,14 @@ def _rate(window: Window | None, summary: Mapping[str, Any], percent: str, png: 
         f"its interval with a chance of {percent}. Trust a feature that shows at both ends of the "
         "interval; where the ends are far apart, the events say little."
     )
+    if by_period:
+        caption = (
+            f"The expected events over time, in their {percent} interval; and a map of each period."
+        )
+        text = (
+            "Each map holds the posterior mean of the rate over the whole of its period. "
+            "period_map.csv has the intervals, and expected events that add up to the total."
+        )
     more = [*_variation(summary, percent), *extra_variation(summary)] if window else []
     if "risks" in summary:
         more.append(

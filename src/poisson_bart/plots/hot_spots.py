@@ -44,14 +44,18 @@ def risk_exceedance_figure(
     return _chances(posterior, rows, _CONTOURS)
 
 
+def chance_colouring(contours: Sequence[tuple[float, str]] = ()) -> Colouring:
+    scale = BoundaryNorm(_CLASSES, len(_COLOURS), clip=True)
+    return Colouring(scale, ListedColormap(_COLOURS), "Chance", _CLASSES, contours)
+
+
 def _chances(
     posterior: Posterior, rows: Mapping[str, Any], contours: Sequence[tuple[float, str]]
 ) -> Figure:
     """For each title and its chance at points: a curve, a map, or slices."""
     window = posterior.window
     if window.dimension > 1:
-        scale, views = BoundaryNorm(_CLASSES, len(_COLOURS), clip=True), views_of(posterior)
-        colouring = Colouring(scale, ListedColormap(_COLOURS), "Chance", _CLASSES, contours)
+        colouring, views = chance_colouring(contours), views_of(posterior)
         return stacked_maps(
             [it for title, at in rows.items() for it in views.bands(at, title, colouring)]
         )

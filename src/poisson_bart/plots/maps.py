@@ -135,6 +135,7 @@ class MapPanel:
     marks: Sequence[tuple[str, Window]] = ()  # named parts to point out
     is_part: bool = False
     areas: Areas | None = None
+    is_bare: bool = False  # with no axes
 
 
 class Colouring(NamedTuple):
@@ -209,6 +210,8 @@ def draw_map(
     panel.set_box_aspect(plane.shape_ratio)
     panel.spines[["top", "right"]].set_visible(content.is_part or not plane.has_outline)
     panel.set_title(content.title)
+    if content.is_bare:
+        panel.set_axis_off()
     return image
 
 
@@ -304,8 +307,9 @@ def draw_maps(
 def maps_size(maps: Sequence[MapPanel], columns: int) -> tuple[float, float]:
     """The height and width in inches that a grid of maps needs."""
     rows, ratio = style.rows_for(len(maps), columns), maps[0].plane.shape_ratio
-    side = min((style.PAGE_WIDTH - 1) / columns - 0.6, 3.6, (9.6 / rows - 0.7) / ratio)
-    return rows * (side * ratio + 0.75) + 0.4, max(columns * (side + 0.6) + 1, 4.5)
+    beside, below = (0.15, 0.3) if maps[0].is_bare else (0.6, 0.75)
+    side = min((style.PAGE_WIDTH - 1) / columns - beside, 3.6, (9.6 / rows - below + 0.05) / ratio)
+    return rows * (side * ratio + below) + 0.4, max(columns * (side + beside) + 1, 4.5)
 
 
 @style.styled

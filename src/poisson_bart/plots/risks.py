@@ -61,10 +61,15 @@ def _bands(
         shown = [MapBand(title, maps, 3), *views.closer(lambda at: risk(at).middle)]
     else:
         shown = views.bands(lambda at: risk(at).middle, f"{title}: the posterior median")
-    reach = _reach(np.concatenate([np.asarray(band.maps[0].values) for band in shown]), overall)
-    ticks = [overall * reach**power for power in (-1, -0.5, 0, 0.5, 1)]
-    colouring = Colouring(LogNorm(ticks[0], ticks[-1]), "RdBu_r", "Relative risk", ticks)
+    risks = np.concatenate([np.asarray(band.maps[0].values) for band in shown])
+    colouring = ratio_colouring(risks, overall, "Relative risk")
     return [band._replace(scale=colouring) for band in shown]
+
+
+def ratio_colouring(ratios: Floats, middle: float, label: str) -> Colouring:
+    reach = _reach(ratios, middle)
+    ticks = [middle * reach**power for power in (-1, -0.5, 0, 0.5, 1)]
+    return Colouring(LogNorm(ticks[0], ticks[-1]), "RdBu_r", label, ticks)
 
 
 def _reach(risks: Floats, overall: float) -> float:

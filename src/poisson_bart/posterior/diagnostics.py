@@ -138,6 +138,7 @@ _FOUND: WeakKeyDictionary[Posterior, Diagnostics] = WeakKeyDictionary()
 
 def diagnose(posterior: Posterior) -> Diagnostics:
     """Compare the chains, and the halves of each, at the probes of each quantity."""
+    posterior = posterior.fitted  # A forecast's own noise would hide how its chains disagree.
     if posterior not in _FOUND:
         _FOUND[posterior] = _diagnose(posterior)
     return _FOUND[posterior]

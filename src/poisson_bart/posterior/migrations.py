@@ -68,7 +68,13 @@ def _from_7(header: Header, archive: CheckedArchive) -> Header:
     return header | added | samples
 
 
-_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7)
+def _from_8(header: Header, archive: CheckedArchive) -> Header:
+    """It had no forecasts, so each lattice had one root."""
+    factors = [{**one, "roots": [1] * len(one["axes"])} for one in header.get("factors", ())]
+    return {**header, "factors": factors}
+
+
+_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8)
 VERSION = len(_STEPS) + 1
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel
+from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel, sums_by
 from poisson_bart.diagnostics.intervals import check_level, hdi_of_sorted
 from poisson_bart.domain import (
     Events,
@@ -17,9 +17,10 @@ from poisson_bart.domain import (
     box_weights,
     count_table,
     find_repeats,
-    relative_weights,
+    row_weights,
 )
 from poisson_bart.options.settings import Settings
+from poisson_bart.readers import rows_ahead
 from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.intensity import EVERYWHERE, Intensity
 from poisson_bart.sampler.marks import MarkDraws
@@ -49,7 +50,8 @@ class Posterior(Intensity):
     """Draws of an intensity on its support. As an `Estimate` it stands for its posterior mean.
 
     `exact` are the `events` with made-up places for those that are not exact. They show roughly
-    where events lie, and are never shown as data.
+    where events lie, and are never shown as data. A forecast has no events, but the fit of its
+    `past`, whose draws pair up with its own.
     """
 
     support: Support
@@ -57,6 +59,12 @@ class Posterior(Intensity):
     events: Events
     exact: Events
     notes: tuple[str, ...] = ()
+    past: "Posterior | None" = None
+
+    @property
+    def fitted(self) -> "Posterior":
+        """The fit that has the events."""
+        return self.past or self
 
     @property
     def in_window(self) -> InWindow:
@@ -84,13 +92,25 @@ class Posterior(Intensity):
     def trees(self) -> TreeDraws:
         return trees_of(self)
 
-    def extra_variances(self, rows: Events) -> Floats:
-        """The (chain, draw, row) variances of the factors on the rows of its `table`, if any."""
-        if not (dispersion := self.find(DispersionDraws)):
+    def extra_variances(self, rows: Events, within: "Posterior | None" = None) -> Floats:
+        """The (chain, draw, row) variances of the factors on rows of counts, if they have any.
+
+        `within` may have only some of the draws, or a cut of the window.
+        """
+        if not (dispersion := (within or self).find(DispersionDraws)):
             return np.zeros((1, 1, 1))
-        return np.moveaxis(dispersion.drawn, 0, 2)[..., rows.kinds] ** 2 / relative_weights(
-            rows, self.window
-        )
+        variances = np.moveaxis(dispersion.drawn, 0, 2)[..., rows.kinds] ** 2
+        weights = np.maximum(row_weights(rows, (within or self).window), 1e-300)
+        return variances * self.fitted.row_exposures[rows.kinds] / weights
+
+    @cached_property
+    def row_exposures(self) -> Floats:
+        """For each type, that of the average row of the `table`."""
+        table = self.table
+        assert table is not None
+        return sums_by(table.kinds, row_weights(table, self.window)) / np.bincount(
+            table.kinds
+        ).clip(1)
 
     def over(self, **changes: Any) -> Self:
         """The same draws over another `window`, or other `covariates`."""
@@ -107,7 +127,8 @@ class Posterior(Intensity):
         )
         window = self.window.of_type(position)
         own = self if window is self.window else self.over(window=window)
-        return replace(own, events=events, exact=exact, shown=(position,))
+        past = self.past and self.past.of_type(position)
+        return replace(own, events=events, exact=exact, shown=(position,), past=past)
 
     def all_seen(self) -> Self:
         """As if every district had been observed throughout."""
@@ -122,11 +143,18 @@ class Posterior(Intensity):
 
     @cached_property
     def repeats(self) -> Repeats | None:
+        if self.past:
+            return self.past.repeats
         return find_repeats(self.events, self.window, True) if self.find(MarkDraws) else None
 
     @cached_property
     def table(self) -> Events | None:
-        """The counts in all of the window's districts or steps, if events were recorded so."""
+        """The counts in all of the window's districts or steps, if events were recorded so.
+
+        A forecast has the rows that would follow, with no counts.
+        """
+        if self.past:
+            return self.past.table and rows_ahead(self.past.table, self.past.window, self.window)
         table = count_table(self.events, self.window, bool(self.find(DispersionDraws)))
         return table and table.take(np.isin(table.kinds, self.shown))
 
@@ -163,12 +191,12 @@ class Posterior(Intensity):
 
     def intensity(self, points: Floats) -> Floats:
         """The mean, but with each type weighted by its share of the window's exposure."""
-        if not (types := self._with_own_exposures()):
+        if not (types := self.with_own_exposures()):
             return self.mean(points)
         seen = sum(one.mean(points) * np.exp(one.window.log_exposure(points)) for one in types)
         return seen / np.maximum(np.exp(self.window.log_exposure(points)), 1e-300)
 
-    def _with_own_exposures(self) -> list[Self]:
+    def with_own_exposures(self) -> list[Self]:
         """One for each type; none if they share their exposure."""
         if not self.type_names or self.window.of_type(0) is self.window:
             return []
@@ -247,7 +275,7 @@ class Posterior(Intensity):
     def log_likelihood(self, points: Floats | None = None, scale: float = 1.0) -> Floats:
         """The (chain, draw) log density of a pattern under `scale` times the intensity."""
         points, weights = (self.points, self.weights) if points is None else (points, None)
-        if types := self._with_own_exposures():
+        if types := self.with_own_exposures():
             summed = -scale * self.expected_count()
             for part in self.slices(len(points)):
                 at = points[part]

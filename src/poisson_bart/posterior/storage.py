@@ -1,16 +1,17 @@
 """The saved fit: a NumPy archive of plain arrays with a JSON header. See docs/saved-format.md."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import CheckedArchive, Expected, InputError, PathLike, require, up_to
+from poisson_bart.base import CheckedArchive, Expected, InputError, PathLike, Record, require, up_to
 from poisson_bart.base.archive import DAMAGE, write_archive
 from poisson_bart.domain import Events, expected_arrays, window_from_record
 from poisson_bart.options.settings import Settings
+from poisson_bart.sampler.changes import ChangeDraws
 from poisson_bart.sampler.curve_draws import CurveDraws
 from poisson_bart.sampler.dispersion import DispersionDraws
 from poisson_bart.sampler.field.draws import FieldDraws
@@ -28,7 +29,7 @@ from poisson_bart.sampler.trees.draws import TreeDraws
 from .migrations import VERSION, migrate
 from .posterior import Posterior
 
-FORMAT = "poisson-bart fit"
+FORMAT, PAST = "poisson-bart fit", "past_"
 _KINDS = (
     TreeDraws,
     FieldDraws,
@@ -38,6 +39,7 @@ _KINDS = (
     DispersionDraws,
     MarkDraws,
     LinearDraws,
+    ChangeDraws,
 )
 COMPONENTS = {kind.name: kind for kind in _KINDS}
 EVENT_TYPES = {
@@ -52,9 +54,16 @@ HEADER = Expected(np.uint8, (up_to(2**24),))
 
 def save_posterior(posterior: Posterior, path: PathLike) -> None:
     """Write atomically, to exactly this path. The same fit always gives the same bytes."""
+    header, arrays = _record(posterior)
+    header = {"format": FORMAT, "version": VERSION, **header}
+    if posterior.past:
+        header["past"], earlier = _record(posterior.past)
+        arrays |= {PAST + name: array for name, array in earlier.items()}
+    write_archive(path, {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays})
+
+
+def _record(posterior: Posterior) -> Record:
     header: dict[str, Any] = {
-        "format": FORMAT,
-        "version": VERSION,
         "settings": asdict(posterior.settings),
         "notes": list(posterior.notes),
         "components": [one.name for one in posterior.components],
@@ -69,7 +78,7 @@ def save_posterior(posterior: Posterior, path: PathLike) -> None:
     records = posterior.support.to_record(), *(one.to_record() for one in posterior.components)
     for meta, own in records:
         header, arrays = header | meta, arrays | own
-    write_archive(path, {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays})
+    return header, arrays
 
 
 def _name_of(which: str, column: str) -> str:
@@ -90,7 +99,7 @@ def load_posterior(path: PathLike) -> Posterior:
                 header = _header_of(archive := CheckedArchive(file))
                 if header and header["version"] in range(1, VERSION + 1):
                     archive.check_size()
-                    return _restore(migrate(header, archive), archive)
+                    return _restore_with_past(header, archive)
         newer = header and header["version"] > VERSION
     except DAMAGE:
         raise InputError(f"{path}: this saved fit is cut short or damaged") from None
@@ -109,6 +118,20 @@ def _header_of(archive: CheckedArchive) -> dict[str, Any] | None:
         return None
     text = archive.take("header", HEADER).tobytes()
     return json.loads(text) if FORMAT.encode() in text else None
+
+
+def _restore_with_past(header: dict[str, Any], archive: CheckedArchive) -> Posterior:
+    """A forecast holds the fit that it was made from."""
+    earlier = [name for name in archive.left if name.startswith(PAST) and "past" in header]
+    arrays = {name.removeprefix(PAST): archive.left.pop(name) for name in earlier}
+    posterior = _restore(migrate(header, archive), archive)
+    if "past" not in header:
+        return posterior
+    archive.left = arrays
+    past = _restore(migrate({**header["past"], "version": header["version"]}, archive), archive)
+    require(past.support.names == posterior.support.names, past.shown == posterior.shown)
+    require(past.type_names == posterior.type_names, past.window.times == posterior.window.times)
+    return replace(posterior, past=past)
 
 
 def _restore(header: dict[str, Any], archive: CheckedArchive) -> Posterior:

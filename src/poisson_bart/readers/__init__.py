@@ -7,9 +7,10 @@ Later stages import from here. Each folder imports only those before it: `common
 
 from .background import load_tables, read_sites
 from .background_places import is_drawn
-from .common.messages import counted, doubt, gathered, percent
+from .common.messages import Remarks, about, counted, doubt, gathered, percent
 from .common.options import Reading, column_names
 from .common.projections import read_crs, to_window
+from .covariates.cycles import CYCLES, cycle_of, pooled_cycle
 from .covariates.others import Fitted, fitted_over, other_covariates, other_stack
 from .covariates.shapes import meaning_of
 from .covariates.sources import named_sources
@@ -17,6 +18,18 @@ from .covariates.stacks import holds_rasters
 from .events.steps import rounding_for
 from .exposure.rows import exposure_column
 from .exposure.sources import with_exposure
+from .future import future_covariates, future_window, rows_ahead
 from .pattern import Pattern, load_pattern, preview
 from .places import Areas, Places, read_area, read_districts, read_period, read_places
+from .placing.periods import (
+    Periods,
+    fine_edges,
+    needed_time_axis,
+    range_label,
+    read_moment,
+    read_periods,
+    read_span,
+    recorded_edges,
+    time_axis,
+)
 from .placing.windows import part_dimensions, split_window, window_alone

@@ -19,6 +19,9 @@ from .tabulate import fill_table
 
 # Pictures of `poisson-bart fit` that a scenario has no others for.
 _FIT_PICTURES = {
+    "decomposition": "The rate over time, as a trend, cycles and short bursts.",
+    "change": "How the rate changed between two periods, and the chance that it rose.",
+    "forecast": "The forecast, with its prediction intervals.",
     "relative_risk": "One type's rate over another's.",
     "risk_exceedance": "The chance that this risk is raised, with contours at 0.8 and 0.95.",
     "risk_effects": "Each variable's effect on that risk, with its interval.",

@@ -106,8 +106,11 @@ def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
             raise document.error(("outputs", key), "is about types of event, so it needs 'types'")
     if "extent" in outputs and "covariates" not in outputs:
         raise document.error(("outputs", "extent"), "is that of other 'covariates'; give them")
-    if "districts" in outputs:
-        outputs["districts"] = find_files(document, ("outputs", "districts"), outputs["districts"])
+    for key in outputs.keys() & {"forecast_exposure", "forecast_covariates"}:
+        if "forecast" not in outputs:
+            raise document.error(("outputs", key), "is for a forecast, so it needs 'forecast'")
+    for key in outputs.keys() & {"districts", "forecast_exposure", "forecast_covariates"}:
+        outputs[key] = find_files(document, ("outputs", key), outputs[key])
     if "against" in outputs and Path(source["events"]).is_file():
         with document.blame("outputs", "against"):
             find_type(previewed(source)[1], outputs["against"])

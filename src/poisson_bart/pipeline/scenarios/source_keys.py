@@ -161,7 +161,7 @@ def _check_simulated(document: Document, source: dict[str, Any], kind: str) -> d
 
 def find_files(document: Document, place: tuple[str, ...], value: Any) -> Any:
     """A file option's value, with its files found from the scenario's folder."""
-    folder, key = Path(document.origin).parent, place[-1]
+    folder, key = Path(document.origin).parent, place[-1].removeprefix("forecast_")
 
     def find(text: str) -> str:
         name, file = _file_in(text, folder) if key in ("covariates", "exposure") else ("", text)

@@ -13,7 +13,7 @@ from ..common import Reading, has_names
 from ..common.messages import about, doubt, gathered, listed, named, note, quoted, span
 from ..placing.layers import Grid, Layer
 from ..values import chosen_names, label, recoded
-from .over_window import as_covariate, filled, grid_of
+from .over_window import as_covariate, filled, grid_of, later_part
 from .shapes import meaning_of
 from .sources import named_sources, read_layers
 from .stacks import rasters_extent
@@ -81,14 +81,23 @@ def other_covariates(
 ) -> tuple[Covariate, ...]:
     """The fitted covariates with some replaced. Doubts say where those go beyond the fit."""
     result, known = {one.name: one for one in fitted}, fitted_over(window, fitted)
-    for source, layer, seen in _matched(data, known, window, reading or Reading()):
-        with about(source, in_remarks=True):
-            grid, new = _as_fitted(window, layer, seen, result[seen.name].axes)
-            grid = grid._replace(values=filled(grid, None, False)[0])
-        if part := grid.part(seen.is_beyond(grid.values)):
-            seen.doubt(f"on {part}", new)
-        result[seen.name] = as_covariate(layer, grid.mapped(seen.acting), seen.classes, seen.linear)
+    for source, layer, seen in matched_layers(data, known, window, reading or Reading()):
+        result[seen.name] = in_place_of(result[seen.name], seen, (source, layer), window)
     return tuple(result.values())
+
+
+def in_place_of(
+    old: Covariate, seen: Fitted, given: tuple[str, Layer], window: Window
+) -> Covariate:
+    """From what messages call a layer, and that layer."""
+    source, layer = given
+    with about(source, in_remarks=True):
+        grid, new = _as_fitted(window, layer, seen, old.axes)
+        grid = grid._replace(values=filled(grid, None, False)[0])
+    if part := grid.part(seen.is_beyond(grid.values)):
+        seen.doubt(f"on {part}", new)
+    covariate = as_covariate(layer, grid.mapped(seen.acting), seen.classes, seen.linear)
+    return replace(covariate, later=later_part(layer, window, bool(seen.classes)))
 
 
 def other_stack(
@@ -110,7 +119,7 @@ def other_stack(
     if extent == "rasters" and not own:
         raise InputError("the covariates hold no raster, so they have no extent of their own")
     with gathered() as said:
-        matched = _matched(data, known, own or window, reading)
+        matched = matched_layers(data, known, own or window, reading)
     if own and (lacking := [it for it in known if it not in [one.name for *_, one in matched]]):
         if extent == "rasters":
             raise InputError(f"a map of other places needs all covariates; give {named(lacking)}")
@@ -124,7 +133,7 @@ def other_stack(
     return Stack.over(own or window, covariates), bool(own)
 
 
-def _matched(
+def matched_layers(
     data: Any, known: Mapping[str, Fitted], window: Window, reading: Reading
 ) -> list[tuple[str, Layer, Fitted]]:
     """Each layer under the name of the covariate that it replaces, with what messages call it."""

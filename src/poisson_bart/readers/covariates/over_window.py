@@ -1,6 +1,7 @@
 """Covariates with data all over a window."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -12,8 +13,9 @@ from poisson_bart.domain import MAX_CLASSES, Covariate, Covariates, Events, Expo
 from poisson_bart.domain.limits import MAX_COVARIATE_AXES, MAX_COVARIATE_PIXELS, check_limit
 from poisson_bart.options.data import DataOptions
 from ..common import Reading, column_names
-from ..common.messages import about, counted, doubt, listed, note, option
+from ..common.messages import about, counted, doubt, gathered, listed, note, option
 from ..placing.layers import Grid, Layer, onto
+from ..placing.periods import time_axis
 from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label
 from .cycles import read_cycles
 from .sources import placed_layers
@@ -44,7 +46,8 @@ def read_covariates(
                 doubt("It holds the number of events itself, so is left out.")
                 continue
             grid = grid._replace(values=values)
-            covariates.append(as_covariate(layer, grid, classes, layer.name in linear))
+            read = as_covariate(layer, grid, classes, layer.name in linear)
+            covariates.append(replace(read, later=later_part(layer, window, bool(classes))))
             size = sum(covariate.values.size for covariate in covariates)
             check_limit(size, MAX_COVARIATE_PIXELS, "pixels of covariates", "use coarser rasters")
             if values.min() == values.max():
@@ -58,6 +61,18 @@ def read_covariates(
 def as_covariate(layer: Layer, grid: Grid, classes: Any, linear: bool = False) -> Covariate:
     pixels, exact = (grid.axes, grid.edges, grid.values), (layer.geometry, grid.by_shape)
     return Covariate(layer.name, *pixels, classes, False, linear, *exact)
+
+
+def later_part(layer: Layer, window: Window, is_classed: bool) -> Covariate | None:
+    """What a forecast may need of a layer: its time after the window, for as long again at most."""
+    if (axis := time_axis(window, by_elimination=True)) not in layer.axes:
+        return None
+    (low, high), last = window.bounds[axis], layer.edges[layer.axes.index(axis)][-1]
+    layer = layer if is_classed else replace(layer, legend=None)
+    with gathered(), suppress(InputError):  # The fit itself does not need it.
+        ahead = window.bare_over(axis, (high, min(last, 2 * high - low)))
+        return as_covariate(layer, *grid_of(ahead, layer, is_classed))
+    return None
 
 
 def note_covariates(covariates: Sequence[tuple[str, Any]]) -> None:
@@ -107,9 +122,12 @@ def _loses_digits(values: Any, codes: Sequence[str] | None) -> bool:
 
 def grid_of(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
     """A layer's values in the window; for classes, positions among those that occur in it."""
-    if len(layer.axes) > 1 and set(layer.axes) != set(window.plane or ()):
+    is_tied = len(layer.axes) == window.dimension and time_axis(window, True) is not None
+    if len(layer.axes) > 1 and set(layer.axes) != set(window.plane or ()) and not is_tied:
         along = listed(window.names[axis] for axis in layer.axes)
-        raise InputError(f"it varies with {along}, and not over the map or along one axis alone")
+        raise InputError(
+            f"it varies with {along}, and not over the map, along one axis, or with all"
+        )
     values, legend = (grid := onto(window, layer)).values, layer.legend or {}
     if not (layer.is_worded or layer.geometry):
         blank_marks(values, is_classed or bool(legend))
@@ -169,7 +187,7 @@ def filled(grid: Grid, events: Events | None, drop: bool) -> tuple[Any, Window]:
         (note if is_minor else doubt)(f"It {lack}; that part is left out of the window.")
         observed = Exposure(grid.axes, grid.edges, (~blank).astype(float), implied=True)
         return values, replace(window, exposure=window.exposure_times(observed))
-    every = "date" if window.times[grid.axes[0]] else "place"
+    every = " and ".join(dict.fromkeys("date" if window.times[k] else "place" for k in grid.axes))
     otherwise = f", or set {option('drop')} to leave that part out" * bool(is_minor)
     raise InputError(f"it {lack}; give a value for every {every}, or a smaller window{otherwise}")
 

@@ -25,7 +25,7 @@ _SETTINGS = "height|elev|alti|depth|tilt|heading|bearing|delay|distance|uncertai
 def from_table(table: Table, totals: bool, window: Window, events: Events | None) -> Window:
     """If a column names the events' types, each type has the exposure of its own rows."""
     seen, names = (events.points[events.weights > 0], events.type_names) if events else (None, ())
-    stated = table.reading.roles["types"].names if names else ()
+    stated = table.reading.roles["types"].names if "types" in table.reading.roles else ()
     for heading, column in table.without(window.names).items() if names else ():
         codes, labels = label_codes(column)
         if not (has_names(stated, [heading]) or (set(names) & set(labels) and holds_words(column))):

@@ -16,7 +16,7 @@ from poisson_bart.domain import MAX_BANDS, check_limit
 from poisson_bart.domain.names import names_latitude, names_longitude
 from ..common import counted, doubt, named, note, quoted, read_crs, refusing, span
 from .catalogue import first_bytes
-from .contents import Dimension, Raster, scaled
+from .contents import Dimension, Raster, dated_bands, scaled
 
 _BANDS = ("band", "variable", "layer")
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, RuntimeError)
@@ -69,19 +69,27 @@ def labelled_rasters(data: Any, with_times: bool, only: Any) -> list[Raster]:
         data = data.set_coords([name for name in data.data_vars if name in aids])
         arrays = [it for it in data.values() if it.squeeze().ndim and it.dtype.kind not in "SU"]
         arrays = [it for it in arrays if it.name == only] or arrays
-    return [_raster(*band, data, with_times) for array in arrays for band in _bands(array)]
+    return [
+        _raster(*band, data, with_times) for array in arrays for band in _bands(array, with_times)
+    ]
 
 
-def _bands(array: Any) -> list[tuple[str, Any]]:
+def _bands(array: Any, with_times: bool) -> list[tuple[str, Any]]:
     name = "" if array.name is None else str(array.name)
     band = next((it for it in array.dims if it in _BANDS and array.sizes[it] > 1), None)
     if band is None:
         return [(name, array)]
-    check_limit(array.sizes[band], MAX_BANDS, "bands", "select those that you need")
     titles = array.attrs.get("long_name")  # where rioxarray keeps the bands' descriptions
     if not isinstance(titles, tuple | list) or len(titles) != array.sizes[band]:
         labels = array[band].values.tolist()
         titles = [it if isinstance(it, str) else f"{name or band}_{it}" for it in labels]
+    dated = dated_bands(list(map(str, titles))) if with_times else {}
+    check_limit(len(dated or titles), MAX_BANDS, "bands", "select those that you need")
+    if dated:
+        return [
+            (title or name, array.isel({band: own}).assign_coords({band: dates}))
+            for title, (own, dates) in dated.items()
+        ]
     return [(str(title), array.isel({band: k})) for k, title in enumerate(titles)]
 
 

@@ -1,5 +1,6 @@
 """What an input holds, if it is no table."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -59,6 +60,43 @@ class Raster(NamedTuple):
     unmapped: str = ""  # what shows that it has a projection which it does not state
 
 
-def scaled(values: NDArray[Any], scale: float, offset: float) -> NDArray[Any]:
+def scaled(values: NDArray[Any], scale: Any, offset: Any) -> NDArray[Any]:
     """Packed values in their own units: as float32, a large offset would swallow their digits."""
-    return values if (scale, offset) == (1, 0) else values.astype(np.float64) * scale + offset
+    is_plain = np.all(scale == 1) and np.all(offset == 0)
+    return values if is_plain else values.astype(np.float64) * scale + offset
+
+
+# As in 2023-01-15, X2023.01.15, sst_2023_01, 20230115 and 2023.
+_DATE = re.compile(
+    r"(?:\bX)?(?<!\d)((?:1[6-9]|2[0-2])\d\d)(?:([-_./]?)(\d\d)(?:\2(\d\d))?)?"
+    r"(?:[T ](\d\d:\d\d(?::\d\d)?)Z?)?(?!\d)"
+)
+
+
+def dated_bands(titles: Sequence[str]) -> dict[str, tuple[list[int], Any]]:
+    """For each variable, its bands and their dates; nothing unless all bands' titles hold dates.
+
+    Years alone must follow each other, since such as "pop_2000" and "pop_2020" are two maps.
+    """
+    groups: dict[str, tuple[list[int], list[np.datetime64]]] = {}
+    for band, title in enumerate(titles):
+        if not (found := _DATE.search(title)):
+            return {}
+        text = "-".join(filter(None, found.group(1, 3, 4))) + (f"T{found[5]}" if found[5] else "")
+        try:
+            date = np.datetime64(text)
+        except ValueError:
+            return {}
+        name = "_".join(
+            filter(
+                None, (it.strip(" _-.:=") for it in (title[: found.start()], title[found.end() :]))
+            )
+        )
+        bands, dates = groups.setdefault(name, ([], []))
+        bands.append(band)
+        dates.append(date)
+    for _, dates in groups.values():
+        stamps = np.sort(dates)
+        if len(stamps) < 2 or (stamps.dtype == "M8[Y]" and np.diff(stamps).max().astype(int) > 1):
+            return {}
+    return {name: (bands, np.array(dates, "M8[us]")) for name, (bands, dates) in groups.items()}

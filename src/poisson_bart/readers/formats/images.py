@@ -15,16 +15,20 @@ from poisson_bart.base import InputError, geo_library
 from poisson_bart.domain import MAX_BANDS, MAX_FILE_BYTES, MAX_RASTER_PIXELS, check_limit
 from ..common import read_crs, refusing
 from .catalogue import DAMAGED, first_bytes
-from .contents import Dimension, Raster, scaled
+from .contents import Dimension, Raster, dated_bands, scaled
 from .unpacking import decode
 
 _NO_CODES = "count|histogram|red|green|blue|alpha|opacity|oid|objectid"
 
 
-def image_rasters(path: Path, driver: str) -> list[Raster]:
-    """One for each band, named as that is, or else by the file's stem."""
+def image_rasters(path: Path, driver: str, with_times: bool) -> list[Raster]:
+    """One for each band, named as that is, or else by the file's stem.
+
+    `with_times`, bands that are named by dates make one raster for each variable.
+    """
     with _opened(path, driver) as file:
-        check_limit(file.count, MAX_BANDS, "bands", "save only those that you need")
+        dated = dated_bands([it or "" for it in file.descriptions]) if with_times else {}
+        check_limit(len(dated) or file.count, MAX_BANDS, "bands", "save only those that you need")
         check_limit(max(file.shape), MAX_RASTER_PIXELS, "pixels on a side", "crop the raster")
         unpacked = np.prod(file.block_shapes[0], dtype=float) * file.count * 8
         check_limit(unpacked, MAX_FILE_BYTES, "bytes in one block", "save the raster in tiles")
@@ -43,6 +47,18 @@ def image_rasters(path: Path, driver: str) -> list[Raster]:
         legends = [_legend(band, of_esri) for band in root.findall("VRTRasterBand")]
         bands = [band for band in file.indexes if band != alpha]
         names = [file.descriptions[band - 1] or f"{path.stem}_{band}" for band in bands]
+    if dated:
+        return [
+            Raster(
+                name or path.stem,
+                [Dimension("time", "time", dates), *sides],
+                partial(_read_dates, path, driver, np.add(own, 1)),
+                crs,
+                legends[own[0]],
+                skew,
+            )
+            for name, (own, dates) in dated.items()
+        ]
     return [
         Raster(name, sides, partial(_read, path, driver, band, alpha), crs, legends[band - 1], skew)
         for band, name in zip(bands, names if len(bands) > 1 else [path.stem], strict=True)
@@ -103,17 +119,25 @@ def _legend(band: Any, has_table: bool) -> dict[float, str] | None:
     return names if names or fields or has_table or band.find("ColorTable") is not None else None
 
 
-def _read(path: Path, driver: str, band: int, alpha: int | None, part: tuple[slice, ...]) -> Any:
+def _read_dates(path: Path, driver: str, bands: Any, part: tuple[slice, ...]) -> Any:
+    return _read(path, driver, bands[part[0]], None, part[1:])
+
+
+def _read(path: Path, driver: str, bands: Any, alpha: int | None, part: tuple[slice, ...]) -> Any:
+    """Of one band, or of an array of them."""
     window = tuple((int(side.start), int(side.stop)) for side in part)
+    band, first = np.asarray(bands).tolist(), np.ravel(bands)[0] - 1
     with _opened(path, driver) as file:
-        stored, no_data = file.read(band, window=window), file.nodatavals[band - 1]
+        stored, no_data = file.read(band, window=window), file.nodatavals[first]
         blank = np.isinf(stored) | (stored == no_data)
         # GDAL's own mask takes alpha from bytes alone, and from any that are marked so.
-        if "alpha" not in [flag.name for flag in file.mask_flag_enums[band - 1]]:
+        if "alpha" not in [flag.name for flag in file.mask_flag_enums[first]]:
             blank |= file.read_masks(band, window=window) == 0
         if alpha:
             blank |= file.read(alpha, window=window) == 0
-        scaling = file.scales[band - 1], file.offsets[band - 1]
+        scaling = [
+            np.array(it)[np.subtract(bands, 1), None, None] for it in (file.scales, file.offsets)
+        ]
     values = stored.astype(np.promote_types(stored.dtype, np.float32), copy=False)
     if driver == "AAIGrid" and no_data and no_data % 1:  # The header may give fewer digits.
         with np.errstate(over="ignore"):

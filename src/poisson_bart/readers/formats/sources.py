@@ -134,4 +134,4 @@ class Source:
             return labelled_rasters(self.data, with_times, only)
         if self._format is NETCDF:
             return labelled_rasters(open_netcdf(self.path), True, only)
-        return image_rasters(self.path, self._format.driver)
+        return image_rasters(self.path, self._format.driver, with_times)

@@ -14,7 +14,7 @@ from ..trees.forest import NOWHERE
 from .aggregates import Aggregates, no_aggregates
 from .births import new_steps, weigh_births
 from .design import Design
-from .draws import FieldDraws, KeptField
+from .draws import COEFFICIENT_STEPS, FieldDraws, KeptField
 from .hmc.adaptation import Adaptation, learning_rate
 from .likelihood import field_intercept
 from .patch_guide import PatchGuide
@@ -30,7 +30,6 @@ PASS_WORK, VALUE_WORK, CURVE_WORK = 9.0, 0.0032, 0.002
 # Microseconds for an update besides, for each site, and for the cube of the dense block.
 UPDATE_WORK, SITE_WORK, DENSE_WORK = 400.0, 0.025, 0.00002
 MANY_EVENTS = 4_000
-COEFFICIENT_STEPS = 2**15 - 1
 # The steps wait for a field that has found its shape.
 UPDATES_BEFORE_STEPS = 10
 SMALL_FIELD, MOST_TURNS, MOST_REPEATS, SPLITS_A_REPEAT = 10_000, 3, 3, 2

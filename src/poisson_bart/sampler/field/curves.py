@@ -24,6 +24,8 @@ COSINES, HARMONICS = (
     (range(1, 4), range(4, 9)),
     (range(1, 2), range(2, 4), range(4, 8), range(8, 15)),
 )
+# A pooled cycle has no field beside it to draw its detail.
+FINER_HARMONICS = (range(15, 29), range(29, 57))
 # A band's standard deviation has a Gamma prior; docs/model.md gives the reasons.
 BAND_SHAPE, BAND_RATE, COARSE_BAND_RATE = 0.5, 1.0, 10.0
 # Among more curves than this most are taken to be idle, or their noise would add up.
@@ -105,7 +107,9 @@ class Curves(Struct):
         return BAND_SHAPE - self.rate * sd - 1 + 1 / (1 + self.sparsity[band] * sd)
 
 
-def bands_of(feature: Feature, covariate: Covariate | Column | None) -> list[Floats]:
+def bands_of(
+    feature: Feature, covariate: Covariate | Column | None, is_pooled: bool = False
+) -> list[Floats]:
     """Each band's (coefficient, bin) functions, whose variances over the bins sum to about 1."""
     bins = feature.bins
     if covariate and covariate.classes is not None:
@@ -114,7 +118,9 @@ def bands_of(feature: Feature, covariate: Covariate | Column | None) -> list[Flo
     if covariate and covariate.cyclic:
         edges = np.r_[0, cuts, 1]
         angles = np.pi * (edges[1:] + edges[:-1])
-        harmonics = [[k for k in band if 2 * k <= bins] for band in HARMONICS]
+        harmonics = [
+            [k for k in band if 2 * k <= bins] for band in HARMONICS + FINER_HARMONICS * is_pooled
+        ]
         return [
             _weighted([wave(k * angles) / k for k in own for wave in (np.cos, np.sin)], own[0])
             for own in harmonics

@@ -20,6 +20,7 @@ HYPERPARAMETERS = ("size", "range", "smoothness")
 _SAVED = ("field", "field_step", "field_shape", "field_height")
 # The logs that a chain can reach are far smaller, and larger ones would overflow.
 MOST_LOG = 700.0
+COEFFICIENT_STEPS = 2**15 - 1
 
 
 class KeptField(NamedTuple):

@@ -83,6 +83,8 @@ class Cutter:
             spanning = pieces_of(0, parts.ends, parts.zone)
         else:
             spanning = tilings[-1].leaves_in(window, parts.ends, parts.zone)
+            if tilings[-1].covariates:
+                spanning = tilings[-1].by_pixel(window, covariates, spanning)
             seen = np.ones(len(spanning.cell), np.bool_)
             for number, tiling in enumerate(tilings[:-1]):
                 is_zoned = window.zones and window.zones.axes[0] in tiling.axes

@@ -16,7 +16,7 @@ from poisson_bart.base import Floats, Ints
 
 # A key packs a cell's place on each axis; the margin admits cells just outside the window.
 MARGIN = 8
-MOST_DEPTHS = {1: 30, 2: 22, 3: 17}
+MOST_DEPTHS, MOST_ROOTS = {1: 30, 2: 22, 3: 17}, 5
 # The weights of the cell below, its own parent and the cell above, in a lower and an upper child.
 SUBDIVISION = np.array([[5, 10, 1], [1, 10, 5]]) / 16
 # The variance that unit coefficients give the field, for each axis.
@@ -53,11 +53,11 @@ def _around(places: Ints, reach: int) -> Ints:
     return places[:, None] + steps(-reach, reach, places.shape[1])
 
 
-def _children(places: Ints) -> Ints:
+def children_of(places: Ints) -> Ints:
     return (2 * places[:, None] + steps(0, 1, places.shape[1])).reshape(-1, places.shape[1])
 
 
-def _find(keys: Ints, wanted: Ints) -> Ints:
+def find_keys(keys: Ints, wanted: Ints) -> Ints:
     """The positions of `wanted` among sorted keys, or -1."""
     found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[found] == wanted, found, -1)
@@ -68,13 +68,18 @@ class Lattice:
     """The split cells of each depth, on some of a window's axes.
 
     *Nodes* number all cells: first one that stands for zero, then depth 0's split cells, then the
-    children of each split cell in turn.
+    children of each split cell in turn. It covers one cell of depth 0, or for a forecast several.
     """
 
     axes: tuple[int, ...]
     origin: Floats  # (axis,) in the window's coordinates
     width: Floats  # (axis,) of a cell of depth 0
     split: tuple[Ints, ...]  # for each depth, sorted keys
+    roots: tuple[int, ...] = ()  # the cells of depth 0 along each axis, unless there is one in all
+
+    @property
+    def extent(self) -> Ints:
+        return np.array(self.roots or [1] * len(self.axes))
 
     @cached_property
     def depth_start(self) -> Ints:
@@ -97,13 +102,13 @@ class Lattice:
     def _cells(self) -> tuple[Ints, Ints]:
         """Each node's depth and (node, axis) place."""
         places = [to_places(keys, len(self.axes)) for keys in self.split]
-        groups = [np.concatenate([places[0][:1], places[0]]), *map(_children, places)]
+        groups = [np.concatenate([places[0][:1], places[0]]), *map(children_of, places)]
         return np.repeat(np.arange(len(groups)), list(map(len, groups))), np.concatenate(groups)
 
     def _nodes_at(self, depth: int, places: Ints) -> Ints:
         if depth == 0:
-            return 1 + _find(self.split[0], to_keys(places))
-        parent = _find(self.split[depth - 1], to_keys(places >> 1))
+            return 1 + find_keys(self.split[0], to_keys(places))
+        parent = find_keys(self.split[depth - 1], to_keys(places >> 1))
         if (parent < 0).any():
             raise ValueError("a split cell's neighbour has no parent")
         child = (places & 1) @ (1 << np.arange(len(self.axes))[::-1])
@@ -124,9 +129,9 @@ class Lattice:
 
     @property
     def is_whole(self) -> bool:
-        """Whether there is a root, and a parent for each neighbour of a split cell."""
+        """Whether all roots are split, and each neighbour of a split cell has a parent."""
         try:
-            return self._root > 0 and self.neighbours.min() >= 0
+            return self._roots.min() > 0 and self.neighbours.min() >= 0
         except ValueError:
             return False
 
@@ -154,9 +159,9 @@ class Lattice:
     def leaves_at(self, points: Floats) -> Ints:
         """The leaf that holds each of (n, axis) points."""
         depth = len(self.split)
-        scaled = np.clip((points - self.origin) / self.width * 2**depth, 0, 2**depth - 1)
-        places = scaled.astype(np.int64)
-        nodes = np.full(len(points), self._root)
+        scaled = (points - self.origin) / self.width * 2**depth
+        places = np.clip(scaled, 0, self.extent * 2**depth - 1).astype(np.int64)
+        nodes = self._roots[tuple(places.T >> depth)]
         going = np.arange(len(points))
         for shift in range(depth - 1, -1, -1):
             going = going[self.coefficient_of[nodes[going]] >= 0]
@@ -166,7 +171,8 @@ class Lattice:
 
     def leaves_in(self, boxes: Floats) -> tuple[Ints, Ints]:
         """Each pair of one of (box, axis, 2) boxes and a leaf that it overlaps."""
-        box, nodes = np.arange(len(boxes)), np.full(len(boxes), self._root)
+        box = np.repeat(np.arange(len(boxes)), self._roots.size)
+        nodes = np.tile(self._roots.ravel(), len(boxes))
         children, found = np.arange(1 << len(self.axes)), [(box[:0], nodes[:0])]
         while len(box):
             nodes = (self._first_children(nodes)[:, None] + children).ravel()
@@ -190,8 +196,8 @@ class Lattice:
         return np.argsort(curve, kind="stable")
 
     @cached_property
-    def _root(self) -> int:
-        return int(self._nodes_at(0, np.zeros((1, len(self.axes)), np.int64))[0])
+    def _roots(self) -> Ints:
+        return self._nodes_at(0, np.argwhere(np.ones(self.extent))).reshape(self.extent)
 
     def _first_children(self, nodes: Ints) -> Ints:
         return self.first_child + (self.coefficient_of[nodes] << len(self.axes))
@@ -218,7 +224,7 @@ def grow_lattice(
     cells: list[Ints] = [np.zeros((1, dimension), np.int64)]
     crowds = [np.array([np.inf])]
     for depth in range(1, finest):
-        places = _children(cells[-1])
+        places = children_of(cells[-1])
         ends = (places[:, :, None] + [0, 1]) / 2**depth
         places = places[weigh(root.origin[:, None] + root.width[:, None] * ends) > 0]
         crowd = np.full(len(places), np.inf)
@@ -227,7 +233,7 @@ def grow_lattice(
             # Cells that chance alone has crowded would lend the field false evidence of roughness.
             if not any(_has_detail(spots >> max(finest - depth - more, 0)) for more in (0, 1)):
                 break
-            found = _find(np.append(keys, 2**62), to_keys(_around(places, REACH)))
+            found = find_keys(np.append(keys, 2**62), to_keys(_around(places, REACH)))
             crowd = np.where(found >= 0, np.append(counts, 0)[found], 0).sum(axis=1)
             least = CROWD if len(crowd) <= most_coefficients else np.sort(crowd)[-most_coefficients]
             places, crowd = (each[crowd >= max(least, CROWD)] for each in (places, crowd))
@@ -237,7 +243,7 @@ def grow_lattice(
         crowds.append(crowd)
     least = float(CROWD)
     while True:
-        split = _with_neighbours(
+        split = with_neighbours(
             [each[crowd >= least] for each, crowd in zip(cells, crowds, strict=True)]
         )
         if sum(map(len, split)) <= most_coefficients or len(split) <= base:
@@ -257,7 +263,7 @@ def _has_detail(places: Ints) -> bool:
     return bool(excess.sum() > DETAIL * np.sqrt(variance.sum()) or stands_out.any())
 
 
-def _with_neighbours(cells: list[Ints]) -> tuple[Ints, ...]:
+def with_neighbours(cells: list[Ints]) -> tuple[Ints, ...]:
     """The keys of these cells of each depth, and of the parents of their neighbours."""
     split: list[Ints] = []
     parents = cells[0][:0]

@@ -1,6 +1,7 @@
 """Tilings and their covariates as JSON and plain arrays, for the saved file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from poisson_bart.base import ANY_LENGTH, CheckedArchive, Expected, Record, require, shapely
 from poisson_bart.domain import Covariate, Covariates, Geometry, Window, rounding_slack
 from .features import Feature
-from .lattice import MOST_DEPTHS, Lattice
+from .lattice import MOST_DEPTHS, MOST_ROOTS, Lattice
 from .terms import Term
 from .tiling import Tiling
 
@@ -25,6 +26,7 @@ def tilings_to_record(tilings: Sequence[Tiling], covariates: Covariates) -> Reco
                 "axes": tiling.axes,
                 "origin": lattice.origin.tolist(),
                 "width": lattice.width.tolist(),
+                "roots": lattice.extent.tolist(),
                 "levels": [len(keys) for keys in lattice.split],
                 "trees": tiling.trees,
                 "covariates": list(tiling.covariates),
@@ -41,11 +43,20 @@ def covariates_to_record(covariates: Covariates) -> Record:
     geometries = list(dict.fromkeys(one.geometry for one in covariates if one.geometry))
     listed, arrays = [], {f"shapes_{n}": one.to_wkb() for n, one in enumerate(geometries)}
     for number, covariate in enumerate(covariates):
-        own, tables = covariate.to_record()
+        own, tables = _covariate_to_record(covariate, f"covariate_{number}_")
         shapes = geometries.index(covariate.geometry) if covariate.geometry else None
-        listed.append({**own, "dtype": covariate.values.dtype.name, "shapes": shapes})
-        arrays |= {f"covariate_{number}_{name}": table for name, table in tables.items()}
+        listed.append({**own, "shapes": shapes})
+        arrays |= tables
     return {"covariates": listed}, arrays
+
+
+def _covariate_to_record(covariate: Covariate, prefix: str) -> Record:
+    meta, tables = covariate.to_record()
+    arrays = {prefix + name: table for name, table in tables.items()}
+    if covariate.later:
+        meta["later"], later = _covariate_to_record(covariate.later, f"{prefix}later_")
+        arrays |= later
+    return {**meta, "dtype": covariate.values.dtype.name}, arrays
 
 
 def load_covariates(
@@ -56,8 +67,10 @@ def load_covariates(
         n: Geometry.from_wkb(archive.take(f"shapes_{n}", wkb), window.plane, window.ground)
         for n in {one["shapes"] for one in listed} - {None}
     }
-    each = enumerate(listed)
-    return tuple(_covariate(n, one, archive, geometries.get(one["shapes"])) for n, one in each)
+    return tuple(
+        _covariate(f"covariate_{number}_", one, archive, geometries.get(one["shapes"]))
+        for number, one in enumerate(listed)
+    )
 
 
 def load_tilings(
@@ -75,10 +88,9 @@ def load_tilings(
 
 
 def _covariate(
-    number: int, meta: Mapping[str, Any], archive: CheckedArchive, geometry: Geometry | None
+    prefix: str, meta: Mapping[str, Any], archive: CheckedArchive, geometry: Geometry | None
 ) -> Covariate:
     require(meta["dtype"] in PIXEL_TYPES, isinstance(meta["name"], str))
-    prefix = f"covariate_{number}_"
     values = Expected(meta["dtype"], (ANY_LENGTH,) * len(meta["axes"]))
     lengths = zip(meta["axes"], archive.shape(f"{prefix}values", values), strict=True)
     edges = {f"edges_{axis}": Expected(np.float64, (length + 1,)) for axis, length in lengths}
@@ -87,7 +99,11 @@ def _covariate(
     arrays = archive.take_all({"values": values, **edges}, prefix)
     if meta["classes"] and "by_shape" in arrays:
         require(np.isin(np.nan_to_num(arrays["by_shape"]), range(len(meta["classes"]))))
-    return Covariate.from_record(meta, arrays, geometry)
+    covariate = Covariate.from_record(meta, arrays, geometry)
+    if "later" not in meta:
+        return covariate
+    require(meta["later"]["axes"] == meta["axes"])
+    return replace(covariate, later=_covariate(f"{prefix}later_", meta["later"], archive, None))
 
 
 def _tiling(
@@ -102,11 +118,14 @@ def _tiling(
     split = tuple(np.split(keys, np.cumsum(meta["levels"])[:-1]))
     origin, width = np.array([meta["origin"], meta["width"]], np.float64).reshape(2, len(axes))
     features = tuple(Feature.from_record(one, len(axes), covariates) for one in meta["features"])
-    lattice, (low, high) = Lattice(tuple(axes), origin, width, split), window.bounds[axes].T
+    roots, (low, high) = tuple(meta["roots"]), window.bounds[axes].T
+    require(len(roots) == len(axes), [type(one) is int and 0 < one <= MOST_ROOTS for one in roots])
+    lattice = Lattice(tuple(axes), origin, width, split, roots)
     margin = 1e-6 * (high - low) + rounding_slack(low, high)
     require([type(one) is int for one in (trees, *axes)], trees > 0 if features else trees == 0)
     require(len(split) <= MOST_DEPTHS[len(axes)], *(np.diff(keys) > 0 for keys in split))
-    require(np.isfinite([origin, width]), origin <= low + margin, origin + width >= high - margin)
+    require(np.isfinite([origin, width]), origin <= low + margin)
+    require(origin + width * roots >= high - margin)
     require(all(map(len, split)) and lattice.is_whole)
     terms = tuple(Term.from_record(one, named) for one in meta["terms"])
     require([one.name for one in terms] == [name for name in covariates if named[name].linear])

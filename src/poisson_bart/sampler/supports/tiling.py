@@ -167,6 +167,18 @@ class Tiling(Partition):
         ends, bins = overlap(self.lattice.boxes(node), boxes[box]), np.empty((0, len(box)), int)
         return Pieces(np.arange(len(box)), np.ones(len(box)), bins, box, node, ends, zone[box])
 
+    def by_pixel(self, window: Window, covariates: Covariates, cells: Pieces) -> Pieces:
+        """Those cut further by its covariates, so that each part is a cell of its own."""
+        if not len(cells.node):
+            return cells._replace(bins=np.empty((len(self.columns) - 1, 0), int))
+        found = [
+            (it.box, it.ends, bins.T)
+            for it, bins in self.pixels(window, covariates, cells.ends, cells.zone)
+        ]
+        cell, ends, bins = map(np.concatenate, zip(*found, strict=True))
+        own = cells.box[cell], cells.node[cell], ends, cells.zone[cell]
+        return Pieces(np.arange(len(cell)), np.ones(len(cell)), bins.T, *own)
+
     def pieces(self, window: Window, covariates: Covariates, boxes: Floats, zone: Ints) -> Pieces:
         """Cut boxes on its axes, each within its zone. Parts with no exposure are left out."""
         cells = self.leaves_in(window, boxes, zone)

@@ -1,0 +1,1 @@
+"""Forecasts: a fit's lattices, fields and steps, carried forward in time."""
