@@ -1,6 +1,7 @@
 """A fit carried forward, as a posterior over a later window."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from poisson_bart.domain import Covariate, Events, Window
 from poisson_bart.model.planning import is_separable
 from poisson_bart.options.settings import Settings
 from poisson_bart.readers import needed_time_axis
-from poisson_bart.sampler.changes import ChangeDraws
+from poisson_bart.sampler.changes import MOST_LOG, ChangeDraws, Changes
 from poisson_bart.sampler.curve_draws import CurveDraws
 from poisson_bart.sampler.field.draws import FieldDraws
 from poisson_bart.sampler.intensity import Draws
@@ -18,9 +19,11 @@ from poisson_bart.sampler.supports.cells import Cells
 from poisson_bart.sampler.supports.tiling import Tiling
 from poisson_bart.sampler.trees.draws import TreeDraws
 from ..posterior import Posterior
+from .ceiling import add_ceiling
 from .fields import field_ahead
-from .lattices import base_depth, lattice_ahead
-from .steps import changes_ahead
+from .lattices import Later, base_depth, lattice_ahead
+from .steps import add_steps
+from .trend import add_trend
 
 
 def check_model(settings: Settings) -> None:
@@ -46,7 +49,8 @@ def forecast(past: Posterior, window: Window, covariates: tuple[Covariate, ...])
         for n, one in enumerate(old)
     )
     components = [_carried(one, past, tilings, rng) for one in past.components]
-    tables = {n: changes_ahead(past, n, tilings[n].lattice, window, axis, rng) for n in timed}
+    (fields,) = (one for one in components if isinstance(one, FieldDraws))
+    tables = {n: _changes(past, Later.of(n, tilings[n], window, axis), fields, rng) for n in timed}
     if changes := {number: table for number, table in tables.items() if table}:
         components.append(ChangeDraws(changes))
     types = None if past.events.types is None else past.events.types[:0]
@@ -54,6 +58,22 @@ def forecast(past: Posterior, window: Window, covariates: tuple[Covariate, ...])
     support = Cells(window, past.grid, tilings, covariates)
     own = replace(past, components=tuple(components), support=support)
     return replace(own, events=nothing, exact=nothing, past=past)
+
+
+def _changes(
+    past: Posterior, later: Later, fields: FieldDraws, rng: np.random.Generator
+) -> Changes | None:
+    """None if no draw has any."""
+    shape = past.events.type_count, len(later.leaves), past.chains, past.kept
+    logs: Any = np.zeros(shape, np.float32)
+    add_steps(logs, past, later, rng)
+    add_trend(logs, past, later, rng)
+    add_ceiling(logs, past, later, fields)
+    logs = logs.reshape(*shape[:2], -1).clip(-MOST_LOG, MOST_LOG)
+    if not (changes := logs.any(axis=(0, 1))).any():
+        return None
+    state = (changes.cumsum() * changes).reshape(shape[2:])
+    return Changes(later.leaves, np.pad(logs[..., changes], ((0, 0), (0, 0), (1, 0))), state)
 
 
 def _carried(

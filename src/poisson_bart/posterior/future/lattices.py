@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +23,31 @@ from poisson_bart.sampler.supports.tiling import Tiling
 LASTING = 0.5
 
 
+class Later(NamedTuple):
+    """The leaves of one partition's later lattice, in a window whose time is its `axis`."""
+
+    partition: int
+    axis: int
+    leaves: Ints  # rising
+    places: Floats  # (leaf, axis of the lattice) their middles
+    leads: Floats  # how long those come after the past's end
+
+    @classmethod
+    def of(cls, partition: int, tiling: Tiling, window: Window, axis: int) -> "Later":
+        leaves = np.unique(tiling.lattice.leaves_in(window.bounds[None, tiling.axes])[1])
+        places = tiling.lattice.boxes(leaves).mean(axis=2)
+        leads = np.maximum(places[:, tiling.axes.index(axis)] - window.low[axis], 0)
+        return cls(partition, axis, leaves, places, leads)
+
+
+def observed_leaves(tiling: Tiling, window: Window) -> Ints:
+    cells = tiling.pieces(window, (), window.bounds[None, tiling.axes], np.array([REGION]))
+    return np.unique(cells.node)
+
+
 def base_depth(tiling: Tiling, window: Window) -> int:
     """That of the coarsest cells that were observed. All depths above it span the window."""
-    cells = tiling.pieces(window, (), window.bounds[None, tiling.axes], np.array([REGION]))
-    return int(tiling.lattice.depth_of(cells.node).min())
+    return int(tiling.lattice.depth_of(observed_leaves(tiling, window)).min())
 
 
 def lattice_ahead(tiling: Tiling, past: Window, window: Window, axis: int) -> Lattice:
