@@ -17,13 +17,19 @@ from poisson_bart.sampler.field.prior import (
 )
 from poisson_bart.sampler.field.state import LEAST_LOG_SCALE
 from poisson_bart.sampler.supports.lattice import SPLINE_ENERGY, Lattice, find_keys
+from .seasons import Seasons
 
 # A depth's log deviation from its Matérn scale takes these values, so a scale is good to 1%.
 DEVIATIONS = np.linspace(-5, 5, 501)
 
 
 def field_ahead(
-    field: States, old: Lattice, new: Lattice, base: int, rng: np.random.Generator
+    field: States,
+    old: Lattice,
+    new: Lattice,
+    base: int,
+    seasons: Seasons | None,
+    rng: np.random.Generator,
 ) -> States:
     """`base` is the number of depths that span the past."""
     scales, layers = draw_scales(field, old, base, rng), len(field.multiples)
@@ -32,9 +38,11 @@ def field_ahead(
         own = terms[:, new.depth_start[depth] : new.depth_start[depth + 1]]
         own[:] = rng.standard_normal(own.shape, np.float32)
         own *= scales[np.minimum(np.arange(layers), 1), None, depth]
-        known = find_keys(old.split[depth], keys)
-        kept = field.multiples[:, old.depth_start[depth] + known[known >= 0]]
-        own[:, known >= 0] = kept * field.step.astype(np.float32)
+        known = find_keys(old.split[depth], keys)[:, None].repeat(len(field.step), axis=1)
+        if seasons:
+            known = np.where(known >= 0, known, seasons.sources(old, depth, keys))
+        kept = np.take_along_axis(field.multiples, old.depth_start[depth] + known[None], 1)
+        np.copyto(own, kept * field.step.astype(np.float32), where=known >= 0)
     step = np.maximum(np.abs(terms).max(axis=(0, 1)), 1e-30).astype(np.float64) / COEFFICIENT_STEPS
     multiples = np.rint(terms / step.astype(np.float32)).astype(np.int16)
     return field._replace(multiples=multiples, step=step)

@@ -22,6 +22,7 @@ from ..posterior import Posterior
 from .ceiling import add_ceiling
 from .fields import field_ahead
 from .lattices import Later, base_depth, lattice_ahead
+from .seasons import seasons_of
 from .steps import add_steps
 from .trend import add_trend
 
@@ -90,11 +91,11 @@ def _carried(
         )
         return replace(one, curves=tuple(curves))
     if isinstance(one, FieldDraws):
-        fields = (
-            field
-            if new is old
-            else field_ahead(field, old.lattice, new.lattice, base_depth(old, past.window), rng)
-            for field, old, new in zip(one.fields, past.in_window.tilings, tilings, strict=True)
-        )
+        seasons = seasons_of(past, needed_time_axis(past.window), len(one.fields[0].step), rng)
+        fields = list(one.fields)
+        for number, (old, new) in enumerate(zip(past.in_window.tilings, tilings, strict=True)):
+            if new is not old:
+                lattices = old.lattice, new.lattice, base_depth(old, past.window)
+                fields[number] = field_ahead(fields[number], *lattices, seasons, rng)
         return replace(one, lattices=tuple(it.lattice for it in tilings), fields=tuple(fields))
     return one
