@@ -266,7 +266,11 @@ def draw_prior(rng, fit, points, draws, probes):
         own = rng, factor.lattice, factor.lattice.depth_of(leaves).min()
         field = draw_coefficients(*own, hypers[:, 0])[:, 0] @ basis
         apart = draw_coefficients(*own, hypers[:, 1], types) @ basis if types > 1 else 0
-        intercept = rng.normal(hyperprior.INTERCEPT_MEAN, hyperprior.INTERCEPT_SPREAD, draws)
+        is_interaction = number > 0 and len(factor.axes) == 3
+        mean = (
+            hyperprior.INTERACTION_INTERCEPT_MEAN if is_interaction else hyperprior.INTERCEPT_MEAN
+        )
+        intercept = rng.normal(mean, hyperprior.INTERCEPT_SPREAD, draws)
         field = with_floor(field[:, None], intercept[:, None, None]) + apart
         logs += field
         named |= _of_field(number, hypers, intercept, field[:, -1, probes])

@@ -32,7 +32,9 @@ def expected_in(posterior: Posterior, shape: Any, bounds: Floats) -> Floats:
     return own.expected_count(bounds) if own else np.zeros((posterior.chains, posterior.kept))
 
 
-def predicted_in(posterior: Posterior, shape: Any, boxes: Floats, seed: int | None = None) -> Ints:
+def predicted_in(
+    posterior: Posterior, shape: Any, boxes: Floats, seed: int = 0, expected: Floats | None = None
+) -> Ints:
     """Likewise, the (chain, draw, box) events that would be seen.
 
     Each area has random numbers of its own, so that the counts of several can be added up.
@@ -41,8 +43,8 @@ def predicted_in(posterior: Posterior, shape: Any, boxes: Floats, seed: int | No
     if own is None:
         return np.zeros((posterior.chains, posterior.kept, len(boxes)), np.int64)
     area = boxes.tobytes().hex(), getattr(shape, "wkb_hex", ""), *posterior.shown
-    rng = np.random.default_rng(derive_seed(posterior.settings.seed, "predicted", seed or 0, *area))
-    return predicted_counts(posterior, own, boxes, rng)
+    rng = np.random.default_rng(derive_seed(posterior.settings.seed, "predicted", seed, *area))
+    return predicted_counts(posterior, own, boxes, rng, expected=expected)
 
 
 def expected_table(posterior: Posterior, districts: Areas, bounds: Floats, level: float) -> Any:

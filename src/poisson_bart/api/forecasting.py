@@ -1,6 +1,7 @@
 """From a user's date, exposure and covariates to a forecast."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -36,8 +37,10 @@ def read_future(
         return window, future_covariates(known, past, window, covariates, Reading()), said
 
 
-def forecast_of(posterior: Posterior, until: float, exposure: Any, covariates: Any) -> Posterior:
-    """It warns of its doubts, and keeps them among its notes."""
+def forecaster(
+    posterior: Posterior, until: float, exposure: Any, covariates: Any
+) -> Callable[[], Posterior]:
+    """It reads and warns now; the call draws, and may do so in another thread."""
     past, fitted = posterior.fitted, posterior.fitted.in_window
     check_model(past.settings)
     data = past.events, fitted.window, fitted.covariates
@@ -45,4 +48,4 @@ def forecast_of(posterior: Posterior, until: float, exposure: Any, covariates: A
     for doubt in said.texts(doubts=True):
         warnings.warn(doubt, PoissonBartWarning, stacklevel=3)
     notes = (*past.notes, *said.texts(), *said.texts(doubts=True))
-    return replace(forecast(past, window, later), notes=notes)
+    return lambda: replace(forecast(past, window, later), notes=notes)

@@ -136,11 +136,15 @@ def figure_of_periods(posterior: Posterior, level: float, threshold: float | Non
 
 def figure_of_forecast(forecast: Posterior, level: float) -> Any:
     from poisson_bart.plots.period_maps import forecast_figure
+    from poisson_bart.plots.views import DRAWS
 
     window, axis, whole = forecast.window, needed_time_axis(forecast.window), None
     if is_map_in_time(window, by_elimination=True):
         whole = rates_on_grid(
-            forecast, Periods.between(window, axis, window.bounds[axis]), None, level
+            few_draws(forecast, DRAWS),
+            Periods.between(window, axis, window.bounds[axis]),
+            None,
+            level,
         )
     return forecast_figure(forecast, whole, level)
 

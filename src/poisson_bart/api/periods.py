@@ -85,18 +85,21 @@ def period_table(posterior: Posterior, periods: Periods, areas: Areas | None, le
     """A row for each district and period, the periods running fastest."""
     check_level(level)
 
-    def summary(found: Integrals) -> Columns:
+    boxes, shares = (
+        periods.boxes(posterior.window.bounds[None]),
+        (0.5, (1 - level) / 2, (1 + level) / 2),
+    )
+
+    def summary(shape: Any, found: Integrals) -> Columns:
         rates, (low, high) = rate_summary(found, level), hdi(found.expected, level)
-        return {"expected": rates.pop("expected"), "low": low, "high": high, **rates}
+        expected = found.expected[0].T.reshape(posterior.chains, posterior.kept, -1)
+        counts = predicted_in(posterior, shape, boxes, expected=expected)
+        bands = np.quantile(counts, shares, axis=(0, 1), method="inverted_cdf")[:, None]
+        predicted = dict(zip(("predicted", "predicted_low", "predicted_high"), bands, strict=True))
+        return {"expected": rates.pop("expected"), "low": low, "high": high, **predicted, **rates}
 
     def of_shape(shape: Any) -> Columns:
-        columns = _in_shape(posterior, shape, periods, summary)
-        counts = predicted_in(posterior, shape, periods.boxes(posterior.window.bounds[None]))
-        shares = 0.5, (1 - level) / 2, (1 + level) / 2
-        bands = np.quantile(counts, shares, axis=(0, 1), method="inverted_cdf")[:, None]
-        return columns | dict(
-            zip(("predicted", "predicted_low", "predicted_high"), bands, strict=True)
-        )
+        return _in_shape(posterior, shape, periods, partial(summary, shape))
 
     labels = period_columns(posterior.window, periods, bool(posterior.past))
     return _table(posterior, areas, labels, of_shape)

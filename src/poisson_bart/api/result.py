@@ -44,7 +44,7 @@ from .districts import expected_in, predicted_in
 from .explaining import coefficient_frame, effect_frame, effects_figure, importance_frame
 from .export import to_arviz
 from .figures import check_figure_path, saved
-from .forecasting import forecast_of, read_until
+from .forecasting import forecaster, read_until
 from .grids import GridSummaries, grid_estimates
 from .layers import write_geopackage
 from .mapping import Wanted, niche_map, write_map
@@ -166,7 +166,7 @@ class Fit(OverTime):
             PoissonBartWarning: If it reaches further than half the past.
         """
         end = read_until(until, self._posterior.window)
-        return Fit(forecast_of(self._posterior, end, exposure, covariates))
+        return Fit(forecaster(self._posterior, end, exposure, covariates)())
 
     def districts(self, level: float = 0.95) -> Any:
         """For counts by district: a data frame of each one's counts, smoothed rate and shape."""

@@ -1,7 +1,11 @@
 """The tables, maps and pictures that `fit` writes about time: the past, and a forecast."""
 
+from collections.abc import Callable
+from copy import deepcopy
+from itertools import chain
+
 from poisson_bart.api.fitting import Data
-from poisson_bart.api.forecasting import forecast_of, read_future, read_until
+from poisson_bart.api.forecasting import forecaster, read_future, read_until
 from poisson_bart.api.over_time import decomposition_frame, figure_of_forecast
 from poisson_bart.api.periods import (
     change_table,
@@ -95,22 +99,30 @@ def of_the_past(posterior: Posterior, outputs: Outputs, areas: Areas | None) -> 
             yield from _map("change", change)
 
 
-def of_the_future(past: Posterior, outputs: Outputs, areas: Areas | None) -> Found:
+def of_the_future(past: Posterior, outputs: Outputs, areas: Areas | None) -> Callable[[], Found]:
+    """The call does the sums, and may do so in another thread; its result draws the picture."""
+    if outputs.forecast is None:
+        return lambda: iter(())
     until, level = read_until(outputs.forecast, past.window), outputs.level
-    forecast = forecast_of(past, until, outputs.forecast_exposure, outputs.forecast_covariates)
-    periods = read_periods(outputs.period, forecast.window)
+    draw = forecaster(past, until, outputs.forecast_exposure, outputs.forecast_covariates)
+    areas = deepcopy(areas or counted_districts(past.window))
+
+    def summed() -> Found:
+        forecast = draw()
+        periods = read_periods(outputs.period, forecast.window)
+        found = dict(_tables("forecast", forecast, periods, areas, level))
+        found["forecast.csv"][0].attrs["notes"] = forecast.notes[len(past.notes) :]
+        if is_map_in_time(forecast.window, by_elimination=True):
+            rates = rates_on_grid(forecast, periods, outputs.resolution, level, outputs.threshold)
+            found |= _map("forecast", rates)
+        return chain(found.items(), _of_forecast(forecast, level))
+
+    return summed
+
+
+def _of_forecast(forecast: Posterior, level: float) -> Found:
     yield "forecast.npz", Fit(forecast)
-    tables = dict(
-        _tables("forecast", forecast, periods, areas or counted_districts(forecast.window), level)
-    )
-    tables["forecast.csv"][0].attrs["notes"] = forecast.notes[len(past.notes) :]
-    yield from tables.items()
     yield "forecast.png", figure_of_forecast(forecast, level)
-    if is_map_in_time(forecast.window, by_elimination=True):
-        yield from _map(
-            "forecast",
-            rates_on_grid(forecast, periods, outputs.resolution, level, outputs.threshold),
-        )
 
 
 def _tables(

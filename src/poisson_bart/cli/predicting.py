@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.api.districts import expected_table, warn_of_parts
-from poisson_bart.api.forecasting import forecast_of
+from poisson_bart.api.forecasting import forecaster
 from poisson_bart.api.mapping import Wanted, write_map
 from poisson_bart.api.periods import is_map_in_time, period_table, within_window
 from poisson_bart.api.result import Fit, fit_file, load
@@ -63,7 +63,7 @@ def run_predict(
     is_future &= is_timed or not is_past
     fits = [result] * is_past
     if span and is_future:
-        fits.append(Fit(forecast_of(result._posterior, span.edges[-1], exposure, covariates)))
+        fits.append(Fit(forecaster(result._posterior, span.edges[-1], exposure, covariates)()))
         to.tell(*(f"note: {it}" for it in fits[-1].notes[len(result.notes) :]), _FORECAST)
     elif exposure is not None:
         raise InputError("--exposure is for a forecast: give --during a time after the window")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -104,23 +105,21 @@ class Report:
         self.said += [f"note: {note}" for note in notes]
 
     def _write_maps(self) -> tuple[dict[str, Any], Checks]:
-        result, twin, level = self.result, _twin_of(self.result), self.outputs.level
+        result, twin, outputs = self.result, _twin_of(self.result), self.outputs
+        posterior, level, areas = result._posterior, outputs.level, self._areas()
+        future = over_time.of_the_future(twin._posterior, outputs, areas)
         # Drawing keeps to one core, so the sums over the draws take another.
-        with meanwhile(lambda: twin.summary(level, self.outputs.against), twin.check) as (
-            summarised,
-            checked,
-        ):
+        tasks = partial(twin.summary, level, outputs.against), twin.check, future
+        with meanwhile(*tasks) as (summarised, checked, forecast):
             self._write_grids()
             self._write_districts()
-            posterior, outputs, areas = result._posterior, self.outputs, self._areas()
             if over_time.is_over_time(posterior, outputs):
                 self._write_found(over_time.of_the_past(posterior, outputs, areas))
             if "period_map.csv" not in self.tables:
                 result.plot(self.folder / "intensity.png", level)
                 result.plot_hot_spots(outputs.threshold, self.folder / "hot_spots.png")
-            if outputs.forecast is not None:
-                self._write_found(over_time.of_the_future(posterior, outputs, areas))
             self._write_found(findings(result, outputs, areas))
+            self._write_found(forecast())
             return summarised(), checked()
 
     def write_under(self, covariates: Any, name: str) -> None:
@@ -221,5 +220,6 @@ def _twin_of(result: Fit) -> Fit:
     if not (window.region or window.zones):
         return result
     region = window.region and window.region.twin()
-    zones = window.zones and replace(window.zones, shapes=deepcopy(window.zones.shapes))
+    if zones := window.zones:
+        zones = replace(zones, shapes=deepcopy(zones.shapes), districts=deepcopy(zones.districts))
     return Fit(result._posterior.over(window=replace(window, region=region, zones=zones)))

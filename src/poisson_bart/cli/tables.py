@@ -134,8 +134,9 @@ def _as_written(frame: Any, as_text: Any) -> Any:
 def _iso_times(column: Any) -> list[str]:
     """One format for a whole column, since other programs take it from the first row."""
     digits = "microseconds" if column.dropna().dt.microsecond.any() else "seconds"
-    texts = [stamp.isoformat(timespec=digits) for stamp in column]
-    return ["" if text == "NaT" else text for text in texts]
+    codes, stamps = column.factorize()
+    texts = [*(stamp.isoformat(timespec=digits) for stamp in stamps), ""]
+    return [texts[code] for code in codes]
 
 
 def _as_text(text: str) -> str:

@@ -1,7 +1,7 @@
 """Exact integrals of the rate over places and periods, draw by draw."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -37,14 +37,19 @@ def integrals(posterior: Posterior, cells: Floats, periods: Periods) -> Iterator
     step = max(VALUES_AT_ONCE // (count * draws), 1)
     for first in range(0, len(cells), step):
         boxes = periods.boxes(cells[first : first + step])
-        expected, rates = np.zeros((2, len(boxes), draws))
-        for one, window in zip(types, windows, strict=True):
-            expected += (own := one.expected_counts(boxes).reshape(draws, -1).T)
-            if window is not one.window:
-                own = one.over(window=window).expected_counts(boxes).reshape(draws, -1).T
-            weights = box_weights(window, boxes) * window.replicates
-            rates += own / np.where(weights > 0, weights, np.nan)[:, None]
-        yield Integrals(expected.reshape(-1, count, draws), rates.reshape(-1, count, draws))
+        found = zip(*map(partial(_of_type, boxes), types, windows), strict=True)
+        yield Integrals(*(reduce(np.add, each).reshape(-1, count, draws) for each in found))
+
+
+def _of_type(boxes: Floats, posterior: Posterior, held: Window) -> tuple[Floats, Floats]:
+    """By (box, draw). The rates are those in a window whose exposure is `held` steady."""
+
+    def counts(own: Posterior) -> Floats:
+        return np.moveaxis(own.expected_counts(boxes), 2, 0).reshape(len(boxes), -1)
+
+    expected, weights = counts(posterior), box_weights(held, boxes) * held.replicates
+    plain = expected if held is posterior.window else counts(posterior.over(window=held))
+    return expected, plain / np.where(weights > 0, weights, np.nan)[:, None]
 
 
 def summarised(

@@ -24,7 +24,11 @@ from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
-from poisson_bart.sampler.field.prior import INTERACTION_SD_SHAPE, MAIN_SD_SHAPE
+from poisson_bart.sampler.field.prior import (
+    INTERACTION_INTERCEPT_MEAN,
+    INTERACTION_SD_SHAPE,
+    MAIN_SD_SHAPE,
+)
 from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.keepers import CurveKeeper, LinearKeeper
@@ -167,9 +171,12 @@ def _design(
         design = design._replace(is_one_of_many=True)
         bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
     else:
-        if len(support.tilings) > 1:
-            is_last = tiling is support.tilings[-1]
-            design = design._replace(sd_shape=INTERACTION_SD_SHAPE if is_last else MAIN_SD_SHAPE)
+        if number and tiling is support.tilings[-1]:
+            design = design._replace(
+                sd_shape=INTERACTION_SD_SHAPE, intercept_mean=INTERACTION_INTERCEPT_MEAN
+            )
+        elif len(support.tilings) > 1:
+            design = design._replace(sd_shape=MAIN_SD_SHAPE)
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
         # One band is a slope or a set of classes, which cannot pass for a step.
         names = {(one.kind, one.name): n for n, (_, one) in enumerate(curves) if len(bands[n]) > 1}

@@ -100,8 +100,8 @@ class Posterior(Intensity):
         if not (dispersion := (within or self).find(DispersionDraws)):
             return np.zeros((1, 1, 1))
         variances = np.moveaxis(dispersion.drawn, 0, 2)[..., rows.kinds] ** 2
-        weights = np.maximum(row_weights(rows, (within or self).window), 1e-300)
-        return variances * self.fitted.row_exposures[rows.kinds] / weights
+        scales = row_weights(rows, (within or self).window) / self.fitted.row_exposures[rows.kinds]
+        return variances / np.maximum(scales, 1e-30)
 
     @cached_property
     def row_exposures(self) -> Floats:

@@ -48,8 +48,12 @@ def predicted_counts(
     boxes: Floats,
     rng: np.random.Generator,
     districts: Ints | None = None,
+    expected: Floats | None = None,
 ) -> Ints:
-    """The (chain, draw, box) events that would be seen. `within` has a cut of the window."""
+    """The (chain, draw, box) events that would be seen.
+
+    `within` has a cut of the window, and `expected` are its expected counts, if they are known.
+    """
     counts = np.zeros((posterior.chains, posterior.kept, len(boxes)), np.int64)
     if posterior.find(DispersionDraws) and (table := posterior.table):
         box, rows = _rows_in(table, boxes, districts)
@@ -69,7 +73,9 @@ def predicted_counts(
                 places = means[..., number, None] * (chances / (chances @ sizes))
                 counts[..., number] += _poisson(places, rng) @ sizes
     else:
-        counts += _poisson(within.expected_counts(boxes, districts), rng)
+        counts += _poisson(
+            within.expected_counts(boxes, districts) if expected is None else expected, rng
+        )
     return counts
 
 

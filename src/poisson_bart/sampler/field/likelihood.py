@@ -4,7 +4,7 @@ import math
 
 from poisson_bart.base import Floats
 from ..jit import SINGLES, WIDTH, load, read, simd, write
-from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD
+from .prior import INTERCEPT_SPREAD
 from .state import Field
 from .vectors import MOST_LOG, dot, exponential, logarithm, vectors
 from .walks import ascend, descend, from_units, layer_of
@@ -12,7 +12,7 @@ from .walks import ascend, descend, from_units, layer_of
 
 def field_intercept(field: Field) -> float:
     """The log of the odds against the floor."""
-    return INTERCEPT_MEAN + INTERCEPT_SPREAD * float(field.white[0, field.constant])
+    return field.intercept_mean + INTERCEPT_SPREAD * float(field.white[0, field.constant])
 
 
 def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
@@ -21,7 +21,7 @@ def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
     values, shared, floor = field.values[layer], field.values[0], field.floor
     nodes, highest = field.pyramid.nodes(), simd.singles(0.0)
     for first in range(0, nodes, SINGLES):
-        own = read(shared, first) + INTERCEPT_MEAN
+        own = read(shared, first) + field.intercept_mean
         growth, highest = exponential(own), simd.greater(highest, own)
         write(factor, first, (growth + 1.0) * floor)
         write(response, first, growth / (growth + 1.0))

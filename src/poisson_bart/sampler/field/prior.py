@@ -27,6 +27,8 @@ DEVIATION_MEMORY, DEVIATION_SPREAD = 0.75, 0.45
 CROWDED_SPREAD = 0.2
 # The field's intercept is the log of the odds against the floor.
 INTERCEPT_MEAN, INTERCEPT_SPREAD = 5.0, 4.0
+# So the field of all three has no floor. With one it could take over whole hills from the surface.
+INTERACTION_INTERCEPT_MEAN = 20.0
 
 
 def log_hyperprior(hyper: Floats, sd_shape: float) -> float:

@@ -7,7 +7,7 @@ from ..jit import entry_point
 from .hmc.information import estimate_information
 from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import find_excess, log_likelihood
-from .prior import GROUPS, INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
+from .prior import GROUPS, INTERACTION_SD_SHAPE, INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
 from .projection import conjugate_gradients
 from .state import LEAST_LOG_SCALE, Field
 from .vectors import clear, combine, inner
@@ -30,6 +30,8 @@ def initialise(field: Field, counts: Floats, is_smooth: bool, is_flat: bool) -> 
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
     # Else the types' own layers take up what they share, and are slow to give it back.
     field.hyper[1:, SD] += np.log(FIRST_TYPE_SD)
+    # Likewise, the surface and the curve would first have to cancel the field of all three.
+    field.hyper[0, SD] += np.log(FIRST_TYPE_SD) * (field.sd_shapes[0] == INTERACTION_SD_SHAPE)
     if is_flat:
         field.hyper[:, SD] = 2 * LEAST_LOG_SCALE
     field.white[:] = random.standard_normal(field.white.shape) * field.is_fine

@@ -51,6 +51,7 @@ class Field(Struct):
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     sd_shapes: Floats  # (set,) of sigma's prior
+    intercept_mean: float  # of its prior
     spreads: Floats  # (depth,) of its deviation's innovation
     divergences: int = 0
     pace: float = 1.0  # in this trajectory
@@ -251,6 +252,7 @@ def empty_field(
         aggregates=aggregates,
         constant=design.constant,
         sd_shapes=np.array([design.sd_shape, SD_SHAPE][:sets]),
+        intercept_mean=design.intercept_mean,
         spreads=design.spreads,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy
 
 from poisson_bart.base import Floats, Ints, distinct_rows, in_parallel
 from poisson_bart.domain import Events
 from ..intensity import Intensity
+from ..jit import entry_point
 from ..stopping import FEW_AXES, Pace
 from .cuts import Cutter
 from .patterns import draw_events, rates_in
@@ -139,19 +139,33 @@ def _integrals(
     """The (box, chain, draw) weighted sums over one tiling's pieces, times their footprints'."""
     (keys, site), draws = distinct_rows(pieces.keys()), intensity.chains * intensity.kept
     order = np.argsort(site, kind="stable")
+    first = np.searchsorted(site[order], np.arange(len(keys) + 1))
 
-    def of_pieces(part: slice) -> tuple[Ints, Floats]:
-        some = order[part]
-        first, own = site[some[0]], site[some] - site[some[0]]
-        values = intensity.product([(number, keys[first : first + own[-1] + 1])], kind)
-        if under:
-            values, own = values[own], np.arange(len(some))
-        for masses, footprint in under:
-            values *= masses[footprint[some]]
+    def of_sites(part: slice) -> tuple[Ints, Floats]:
+        some = np.sort(order[first[part.start] : first[part.stop]])
+        values, own = intensity.product([(number, keys[part])], kind), site[some] - part.start
         met, row = np.unique(box[some], return_inverse=True)
-        return met, scipy.sparse.csr_array((weight[some], (row, own))) @ values.reshape(-1, draws)
+        factors = [(values, own), *((masses, footprint[some]) for masses, footprint in under)]
+        factors += [(np.ones(draws), 0 * own)] * (3 - len(factors))
+        tables = tuple(np.ascontiguousarray(table).reshape(-1, draws) for table, _ in factors)
+        rows, sums = (
+            np.array([row, *(at for _, at in factors)], np.int64),
+            np.zeros((len(met), draws)),
+        )
+        _add_products(tables, rows, weight[some], sums)
+        return met, sums
 
     summed = np.zeros((box.max(initial=-1) + 1, draws))
-    for met, masses in in_parallel(of_pieces, intensity.slices(len(order))):
+    for met, masses in in_parallel(of_sites, intensity.slices(len(keys))):
         summed[met] += masses
     return summed.reshape(-1, intensity.chains, intensity.kept)
+
+
+@entry_point
+def _add_products(tables: tuple[Floats, ...], rows: Ints, weights: Floats, sums: Floats) -> None:
+    """Each piece names a row of the sums, and then one of each of three tables."""
+    for piece in range(len(weights)):
+        first, second = tables[0][rows[1, piece]], tables[1][rows[2, piece]]
+        third, target, weight = tables[2][rows[3, piece]], sums[rows[0, piece]], weights[piece]
+        for draw in range(len(target)):
+            target[draw] += weight * first[draw] * second[draw] * third[draw]
