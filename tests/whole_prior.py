@@ -22,6 +22,7 @@ from scipy import special
 from poisson_bart.model import priors
 from poisson_bart.sampler.field import curves
 from poisson_bart.sampler.field import prior as hyperprior
+from poisson_bart.sampler.field.draws import NO_FLOOR
 from poisson_bart.sampler.patches import prior as patch_prior
 from poisson_bart.sampler.patches.draws import PatchDraws
 from poisson_bart.sampler.supports import lattice as lattices
@@ -252,10 +253,8 @@ def draw_prior(rng, fit, points, draws, probes):
         logs += (own := draw_curves(rng, fit, points, draws, types))
         named |= {f"curves at {probe}": own[:, -1, probe] for probe in probes}
     for number, factor in enumerate(fit.support.tilings if fit.settings.smooth else ()):
-        first = shape
-        if len(fit.support.tilings) > 1 and not trees_stand_on_boxes(fit):
-            shapes = {3: hyperprior.INTERACTION_SD_SHAPE}
-            first = np.full(draws, shapes.get(len(factor.axes), hyperprior.MAIN_SD_SHAPE))
+        is_interaction = number > 0 and len(factor.axes) == 3
+        first = np.full(draws, hyperprior.INTERACTION_SD_SHAPE) if is_interaction else shape
         hypers = np.stack(
             [draw_hyperparameters(rng, draws, it) for it in (first, shape)[:types]], 1
         )
@@ -266,11 +265,8 @@ def draw_prior(rng, fit, points, draws, probes):
         own = rng, factor.lattice, factor.lattice.depth_of(leaves).min()
         field = draw_coefficients(*own, hypers[:, 0])[:, 0] @ basis
         apart = draw_coefficients(*own, hypers[:, 1], types) @ basis if types > 1 else 0
-        is_interaction = number > 0 and len(factor.axes) == 3
-        mean = (
-            hyperprior.INTERACTION_INTERCEPT_MEAN if is_interaction else hyperprior.INTERCEPT_MEAN
-        )
-        intercept = rng.normal(mean, hyperprior.INTERCEPT_SPREAD, draws)
+        intercept = rng.normal(hyperprior.INTERCEPT_MEAN, hyperprior.INTERCEPT_SPREAD, draws)
+        intercept = np.full(draws, NO_FLOOR) if is_interaction else intercept
         field = with_floor(field[:, None], intercept[:, None, None]) + apart
         logs += field
         named |= _of_field(number, hypers, intercept, field[:, -1, probes])
@@ -335,4 +331,4 @@ def _of_field(number, hypers, intercept, values):
     # Chains are slow to cross the sizes that make no difference.
     for which, place in np.ndindex(hypers.shape[-2:]):
         named[f"{SHAPE[place]} {number} {which}"] = np.maximum(hypers[..., which, place], -8)
-    return named | {f"field intercept {number}": intercept}
+    return named | ({f"field intercept {number}": intercept} if intercept.min() < NO_FLOOR else {})

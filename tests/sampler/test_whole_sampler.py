@@ -272,7 +272,8 @@ def test_the_posterior_is_that_of_weighted_draws_from_the_prior(monkeypatch, nam
     idle = [] if pilot.settings.trees else [state.SHEAR, state.JUMP, state.RELOCATION]
     idle += [] if name == "line" else [state.PULSE]  # Those need a line and a free prior.
     idle += [] if name == "curves" else [state.TAKEOVER]
-    idle += [] if name == "patches" else [*range(state.PATCH_JUMP, len(state.TRIES))]
+    idle += [] if name == "patches" else [*range(state.PATCH_JUMP, state.TRADE)]
+    idle += [] if name == "three axes" else [state.TRADE]
     assert (np.delete(accepted, idle) > 50).all()
 
 
@@ -292,6 +293,7 @@ LEANING = {
     state.PATCH_JUMP: ("patches", (0, 1, 1, *[0] * 7, 10), ITERATIONS // 2, 1.0),
     state.PATCH_RELOCATION: ("patches", (0, 1, 1, *[0] * 7, 1, 40), ITERATIONS, 3.0),
     state.PATCH_SHEAR: ("patches", (0, 1, 1, *[0] * 7, 1, 0, 20), 3 * ITERATIONS, 2.0),
+    state.TRADE: ("three axes", (0, 1, 1, 0, 0, 0, 1, *[0] * 6, 8), ITERATIONS // 6, 1.0),
 }
 
 

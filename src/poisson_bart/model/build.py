@@ -24,11 +24,8 @@ from poisson_bart.sampler.field.component import FieldSampler
 from poisson_bart.sampler.field.curves import BAND_RATE, COARSE_BAND_RATE, bands_of
 from poisson_bart.sampler.field.design import Design, new_design
 from poisson_bart.sampler.field.on_aggregates import FieldOnAggregates
-from poisson_bart.sampler.field.prior import (
-    INTERACTION_INTERCEPT_MEAN,
-    INTERACTION_SD_SHAPE,
-    MAIN_SD_SHAPE,
-)
+from poisson_bart.sampler.field.prior import INTERACTION_SD_SHAPE
+from poisson_bart.sampler.field.trade import Trade
 from poisson_bart.sampler.intensity import Intensity
 from poisson_bart.sampler.intercept import InterceptSampler
 from poisson_bart.sampler.keepers import CurveKeeper, LinearKeeper
@@ -116,6 +113,8 @@ def _in_window(
             components.append(partial(field, number, design, likelihood, prior))
             curves += [partial(CurveKeeper, number)] * bool(tiling.curves and settings.has_field)
             curves += [partial(LinearKeeper, number)] * bool(tiling.terms)
+    if isinstance(support, Cells) and settings.has_field:
+        components += [partial(Trade, other, len(tilings) - 1) for other in range(len(tilings) - 1)]
     if aggregated and recording.rows and recording.are_whole:
         scales = relative_weights(recording.rows, support.window)
         if settings.has_extra_variation:
@@ -172,11 +171,7 @@ def _design(
         bins = np.tile(support.segments(number, keys[:, 0])[0], (len(support.names), 1, 1))
     else:
         if number and tiling is support.tilings[-1]:
-            design = design._replace(
-                sd_shape=INTERACTION_SD_SHAPE, intercept_mean=INTERACTION_INTERCEPT_MEAN
-            )
-        elif len(support.tilings) > 1:
-            design = design._replace(sd_shape=MAIN_SD_SHAPE)
+            design = design._replace(sd_shape=INTERACTION_SD_SHAPE, has_floor=False)
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
         # One band is a slope or a set of classes, which cannot pass for a step.
         names = {(one.kind, one.name): n for n, (_, one) in enumerate(curves) if len(bands[n]) > 1}

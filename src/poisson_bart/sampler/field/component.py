@@ -1,5 +1,6 @@
 """A field in one chain, on the sites of a tiling."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,16 @@ from ..trees.forest import NOWHERE
 from .aggregates import Aggregates, no_aggregates
 from .births import new_steps, weigh_births
 from .design import Design
-from .draws import COEFFICIENT_STEPS, FieldDraws, KeptField
+from .draws import COEFFICIENT_STEPS, NO_FLOOR, FieldDraws, KeptField
 from .hmc.adaptation import Adaptation, learning_rate
 from .likelihood import field_intercept
 from .patch_guide import PatchGuide
 from .prior import FAINT_SD_SHAPE, GROUPS, SD, SD_SHAPE, chance_of_faint
 from .row_information import RowInformation
 from .start import approach_mode, initialise
-from .state import JOINT_HMC, empty_field, set_counts
+from .state import INTERCEPT_MOVE, JOINT_HMC, empty_field, set_counts
 from .steps import Steps
-from .updates import move_steps, read_factors, set_exposure, update_field
+from .updates import differentiate, move_steps, read_factors, set_exposure, update_field
 
 # Microseconds for a pass over a field, for each of its values, and for each site and curve.
 PASS_WORK, VALUE_WORK, CURVE_WORK = 9.0, 0.0032, 0.002
@@ -57,6 +58,7 @@ class FieldSampler(Component):
         set_counts(self.field, design.by_unit(counts, np.float64))
         rough = design.by_unit(likelihood.rough_counts[partition], np.float64)
         initialise(self.field, rough, self._starts_smooth, design.is_flat)
+        self.field.tries[INTERCEPT_MOVE] *= design.has_floor
         self.draws = None if design.is_flat else FieldDraws
         self._adaptation = Adaptation(self.field)
 
@@ -109,7 +111,29 @@ class FieldSampler(Component):
                     self._guide.replace_trees()
                     self._hand_over(state)
                 self._guide.adapt(block)
-        read_factors(field, self.design.unit, self.values)
+        self.read(state)
+        self._follow(state)
+
+    def evaluate(self, state: ChainState, is_exposed: bool = False) -> float:
+        """Its log likelihood, which leaves the log posterior's gradient in the field.
+
+        It `is_exposed` if nothing but its own coefficients has changed since the last time.
+        """
+        if not is_exposed:
+            self._prepare(state, self._set_exposure(state))
+        found = self.read(state)
+        if math.isfinite(found):
+            differentiate(self.field)
+            self._follow(state)
+        return found
+
+    def read(self, state: ChainState) -> float:
+        """Bring its values up to date with its coefficients; and give the log likelihood."""
+        state.known.pop(self.partition, None)
+        return read_factors(self.field, self.design.unit, self.values)
+
+    def _follow(self, state: ChainState) -> None:
+        """After it has moved."""
 
     def _hand_over(self, state: ChainState) -> None:
         """Tell the trees and the patches what the shared moves have done to them."""
@@ -165,6 +189,6 @@ class FieldSampler(Component):
             multiples,
             step,
             field.hyper[:, :GROUPS].copy(),
-            field_intercept(field),
+            field_intercept(field) if field.has_floor else NO_FLOOR,
             field.divergences,
         )

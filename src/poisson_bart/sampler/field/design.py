@@ -15,7 +15,7 @@ from ..jit import SINGLES
 from ..jit.simd import padded
 from ..supports.lattice import Lattice
 from .curves import Curves, new_curves
-from .prior import CROWDED_SPREAD, DEVIATION_SPREAD, INTERCEPT_MEAN, SD_SHAPE
+from .prior import CROWDED_SPREAD, DEVIATION_SPREAD, SD_SHAPE
 from .pyramid import Pyramid, lay_out
 
 # A layer's coarsest coefficients that join the dense block, by number of axes: whole depths.
@@ -36,7 +36,7 @@ class Design(NamedTuple):
     unit: Ints  # (site,)
     units: int
     sd_shape: float = SD_SHAPE  # of sigma's prior, in the layer that all types share
-    intercept_mean: float = INTERCEPT_MEAN
+    has_floor: bool = True
     is_flat: bool = False  # whether the lattice's part is held at 0, for the terms' sake alone
     is_one_of_many: bool = False  # curves, one along each axis
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it

@@ -21,6 +21,7 @@ _SAVED = ("field", "field_step", "field_shape", "field_height")
 # The logs that a chain can reach are far smaller, and larger ones would overflow.
 MOST_LOG = 700.0
 COEFFICIENT_STEPS = 2**15 - 1
+NO_FLOOR = 200.0  # the intercept that is kept for a field with none
 
 
 class KeptField(NamedTuple):

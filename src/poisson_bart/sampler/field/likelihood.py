@@ -4,7 +4,7 @@ import math
 
 from poisson_bart.base import Floats
 from ..jit import SINGLES, WIDTH, load, read, simd, write
-from .prior import INTERCEPT_SPREAD
+from .prior import INTERCEPT_MEAN, INTERCEPT_SPREAD
 from .state import Field
 from .vectors import MOST_LOG, dot, exponential, logarithm, vectors
 from .walks import ascend, descend, from_units, layer_of
@@ -12,19 +12,19 @@ from .walks import ascend, descend, from_units, layer_of
 
 def field_intercept(field: Field) -> float:
     """The log of the odds against the floor."""
-    return field.intercept_mean + INTERCEPT_SPREAD * float(field.white[0, field.constant])
+    return INTERCEPT_MEAN + INTERCEPT_SPREAD * float(field.white[0, field.constant])
 
 
 def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
     """Returns the highest log."""
     layer, logs, response = layer_of(field, kind), field.logs[kind], field.response[kind]
     values, shared, floor = field.values[layer], field.values[0], field.floor
-    nodes, highest = field.pyramid.nodes(), simd.singles(0.0)
+    nodes, highest, has_floor = field.pyramid.nodes(), simd.singles(0.0), field.has_floor
     for first in range(0, nodes, SINGLES):
-        own = read(shared, first) + field.intercept_mean
+        own = read(shared, first) + INTERCEPT_MEAN
         growth, highest = exponential(own), simd.greater(highest, own)
-        write(factor, first, (growth + 1.0) * floor)
-        write(response, first, growth / (growth + 1.0))
+        write(factor, first, (growth + has_floor) * floor)
+        write(response, first, growth / (growth + has_floor))
         if layer:  # A type's own layer has no floor, so that a risk can vary where events are few.
             apart = read(values, first)
             highest = simd.greater(
@@ -39,7 +39,7 @@ def _set_nodes(field: Field, kind: int, factor: Floats) -> float:
 
 def set_factors(field: Field) -> bool:
     """From `values`; False if those are out of range."""
-    field.floor = 1.0 / (1.0 + math.exp(min(field_intercept(field), MOST_LOG)))
+    field.floor = 1.0 / (field.has_floor + math.exp(min(field_intercept(field), MOST_LOG)))
     has_curves, highest = len(field.curves.curve) > 0, abs(field_intercept(field))
     lacking = simd.singles(0.0)
     for kind in range(len(field.integral)):
@@ -121,7 +121,8 @@ def find_gradient(field: Field, regresses: bool) -> None:
     surplus = find_excess(field)
     from_units(field, field.response)
     ascend(field, field.white, field.gradient, regresses)
-    field.gradient[0, field.constant] -= INTERCEPT_SPREAD * (1.0 - field.floor) * surplus
+    above = 1.0 - field.has_floor * field.floor
+    field.gradient[0, field.constant] -= INTERCEPT_SPREAD * above * surplus
 
 
 def apply_information(field: Field) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from poisson_bart.base import Floats
-from ..components import Block, ChainState
+from ..components import ChainState
 from ..likelihoods.aggregated import Aggregated
 from .aggregates import Aggregates, in_turns, new_aggregates
 from .component import FieldSampler
@@ -39,8 +39,7 @@ class FieldOnAggregates(FieldSampler):
         each = ENTRY_WORK * (len(own.lower.row) + len(own.upper.row)) + ROW_WORK * len(own.means)
         return super().work + each * self.field.passes
 
-    def update(self, state: ChainState, block: Block) -> None:
-        super().update(state, block)
+    def _follow(self, state: ChainState) -> None:
         field = self.field
         state.intercept.values = (field.aggregates.total / (field.integral + field.gamma_rate))[
             :, None

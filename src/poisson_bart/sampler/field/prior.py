@@ -16,8 +16,8 @@ SD, RANGE, SMOOTHNESS, GROUPS = range(4)
 SD_SHAPE, SD_RATE, LARGE_SD = 0.5, 0.5, 6.0
 # The curves along many axes have that shape or, as likely, all have this one.
 FAINT_SD_SHAPE = 0.04
-# A surface and a curve, and the field of all three axes, which could take their place.
-MAIN_SD_SHAPE, INTERACTION_SD_SHAPE = 2.0, 0.1
+# The field of all three axes, which could take the place of the surface and the curve beside it.
+INTERACTION_SD_SHAPE = 0.1
 RANGE_MEDIAN, LOG_RANGE_SPREAD = 0.2, 1.1
 SMOOTHNESS_MEDIAN, LOG_SMOOTHNESS_SPREAD = 1.5, 0.8
 # A depth's log scale deviates from the Matérn one by this share of the deviation above it, and by
@@ -27,8 +27,6 @@ DEVIATION_MEMORY, DEVIATION_SPREAD = 0.75, 0.45
 CROWDED_SPREAD = 0.2
 # The field's intercept is the log of the odds against the floor.
 INTERCEPT_MEAN, INTERCEPT_SPREAD = 5.0, 4.0
-# So the field of all three has no floor. With one it could take over whole hills from the surface.
-INTERACTION_INTERCEPT_MEAN = 20.0
 
 
 def log_hyperprior(hyper: Floats, sd_shape: float) -> float:

@@ -7,7 +7,7 @@ from ..jit import entry_point
 from .hmc.information import estimate_information
 from .hmc.mass_matrix import anchor_mass_matrix
 from .likelihood import find_excess, log_likelihood
-from .prior import GROUPS, INTERACTION_SD_SHAPE, INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
+from .prior import GROUPS, INTERCEPT_MEAN, INTERCEPT_SPREAD, RANGE_MEDIAN, SD
 from .projection import conjugate_gradients
 from .state import LEAST_LOG_SCALE, Field
 from .vectors import clear, combine, inner
@@ -17,7 +17,7 @@ FIRST_STEP, FIRST_MASS_ROOT = 0.2, 10.0
 FIRST_INTERCEPT, LEAST_FIRST_ANCHOR = 2.0, -7.0
 # Rough, or many events would find their fine detail only by blowing up the whole field.
 FIRST_SMOOTHNESS, SMOOTH_START = 0.4, 4.0
-FIRST_BAND_SD, FIRST_TYPE_SD = 0.3, 0.1
+FIRST_BAND_SD, FIRST_SMALL_SD = 0.3, 0.1
 NEWTON_STEPS, ITERATIONS_A_STEP = 40, 5
 
 
@@ -29,9 +29,9 @@ def initialise(field: Field, counts: Floats, is_smooth: bool, is_flat: bool) -> 
     usual[GROUPS : GROUPS + field.pyramid.depths()] = 0
     field.hyper[:] = usual + 0.3 * random.standard_normal(field.hyper.shape)
     # Else the types' own layers take up what they share, and are slow to give it back.
-    field.hyper[1:, SD] += np.log(FIRST_TYPE_SD)
+    field.hyper[1:, SD] += np.log(FIRST_SMALL_SD)
     # Likewise, the surface and the curve would first have to cancel the field of all three.
-    field.hyper[0, SD] += np.log(FIRST_TYPE_SD) * (field.sd_shapes[0] == INTERACTION_SD_SHAPE)
+    field.hyper[0, SD] += np.log(FIRST_SMALL_SD) * (1 - field.has_floor)
     if is_flat:
         field.hyper[:, SD] = 2 * LEAST_LOG_SCALE
     field.white[:] = random.standard_normal(field.white.shape) * field.is_fine

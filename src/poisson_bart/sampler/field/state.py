@@ -24,8 +24,8 @@ from .vectors import zeros
 
 # The moves' places in `tries` and in the tally.
 HMC, JOINT_HMC, INTERCEPT_MOVE, SHEAR, JUMP, RELOCATION, SD_MOVE, CENTRED_MOVE, PULSE = range(9)
-TAKEOVER, PATCH_JUMP, PATCH_RELOCATION, PATCH_SHEAR = range(9, 13)
-TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1, 4, 2, 1, 2)
+TAKEOVER, PATCH_JUMP, PATCH_RELOCATION, PATCH_SHEAR, TRADE = range(9, 14)
+TRIES = (1, 1, 2, 1, 2, 1, 1, 1, 1, 4, 2, 1, 2, 1)
 FLAT_TRIES = 3  # of HMC, which is all that a flat field needs
 MOST_STEPS = 64  # of a trajectory
 # Far smaller scales would change nothing, and subnormal numbers are slow.
@@ -51,7 +51,7 @@ class Field(Struct):
     constant: int  # its place in a layer
     unit: float  # the coefficients' standard deviation that gives the field variance 1
     sd_shapes: Floats  # (set,) of sigma's prior
-    intercept_mean: float  # of its prior
+    has_floor: float  # 1, or 0 if the factor is a plain exponential and the constant is idle
     spreads: Floats  # (depth,) of its deviation's innovation
     divergences: int = 0
     pace: float = 1.0  # in this trajectory
@@ -252,7 +252,7 @@ def empty_field(
         aggregates=aggregates,
         constant=design.constant,
         sd_shapes=np.array([design.sd_shape, SD_SHAPE][:sets]),
-        intercept_mean=design.intercept_mean,
+        has_floor=float(design.has_floor),
         spreads=design.spreads,
         flat_factor=arrays["factor"].reshape(-1),
         unit=SPLINE_ENERGY ** (-len(design.lattice.axes) / 2),

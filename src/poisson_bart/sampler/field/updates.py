@@ -10,7 +10,7 @@ from .hmc.coordinates import anchor_coordinates
 from .hmc.mass_matrix import follow_scales
 from .hmc.transition import hmc_transition
 from .jumps import jump, pulse
-from .likelihood import log_likelihood
+from .likelihood import find_gradient, log_likelihood
 from .random_walks import move_intercept, move_sd
 from .state import (
     CENTRED_MOVE,
@@ -92,10 +92,17 @@ def move_steps(field: Field, steps: Steps, state: State, repeats: int, turns: in
 
 
 @entry_point
-def read_factors(field: Field, unit: Ints, factors: Floats) -> None:
-    """Fill (type, site) factors, and bring `integral` up to date."""
-    log_likelihood(field)
+def read_factors(field: Field, unit: Ints, factors: Floats) -> float:
+    """Fill (type, site) factors, bring `integral` up to date, and give the log likelihood."""
+    current = log_likelihood(field)
     for kind in range(len(factors)):
         own, found = field.factor[kind], factors[kind]
         for site in range(len(unit)):
             found[site] = own[unit[site]]
+    return current
+
+
+@entry_point
+def differentiate(field: Field) -> None:
+    """Set `gradient`, in the white coefficients, for the factors that were last read."""
+    find_gradient(field, False)
