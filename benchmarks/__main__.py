@@ -12,6 +12,7 @@ PARTS = (
     *("held_out", "defaults", "peers", "covariates", "slopes", "rasters", "species"),
     *("terms", "risks", "zones", "maps"),
     *("counts", "districts", "district_costs"),
+    *("forecasts", "backtests", "forecast_costs"),
     *("growth", "responsiveness", "updates", "mixing", "scale", "reading", "coastlines"),
 )
 

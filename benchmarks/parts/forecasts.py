@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,11 +52,11 @@ def _steps(rng: np.random.Generator) -> Rate:
     return lambda years: np.exp(logs[np.searchsorted(moments, years)])
 
 
-def _hot_spot(rng: np.random.Generator) -> Rate:
+def _hot_spot(rng: np.random.Generator, speed: float = 1) -> Rate:
     first, last = rng.uniform(0.2, 0.8, (2, 2, 1))
 
     def rate(years: Floats, *place: Floats) -> Floats:
-        gaps = np.array(place) - first - (last - first) * years / (YEARS + AHEAD)
+        gaps = np.array(place) - first - (last - first) * speed * years / (YEARS + AHEAD)
         return 1 + 8 * np.exp(-np.square(gaps).sum(axis=0) / (2 * 0.1**2))
 
     return rate
@@ -79,6 +80,14 @@ def _in_season(*makers: Callable[[np.random.Generator], Rate]) -> Callable[..., 
     return make
 
 
+MAP_CASES = {
+    "A drifting hot spot, a season and growth": Case(
+        _in_season(_hot_spot, _growth), 3_000, True, "year"
+    ),
+    "A fixed hot spot, a season and a wave": Case(
+        _in_season(partial(_hot_spot, speed=0), _wave), 3_000, True, "year"
+    ),
+}
 CASES = {
     "Exponential growth or decline": Case(_growth, 2_000),
     "A straight line": Case(_line, 2_000),
@@ -87,7 +96,7 @@ CASES = {
     "A season times a slow wave": Case(_in_season(_wave), 3_000, cycles="year"),
     "A season times a random walk": Case(_in_season(_walk), 10_000, cycles="year"),
     "A drifting hot spot": Case(_hot_spot, 3_000, True),
-    "That, a season and growth": Case(_in_season(_hot_spot, _growth), 3_000, True, "year"),
+    **MAP_CASES,
 }
 
 
@@ -140,7 +149,7 @@ def measure(options: Options) -> Section:
         every += found
     method = (
         f"A forecast of {AHEAD} year from a default fit of {YEARS}, with a budget of {BUDGET} s: "
-        f"means over {PATTERNS} patterns of each kind, with their standard errors. Each pattern has "
+        f"means over {PATTERNS} patterns of each kind, with their standard errors. Each has "
         "its own slope, phase or path, and 2,000 to 10,000 events. The error is the mean absolute "
         "one, over the mean rate. Widening is the intervals' width in logs in the last month, "
         "over that in the first."

@@ -20,9 +20,10 @@ from poisson_bart.cli.main import main
 PIXELS, FITTED_PIXELS, RASTERS, EVENTS, BUDGET = 2_000, 100, 8, 1_000, 30
 
 
-def _predict(*arguments: object) -> list[str]:
-    command = [sys.executable, "-m", __name__, "predict", *map(str, arguments), "--overwrite"]
-    own = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+def command_apart(*arguments: object) -> list[str]:
+    """Its wall seconds, processor seconds and megabytes."""
+    command = [sys.executable, "-m", __name__, *map(str, arguments), "--overwrite"]
+    own = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     started = time.perf_counter()
     done = subprocess.run(command, cwd=ROOT, capture_output=True, check=True, env=own)
     return [f"{one:,.0f}" for one in (time.perf_counter() - started, *json.loads(done.stdout))]
@@ -46,8 +47,13 @@ def measure(options: Options) -> Section:
             rows.append(
                 [
                     label,
-                    *_predict(
-                        folder / f"{fit}.npz", "--covariates", *files, "--out", folder / "map.tif"
+                    *command_apart(
+                        "predict",
+                        folder / f"{fit}.npz",
+                        "--covariates",
+                        *files,
+                        "--out",
+                        folder / "map.tif",
                     ),
                 ]
             )

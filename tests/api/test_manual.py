@@ -51,6 +51,13 @@ def test_the_examples_of_decisions(checkout):
 
 
 @pytest.mark.slow
+def test_the_examples_of_time(checkout):
+    names = run_page("docs/time.md", checkout, iterations=100)
+    assert names["years"]["expected"].sum() == pytest.approx(647, rel=0.03)
+    assert names["whole"]["chance_of_rise"].item() > 0.95
+    assert 30 < np.median(names["autumn"]) < 120
+
+
 @pytest.mark.slow
 def test_the_worked_examples_find_what_was_put_in(checkout):
     names = run_page("docs/examples.md", checkout, iterations=300)

@@ -59,10 +59,8 @@ def test_a_scenario_is_refused_as_early(outputs, message):
         load_scenario(Path("a.yaml"))
 
 
-@pytest.mark.parametrize(
-    "during", ["2024-02-01:2024-03-01", "2024-01-01:2024-02-01", "2020-01-01:2021-01-01"]
-)
-def test_a_period_outside_the_window_is_no_certain_zero(events, capsys, during):
+@pytest.mark.parametrize("during", ["2022-12-01:2023-01-01", "2020-01-01:2021-01-01"])
+def test_a_period_before_the_window_is_no_certain_zero(events, capsys, during):
     days = pd.Timestamp("2023-01-01") + pd.to_timedelta(np.linspace(1, 360, 100), "D")
     window = [(0, 1), (0, 1), ("2023-01-01", "2024-01-01")]
     dated = events[["x", "y"]].assign(date=days)

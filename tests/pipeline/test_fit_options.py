@@ -56,6 +56,15 @@ SCENARIOS = {
         "cycles": ["week"],
         "bart": {"smooth": False, "budget": 0.01, "chains": 2, "trees": 4},
     },
+    "ahead": {
+        "events": "cases.csv",
+        "columns": ["day"],
+        "counts": "cases",
+        "cycles": ["week"],
+        "bart": SHORT,
+        "outputs": {"forecast": "2024-03-25", "forecast_exposure": "effort.csv", "last": 1}
+        | {"change": ["2024-01", "2024-02"], "period": "2 weeks"},
+    },
     "counties": yaml.safe_load((ROOT / "config/examples/sids.yaml").read_text())
     | {"outputs": {"districts": str(ROOT / "data/sids.gpkg")}}
     | {"events": str(ROOT / "data/sids.gpkg"), "bart": SHORT | {"overdispersion": False}},
@@ -83,6 +92,7 @@ def folder(tmp_path_factory):
     days = pd.date_range("2024-01-01", periods=70)
     cases = np.random.default_rng(0).poisson(np.where(days.dayofweek < 5, 6, 1))
     pd.DataFrame({"day": days, "cases": cases}).to_csv(folder / "cases.csv", index=False)
+    (folder / "effort.csv").write_text("start,end,exposure\n2024-03-01,2024-04-01,2\n")
     (folder / "camp.csv").write_text("x,y\n582000,677000\n")
     save(layer([shapely.box(581e3, 676e3, 583e3, 678e3)], "EPSG:32632"), folder / "reserve.gpkg")
     rng = np.random.default_rng(1)
@@ -90,7 +100,7 @@ def folder(tmp_path_factory):
     region.to_csv(folder / "region.csv", index=False)
     region[region.rain > 1500].to_csv(folder / "records.csv", index=False)
     for name, keys in SCENARIOS.items():
-        measured = {} if name in ("counties", "niche", "drawn") else MEASURED
+        measured = {} if name in ("ahead", "counties", "niche", "drawn") else MEASURED
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(keys | measured))
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "1"]
     command += ["--config", "results=out", "scenarios=.", "test_points=50"]
@@ -151,6 +161,7 @@ def test_counted_events_are_each_measured(folder):
         ("events: a.yaml\ncolumns: [x]\noutputs: {level: 95}", "3: outputs.level: must be"),
         ("events: a.yaml\nbackground: a.yaml\nbaselines: []", "3: baselines: has no meaning"),
         ("events: a.yaml\ncolumns: [x]\noutputs: {covariates: a}", "3: outputs.covariates: these"),
+        ("events: a.yaml\ncolumns: [x]\noutputs: {forecast_exposure: a}", "3: .*needs 'forecast'"),
         ("events: a.yaml\nbackground: b.csv", "2: background: there is no file"),
     ],
 )

@@ -47,6 +47,10 @@ def test_every_released_format_opens_whole(saved):
         found = Fit(fit).coefficients().to_dict("index")
         assert found == {name: pytest.approx(row) for name, row in said["coefficients"].items()}
         assert Fit(fit).mean(said["mean"]["points"]) == pytest.approx(said["mean"]["values"])
+    if ahead := said.get("forecast"):
+        assert Fit(fit).draws(ahead["points"]) == pytest.approx(np.array(ahead["draws"]), rel=1e-9)
+        assert fit.past.expected_count() == pytest.approx(np.array(ahead["past"]), rel=1e-9)
+        assert fit.past.in_window.covariates[0].later.values.tolist() == ahead["later"]
     if "times" in said:
         assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
 

@@ -169,7 +169,7 @@ def kept_arrays(kind):
         return dict(archive)
 
 
-@pytest.mark.parametrize("kind", ["districts", "repeats", "curves", "patches"])
+@pytest.mark.parametrize("kind", ["districts", "repeats", "curves", "patches", "forecast"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
     arrays = kept_arrays(kind)
@@ -194,6 +194,9 @@ def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
         ("patches", "patches", lambda rows: rows + 100),
         ("patches", "patch_counts", lambda counts: counts + 1),
         ("patches", "patch_counts", lambda counts: counts + np.array([9, -9])),
+        ("forecast", "change_state_0", lambda states: states + 99),
+        ("forecast", "change_logs_0", lambda logs: logs + 1000),
+        ("forecast", "past_level", lambda level: -level),
         ("repeats", "marks", lambda means: -means),
         ("repeats", "window_type_1", lambda values: -values),
     ],

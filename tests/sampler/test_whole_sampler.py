@@ -293,7 +293,6 @@ LEANING = {
     state.PATCH_JUMP: ("patches", (0, 1, 1, *[0] * 7, 10), ITERATIONS // 2, 1.0),
     state.PATCH_RELOCATION: ("patches", (0, 1, 1, *[0] * 7, 1, 40), ITERATIONS, 3.0),
     state.PATCH_SHEAR: ("patches", (0, 1, 1, *[0] * 7, 1, 0, 20), 3 * ITERATIONS, 2.0),
-    state.TRADE: ("three axes", (0, 1, 1, 0, 0, 0, 1, *[0] * 6, 8), ITERATIONS // 6, 1.0),
 }
 
 

@@ -20,7 +20,7 @@ from poisson_bart.domain import (
     row_weights,
     with_one_step,
 )
-from .common import Reading, about, doubt, listed, note, quoted
+from .common import Reading, about, doubt, listed, note, option, quoted
 from .covariates.cycles import cycle_of, cycle_over
 from .covariates.others import fitted_over, in_place_of, matched_layers
 from .exposure.sources import with_exposure
@@ -181,6 +181,10 @@ def future_covariates(
     axis, known = needed_time_axis(past), fitted_over(past, fitted)
     if data is not None and not known:
         raise InputError("this fit has no covariates to replace")
+    time = past.times[axis]
+    years = np.ptp(past.bounds[axis]) * SECONDS_IN[time.unit] / SECONDS_IN["year"] if time else 0
+    if years > 1.9 and not any(one.cyclic for one in fitted):
+        note(f"The forecast has no seasons. If the events have, fit with {option('cycles')} year.")
     matched = [] if data is None else matched_layers(data, known, window, reading)
     given, found = {seen.name: (source, layer) for source, layer, seen in matched}, []
     for one in fitted:

@@ -25,7 +25,7 @@ NUDGE = 0.01  # of a coefficient, to find its effect
 SURVEYS = 4  # of the Fisher information, in an adaptation
 # Below this scale, the field of three axes has nothing to trade.
 IDLE_SCALE = 1e-3
-WORK = 700.0  # microseconds for a trade, besides the fields' passes
+WORK = 1_500.0  # microseconds for a trade, besides the fields' passes
 
 
 class Trade(Component):
