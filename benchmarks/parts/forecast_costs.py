@@ -29,9 +29,9 @@ def measure(options: Options) -> Section:
             verdict = f"{found['rhat'] or np.nan:.3f}, {found['effective_draws'] or 0:.0f}"
             rows.append([name, *used, verdict])
     method = (
-        f"`poisson-bart fit --cycles year --forecast` of about {EVENTS:,} events over {YEARS} years, "
-        f"with a year's forecast and the report: the whole command on all cores, for {PATTERNS} "
-        "patterns of each kind. Memory is the process's peak."
+        f"`poisson-bart fit --cycles year --forecast` of about {EVENTS:,} events over {YEARS} "
+        "years, with a year's forecast and the report: the whole command on all cores, for "
+        f"{PATTERNS} patterns of each kind. Memory is the process's peak."
     )
     header = ["Rate", "Wall seconds", "Processor seconds", "MB", "R-hat, effective draws"]
     return Section("The cost of place and time", method, header, rows)

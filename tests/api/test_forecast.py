@@ -27,6 +27,7 @@ from poisson_bart import InputError, PoissonBartWarning
 from poisson_bart.measures.scores import crps
 
 pytestmark = [pytest.mark.xdist_group("dated"), pytest.mark.filterwarnings("ignore")]
+LONG = [pytest.mark.slow, pytest.mark.long]
 SPRING = ("2023-03-01", "2023-06-01")
 
 
@@ -62,7 +63,7 @@ def test_a_forecast_is_a_whole_fit_that_can_be_saved(kind, tmp_path):
     assert future.by_period()["forecast"].all()
 
 
-@pytest.mark.parametrize("kind", ["line", "weeks", "repeats"])
+@pytest.mark.parametrize("kind", ["line", "weeks", pytest.param("repeats", marks=LONG)])
 @pytest.mark.parametrize("fit_of", [fitted, ahead])
 def test_predicted_counts_vary_as_those_of_simulated_patterns(kind, fit_of):
     whole = fit_of(kind)
@@ -213,7 +214,7 @@ def test_holding_out_the_last_period_scores_the_forecast_of_a_fit_to_the_rest():
     assert scores["lead"].iloc[1] > 0.2 * scores["crps"].iloc[1]
 
 
-@pytest.mark.parametrize("kind", ["weeks", "districts", "types"])
+@pytest.mark.parametrize("kind", ["weeks", "districts", pytest.param("types", marks=LONG)])
 def test_the_seasonal_baseline_is_fair_where_nothing_changes(kind):
     scores = fitted(kind).compare(last=2, period="6 months")
     assert (scores["coverage"] > 0.7).all() and np.isfinite(scores["lead_se"]).all()

@@ -51,6 +51,7 @@ def test_the_examples_of_decisions(checkout):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_examples_of_time(checkout):
     names = run_page("docs/time.md", checkout, iterations=100)
     assert names["years"]["expected"].sum() == pytest.approx(647, rel=0.03)

@@ -141,7 +141,7 @@ def test_fine_coefficients_come_from_the_same_season():
         past.in_window.tilings[0].lattice,
         seasons.seasons_of(past, 0, 400, np.random.default_rng(0)),
     )
-    assert (found.count, found.length) == (4, 365.25)
+    assert (found.cycles, found.length) == (4, 365.25)
     assert (found.sources(old, 3, new.split[3]) == -1).all()
     sources = found.sources(old, 7, new.split[7])
     assert (sources >= 0).all()

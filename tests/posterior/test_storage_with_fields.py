@@ -174,9 +174,13 @@ def kept_arrays(kind):
 def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
     arrays = kept_arrays(kind)
     changed = {name: {**arrays, name: FAULTS[fault](one)} for name, one in arrays.items()}
-    # Bytes after a polygon change nothing, and a period's people may be blank.
-    harmless = {"longer": ("_wkb",), "not a number": ("_people",)}.get(fault, ())
-    taken = [name for name in arrays if not refused(tmp_path / "odd.npz", changed[name])]
+    # Bytes after a polygon and a spare state change nothing; people and later values may be blank.
+    harmless = {
+        "longer": ("_wkb", "change_logs_0"),
+        "not a number": ("_people", "_later_values"),
+    }.get(fault, ())
+    filled = [name for name, one in arrays.items() if one.size or fault != "longer"]
+    taken = [name for name in filled if not refused(tmp_path / "odd.npz", changed[name])]
     assert [name for name in taken if not name.endswith(harmless)] == []
 
 

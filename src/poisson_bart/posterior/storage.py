@@ -131,6 +131,9 @@ def _restore_with_past(header: dict[str, Any], archive: CheckedArchive) -> Poste
     past = _restore(migrate({**header["past"], "version": header["version"]}, archive), archive)
     require(past.support.names == posterior.support.names, past.shown == posterior.shown)
     require(past.type_names == posterior.type_names, past.window.times == posterior.window.times)
+    require(
+        *(np.isfinite(it.values) for one in (past, posterior) for it in one.in_window.covariates)
+    )
     return replace(posterior, past=past)
 
 

@@ -10,6 +10,7 @@ from .background_places import is_drawn
 from .common.messages import Remarks, about, counted, doubt, gathered, percent
 from .common.options import Reading, column_names
 from .common.projections import read_crs, to_window
+from .covariates.ahead import future_covariates
 from .covariates.cycles import CYCLES, cycle_of, pooled_cycle
 from .covariates.others import Fitted, fitted_over, other_covariates, other_stack
 from .covariates.shapes import meaning_of
@@ -18,7 +19,7 @@ from .covariates.stacks import holds_rasters
 from .events.steps import rounding_for
 from .exposure.rows import exposure_column
 from .exposure.sources import with_exposure
-from .future import future_covariates, future_window, rows_ahead
+from .future import future_window, rows_ahead
 from .pattern import Pattern, load_pattern, preview
 from .places import Areas, Places, read_area, read_districts, read_period, read_places
 from .placing.periods import (

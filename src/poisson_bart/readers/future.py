@@ -1,4 +1,4 @@
-"""The window and the covariates of a forecast."""
+"""The window of a forecast: its time, its exposure and its rows."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from poisson_bart.base import SECONDS_IN, Floats, InputError
+from poisson_bart.base import Floats, InputError
 from poisson_bart.domain import (
     MAX_FORECAST_LENGTHS,
-    Covariate,
-    Covariates,
     Events,
     Exposure,
     Window,
@@ -20,14 +18,11 @@ from poisson_bart.domain import (
     row_weights,
     with_one_step,
 )
-from .common import Reading, about, doubt, listed, note, option, quoted
-from .covariates.cycles import cycle_of, cycle_over
-from .covariates.others import fitted_over, in_place_of, matched_layers
+from .common import Reading, doubt, listed, note
 from .exposure.sources import with_exposure
 from .exposure.tables import times_by_type
 from .exposure.true_areas import with_area_unit
-from .placing.layers import Layer
-from .placing.periods import Periods, edges_ahead, needed_time_axis, range_label, recorded_edges
+from .placing.periods import Periods, edges_ahead, needed_time_axis, recorded_edges
 
 
 def future_window(past: Window, until: float, exposure: Any, events: Events) -> Window:
@@ -172,60 +167,3 @@ def rows_ahead(table: Events, past: Window, window: Window) -> Events:
     types = None if table.types is None else np.repeat(kinds, len(cells.points))
     rows = replace(rows, counts=0 * rows.weights, types=types, type_names=table.type_names)
     return rows.take(row_weights(rows, window) > 0)
-
-
-def future_covariates(
-    fitted: Covariates, past: Window, window: Window, data: Any, reading: Reading
-) -> tuple[Covariate, ...]:
-    """Cycles go on, and maps stay. One that varies in time is given, or its source reached on."""
-    axis, known = needed_time_axis(past), fitted_over(past, fitted)
-    if data is not None and not known:
-        raise InputError("this fit has no covariates to replace")
-    time = past.times[axis]
-    years = np.ptp(past.bounds[axis]) * SECONDS_IN[time.unit] / SECONDS_IN["year"] if time else 0
-    if years > 1.9 and not any(one.cyclic for one in fitted):
-        note(f"The forecast has no seasons. If the events have, fit with {option('cycles')} year.")
-    matched = [] if data is None else matched_layers(data, known, window, reading)
-    given, found = {seen.name: (source, layer) for source, layer, seen in matched}, []
-    for one in fitted:
-        if one.cyclic:
-            found.append(_cycle_ahead(one, past, window))
-        elif one.name in given or axis in one.axes:
-            source = given.get(one.name) or (quoted(one.name), _layer_of(one, window))
-            _check_reach(source, window, axis)
-            found.append(in_place_of(one, known[one.name], source, window))
-        else:
-            found.append(one)
-    return tuple(found)
-
-
-def _cycle_ahead(cycle: Covariate, past: Window, window: Window) -> Covariate:
-    (axis,), name = cycle.axes, cycle_of(cycle.name)
-    time = past.times[axis]
-    if time and np.ptp(past.bounds[axis]) * SECONDS_IN[time.unit] < 1.5 * SECONDS_IN[name]:
-        doubt(f"The past is too short to tell the {name}'s cycle from a trend, or to forecast it.")
-    return cycle_over(cycle, window)
-
-
-def _layer_of(covariate: Covariate, window: Window) -> Layer:
-    own = covariate.later or covariate
-    values = own.values.astype(np.float64)
-    legend: dict[float, str] | None = dict(enumerate(own.classes)) if own.classes else None
-    values[(values < 0) & bool(legend)] = np.nan
-    placed = own.name, own.axes, own.edges, values.__getitem__, window.crs
-    return Layer(*placed, legend, is_worded=bool(legend))
-
-
-def _check_reach(given: tuple[str, Layer], window: Window, axis: int) -> None:
-    """Gaps at the end are not filled, as they are in a fit: a forecast would rest on them."""
-    source, layer = given
-    if axis not in layer.axes:
-        return
-    edges = layer.edges[layer.axes.index(axis)]
-    if edges[-1] < window.high[axis] - 1e-3 * min(np.diff(edges)[-1], np.ptp(window.bounds[axis])):
-        with about(source):
-            raise InputError(
-                f"the covariate ends too soon, and has no values for "
-                f"{range_label(window, axis, np.array([edges[-1], window.high[axis]]))}; give them "
-                "with the forecast's covariates, or forecast less far"
-            )

@@ -19,12 +19,12 @@ WIDEST, JITTER = 1 / 4, 1 / 36
 
 
 class Seasons(NamedTuple):
-    """Along the window's `axis`, the last `count` cycles of this `length` before the `end`."""
+    """Along the window's `axis`, the last `cycles` of this `length` before the `end`."""
 
     axis: int
     end: float
     length: float
-    count: int
+    cycles: int
     lags: Floats  # (state,)
 
     def sources(self, lattice: Lattice, depth: int, keys: Ints) -> Ints:
@@ -33,7 +33,7 @@ class Seasons(NamedTuple):
         origin, width = lattice.origin[time], lattice.width[time] / 2**depth
         if width > WIDEST * self.length:
             return np.full((len(keys), len(self.lags)), -1)
-        places, whole = to_places(keys, len(lattice.axes)), self.count * self.length
+        places, whole = to_places(keys, len(lattice.axes)), self.cycles * self.length
         moments = origin + (places[:, [time]] + 0.5) * width - self.lags
         earlier = (self.end - (self.end - moments) % whole - origin) // width
         step = np.diff(to_keys(np.outer([0, 1], np.arange(len(lattice.axes)) == time)))

@@ -63,18 +63,22 @@ def read_cycles(cycles: list[str], window: Window, events: Events, taken: Any) -
                 f"The window is one {cycle}, so it is taken for a pooled one, whose end joins its "
                 f"start. If it is a single {cycle} with a trend, leave out that cycle."
             )
-        elif np.ptp(window.bounds[axis]) < 1.5 * length:
+        elif cycles_in(window, axis, cycle) < 1.5:
             note(f"The window is too short to tell the {cycle}'s cycle from a trend.")
         if time.zone == "UTC" and cycle == "day":
             note(f"The time of day is in UTC; for local time, set {option('timezone')}.")
     return covariates
 
 
+def cycles_in(window: Window, axis: int, cycle: str) -> float:
+    """How many the window holds; none unless it has dates."""
+    time = window.times[axis]
+    return np.ptp(window.bounds[axis]) * SECONDS_IN[time.unit] / SECONDS_IN[cycle] if time else 0.0
+
+
 def _is_one(cycle: str, window: Window, axis: int) -> bool:
     """Whether the window is as long as the cycle, be it a leap year or not."""
-    time = window.times[axis]
-    seconds = np.ptp(window.bounds[axis]) * SECONDS_IN[time.unit] if time else 0
-    return bool(abs(seconds / SECONDS_IN[cycle] - 1) < 0.0021)
+    return abs(cycles_in(window, axis, cycle) - 1) < 0.0021
 
 
 def pooled_cycle(window: Window, covariates: Covariates) -> Covariate | None:

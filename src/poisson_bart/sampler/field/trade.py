@@ -125,7 +125,7 @@ class Trade(Component):
         if math.isfinite(log_ratio):
             joint.evaluate(state)
             back = (move + shrink * pull()) / self._step
-            log_ratio += 0.5 * (noise @ noise - back @ back)
+            log_ratio += 0.5 * float(noise @ noise - back @ back)
         if not joint.field.is_accepted(TRADE, log_ratio):
             for own, white, old in zip((main, joint), whites, saved, strict=True):
                 white[:] = old
