@@ -219,3 +219,23 @@ def test_the_seasonal_baseline_is_fair_where_nothing_changes(kind):
     scores = fitted(kind).compare(last=2, period="6 months")
     assert (scores["coverage"] > 0.7).all() and np.isfinite(scores["lead_se"]).all()
     assert 0.6 < scores["crps"].iloc[0] / scores["crps"].iloc[1] < 1.4
+
+
+def test_short_periods_and_blank_ones_can_be_held_out():
+    counts = np.random.default_rng(0).poisson(20, 100).astype(float)
+    counts[-2] = np.nan
+    table = pd.DataFrame({"date": pd.date_range(START, periods=100), "n": counts})
+    fit = poisson_bart.fit(table, counts="n", grid=50, **SHORT)
+    assert fit.compare(last=2, period="day")["crps"].between(0.5, 8).all()
+    with pytest.raises(InputError, match="shorter than the recorded steps"):
+        fit.compare(last=2, period="hour")
+    with pytest.warns(PoissonBartWarning, match="Some periods reach a time"):
+        assert fit.by_period("day")["rate"].between(15, 25).all()
+
+
+def test_years_that_are_numbers_are_periods_too():
+    table = pd.DataFrame({"year": range(1990, 2021), "n": np.arange(100, 410, 10)})
+    fit = poisson_bart.fit(table, counts="n", grid=50, **SHORT)
+    assert fit.change(1995, 2015)["ratio"].item() == pytest.approx(350 / 150, rel=0.1)
+    assert len(fit.by_period("year")) == 31
+    assert fit.forecast(2025).by_period()["start"].tolist() == [2021, 2022, 2023, 2024]

@@ -8,7 +8,7 @@ import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, PoissonBartWarning, pd
 from poisson_bart.baselines.seasonal import counts_in, rows_in, seasonal_counts
-from poisson_bart.domain import Covariates, Domain, Events, Window, during, row_weights
+from poisson_bart.domain import Covariates, Domain, Events, Window, box_weights, during, row_weights
 from poisson_bart.measures.blocks import Blocks, square_blocks
 from poisson_bart.measures.scores import crps
 from poisson_bart.options.outputs import Outputs
@@ -26,7 +26,7 @@ BLOCKS, MOST_STEPS, LEVEL = 4, 14, 0.9
 
 @dataclass
 class Backtest:
-    """Counts are scored in a period's steps; on a map, by district or in square blocks."""
+    """Counts are scored in an observed period's steps; on a map, by district or in blocks."""
 
     events: Events
     domain: Domain
@@ -43,9 +43,16 @@ class Backtest:
         if not isinstance(window := self.domain, Window):
             raise InputError("last needs a window, and a fit against a background has none")
         self._window, periods = window, read_periods(self.period, window)
-        self._axis, self._edges = periods.axis, self._on_steps(periods)[-self.last - 1 :]
-        past = self._edges[0] - window.low[self._axis]
-        if len(self._edges) <= self.last or past < 1.9 * np.diff(self._edges).max():
+        self._axis, edges = periods.axis, self._on_steps(periods)
+        if len(edges) < len(periods.spans) - 1:
+            raise InputError("the periods are shorter than the recorded steps; choose longer ones")
+        spans = np.column_stack([edges[:-1], edges[1:]])
+        is_observed = box_weights(window, window.boxes_on([self._axis], spans[:, None])) > 0
+        self._spans = spans[is_observed][-self.last :]
+        if (
+            self._spans[0, 0] - window.low[self._axis] < 1.9 * np.diff(self._spans).max()
+            or len(self._spans) < self.last
+        ):
             raise InputError(
                 f"the window has {len(periods.spans)} periods, which are too few to hold out "
                 f"{self.last} and fit two; lower last, or choose a shorter period"
@@ -74,12 +81,7 @@ class Backtest:
 
     def table(self, jobs: int, progress: bool) -> Any:
         """A row for each method. Standard errors come from how the periods differ."""
-        found = np.array(
-            [
-                self._scores(ends, jobs, progress)
-                for ends in Periods.between(self._window, self._axis, self._edges).spans
-            ]
-        )
+        found = np.array([self._scores(ends, jobs, progress) for ends in self._spans])
         scores, covered, cells = np.moveaxis(found, 1, 0)
         columns = {}
         for name, sums in (("crps", scores), ("lead", scores - scores[:, :1])):

@@ -11,10 +11,10 @@ from poisson_bart.measures.periods import GridInTime, change_on_grid, rates_on_g
 from poisson_bart.measures.risk import of_type
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Reading, doubt, gathered, other_stack, read_periods
+from poisson_bart.readers import Reading, doubt, gathered, other_stack
 from .geotiff import write_geotiff
 from .grids import is_map, usual_resolution
-from .periods import is_map_in_time, two_periods, write_bands
+from .periods import is_map_in_time, periods_of, two_periods, write_bands
 from .pixels import LEAST_DRAWS, Pixels, Wanted
 from .spaces import TableSpace, WindowSpace
 
@@ -65,9 +65,8 @@ def _in_time(posterior: Posterior, wanted: Wanted, resolution: int | None) -> Gr
     window, level = posterior.window, wanted.level
     posterior = posterior if wanted.type is None else of_type(posterior, wanted.type)
     if wanted.change is not None:
-        pair = two_periods(None if wanted.change is True else wanted.change, wanted.period, window)
-        return change_on_grid(posterior, pair, resolution, level)
-    periods = read_periods(wanted.period, window)
+        return change_on_grid(posterior, two_periods(wanted.change, window), resolution, level)
+    periods = periods_of(posterior, wanted.period)
     return rates_on_grid(posterior, periods, resolution, level, wanted.threshold)
 
 

@@ -9,15 +9,17 @@ from poisson_bart.diagnostics.intervals import band_of, check_level
 from poisson_bart.measures.decomposition import Decomposition, decompose
 from poisson_bart.measures.periods import Integrals, change_on_grid, change_summary, rates_on_grid
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import CYCLES, Areas, Periods, cycle_of, needed_time_axis, read_periods
+from poisson_bart.readers import CYCLES, Areas, Periods, cycle_of, needed_time_axis
 from .districts import districts_of, shares_in, warn_of_parts
 from .figures import check_figure_path
 from .periods import (
     change_table,
+    ends_of,
     grid_frame,
     is_map_in_time,
     period_columns,
     period_table,
+    periods_of,
     two_periods,
 )
 
@@ -42,7 +44,7 @@ class OverTime(ABC):
 
         It is for the whole window; for each of some `districts`; or for the cells of a grid.
         """
-        periods = read_periods(period, self._posterior.window)
+        periods = periods_of(self._posterior, period)
         areas = self._areas(districts, resolution)
         if resolution is None:
             return period_table(self._posterior, periods, areas, level)
@@ -102,9 +104,9 @@ class OverTime(ABC):
     def _pair(self, before: Any, after: Any) -> Periods:
         if (before is None) != (after is None):
             raise InputError("give both periods, before and after, or neither")
-        return two_periods(
-            None if before is None else (before, after), None, self._posterior.window
-        )
+        if before is None:
+            return ends_of(periods_of(self._posterior, None))
+        return two_periods((before, after), self._posterior.window)
 
     def _areas(self, districts: Any, resolution: int | None) -> Areas | None:
         if districts is None:
@@ -127,7 +129,7 @@ def figure_of_periods(posterior: Posterior, level: float, threshold: float | Non
     from poisson_bart.plots.period_maps import period_hot_spots_figure, periods_figure
     from poisson_bart.plots.views import DRAWS
 
-    periods = read_periods(None, posterior.window)
+    periods = periods_of(posterior, None)
     found = rates_on_grid(few_draws(posterior, DRAWS), periods, None, level, threshold)
     if threshold is None:
         return periods_figure(posterior, found)

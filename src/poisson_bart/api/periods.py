@@ -1,12 +1,13 @@
 """Estimates by period, and of the change between two: for the whole, for districts or on a grid."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import InputError, PathLike, pd
+from poisson_bart.base import Floats, InputError, PathLike, PoissonBartWarning, pd
 from poisson_bart.diagnostics.intervals import check_level, hdi
 from poisson_bart.domain import Window, check_limit
 from poisson_bart.measures.periods import (
@@ -25,11 +26,13 @@ from poisson_bart.readers import (
     range_label,
     read_periods,
     read_span,
+    recorded_step,
     time_axis,
 )
 from .districts import cut_posterior, predicted_in, shares_in, with_attributes
 from .geotiff import write_geotiff
 from .tables import points_frame, with_columns
+from .unobserved import UNSEEN, reaches_unobserved
 
 _MOST_BANDS = 2**16 - 1
 
@@ -39,16 +42,20 @@ def is_map_in_time(window: Window, by_elimination: bool = False) -> bool:
     return window.dimension == 3 and plane is not None and axis not in (None, *plane)
 
 
-def two_periods(change: Any, period: Any, window: Window) -> Periods:
-    """Those that the user names; by default, the first and the last that are whole."""
-    if change is None:
-        periods = read_periods(period, window)
-        whole = periods.whole if len(periods.whole) > 1 else range(len(periods.spans))
-        if len(whole) < 2:
-            raise InputError(
-                "a change needs two periods, and the window has one; take shorter ones"
-            )
-        return periods.take([whole[0], whole[-1]])
+def periods_of(posterior: Posterior, period: Any, ends: Floats | None = None) -> Periods:
+    step = recorded_step(posterior.fitted.events, posterior.window)
+    return read_periods(period, posterior.window, ends, step)
+
+
+def ends_of(periods: Periods) -> Periods:
+    """The first and the last that are whole, for a change that the user has not named."""
+    whole = periods.whole if len(periods.whole) > 1 else range(len(periods.spans))
+    if len(whole) < 2:
+        raise InputError("a change needs two periods, and the window has one; take shorter ones")
+    return periods.take([whole[0], whole[-1]])
+
+
+def two_periods(change: Any, window: Window) -> Periods:
     pair = change if isinstance(change, list | tuple) else column_names(str(change))
     if len(pair) != 2:
         raise InputError("a change is between two periods, such as 2019,2023")
@@ -84,6 +91,10 @@ def _change_columns(pair: Periods) -> dict[str, Any]:
 def period_table(posterior: Posterior, periods: Periods, areas: Areas | None, level: float) -> Any:
     """A row for each district and period, the periods running fastest."""
     check_level(level)
+    whole = posterior.window.boxes_on([periods.axis], periods.edges[None, [0, -1]])
+    if reaches_unobserved(posterior, None, whole):
+        text = f"Some periods reach {UNSEEN}. Their rates are estimated all the same."
+        warnings.warn(text, PoissonBartWarning, stacklevel=3)
 
     boxes, shares = (
         periods.boxes(posterior.window.bounds[None]),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poisson_bart.base import SECONDS_IN, Floats, Ints, sums_by
+from poisson_bart.base import SECONDS_IN, Floats, InputError, Ints, sums_by
 from poisson_bart.domain import Events, Window, row_weights
 
 DRAWS, MOST_SEASONS = 2_000, 60
@@ -44,12 +44,9 @@ def seasonal_counts(
     time, (start, end), areas = window.times[axis], spans.ravel()[[0, -1]], len(cells.points)
     length = start - window.low[axis]
     cycles = [SECONDS_IN[it] / SECONDS_IN[time.unit] for it in ("year", "week", "day") if time]
-    cycles = [it for it in cycles if np.ceil((end - start) / it - 0.02) * it <= 1.02 * length]
-    cycle = cycles[0] if cycles else end - start
-    shifts = cycle * np.arange(np.ceil((end - start) / cycle - 0.02), length / cycle + 0.02)
-    earlier = (
-        (spans - shifts[:MOST_SEASONS, None, None]).reshape(-1, 2).clip(window.low[axis], start)
-    )
+    cycles = [it for it in cycles if len(_shifts(it, end - start, length))]
+    shifts = _shifts(cycles[0] if cycles else end - start, end - start, length)
+    earlier = (spans - shifts[:, None, None]).reshape(-1, 2).clip(window.low[axis], start)
     shape = areas, -1, len(spans)
     seen = counts_in(*past, earlier, axis, areas).reshape(shape)
     exposed, ahead = (
@@ -64,8 +61,16 @@ def seasonal_counts(
     return rng.poisson(means * rng.gamma(size, 1 / size, (areas, len(spans), DRAWS)))
 
 
+def _shifts(cycle: float, ahead: float, past: float) -> Floats:
+    """The latest whole numbers of cycles that take all the time ahead into the past."""
+    counts = np.arange(max(np.ceil(ahead / cycle - 0.02), 1), past / cycle + 0.02)
+    return cycle * counts[:MOST_SEASONS]
+
+
 def _rate(seen: Floats, exposed: Floats, over: tuple[int, ...]) -> Floats:
     """Half an event is added, and as much exposure as the whole would need for it."""
+    if not exposed.any():
+        raise InputError("nothing was observed in the same season of the past; hold out others")
     prior = 0.5 * exposed.sum() / max(seen.sum(), 1)
     return (seen.sum(axis=over, keepdims=True) + 0.5) / (
         exposed.sum(axis=over, keepdims=True) + prior

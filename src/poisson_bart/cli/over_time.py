@@ -10,9 +10,11 @@ from poisson_bart.api.over_time import decomposition_frame, figure_of_forecast
 from poisson_bart.api.periods import (
     change_table,
     counted_districts,
+    ends_of,
     grid_frame,
     is_map_in_time,
     period_table,
+    periods_of,
     two_periods,
 )
 from poisson_bart.api.result import Fit
@@ -51,7 +53,7 @@ def check_asked(outputs: Outputs, options: FitOptions, data: Data) -> None:
     if window.dimension == 3:
         grid_over(window, periods, outputs.resolution)
     if outputs.change is not None:
-        two_periods(outputs.change, outputs.period, window)
+        two_periods(outputs.change, window)
     if outputs.forecast is not None:
         check_model(options)
         given = outputs.forecast_exposure, outputs.forecast_covariates
@@ -78,7 +80,7 @@ def of_the_past(posterior: Posterior, outputs: Outputs, areas: Areas | None) -> 
     from poisson_bart.plots.over_time import decomposition_figure
 
     window, level = posterior.window, outputs.level
-    periods, found = read_periods(outputs.period, window), decompose(posterior)
+    periods, found = periods_of(posterior, outputs.period), decompose(posterior)
     yield "decomposition.csv", [decomposition_frame(posterior, found, level)]
     yield "decomposition.png", decomposition_figure(posterior, found, level)
     yield from _tables("periods", posterior, periods, areas, level)
@@ -89,7 +91,7 @@ def of_the_past(posterior: Posterior, outputs: Outputs, areas: Areas | None) -> 
         yield "hot_spots.png", period_maps.period_hot_spots_figure(rates, threshold)
         yield from _map("period", rates)
     if len(periods.spans) > 1 or outputs.change is not None:
-        pair = two_periods(outputs.change, outputs.period, window)
+        pair = ends_of(periods) if outputs.change is None else two_periods(outputs.change, window)
         yield "change.csv", [change_table(posterior, pair, None, level)]
         if areas := areas or counted_districts(window):
             yield "change_by_district.csv", [change_table(posterior, pair, areas, level)]
@@ -109,7 +111,7 @@ def of_the_future(past: Posterior, outputs: Outputs, areas: Areas | None) -> Cal
 
     def summed() -> Found:
         forecast = draw()
-        periods = read_periods(outputs.period, forecast.window)
+        periods = periods_of(forecast, outputs.period)
         found = dict(_tables("forecast", forecast, periods, areas, level))
         found["forecast.csv"][0].attrs["notes"] = forecast.notes[len(past.notes) :]
         if is_map_in_time(forecast.window, by_elimination=True):

@@ -11,6 +11,7 @@ from poisson_bart.api.periods import (
     grid_frame,
     is_map_in_time,
     period_table,
+    periods_of,
     two_periods,
     within_window,
     write_bands,
@@ -20,7 +21,7 @@ from poisson_bart.base import InputError
 from poisson_bart.measures.periods import change_on_grid, rates_on_grid
 from poisson_bart.measures.risk import of_type
 from poisson_bart.posterior.posterior import Posterior
-from poisson_bart.readers import Periods, Reading, about, read_periods, read_span, time_axis
+from poisson_bart.readers import Periods, Reading, about, read_span, time_axis
 from .outputs import is_geotiff, with_unit
 from .tables import check_format, write_table
 
@@ -92,10 +93,10 @@ def write_periods(
 def _periods(posterior: Posterior, span: Periods | None, wanted: Wanted) -> Periods:
     window = posterior.window
     if wanted.change is not None:
-        return two_periods(wanted.change, None, window)
+        return two_periods(wanted.change, window)
     if span is None:
-        return read_periods(wanted.period, window)
+        return periods_of(posterior, wanted.period)
     own = within_window(span, window)
     if wanted.period is not None:
-        return read_periods(wanted.period, window, own.edges)
+        return periods_of(posterior, wanted.period, own.edges)
     return own if own.whole else Periods.between(window, own.axis, own.edges)

@@ -79,7 +79,7 @@ def _forecast(table: Any, percent: str, png: bytes) -> Section:
         "Expected events": ("expected", "low", "high"),
         "Predicted count": ("predicted", "predicted_low", "predicted_high"),
     }
-    caption = "The last of the past, and the forecast. forecast.csv has the numbers."
+    caption = "The last of the past, and the forecast. Counts are scaled to steps of one length."
     paragraphs, rows = [text, *table.attrs["notes"]], _rows(table, columns, percent)
     return Section("Forecast", paragraphs, [Picture(png, caption)], table=rows)
 
@@ -94,4 +94,4 @@ def _rows(table: Any, columns: Mapping[str, Sequence[str]], percent: str) -> lis
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 or math.isnan(value) else f"{value:.3g}"
+    return f"{value:,.0f}" if value >= 100 or math.isnan(value) else f"{round(value, 3):.3g}"

@@ -14,7 +14,15 @@ from poisson_bart.domain import Window, box_weights
 from poisson_bart.measures.decomposition import Decomposition
 from poisson_bart.posterior.posterior import Posterior
 from poisson_bart.posterior.predictive import predicted_counts
-from poisson_bart.readers import CYCLES, Periods, counted, cycle_of, fine_edges, needed_time_axis
+from poisson_bart.readers import (
+    CYCLES,
+    Periods,
+    counted,
+    cycle_of,
+    fine_edges,
+    needed_time_axis,
+    recorded_step,
+)
 from . import style
 from .coordinates import positions, rate_label, show_axis
 from .curves import draw_steps, shade_steps, use_log_scale
@@ -22,7 +30,7 @@ from .views import DRAWS
 
 FAN_HEIGHT = 3.2  # inches
 # A fan chart shows the past for so many of the forecast's lengths, in at most so many steps.
-_PAST_LENGTHS, _MOST_STEPS, _MOST_RECORDED = 4, 80, 300
+_PAST_LENGTHS, _LEAST_STEPS, _MOST_STEPS, _MOST_RECORDED = 4, 24, 80, 300
 
 
 @style.styled
@@ -46,6 +54,7 @@ def decomposition_figure(posterior: Posterior, found: Decomposition, level: floa
         panels[name].set(title=title, ylabel=rate_label(window, 24))
     for name in ("rate", "trend"):
         panels[name].set_ylim(bottom=0)
+        panels[name].yaxis.set_major_formatter("{x:.3g}")  # A common factor would hide the title.
     _as_factor(panels["bursts"], found.bursts)
     for name, (phases, factors) in found.cycles.items():
         length, unit = CYCLES[cycle_of(name)]
@@ -77,11 +86,15 @@ def draw_fan(figure: Any, forecast: Posterior, level: float) -> None:
     """The counts that were recorded, and those that would be seen. Uneven steps are scaled."""
     past, axis = forecast.fitted, needed_time_axis(forecast.window)
     now, until = forecast.window.bounds[axis]
-    ends = np.array([max(now - _PAST_LENGTHS * (until - now), past.window.low[axis]), until])
+    shown = max(
+        _PAST_LENGTHS * (until - now), _LEAST_STEPS * recorded_step(past.events, past.window)
+    )
+    ends = np.array([max(now - shown, past.window.low[axis]), until])
     most = _MOST_STEPS if past.events.counts is None else _MOST_RECORDED
     edges = fine_edges(past.events, past.window, most, ends)
     usual = float(np.median(np.diff(edges)))
-    edges = edges[np.abs(edges - now) > usual / 3]
+    ends[0] = edges[int(edges[1] - edges[0] < 0.9 * usual and edges[2] < now)]
+    edges = edges[(np.abs(edges - now) > usual / 3) & (edges >= ends[0])]
     before = Periods.between(past.window, axis, np.union1d(edges[edges < now], [now, ends[0]]))
     after = Periods.between(past.window, axis, np.union1d(edges[edges > now], [now, until]))
     panel, window = figure.subplots(), past.window.bare_over(axis, ends)
@@ -105,6 +118,7 @@ def draw_fan(figure: Any, forecast: Posterior, level: float) -> None:
     ):
         expected = few_draws(own, DRAWS).expected_counts(steps.boxes(own.window.bounds[None]))
         middle = np.median(pooled(expected), axis=0) * usual / np.diff(steps.edges)
+        middle[middle == 0] = np.nan  # Nothing was observed.
         draw_steps(
             panel, positions(window, axis, steps.edges), middle, color=colour, lw=1.1, label=label
         )

@@ -31,6 +31,7 @@ from .placing.periods import (
     read_periods,
     read_span,
     recorded_edges,
+    recorded_step,
     time_axis,
 )
 from .placing.windows import part_dimensions, split_window, window_alone

@@ -122,14 +122,14 @@ def _with_given(window: Window, past: Window, exposure: Any, events: Events) -> 
         exposure = {"total": exposure}
     nothing = events.take(np.empty(0, int))
     window = with_area_unit(with_exposure(window, exposure, Reading(), nothing), past.area_unit)
+    if lacking := _stated_axes(past) - _stated_axes(window) - {axis}:
+        names = listed(past.names[one] for one in sorted(lacking))
+        raise InputError(f"the fitted exposure varies with {names}, so the forecast's must too")
     if set(window.total_axes) != set(past.total_axes):
         raise InputError(
             f"the forecast's exposure gives {window.rate_unit}, and the fit has {past.rate_unit}; "
             "give one of the same kind as was fitted"
         )
-    if lacking := _stated_axes(past) - _stated_axes(window) - {axis}:
-        names = listed(past.names[one] for one in sorted(lacking))
-        raise InputError(f"the fitted exposure varies with {names}, so the forecast's must too")
     if past.of_type(0) is not past and window.of_type(0) is window:
         doubt("The fitted types had exposures of their own, but share the forecast's.")
     if not past.has_exposure:

@@ -63,5 +63,6 @@ def _check_reach(given: tuple[str, Layer], window: Window, axis: int) -> None:
             raise InputError(
                 f"the covariate ends too soon, and has no values for "
                 f"{range_label(window, axis, np.array([edges[-1], window.high[axis]]))}; give them "
-                "with the forecast's covariates, or forecast less far"
+                "with the forecast's covariates, or forecast less far. A list of dates that is "
+                "given there is taken to be complete"
             )

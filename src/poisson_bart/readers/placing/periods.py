@@ -97,11 +97,22 @@ def range_label(window: Window, axis: int, ends: Floats) -> str:
     return " to ".join(str(it.astype(f"M8[{unit}]")).replace("T", " ") for it in clocks)
 
 
-def read_periods(period: Any, window: Window, ends: Floats | None = None) -> Periods:
-    """Those that cover the window's time, or these `ends`. With no `period`, the natural ones."""
+def read_periods(
+    period: Any, window: Window, ends: Floats | None = None, step: float = 0.0
+) -> Periods:
+    """Those that cover the window's time, or these `ends`.
+
+    With no `period` they are the natural ones, and no shorter than a recorded `step`.
+    """
     axis = needed_time_axis(window)
     ends, time = window.bounds[axis] if ends is None else ends, window.times[axis]
-    period = _natural(ends, time) if period is None else period
+    period = _natural(ends, time, step) if period is None else period
+    if (
+        not time
+        and period in ("year", "month", "week", "day", "hour")
+        and suggests(window.names[axis], period)
+    ):
+        period = 1
     with about(option("period")):
         edges, labels = _of_calendar(period, ends, time) if time else _of_numbers(period, ends)
     close = SLIVER * min(np.diff(edges).min(), np.ptp(ends))
@@ -128,8 +139,9 @@ def _rounded(ends: Floats, time: TimeAxis | None) -> Iterator[tuple[Any, float]]
         yield from ((length, length) for length in lengths)
 
 
-def _natural(ends: Floats, time: TimeAxis | None) -> Any:
-    counts = {period: np.ptp(ends) / length for period, length in _rounded(ends, time)}
+def _natural(ends: Floats, time: TimeAxis | None, step: float) -> Any:
+    lengths = _rounded(np.r_[0, max(np.ptp(ends), step)], time)
+    counts = {period: np.ptp(ends) / length for period, length in lengths if length > 0.9 * step}
     plain = [it for it in ("year", "month", "week", "day") if counts.get(it, 0) >= _LEAST_NATURAL]
     if plain and counts[plain[0]] <= MOST_NATURAL:
         return plain[0]
@@ -190,6 +202,8 @@ def read_span(span: Any, window: Window) -> Periods:
         except ValueError:
             raise InputError(f"{quoted(text)} is no date") from None
         return Periods(axis, time.to_numbers(from_local(clocks, time.zone))[None], (text,))
+    if not time and re.fullmatch(r"-?\d{1,15}", text):  # such as a year or a day's number
+        return Periods(axis, np.array([[0.0, 1.0]]) + int(text), (text,))
     is_range = isinstance(span, tuple | list) or ":" in text or text == "auto"
     if (parts := split_window(span) if is_range else []) == [None]:
         return Periods.between(window, axis, window.bounds[axis])
@@ -222,6 +236,12 @@ def recorded_edges(events: Events, window: Window, axis: int) -> Floats | None:
     ends, time = np.unique(events.boxes[:, axis], axis=0), window.times[axis]
     edges = step_edges(ends, window.bounds[axis], 20 * MAX_PERIODS)
     return on_months(edges, ends, time) if time and edges is not None else edges
+
+
+def recorded_step(events: Events, window: Window) -> float:
+    """The usual length of those steps; 0 if times are exact."""
+    widths = None if events.widths is None else events.widths[:, needed_time_axis(window)]
+    return float(np.median(widths)) if widths is not None and len(widths) else 0.0
 
 
 def edges_ahead(edges: Floats, until: float, time: TimeAxis | None) -> Floats:
