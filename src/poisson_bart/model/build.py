@@ -172,6 +172,8 @@ def _design(
     else:
         if number and tiling is support.tilings[-1]:
             design = design._replace(sd_shape=INTERACTION_SD_SHAPE, has_floor=False)
+        elif len(support.tilings) > 1:  # These cost less than that one, and mix more slowly.
+            design = design._replace(least_turns=2)
         bins = np.stack([tiling.bins_of(keys, kind).T for kind in range(design.types)], axis=1)
         # One band is a slope or a set of classes, which cannot pass for a step.
         names = {(one.kind, one.name): n for n, (_, one) in enumerate(curves) if len(bands[n]) > 1}

@@ -151,7 +151,7 @@ class FieldSampler(Component):
         """Find the other fields, and the trees on its sites or on boxes beyond all partitions."""
         self._fields = [one.field for one in state.components if isinstance(one, FieldSampler)]
         smallness = SMALL_FIELD / sum(one.values.size for one in self._fields)
-        self._turns = round(min(max(smallness, 1), MOST_TURNS))
+        self._turns = round(min(max(smallness, self.design.least_turns), MOST_TURNS))
         sets = [one for one in state.components if isinstance(one, TreeSampler)]
         beside = (one for one in sets if one.partition in (self.partition, state.last + 1))
         beside = (one for one in beside if one.forest.trees and not self.design.is_flat)

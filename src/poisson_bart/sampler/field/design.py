@@ -37,6 +37,7 @@ class Design(NamedTuple):
     units: int
     sd_shape: float = SD_SHAPE  # of sigma's prior, in the layer that all types share
     has_floor: bool = True
+    least_turns: int = 1  # of its moves, in a block
     is_flat: bool = False  # whether the lattice's part is held at 0, for the terms' sake alone
     is_one_of_many: bool = False  # curves, one along each axis
     bins: Ints = np.empty((0, 0, 0), np.int16)  # (feature, type, unit) of the trees beside it
