@@ -11,9 +11,9 @@ from poisson_bart.sampler.field.state import TRADE
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def fit():
-    how = {"iterations": 400, "chains": 1, "grid": 32, "trees": 0, "progress": False}
-    return poisson_bart.fit(events(3_000), [(0, 1), (0, 1), YEARS], **how)
+def fit(iterations=400, seed=0):
+    how = {"chains": 1, "grid": 32, "trees": 0, "progress": False, "seed": seed}
+    return poisson_bart.fit(events(3_000), [(0, 1), (0, 1), YEARS], iterations=iterations, **how)
 
 
 def log_posterior(state):
@@ -50,7 +50,10 @@ def test_as_a_random_walk_its_ratio_is_that_of_the_posterior(monkeypatch):
 
 
 def test_with_its_gradient_it_takes_long_steps(monkeypatch):
-    found = watch(monkeypatch)
-    fit()
-    accepted, _, changes = np.transpose(found[len(found) // 2 :])
+    found, adapted = watch(monkeypatch), []
+    for seed in range(3):  # A short adaptation leaves one chain's step to chance.
+        fit(800, seed)
+        adapted += found[len(found) // 2 :]
+        found.clear()
+    accepted, _, changes = np.transpose(adapted)
     assert accepted.mean() > 0.35 and changes[accepted > 0].std() > 2
