@@ -238,7 +238,12 @@ def worst_score(name, longer=1):
     )
 
 
-@pytest.mark.parametrize("name", CASES)
+SLOW = ("districts by period", "places in time", "four axes")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES]
+)
 def test_the_posterior_is_that_of_the_dense_likelihood(name):
     """A short chain underrates its own error, so a doubtful one is run on: a true bias grows."""
     if worst_score(name)[0] > WORST_ALLOWED - 1:
