@@ -22,7 +22,10 @@ def cut_posterior(
     """The fit within a shape, or None if nothing was observed there; and the bounds around it."""
     window = cut_to(posterior.window, shape, _axes(posterior.window))
     axes, bounds = list(_axes(posterior.window)), bounds.copy()
-    bounds[axes] = np.clip(np.reshape(shape.bounds, (2, 2)).T, *bounds[axes].T[..., None])
+    around = (
+        window.network.bounds if window and window.network else np.reshape(shape.bounds, (2, 2)).T
+    )
+    bounds[axes] = np.clip(around, *bounds[axes].T[..., None])
     return posterior.over(window=window) if window else None, bounds
 
 
@@ -81,7 +84,7 @@ def district_table(
 
 
 def shares_in(window: Window, districts: Areas) -> list[float]:
-    """Of each one's area. Some must have a share."""
+    """Of each one's area; on a network, within the lines' convex hull. Some must have a share."""
     observed = shape_of(window, _axes(window))
     shares = [it.area and it.intersection(observed).area / it.area for it in districts.shapes]
     if not any(shares):

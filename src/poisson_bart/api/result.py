@@ -48,6 +48,7 @@ from .forecasting import forecaster, read_until
 from .grids import GridSummaries, grid_estimates
 from .layers import write_geopackage
 from .mapping import Wanted, niche_map, write_map
+from .on_lines import OnLines
 from .over_time import OverTime, figure_of_forecast, figure_of_periods, has_period_maps
 from .risks import risk_names, risk_summary, risks_in, variation_facts
 from .spaces import TableSpace, space_of
@@ -59,7 +60,7 @@ FIT_FILE = "fit.npz"
 MOST_PICTURED_TYPES = 6
 
 
-class Fit(OverTime):
+class Fit(OverTime, OnLines):
     """The posterior of an intensity, from `fit` or `load`.
 
     Rates are in the data's units, per replicate and per unit of exposure. `points` are an (n, d)
@@ -172,11 +173,20 @@ class Fit(OverTime):
         """For counts by district: a data frame of each one's counts, smoothed rate and shape."""
         return districts_frame(self._posterior, level)
 
-    def to_geopackage(self, path: PathLike, level: float = 0.95) -> None:
-        """Write `districts` as a GIS file."""
+    def to_geopackage(
+        self, path: PathLike, level: float = 0.95, *, layer: str | None = None, **more: Any
+    ) -> None:
+        """Write one `layer` as a GIS file: "districts", or on lines "pieces" or "segments".
+
+        `more` are the keywords of the method of that name.
+        """
         if Path(path).suffix.lower() != ".gpkg":
             raise InputError(f"{path}: a GeoPackage's name must end in .gpkg")
-        write_geopackage(self.districts(level), self._posterior.window.crs, path)
+        window = self._posterior.window
+        layer = layer or ("pieces" if window.network else "districts")
+        if layer not in ("districts", "pieces", "segments"):
+            raise InputError(f"layer must be districts, pieces or segments, not {layer!r}")
+        write_geopackage(getattr(self, layer)(level, **more), window.crs, path, layer)
 
     def exceedance(self, points: Any, threshold: float, *, outside: str = "error") -> Floats:
         """The posterior probability that the intensity is above the threshold, at each point."""

@@ -92,10 +92,16 @@ def _interval(draws: Floats, level: float) -> list[float | None]:
 
 
 def _of_window(window: Window) -> dict[str, Any]:
-    volume, region = window.box_volume, None
+    volume = window.box_volume
+    region: dict[str, Any] | None = None
     stated = [*(window.exposure.axes if window.exposure and not window.exposure.implied else ())]
     stated += window.zones.weighted_axes if window.zones and window.zones.unit else ()
-    if window.region:
+    if network := window.network:
+        stated += network.axes if network.unit else ()
+        volume *= (length := float(network.lengths.sum())) / np.diff(network.bounds).prod()
+        region = {"columns": [window.names[axis] for axis in network.axes], "length": length}
+        region["segments"] = len(network.segments.shapes)
+    elif window.region:
         area = window.region.shape.area
         volume *= area / window.region.shape.envelope.area
         region = {"columns": [window.names[axis] for axis in window.region.axes], "area": area}

@@ -39,14 +39,19 @@ def reaches_unobserved(posterior: Posterior, shape: Any, bounds: Floats) -> bool
         return False
     marked = [it for kind in posterior.shown for it in _marked(window.of_type(kind))]
     whole = Weighted(window.low, window.high, window.names, window.times, window.region)
-    if marked and shape is not None:
+    if marked and shape is not None and window.network:
+        if not (part := window.network.within(shape)):
+            return False
+        whole = replace(whole, region=part)
+    elif marked and shape is not None:
         axes = min(window.plane or ()), max(window.plane or ())
         shape = only_polygons(np.array([shape.intersection(shape_of(window, axes))]))[0]
         if not shape.area:
             return False
         whole = replace(whole, region=Region(shape, axes))
     for exposure, zones in marked:
-        zones = zones.within(shape) if zones and shape is not None else zones
+        if zones and shape is not None:
+            zones = replace(zones, network=whole.network) if whole.network else zones.within(shape)
         unseen = box_weights(replace(whole, exposure=exposure, zones=zones), bounds[None])[0]
         if unseen > 1e-3 * box_weights(whole, bounds[None])[0]:
             return True

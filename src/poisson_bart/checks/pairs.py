@@ -31,8 +31,11 @@ def check_pairs(posterior: Posterior, rng: np.random.Generator) -> tuple[Outcome
         window = cut_to(window, square, (0, 1)) or window
         posterior, shape = posterior.over(window=window), shape_of(window, (0, 1))
         part = f" This looks at a part of the window with {len(points):,} events."
+    if window.network:  # Its patterns set the standard, so no border need be allowed for.
+        shape = shape.centroid.buffer(shape.length / 4, quad_segs=2)
     shape = shapely.transform(shape, lambda corners: corners / units)
     radii = _largest_radius(points / units, shape) * np.arange(1, _RADII + 1) / _RADII
+    shape = shape.buffer(shape.length, quad_segs=1) if window.network else shape
 
     def exposed(pattern: Floats, rates: Floats) -> Floats:
         return np.maximum(rates * np.exp(window.log_exposure(pattern)) * units.prod(), 1e-100)

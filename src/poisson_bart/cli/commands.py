@@ -23,6 +23,7 @@ from poisson_bart.base import (
 )
 from poisson_bart.domain import Events, Window, check_limit, check_resolution, find_type
 from poisson_bart.domain.limits import MAX_PATTERNS
+from poisson_bart.domain.pieces import check_length
 from poisson_bart.options.data import DataOptions
 from poisson_bart.options.fit import FitOptions
 from poisson_bart.options.outputs import NEED_TYPES, Outputs
@@ -68,6 +69,10 @@ def _check_outputs(outputs: Outputs, options: FitOptions, data: Data) -> None:
         if not (window or options.covariates):
             raise InputError("--resolution needs a window, and a fit against a background has none")
         check_resolution(outputs.resolution, window.dimension if window else 2)
+    if outputs.piece_length is not None:
+        if not (window and window.network):
+            raise InputError("--piece-length is for a window of lines")
+        check_length(window.network, outputs.piece_length)
     if outputs.districts is not None:
         if not window:
             raise InputError("--districts needs a window, and a fit against a background has none")

@@ -15,6 +15,7 @@ from poisson_bart.measures.risk import Risk, against_one, of_type
 from poisson_bart.options.outputs import Outputs
 from poisson_bart.posterior.dependence import variables_of
 from poisson_bart.readers import Areas
+from .outputs import with_unit
 
 TABLES = (
     *("importance", "effects", "coefficients", "risk_importance", "risk_effects"),
@@ -54,6 +55,22 @@ def findings(result: Fit, outputs: Outputs, areas: Areas | None) -> Found:
         )
     if pairs:
         yield from _risks(result, outputs, pairs, areas)
+
+
+def line_tables(result: Fit, outputs: Outputs) -> list[tuple[str, Any]]:
+    """Of a fit on a network. A GIS file is its layer's name and its frame."""
+    window, asked = (
+        result._posterior.window,
+        dict[str, Any](level=outputs.level, threshold=outputs.threshold),
+    )
+    if not window.network:
+        return []
+    segments = with_unit(result.segments(**asked), window)
+    return [
+        ("segments.csv", [segments.drop(columns="geometry")]),
+        ("segments.gpkg", ("segments", segments)),
+        ("intensity.gpkg", ("pieces", result.pieces(**asked, length=outputs.piece_length))),
+    ]
 
 
 def _effects(result: Fit, level: float, whose: list[dict[str, str]], prefix: str) -> Found:

@@ -20,7 +20,7 @@ from poisson_bart.api.periods import write_bands
 from poisson_bart.api.result import Fit
 from poisson_bart.api.tables import with_columns
 from poisson_bart.base import InputError, PoissonBartWarning, meanwhile, write_text
-from poisson_bart.domain import Window
+from poisson_bart.domain import Region, Window
 from poisson_bart.measures.clusters import MOST_CLOSE_UPS, close_ups
 from poisson_bart.measures.exceedance import exceedance
 from poisson_bart.options.outputs import Outputs
@@ -28,7 +28,7 @@ from poisson_bart.pages.fit_page import write_fit_page
 from poisson_bart.pages.over_time import headlines
 from poisson_bart.readers import Areas
 from . import over_time
-from .findings import PICTURES, TABLES, Found, findings
+from .findings import PICTURES, TABLES, Found, findings, line_tables
 from .outputs import with_unit
 from .tables import write_csv
 
@@ -40,6 +40,9 @@ FILES = (
     "background_rates.csv",
     "districts.csv",
     "districts.gpkg",
+    "intensity.gpkg",
+    "segments.csv",
+    "segments.gpkg",
     *over_time.FILES,
     *(f"{name}.{suffix}" for name in _GRIDS for suffix in ("csv", "tif")),
     *(f"{name}.csv" for name in (*TABLES, "compare")),
@@ -110,7 +113,8 @@ class Report:
         future = over_time.of_the_future(twin._posterior, outputs, areas)
         # Drawing keeps to one core, so the sums over the draws take another.
         tasks = partial(twin.summary, level, outputs.against), twin.check, future
-        with meanwhile(*tasks) as (summarised, checked, forecast):
+        tasks += (partial(line_tables, twin, outputs),)
+        with meanwhile(*tasks) as (summarised, checked, forecast, lines):
             self._write_grids()
             self._write_districts()
             if over_time.is_over_time(posterior, outputs):
@@ -120,6 +124,7 @@ class Report:
                 result.plot_hot_spots(outputs.threshold, self.folder / "hot_spots.png")
             self._write_found(findings(result, outputs, areas))
             self._write_found(forecast())
+            self._write_found(iter(lines()))
             return summarised(), checked()
 
     def write_under(self, covariates: Any, name: str) -> None:
@@ -144,7 +149,8 @@ class Report:
     def _write_grids(self) -> None:
         posterior = self.result._posterior
         axes = tuple(range(posterior.window.dimension))
-        parts = [view.window for view in close_ups(posterior, axes)] if len(axes) <= 2 else []
+        is_gridded = len(axes) <= 2 and not posterior.window.network
+        parts = [view.window for view in close_ups(posterior, axes)] if is_gridded else []
         for name, part in zip(_GRIDS, [None, *parts], strict=False):
             self._write_grid(name, part)
         if parts:
@@ -163,7 +169,7 @@ class Report:
             chances = exceedance(posterior, estimates.points, outputs.threshold)
             table = with_columns(table, {"exceedance": chances})
         write_csv([with_unit(table, estimates.window)], self.folder / f"{name}.csv")
-        if is_map(estimates.window):
+        if is_map(estimates.window) and not estimates.window.network:
             with self._unless_refused(f"{name}.tif"):
                 estimates.write_geotiff(self.folder / f"{name}.tif")
 
@@ -171,7 +177,9 @@ class Report:
         from poisson_bart.plots.districts import districts_figure
 
         posterior, window = self.result._posterior, self.result._posterior.window
-        if posterior.events.districts is None:
+        # Segments need a second table only for their periods and types.
+        is_plain = window.network and window.dimension == 2 and not posterior.type_names
+        if posterior.events.districts is None or is_plain:
             return
         table = self.result.districts(self.outputs.level)
         write_csv(
@@ -179,7 +187,7 @@ class Report:
         )
         self.result._saved(districts_figure(posterior), self.folder / "districts.png")
         with self._unless_refused("districts.gpkg"):
-            write_geopackage(table, window.crs, self.folder / "districts.gpkg")
+            write_geopackage(table, window.crs, self.folder / "districts.gpkg", "districts")
 
     def _areas(self) -> Areas | None:
         if self.outputs.districts is None:
@@ -198,6 +206,9 @@ class Report:
                 write_csv(found, path)
             elif path.suffix == ".png":
                 self.result._saved(found, path)
+            elif path.suffix == ".gpkg":
+                with self._unless_refused(name):
+                    write_geopackage(found[1], self.result._posterior.window.crs, path, found[0])
             elif path.suffix == ".tif":
                 with self._unless_refused(name):
                     write_bands(found, path)
@@ -217,9 +228,9 @@ class Report:
 def _twin_of(result: Fit) -> Fit:
     """The fit with a copy of its polygons, since GEOS crashes when two threads share one."""
     window = result._posterior.window
-    if not (window.region or window.zones):
+    if window.network or not (window.region or window.zones):
         return result
-    region = window.region and window.region.twin()
+    region = window.region.twin() if isinstance(window.region, Region) else None
     if zones := window.zones:
         zones = replace(zones, shapes=deepcopy(zones.shapes), districts=deepcopy(zones.districts))
     return Fit(result._posterior.over(window=replace(window, region=region, zones=zones)))

@@ -10,6 +10,7 @@ import numpy as np
 from poisson_bart.base import Floats, Ints, shapely, sums_by
 from .cells import runs
 from .clipping import oriented_rings, owned_polygons
+from .edges import cut_across
 
 _BRANCHES = 8
 _RECTANGLES_AT_ONCE = 5_000
@@ -100,9 +101,9 @@ class Borders:
     def grid_shares(self, x: Floats, y: Floats) -> Floats:
         """For the cells between these edges. A piece of a side adds its width to all under it."""
         x, y = x - self._origin[0], y - self._origin[1]
-        sides, _, column = _cut(self._sides, 0, x)
+        sides, _, column = cut_across(self._sides, 0, x)
         kept = (column >= 0) & (column < len(x) - 1)
-        sides, parent, row = _cut(sides[kept], 1, y)
+        sides, parent, row = cut_across(sides[kept], 1, y)
         sides, column, row = sides[row >= 0], column[kept][parent][row >= 0], row[row >= 0]
         widths = (sides[:, 0, 0] - sides[:, 0, 1]) / np.diff(x)[column]
         heights = (sides[:, 1].mean(axis=1) - y[row]) / np.append(np.diff(y), 1)[row]
@@ -111,19 +112,6 @@ class Borders:
         shares += sums_by(cell, widths * heights, size).reshape(-1, len(y))[:, :-1]
         is_met = sums_by(cell, None, size).reshape(-1, len(y))[:, :-1] > 0
         return _without_crumbs(np.where(is_met, shares, np.rint(shares)))
-
-
-def _cut(sides: Floats, axis: int, lines: Floats) -> tuple[Floats, Ints, Ints]:
-    """Sides cut at the lines across an axis, the side that each piece is of, and its cell."""
-    first = np.searchsorted(lines, sides[:, axis].min(axis=1), "right")
-    crossed = np.maximum(np.searchsorted(lines, sides[:, axis].max(axis=1)) - first, 0)
-    parent, cell = runs(first, crossed + 1)
-    pieces, cut = sides[parent], np.flatnonzero(crossed[parent])
-    along, across, limits = pieces[cut, axis], pieces[cut, 1 - axis], np.r_[-np.inf, lines, np.inf]
-    ends = np.clip(along, limits[cell[cut], None], limits[cell[cut] + 1, None])
-    moved = across[:, :1] + (ends - along[:, :1]) / np.diff(along) * np.diff(across)
-    pieces[cut, axis], pieces[cut, 1 - axis] = ends, np.where(ends == along, across, moved)
-    return pieces, parent, cell - 1
 
 
 def _without_crumbs(shares: Floats) -> Floats:

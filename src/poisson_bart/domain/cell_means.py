@@ -4,11 +4,15 @@ import numpy as np
 
 from poisson_bart.base import Floats
 from .exposure import Exposure
+from .network import Network
 from .region import Region
 
 
 def cell_means(
-    lines: dict[int, Floats], within: Floats, region: Region | None, exposure: Exposure | None
+    lines: dict[int, Floats],
+    within: Floats,
+    region: Region | Network | None,
+    exposure: Exposure | None,
 ) -> Floats:
     """Means of [in the region] * exposure * [in the (d, 2) box `within`] over cells.
 

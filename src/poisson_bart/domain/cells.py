@@ -48,3 +48,12 @@ def runs(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """Many ranges laid end to end: the range that each item belongs to, and the item."""
     owners = np.repeat(np.arange(len(starts)), lengths)
     return owners, np.arange(len(owners)) + (starts - np.cumsum(lengths) + lengths)[owners]
+
+
+def pick(group: Ints, mass: Floats, wanted: Ints, rng: np.random.Generator) -> Ints:
+    """For each wanted one of the rising groups, a member in proportion to its mass."""
+    running = np.cumsum(mass / np.maximum(np.bincount(group, mass), 1e-300)[group])
+    first, end = np.searchsorted(group, wanted), np.searchsorted(group, wanted, "right")
+    return np.clip(
+        np.searchsorted(running, running[end - 1] - rng.random(len(wanted))), first, end - 1
+    )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from poisson_bart.base import Floats, InputError
 from .cells import locate, rounding_slack
 from .geometry import Geometry
+from .network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Covariate:
     With a `geometry`, the pixels only serve integrals. The value at a point is then that of its
     polygon in `by_shape`, whose last is for all other places; or with none, the distance.
     `later` is what its source held for the time after the window, with classes of its own.
+
+    On a `network` it has one pixel, but a value for each of that network's edges.
     """
 
     name: str
@@ -35,11 +38,13 @@ class Covariate:
     geometry: Geometry | None = None
     by_shape: Floats | None = None  # NaN leaves it to the pixel
     later: "Covariate | None" = None
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
         cells = tuple(len(lines) - 1 for lines in self.edges)
-        if values.shape != cells or len(self.axes) != len(cells) or not values.size:
+        shape = self.network.lengths.shape if self.network else cells
+        if values.shape != shape or len(self.axes) != len(cells) or not values.size:
             raise InputError(f"{self.name} needs one more edge than pixels on each axis")
         if not all(np.isfinite(lines).all() and (np.diff(lines) > 0).all() for lines in self.edges):
             raise InputError(f"the edges of the pixels of {self.name} must be finite and rising")
@@ -59,6 +64,8 @@ class Covariate:
     def at(self, points: Floats) -> Floats:
         """The value at a window's (n, d) points; NaN with no data, or beyond the pixels."""
         places = points[:, list(self.axes)]
+        if self.network:
+            return self.values[self.network.nearest(places).edge].astype(np.float64)
         low, high = np.array([lines[[0, -1]] for lines in self.edges]).T
         slack = rounding_slack(low, high)
         values = self.values[tuple(locate(places, self.edges, slack).T)].astype(np.float64)
@@ -88,6 +95,7 @@ class Covariate:
             "classes": None if self.classes is None else list(self.classes),
             "cyclic": self.cyclic,
             "linear": self.linear,
+            **({"by_edge": True} if self.network else {}),
         }
         edges = {f"edges_{axis}": lines for axis, lines in zip(self.axes, self.edges, strict=True)}
         by_shape = {} if self.by_shape is None else {"by_shape": self.by_shape.astype(np.float64)}
@@ -95,14 +103,18 @@ class Covariate:
 
     @classmethod
     def from_record(
-        cls, meta: Mapping[str, Any], arrays: Mapping[str, Any], geometry: Geometry | None = None
+        cls,
+        meta: Mapping[str, Any],
+        arrays: Mapping[str, Any],
+        geometry: Geometry | None = None,
+        network: Network | None = None,
     ) -> "Covariate":
         """The covariate that `to_record` described."""
         axes = tuple(meta["axes"])
         edges = tuple(arrays[f"edges_{axis}"] for axis in axes)
         classes = None if meta["classes"] is None else tuple(meta["classes"])
         kinds = classes, meta["cyclic"], meta["linear"], geometry, arrays.get("by_shape")
-        return cls(meta["name"], axes, edges, arrays["values"], *kinds)
+        return cls(meta["name"], axes, edges, arrays["values"], *kinds, network=network)
 
 
 Covariates = Sequence[Covariate]

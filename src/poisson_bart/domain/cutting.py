@@ -19,8 +19,11 @@ def shape_of(window: Window, axes: tuple[int, int]) -> Any:
 
 def cut_to(window: Window, shape: Any, axes: tuple[int, int]) -> Window | None:
     """The window with the same bounds, cut to a shape; None if nothing was observed there."""
-    common = _common(shape, shape_of(window, axes))
     try:
+        if window.network:
+            part = window.network.within(shape)
+            return part and window.on(part)
+        common = _common(shape, shape_of(window, axes))
         region = Region(common, axes)
         return replace(window, region=region, zones=window.zones and window.zones.within(common))
     except LimitError:

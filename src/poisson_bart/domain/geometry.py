@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
-from poisson_bart.base import Floats, Ints, geo_library, require, shapely, usable_cores
+from poisson_bart.base import Floats, Ints, require, shapely, usable_cores
 from .ground import Ground
 
-# WGS 84: the equator's radius and the mean one in metres, and the eccentricity squared.
-_EQUATOR, _RADIUS, _ECCENTRICITY = 6_378_137.0, 6_371_008.8, 6.69437999e-3
+_RADIUS = 6_371_008.8  # the Earth's mean, in metres
 # Lines are cut into about so many pieces, and a place is measured to the nearest few.
 _PIECES, _CANDIDATES = 20_000, 4
 _AT_ONCE = 2**18
@@ -66,15 +65,7 @@ class Geometry:
             return self._last["holder"]
 
     def _in_space(self, places: Floats) -> Floats:
-        """Metres from the Earth's centre, so that no projection's scale comes in."""
-        if not self.ground:
-            return places
-        if not self.ground.in_degrees:
-            places = np.column_stack(geo_library("pyproj").Proj(self.ground.crs)(*places.T, True))
-        east, north = np.radians(np.where(np.isfinite(places), places, np.nan)).T
-        normal = _EQUATOR / np.sqrt(1 - _ECCENTRICITY * np.sin(north) ** 2)
-        across, up = normal * np.cos(north), normal * (1 - _ECCENTRICITY) * np.sin(north)
-        return np.column_stack([across * np.cos(east), across * np.sin(east), up])
+        return self.ground.in_space(places) if self.ground else places
 
     @cached_property
     def _pieces(self) -> tuple[Any, Floats, Floats]:

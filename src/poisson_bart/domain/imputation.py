@@ -12,6 +12,7 @@ import numpy as np
 from poisson_bart.base import Bools, Floats, Ints, row_hashes, shapely
 from .cells import rounding_slack, runs
 from .limits import MAX_WEIGHT_CELLS, check_limit
+from .network import Network
 from .weights import parts_of
 from .window import Window
 
@@ -149,6 +150,10 @@ def _inside(
     low: Floats, high: Floats, zone: Ints, window: Window, with_parts: bool
 ) -> tuple[Floats, Any]:
     """The share of each box that is in its zone; and perhaps that part, if it is not all."""
+    if network := window.network:
+        rectangles = np.stack([low, high], axis=2)[:, network.axes]
+        sides = np.diff(rectangles)[..., 0]
+        return network.borders.weights(rectangles, zone) / np.where(sides, sides, 1).prod(1), None
     axes, outlines = _outlines(window, zone)
     corners = np.hstack([low[:, axes], high[:, axes]])
     first, group = group_rows(np.column_stack([corners, zone]))
@@ -166,6 +171,7 @@ def _inside(
     shares[rows[partial]] = shapely.length(parts[rows[partial]]) / shapely.length(lines[partial])
     # A whole coastline would be slow to cut for each box.
     if len(rows := np.flatnonzero(rank == 2)) and (owner := window.zones or window.region):
+        assert not isinstance(owner, Network)
         boxes, which = corners[rows].reshape(-1, 2, 2).swapaxes(1, 2), zone[first[rows]].clip(0)
         shares[rows] = owner.borders.shares(boxes, which)
         if with_parts:
@@ -199,6 +205,13 @@ def _uniform(
     """A point in each piece, uniform on the part that is in its zone."""
     points = rng.uniform(low, high)
     if not (window.region or window.zones):
+        return points
+    if network := window.network:
+        rectangles = np.stack([low, high], axis=2)[:, network.axes]
+        wide = np.flatnonzero(np.diff(rectangles).any(axis=(1, 2)))
+        points[wide[:, None], network.axes] = network.borders.draw(
+            rectangles[wide], zone[wide], rng
+        )
         return points
     plane, outlines = _outlines(window, zone)
     missed = np.flatnonzero(~shapely.intersects_xy(outlines, *points[:, plane].T))

@@ -10,6 +10,7 @@ from poisson_bart.base import Expected, require, shapely, up_to
 from .exposure import Exposure
 from .ground import Ground
 from .limits import MAX_VERTICES, MAX_WEIGHT_CELLS
+from .network_record import expected_of_network, network_from_record, network_to_record
 from .region import Region
 from .times import TimeAxis, is_zone
 from .window import Window
@@ -18,11 +19,12 @@ from .zone_record import expected_of_zones, zones_from_record, zones_to_record
 
 def window_to_record(window: Window) -> tuple[dict[str, Any], dict[str, Any]]:
     """What JSON can hold, and plain arrays: together they restore the window."""
+    polygon = None if window.network else window.region
     meta = {
         "names": list(window.names),
         "times": [asdict(time) if time else None for time in window.times],
         "replicates": window.replicates,
-        "region_axes": list(window.region.axes) if window.region else None,
+        "region_axes": list(polygon.axes) if polygon else None,
         "exposure_axes": list(window.exposure.axes) if window.exposure else None,
         "exposure_total_axes": list(window.exposure.total_axes) if window.exposure else [],
         "exposure_implied": bool(window.exposure and window.exposure.implied),
@@ -31,8 +33,11 @@ def window_to_record(window: Window) -> tuple[dict[str, Any], dict[str, Any]]:
         "type_axes": [list(one.axes) for one in window.type_factors],
     }
     arrays: dict[str, Any] = {"bounds": window.bounds}
-    if window.region:
-        arrays["region_wkb"] = np.frombuffer(window.region.shape.wkb, dtype=np.uint8)
+    if polygon:
+        arrays["region_wkb"] = np.frombuffer(polygon.shape.wkb, dtype=np.uint8)
+    if window.network:
+        meta["network"], own = network_to_record(window.network)
+        arrays |= own
     for name, one in _exposures(window).items():
         arrays[name] = np.asarray(one.values, np.float64)
         for axis, edges in zip(one.axes, one.edges, strict=True):
@@ -62,6 +67,7 @@ def expected_arrays(meta: Mapping[str, Any]) -> dict[str, Expected]:
         arrays[name] = Expected(np.float64, (up_to(MAX_WEIGHT_CELLS),) * len(axes))
         edges = Expected(np.float64, (up_to(MAX_WEIGHT_CELLS + 1),))
         arrays |= {f"{name}_edges_{axis}": edges for axis in axes}
+    arrays |= expected_of_network(meta["network"]) if "network" in meta else {}
     return arrays | (expected_of_zones(meta["zones"]) if "zones" in meta else {})
 
 
@@ -102,6 +108,10 @@ def window_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Wi
     times = [TimeAxis(**time) if time else None for time in meta["times"]]
     box = Window.box(arrays["bounds"], meta["names"], times)
     units = {"replicates": meta["replicates"], "area_unit": meta.get("area_unit")}
-    zones = zones_from_record(meta["zones"], arrays, box.dimension) if "zones" in meta else None
+    network = zones = None
+    if "network" in meta:
+        network = network_from_record(meta["network"], arrays, box.bounds)
+    if "zones" in meta:
+        zones = zones_from_record(meta["zones"], arrays, box.dimension, network)
     own: dict[str, Any] = {"zones": zones, "type_factors": tuple(tables), **units}
-    return replace(box, region=region, exposure=exposure, ground=ground, **own)
+    return replace(box, region=network or region, exposure=exposure, ground=ground, **own)

@@ -66,6 +66,8 @@ def district_rows(window: Window) -> Events:
     assert zones.districts is not None
     count, periods = zones.factors.shape[1:]
     frames = shapely.bounds(zones.districts.shapes).reshape(-1, 1, 2, 2).swapaxes(2, 3)
+    if zones.network:  # A line may have no width.
+        frames = frames + 1e3 * zones.network.hair * np.array([-1, 1])
     boxes = window.boxes_on(zones.axes, frames.repeat(periods, axis=1))
     if zones.edges is not None:
         boxes[:, :, zones.time] = np.column_stack([zones.edges[:-1], zones.edges[1:]])

@@ -21,6 +21,8 @@ def thin_parts(
     if region is None:
         return np.empty((0, 2), np.intp), np.empty((0, 2))
     x, y = (window.edges(axis, count) for axis, count in zip(region.axes, cells, strict=True))
+    if window.network:
+        return window.network.borders.grid_places(x, y)
     shares = region.shares(x, y)
     index = np.argwhere((shares > 0) & (shares < 1))
     boxes = shapely.box(x[index[:, 0]], y[index[:, 1]], x[index[:, 0] + 1], y[index[:, 1] + 1])

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poisson_bart.base import Floats, Ints, sums_by
+from poisson_bart.base import Bools, Floats, Ints, sums_by
 from .box import Box
 from .cell_means import cell_means
 from .exposure import Exposure
+from .network import Network
 from .region import Region
 from .zones import REGION, Parts, Zones
 
@@ -16,9 +17,14 @@ from .zones import REGION, Parts, Zones
 class Weighted(Box):
     """A box, and all that weighs its parts."""
 
-    region: Region | None = None
+    region: Region | Network | None = None
     exposure: Exposure | None = None
     zones: Zones | None = None  # within the region
+
+    @property
+    def network(self) -> Network | None:
+        """The region, if it is one of lines."""
+        return self.region if isinstance(self.region, Network) else None
 
 
 def box_weights(window: Weighted, boxes: Floats, districts: Ints | None = None) -> Floats:
@@ -46,8 +52,13 @@ def plain_weights(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
     return weights
 
 
-def shares_inside(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
-    """The share of each box with some area that lies in its zone."""
+def is_inside(window: Weighted, boxes: Floats, zone: Ints) -> Bools:
+    """Whether each box with some area lies wholly in its zone."""
+    return np.zeros(len(boxes), np.bool_) if window.network else _shares(window, boxes, zone) == 1
+
+
+def _shares(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
+    """The share of each that lies in its zone; on a network, its weight for a unit of area."""
     shares = np.ones(len(boxes))
     if window.region and (own := zone == REGION).any():
         shares[own] = window.region.borders.shares(boxes[own][:, window.region.axes])
@@ -57,14 +68,14 @@ def shares_inside(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
 
 
 def _box_means(window: Weighted, boxes: Floats, zone: Ints) -> Floats:
-    means, exposure, outline = shares_inside(window, boxes, zone), window.exposure, window.region
+    means, exposure, outline = _shares(window, boxes, zone), window.exposure, window.region
     if exposure is None or not len(boxes):
         return means
     first, counts = exposure.cells_met(boxes)
     plane = outline.axes if outline else window.zones.axes if window.zones else ()
     counts = counts * np.isin(exposure.axes, plane)
     # Where both the region and the exposure vary, halve the box at one of the exposure's edges.
-    mixed = (means > 0) & (means < 1) & (counts.max(axis=1) > 1)
+    mixed = (means > 0) & ((means < 1) | bool(window.network)) & (counts.max(axis=1) > 1)
     plain = (means > 0) & ~mixed
     means[plain] *= exposure.means(boxes[plain])
     whole, first, counts = boxes[mixed], first[mixed], counts[mixed]

@@ -12,16 +12,18 @@ from poisson_bart.base import Bools, Floats, InputError, Ints
 from .cell_means import cell_means
 from .cells import locate
 from .exposure import Exposure
-from .ground import AREA_UNITS, Ground
+from .ground import AREA_UNITS, LENGTH_UNITS, Ground
 from .limits import MAX_WEIGHT_AXES, MAX_WEIGHT_CELLS, check_limit
 from .names import names_latitude, names_longitude, plane_axes
+from .network import Network
+from .region import Region
 from .weights import Weighted, grid_means
 from .zones import Zones
 
 
 @dataclass(frozen=True, eq=False)
 class Window(Weighted):
-    """A box, perhaps cut to a region, with the exposure and replicates of its observation."""
+    """A box, perhaps cut to a region or to lines, with its exposure and its replicates."""
 
     replicates: float = 1.0
     ground: Ground | None = None
@@ -101,6 +103,11 @@ class Window(Weighted):
         vars(other).update(zones=zones, _weights={})
         return other
 
+    def on(self, network: Network) -> "Window":
+        """On other edges of the same segments."""
+        zones = self.zones and replace(self.zones, network=network)
+        return replace(self, region=network, zones=zones)
+
     def bare_over(self, axis: int, ends: Any) -> "Window":
         """Over another range of one axis, with no exposure."""
         low, high = self.low.copy(), self.high.copy()
@@ -115,12 +122,18 @@ class Window(Weighted):
     def has_exposure(self) -> bool:
         """Whether the user gave one."""
         stated = self.exposure and not self.exposure.implied
-        return bool(stated or (self.zones and self.zones.unit))
+        return bool(stated or self.shapes_unit)
+
+    @property
+    def shapes_unit(self) -> str:
+        """What the exposure of zones or of lines is, if they have one: "factor" or "total"."""
+        return next((one.unit for one in (self.zones, self.network) if one and one.unit), "")
 
     @property
     def total_axes(self) -> tuple[int, ...]:
         """The exposure is per unit of these, so the rate is not."""
-        plane = self.zones.axes if self.zones and self.zones.unit == "total" else ()
+        owner = self.zones or self.network
+        plane = owner.axes if owner and self.shapes_unit == "total" else ()
         return (*plane, *(self.exposure.total_axes if self.exposure else ()))
 
     @property
@@ -202,9 +215,11 @@ class Window(Weighted):
         return cell_means(self._lines(1), self.bounds, self.region, exposure).item()
 
     def log_exposure(self, points: Floats, zoned: bool = True) -> Floats:
-        """The log of exposure times replicates at each point, with the zones' or without."""
+        """The log of exposure times replicates at each point, with the shapes' or without."""
         exposure = self.exposure.at(points, self._slack) if self.exposure else np.ones(len(points))
         exposure *= self.zones.at(points, self._slack) if self.zones and zoned else 1
+        if zoned and (network := self.network) and network.density is not None:
+            exposure *= network.density[network.nearest(points[:, network.axes]).edge]
         with np.errstate(divide="ignore"):
             return np.log(exposure * self.replicates)
 
@@ -212,16 +227,19 @@ class Window(Weighted):
     def description(self) -> str:
         """The window in a few words, for messages."""
         spans = ", ".join(self.range_text(axis, ends) for axis, ends in enumerate(self.bounds))
-        return f"a region within {spans}" if self.region else spans
+        return f"{'lines' if self.network else 'a region'} within {spans}" if self.region else spans
 
     @property
     def rate_unit(self) -> str:
         """The intensity's unit, such as "events per square degree per day"."""
         axes = [axis for axis in range(self.dimension) if axis not in self.total_axes]
         area = self.plane if self.area_unit and self.plane else self.degree_axes
+        area = self.network.axes if self.network else area
         area = area if set(area) <= set(axes) else ()
         plain = [axis for axis in axes if not self.times[axis] and axis not in area]
         name = AREA_UNITS[self.area_unit][0] if self.area_unit else "square degree"
+        if self.network:
+            name = LENGTH_UNITS.get(self.network.length_unit or "", ("unit length",))[0]
         units = [name] if area else []
         if len(plain) == 1:
             units.append(f"unit of {self.names[plain[0]]}")
@@ -234,4 +252,4 @@ class Window(Weighted):
 
     def outline(self) -> list[Floats]:
         """The region's closed (k, 2) rings on `region.axes`, holes clockwise; none for a box."""
-        return self.region.rings() if self.region else []
+        return self.region.rings() if isinstance(self.region, Region) else []

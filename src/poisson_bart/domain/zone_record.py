@@ -8,6 +8,7 @@ import numpy as np
 
 from poisson_bart.base import Expected, Record, require, shapely, up_to
 from .limits import MAX_FILE_BYTES, MAX_TYPES, MAX_VERTICES, MAX_WEIGHT_CELLS
+from .network import Network
 from .zones import Districts, Zones
 
 _BYTES = Expected(np.uint8, (up_to(MAX_FILE_BYTES),))
@@ -39,11 +40,13 @@ def expected_of_zones(meta: Mapping[str, Any]) -> dict[str, Expected]:
     return {name: _EXPECTED[name] for name in meta["arrays"]}
 
 
-def zones_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any], dimension: int) -> Zones:
+def zones_from_record(
+    meta: Mapping[str, Any], arrays: Mapping[str, Any], dimension: int, network: Network | None
+) -> Zones:
     """ValueError unless they are sound, in a window of so many axes."""
     found: list[Any] = [arrays.get(name) for name in _EXPECTED]
     packed, density, district, factors, edges, outlines, text, people = found
-    shapes, (east, north), time = _unpacked(packed), meta["axes"], meta["time"]
+    shapes, (east, north), time = _unpacked(packed, network), meta["axes"], meta["time"]
     axes = [east, north, *[time] * (time is not None)]
     require([type(axis) is int and axis in range(dimension) for axis in axes])
     require(len(set(axes)) == len(axes), east < north, meta["unit"] in ("", "factor", "total"))
@@ -53,11 +56,11 @@ def zones_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any], dimens
     require(periods > 0, len(periods) == factors.shape[2], (time is None) == (edges is None))
     districts = None
     if outlines is not None:
-        districts = Districts(_unpacked(outlines), json.loads(text.tobytes()), people)
+        districts = Districts(_unpacked(outlines, network), json.loads(text.tobytes()), people)
         columns = [list(districts.shapes), *districts.attributes.values()]
         require([type(one) is list and len(one) == len(factors[0]) for one in columns])
         require(people is None or people.shape[1:] == factors.shape[1:])
-    own = density, district, factors, time, edges, meta["unit"], districts
+    own = density, district, factors, time, edges, meta["unit"], districts, network
     return Zones(shapes, (east, north), *own)
 
 
@@ -65,7 +68,8 @@ def _packed(shapes: Any) -> Any:
     return np.frombuffer(shapely.GeometryCollection(list(shapes)).wkb, np.uint8)
 
 
-def _unpacked(packed: Any) -> Any:
+def _unpacked(packed: Any, network: Network | None) -> Any:
     shapes = shapely.get_parts(shapely.from_wkb(packed.tobytes(), on_invalid="ignore"))
-    require(np.isin(shapely.get_type_id(shapes), (3, 6)), shapely.is_valid(shapes))
+    require(np.isin(shapely.get_type_id(shapes), (1, 5) if network else (3, 6)))
+    require(len(shapes) == len(network.segments.shapes) if network else shapely.is_valid(shapes))
     return shapes

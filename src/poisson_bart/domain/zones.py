@@ -11,6 +11,7 @@ from poisson_bart.base import Floats, Ints, shapely
 from .borders import Borders
 from .cells import runs
 from .clipping import Clipper, only_polygons
+from .network import Network
 
 # In place of a zone's number: the window's whole region, or a box that is known to lie inside it.
 REGION, INSIDE = -1, -2
@@ -40,6 +41,7 @@ class Zones:
 
     In a zone, the exposure is multiplied by its `density` and by its district's `factors`. These
     are (type or 1, district, period), for the periods between `edges` of the axis `time`.
+    On a `network` they are its segments instead.
     """
 
     shapes: Any
@@ -51,18 +53,33 @@ class Zones:
     edges: Floats | None = None
     unit: str = ""  # if the user gave an exposure: "factor", or "total" if it is per unit of area
     districts: Districts | None = None  # if events were counted in them
+    network: Network | None = None
+
+    @classmethod
+    def of_segments(cls, network: Network) -> Self:
+        """Each is a district of its own, with no factor."""
+        ones = np.ones(count := len(network.segments.shapes))
+        own = network.axes, ones, np.arange(count), ones[None, :, None]
+        return cls(network.segments.shapes, *own, network=network)
 
     @cached_property
-    def clipper(self) -> Clipper:
-        return Clipper(self.shapes)
+    def clipper(self) -> Any:
+        return self.network.borders if self.network else Clipper(self.shapes)
 
     @cached_property
-    def borders(self) -> Borders:
-        return Borders(self.shapes)
+    def borders(self) -> Any:
+        return self.network.borders if self.network else Borders(self.shapes)
 
     @cached_property
     def _bounds(self) -> Floats:
+        if self.network:
+            return self.network.borders.bounds_of(np.arange(len(self.shapes)))
         return shapely.bounds(self.shapes).reshape(-1, 2, 2).swapaxes(1, 2)
+
+    @cached_property
+    def _by_district(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.district, kind="stable")
+        return order, self.district[order]
 
     @cached_property
     def _steps(self) -> tuple[Floats, Floats]:
@@ -127,8 +144,8 @@ class Zones:
         if district is None:
             box, zone = self.clipper.meeting(boxes[:, self.axes])
         else:
-            order = np.argsort(self.district, kind="stable")
-            first, end = np.searchsorted(self.district[order], [district, district + 1])
+            order, rising = self._by_district
+            first, end = np.searchsorted(rising, [district, district + 1])
             box, place = runs(first, end - first)
             zone = order[place]
         (lines, table), step, ends = self._steps, np.zeros(len(box), int), boxes[box]

@@ -61,13 +61,15 @@ def build_model(
     if isinstance(domain, PresenceBackground):
         return against_background(events, domain, settings)
     window, is_papers = domain, settings.prior == "paper"
-    if is_papers and (covariates or events.types is not None or events.districts is not None):
-        raise InputError("the paper's prior has no covariates, types or districts: leave out prior")
+    is_plain = events.types is None and events.districts is None and not window.network
+    if is_papers and (covariates or not is_plain):
+        lacking = "lines" if window.network else "covariates, types or districts"
+        raise InputError(f"the paper's prior has no {lacking}: leave out prior")
     is_low = window.dimension <= MOST_TILED_AXES
     rng, extra = np.random.default_rng(settings.seed), settings.has_extra_variation
     recording = None if is_papers else recording_of(events, window, extra, rng)
     is_tiled = settings.has_field or bool(covariates) or events.types is not None
-    is_tiled |= bool(recording and recording.rows and is_low)
+    is_tiled |= bool(window.network or (recording and recording.rows and is_low))
     settings = settings.filled(window.dimension)
     frames = plan_frames(events, window, settings, covariates) if is_tiled else []
     if recording is None:  # The paper's model knows only exact events.

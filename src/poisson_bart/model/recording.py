@@ -46,6 +46,9 @@ class Recording(NamedTuple):
         if not (self.rows and self.are_whole):
             return False
         rows = len(group_sizes(self.rows.points[:, covariate.axes]))
+        if network := covariate.network:  # What counts is how often it changes within a segment.
+            values = len(group_sizes(np.c_[network.segment, covariate.values].astype(float)))
+            return values > 2 * rows
         if covariate.cyclic and rows >= ROWS_A_CYCLE * (np.diff(covariate.values) % 1).sum():
             return False
         return covariate.values.size > 2 * rows

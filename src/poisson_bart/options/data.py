@@ -27,7 +27,7 @@ class DataOptions(Ambiguities):
 
     window: Any = window_option(
         None,
-        "where events could have been seen: ranges such as 0:1000,0:500; a region; or "
+        "where events could have been seen: ranges such as 0:1000,0:500; a region or lines; or "
         "region.geojson,2020-01-01:2021-01-01 (default: the events' bounding box)",
         positional=True,
         files=True,
@@ -42,7 +42,7 @@ class DataOptions(Ambiguities):
     types: Any = window_option(None, "each row's type of event", None, "COLUMN")
     exposure: Any = window_option(
         None,
-        "a raster, cells, polygons, or a column beside the counts; total=FILE for amounts",
+        "a raster, cells, shapes, or a column of the counts or the lines; total=FILE for amounts",
         None,
         "FILE",
         files=True,
@@ -56,6 +56,20 @@ class DataOptions(Ambiguities):
     )
     area_unit: str | None = window_option(
         None, "km2, ha or m2, for rates per true area", None, "UNIT"
+    )
+    length_unit: str | None = window_option(
+        None, "on lines, for rates per true length", choices=("km", "m", "mi")
+    )
+    snap: float | None = window_option(
+        None,
+        "how far an event may be from its line (default: 50 m; on no map, 2% of the longer side)",
+        float,
+        "DISTANCE",
+        least=0,
+        below=1e300,
+    )
+    junctions: bool = window_option(
+        False, "on lines, add the distance to the nearest junction as a covariate", bool
     )
     covariates: Any = window_option(
         None,

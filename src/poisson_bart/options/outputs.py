@@ -32,6 +32,14 @@ class Outputs(Options):
     districts: Any = option(
         None, "polygons in which to give expected events and risks", None, "FILE", files=True
     )
+    piece_length: float | None = option(
+        None,
+        "on lines, the longest piece in intensity.gpkg: in metres, if on a map",
+        float,
+        "LENGTH",
+        above=0,
+        below=math.inf,
+    )
     extent: str | None = option(
         None,
         "of a map of other covariates (default: theirs, if they replace all)",

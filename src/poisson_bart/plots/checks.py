@@ -72,9 +72,11 @@ def _draw_gaps(panel: Axes, window: Window, curve: Curve) -> None:
 
 
 def _draw_pairs(panel: Axes, window: Window, curve: Curve) -> None:
-    lines = (np.sqrt(line / np.pi) - curve.across for line in curve[1:])
+    usual = np.sqrt(curve.expected / np.pi) if window.network else curve.across
+    lines = (np.sqrt(line / np.pi) - usual for line in curve[1:])
     _draw_curve(panel, Curve(curve.across, *lines), f"{PATTERNS} patterns from the fit")
     unit = ", as a share of each side" if any(window.times) else ""
     unit = ", in degrees" if window.degree_axes else unit
-    panel.set(xlabel=f"Distance r{unit}", ylabel="√(K / π) - r:  even below, clumped above")
+    label = f"√(K / π) - {'the fit' if window.network else 'r'}:  even below, clumped above"
+    panel.set(xlabel=f"Distance r{unit}", ylabel=label)
     panel.locator_params(axis="x", nbins=5)

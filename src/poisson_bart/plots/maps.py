@@ -13,25 +13,32 @@ from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import FormatStrFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator
 from numpy.lib.stride_tricks import sliding_window_view
 
 from poisson_bart.base import Bools, Floats, Ints
-from poisson_bart.domain import Region, Window, thin_parts
+from poisson_bart.domain import INNER, Region, Window, points_at, thin_parts
+from poisson_bart.domain.edges import edges_of
 from poisson_bart.posterior.posterior import Posterior
 from . import style
 from .coordinates import coordinate_text, positions, rate_label, show_axis
+from .lines import RATE_COLOURS, draw_coloured, draw_lines, line_width, strokes_of
 
 _MOST_VECTOR_DOTS = 2000
 _MOST_DOTS, _MOST_BORDERS = 50_000, 500
 _THIN_WIDTH = 4  # points
 _PEAKED = 25  # the greatest value over the mean
 _WIDEST_LOG_RANGE = 1e5
+_LINE_SHARES, _PEAKED_LINES = (0.02, 0.999), 8
+_WIDEST_MAP, _WIDEST_LINES = 3.6, 6.0  # inches
 
 
 @dataclass(frozen=True)
 class Plane:
-    """A lattice over two axes of a window; any other axis stays at its place in `through`."""
+    """A lattice over two axes of a window; any other axis stays at its place in `through`.
+
+    On a network, short strokes along its lines stand for the cells.
+    """
 
     window: Window
     cells: int = 100
@@ -43,6 +50,10 @@ class Plane:
         """The (cells^2, d) cell centres, row by row from the bottom; or a point of a thin part."""
         window = self.window
         anchor = (window.low + window.high) / 2 if self.through is None else self.through
+        if self.strokes is not None:
+            points = np.tile(anchor, (len(self.strokes), 1))
+            points[:, self.axes] = points_at(self.strokes, INNER)
+            return points
         points = np.tile(anchor, (self.cells**2, 1))
         sides = np.meshgrid(*(window.centres(a, self.cells) for a in self.axes))
         points[:, self.axes] = np.column_stack([side.ravel() for side in sides])
@@ -50,6 +61,13 @@ class Plane:
             cells, places = self.thin_cells
             points[cells[:, None], window.region.axes] = places
         return points
+
+    @cached_property
+    def strokes(self) -> Floats | None:
+        """As edges, across first, if the window's network lies in this plane."""
+        if not (self.window.network and set(self.window.network.axes) == set(self.axes)):
+            return None
+        return strokes_of(self.window)[:, np.argsort(self.axes)]
 
     @cached_property
     def thin_cells(self) -> tuple[Ints, Floats]:
@@ -63,12 +81,19 @@ class Plane:
     @cached_property
     def inside(self) -> Bools:
         """Whether each cell centre is in the window."""
-        return self.window.contains(self.points)
+        is_on_lines = self.strokes is not None
+        return (
+            np.ones(len(self.points), np.bool_)
+            if is_on_lines
+            else self.window.contains(self.points)
+        )
 
     def fill(self, evaluate: Callable[[Floats], Any]) -> Floats:
         """Values along a last axis of points; NaN far outside, or where covariates have no data."""
-        window, shown = self.window, np.pad(self.inside.reshape(self.cells, -1), 1)
-        shown = sliding_window_view(shown, (3, 3)).any(axis=(2, 3)).ravel()
+        window, shown = self.window, self.inside.copy()
+        if self.strokes is None:
+            shown = np.pad(shown.reshape(self.cells, -1), 1)
+            shown = sliding_window_view(shown, (3, 3)).any(axis=(2, 3)).ravel()
         if window.exposure and window.exposure.implied:
             shown &= window.log_exposure(self.points) > -np.inf
         inner = np.asarray(evaluate(self.points[shown]))
@@ -79,7 +104,8 @@ class Plane:
     @property
     def has_outline(self) -> bool:
         """Whether the window's polygon lies in this plane."""
-        return self.window.region is not None and set(self.window.region.axes) == set(self.axes)
+        region = self.window.region
+        return isinstance(region, Region) and set(region.axes) == set(self.axes)
 
     @property
     def shape_ratio(self) -> float:
@@ -159,19 +185,25 @@ def colour_scale(maps: Sequence[MapPanel], logarithmic: bool = False) -> Normali
     values = values[np.isfinite(values)]
     if not len(values) or values.max() <= 0:
         return Normalize(0, 1)
+    if maps[0].plane.strokes is not None and not maps[0].areas and values.min() > 0:
+        low, high = np.quantile(values, _LINE_SHARES)  # A few short lines would take the scale.
+        return (LogNorm if high > _PEAKED_LINES * low else Normalize)(low, max(high, 1.001 * low))
     if logarithmic or values.max() > _PEAKED * values.mean():
         return LogNorm(max(values.min(), values.max() / _WIDEST_LOG_RANGE), values.max())
     return Normalize(values.min(), values.max())
 
 
 def draw_map(
-    panel: Axes, content: MapPanel, scale: Normalize, colours: str | Colormap = "viridis"
+    panel: Axes, content: MapPanel, scale: Normalize, colours: str | Colormap | None = None
 ) -> Any:
     """Draw one panel, cut to the window's polygon; the image is for a colour bar."""
     plane = content.plane
-    image = content.areas and _draw_areas(panel, plane, content.areas, scale, colours)
     window, (across, up) = plane.window, plane.axes
-    if content.values is not None:
+    if plane.strokes is not None:
+        image = _draw_network(panel, content, plane.strokes, scale, colours)
+    else:
+        image = content.areas and _draw_areas(panel, plane, content.areas, scale, colours)
+    if content.values is not None and plane.strokes is None:
         # A logarithmic scale would leave a hole at a zero.
         values = np.maximum(content.values, scale.vmin or 0) if scale.vmin else content.values
         if not plane.has_outline:
@@ -213,6 +245,18 @@ def draw_map(
     if content.is_bare:
         panel.set_axis_off()
     return image
+
+
+def _draw_network(
+    panel: Axes, content: MapPanel, strokes: Floats, scale: Normalize, colours: Any
+) -> Any:
+    if content.values is not None:
+        return draw_coloured(panel, strokes, content.values, scale, colours)
+    if (areas := content.areas) and areas.shapes is not None:
+        edges, owner = edges_of(areas.shapes)
+        return draw_coloured(panel, edges, areas.values[owner], scale, colours)
+    draw_lines(panel, strokes, 0.6 * line_width(panel, strokes), color="#999999", zorder=1.2)
+    return areas and _draw_areas(panel, content.plane, areas, scale, colours or RATE_COLOURS)
 
 
 def _draw_areas(panel: Axes, plane: Plane, areas: Areas, scale: Normalize, colours: Any) -> Any:
@@ -279,13 +323,14 @@ def draw_maps(
     scale = scale or colour_scale(maps)
     panels = style.panel_grid(figure, len(maps), columns)
     if isinstance(scale, Colouring):
+        contours = scale.contours if maps[0].plane.strokes is None else ()
         for panel, one in zip(panels, maps, strict=True):
             drawn = draw_map(panel, one, scale.scale, scale.colours)
-            _draw_contours(panel, one, drawn, scale.contours)
+            _draw_contours(panel, one, drawn, contours)
         bar = figure.colorbar(drawn, ax=panels, label=scale.label, pad=0.03)
         bar.set_ticks(scale.ticks, labels=[f"{tick:.3g}" for tick in scale.ticks])
         bar.minorticks_off()
-        for value, dashes in scale.contours:
+        for value, dashes in contours:
             bar.ax.axhline(value, color=style.BLACK, lw=1.2, linestyle=dashes)
         return
     images = [draw_map(panel, one, scale) for panel, one in zip(panels, maps, strict=True)]
@@ -296,19 +341,26 @@ def draw_maps(
         aspect = 18 * style.rows_for(len(maps), columns) ** 0.6
         below = logarithmic or any(it.areas and it.areas.values.min() < scale.vmin for it in maps)
         above = any(it.areas and it.areas.values.max() > scale.vmax for it in maps)
+        if maps[0].plane.strokes is not None:
+            below = above = True
         extend = ("neither", "min", "max", "both")[below + 2 * above]
         bar = figure.colorbar(image, ax=panels, label=label, aspect=aspect, pad=0.03, extend=extend)
         if logarithmic:
             # The usual labels of a logarithmic axis need the mathematical text that is turned off.
             bar.formatter = FormatStrFormatter("%g")
             bar.minorticks_off()
+            if scale.vmax < 300 * scale.vmin:  # Powers of ten alone would be too few.
+                bar.locator = LogLocator(subs=(1, 2, 5))
 
 
 def maps_size(maps: Sequence[MapPanel], columns: int) -> tuple[float, float]:
     """The height and width in inches that a grid of maps needs."""
     rows, ratio = style.rows_for(len(maps), columns), maps[0].plane.shape_ratio
     beside, below = (0.15, 0.3) if maps[0].is_bare else (0.6, 0.75)
-    side = min((style.PAGE_WIDTH - 1) / columns - beside, 3.6, (9.6 / rows - below + 0.05) / ratio)
+    widest = _WIDEST_MAP if maps[0].plane.strokes is None else _WIDEST_LINES
+    side = min(
+        (style.PAGE_WIDTH - 1) / columns - beside, widest, (9.6 / rows - below + 0.05) / ratio
+    )
     return rows * (side * ratio + below) + 0.4, max(columns * (side + beside) + 1, 4.5)
 
 

@@ -11,7 +11,7 @@ from poisson_bart.measures.variation import axes_by_use
 from poisson_bart.posterior.posterior import Posterior, Summary
 from . import marginals, style
 from .curves import line_figure
-from .maps import MapBand, stacked_maps
+from .maps import MapBand, colour_scale, stacked_maps
 from .recorded import recorded_panel
 from .views import DRAWS, views_of
 
@@ -44,7 +44,15 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
         replace(plain, title=f"(c) {interval}, lower end", values=low),
         replace(plain, title=f"(d) {interval}, upper end", values=high),
     ]
-    return stacked_maps([MapBand("", maps, 2), *views.closer(lambda at: summarise(at, level).mean)])
+    bands = [MapBand("", maps, 2)]
+    if posterior.window.network:  # Lines need room.
+        first, small = replace(maps[1], title="Posterior mean"), (maps[0], *maps[2:])
+        scale, small = (
+            colour_scale([first]),
+            [replace(it, title=it.title[4:], is_bare=True) for it in small],
+        )
+        bands = [MapBand("", [first], 1, scale), MapBand("", small, 3, scale)]
+    return stacked_maps([*bands, *views.closer(lambda at: summarise(at, level).mean)])
 
 
 def _marginals_and_slices(posterior: Posterior, level: float) -> Figure:

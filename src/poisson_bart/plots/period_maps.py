@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -25,7 +26,11 @@ def _panels(found: GridInTime, column: str, titles: Sequence[str]) -> list[MapPa
     window = found.window
     plane = Plane(window, max(found.grid.shape), window.plane or (0, 1))
     images = zip(titles, found.images(column), strict=True)
-    return [MapPanel(title, plane, image.ravel()) for title, image in images]
+    cells: Any = slice(None)
+    if window.network:  # Each stroke has its cell's mean.
+        east, north = (window.to_unit(plane.points)[:, plane.axes] * plane.cells).astype(int).T
+        cells = north * plane.cells + east
+    return [MapPanel(title, plane, image.ravel()[cells]) for title, image in images]
 
 
 def _by_period(found: GridInTime, column: str, title: str) -> MapBand:

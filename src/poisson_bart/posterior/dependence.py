@@ -73,7 +73,7 @@ def _steps(posterior: Posterior, name: str, observed: Floats, points: Floats) ->
         axis = posterior.window.names.index(name)
         centres, moved = posterior.window.centres(axis, VALUES), np.tile(points, (VALUES, 1))
         moved[:, axis] = np.repeat(centres, len(points))
-        reached = posterior.support.is_seen(moved).reshape(VALUES, -1).any(axis=1).sum()
+        reached = posterior.support.moved(moved)[1].reshape(VALUES, -1).any(axis=1).sum()
         # Even steps can miss small plots or short periods.
         return centres if reached >= LEAST_VALUES else np.unique(points[:, axis])
     if covariate.classes is not None:
@@ -114,7 +114,7 @@ def log_changes(
     else:
         moved, before = np.tile(points, (len(table), 1)), rates
         moved[:, posterior.support.names.index(name)] = table.ravel()
-        seen = posterior.support.is_seen(moved)
+        moved, seen = posterior.support.moved(moved)
         of_place = np.setdiff1d(np.arange(keys.shape[1]), list(columns))
         changed[np.ix_(seen, of_place)] = posterior.keys(moved[seen])[:, of_place]
     ratios, total = np.zeros((len(table), *rates[0].shape)), sum(rates)

@@ -74,7 +74,12 @@ def _from_8(header: Header, archive: CheckedArchive) -> Header:
     return {**header, "factors": factors}
 
 
-_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8)
+def _from_9(header: Header, archive: CheckedArchive) -> Header:
+    """It had no networks."""
+    return header
+
+
+_STEPS = (_from_1, _from_2, _from_3, _from_4, _from_5, _from_6, _from_7, _from_8, _from_9)
 VERSION = len(_STEPS) + 1
 
 

@@ -22,6 +22,7 @@ from .exposure.sources import with_exposure
 from .future import future_window, rows_ahead
 from .pattern import Pattern, load_pattern, preview
 from .places import Areas, Places, read_area, read_districts, read_period, read_places
+from .placing.lines import lines_at
 from .placing.periods import (
     Periods,
     fine_edges,

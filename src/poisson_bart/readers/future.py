@@ -80,9 +80,8 @@ def _districts_alone(zones: Zones) -> Zones | None:
         return None
     count, districts = len(zones.districts.shapes), zones.districts._replace(people=None)
     plain = districts.shapes, zones.axes, np.ones(count), np.arange(count)
-    return Zones(
-        *plain, np.ones((1, *zones.factors.shape[1:])), zones.time, zones.edges, "", districts
-    )
+    factors = np.ones((1, *zones.factors.shape[1:]))
+    return Zones(*plain, factors, zones.time, zones.edges, "", districts, zones.network)
 
 
 def _with_last(window: Window, past: Window, axis: int) -> Window:
@@ -138,8 +137,7 @@ def _with_given(window: Window, past: Window, exposure: Any, events: Events) -> 
 
 
 def _stated_axes(window: Window) -> set[int]:
-    table, zones = window.exposure, window.zones
-    axes = {*zones.axes} if zones and zones.unit else set()
+    table, axes = window.exposure, {*(window.plane or ())} if window.shapes_unit else set()
     if table and not table.implied:
         axes |= {
             axis for axis, size in zip(table.axes, table.values.shape, strict=True) if size > 1

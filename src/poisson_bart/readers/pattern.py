@@ -5,6 +5,7 @@ that belong in it, and a look at those. Each input is read once, when its turn c
 """
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,18 +16,21 @@ from poisson_bart.options.data import DataOptions
 from .common import Reading, Sieve, Table, column_names
 from .common.messages import about, counted, doubt, gathered, listed, named, note, option, quoted
 from .covariates.over_window import read_covariates
+from .covariates.sources import named_sources
 from .events.districts import holds_counted_areas, read_by_district
 from .events.look import Seen, look_at_places
 from .events.look_beside import look_at_columns
 from .events.points import across_180, events_ground
 from .events.rounding import round_events
 from .events.rows import event_table, read_counts, read_types
-from .exposure.rows import read_amounts, with_row_amounts
+from .events.snapping import snapped
+from .exposure.rows import exposure_column, read_amounts, with_row_amounts
 from .exposure.sources import with_exposure
 from .exposure.true_areas import with_area_unit
-from .formats import Source, is_table
+from .formats import Source, is_path, is_table
 from .placing import windows
-from .placing.windows import Outline, given_bounds, part_dimensions
+from .placing.networks import holds_lines, with_line_options
+from .placing.windows import Outline, Shapes, given_bounds, part_dimensions
 from .values import Coordinates, read_coordinates
 
 _Read = tuple[Events, Window, tuple[Covariate, ...]]
@@ -70,6 +74,7 @@ def load_pattern(events: Any, window: Any = None, **stated: Any) -> Pattern:
         if options.time_unit and not any(window.times):
             note(f"No column holds date-times, so {option('time_unit')} changes nothing.")
         _note_events(rows, window)
+        _check_totals(window)
         window = with_area_unit(window, options.area_unit)
     return Pattern(rows, window, said.texts(), said.texts(doubts=True), covariates)
 
@@ -78,15 +83,33 @@ def _parts(options: DataOptions) -> list[Any]:
     return [] if isinstance(options.window, Window) else windows.split_window(options.window)
 
 
+def _shapes_of(options: DataOptions, reading: Reading) -> Shapes | None:
+    """A layer of lines that is named may be meant for the covariates in the same file."""
+    if not (shapes := windows.shapes_in(_parts(options), reading)):
+        return None
+    files = [Path(it) for _, it in named_sources(options.covariates) if is_path(it)]
+    return shapes._replace(are_lines=holds_lines(shapes.source, shapes.source.path not in files))
+
+
+def _of_the_events(options: DataOptions, shapes: Shapes | None) -> DataOptions:
+    """Without an exposure that names an attribute of the window's lines."""
+    if not (shapes and shapes.are_lines and (name := exposure_column(options.exposure))):
+        return options
+    is_theirs = options.counts is None or shapes.source.features(1).table.has([name])
+    return replace(options, exposure=None) if is_theirs else options
+
+
 def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read | None:
     """None if the window shows that the places are not in degrees, as they were assumed to be."""
     given = options.window if isinstance(options.window, Window) else None
     names = column_names(options.columns) or list(given.names if given else ())
     parts, roles, guessed = _parts(options), reading.roles, not names and is_table(source.data)
+    shapes = _shapes_of(options, reading)
     with about(source.name):
         if given and len(names) != given.dimension:
             raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
-        table = (located := event_table(source, options, names, part_dimensions(parts))).table
+        own = _of_the_events(options, shapes)
+        table = (located := event_table(source, own, names, part_dimensions(parts))).table
         try:
             read = read_coordinates(table, given.times if given else None)
         except InputError as error:
@@ -96,7 +119,7 @@ def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read 
     if given:
         outline = Outline(given.names, given.bounds, given.times)
     else:
-        outline = windows.read_outline(parts, read, reading, ground)
+        outline = windows.read_outline(parts, read, reading, ground, shapes)
         bounds = given_bounds(outline)
         if ground and located.is_assumed and (np.abs(bounds[ground.axes[1]]) > 90.5).any():
             return None
@@ -108,6 +131,9 @@ def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read 
         spans, widths = read.spans[sieve.left], np.zeros(read.points.shape)
         rows, wider, found = round_events(rows, spans, outline, options.rounding, not given)
         window, widths[sieve.left] = given or windows.close_window(wider, *rows.ends), found
+    window = with_line_options(window, options)
+    with about(source.name):
+        rows = snapped(rows, window, sieve) if window.network else rows
     window = with_exposure(window, options.exposure, reading, rows)
     with about(source.name):
         rows, window = _as_observed(rows, window, sieve, roles)
@@ -135,11 +161,13 @@ def _of_districts(source: Source, options: DataOptions, reading: Reading) -> _Re
 
 
 def preview(events: Any, **stated: Any) -> tuple[int, tuple[str, ...]]:
-    """How many coordinates `load_pattern` would find, or 0 for districts; and the types."""
+    """How many coordinates `load_pattern` finds, or 0 for districts and lines; and the types."""
     options = DataOptions.among(stated)
     source = Source(events, "events", Reading(sheet=options.sheet, layer=options.layer))
     with about(source.name):
         if holds_counted_areas(source, options.counts, options.columns):
+            return 0, ()
+        if (shapes := _shapes_of(options, source.reading)) and shapes.are_lines:
             return 0, ()
         names, dimension = column_names(options.columns), part_dimensions(_parts(options))
         names = event_table(source, options, names, dimension).names
@@ -210,6 +238,15 @@ def _without_empty_rows(rows: Events, window: Window) -> tuple[Events, Window]:
     used, types = np.unique(rows.types, return_inverse=True)
     names = tuple(rows.type_names[code] for code in used)
     return replace(rows, types=types, type_names=names), window.of_types(used)
+
+
+def _check_totals(window: Window) -> None:
+    table, network = window.exposure, window.network
+    if table and network and {*table.total_axes} & {*network.axes}:
+        raise InputError(
+            f"on lines, the {option('exposure')} cannot be a total in each cell of the map; give a "
+            "factor, or an attribute of the lines"
+        )
 
 
 def _note_events(events: Events, window: Window) -> None:

@@ -11,6 +11,7 @@ from poisson_bart.domain import Window, default_names, polygons_in
 from .common import Reading, Table, about, counted, gathered, has_names, listed, option
 from .common.projections import differ, note_move, range_near, transform
 from .events.points import Located, across_180, read_located
+from .events.snapping import too_far
 from .formats import SHAPES, Source, array_table, is_table
 from .placing.cells import match_axes
 from .placing.regions import is_region, placed, projections_of, read_region
@@ -42,8 +43,10 @@ def read_places(
             written[np.isinf(written)] = np.nan
         with gathered():
             points = across_180(written, window.bounds, ground)
-        inside = window.contains(points)
         fault = f"missing or outside the window ({window.description})"
+        if network := window.network:
+            points, fault = network.snapped(points)[0], f"{fault}, or {too_far(network)}"
+        inside = window.contains(points)
         refuse_outside(table, ~inside, fault, outside)
     reading.check_layers()
     return Places(points, inside, said.texts(), written)

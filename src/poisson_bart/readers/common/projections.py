@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, geo_library, shapely
+from poisson_bart.base import Floats, InputError, geo_library, shapely
 from poisson_bart.domain import WGS84, Ground, Window
 from .messages import note, option, quoted, refusing
 
@@ -80,6 +80,16 @@ def transform(points: Floats, source: str, target: str) -> Floats:
         return points
     with _offline():
         return np.column_stack(_transformer(source, target).transform(*points.T))
+
+
+def reprojected(shapes: Any, source: str, target: str) -> Any:
+    """Straight sides bend in another projection, so they are cut short first."""
+    size = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    shapes = shapely.segmentize(shapes, size / 1000) if size else shapes
+    shapes = shapely.transform(shapes, lambda at: transform(at, source, target))
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError("a part of it has no place in the events' projection; crop it")
+    return shapes
 
 
 @contextmanager
@@ -185,6 +195,19 @@ def to_window(points: Floats, crs: str | None, window: Window) -> Floats:
     if window.degree_axes:
         moved[:, plane[0]] = turned(moved[:, plane[0]], *window.bounds[plane[0]])
     return np.where(np.isfinite(moved), moved, np.nan)
+
+
+def shapes_to_window(shapes: Any, own: str | None, crs: str | None, window: Window) -> Any:
+    """In the events' projection `crs`, and at the longitudes by which the window knows them."""
+    shapes = reprojected(shapes, own, crs) if own and crs and own != crs else shapes
+    if not in_degrees(crs):
+        return shapes
+    ends, middles = window.bounds[(window.plane or (0,))[0]], shapely.bounds(shapes)[:, ::2].mean(1)
+    corners, owner = shapely.get_coordinates(shapes, return_index=True)
+    if window.network and (shapely.get_dimensions(shapes) < 2).all():  # A line may jump at 180.
+        middles, owner = corners[:, 0], np.arange(len(corners))
+    corners[:, 0] += (turned(middles, *ends) - middles)[owner]
+    return shapely.set_coordinates(shapes.copy(), corners)
 
 
 def eastward(ends: Floats) -> Floats:

@@ -18,6 +18,7 @@ from ..placing.layers import Grid, Layer, onto
 from ..placing.periods import time_axis
 from ..values import blank_marks, check_classes, chosen_names, doubt_spellings, label
 from .cycles import read_cycles
+from .junctions import with_junctions
 from .sources import placed_layers
 
 SAME_PIXELS = 0.01  # of a pixel's side
@@ -30,7 +31,11 @@ def read_covariates(
 ) -> tuple[tuple[Covariate, ...], Window]:
     """With their window, which may have gained a projection or lost a part."""
     categorical, cycles = (column_names(it or None) for it in (options.categorical, options.cycles))
+    given, window = with_junctions(window) if options.junctions else ([], window)
     layers, window = placed_layers(options.covariates, categorical, window, reading, events.points)
+    if given and any(layer.name == given[0].name for _, layer in layers):
+        raise InputError(f"2 covariates are named {given[0].name!r}; rename yours with NAME=FILE")
+    layers += [("junctions", one) for one in given]
     names = [layer.name for _, layer in layers]
     classed = chosen_names(categorical, names, "categorical")
     linear = chosen_names(column_names(options.linear or None), names, "linear")
@@ -40,9 +45,9 @@ def read_covariates(
     for source, layer in layers:
         with about(source, in_remarks=True):
             grid, classes = grid_of(window, layer, layer.name in classed)
-            grid = grid if layer.geometry else _aligned(grid, covariates, events)
+            grid = grid if layer.geometry or layer.network else _aligned(grid, covariates, events)
             values, window = filled(grid, events, options.drop)
-            if _is_tally(grid, events):
+            if not layer.network and _is_tally(grid, events):
                 doubt("It holds the number of events itself, so is left out.")
                 continue
             grid = grid._replace(values=values)
@@ -60,7 +65,7 @@ def read_covariates(
 
 def as_covariate(layer: Layer, grid: Grid, classes: Any, linear: bool = False) -> Covariate:
     pixels, exact = (grid.axes, grid.edges, grid.values), (layer.geometry, grid.by_shape)
-    return Covariate(layer.name, *pixels, classes, False, linear, *exact)
+    return Covariate(layer.name, *pixels, classes, False, linear, *exact, network=layer.network)
 
 
 def later_part(layer: Layer, window: Window, is_classed: bool) -> Covariate | None:
@@ -87,7 +92,7 @@ def note_covariates(covariates: Sequence[tuple[str, Any]]) -> None:
 def _aligned(grid: Grid, earlier: Covariates, events: Events) -> Grid:
     """On an earlier raster's pixels, if only rounding parts them: the slivers would slow a fit."""
     for one in (
-        it for it in earlier if it.axes == grid.axes and len(it.axes) > 1 and not it.geometry
+        it for it in earlier if it.axes == grid.axes and it.values.ndim > 1 and not it.geometry
     ):
         edges, most = [], 0.0
         for axis, own, other in zip(grid.axes, grid.edges, one.edges, strict=True):
@@ -129,7 +134,7 @@ def grid_of(window: Window, layer: Layer, is_classed: bool) -> tuple[Grid, Any]:
             f"it varies with {along}, and not over the map, along one axis, or with all"
         )
     values, legend = (grid := onto(window, layer)).values, layer.legend or {}
-    if not (layer.is_worded or layer.geometry):
+    if not (layer.is_worded or layer.geometry or layer.network):
         blank_marks(values, is_classed or bool(legend))
     if layer.legend is None and not is_classed:
         return grid, None

@@ -11,13 +11,22 @@ import numpy as np
 import scipy
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
-from poisson_bart.domain import WGS84, Geometry, Window, lattice, only_polygons, shape_of
+from poisson_bart.domain import (
+    MAX_CLASSES,
+    WGS84,
+    Geometry,
+    Window,
+    lattice,
+    only_polygons,
+    shape_of,
+)
 from poisson_bart.domain.names import names_latitude, names_longitude, plane_names
 from ..common import Table, could_be_degrees, has_names, is_label_name, suggests
-from ..common.messages import doubt, listed, note, quoted
-from ..common.projections import differ, ground_of, in_degrees, note_move, transform, turned
+from ..common.messages import doubt, listed, note, option, quoted
+from ..common.projections import differ, ground_of, note_move, shapes_to_window
 from ..formats import Features, attribute_table
-from ..placing.layers import Layer
+from ..placing.layers import Layer, edge_layer
+from ..placing.lines import lines_under
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
 from ..placing.regions import projections_of
 from ..values import blank_marks, holds_words, label_codes, read_numbers, recoded
@@ -25,7 +34,7 @@ from ..values.coordinates import holds_dates, read_coordinates
 
 # Lines between the pixels on each axis: evenly spaced, and among the events and the vertices.
 _EVEN_LINES, _CROWDED_LINES = 192, 160
-_OUTSIDE = "(outside)"
+_OUTSIDE, _BLANK = "(outside)", "(blank)"
 # Polygons that cover less of the window than this are zones; and less than that, even with numbers.
 _NEARLY_ALL, _MOST = 0.85, 0.5
 _MOST_NAMED_ZONES = 12
@@ -34,8 +43,14 @@ _BOOKKEEPING = (
     r"(?i)(\w*_|f|o|g|object|geo|affgeo)?id(_?\d+)?|\w*fips\w*|shape_+(area|len\w*)"
     r"|(state|county|tract|blkgrp|block|place|cousub|cbsa)(fp|ce|ns)\d*"
 )
+# The same for lines, with their lengths and their nodes.
+_OF_GRAPHS = (
+    r"(?i)(\w*_|st|seg(ment)?)?(len|leng|length)(_\w*|\d*)|u|v|key|reversed|ref|osmid|source|target"
+    r"|(from|to)|(f|t|from|to|start|end)_?(node|junction)\w*|(seg(ment)?|link|edge|road|way)_?id"
+)
 # What shapes can stand for. Zones are classes with one for all other places.
 DISTANCE, INSIDE, ZONES, ATTRIBUTE = "distance", "inside", "zones", "attribute"
+OF_LINES = "attribute of lines"
 
 
 class Asked(NamedTuple):
@@ -55,6 +70,8 @@ class Asked(NamedTuple):
 
 def meaning_of(covariate: Any) -> str:
     """Nothing, unless it was read from shapes."""
+    if getattr(covariate, "network", None):
+        return OF_LINES
     if not getattr(covariate, "geometry", None):
         return ""
     if covariate.by_shape is None:
@@ -98,8 +115,8 @@ def shape_layers(
     kinds[shapely.is_empty(features.shapes)] = -1
     if kinds.max(initial=-1) < 0:
         raise InputError("it holds no shapes")
-    if asked.replaced and (asked.replaced == DISTANCE) == (kinds.max() == 2):
-        wanted = "points or lines" if asked.replaced == DISTANCE else "polygons"
+    if asked.replaced and (asked.replaced in (DISTANCE, OF_LINES)) == (kinds.max() == 2):
+        wanted = {DISTANCE: "points or lines", OF_LINES: "lines"}.get(asked.replaced, "polygons")
         raise InputError(f"the covariate that it replaces was fitted from {wanted}; give those")
     sample = np.r_[events[:: len(events) // 1000 + 1], window.bounds.mean(axis=1)[None]][:, plane]
     crs, own = projections_of(sample, window.crs, features)
@@ -107,9 +124,15 @@ def shape_layers(
         features = features._replace(shapes=np.where(kinds == 0, None, features.shapes))
     if differ(sample, crs, own):
         note_move("it", shapely.total_bounds(features.shapes).reshape(2, 2), own, crs)
-    features = features._replace(shapes=_placed(features.shapes, own, crs, window))
+    features = features._replace(shapes=shapes_to_window(features.shapes, own, crs, window))
     if kinds.max() == 2:
         return list(_attributes(features._replace(crs=crs), table, asked, window, events))
+    if window.network and kinds.max() == 1 and asked.replaced != DISTANCE:
+        under = lines_under(window, features.shapes)
+        if np.average(under >= 0, weights=window.network.lengths) >= _NEARLY_ALL:
+            return list(_of_lines(table, under, asked, window))
+    if asked.replaced == OF_LINES:
+        raise InputError("the covariate that it replaces is an attribute of the window's lines")
     ground = window.ground or ground_of(plane, crs)
     geometry = Geometry(shapely.get_parts(features.shapes[kinds >= 0]), plane, ground)
     unit = "metres on the ground" if ground else "the coordinates' unit, as no projection is known"
@@ -119,22 +142,6 @@ def shape_layers(
     if values.min() > 10 * np.ptp(values):
         doubt("All of it lies far from the window; check its projection.")
     return [_layer(asked.stem, geometry, edges, values, crs)]
-
-
-def _placed(shapes: Any, own: str | None, crs: str | None, window: Window) -> Any:
-    """In the events' projection, and at the longitudes by which the window knows them."""
-    if own and crs and own != crs:
-        size = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
-        shapes = shapely.segmentize(shapes, size / 1000) if size else shapes
-        shapes = shapely.transform(shapes, lambda at: transform(at, own, crs))
-        if not np.isfinite(shapely.get_coordinates(shapes)).all():
-            raise InputError("a part of it has no place in the events' projection; crop it")
-    if not in_degrees(crs):
-        return shapes
-    ends, middles = window.bounds[(window.plane or (0,))[0]], shapely.bounds(shapes)[:, ::2].mean(1)
-    corners, owner = shapely.get_coordinates(shapes, return_index=True)
-    corners[:, 0] += (turned(middles, *ends) - middles)[owner]
-    return shapely.set_coordinates(shapes.copy(), corners)
 
 
 def _attributes(
@@ -183,6 +190,38 @@ def _attributes(
         )
         pixels = by_shape[filled if np.isnan(by_shape[-1]) else polygon]
         yield _layer(name, geometry, edges, pixels, features.crs, by_shape=by_shape, **named)
+
+
+def _of_lines(table: Table, under: Ints, asked: Asked, window: Window) -> Iterator[Layer]:
+    """A layer for each attribute that varies, from the feature that each edge runs along."""
+    first, which = np.unique(under[under >= 0]), np.full(len(table.rows), -1)
+    named = [*filter(None, [asked.name]), *asked.fitted, *asked.classed]
+    if idle := [it for it in table.names if not has_names(named, [it]) and _names_lines(table, it)]:
+        note(f"Left out the columns {listed(idle, 25)}, which name or measure the lines.")
+    place, found = np.where(under >= 0, np.searchsorted(first, under), -1), 0
+    for name, (own, labels) in _chosen(table.without(idle), asked, first, which, 1).items():
+        values = np.append(own, np.nan)[place]
+        if (blank := np.isnan(values)).any() and labels:
+            note(f"Lines with no {quoted(name)} are a class of their own, {_BLANK}.")
+            values[blank], labels = len(labels), (*labels, _BLANK)
+        elif blank.any():
+            rows = first[np.isnan(own)]
+            lack = f"{quoted(name)} is blank in {table.where(rows) if len(rows) else 'some lines'}"
+            cure = f"fill it in, or name it in {option('categorical')}"
+            if has_names(named, [name]):
+                raise InputError(f"{lack}; {cure}")
+            doubt(f"Left out a column, as {lack}. To take it, {cure}.")
+            continue
+        found += 1
+        yield edge_layer(name, values, window, labels)
+    if not found:
+        raise InputError("it holds the window's own lines, but no attribute of theirs that varies")
+
+
+def _names_lines(table: Table, name: str) -> bool:
+    cells = table.column(name)
+    is_name = suggests(name, "name") or len(label_codes(cells)[1]) > MAX_CLASSES
+    return bool(re.fullmatch(_OF_GRAPHS, name)) or (is_name and holds_words(cells))
 
 
 def _chosen(

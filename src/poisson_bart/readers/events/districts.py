@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
-from poisson_bart.domain import SECONDS_IN, Districts, Events, Region, TimeAxis, Window, Zones
+from poisson_bart.domain import (
+    SECONDS_IN,
+    Districts,
+    Events,
+    Network,
+    Region,
+    TimeAxis,
+    Window,
+    Zones,
+)
 from poisson_bart.domain.clipping import only_polygons
 from poisson_bart.domain.limits import MAX_WEIGHT_CELLS, check_limit
 from poisson_bart.domain.steps import district_rows, step_edges
@@ -18,14 +27,16 @@ from ..common.messages import doubt, gathered, listed, name_key, named, note, op
 from ..common.projections import crs_name, ground_of, in_degrees, in_one_piece
 from ..exposure.rows import BLANK_IF_UNSEEN, exposure_column, read_amounts
 from ..formats import SHAPES, Features, Source
+from ..placing.networks import holds_lines, network_of, with_line_options
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
 from ..placing.regions import is_region
 from ..placing.windows import Outline, read_limits, split_window
-from ..values import cell_text, dated_columns, on_months, read_coordinates
+from ..values import dated_columns, on_months, plain_cells, read_coordinates
 from .points import assumed_crs
 from .rounding import round_events
 from .rows import read_counts, read_types, take_roles
 
+_SLIVER = 0.01  # of a segment, which may lie on another
 _UNITS = ("week", "month", "quarter", "year")
 
 
@@ -37,11 +48,11 @@ class Periods(NamedTuple):
 
 
 def holds_counted_areas(source: Source, counts: Any, columns: Any) -> bool:
-    """Whether the data are counts in polygons. Attributes named as coordinates come first."""
+    """Whether the data are counts in polygons or on lines, and no attributes are coordinates."""
     for dimension in (0, 2) if counts is not None and source.holds == SHAPES else ():
         with suppress(*[InputError] * (dimension == 0)):
             shapes, table = source.features(dimension)[:2]
-            if (shapely.get_dimensions(shapes) == 2).any():
+            if 2 in (kinds := shapely.get_dimensions(shapes)) or (1 in kinds and 0 not in kinds):
                 return not ((names := column_names(columns)) and table.has(names))
             if not isinstance(counts, str) or table.has([counts]):
                 break
@@ -50,16 +61,18 @@ def holds_counted_areas(source: Source, counts: Any, columns: Any) -> bool:
 
 def read_by_district(source: Source, options: DataOptions) -> tuple[Events, Window, list[str]]:
     """A row for each district, period and type that has events; and what messages call each."""
-    features, roles = source.shapes(2), source.reading.roles
-    table, (first, district) = features.table, distinct_polygons(features)
+    on_lines = holds_lines(source)
+    features, roles = source.shapes(1 if on_lines else 2), source.reading.roles
+    table, (first, district) = features.table, distinct_polygons(features, on_lines)
+    noun, kind_of_shape = ("segment", "line") if on_lines else ("district", "polygon")
     take_roles(table, options.counts, options.types, column := exposure_column(options.exposure))
     counts, people = read_counts(roles["counts"]), roles.get("exposure")
     kind, type_names = read_types(roles.get("types"), len(district))
     used = [one.names[0] for one in roles.values()]
     periods = read_periods(table.without(used), district * (kind.max() + 2) + kind, options)
-    note(f"Each count belongs to the whole of one of {counted(len(first), 'district')}.")
+    note(f"Each count belongs to the whole of one of {counted(len(first), noun)}.")
     sieve = Sieve(table, options.drop, table.row_noun, counts)
-    sieve.remove(district < 0, "no polygon")
+    sieve.remove(district < 0, f"no {kind_of_shape}")
     sieve.remove(kind[sieve.left] < 0, "no type")
     sieve.remove(periods.of_row[sieve.left] < 0, "no period in the window")
     kept, names = sieve.left, polygon_names(table := features.identified(), first)
@@ -70,7 +83,7 @@ def read_by_district(source: Source, options: DataOptions) -> tuple[Events, Wind
     if len(again := np.flatnonzero(np.bincount(cell)[cell] > 1)):
         same = kept[cell == cell[again[0]]]
         raise InputError(
-            f"districts overlap: {table.where(same)} have the same polygon, "
+            f"{noun}s overlap: {table.where(same)} have the same {kind_of_shape}, "
             f"{names[district[same[0]]]}. Add them up, or name what tells them apart with "
             f"{option('types')} or, for a period, with {option('columns')} as in geometry,date"
         )
@@ -81,13 +94,20 @@ def read_by_district(source: Source, options: DataOptions) -> tuple[Events, Wind
             raise InputError(f"there are events but no {quoted(column)} in {whose}")
         if lacking := int((~np.isnan(seen) & np.isnan(amounts)).sum()):
             note(f"Took {counted(lacking, 'zero')} with no {quoted(column)} as not observed.")
-    shapes, window = _window_of(features, first, names, periods)
-    density = 1.0 if amounts is None else np.nan_to_num(amounts) / shapely.area(shapes)[:, None]
+    attributes = _attributes(table.without(used), first, district)
+    shapes, window = _window_of(features, first, names, periods, attributes if on_lines else None)
+    network = (window := with_line_options(window, options)).network
+    sizes, unit = shapely.area(shapes), "total"
+    if network:  # As for events on lines, a column is a factor unless it is said to be a total.
+        sizes = network.by_segment(network.lengths)
+        if amounts is not None and not str(options.exposure).startswith("total="):
+            amounts, unit = amounts * sizes[:, None], "factor"
+    density = 1.0 if amounts is None else np.nan_to_num(amounts) / sizes[:, None]
     if not (factors := ~np.isnan(seen) * density).any():
         raise InputError("nothing was observed: every count is blank, or has no exposure")
-    districts = Districts(shapes, _attributes(table.without(used), first, district), amounts)
+    districts = Districts(shapes, attributes, amounts)
     each, time = np.arange(len(first)), 2 if periods.edges is not None else None
-    own = time, periods.edges, "" if amounts is None else "total", districts
+    own = time, periods.edges, "" if amounts is None else unit, districts, network
     factors = factors[:1] if (factors == factors[0]).all() else factors
     window = replace(window, zones=Zones(shapes, (0, 1), np.ones(len(first)), each, factors, *own))
     kinds, place = np.nonzero(seen.reshape(len(seen), -1) > 0)
@@ -121,38 +141,42 @@ def _filled(cell: Ints, shape: Sequence[int], counts: Floats, people: Any) -> tu
     return seen, None if people is None else amounts
 
 
-def _window_of(features: Features, first: Ints, names: Any, periods: Periods) -> tuple[Any, Window]:
+def _window_of(
+    features: Features, first: Ints, names: Any, periods: Periods, of_lines: Any
+) -> tuple[Any, Window]:
+    """If they are lines, their attributes are given."""
     shapes, stated = features.shapes[first], features.table.reading.crs
     if features.crs and stated and features.crs != stated:
         raise InputError(f"it states {crs_name(features.crs)}, so leave out {option('crs')}")
     crs = features.crs or stated or assumed_crs(features, shapely.bounds(shapes).reshape(-1, 2))
-    shapes = side_by_side(in_one_piece(shapes) if in_degrees(crs) else shapes, names)
-    union = only_polygons(np.array([shapely.union_all(shapes)]))[0]
+    region: Region | Network
+    if of_lines is None:
+        shapes = side_by_side(in_one_piece(shapes) if in_degrees(crs) else shapes, names)
+        region = Region(only_polygons(np.array([shapely.union_all(shapes)]))[0])
+    else:
+        region, again = network_of(shapely.force_2d(shapes), of_lines, (0, 1), crs)
+        shapes = region.segments.shapes
+        if len(wrong := np.flatnonzero(again > _SLIVER * shapely.length(shapes))):
+            whose = listed(names[k] for k in wrong)
+            raise InputError(f"segments overlap: earlier ones run along {whose}; leave out copies")
     axes = ["longitude", "latitude"] if in_degrees(crs) else ["x", "y"]
-    bounds, times = list(np.reshape(union.bounds, (2, 2)).T), list[Any]([None, None])
+    bounds, times = list(region.bounds), list[Any]([None, None])
     if periods.edges is not None:
         axes.append(periods.name)
         bounds, times = [*bounds, periods.edges[[0, -1]]], [*times, periods.time]
     box = Window.box(bounds, axes, times)
-    return shapes, replace(box, region=Region(union), ground=ground_of((0, 1), crs))
+    return shapes, replace(box, region=region, ground=ground_of((0, 1), crs))
 
 
 def _attributes(table: Table, first: Ints, district: Ints) -> dict[str, list[Any]]:
     """The other columns that keep one value in each district, as numbers or text."""
     found = {}
     for name, column in table.items():
-        cells = [_plain(cell) for cell in np.asarray(column, object)]
+        cells = plain_cells(column)
         own = [cells[row] for row in first]
         if all(cell == own[k] for cell, k in zip(cells, district, strict=True) if k >= 0):
             found[name] = own
-    return found or {table.row_noun: [_plain(table.rows[row]) for row in first]}
-
-
-def _plain(cell: Any) -> Any:
-    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
-    if isinstance(cell, int | float):
-        return cell if np.isfinite(float(cell)) else None
-    return None if cell is None or str(cell) in ("<NA>", "NaT") else cell_text(cell)
+    return found or {table.row_noun: plain_cells([table.rows[row] for row in first])}
 
 
 def read_periods(table: Table, group: Ints, options: DataOptions) -> Periods:

@@ -1,12 +1,13 @@
 """A rounded value stands for its whole step: finding the steps, and fitting the window to them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import SECONDS_IN, Events, TimeAxis, group_sizes
+from poisson_bart.domain import SECONDS_IN, Events, Network, TimeAxis, group_sizes
 from ..common import counted, doubt, note, option, quoted, suggests
 from ..placing.windows import Outline, given_bounds
 from ..values import Steps, local_clocks, periods
@@ -39,12 +40,17 @@ def round_events(
     points, widths = events.points.copy(), np.zeros(events.points.shape)
     limits, bounds, found = given_bounds(outline), outline.bounds.copy(), widths.copy()
     has_ties = all(rule.mode == "auto" for rule in rules) and _ties_may_be_chance(events, outline)
-    for axis, rule in enumerate(rules):
-        name, time = outline.names[axis], outline.times[axis]
-        values = events.points[:, axis], spans[:, axis], events.weights
-        column = _Column(name, *values, time, limits[axis], has_ties)
-        if not len(points) or not (steps := _steps(column, rule)):
+    columns = [
+        _Column(name, events.points[:, k], spans[:, k], events.weights, time, limits[k], has_ties)
+        for k, (name, time) in enumerate(zip(outline.names, outline.times, strict=True))
+    ]
+    every = [_steps(*each) if len(points) else None for each in zip(columns, rules, strict=True)]
+    if isinstance(outline.region, Network):
+        _keep_square_steps(every, rules, outline.region.axes)
+    for axis, (column, rule, steps) in enumerate(zip(columns, rules, every, strict=True)):
+        if not steps:
             continue
+        name, time = column.name, column.time
         found[:, axis] = steps.width
         if rule.mode != "auto":
             if rule.mode == "warn" and events.total >= 3 * len(np.unique(column.values)):
@@ -65,6 +71,15 @@ def round_events(
         _doubt_cut_steps(column._replace(limits=limits[axis]), steps)
     events = replace(events, points=points, widths=widths) if widths.any() else events
     return events, outline._replace(bounds=bounds), found
+
+
+def _keep_square_steps(found: list[Steps | None], rules: list[Rule], plane: Sequence[int]) -> None:
+    """Events on a street that runs north share their east. That is no rounding, so steps that are
+    not stated count only if all values have the same on both axes."""
+    widths = np.hstack([steps.width if (steps := found[axis]) else 0 for axis in plane])
+    if np.ptp(widths) >= _CLOSE * widths.max():
+        for axis in plane:
+            found[axis] = found[axis] if rules[axis].step else None
 
 
 def _ties_may_be_chance(events: Events, outline: Outline) -> bool:

@@ -17,6 +17,8 @@ from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
 from ..placing.rasters import raster_layers
 from ..placing.regions import placed, projections_of
 from ..values import blank_marks, marks_in
+from .lines import from_attribute, from_lines
+from .rows import exposure_column
 from .tables import GIVE_ZERO, covering, from_table, value_column
 
 
@@ -28,6 +30,10 @@ def with_exposure(window: Window, data: Any, reading: Reading, events: Any = Non
     data = data["total"] if totals else data
     if isinstance(data, str) and data.startswith("total=") and not os.path.exists(data):  # noqa: PTH110
         data, totals = data.removeprefix("total="), True
+    if network := window.network:
+        window = window.on(network.changed(density=None, unit=""))
+        if name := exposure_column(data):
+            return from_attribute(name, totals, window, reading)
     if hasattr(data, "to_frame") and data.name != "total":
         data = data.rename("exposure")
     source = Source(with_index(data, window.names), "exposure", reading)
@@ -36,7 +42,7 @@ def with_exposure(window: Window, data: Any, reading: Reading, events: Any = Non
         if source.holds == RASTER:
             return _from_raster(source, totals, window)
         if source.holds == SHAPES:
-            return _from_polygons(source, totals, window)
+            return (from_lines if network else _from_polygons)(source, totals, window)
         if source.holds == TABLE:
             return from_table(source.table(["exposure"], keep_all=True), totals, window, events)
         return replace(window, exposure=_from_array(data, totals, window))

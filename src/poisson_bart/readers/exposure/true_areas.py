@@ -23,7 +23,7 @@ def with_area_unit(window: Window, unit: Any) -> Window:
     """The window whose rates are per true `unit` of area, if one is given."""
     if unit is not None and not (isinstance(unit, str) and unit in AREA_UNITS):
         raise InputError(f"area_unit must be one of {', '.join(AREA_UNITS)}, not {unit!r}")
-    if window.area_unit or not (window.ground or unit):
+    if window.area_unit or window.network or not (window.ground or unit):
         return window
     if (ground := window.ground) is None:
         raise InputError(f"{option('area_unit')} needs longitude and latitude; or {STATE_IT}")

@@ -96,7 +96,7 @@ class Source:
             return replace(table.pick(wanted) if wanted else table, reading=reading)
 
     def features(self, dimension: int | None) -> Features:
-        """Those of the one layer of points (0) or of polygons (2), or else the only one."""
+        """Those of the one layer of points (0), lines (1) or polygons (2), or else the only one."""
         if not (self._found and dimension in shapely.get_dimensions(self._found.shapes)):
             self._found = self._features(dimension)
         return self._found

@@ -25,6 +25,7 @@ from .catalogue import DAMAGED, GEOJSON, GEOPACKAGE, KML, SHAPEFILE, Format, fir
 from .contents import Features, attribute_table
 from .unpacking import COMPANIONS, decode, read_bytes, unpack
 
+_KINDS = ("Point", "LineString", "Polygon")
 _KML_STYLES = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
 
 
@@ -50,9 +51,13 @@ def copy_files(path: Path, kind: Format, folder: Path) -> Path:
 
 
 def read_layer(files: list[tuple[str, Path]], dimension: int | None, wanted: list[str]) -> Features:
-    """The layer with shapes of this dimension that is `wanted` first, or else the only one."""
+    """The layer with shapes of this dimension that is `wanted` first, or else the only one.
+
+    Lines stand in for polygons where there are none.
+    """
     layers = [layer for name, path in files for layer in _layers(name, path, wanted)]
     suited = [it for it in layers if dimension in it.dimensions]
+    suited = suited or [it for it in layers if dimension == 2 and 1 in it.dimensions]
     each = ([it for it in suited or layers if has_names([name], [it.name])] for name in wanted)
     if not (chosen := next(filter(None, each), suited or layers)):
         raise InputError("it has no layer of points, lines or polygons")
@@ -89,7 +94,7 @@ def _layers(name: str, path: Path, wanted: list[str]) -> Iterator[_Layer]:
         if facts["geometry_type"] and (kind is not KML or facts["features"]):
             read = partial(_read, path, number, facts["fid_column"])
             own = facts["layer_name"] if kind in (GEOPACKAGE, KML) else name
-            stated = {k for k, it in ((0, "Point"), (2, "Polygon")) if it in facts["geometry_type"]}
+            stated = {k for k, it in enumerate(_KINDS) if it in facts["geometry_type"]}
             yield _Layer(own, stated or _dimensions(read(1000)), read)
 
 

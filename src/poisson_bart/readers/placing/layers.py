@@ -12,6 +12,7 @@ from poisson_bart.base import Floats, InputError, Ints, shapely
 from poisson_bart.domain import (
     MAX_RASTER_PIXELS,
     Geometry,
+    Network,
     Window,
     cell_means,
     check_limit,
@@ -44,10 +45,23 @@ class Layer:
     stored: Mapping[int, Ints] = field(default_factory=dict)  # by axis, each cell's place or -1
     geometry: Geometry | None = None  # and `by_shape`, as a covariate's
     by_shape: Floats | None = None
+    network: Network | None = None  # if it has a value for each edge, and not for its one pixel
+
+
+def edge_layer(name: str, values: Floats, window: Window, labels: Sequence[str] = ()) -> Layer:
+    """From a value for each edge of the window's network, or a position among `labels`."""
+    network = window.network
+    assert network is not None
+    pixel = network.axes, tuple(window.bounds[list(network.axes)]), values.__getitem__
+    legend: Any = dict(enumerate(labels)) or None
+    return Layer(name, *pixel, window.crs, legend, bool(labels), network=network)
 
 
 class Grid(NamedTuple):
-    """A layer over the whole of a window's bounding box, on rising axes and edges."""
+    """A layer over the whole of a window's bounding box, on rising axes and edges.
+
+    On a network it may instead have one row of `values`, for the edges.
+    """
 
     window: Window
     axes: tuple[int, ...]
@@ -66,12 +80,21 @@ class Grid(NamedTuple):
     @property
     def shares(self) -> Floats:
         """The share of the window in each pixel, leaving out where the exposure is zero."""
+        if network := self._network:
+            lengths = network.lengths * (1 if network.density is None else network.density > 0)
+            return lengths / lengths.sum()
         return _shares(self.window, self.axes, tuple(lines.tobytes() for lines in self.edges))
+
+    @property
+    def _network(self) -> Network | None:
+        return self.window.network if self.values.ndim < len(self.axes) else None
 
     def part(self, pixels: Any) -> str:
         """Such as "2% of the window (x from 0 to 5)"; nothing if these pixels are outside it."""
         if not (pixels.any() and (shares := self.shares * pixels).any()):
             return ""
+        if self._network:
+            return f"{percent(shares.sum())} of the lines"
         sides = zip(self.axes, self.edges, np.nonzero(shares), strict=True)
         spans = (self.window.range_text(k, at[[met.min(), met.max() + 1]]) for k, at, met in sides)
         return f"{percent(shares.sum())} of the window ({', '.join(spans)})"
@@ -91,6 +114,8 @@ def with_ground(window: Window, layers: Sequence[Layer]) -> Window:
 
 def onto(window: Window, layer: Layer, with_sizes: bool = False) -> Grid:
     """Crop a layer to the window. One in another projection is warped, by nearest neighbour."""
+    if layer.network:
+        return Grid(window, layer.axes, layer.edges, layer.fetch((slice(None),)).copy())
     plane = window.plane or ()
     route: Any = None  # the projections between which it must be warped
     if plane and set(plane) <= set(layer.axes):

@@ -20,12 +20,15 @@ _SLIVER = 0.01
 _SLIP = 1e-3
 
 
-def distinct_polygons(features: Features) -> tuple[Ints, Ints]:
+def distinct_polygons(features: Features, are_lines: bool = False) -> tuple[Ints, Ints]:
     """The first feature with each distinct shape, and each feature's shape; -1 if it has none."""
     shapes, table = features.shapes, features.table
     known: dict[bytes, int] = {}
     present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
-    table.refuse(present & (shapely.get_dimensions(shapes) != 2), "a shape is no polygon")
+    dimension, kind = (1, "line") if are_lines else (2, "polygon")
+    table.refuse(present & (shapely.get_dimensions(shapes) != dimension), f"a shape is no {kind}")
+    if are_lines:  # Their direction does not tell them apart.
+        shapes, present = shapely.normalize(shapes), present & (shapely.length(shapes) > 0)
     which = np.full(len(shapes), -1)
     which[present] = [known.setdefault(it, len(known)) for it in shapely.to_wkb(shapes[present])]
     first = np.flatnonzero(present)[np.unique(which[present], return_index=True)[1]]

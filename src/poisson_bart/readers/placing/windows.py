@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError
-from poisson_bart.domain import SECONDS_IN, Ground, Region, TimeAxis, Times, Window
+from poisson_bart.base import Floats, InputError, shapely
+from poisson_bart.domain import SECONDS_IN, Ground, Network, Region, TimeAxis, Times, Window
 from poisson_bart.domain.names import default_names, names_east, plane_axes
 from ..common import Reading, Remarks, Table, about, counted, gathered, note, option, quoted
 from ..common.projections import eastward, ground_of
 from ..formats import Source, is_value
 from ..values import Coordinates, cell_text, is_date, read_coordinates
+from .networks import read_network
 from .regions import is_region, read_region
 
 _FORMS = "give a (low, high) for each column, a region, or a region and more ranges"
@@ -29,14 +30,14 @@ def split_window(window: Any) -> list[Any]:
         return [_text_part(text.strip()) for text in window.split(",")]
     if isinstance(window, Mapping) and "type" not in window:
         raise InputError(f"the window is a mapping, but not GeoJSON; {_FORMS}")
-    if is_region(window):
+    if is_region(window := _joined(window)):
         return [window]
     if not np.iterable(window) or not len(items := list(window)):
         raise InputError(f"the window cannot be {quoted(window)}; {_FORMS}")
     if len(items) == 2 and all(map(_is_limit, items)):
         return [tuple(items)]
     parts = []
-    for item in items:
+    for item in map(_joined, items):
         if item is None or is_region(item):
             parts += split_window(item) or [None]
         elif np.iterable(item) and len(pair := tuple(item)) == 2:
@@ -46,6 +47,14 @@ def split_window(window: Any) -> list[Any]:
     if sum(map(is_region, parts)) > 1:
         raise InputError("a window can have one region; put several parts in one MultiPolygon")
     return parts
+
+
+def _joined(items: Any) -> Any:
+    """A list of shapely lines as one shape."""
+    is_listed = isinstance(items, list | tuple | np.ndarray) and np.iterable(items) and len(items)
+    if is_listed and all("Line" in type(it).__name__ for it in items):
+        return shapely.GeometryCollection(list(items))
+    return items
 
 
 def _is_limit(item: Any) -> bool:
@@ -88,18 +97,34 @@ class Outline(NamedTuple):
     names: tuple[str, ...]
     bounds: Floats
     times: tuple[TimeAxis | None, ...]
-    region: Region | None = None
+    region: Region | Network | None = None
     ground: Ground | None = None
 
 
-def read_outline(parts: Any, events: Coordinates, reading: Reading, ground: Any = None) -> Outline:
-    """Read the ranges and the region, and put each on its axes."""
+class Shapes(NamedTuple):
+    """The part of a window that is no range."""
+
+    source: Source
+    are_lines: bool = False
+
+
+def shapes_in(parts: Sequence[Any], reading: Reading) -> Shapes | None:
+    return next((Shapes(Source(it, "region", reading)) for it in filter(is_region, parts)), None)
+
+
+def read_outline(
+    parts: Any,
+    events: Coordinates,
+    reading: Reading,
+    ground: Any = None,
+    shapes: Shapes | None = None,
+) -> Outline:
+    """Read the ranges and the region, and put each on its axes. Its `shapes` may be known."""
     names, times = events.names, list(events.times)
     ranges, plane = _by_axis(parts, names, events.times, ground)
     region = None
-    if plane:
-        source = Source(next(filter(is_region, parts)), "region", reading)
-        region, ground = _region_under(source, plane, events, ground)
+    if plane and (shapes := shapes or shapes_in(parts, reading)):
+        region, ground = _region_under(shapes, plane, events, ground)
     bounds = np.full((len(names), 2), np.nan)
     for axis, pair in enumerate(ranges):
         if pair is not None:
@@ -117,22 +142,28 @@ def read_outline(parts: Any, events: Coordinates, reading: Reading, ground: Any 
 
 
 def _region_under(
-    source: Source, plane: tuple[int, int], events: Coordinates, ground: Ground | None
-) -> tuple[Region, Ground | None]:
+    shapes: Shapes, plane: tuple[int, int], events: Coordinates, ground: Ground | None
+) -> tuple[Region | Network, Ground | None]:
     """Where the columns' names do not say which is east, the order that puts events inside does."""
     stated = ground.crs if ground and ground.axes == plane else None
     names, points = events.names, events.points
     some = points[:: len(points) // 1000 + 1]
 
-    def read(axes: tuple[int, int]) -> tuple[Region, Ground | None, Remarks]:
+    def read(axes: tuple[int, int]) -> tuple[Region | Network, Ground | None, Remarks]:
         with gathered() as said:
-            region, crs = read_region(source, axes, names, points, stated)
+            reader = read_network if shapes.are_lines else read_region
+            region, crs = reader(shapes.source, axes, names, points, stated)
         return region, ground_of(axes, crs) or ground, said
 
+    def held(region: Region | Network) -> float:
+        return region.contains(
+            region.snapped(some)[0] if isinstance(region, Network) else some
+        ).mean()
+
     found = read(plane)
-    if len(some) and not (stated or names_east(names[plane[0]]) or found[0].contains(some).any()):
+    if len(some) and not (stated or names_east(names[plane[0]]) or held(found[0])):
         with suppress(InputError):
-            if (other := read((plane[1], plane[0])))[0].contains(some).mean() > 0.5:
+            if held((other := read((plane[1], plane[0])))[0]) > 0.5:
                 note(f"Took {quoted(names[plane[1]])} for east, to suit the region.")
                 found = other
     found[2].pass_on()
@@ -161,7 +192,7 @@ def close_window(outline: Outline, low: Floats, high: Floats) -> Window:
                 f"of {option('columns')}, or give a {option('window')}"
             )
     window = replace(Window.box(bounds, names, outline.times), ground=outline.ground)
-    if region and not region.shape.equals(region.shape.envelope):
+    if region and (isinstance(region, Network) or not region.shape.equals(region.shape.envelope)):
         window = replace(window, region=region)
     if spans := "; ".join(window.range_text(axis, bounds[axis]) for axis in assumed):
         start = "No window was given: using the bounding box"

@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, grouped thousands, and marks for no data."""
 
 import datetime
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -120,6 +121,18 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()
     return "" if cell is None else str(cell)
+
+
+def plain_cells(column: Any) -> list[Any]:
+    """Numbers, text and None, as JSON holds them."""
+
+    def plain(cell: Any) -> Any:
+        cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
+        if isinstance(cell, int | float):
+            return cell if math.isfinite(cell) else None
+        return None if cell is None or str(cell) in ("<NA>", "NaT") else cell_text(cell)
+
+    return list(map(plain, np.asarray(column, object)))
 
 
 def _exact_text(number: float) -> str:

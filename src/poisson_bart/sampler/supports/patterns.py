@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import MAX_EVENTS, Events, check_limit
+from poisson_bart.domain import MAX_EVENTS, Events, check_limit, pick, points_at
 from ..intensity import Intensity
+from .along import plane_along
 from .cuts import Cut
 from .support import InWindow
 from .tiling import Pieces
@@ -78,14 +79,8 @@ def _pixels_for(
         keys = np.column_stack([pieces.node[cells[pixels.box]], bins.T]).astype(np.int32)
         mass = pixels.share * draw.product([(number, keys)], kind)[:, 0, 0]
         here = np.isin(place, pixels.box)
-        ends[here] = pixels.ends[pick(pixels.box, mass, place[here], rng)]
+        chosen = pixels.ends[pick(pixels.box, mass, place[here], rng)]
+        if plane := plane_along(support.window, tiling.axes):
+            chosen[:, plane] = points_at(chosen[:, plane], rng.random(len(chosen)))[..., None]
+        ends[here] = chosen
     return ends
-
-
-def pick(group: Ints, mass: Floats, wanted: Ints, rng: np.random.Generator) -> Ints:
-    """For each wanted one of the rising groups, a member in proportion to its mass."""
-    running = np.cumsum(mass / np.maximum(np.bincount(group, mass), 1e-300)[group])
-    first, end = np.searchsorted(group, wanted), np.searchsorted(group, wanted, "right")
-    return np.clip(
-        np.searchsorted(running, running[end - 1] - rng.random(len(wanted))), first, end - 1
-    )

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from poisson_bart.base import Floats, Ints
-from poisson_bart.domain import INSIDE, Covariate, Covariates, Window, runs, shares_inside
+from poisson_bart.domain import INSIDE, Covariate, Covariates, Window, is_inside, runs
 from .features import Feature
 from .shares import overlap, shares_of
 from .terms import Term
@@ -51,16 +51,13 @@ def pixels_in(
     while sizes.sum() > max(most, 2 ** len(axes) * len(boxes)):
         stride = max(stride + 1, math.floor(stride * (sizes.sum() / most) ** (1 / len(axes))))
         sizes = _sizes(boxes, blocks := [np.r_[own[:-1:stride], own[-1]] for own in lines])
-    zone = np.where(shares_inside(window, window.boxes_on(axes, boxes), zone) < 1, zone, INSIDE)
+    zone = np.where(is_inside(window, window.boxes_on(axes, boxes), zone), INSIDE, zone)
     batch, random = np.cumsum(sizes) // PIXELS_AT_ONCE, np.random.default_rng(0)
     for box in np.split(np.arange(len(boxes)), np.flatnonzero(np.diff(batch)) + 1):
         ends = boxes[box]
         for position, own in enumerate(blocks):
-            row, block = runs(*_crossed(ends[:, position], own))
-            box, ends = box[row], ends[row]
-            ends[:, position] = overlap(
-                ends[:, position], np.column_stack([own[block], own[block + 1]])
-            )
+            row, ends = cut_along(ends, position, own)
+            box = box[row]
         share = shares_of(window, axes, ends, zone[box])
         box, ends, share = box[share > 0], ends[share > 0], share[share > 0]
         within = random.uniform(0.001, 0.999, ends.shape[:2]) if stride > 1 else 0.5
@@ -72,6 +69,14 @@ def pixels_in(
             sure = (zone[box] == INSIDE) & (window.exposure is None)
             ends[sure, position] = overlap(ends[:, position], pixel)[sure]
         yield Pixels(box, ends, share, points, len(box) / max(sizes.sum(), 1))
+
+
+def cut_along(boxes: Floats, position: int, lines: Floats) -> tuple[Ints, Floats]:
+    """The box that each part is of, and the parts, between the lines across one of their axes."""
+    row, cell = runs(*_crossed(boxes[:, position], lines))
+    ends = boxes[row]
+    ends[:, position] = overlap(ends[:, position], np.column_stack([lines[cell], lines[cell + 1]]))
+    return row, ends
 
 
 def _crossed(ranges: Floats, lines: Floats) -> tuple[Ints, Ints]:

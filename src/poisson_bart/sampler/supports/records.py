@@ -68,7 +68,7 @@ def load_covariates(
         for n in {one["shapes"] for one in listed} - {None}
     }
     return tuple(
-        _covariate(f"covariate_{number}_", one, archive, geometries.get(one["shapes"]))
+        _covariate(f"covariate_{number}_", one, archive, geometries.get(one["shapes"]), window)
         for number, one in enumerate(listed)
     )
 
@@ -88,22 +88,31 @@ def load_tilings(
 
 
 def _covariate(
-    prefix: str, meta: Mapping[str, Any], archive: CheckedArchive, geometry: Geometry | None
+    prefix: str,
+    meta: Mapping[str, Any],
+    archive: CheckedArchive,
+    geometry: Geometry | None,
+    window: Window,
 ) -> Covariate:
     require(meta["dtype"] in PIXEL_TYPES, isinstance(meta["name"], str))
     values = Expected(meta["dtype"], (ANY_LENGTH,) * len(meta["axes"]))
-    lengths = zip(meta["axes"], archive.shape(f"{prefix}values", values), strict=True)
+    if network := window.network if meta.get("by_edge") else None:
+        require(tuple(meta["axes"]) == network.axes)
+        values = Expected(meta["dtype"], network.lengths.shape)
+    shape = (1, 1) if network else archive.shape(f"{prefix}values", values)
+    lengths = zip(meta["axes"], shape, strict=True)
     edges = {f"edges_{axis}": Expected(np.float64, (length + 1,)) for axis, length in lengths}
     if geometry and (shapely.get_dimensions(geometry.shapes) == 2).any():
         edges["by_shape"] = Expected(np.float64, (len(geometry.shapes) + 1,))
     arrays = archive.take_all({"values": values, **edges}, prefix)
     if meta["classes"] and "by_shape" in arrays:
         require(np.isin(np.nan_to_num(arrays["by_shape"]), range(len(meta["classes"]))))
-    covariate = Covariate.from_record(meta, arrays, geometry)
+    covariate = Covariate.from_record(meta, arrays, geometry, network)
     if "later" not in meta:
         return covariate
     require(meta["later"]["axes"] == meta["axes"])
-    return replace(covariate, later=_covariate(f"{prefix}later_", meta["later"], archive, None))
+    later = _covariate(f"{prefix}later_", meta["later"], archive, None, window)
+    return replace(covariate, later=later)
 
 
 def _tiling(

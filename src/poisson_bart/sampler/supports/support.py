@@ -18,6 +18,7 @@ from .sums import Sums
 from .tiling import Tiling
 
 Variable = Covariate | Column
+NEAR_A_LINE = 0.03  # of the longer side
 
 
 class Quadrature(NamedTuple):
@@ -62,6 +63,10 @@ class Support(ABC):
     def is_seen(self, points: Floats) -> Bools:
         """Whether an event could be recorded at each."""
 
+    def moved(self, points: Floats) -> tuple[Floats, Bools]:
+        """Where points land that were moved along an axis, and whether that is a seen place."""
+        return points, self.is_seen(points)
+
     @abstractmethod
     def check(self, events: Events) -> None:
         """ValueError unless a saved fit's events suit it."""
@@ -102,10 +107,22 @@ class InWindow(Support):
 
     def anywhere(self, tries: int, rng: np.random.Generator) -> Floats:
         points = self.window.from_unit(rng.random((tries, self.window.dimension)))
+        if network := self.window.network:
+            points[:, network.axes] = network.anywhere(rng.random(tries))
+            return points
         return points[self.window.contains(points)]
 
     def is_seen(self, points: Floats) -> Bools:
         return self.window.contains(points) & (self.window.log_exposure(points) > -np.inf)
+
+    def moved(self, points: Floats) -> tuple[Floats, Bools]:
+        """On a network, that is the nearest line, if one is within a few cells."""
+        if not (network := self.window.network):
+            return super().moved(points)
+        found, points = network.nearest(places := points[:, network.axes]), points.copy()
+        points[:, network.axes] = found.places
+        is_near = np.abs(found.places - places).max(axis=1) < NEAR_A_LINE * network.size
+        return points, is_near & self.is_seen(points)
 
     def check(self, events: Events) -> None:
         low, high = (self.window.to_unit(corner) for corner in events.ends)

@@ -11,6 +11,7 @@ from poisson_bart.base import Bools, Floats, Ints, distinct_rows, in_parallel, r
 from poisson_bart.domain import REGION, Covariates, Events, Window
 from . import features as kinds
 from . import pixels
+from .along import pixels_along, plane_along
 from .features import COVARIATE, PLACE, TYPE, Feature, along, class_features
 from .lattice import Lattice
 from .partition import Partition
@@ -63,9 +64,9 @@ class Tiling(Partition):
             names, lattice.centres(leaves), lattice.depth_of(leaves), base
         )
         if covariates:
-            found = pixels_in(
-                window, self.axes, covariates, cells.ends, cells.zone, PIXELS_FOR_CUTS
-            )
+            own = window, self.axes, covariates, cells.ends, cells.zone
+            is_along = plane_along(window, self.axes)
+            found = pixels_along(*own) if is_along else pixels_in(*own, PIXELS_FOR_CUTS)
             shares, places = map(np.concatenate, zip(*(it[2:4] for it in found), strict=True))
             points = window.boxes_on(self.axes, places[..., None]).mean(axis=2)
         terms = []
@@ -173,7 +174,7 @@ class Tiling(Partition):
             return cells._replace(bins=np.empty((len(self.columns) - 1, 0), int))
         found = [
             (it.box, it.ends, bins.T)
-            for it, bins in self.pixels(window, covariates, cells.ends, cells.zone)
+            for it, bins in self._boxed_pixels(window, covariates, cells.ends, cells.zone)
         ]
         cell, ends, bins = map(np.concatenate, zip(*found, strict=True))
         own = cells.box[cell], cells.node[cell], ends, cells.zone[cell]
@@ -205,7 +206,18 @@ class Tiling(Partition):
     def pixels(
         self, window: Window, covariates: Covariates, boxes: Floats, zone: Ints
     ) -> Iterator[tuple[Pixels, Ints]]:
-        """The pixels in boxes, with their (feature, pixel) bins."""
+        """The pixels in boxes, with their (feature, pixel) bins. On lines they are stretches."""
+        if not plane_along(window, self.axes):
+            yield from self._boxed_pixels(window, covariates, boxes, zone)
+            return
+        own = [one for one in covariates if one.name in self.covariates]
+        for some in pixels_along(window, self.axes, own, boxes, zone):
+            points = window.boxes_on(self.axes, some.points[..., None]).mean(axis=2)
+            yield some, self.keys_of(0 * some.box, {one.name: one.at(points) for one in own}).T[1:]
+
+    def _boxed_pixels(
+        self, window: Window, covariates: Covariates, boxes: Floats, zone: Ints
+    ) -> Iterator[tuple[Pixels, Ints]]:
         own = {one.name: one for one in covariates if one.name in self.covariates}
         read = [(own[one.name], one) for one in filter(None, self.columns)]
         for some in pixels_in(window, self.axes, [*own.values()], boxes, zone, pixels.MOST_PIXELS):

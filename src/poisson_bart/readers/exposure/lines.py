@@ -1,0 +1,73 @@
+"""The exposure on a network: an attribute of its lines, or of other shapes over it."""
+
+import numpy as np
+
+from poisson_bart.base import Floats, InputError, Ints, shapely, sums_by
+from poisson_bart.domain import INNER, Geometry, Window, lattice, points_at
+from poisson_bart.domain.edges import as_lines, edges_of, nearest_on, split
+from ..common import Reading, Table, about, note, percent
+from ..common.projections import shapes_to_window
+from ..formats import Source, attribute_table
+from ..placing.lines import lines_under
+from ..placing.networks import are_lines
+from ..placing.polygons import polygon_names, side_by_side
+from ..placing.regions import projections_of
+from ..values import blank_marks, read_numbers
+from .tables import GIVE_ZERO, value_column
+
+
+def from_attribute(name: str, totals: bool, window: Window, reading: Reading) -> Window:
+    """A factor on each segment's length; or with `totals`, its whole amount."""
+    assert window.network is not None
+    shapes, attributes = window.network.segments
+    columns = {key: np.array(cells, object) for key, cells in attributes.items()}
+    with about("the window's lines"):
+        table = attribute_table(columns, range(1, len(shapes) + 1), "segment").pick([name])
+        reading.roles["source of the exposure"] = table
+        return _with_amounts(window, table, read_numbers(table), window.network.segment, totals)
+
+
+def from_lines(source: Source, totals: bool, window: Window) -> Window:
+    """From lines along the window's, or from polygons. A total is spread over the lines there."""
+    features, plane = source.shapes(1), window.plane or (0, 1)
+    sample = lattice([window.edges(axis, 2) for axis in plane])
+    crs, own = projections_of(sample, window.crs, features)
+    shapes = shapes_to_window(features.shapes, own, crs, window)
+    on_lines = are_lines(shapes)
+    amounts, totals = value_column(features.table, totals, "line" if on_lines else "polygon")
+    if on_lines:
+        return _with_amounts(window, features.table, amounts, lines_under(window, shapes), totals)
+    features.table.refuse(shapely.get_dimensions(shapes) != 2, "a shape is no line or polygon")
+    shapes = side_by_side(shapes, polygon_names(features.identified(), np.arange(len(shapes))))
+    window, under = _cut_by(window, shapes)
+    return _with_amounts(window, features.table, amounts, under, totals)
+
+
+def _cut_by(window: Window, polygons: np.ndarray) -> tuple[Window, Ints]:
+    """With edges that end at the polygons' borders; and the polygon of each, or -1."""
+    network, plane = window.network, window.plane or (0, 1)
+    assert network is not None
+    sides = edges_of(shapely.boundary(polygons))[0][:, np.argsort(plane)]
+    side, edge = network.tree.near(np.sort(sides))
+    met = shapely.intersection(as_lines(sides[side]), as_lines(network.edges[edge]))
+    places, pair = shapely.get_coordinates(met, return_index=True)
+    positions = nearest_on(network.edges[edge[pair]], places)[0]
+    network = network.split(*split(len(network.edges), edge[pair], positions))
+    middles = points_at(network.edges, INNER)[:, np.argsort(plane)]
+    return window.on(network), Geometry(polygons, plane, None).polygon_at(middles)
+
+
+def _with_amounts(window: Window, table: Table, amounts: Floats, row: Ints, totals: bool) -> Window:
+    """Each edge has the amount in its row of the table, or none."""
+    network = window.network
+    assert network is not None
+    lengths = sums_by(row[row >= 0], network.lengths[row >= 0], len(amounts))
+    blank_marks(amounts)
+    if (faulty := (lengths > 0) & ~(np.isfinite(amounts) & (amounts >= 0))).any():
+        raise InputError(f"the exposure is blank or negative in {table.where(faulty)}; {GIVE_ZERO}")
+    density = np.append(amounts / (lengths.clip(1e-300) if totals else 1), 0)[row]
+    if not density.any():
+        raise InputError("the exposure is zero on all the window's lines")
+    if share := network.lengths[row < 0].sum() / network.lengths.sum():
+        note(f"No shape covers {percent(share)} of the lines, so their exposure is 0.")
+    return window.on(network.changed(density=density, unit="total" if totals else "factor"))
