@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import convolve1d
 from scipy.special import ndtr
 
 from poisson_bart.base import Floats
 from poisson_bart.domain import Window
 
 _CELLS_A_SIDE = {1: 1000, 2: 200, 3: 48}
+_LEAST_CELLS = 1.25  # in a bandwidth on lines
 _VALUES_AT_ONCE = 2**21
 
 
@@ -23,7 +25,20 @@ class Coverage:
     def of(cls, window: Window) -> "Coverage | None":
         """None for a plain box."""
         weighted = window.cell_weights(_CELLS_A_SIDE.get(len(window.weighted_axes), 1))
-        return cls(*weighted) if weighted else None
+        if not weighted:
+            return None
+        axes, means = weighted
+        # A line is smeared over its cell, which would widen a kernel by a sixth of a cell squared.
+        for axis in window.network.axes if window.network else ():
+            means = convolve1d(means, np.array([-1, 14, -1]) / 12, axes.index(axis))
+        return cls(axes, means)
+
+    @staticmethod
+    def least_shares(window: Window) -> Floats:
+        """Of each side, the narrowest bandwidth whose masses are within a few per cent."""
+        cells = _CELLS_A_SIDE.get(len(window.weighted_axes), 1)
+        on_lines = np.isin(range(window.dimension), window.network.axes if window.network else ())
+        return np.where(on_lines, _LEAST_CELLS / cells, 1e-300)
 
     def masses(self, centres: Floats, bandwidth: float, extent: Floats, box: Floats) -> Floats:
         """Each centre's Gaussian times the means, integrated over a box within 0 to `extent`."""

@@ -46,13 +46,15 @@ def fit_rivals(points: Floats, window: Window) -> dict[str, Rival]:
     """
     constant = len(points) / Rival(window, 1.0).counts(window.bounds[None])[0]
     floor, correction = EVEN_SHARE * constant, Coverage.of(window) or "diggle"
+    least_shares = Coverage.least_shares(window)
     count = min(len(points), max(_PAIRS // len(points), _LEAST_PROBES))
     probes = np.zeros(len(points), np.bool_)
     probes[np.random.default_rng(0).choice(len(points), count, replace=False)] = True
 
     def build(log_shares: Floats, factors: Floats) -> tuple[Rival, Floats]:
         """The estimate, and what each event adds to it at its own place."""
-        units = sides(window.bounds) * np.exp(log_shares)
+        shares = np.maximum(np.exp(log_shares), least_shares)
+        units, factors = sides(window.bounds) * shares, factors.clip((least_shares / shares).max())
         centres, extent = (points - window.low) / units, sides(window.bounds) / units
         parts, own = [], np.empty(len(points))
         for factor in np.unique(factors):

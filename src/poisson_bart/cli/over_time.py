@@ -35,6 +35,7 @@ FILES = (
     *(f"{name}.csv" for name in ("decomposition", "periods", "change", "forecast")),
     *(f"{name}_by_district.csv" for name in ("periods", "change", "forecast")),
     *(f"{name}_map.{end}" for name in ("period", "change", "forecast") for end in ("csv", "tif")),
+    "forecast_by_segment.csv",
     "forecast.npz",
 )
 PICTURES = ("decomposition", "change", "forecast")
@@ -114,6 +115,10 @@ def of_the_future(past: Posterior, outputs: Outputs, areas: Areas | None) -> Cal
         periods = periods_of(forecast, outputs.period)
         found = dict(_tables("forecast", forecast, periods, areas, level))
         found["forecast.csv"][0].attrs["notes"] = forecast.notes[len(past.notes) :]
+        if forecast.window.network:
+            segments = Fit(forecast).segments(level, threshold=outputs.threshold)
+            table = with_unit(segments.drop(columns=["observed", "geometry"]), forecast.window)
+            found["forecast_by_segment.csv"] = [table]
         if is_map_in_time(forecast.window, by_elimination=True):
             rates = rates_on_grid(forecast, periods, outputs.resolution, level, outputs.threshold)
             found |= _map("forecast", rates)

@@ -113,8 +113,12 @@ class Report:
         future = over_time.of_the_future(twin._posterior, outputs, areas)
         # Drawing keeps to one core, so the sums over the draws take another.
         tasks = partial(twin.summary, level, outputs.against), twin.check, future
-        tasks += (partial(line_tables, twin, outputs),)
-        with meanwhile(*tasks) as (summarised, checked, forecast, lines):
+        with meanwhile(*tasks, partial(line_tables, twin, outputs)) as (
+            summarised,
+            checked,
+            forecast,
+            lines,
+        ):
             self._write_grids()
             self._write_districts()
             if over_time.is_over_time(posterior, outputs):

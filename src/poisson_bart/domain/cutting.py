@@ -22,7 +22,7 @@ def cut_to(window: Window, shape: Any, axes: tuple[int, int]) -> Window | None:
     try:
         if window.network:
             part = window.network.within(shape)
-            return part and window.on(part)
+            return window.on(part) if part else None
         common = _common(shape, shape_of(window, axes))
         region = Region(common, axes)
         return replace(window, region=region, zones=window.zones and window.zones.within(common))

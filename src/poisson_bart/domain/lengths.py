@@ -23,7 +23,7 @@ class Stretches(NamedTuple):
     """The parts of edges that lie in some rectangles, and have weight."""
 
     box: Ints  # rising
-    edge: Ints
+    segment: Ints
     ends: Floats  # as edges
     weight: Floats
 
@@ -82,8 +82,9 @@ class Lengths:
             box, edge = self._pairs(rectangles[rows], which[rows])
             first, last = positions_in(self._shifted[edge], rectangles[box := box + start])
             weight = (last - first) * self._weights[edge]
-            box, edge, first, last = (it[weight > 0] for it in (box, edge, first, last))
-            yield Stretches(box, edge, between(self._edges[edge], first, last), weight[weight > 0])
+            kept = np.flatnonzero(weight > 0)
+            ends = between(self._edges[edge[kept]], first[kept], last[kept])
+            yield Stretches(box[kept], self._segment[edge[kept]], ends, weight[kept])
 
     def weights(self, rectangles: Floats, which: Ints | None = None) -> Floats:
         own = np.full(len(rectangles), -1) if which is None else which
@@ -102,7 +103,7 @@ class Lengths:
         rectangles = rectangles + exactly * self._hair * np.array([-1, 1])
         pairs, count = [np.empty(0, np.int64)], self._segment[-1] + 1
         for some in self.stretches(rectangles):
-            pairs.append(np.unique(some.box * count + self._segment[some.edge]))
+            pairs.append(np.unique(some.box * count + some.segment))
         return np.divmod(np.concatenate(pairs), count)
 
     def draw(self, rectangles: Floats, which: Ints, rng: np.random.Generator) -> Floats:

@@ -59,7 +59,7 @@ def network_from_record(meta: Mapping[str, Any], arrays: Mapping[str, Any], boun
     for sizes in (
         lengths,
         np.array([meta["snap"], meta["metres"]]),
-        *[density] * bool(meta["unit"]),
+        arrays.get("edge_density", 0),
     ):
         require(np.isfinite(sizes), sizes >= 0)
     require([type(one) is list and len(one) == len(shapes) for one in attributes.values()])

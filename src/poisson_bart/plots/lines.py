@@ -35,13 +35,13 @@ def line_width(panel: Axes, strokes: Floats) -> float:
     sides = np.ptp(strokes, axis=(0, 2)) if len(strokes) else np.ones(2)
     points = 72 * min(panel.bbox.size) / panel.figure.dpi
     gap = points * sides.max() / max(plain_lengths(strokes).sum(), 1e-300)
-    return float(np.clip(0.36 * gap, 0.12, 1.8))
+    return float(np.clip(0.3 * gap, 0.12, 1.8))
 
 
 def draw_lines(panel: Axes, strokes: Floats, width: float, **style: Any) -> None:
     """As one path, which is many times quicker than one for each. Strokes are across first."""
     x, y = np.pad(strokes, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan).swapaxes(0, 1)
-    own = {
+    own: dict[str, Any] = {
         "solid_capstyle": "round",
         "rasterized": len(strokes) > _MOST_VECTOR_EDGES,
         "snap": False,
@@ -58,7 +58,7 @@ def draw_coloured(
         ground = Rectangle((0, 0), 1, 1, transform=panel.transAxes, color="#A6A6A6", zorder=0)
         panel.add_artist(ground).set_in_layout(False)
     known = np.flatnonzero(np.isfinite(values))
-    values = values[known].clip(scale.vmin, scale.vmax)
+    values = np.clip(values[known], scale.vmin, scale.vmax)
     steps = 1 if isinstance(scale, BoundaryNorm) else _SHADES
     shades = np.rint(np.ma.filled(scale(values), 0) * steps)
     for shade in np.unique(shades):

@@ -308,6 +308,7 @@ def _draw_events(panel: Axes, plane: Plane, events: Floats, on_colour: bool) -> 
     if len(events) > _MOST_DOTS:
         shown = events[np.random.default_rng(0).choice(len(events), _MOST_DOTS, replace=False)]
     size = float(np.clip(60 / np.sqrt(max(len(shown), 1)), 0.5, 3))
+    size /= 1 if plane.strokes is None else 2  # The lines must show between them.
     panel.plot(
         *(positions(plane.window, axis, shown[:, axis]) for axis in plane.axes), "o",
         markersize=size if on_colour else 1.3 * size, color="white" if on_colour else style.BLACK,
@@ -342,14 +343,14 @@ def draw_maps(
         below = logarithmic or any(it.areas and it.areas.values.min() < scale.vmin for it in maps)
         above = any(it.areas and it.areas.values.max() > scale.vmax for it in maps)
         if maps[0].plane.strokes is not None:
-            below = above = True
+            below, above, aspect = True, True, 30
         extend = ("neither", "min", "max", "both")[below + 2 * above]
         bar = figure.colorbar(image, ax=panels, label=label, aspect=aspect, pad=0.03, extend=extend)
         if logarithmic:
             # The usual labels of a logarithmic axis need the mathematical text that is turned off.
             bar.formatter = FormatStrFormatter("%g")
             bar.minorticks_off()
-            if scale.vmax < 300 * scale.vmin:  # Powers of ten alone would be too few.
+            if np.ptp(np.log10(image.get_clim())) < 2.5:  # Powers of ten alone would be too few.
                 bar.locator = LogLocator(subs=(1, 2, 5))
 
 

@@ -46,12 +46,9 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
     ]
     bands = [MapBand("", maps, 2)]
     if posterior.window.network:  # Lines need room.
-        first, small = replace(maps[1], title="Posterior mean"), (maps[0], *maps[2:])
-        scale, small = (
-            colour_scale([first]),
-            [replace(it, title=it.title[4:], is_bare=True) for it in small],
-        )
-        bands = [MapBand("", [first], 1, scale), MapBand("", small, 3, scale)]
+        first = [replace(maps[1], title="Posterior mean")]
+        small = [replace(it, title=it.title[4:], is_bare=True) for it in (maps[0], *maps[2:])]
+        bands = [MapBand("", it, len(it), colour_scale(first)) for it in (first, small)]
     return stacked_maps([*bands, *views.closer(lambda at: summarise(at, level).mean)])
 
 

@@ -214,14 +214,16 @@ def _as_observed(rows: Events, window: Window, sieve: Sieve, roles: Any) -> tupl
 def _rows_within(rows: Events, window: Window, sieve: Sieve) -> Events:
     had_events = len(sieve.table.rows) if sieve.counts is None else np.any(sieve.counts > 0)
     fault = f"a place outside the window ({window.description})"
-    inside = rows.possible_in(replace(window, exposure=None, zones=None, type_factors=()))
+    region = window.network.changed(density=None, unit="") if window.network else window.region
+    bare = replace(window, region=region, exposure=None, zones=None, type_factors=())
+    inside = rows.possible_in(bare)
     if rows.total and not rows.weights[inside].any():
         raise InputError(
             f"every event is outside the window ({window.description}); check the order and the "
             f"units of the columns{', and their ' + option('crs') if window.plane else ''}"
         )
     rows = rows.take(sieve.remove(~inside, fault))
-    if window.exposure or window.zones:
+    if window.exposure or window.zones or window.shapes_unit:
         fault = "a place where the exposure is zero"
         rows = rows.take(sieve.remove(~rows.possible_in(window), fault))
     if had_events and not rows.total:

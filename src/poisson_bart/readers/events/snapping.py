@@ -52,9 +52,12 @@ def _note_move(rows: Events, distances: Floats, network: Network) -> None:
     # Less is the rounding of the arithmetic.
     middle, most = (it * (it > 1e-3 * network.tolerance) for it in np.quantile(distances, (0.5, 1)))
     doubtful = int(rows.weights[rivals > 0].sum())
-    note(
+    move = (
         f"Moved each event onto the nearest line: half by {middle:,.3g}{unit} or less, and the "
         f"farthest by {most:,.3g}{unit}. The limit, {option('snap')}, is {network.snap:g}{unit}."
+    )
+    note(
+        (move if most else "The events lie on the lines, so none was moved.")
         + f" For {counted(doubtful, 'event')} another segment is nearly as near, as at a junction."
         * bool(doubtful)
     )

@@ -54,7 +54,12 @@ def _cut_by(window: Window, polygons: np.ndarray) -> tuple[Window, Ints]:
     positions = nearest_on(network.edges[edge[pair]], places)[0]
     network = network.split(*split(len(network.edges), edge[pair], positions))
     middles = points_at(network.edges, INNER)[:, np.argsort(plane)]
-    return window.on(network), Geometry(polygons, plane, None).polygon_at(middles)
+    under = Geometry(polygons, plane, None).polygon_at(middles).copy()
+    # A street along the outer border may lie a hair beyond it.
+    reach, lone = network.tolerance / network.scales(network.extent.T).max(), np.flatnonzero(under < 0)
+    place, polygon = shapely.STRtree(polygons).query_nearest(shapely.points(middles[lone]), reach)
+    under[lone[place]] = polygon
+    return window.on(network), under
 
 
 def _with_amounts(window: Window, table: Table, amounts: Floats, row: Ints, totals: bool) -> Window:
