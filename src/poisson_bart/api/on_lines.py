@@ -43,6 +43,9 @@ class OnLines:
 
         found, (shapes, attributes) = over_segments(posterior, bounds, summary), network.segments
         lengths = network.by_segment(network.lengths)
+        if len(unseen := np.flatnonzero(np.isnan(found[3]) & (lengths > 0))):
+            bare = without_exposure(posterior, network)
+            found[3:, unseen] = over_segments(bare, bounds, summary, unseen)[3:]
         # A line that is drawn twice has no events of its own, but it has a rate.
         copies, first = lines_at(posterior.window, np.flatnonzero(lengths == 0))
         found[3:, copies] = found[3:, first]

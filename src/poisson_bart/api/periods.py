@@ -162,7 +162,11 @@ def _table(
 def counted_districts(window: Window) -> Areas | None:
     """The polygons in which the events were counted, if they were."""
     districts = window.zones and window.zones.districts
-    return Areas(list(districts.shapes), districts.attributes, ()) if districts and not window.network else None
+    return (
+        Areas(list(districts.shapes), districts.attributes, ())
+        if districts and not window.network
+        else None
+    )
 
 
 def grid_frame(found: GridInTime) -> Any:

@@ -6,17 +6,20 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from poisson_bart.base import Floats
+from poisson_bart.base import Floats, Ints
 from poisson_bart.domain import Network, Zones, box_weights
 from poisson_bart.posterior.posterior import Posterior
 
 
 def over_segments(
-    posterior: Posterior, bounds: Floats, summary: Callable[[Floats, Floats], Floats]
+    posterior: Posterior,
+    bounds: Floats,
+    summary: Callable[[Floats, Floats], Floats],
+    chosen: Ints | None = None,
 ) -> Floats:
     """A (column, segment) summary of their (segment, draw) expected events and mean rates.
 
-    `bounds` give the time. A rate is NaN where there is no exposure.
+    It is of all, or of the `chosen`. `bounds` give the time. A rate is NaN where there is no exposure.
     """
     window = posterior.window
     assert window.network is not None
@@ -25,12 +28,13 @@ def over_segments(
         posterior = posterior.over(window=window)
     network, types = window.network, posterior.with_own_exposures() or [posterior]
     assert network is not None
-    frames = network.borders.bounds_of(np.arange(len(network.segments.shapes)))
+    chosen = np.arange(len(network.segments.shapes)) if chosen is None else chosen
+    frames = network.borders.bounds_of(chosen)
     # Neighbours share their sites.
     order, found = scipy.spatial.KDTree(frames.mean(axis=2)).indices, []
     for part in posterior.slices(len(order)):
-        boxes, some = np.tile(bounds, (part.stop - part.start, 1, 1)), order[part]
-        boxes[:, network.axes] = frames[some]
+        boxes, some = np.tile(bounds, (part.stop - part.start, 1, 1)), chosen[order[part]]
+        boxes[:, network.axes] = frames[order[part]]
         expected, rates = np.zeros((2, len(some), posterior.chains * posterior.kept))
         for one in types:
             weights = box_weights(one.window, boxes, some) * window.replicates

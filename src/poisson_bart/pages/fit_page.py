@@ -78,6 +78,10 @@ def _rate(
         f"its interval with a chance of {percent}. Trust a feature that shows at both ends of the "
         "interval; where the ends are far apart, the events say little."
     )
+    if window and window.network:
+        caption = (
+            f"The estimated rate; what was recorded; and the ends of the rate's {percent} interval."
+        )
     if by_period:
         caption = (
             f"The expected events over time, in their {percent} interval; and a map of each period."
@@ -85,6 +89,11 @@ def _rate(
         text = (
             "Each map holds the posterior mean of the rate over the whole of its period. "
             "period_map.csv has the intervals, and expected events that add up to the total."
+        )
+    if window and window.network:
+        text += (
+            " Places are close if they are so on the map, however far apart along the lines. "
+            "segments.csv has each line's expected events, and intensity.gpkg short pieces."
         )
     more = [*_variation(summary, percent), *extra_variation(summary)] if window else []
     if "risks" in summary:
@@ -168,9 +177,15 @@ def _window_facts(window: Window, summary: Mapping[str, Any]) -> list[tuple[str,
     exposure = summary["window"]["exposure"]
     return [
         ("Window", window.description),
+        *([("Lines", _lines(summary["window"]["region"], window))] if window.network else []),
         *([("Exposure", f"varies with {', '.join(exposure)}")] if exposure else []),
         *([("Replicates", f"{window.replicates:g}")] if window.replicates != 1 else []),
     ]
+
+
+def _lines(facts: Mapping[str, Any], window: Window) -> str:
+    unit = window.network and window.network.length_unit
+    return f"{counted(facts['segments'], 'segment')}, {facts['length']:,.6g} {unit or 'units'} long"
 
 
 def _data(summary: Mapping[str, Any], window: Window | None) -> Section:

@@ -20,7 +20,7 @@ from .events.steps import rounding_for
 from .exposure.rows import exposure_column
 from .exposure.sources import with_exposure
 from .future import future_window, rows_ahead
-from .pattern import Pattern, load_pattern, preview
+from .pattern import Pattern, is_on_lines, load_pattern, preview
 from .places import Areas, Places, read_area, read_districts, read_period, read_places
 from .placing.lines import lines_at
 from .placing.periods import (

@@ -161,17 +161,22 @@ def _of_districts(source: Source, options: DataOptions, reading: Reading) -> _Re
 
 
 def preview(events: Any, **stated: Any) -> tuple[int, tuple[str, ...]]:
-    """How many coordinates `load_pattern` finds, or 0 for districts and lines; and the types."""
+    """How many coordinates `load_pattern` would find, or 0 for districts; and the types."""
     options = DataOptions.among(stated)
     source = Source(events, "events", Reading(sheet=options.sheet, layer=options.layer))
     with about(source.name):
         if holds_counted_areas(source, options.counts, options.columns):
             return 0, ()
-        if (shapes := _shapes_of(options, source.reading)) and shapes.are_lines:
-            return 0, ()
         names, dimension = column_names(options.columns), part_dimensions(_parts(options))
         names = event_table(source, options, names, dimension).names
         return len(names), read_types(source.reading.roles.get("types"))[1]
+
+
+def is_on_lines(**stated: Any) -> bool:
+    """Whether `load_pattern` would take the window for a network."""
+    options = DataOptions.among(stated)
+    shapes = _shapes_of(options, Reading(layer=options.layer))
+    return bool(shapes and shapes.are_lines)
 
 
 def _complete_rows(read: Coordinates, sieve: Sieve, kinds: Table | None) -> Events:

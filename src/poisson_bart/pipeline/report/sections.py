@@ -144,7 +144,7 @@ def background_parts(results: Results, caveats: Sequence[str]) -> list[Part]:
         for name, (title, *texts) in titles.items()
     ]
     return (
-        [Part("Counts by district, and presences against a background", sections)]
+        [Part("Districts, networks, and presences against a background", sections)]
         if sections
         else []
     )

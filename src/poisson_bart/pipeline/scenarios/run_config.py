@@ -26,7 +26,7 @@ class Run:
     usgs_service: str
     usgs: dict[str, Any]
     scenarios: dict[str, Scenario]
-    alone: dict[str, Scenario]  # those with a fit and no more: districts, or a background
+    alone: dict[str, Scenario]  # those with a fit and no more: districts, lines or a background
     left_out: dict[str, str]
 
     @property

@@ -17,7 +17,17 @@ from poisson_bart.readers import rounding_for
 from .document import Document, read_document
 from .options import own_options
 from .scenario import BaselineSpec, FitSpec, Measures, Scenario, Thinning
-from .source_keys import as_list, dimension_of, files_of, find_files, previewed, read_source
+from .source_keys import (
+    as_list,
+    dimension_of,
+    files_of,
+    find_files,
+    names_column,
+    on_lines,
+    previewed,
+    read_source,
+    stands_alone,
+)
 from .validation import validate
 
 MAX_QUADRATS = 100_000
@@ -110,8 +120,10 @@ def _outputs(document: Document, source: dict[str, Any]) -> dict[str, Any]:
         if "forecast" not in outputs:
             raise document.error(("outputs", key), "is for a forecast, so it needs 'forecast'")
     for key in outputs.keys() & {"districts", "forecast_exposure", "forecast_covariates"}:
-        outputs[key] = find_files(document, ("outputs", key), outputs[key])
-    if "against" in outputs and Path(source["events"]).is_file():
+        is_attribute = key == "forecast_exposure" and on_lines(source)
+        if not (is_attribute and names_column(outputs[key], Path(document.origin).parent)):
+            outputs[key] = find_files(document, ("outputs", key), outputs[key])
+    if "against" in outputs and Path(source["events"]).is_file() and not stands_alone(source):
         with document.blame("outputs", "against"):
             find_type(previewed(source)[1], outputs["against"])
     if "resolution" in outputs:

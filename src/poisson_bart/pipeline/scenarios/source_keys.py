@@ -14,6 +14,7 @@ from poisson_bart.readers import (
     column_names,
     exposure_column,
     is_drawn,
+    is_on_lines,
     part_dimensions,
     preview,
     split_window,
@@ -67,17 +68,32 @@ def read_source(document: Document, catalogue: str) -> dict[str, Any]:
     source = {"events": catalogue, **_check_observed(document, source)}
     if "background" not in source and stands_alone(source):
         for key in sorted(values.keys() - {*_WITH_BACKGROUND, *DATA_OPTIONS}):
-            raise document.error((key,), "has no meaning beside counts by district")
+            raise document.error((key,), "has no meaning beside districts or lines")
     return source
 
 
 def stands_alone(source: dict[str, Any]) -> bool:
     """Whether its fit has no baselines, which need events at places in a window."""
-    if "background" in source:
+    if "background" in source or on_lines(source):
         return True
     has_counts = "counts" in source and Path(source.get("events", "")).is_file()
     with suppress(InputError):  # The check of its axes, or else the job that reads it, names it.
         return has_counts and previewed(source)[0] == 0
+    return False
+
+
+def on_lines(source: dict[str, Any]) -> bool:
+    files = [
+        it for it in as_list(source.get("window")) if isinstance(it, str) and Path(it).is_file()
+    ]
+    own = {key: source.get(key) for key in ("window", "layer", "covariates")}
+    return bool(files) and _on_lines(json.dumps(own), Path(files[0]).stat().st_mtime_ns)
+
+
+@cache
+def _on_lines(text: str, _changed: int) -> bool:
+    with suppress(InputError):
+        return is_on_lines(**json.loads(text))
     return False
 
 
@@ -127,11 +143,18 @@ def files_of(source: dict[str, Any]) -> list[str]:
 
 
 def _file_keys(source: dict[str, Any], folder: Path = Path()) -> list[str]:
-    """The exposure may name a column of the counts' table instead, and a background be drawn."""
-    name = exposure_column(source.get("exposure")) if "counts" in source else None
-    is_column = name and not (folder / name).exists()
-    no_files = {"exposure": is_column, "background": is_drawn(source.get("background"))}
+    """An exposure may name a column of the counts or of the lines, and a background be drawn."""
+    has_columns = "counts" in source or on_lines(source)
+    no_files = {
+        "exposure": has_columns and names_column(source.get("exposure"), folder),
+        "forecast_exposure": names_column(source.get("forecast_exposure"), folder),
+        "background": is_drawn(source.get("background")),
+    }
     return [key for key in FILE_OPTIONS if key in source and not no_files.get(key)]
+
+
+def names_column(exposure: Any, folder: Path = Path()) -> bool:
+    return bool((name := exposure_column(exposure)) and not (folder / name).exists())
 
 
 def _file_in(text: str, folder: Path) -> tuple[str, str]:
@@ -183,8 +206,9 @@ def _check_observed(document: Document, source: dict[str, Any]) -> dict[str, Any
             raise document.error(("margin",), "cannot stand beside 'window'; give one of them")
         with document.blame("window"):
             source["window"] = _window_parts(source["window"], folder)
-    for key in _file_keys(source, folder):
-        source[key] = find_files(document, (key,), source[key])
+    for key in FILE_OPTIONS:  # The window comes before the exposure, which may be its attribute.
+        if key in _file_keys(source, folder):
+            source[key] = find_files(document, (key,), source[key])
     with document.blame("events"):
         found = dimension_of({"events": "", **source})
     axes = part_dimensions(split_window(source.get("window")))

@@ -60,7 +60,9 @@ def load_design(path: Path, catalogue: str, has_catalogue: bool) -> Design:
         if scenario.name in cases:
             raise document.error((*place, "file"), f"'{scenario.name}' is repeated")
         if stands_alone(scenario.source):
-            raise document.error((*place, "file"), "districts and a background have no rivals here")
+            raise document.error(
+                (*place, "file"), "districts, lines and a background have no rivals here"
+            )
         if scenario.simulated == (entry["kind"] == "observed"):
             raise document.error((*place, "kind"), "is 'observed' for real events, and only then")
         specs = _methods(scenario, values)

@@ -1,4 +1,4 @@
-"""Counts by district, and perhaps by period and type: polygons whose union is the window."""
+"""Counts by district, and perhaps by period and type: polygons or lines that are the window."""
 
 from collections.abc import Sequence
 from contextlib import suppress

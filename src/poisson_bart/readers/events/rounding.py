@@ -44,11 +44,10 @@ def round_events(
         _Column(name, events.points[:, k], spans[:, k], events.weights, time, limits[k], has_ties)
         for k, (name, time) in enumerate(zip(outline.names, outline.times, strict=True))
     ]
-    every = [_steps(*each) if len(points) else None for each in zip(columns, rules, strict=True)]
-    if isinstance(outline.region, Network):
-        _keep_square_steps(every, rules, outline.region.axes)
-    for axis, (column, rule, steps) in enumerate(zip(columns, rules, every, strict=True)):
-        if not steps:
+    if isinstance(outline.region, Network) and len(points):
+        rules = _on_lines(columns, rules, outline.region.axes)
+    for axis, (column, rule) in enumerate(zip(columns, rules, strict=True)):
+        if not len(points) or not (steps := _steps(column, rule)):
             continue
         name, time = column.name, column.time
         found[:, axis] = steps.width
@@ -73,13 +72,18 @@ def round_events(
     return events, outline._replace(bounds=bounds), found
 
 
-def _keep_square_steps(found: list[Steps | None], rules: list[Rule], plane: Sequence[int]) -> None:
-    """Events on a street that runs north share their east. That is no rounding, so steps that are
-    not stated count only if all values have the same on both axes."""
-    widths = np.hstack([steps.width if (steps := found[axis]) else 0 for axis in plane])
-    if np.ptp(widths) >= _CLOSE * widths.max():
-        for axis in plane:
-            found[axis] = found[axis] if rules[axis].step else None
+def _on_lines(columns: list[_Column], rules: list[Rule], plane: Sequence[int]) -> list[Rule]:
+    """Events on a street that runs north share their east, which is no rounding. So a step that
+    is not stated must be the finest on both axes."""
+    found = [_steps(columns[axis], rules[axis]) for axis in plane]
+    finest = [float(steps.width.min()) if steps else 0 for steps in found]
+    rules = list(rules)
+    for axis in (axis for axis in plane if not rules[axis].step):
+        if np.ptp(finest) >= _CLOSE * max(finest):
+            rules[axis] = Rule("none")
+        else:
+            rules[axis] = rules[axis]._replace(step=min(finest))
+    return rules
 
 
 def _ties_may_be_chance(events: Events, outline: Outline) -> bool:

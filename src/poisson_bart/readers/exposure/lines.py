@@ -56,7 +56,10 @@ def _cut_by(window: Window, polygons: np.ndarray) -> tuple[Window, Ints]:
     middles = points_at(network.edges, INNER)[:, np.argsort(plane)]
     under = Geometry(polygons, plane, None).polygon_at(middles).copy()
     # A street along the outer border may lie a hair beyond it.
-    reach, lone = network.tolerance / network.scales(network.extent.T).max(), np.flatnonzero(under < 0)
+    reach, lone = (
+        network.tolerance / network.scales(network.extent.T).max(),
+        np.flatnonzero(under < 0),
+    )
     place, polygon = shapely.STRtree(polygons).query_nearest(shapely.points(middles[lone]), reach)
     under[lone[place]] = polygon
     return window.on(network), under
