@@ -13,6 +13,7 @@ PARTS = (
     *("terms", "risks", "zones", "maps"),
     *("counts", "districts", "district_costs"),
     *("forecasts", "backtests", "forecast_costs"),
+    *("networks", "real_networks"),
     *("growth", "responsiveness", "updates", "mixing", "scale", "reading", "coastlines"),
 )
 
@@ -32,6 +33,9 @@ def parse_arguments() -> argparse.Namespace:
     )
     parser.add_argument(
         "--species", type=Path, metavar="FOLDER", help="the tables of the NCEAS species benchmark"
+    )
+    parser.add_argument(
+        "--networks", type=Path, nargs="+", default=(), metavar="FILE", help="further real networks"
     )
     parser.add_argument(
         "--quick", action="store_true", help="tiny runs that try the code and measure nothing"
@@ -75,7 +79,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Measuring {part}", file=sys.stderr)
         started = time.perf_counter()
         module = importlib.import_module(f"benchmarks.parts.{part}")
-        section = module.measure(Options(arguments.quick, arguments.peers, arguments.species))
+        given = arguments.species, tuple(file.resolve() for file in arguments.networks)
+        section = module.measure(Options(arguments.quick, arguments.peers, *given))
         seconds = time.perf_counter() - started
         save_section(measured / f"{part}.json", section, seconds, arguments.quick)
         if hasattr(module, "draw"):

@@ -33,6 +33,7 @@ class Options:
     quick: bool
     peers: Path
     species: Path | None = None  # the folder of the species' tables
+    networks: tuple[Path, ...] = ()  # further files of lines
 
     @property
     def length(self) -> dict[str, int]:

@@ -51,13 +51,14 @@ def _by_class(maker: Callable[[np.random.Generator], Rate]) -> Callable[..., Rat
     return make
 
 
+BY_CLASS = _by_class(_waves)
 TWINS = "Streets 8 m apart, six to one by class"
 CASES = {
     "City: waves, 300 events": Case(made_up.city, _waves, 300),
     "City: waves, 3,000 events": Case(made_up.city, _waves, 3_000),
     "City: three hot spots, 1,000 events": Case(made_up.city, _hot_spots, 1_000),
     "City: a step of four to one, 1,000 events": Case(made_up.city, _step, 1_000),
-    "City: waves times class, 1,500 events": Case(made_up.city, _by_class(_waves), 1_500, True),
+    "City: waves times class, 1,500 events": Case(made_up.city, BY_CLASS, 1_500, True),
     "Rivers: waves, 1,000 events": Case(made_up.rivers, _waves, 1_000),
     f"{TWINS}, 1,400 events": Case(made_up.twin_streets, _by_class(_flat), 1_400, True),
 }

@@ -70,6 +70,8 @@ def test_the_worked_examples_find_what_was_put_in(checkout):
     )
     assert names["share"].mean() == pytest.approx(inside.mean(), abs=0.03)
     assert names["counties"]["expected"].sum() == pytest.approx(667, rel=0.03)
+    assert names["streets"]["expected"].sum() == pytest.approx(116, rel=0.05)
+    assert names["hot"]["observed"].sum() / 116 > 2 * names["hot"]["length"].sum() / 31_150
     ranked = pd.read_csv(checkout / "results/nests/importance.csv")["name"]
     assert len(ranked) == 9
     assert ranked[0] in ("x", "y")

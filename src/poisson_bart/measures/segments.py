@@ -19,7 +19,7 @@ def over_segments(
 ) -> Floats:
     """A (column, segment) summary of their (segment, draw) expected events and mean rates.
 
-    It is of all, or of the `chosen`. `bounds` give the time. A rate is NaN where there is no exposure.
+    It is of all, or of the `chosen`. `bounds` give the time. With no exposure a rate is NaN.
     """
     window = posterior.window
     assert window.network is not None

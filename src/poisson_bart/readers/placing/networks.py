@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
-from poisson_bart.domain import MAX_EDGES, Ground, Network, Segments, Window, check_limit
+from poisson_bart.domain import MAX_COVARIATE_AXES, MAX_EDGES, Ground, Network, Segments, Window, check_limit
 from poisson_bart.domain.edges import edges_of, plain_lengths, shortened, split
 from poisson_bart.domain.ground import LENGTH_UNITS
 from poisson_bart.options.data import DataOptions
@@ -158,7 +158,7 @@ def with_line_options(window: Window, options: DataOptions) -> Window:
         return window
     if options.area_unit:
         raise InputError(f"lines have no area, so give {option('length_unit')} instead")
-    check_limit(window.dimension, 3, "axes with lines", "choose two of place and at most one more")
+    check_limit(window.dimension, MAX_COVARIATE_AXES, "axes with lines", "choose fewer")
     check_limit(len(network.edges), MAX_EDGES, "edges", "simplify the lines")
     unit, ground, lengths = options.length_unit, window.ground, network.lengths
     if unit and not ground:
