@@ -52,7 +52,9 @@ def anywhere(lines: Any, count: int, rng: np.random.Generator) -> tuple[Floats, 
     """Places spread evenly along the lines, and the line of each."""
     lengths = lines.length.to_numpy()
     row = rng.choice(len(lines), count, p=lengths / lengths.sum())
-    places = shapely.line_interpolate_point(lines.geometry.to_numpy()[row], rng.random(count), True)
+    places = shapely.line_interpolate_point(
+        lines.geometry.to_numpy()[row], rng.random(count), normalized=True
+    )
     return shapely.get_coordinates(places), row
 
 

@@ -67,7 +67,7 @@ CASES = {
 def _segment_means(lines: Any, true: Callable[..., Floats]) -> Floats:
     row, shares = np.repeat(np.arange(len(lines)), 50), (np.arange(50) + 0.5) / 50
     shapes = lines.geometry.to_numpy()[row]
-    places = shapely.line_interpolate_point(shapes, np.tile(shares, len(lines)), True)
+    places = shapely.line_interpolate_point(shapes, np.tile(shares, len(lines)), normalized=True)
     return true(shapely.get_coordinates(places), row).reshape(-1, 50).mean(axis=1)
 
 

@@ -84,8 +84,8 @@ def measure(options: Options) -> Section:
         f"The score is that of the real patterns above, for a rate along the lines, over {SPLITS} "
         "splits; each place counts once. The lead, with its standard error, is over the better "
         "kernel of `compare`. The times are those of the whole command on all the events and all "
-        "cores, one for each seed, and memory is the greatest peak. The last column counts the fits "
-        "that meet the floor and the stricter mark. montreal is 347 bicycle crashes on 2,945 "
+        "cores, one for each seed, and memory is the greatest peak. The last column counts the "
+        "fits that meet the floor and the stricter mark. montreal is 347 bicycle crashes on 2,945 "
         "streets with their class of road (City of Montreal open data, in the R package spNetwork)."
     )
     header = ["Network", "Score", "Lead", "Wall seconds", "MB", "Converged"]

@@ -51,6 +51,10 @@ def test_every_released_format_opens_whole(saved):
         assert Fit(fit).draws(ahead["points"]) == pytest.approx(np.array(ahead["draws"]), rel=1e-9)
         assert fit.past.expected_count() == pytest.approx(np.array(ahead["past"]), rel=1e-9)
         assert fit.past.in_window.covariates[0].later.values.tolist() == ahead["later"]
+    if "segments" in said:
+        table = Fit(fit).segments()[["kind", "length", "observed", "expected", "rate"]]
+        rows = json.loads(table.to_json(orient="values", double_precision=15))
+        assert rows == [pytest.approx(row) for row in said["segments"]]
     if "times" in said:
         assert fit.window.to_text(2, fit.window.bounds[2]) == said["times"]
 

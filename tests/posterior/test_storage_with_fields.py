@@ -169,7 +169,7 @@ def kept_arrays(kind):
         return dict(archive)
 
 
-@pytest.mark.parametrize("kind", ["districts", "repeats", "curves", "patches", "forecast"])
+@pytest.mark.parametrize("kind", ["districts", "repeats", "curves", "patches", "forecast", "lines"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_any_wrong_array_of_recorded_counts_is_refused(tmp_path, kind, fault):
     arrays = kept_arrays(kind)

@@ -29,7 +29,7 @@ PICTURES = (
     "relative_risk",
     "risk_exceedance",
 )
-# The name of a file, and its data frames, its figure, its bands or its fit.
+# A file's name, and its frames, its figure, its bands, its fit, or a layer's name and frame.
 Found = Iterator[tuple[str, Any]]
 
 
@@ -57,20 +57,21 @@ def findings(result: Fit, outputs: Outputs, areas: Areas | None) -> Found:
         yield from _risks(result, outputs, pairs, areas)
 
 
-def line_tables(result: Fit, outputs: Outputs) -> list[tuple[str, Any]]:
-    """Of a fit on a network. A GIS file is its layer's name and its frame."""
-    window, asked = (
-        result._posterior.window,
-        dict[str, Any](level=outputs.level, threshold=outputs.threshold),
-    )
-    if not window.network:
-        return []
-    segments = with_unit(result.segments(**asked), window)
-    return [
-        ("segments.csv", [segments.drop(columns="geometry")]),
-        ("segments.gpkg", ("segments", segments)),
-        ("intensity.gpkg", ("pieces", result.pieces(**asked, length=outputs.piece_length))),
-    ]
+def segment_files(result: Fit, outputs: Outputs) -> Found:
+    """Of a fit on lines. The call does the sums, and may do so in another thread."""
+    if not (window := result._posterior.window).network:
+        return iter(())
+    table = with_unit(result.segments(outputs.level, threshold=outputs.threshold), window)
+    files = {"segments.csv": [table.drop(columns="geometry")], "segments.gpkg": ("segments", table)}
+    return iter(files.items())
+
+
+def piece_files(result: Fit, outputs: Outputs) -> Found:
+    if (window := result._posterior.window).network:
+        pieces = result.pieces(
+            outputs.level, length=outputs.piece_length, threshold=outputs.threshold
+        )
+        yield "intensity.gpkg", ("pieces", with_unit(pieces, window))
 
 
 def _effects(result: Fit, level: float, whose: list[dict[str, str]], prefix: str) -> Found:

@@ -28,7 +28,7 @@ from poisson_bart.pages.fit_page import write_fit_page
 from poisson_bart.pages.over_time import headlines
 from poisson_bart.readers import Areas
 from . import over_time
-from .findings import PICTURES, TABLES, Found, findings, line_tables
+from .findings import PICTURES, TABLES, Found, findings, piece_files, segment_files
 from .outputs import with_unit
 from .tables import write_csv
 
@@ -113,11 +113,11 @@ class Report:
         future = over_time.of_the_future(twin._posterior, outputs, areas)
         # Drawing keeps to one core, so the sums over the draws take another.
         tasks = partial(twin.summary, level, outputs.against), twin.check, future
-        with meanwhile(*tasks, partial(line_tables, twin, outputs)) as (
+        with meanwhile(*tasks, partial(segment_files, twin, outputs)) as (
             summarised,
             checked,
             forecast,
-            lines,
+            segments,
         ):
             self._write_grids()
             self._write_districts()
@@ -127,8 +127,9 @@ class Report:
                 result.plot(self.folder / "intensity.png", level)
                 result.plot_hot_spots(outputs.threshold, self.folder / "hot_spots.png")
             self._write_found(findings(result, outputs, areas))
+            self._write_found(piece_files(result, outputs))
             self._write_found(forecast())
-            self._write_found(iter(lines()))
+            self._write_found(segments())
             return summarised(), checked()
 
     def write_under(self, covariates: Any, name: str) -> None:

@@ -10,15 +10,15 @@ from .edges import between, split
 from .limits import MAX_OUTPUT_POINTS, check_limit
 from .network import Network, Segments
 
-# By default so many span the longer side, unless that would make more than so many in all.
-_ACROSS, _MANY = 150, 150_000
+# By default so many span the longer side, within these bounds on the number in all.
+_ACROSS, _FEW, _MANY = 150, 150, 150_000
 
 
 def usual_length(network: Network) -> float:
     """A round distance."""
     side = (np.diff(network.extent).T * network.scales(network.extent.mean(axis=1)[None])).max()
     rounds = np.outer(10.0 ** np.arange(-12, 13), (1, 2, 5)).ravel()
-    wanted = max(side / _ACROSS, network.distances.sum() / _MANY)
+    wanted = np.clip(side / _ACROSS, *network.distances.sum() / np.array([_MANY, _FEW]))
     return float(rounds[np.abs(np.log(rounds / wanted)).argmin()])
 
 

@@ -187,7 +187,8 @@ def colour_scale(maps: Sequence[MapPanel], logarithmic: bool = False) -> Normali
         return Normalize(0, 1)
     if maps[0].plane.strokes is not None and not maps[0].areas and values.min() > 0:
         low, high = np.quantile(values, _LINE_SHARES)  # A few short lines would take the scale.
-        return (LogNorm if high > _PEAKED_LINES * low else Normalize)(low, max(high, 1.001 * low))
+        room = max(2 * low / high, 1) ** 0.5  # Noise must not fill it either.
+        return (LogNorm if high > _PEAKED_LINES * low else Normalize)(low / room, high * room)
     if logarithmic or values.max() > _PEAKED * values.mean():
         return LogNorm(max(values.min(), values.max() / _WIDEST_LOG_RANGE), values.max())
     return Normalize(values.min(), values.max())

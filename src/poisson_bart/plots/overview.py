@@ -48,7 +48,7 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
     if posterior.window.network:  # Lines need room.
         first = [replace(maps[1], title="Posterior mean")]
         small = [replace(it, title=it.title[4:], is_bare=True) for it in (maps[0], *maps[2:])]
-        bands = [MapBand("", it, len(it), colour_scale(first)) for it in (first, small)]
+        bands = [MapBand("", first, 1), MapBand("", small, 3, colour_scale(small[1:]))]
     return stacked_maps([*bands, *views.closer(lambda at: summarise(at, level).mean)])
 
 

@@ -27,7 +27,7 @@ from .events.snapping import snapped
 from .exposure.rows import exposure_column, read_amounts, with_row_amounts
 from .exposure.sources import with_exposure
 from .exposure.true_areas import with_area_unit
-from .formats import Source, is_path, is_table
+from .formats import SHAPES, Source, is_path, is_table
 from .placing import windows
 from .placing.networks import holds_lines, with_line_options
 from .placing.windows import Outline, Shapes, given_bounds, part_dimensions
@@ -93,9 +93,11 @@ def _shapes_of(options: DataOptions, reading: Reading) -> Shapes | None:
 
 def _of_the_events(options: DataOptions, shapes: Shapes | None) -> DataOptions:
     """Without an exposure that names an attribute of the window's lines."""
-    if not (shapes and shapes.are_lines and (name := exposure_column(options.exposure))):
+    if not (shapes and (name := exposure_column(options.exposure))):
         return options
-    is_theirs = options.counts is None or shapes.source.features(1).table.has([name])
+    with about(shapes.source.name):  # If the file is at fault, the events are not.
+        found = shapes.source.holds == SHAPES and shapes.source.features(2 - shapes.are_lines)
+    is_theirs = found and shapes.are_lines and (options.counts is None or found.table.has([name]))
     return replace(options, exposure=None) if is_theirs else options
 
 
@@ -104,11 +106,10 @@ def _of_places(source: Source, options: DataOptions, reading: Reading) -> _Read 
     given = options.window if isinstance(options.window, Window) else None
     names = column_names(options.columns) or list(given.names if given else ())
     parts, roles, guessed = _parts(options), reading.roles, not names and is_table(source.data)
-    shapes = _shapes_of(options, reading)
+    own = _of_the_events(options, shapes := _shapes_of(options, reading))
     with about(source.name):
         if given and len(names) != given.dimension:
             raise InputError(f"the window has {counted(given.dimension, 'dimension')}")
-        own = _of_the_events(options, shapes)
         table = (located := event_table(source, own, names, part_dimensions(parts))).table
         try:
             read = read_coordinates(table, given.times if given else None)

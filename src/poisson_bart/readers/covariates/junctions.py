@@ -10,9 +10,9 @@ from ..common import counted, note, option
 from ..placing.layers import Layer, edge_layer
 
 NAME = "junction_distance"
-# The bands' ends in each power of ten; the coarser if there are more arms of junctions than this.
-_FINE, _COARSE, _MANY_ARMS = (1, 1.5, 2, 3, 5, 7), (1, 2, 5), 50_000
-_FIRST_BAND = 1 / 32  # of the mean length to an arm
+# The bands' ends in each power of ten, and the first as a share of the mean length to an arm.
+# They are coarse if the junctions have more arms than this.
+_FINE, _COARSE, _MANY_ARMS = ((1, 1.5, 2, 3, 5, 7), 1 / 32), ((1, 2, 5), 1 / 10), 50_000
 
 
 def with_junctions(window: Window) -> tuple[list[Layer], Window]:
@@ -26,8 +26,9 @@ def with_junctions(window: Window) -> tuple[list[Layer], Window]:
     network = network.split(*split(len(network.edges), edge, positions))
     lengths, (start, end) = network.distances, _distances_along(network, places).T
     peak = (start + end + lengths) / 2
-    series = np.outer(10.0 ** np.arange(-12, 13), _FINE if arms < _MANY_ARMS else _COARSE).ravel()
-    first, last = np.searchsorted(series, [_FIRST_BAND * lengths.sum() / arms, peak.max()])
+    rounds, least = _FINE if arms < _MANY_ARMS else _COARSE
+    series = np.outer(10.0 ** np.arange(-12, 13), rounds).ravel()
+    first, last = np.searchsorted(series, [least * lengths.sum() / arms, peak.max()])
     ends = series[min(first, last - 2) : last + 1]
     cuts = []
     for level in ends:

@@ -46,6 +46,8 @@ def lines_at(window: Window, segments: Ints) -> tuple[Ints, Ints]:
     network = window.network
     assert network is not None
     segments = segments[shapely.length(network.segments.shapes[segments]) > 0]
-    middles = shapely.line_interpolate_point(network.segments.shapes[segments], INNER, True)
+    middles = shapely.line_interpolate_point(
+        network.segments.shapes[segments], INNER, normalized=True
+    )
     places = shapely.get_coordinates(middles)[:, np.argsort(window.plane or ())]
     return segments, network.segment[network.nearest(places).edge]

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, shapely
-from poisson_bart.domain import MAX_COVARIATE_AXES, MAX_EDGES, Ground, Network, Segments, Window, check_limit
+from poisson_bart.domain import (
+    MAX_COVARIATE_AXES,
+    MAX_EDGES,
+    Ground,
+    Network,
+    Segments,
+    Window,
+    check_limit,
+)
 from poisson_bart.domain.edges import edges_of, plain_lengths, shortened, split
 from poisson_bart.domain.ground import LENGTH_UNITS
 from poisson_bart.options.data import DataOptions
