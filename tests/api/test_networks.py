@@ -146,9 +146,10 @@ def test_counts_by_segment_foretell_one_that_was_not_observed():
     fit = poisson_bart.fit(table, counts="n", exposure="traffic", covariates=table, **SHORT)
     segments, districts = fit.segments(), fit.districts()
     assert districts["expected"][8] == pytest.approx(MEANS[8], rel=0.25)
-    assert pd.isna(segments["observed"][8]) and segments["expected"][8] == 0
+    assert pd.isna(segments["observed"][8]) and segments["observed"].sum() == np.nansum(counts)
+    assert segments["expected"].to_numpy() == pytest.approx(districts["expected"].to_numpy())
     assert segments["rate"].to_numpy() == pytest.approx(districts["rate"].to_numpy())
-    assert segments["expected"].sum() == pytest.approx(np.nansum(counts), rel=0.05)
+    assert fit.expected_count().mean() == pytest.approx(np.nansum(counts), rel=0.05)
     pattern = shapely.points(fit.simulate(0).to_numpy())
     assert not shapely.dwithin(pattern, STREETS.geometry[8], 1e-9).any()
 

@@ -18,9 +18,10 @@ from poisson_bart.domain.window import Window
 from poisson_bart.options.settings import Settings
 from poisson_bart.plots.convergence import RhatField, rhat_figure
 from poisson_bart.plots.diagnostics import diagnostics_sheet
-from poisson_bart.plots.maps import MapPanel, Plane, map_figure
+from poisson_bart.plots.maps import MapPanel, map_figure
 from poisson_bart.plots.marginals import marginal_figure
 from poisson_bart.plots.overview import plot_posterior
+from poisson_bart.plots.planes import Plane
 from poisson_bart.plots.style import save_figure
 from poisson_bart.posterior.sampling import sample_posterior
 from poisson_bart.simulation.steps import Steps

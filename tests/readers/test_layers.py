@@ -35,13 +35,15 @@ def test_a_named_layer_is_the_layer_whatever_its_declared_type(reserve, names):
         load_pattern(reserve, reserve)
 
 
-@pytest.mark.parametrize("name", ["parc", "fence"])
-def test_a_named_layer_that_is_not_used_is_an_error(reserve, name):
+def test_a_named_layer_that_is_not_used_is_an_error(reserve):
     save(layer([PARK.exterior.difference(shapely.Point(0, 0))], 32632), reserve, layer="fence")
-    with pytest.raises(InputError, match=f"'{name}'.*'county', 'nests'"):
-        load_pattern(reserve, reserve, layer=name)
-    with pytest.raises(InputError, match=name):
-        load_pattern(NESTS, layer=name)
+    with pytest.raises(InputError, match=r"'parc'.*'county', 'nests'"):
+        load_pattern(reserve, reserve, layer="parc")
+    with pytest.raises(InputError, match=r"'fence'.*'nests'"):
+        load_pattern(reserve, PARK, layer="fence")
+    with pytest.raises(InputError, match="fence"):
+        load_pattern(NESTS, layer="fence")
+    assert "If those are an outline" in load_pattern(reserve, reserve, layer="fence").doubts[0]
 
 
 def test_named_layers_of_one_file_serve_in_their_order(reserve):

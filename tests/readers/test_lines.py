@@ -1,5 +1,7 @@
 """Lines as a window: their forms, their events, their attributes and their counts."""
 
+from pathlib import Path
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -7,10 +9,13 @@ import pyproj
 import pytest
 import scipy
 import shapely
+from doc_examples import ROOT
 from street_maps import CORNER, UTM, blocks, events_on
 
 from poisson_bart.base.errors import InputError
-from poisson_bart.domain import box_weights
+from poisson_bart.domain import box_weights, find_repeats
+from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
+from poisson_bart.pipeline.scenarios.source_keys import files_of, stands_alone
 from poisson_bart.readers import load_pattern
 
 STREETS = blocks()
@@ -152,6 +157,56 @@ def test_the_windows_lines_give_their_attributes(given):
     assert (traffic.at(EVENTS) == STREETS["traffic"][ROW]).all()
 
 
+def test_an_export_of_openstreetmap_gives_its_tags():
+    speeds = [["30", "50"], "25 mph", *["30"] * 38]
+    ways = STREETS[["geometry"]].assign(
+        maxspeed=speeds, osmid=[[1, 2], *range(39)], oneway=ROW[:40] > 5
+    )
+    ways = pd.concat([ways, ways.assign(geometry=ways.reverse())])
+    ways.index = pd.MultiIndex.from_arrays(
+        [range(80), range(1, 81), [0] * 80], names=["u", "v", "key"]
+    )
+    pattern = load_pattern(EVENTS, ways, covariates=ways)
+    assert [one.classes for one in pattern.covariates] == [("30", "25 mph", "['30', '50']"), None]
+    assert "40 rows (rows (40, 41, 0)," in said(pattern)
+
+
+def test_a_named_attribute_of_some_lines_never_becomes_a_distance():
+    pattern = load_pattern(EVENTS, STREETS, covariates={"kind": STREETS[:10]})
+    assert (
+        pattern.covariates[0].classes == ("lane", "main", "(blank)") and "25%" in pattern.doubts[0]
+    )
+    with pytest.raises(InputError, match="along 0% of the window's"):
+        load_pattern(
+            EVENTS, STREETS, covariates={"kind": STREETS.assign(geometry=STREETS.translate(2, 2))}
+        )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ties_of_whole_metres_are_repeats_only_beyond_chance(seed):
+    rng, streets = np.random.default_rng(seed), blocks(5, 200)
+    events = events_on(streets, np.where(np.arange(60) < 5, 90, 4), rng)[0].round()
+    pattern = load_pattern(events, streets)
+    assert len(np.unique(events, axis=0)) < len(events) - 50
+    assert find_repeats(pattern.events, pattern.window) is None
+    sparse = load_pattern(np.r_[events[-200:], events[-80:]], streets)
+    assert find_repeats(sparse.events, sparse.window)
+
+
+def test_a_scenario_on_lines_may_name_their_attribute(tmp_path):
+    STREETS.to_file(tmp_path / "streets.gpkg")
+    pd.DataFrame(EVENTS, columns=[*"xy"]).to_csv(tmp_path / "crashes.csv", index=False)
+    text = "events: crashes.csv\nwindow: streets.gpkg\nexposure: traffic\nsnap: 20\n"
+    (tmp_path / "a.yaml").write_text(text)
+    source = load_scenario(tmp_path / "a.yaml").source
+    assert stands_alone(source) and [Path(it).stem for it in files_of(source)] == [
+        "crashes",
+        "streets",
+    ]
+    assert weight(load_pattern(**source)) == pytest.approx(100 * STREETS["traffic"].sum())
+    assert stands_alone(load_scenario(ROOT / "config/examples/chicago.yaml").source)
+
+
 def test_other_lines_give_a_distance():
     river = geopandas.GeoSeries(SHAPES[:4], crs=UTM)
     (distance,) = load_pattern(EVENTS, STREETS, covariates={"river": river}).covariates
@@ -179,6 +234,10 @@ HALVES = geopandas.GeoDataFrame(
 )
 
 
+LONGER = STREETS.assign(total=np.r_[50, [25] * 39])
+LONGER.loc[0, "geometry"] = shapely.LineString(np.array([(0, -100), (0, 100)]) + CORNER)
+
+
 @pytest.mark.parametrize(
     ("exposure", "total", "unit"),
     [
@@ -187,11 +246,17 @@ HALVES = geopandas.GeoDataFrame(
         (STREETS[::-1].assign(exposure=2.0), 8000, "unit length per unit of exposure"),
         (HALVES.to_crs(4326), 1550 + 3 * 2450, "unit length per unit of exposure"),
         ({"total": HALVES}, 4, "unit of exposure"),
+        ({"total": LONGER}, 1000, "unit of exposure"),
+        (
+            {"total": HALVES[:1].assign(geometry=[shapely.box(*CORNER - 4, *CORNER + 812)])},
+            0.25,
+            "unit of exposure",
+        ),
     ],
 )
 def test_exposures(exposure, total, unit):
     pattern = load_pattern(EVENTS, STREETS, exposure=exposure)
-    assert weight(pattern) == pytest.approx(total, rel=1e-5)
+    assert weight(pattern) == pytest.approx(total, rel=1e-5 if total > 1 else 1e-3)
     assert pattern.window.rate_unit == f"events per {unit}"
 
 

@@ -1,10 +1,11 @@
 """What a `Fit` on a network says of its segments, and of short pieces of them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, pd, sums_by
+from poisson_bart.base import Bools, Floats, InputError, pd, sums_by
 from poisson_bart.diagnostics.intervals import hdi
 from poisson_bart.domain import Network
 from poisson_bart.domain.pieces import in_pieces, usual_length
@@ -16,6 +17,7 @@ from poisson_bart.readers import Reading, lines_at, range_label, read_period, ti
 from .tables import with_columns
 
 _RATES = ("rate", "low", "high", "exceedance")
+_FINE_STEP = 0.25  # of the `snap` distance: a place so rounded is counted on its nearest line
 
 
 class OnLines:
@@ -41,8 +43,9 @@ class OnLines:
                 [expected.mean(1), *hdi(expected, level), *_rates(rates, level, threshold)]
             )
 
-        found, (shapes, attributes) = over_segments(posterior, bounds, summary), network.segments
-        lengths = network.by_segment(network.lengths)
+        lengths, (shapes, attributes) = network.by_segment(network.lengths), network.segments
+        whole, is_whole = _as_if_observed(posterior, lengths)
+        found = over_segments(whole, bounds, summary)
         if len(unseen := np.flatnonzero(np.isnan(found[3]) & (lengths > 0))):
             bare = without_exposure(posterior, network)
             found[3:, unseen] = over_segments(bare, bounds, summary, unseen)[3:]
@@ -50,7 +53,7 @@ class OnLines:
         copies, first = lines_at(posterior.window, np.flatnonzero(lengths == 0))
         found[3:, copies] = found[3:, first]
         ours = {"segment": np.arange(len(shapes)) + 1, "length": lengths}
-        ours["observed"] = _observed(posterior, network, bounds)
+        ours["observed"] = _observed(posterior, network, bounds).where(is_whole)
         ours |= dict(
             zip(("expected", "expected_low", "expected_high", *_RATES), found, strict=True)
         )
@@ -100,9 +103,21 @@ def _rates(draws: Floats, level: float, threshold: float) -> Floats:
     return np.array([means, *hdi(draws, level), (draws > threshold).mean(axis=1) + 0 * means])
 
 
+def _as_if_observed(posterior: Posterior, lengths: Floats) -> tuple[Posterior, Bools]:
+    """With exposure where a segment's count is blank; and whether each has no such blank."""
+    if not ((zones := posterior.window.zones) and zones.districts):
+        return posterior, np.ones(len(lengths), np.bool_)
+    people = zones.districts.people
+    factors = (
+        zones.all_seen().factors if people is None else np.nan_to_num(people) / lengths[:, None]
+    )
+    window = posterior.window.with_zones(replace(zones, factors=factors))
+    return posterior.over(window=window), ((zones.factors > 0) | (factors == 0)).all(axis=(0, 2))
+
+
 def _observed(posterior: Posterior, network: Network, bounds: Floats) -> Any:
     """Blank where the record does not tell: in a forecast, or if a row's step is not all within."""
-    events, count, zones = posterior.events, len(network.segments.shapes), posterior.window.zones
+    events, count = posterior.events, len(network.segments.shapes)
     others = [axis for axis in range(len(bounds)) if axis not in network.axes]
     (low, high), (start, end) = (it[:, others] for it in events.ends), bounds[others].T
     sliver, is_last = 1e-3 * (high - low), end >= posterior.window.high[others]
@@ -112,9 +127,8 @@ def _observed(posterior: Posterior, network: Network, bounds: Floats) -> Any:
     segment, is_known = events.districts, np.full(count, not posterior.past)
     if segment is None:
         segment = network.segment[network.nearest(events.points[:, network.axes]).edge]
-        is_known &= events.widths is None or not events.widths[:, network.axes].any()
-    elif zones:
-        is_known &= zones.factors.any(axis=(0, 2))
+        steps = np.diff(events.boxes[:, network.axes])[..., 0] * network.scales(network.extent.T)[0]
+        is_known &= (steps <= _FINE_STEP * network.snap).all()
     is_known[segment[is_cut]] = False
     sums = sums_by(segment[meets], events.weights[meets], count)
     return pd.Series(sums.astype(np.int64), dtype="Int64").where(is_known)

@@ -66,15 +66,27 @@ def find_repeats(events: Events, window: Window, are_known: bool = False) -> Rep
         return found
     if (table := count_table(events, window)) and np.mean(table.weights > 0) > MOST_OCCUPIED:
         return None
-    occupied = _occupied_beside(boxes[first], rows.kinds[first])
+    occupied = _occupied_beside(
+        boxes[first], rows.kinds[first], _steps_beside(rows.take(first), axes, window)
+    )
     # A step with events has two or more about half as often as a step beside it has any.
     by_chance = scipy.special.pdtrc(np.count_nonzero(found.sizes > 1) - 1, occupied.sum() / 2)
     is_clear = found.sizes.max() > 1 and by_chance < BY_CHANCE
     return found if is_clear and occupied.mean() <= MOST_OCCUPIED else None
 
 
-def _occupied_beside(boxes: Floats, kinds: Ints) -> Floats:
-    """For each distinct box, the share of the steps around it that hold events of its type."""
+def _steps_beside(rows: Events, axes: list[int], window: Window) -> Floats:
+    """How many steps lie around each row's on these axes; on lines, as much length as its own."""
+    counts = np.full(len(rows.points), 3.0 ** len(axes))
+    if (network := window.network) and rows.widths is not None:
+        boxes = rows.boxes[:, network.axes]
+        own, around = (network.borders.weights(boxes + np.diff(boxes) * (-k, k)) for k in (0, 1))
+        counts *= around / np.maximum(own, 1e-300) / 9
+    return np.maximum(counts - 1, 1)
+
+
+def _occupied_beside(boxes: Floats, kinds: Ints, steps: Floats) -> Floats:
+    """For each distinct box, the share of the `steps` around it that hold events of its type."""
     widths = np.diff(boxes)[..., 0]
     shares, stepped = np.zeros(len(boxes)), widths.all(axis=1)
     for scale in np.unique(np.round(np.log2(widths[stepped].prod(axis=1)))):
@@ -83,5 +95,5 @@ def _occupied_beside(boxes: Floats, kinds: Ints) -> Floats:
         around = scipy.spatial.KDTree(places).query_ball_point(
             places[own], 1.5, p=np.inf, return_length=True
         )
-        shares[own] = (around - 1) / (3.0 ** boxes.shape[1] - 1)
+        shares[own] = (around - 1) / steps[own]
     return shares

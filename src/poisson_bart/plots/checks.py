@@ -11,7 +11,8 @@ from poisson_bart.checks.verdict import Findings
 from poisson_bart.domain import Window
 from . import style
 from .coordinates import positions, show_axis
-from .maps import MapPanel, Plane, draw_map, north_up
+from .maps import MapPanel, draw_map
+from .planes import Plane, north_up
 from .recorded import areas_of
 
 _RESIDUAL = "(Observed - expected) / standard deviation"

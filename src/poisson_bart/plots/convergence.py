@@ -16,7 +16,8 @@ from poisson_bart.measures.variation import axes_by_use
 from poisson_bart.posterior.posterior import Posterior
 from . import style
 from .coordinates import positions, show_axis
-from .maps import MapPanel, Plane, draw_map, maps_size, plane_of
+from .maps import MapPanel, draw_map, maps_size
+from .planes import Plane, plane_of
 
 # The paper judges by the first, and `fit` by the second.
 RHAT_LIMITS = {"paper": 1.1, "learned": 1.05}

@@ -9,7 +9,8 @@ from poisson_bart.checks.outcome import few_draws
 from poisson_bart.domain import Events, row_weights
 from poisson_bart.posterior.posterior import Posterior
 from . import style
-from .maps import MapPanel, Plane, colour_scale, map_figure
+from .maps import MapPanel, colour_scale, map_figure
+from .planes import Plane
 from .recorded import areas_of, recorded_panel
 from .views import DRAWS
 

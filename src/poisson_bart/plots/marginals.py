@@ -15,7 +15,7 @@ from poisson_bart.posterior.posterior import Posterior
 from . import style
 from .coordinates import axis_name, positions, show_axis
 from .curves import draw_band, draw_steps
-from .maps import Plane, plane_of
+from .planes import Plane, plane_of
 
 COLUMNS = 3
 ROW_HEIGHT = 2.1  # inches

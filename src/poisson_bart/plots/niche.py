@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from poisson_bart.base import Floats
 from poisson_bart.domain import Window
 from . import style
-from .maps import Colouring, MapBand, MapPanel, Plane, north_up, stacked_maps
+from .maps import Colouring, MapBand, MapPanel, stacked_maps
+from .planes import Plane, north_up
 
 _CELLS = 200
 

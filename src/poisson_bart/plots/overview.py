@@ -48,7 +48,9 @@ def _maps(posterior: Posterior, level: float, summarise: Summarise) -> Figure:
     if posterior.window.network:  # Lines need room.
         first = [replace(maps[1], title="Posterior mean")]
         small = [replace(it, title=it.title[4:], is_bare=True) for it in (maps[0], *maps[2:])]
-        bands = [MapBand("", first, 1), MapBand("", small, 3, colour_scale(small[1:]))]
+        upper, lower = colour_scale(first), colour_scale(small[1:])
+        lower.vmin = max(lower.vmin or 0, (upper.vmin or 0) / 4)  # Lower ends may be near 0.
+        bands = [MapBand("", first, 1, upper), MapBand("", small, 3, lower)]
     return stacked_maps([*bands, *views.closer(lambda at: summarise(at, level).mean)])
 
 

@@ -13,9 +13,10 @@ from poisson_bart.measures.periods import GridInTime
 from poisson_bart.posterior.posterior import Posterior
 from . import style
 from .hot_spots import chance_colouring
-from .maps import MapBand, MapPanel, Plane, stacked_maps
+from .maps import MapBand, MapPanel, stacked_maps
 from .marginals import draw_marginal
 from .over_time import FAN_HEIGHT, draw_fan
+from .planes import Plane
 from .risks import ratio_colouring
 from .views import DRAWS
 

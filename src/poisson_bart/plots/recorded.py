@@ -6,7 +6,8 @@ from poisson_bart.base import Floats, Ints
 from poisson_bart.checks.residuals import summed_over
 from poisson_bart.domain import Events, Window, row_weights
 from poisson_bart.posterior.posterior import Posterior
-from .maps import Areas, MapPanel, Plane
+from .maps import Areas, MapPanel
+from .planes import Plane
 
 _MOST_STEPS = {1: 4_000, 2: 100_000}
 

@@ -9,8 +9,9 @@ from poisson_bart.domain import Window
 from poisson_bart.measures.clusters import close_ups
 from poisson_bart.posterior.posterior import Posterior
 from .coordinates import coordinate_text
-from .maps import Colouring, MapBand, MapPanel, Plane, colour_scale, plane_of, sharp
+from .maps import Colouring, MapBand, MapPanel, colour_scale
 from .marginals import slice_planes
+from .planes import Plane, plane_of, sharp
 
 DRAWS = 400  # are enough for the eye
 _MAP_CELLS, _CLOSE_UP_CELLS = 280, 100

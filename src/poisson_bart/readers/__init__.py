@@ -11,9 +11,9 @@ from .common.messages import Remarks, about, counted, doubt, gathered, percent
 from .common.options import Reading, column_names
 from .common.projections import read_crs, to_window
 from .covariates.ahead import future_covariates
+from .covariates.attributes import meaning_of
 from .covariates.cycles import CYCLES, cycle_of, pooled_cycle
 from .covariates.others import Fitted, fitted_over, other_covariates, other_stack
-from .covariates.shapes import meaning_of
 from .covariates.sources import named_sources
 from .covariates.stacks import holds_rasters
 from .events.steps import rounding_for

@@ -12,9 +12,10 @@ from poisson_bart.domain import Window
 from poisson_bart.plots.convergence import rhat_figure
 from poisson_bart.plots.curves import curve_figure
 from poisson_bart.plots.diagnostics import diagnostics_sheet
-from poisson_bart.plots.maps import MapPanel, colour_scale, map_figure, plane_of
+from poisson_bart.plots.maps import MapPanel, colour_scale, map_figure
 from poisson_bart.plots.marginals import marginal_figure, slice_planes
 from poisson_bart.plots.overview import plot_posterior
+from poisson_bart.plots.planes import plane_of
 from poisson_bart.plots.recorded import recorded_panel
 from poisson_bart.plots.style import add_footnote
 from poisson_bart.posterior.posterior import Posterior

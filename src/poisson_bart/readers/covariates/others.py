@@ -13,8 +13,8 @@ from ..common import Reading, has_names
 from ..common.messages import about, doubt, gathered, listed, named, note, quoted, span
 from ..placing.layers import Grid, Layer
 from ..values import chosen_names, label, recoded
+from .attributes import meaning_of
 from .over_window import as_covariate, filled, grid_of, later_part
-from .shapes import meaning_of
 from .sources import named_sources, read_layers
 from .stacks import rasters_extent
 

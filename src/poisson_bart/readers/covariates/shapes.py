@@ -3,16 +3,14 @@
 Events and predictions read the shapes themselves. Integrals read them at the middles of pixels.
 """
 
-import re
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy
 
-from poisson_bart.base import Floats, InputError, Ints, shapely
+from poisson_bart.base import Floats, InputError, shapely
 from poisson_bart.domain import (
-    MAX_CLASSES,
     WGS84,
     Geometry,
     Window,
@@ -21,62 +19,21 @@ from poisson_bart.domain import (
     shape_of,
 )
 from poisson_bart.domain.names import names_latitude, names_longitude, plane_names
-from ..common import Table, could_be_degrees, has_names, is_label_name, suggests
-from ..common.messages import doubt, listed, note, option, quoted
+from ..common import Table, could_be_degrees, is_label_name, suggests
+from ..common.messages import doubt, note, quoted
 from ..common.projections import differ, ground_of, note_move, shapes_to_window
 from ..formats import Features, attribute_table
-from ..placing.layers import Layer, edge_layer
-from ..placing.lines import lines_under
+from ..placing.layers import Layer
 from ..placing.polygons import distinct_polygons, polygon_names, side_by_side
 from ..placing.regions import projections_of
-from ..values import blank_marks, holds_words, label_codes, read_numbers, recoded
-from ..values.coordinates import holds_dates, read_coordinates
+from ..values import label_codes
+from ..values.coordinates import read_coordinates
+from .attributes import DISTANCE, INSIDE, NEARLY_ALL, OF_LINES, ZONES, Asked, chosen_attributes
+from .lines import edges_under, of_lines
 
 # Lines between the pixels on each axis: evenly spaced, and among the events and the vertices.
 _EVEN_LINES, _CROWDED_LINES = 192, 160
-_OUTSIDE, _BLANK = "(outside)", "(blank)"
-# Polygons that cover less of the window than this are zones; and less than that, even with numbers.
-_NEARLY_ALL, _MOST = 0.85, 0.5
-_MOST_NAMED_ZONES = 12
-# What a GIS adds by itself, and the codes of census areas.
-_BOOKKEEPING = (
-    r"(?i)(\w*_|f|o|g|object|geo|affgeo)?id(_?\d+)?|\w*fips\w*|shape_+(area|len\w*)"
-    r"|(state|county|tract|blkgrp|block|place|cousub|cbsa)(fp|ce|ns)\d*"
-)
-# The same for lines, with their lengths and their nodes.
-_OF_GRAPHS = (
-    r"(?i)(\w*_|st|seg(ment)?)?(len|leng|length)(_\w*|\d*)|u|v|key|reversed|ref|osmid|source|target"
-    r"|(from|to)|(f|t|from|to|start|end)_?(node|junction)\w*|(seg(ment)?|link|edge|road|way)_?id"
-)
-# What shapes can stand for. Zones are classes with one for all other places.
-DISTANCE, INSIDE, ZONES, ATTRIBUTE = "distance", "inside", "zones", "attribute"
-OF_LINES = "attribute of lines"
-
-
-class Asked(NamedTuple):
-    """What the user says of some shapes, and what a fit has made of those that they replace."""
-
-    name: str | None
-    stem: str  # for what has no name
-    classed: list[str]
-    fitted: Mapping[str, str]  # each covariate's `meaning_of`
-
-    @property
-    def replaced(self) -> str:
-        """The meaning of the covariate that they replace as a whole, if that is known."""
-        only = next(iter(self.fitted)) if len(self.fitted) == 1 and not self.name else ""
-        return self.fitted.get(self.name or self.stem, self.fitted.get(only, ""))
-
-
-def meaning_of(covariate: Any) -> str:
-    """Nothing, unless it was read from shapes."""
-    if getattr(covariate, "network", None):
-        return OF_LINES
-    if not getattr(covariate, "geometry", None):
-        return ""
-    if covariate.by_shape is None:
-        return DISTANCE
-    return ATTRIBUTE if np.isnan(covariate.by_shape[-1]) else ZONES if covariate.classes else INSIDE
+_OUTSIDE = "(outside)"
 
 
 def scattered_plane(table: Table, window: Window) -> list[str]:
@@ -127,10 +84,9 @@ def shape_layers(
     features = features._replace(shapes=shapes_to_window(features.shapes, own, crs, window))
     if kinds.max() == 2:
         return list(_attributes(features._replace(crs=crs), table, asked, window, events))
-    if window.network and kinds.max() == 1 and asked.replaced != DISTANCE:
-        under = lines_under(window, features.shapes)
-        if np.average(under >= 0, weights=window.network.lengths) >= _NEARLY_ALL:
-            return list(_of_lines(table, under, asked, window))
+    is_on_lines = window.network and kinds.max() == 1 and asked.replaced != DISTANCE
+    if is_on_lines and (under := edges_under(features.shapes, table, asked, window)) is not None:
+        return list(of_lines(table, under, asked, window))
     if asked.replaced == OF_LINES:
         raise InputError("the covariate that it replaces is an attribute of the window's lines")
     ground = window.ground or ground_of(plane, crs)
@@ -159,7 +115,7 @@ def _attributes(
     is_seen = shapely.intersects_xy(seen, *middles.T)
     is_held = Geometry(shapes[met], plane, None).polygon_at(middles) >= 0
     covered = areas[is_seen & is_held].sum() / max(areas[is_seen].sum(), 1e-300)
-    if not (read := _chosen(table, asked, first, which, covered)):
+    if not (read := chosen_attributes(table, asked, first, which, covered)):
         if covered > 0.99 and asked.replaced != INSIDE:
             raise InputError("its polygons cover the window, and no attribute of theirs varies")
         note("It gives 1 within its polygons, and 0 elsewhere.")
@@ -182,7 +138,7 @@ def _attributes(
     for name, (values, labels) in read.items():
         by_shape = np.append(values[met], np.nan)
         meaning = asked.fitted.get(name, asked.replaced)
-        if labels and (meaning == ZONES if meaning else covered < _NEARLY_ALL):
+        if labels and (meaning == ZONES if meaning else covered < NEARLY_ALL):
             note(f"Places in no polygon are a class of {quoted(name)}, {_OUTSIDE}.")
             by_shape[-1], labels = len(labels), (*labels, _OUTSIDE)
         named: dict[str, Any] = (
@@ -190,82 +146,6 @@ def _attributes(
         )
         pixels = by_shape[filled if np.isnan(by_shape[-1]) else polygon]
         yield _layer(name, geometry, edges, pixels, features.crs, by_shape=by_shape, **named)
-
-
-def _of_lines(table: Table, under: Ints, asked: Asked, window: Window) -> Iterator[Layer]:
-    """A layer for each attribute that varies, from the feature that each edge runs along."""
-    first, which = np.unique(under[under >= 0]), np.full(len(table.rows), -1)
-    named = [*filter(None, [asked.name]), *asked.fitted, *asked.classed]
-    if idle := [it for it in table.names if not has_names(named, [it]) and _names_lines(table, it)]:
-        note(f"Left out the columns {listed(idle, 25)}, which name or measure the lines.")
-    place, found = np.where(under >= 0, np.searchsorted(first, under), -1), 0
-    for name, (own, labels) in _chosen(table.without(idle), asked, first, which, 1).items():
-        values = np.append(own, np.nan)[place]
-        if (blank := np.isnan(values)).any() and labels:
-            note(f"Lines with no {quoted(name)} are a class of their own, {_BLANK}.")
-            values[blank], labels = len(labels), (*labels, _BLANK)
-        elif blank.any():
-            rows = first[np.isnan(own)]
-            lack = f"{quoted(name)} is blank in {table.where(rows) if len(rows) else 'some lines'}"
-            cure = f"fill it in, or name it in {option('categorical')}"
-            if has_names(named, [name]):
-                raise InputError(f"{lack}; {cure}")
-            doubt(f"Left out a column, as {lack}. To take it, {cure}.")
-            continue
-        found += 1
-        yield edge_layer(name, values, window, labels)
-    if not found:
-        raise InputError("it holds the window's own lines, but no attribute of theirs that varies")
-
-
-def _names_lines(table: Table, name: str) -> bool:
-    cells = table.column(name)
-    is_name = suggests(name, "name") or len(label_codes(cells)[1]) > MAX_CLASSES
-    return bool(re.fullmatch(_OF_GRAPHS, name)) or (is_name and holds_words(cells))
-
-
-def _chosen(
-    table: Table, asked: Asked, first: Ints, which: Ints, covered: float
-) -> dict[str, tuple[Floats, tuple[str, ...]]]:
-    """For each attribute that is a covariate: the polygons' values, and any labels of classes."""
-    wanted = [
-        *filter(None, [asked.name]),
-        *(it for it in asked.fitted if asked.fitted[it] != INSIDE),
-    ]
-    stated, found = [it for it in table.names if has_names(wanted, [it])], {}
-    for name in () if asked.replaced == INSIDE and not stated else stated or table.names:
-        codes, labels = label_codes(cells := table.column(name))
-        is_classed = has_names(asked.classed, [name])
-        if not np.array_equal(codes[which >= 0], codes[first][which[which >= 0]], equal_nan=True):
-            doubt(f"Left out {quoted(name)}, which differs among the rows of one polygon.")
-            continue
-        is_varied = len(np.unique(codes[first])) > 1 or bool(asked.fitted and stated)
-        if not is_varied or not (stated or is_classed or _is_measure(table, name, len(first))):
-            continue
-        if set(labels) <= {"True", "False"} and not is_classed:
-            found[name] = (
-                recoded(codes[first], labels, ["False", "True"]).astype(np.float64),
-                tuple[str, ...](),
-            )
-        elif is_classed or holds_words(cells):
-            found[name] = codes[first].astype(np.float64), labels
-        elif covered < _MOST and not stated:
-            doubt(f"Left out {quoted(name)}, as most of the window has none; NAME=FILE takes it.")
-        else:
-            blank_marks(values := read_numbers(table, name)[first], where=f" in {quoted(name)}")
-            found[name] = values, ()
-    if idle := [name for name in table.names if name not in found]:
-        note(f"Left out the columns {listed(idle, 25)}. To take one that varies, write NAME=FILE.")
-    return found
-
-
-def _is_measure(table: Table, name: str, polygons: int) -> bool:
-    """Whether a column is no date, name or identifier."""
-    are_distinct = len(label_codes(cells := table.column(name))[1]) == polygons
-    is_name = are_distinct and (suggests(name, "name") or polygons > _MOST_NAMED_ZONES)
-    is_key = is_label_name(name) or bool(re.fullmatch(_BOOKKEEPING, name))
-    is_key = is_key and (are_distinct or len(table.names) > 1)
-    return not (holds_dates(cells) or is_key or (is_name and holds_words(cells)))
 
 
 def _lines(window: Window, events: Floats, vertices: Floats) -> tuple[Floats, ...]:

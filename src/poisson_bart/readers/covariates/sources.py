@@ -28,7 +28,8 @@ from ..placing.cells import Cells, read_cells, summed
 from ..placing.layers import Layer, with_ground
 from ..placing.rasters import raster_layers
 from ..values import holds_words, label_codes, read_numbers
-from .shapes import Asked, as_points, scattered_plane, shape_layers
+from .attributes import Asked
+from .shapes import as_points, scattered_plane, shape_layers
 
 _FORMS = "give a raster, a GIS file of shapes, an xarray array, or a table with a row for each cell"
 _NAME = "give each its own name, as NAME=FILE or in a mapping"

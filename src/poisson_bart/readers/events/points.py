@@ -66,7 +66,8 @@ def _from_features(features: Features, names: list[str], dimension: int | None) 
     if len(others := np.unique(owners[~is_point])):
         what = f"a {parts[~is_point][0].geom_type} in {table.where(others)}"
         if sizes[others].any() or not sizes.any():
-            advice = f"for counts by district or segment, set {option('counts')}"
+            noun = "segment" if shapely.get_dimensions(parts).max() == 1 else "district"
+            advice = f"for counts by {noun}, set {option('counts')}"
             raise InputError(f"events must be points, but there is {what}; {advice}")
         doubt(f"Passed over the shapes that are no points, such as {what}.")
     each = np.arange(len(shapes))

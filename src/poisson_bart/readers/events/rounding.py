@@ -74,26 +74,33 @@ def round_events(
 
 def _on_lines(columns: list[_Column], rules: list[Rule], plane: Sequence[int]) -> list[Rule]:
     """Events on a street that runs north share their east, which is no rounding. So a step that
-    is not stated must be the finest on both axes."""
-    found = [_steps(columns[axis], rules[axis]) for axis in plane]
-    finest = [float(steps.width.min()) if steps else 0 for steps in found]
-    rules = list(rules)
-    for axis in (axis for axis in plane if not rules[axis].step):
-        if np.ptp(finest) >= _CLOSE * max(finest):
-            rules[axis] = Rule("none")
-        else:
-            rules[axis] = rules[axis]._replace(step=min(finest))
-    return rules
+    is not stated is one that all values of both axes keep to, and that matters on one."""
+    own = [columns[axis] for axis in plane]
+    steps = [find_step(np.unique(it.values)) or 0 for it in own]
+    step, found = min(steps), (_steps(it, Rule()) for it in own)
+    matters = own[0].has_ties or any(it and np.isclose(it.width.min(), step) for it in found)
+    is_found = step and matters and abs(max(steps) / step - round(max(steps) / step)) < _CLOSE
+    return [
+        rule
+        if axis not in plane or rule.step
+        else rule._replace(step=step)
+        if is_found
+        else Rule("none")
+        for axis, rule in enumerate(rules)
+    ]
 
 
 def _ties_may_be_chance(events: Events, outline: Outline) -> bool:
     """Whether rows are equal, and their last digits are coarse enough to make some so."""
     if not (ties := len(events.points) - len(group_sizes(events.points))):
         return False
-    steps = 1.0
-    for values, time in zip(events.points.T, outline.times, strict=True):
+    steps, region = 1.0, outline.region
+    for axis, (values, time) in enumerate(zip(events.points.T, outline.times, strict=True)):
         numbers = np.round((values - values.min()) * SECONDS_IN[time.unit], 3) if time else values
-        steps *= np.ptp(numbers) / step + 1 if (step := find_step(np.unique(numbers))) else np.inf
+        count = np.ptp(numbers) / step + 1 if (step := find_step(np.unique(numbers))) else np.inf
+        if step and isinstance(region, Network) and axis in region.axes:  # Few lie on a line.
+            count = min(count, (region.lengths.sum() / step) ** 0.5)
+        steps *= count
     return bool(len(events.points) ** 2 / (2 * steps) > _CHANCE_TIES * ties)
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from poisson_bart.base import Floats, InputError, sums_by
+from poisson_bart.base import Floats, InputError, shapely, sums_by
 from poisson_bart.domain import Events, Network, Window
-from ..common import Sieve, counted, note, option
+from ..common import Sieve, counted, doubt, note, option
 
 # An event could as well be another line's if that is at most so many times as far.
 _NEARLY_AS_NEAR = 1.5
@@ -39,11 +39,22 @@ def snapped(rows: Events, window: Window, sieve: Sieve) -> Events:
     kept = sieve.remove(is_far, fault)
     moved = np.flatnonzero(kept & (rows.weights > 0) & ~np.isnan(distances))
     if len(moved):
-        _note_move(rows.take(moved), distances[moved], network)
+        is_all = not np.isnan(distances[rows.weights > 0]).any()
+        whose = "each event" if is_all else "each event with no line in its step"
+        _note_move(rows.take(moved), distances[moved], network, whose)
+    _doubt_outline(rows.points[:, window.plane], network)
     return replace(rows, points=points).take(kept)
 
 
-def _note_move(rows: Events, distances: Floats, network: Network) -> None:
+def _doubt_outline(places: Floats, network: Network) -> None:
+    rings = network.segments.shapes
+    if len(places) >= 10 and shapely.is_closed(rings).all():
+        area = shapely.union_all(shapely.get_parts(shapely.polygonize(rings)))
+        if shapely.contains_xy(area.buffer(-1e-3 * network.size), *places.T).mean() > 0.9:
+            doubt("The events lie within closed lines. If those are an outline, give a polygon.")
+
+
+def _note_move(rows: Events, distances: Floats, network: Network, whose: str) -> None:
     unit, rivals = network.distance_unit, np.zeros(len(distances))
     places, reach = rows.points[:, network.axes], _NEARLY_AS_NEAR * distances + network.tolerance
     own = network.segment[network.nearest(places).edge]
@@ -53,7 +64,7 @@ def _note_move(rows: Events, distances: Floats, network: Network) -> None:
     middle, most = (it * (it > 1e-3 * network.tolerance) for it in np.quantile(distances, (0.5, 1)))
     doubtful = int(rows.weights[rivals > 0].sum())
     move = (
-        f"Moved each event onto the nearest line: half by {middle:,.3g}{unit} or less, and the "
+        f"Moved {whose} onto the nearest line: half by {middle:,.3g}{unit} or less, and the "
         f"farthest by {most:,.3g}{unit}. The limit, {option('snap')}, is {network.snap:g}{unit}."
     )
     note(

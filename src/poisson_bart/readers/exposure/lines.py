@@ -1,10 +1,12 @@
 """The exposure on a network: an attribute of its lines, or of other shapes over it."""
 
+from typing import Any
+
 import numpy as np
 
 from poisson_bart.base import Floats, InputError, Ints, shapely, sums_by
 from poisson_bart.domain import INNER, Geometry, Window, lattice, points_at
-from poisson_bart.domain.edges import as_lines, edges_of, nearest_on, split
+from poisson_bart.domain.edges import as_lines, edges_of, nearest_on, plain_lengths, split
 from ..common import Reading, Table, about, note, percent
 from ..common.projections import shapes_to_window
 from ..formats import Source, attribute_table
@@ -15,6 +17,8 @@ from ..placing.regions import projections_of
 from ..values import blank_marks, read_numbers
 from .tables import GIVE_ZERO, value_column
 
+_ALL = 0.995  # of a shape, but for rounding
+
 
 def from_attribute(name: str, totals: bool, window: Window, reading: Reading) -> Window:
     """A factor on each segment's length; or with `totals`, its whole amount."""
@@ -24,7 +28,8 @@ def from_attribute(name: str, totals: bool, window: Window, reading: Reading) ->
     with about("the window's lines"):
         table = attribute_table(columns, range(1, len(shapes) + 1), "segment").pick([name])
         reading.roles["source of the exposure"] = table
-        return _with_amounts(window, table, read_numbers(table), window.network.segment, totals)
+        row = window.network.segment
+        return _with_amounts(window, table, read_numbers(table), row, shapes if totals else None)
 
 
 def from_lines(source: Source, totals: bool, window: Window) -> Window:
@@ -36,14 +41,16 @@ def from_lines(source: Source, totals: bool, window: Window) -> Window:
     on_lines = are_lines(shapes)
     amounts, totals = value_column(features.table, totals, "line" if on_lines else "polygon")
     if on_lines:
-        return _with_amounts(window, features.table, amounts, lines_under(window, shapes), totals)
+        return _with_amounts(
+            window, features.table, amounts, lines_under(window, shapes), shapes if totals else None
+        )
     features.table.refuse(shapely.get_dimensions(shapes) != 2, "a shape is no line or polygon")
     shapes = side_by_side(shapes, polygon_names(features.identified(), np.arange(len(shapes))))
     window, under = _cut_by(window, shapes)
-    return _with_amounts(window, features.table, amounts, under, totals)
+    return _with_amounts(window, features.table, amounts, under, shapes if totals else None)
 
 
-def _cut_by(window: Window, polygons: np.ndarray) -> tuple[Window, Ints]:
+def _cut_by(window: Window, polygons: Any) -> tuple[Window, Ints]:
     """With edges that end at the polygons' borders; and the polygon of each, or -1."""
     network, plane = window.network, window.plane or (0, 1)
     assert network is not None
@@ -65,15 +72,38 @@ def _cut_by(window: Window, polygons: np.ndarray) -> tuple[Window, Ints]:
     return window.on(network), under
 
 
-def _with_amounts(window: Window, table: Table, amounts: Floats, row: Ints, totals: bool) -> Window:
-    """Each edge has the amount in its row of the table, or none."""
+def _shares_within(window: Window, shapes: Any, row: Ints) -> Floats:
+    """Of each line's length, or of each polygon's area within the lines' convex hull."""
+    network = window.network
+    assert network is not None
+    if are_lines(shapes):
+        inside = sums_by(row[row >= 0], plain_lengths(network.edges)[row >= 0], len(shapes))
+        whole = shapely.length(shapes)
+    else:
+        hull = shapely.transform(network.shape, lambda at: at[:, np.argsort(window.plane or ())])
+        inside, whole = shapely.area(shapely.intersection(shapes, hull)), shapely.area(shapes)
+    shares = inside / np.fmax(whole, 1e-300)
+    return np.where(shares > _ALL, 1, shares)
+
+
+def _with_amounts(
+    window: Window, table: Table, amounts: Floats, row: Ints, of_totals: Any
+) -> Window:
+    """Each edge has the amount in its row of the table, or none. Totals come with their shapes."""
     network = window.network
     assert network is not None
     lengths = sums_by(row[row >= 0], network.lengths[row >= 0], len(amounts))
     blank_marks(amounts)
     if (faulty := (lengths > 0) & ~(np.isfinite(amounts) & (amounts >= 0))).any():
         raise InputError(f"the exposure is blank or negative in {table.where(faulty)}; {GIVE_ZERO}")
-    density = np.append(amounts / (lengths.clip(1e-300) if totals else 1), 0)[row]
+    if totals := of_totals is not None:
+        shares = _shares_within(window, of_totals, row)
+        if (partly := (lengths > 0) & (shares < 1)).any():
+            note(
+                f"Took a part of the total in {table.where(partly)}, which the lines cover in part."
+            )
+        amounts = amounts * shares / lengths.clip(1e-300)
+    density = np.append(amounts, 0)[row]
     if not density.any():
         raise InputError("the exposure is zero on all the window's lines")
     if share := network.lengths[row < 0].sum() / network.lengths.sum():

@@ -56,7 +56,8 @@ def from_geopandas(data: Any) -> Features:
     with refusing(AttributeError, "it has no active geometry; choose one with set_geometry"):
         geometry = data.geometry
     columns = {name: data[name] for name in getattr(data, "columns", ()) if name != geometry.name}
-    table = attribute_table(columns, index := data.index, "row")
+    index = data.index
+    table = attribute_table(columns, index.tolist() if index.nlevels > 1 else index, "row")
     keys = {str(it or "id"): index.get_level_values(k) for k, it in enumerate(index.names)}
     is_plain = index.dtype.kind == "i" and not index.name
     return Features(np.asarray(geometry), table, read_crs(geometry.crs), {} if is_plain else keys)

@@ -22,7 +22,16 @@ from poisson_bart.domain.ground import LENGTH_UNITS
 from poisson_bart.options.data import DataOptions
 from ..common import STATE_IT, column_names, crs_name, differ, has_names
 from ..common.messages import about, counted, doubt, note, option, percent
-from ..common.projections import ground_of, in_degrees, note_move, reprojected, unit_of, western_end
+from ..common.projections import (
+    ground_of,
+    in_degrees,
+    note_move,
+    reprojected,
+    seem_degrees,
+    transform,
+    unit_of,
+    western_end,
+)
 from ..formats import SHAPES, Features, Source, attribute_table
 from ..values import plain_cells
 from .regions import projections_of
@@ -61,18 +70,24 @@ def read_network(
     with about(source.name, in_remarks=True):
         found = _one_by_one(source.shapes(1))
         crs, own = projections_of(events, crs, found)
-        shapes = shapely.force_2d(found.shapes)
+        shapes, dense = shapely.force_2d(found.shapes), None
         shapes[shapely.get_dimensions(shapes) != 1] = None
         if len(blank := np.flatnonzero(~(shapely.length(shapes) > 0))):
             what = counted(len(blank), found.table.row_noun)
             note(f"Passed over {what} with no line ({found.table.where(blank)}).")
         if differ(corners := shapely.total_bounds(shapes).reshape(2, 2), own, crs):
             note_move("it", corners, own, crs)
-            shapes = reprojected(shapes, own, crs)
+            dense = reprojected(shapes, own, crs)
+            shapes = shapely.transform(shapes, lambda at: transform(at, own, crs))
         elif crs and not known:
             note(f"The events are taken to be in its projection, {crs_name(crs)}.")
+        if not (crs or source.reading.is_local) and seem_degrees(corners):
+            doubt(
+                "Its coordinates could be longitude and latitude, but lengths are taken as on a "
+                f"plane. Set {option('crs')} to EPSG:4326 if they are, and else to local."
+            )
         attributes = {name: plain_cells(cells) for name, cells in found.identified().items()}
-        network, again = network_of(shapes, attributes, axes, crs)
+        network, again = network_of(shapes, attributes, axes, crs, dense)
         if len(rows := np.flatnonzero(again)):
             share, noun = percent(again.sum() / network.lengths.sum()), found.table.row_noun
             note(
@@ -92,11 +107,19 @@ def _one_by_one(features: Features) -> Features:
 
 
 def network_of(
-    shapes: Any, attributes: Mapping[str, list[Any]], plane: tuple[int, int], crs: str | None
+    shapes: Any,
+    attributes: Mapping[str, list[Any]],
+    plane: tuple[int, int],
+    crs: str | None,
+    dense: Any = None,
 ) -> tuple[Network, Floats]:
-    """From lines in `crs`, east first. With the length of each that an earlier one has."""
-    shapes = _in_one_piece(shapes) if in_degrees(crs) else shapes
-    edges, segment = edges_of(shapes)
+    """From lines in `crs`, east first. With the length of each that an earlier one has.
+
+    `dense` are the same with the vertices that another projection needs.
+    """
+    both = np.array([shapes, shapes if dense is None else dense])
+    shapes, dense = _in_one_piece(both) if in_degrees(crs) else both
+    edges, segment = edges_of(dense)
     if not (len(edges) and np.isfinite(edges).all()):
         raise InputError("its lines must have some length, and finite coordinates")
     extent = np.c_[edges.min(axis=(0, 2)), edges.max(axis=(0, 2))]

@@ -32,7 +32,11 @@ def label(value: Any) -> str:
 
 def label_codes(column: Any) -> tuple[Floats, tuple[str, ...]]:
     """Each cell's position among the column's labels, or NaN if it is blank; and those labels."""
-    codes, values = pd.factorize(pd.Series(column, dtype=object))
+    cells = pd.Series(column, dtype=object)
+    try:
+        codes, values = pd.factorize(cells)
+    except TypeError:  # OpenStreetMap's exports hold lists.
+        codes, values = pd.factorize(cells.map(str, "ignore"))
     texts = list(map(label, values))
     numbers = {it: float(it) for it in texts if re.fullmatch(r"-?\d+(\.\d+)?", it)}
     labels = tuple(sorted({*texts} - {*_BLANK}, key=lambda it: (numbers.get(it, np.inf), it)))
