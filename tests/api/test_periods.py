@@ -127,7 +127,9 @@ def test_the_factors_of_the_rate_are_told_apart():
     year, burst = season(days) / season(days).mean(), 1 + np.exp(-0.5 * ((days - 900) / 8) ** 2)
     counts = np.random.default_rng(0).poisson(trend * year * week * burst)
     table = pd.DataFrame({"date": START + pd.to_timedelta(days, "D"), "n": counts})
-    found = poisson_bart.fit(table, counts="n", cycles="year,week", **SHORT).decompose()
+    # Shorter chains leave the burst too low at two seeds of five.
+    length = SHORT | {"iterations": 1200, "thin": 4}
+    found = poisson_bart.fit(table, counts="n", cycles="year,week", **length).decompose()
     parts = dict(list(found.groupby("component")))
     at = (parts["trend"]["start"] - START).dt.days.to_numpy() + 3
     np.testing.assert_allclose(parts["trend"]["estimate"], trend[at.clip(max=1460)], rtol=0.08)
