@@ -301,6 +301,18 @@ def test_counts_by_segment_and_year():
     )
 
 
+def test_an_attribute_that_changes_with_the_year_is_doubted():
+    rows = pd.concat([STREETS.assign(year=2020, n=1), STREETS.assign(year=2021, n=2, kind="lane")])
+    pattern = load_pattern(rows, counts="n", covariates={"kind": rows})
+    assert "'kind' differs among the rows of one line" in said(pattern)
+
+
+def test_covariates_from_a_glob_are_all_read(tmp_path):
+    STREETS.to_file(tmp_path / "streets.gpkg")
+    pattern = load_pattern(EVENTS, STREETS, covariates=tmp_path.glob("*.gpkg"))
+    assert [one.name for one in pattern.covariates] == ["kind", "traffic"]
+
+
 def counted(*others):
     return geopandas.GeoDataFrame({"n": 1}, range(40 + len(others)), geometry=[*SHAPES, *others])
 

@@ -33,10 +33,8 @@ class OnLines:
     ) -> Any:
         """A data frame with a row for each of the window's lines: its attributes, its length, its
         observed and expected events, its mean rate, and its shape."""
-        posterior, (network, bounds, threshold) = (
-            self._posterior,
-            self._asked(level, threshold, during),
-        )
+        posterior = self._posterior
+        network, bounds, threshold = self._asked(level, threshold, during)
 
         def summary(expected: Floats, rates: Floats) -> Floats:
             return np.array(

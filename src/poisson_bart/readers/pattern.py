@@ -4,6 +4,7 @@
 that belong in it, and a look at those. Each input is read once, when its turn comes.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,8 +88,13 @@ def _shapes_of(options: DataOptions, reading: Reading) -> Shapes | None:
     """A layer of lines that is named may be meant for the covariates in the same file."""
     if not (shapes := windows.shapes_in(_parts(options), reading)):
         return None
-    files = [Path(it) for _, it in named_sources(options.covariates) if is_path(it)]
-    return shapes._replace(are_lines=holds_lines(shapes.source, shapes.source.path not in files))
+    # A glob can be read only once.
+    is_free = bool(reading.layer) and not isinstance(options.covariates, Iterator)
+    files = [
+        Path(it) for _, it in named_sources(options.covariates if is_free else None) if is_path(it)
+    ]
+    may_be_named = is_free and shapes.source.path not in files
+    return shapes._replace(are_lines=holds_lines(shapes.source, may_be_named))
 
 
 def _of_the_events(options: DataOptions, shapes: Shapes | None) -> DataOptions:

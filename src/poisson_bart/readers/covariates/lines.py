@@ -7,11 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from poisson_bart.base import InputError, Ints
-from poisson_bart.domain import (
-    MAX_CLASSES,
-    Window,
-)
+from poisson_bart.base import InputError, Ints, pd, shapely
+from poisson_bart.domain import MAX_CLASSES, Window
 from ..common import Table, has_names, suggests
 from ..common.messages import doubt, gathered, listed, note, option, percent, quoted
 from ..placing.layers import Layer, edge_layer
@@ -47,7 +44,9 @@ def edges_under(shapes: Any, table: Table, asked: Asked, window: Window) -> Ints
     return under
 
 
-def of_lines(table: Table, under: Ints, asked: Asked, window: Window) -> Iterator[Layer]:
+def of_lines(
+    shapes: Any, table: Table, under: Ints, asked: Asked, window: Window
+) -> Iterator[Layer]:
     """A layer for each attribute that varies, from the feature that each edge runs along."""
     first, which = np.unique(under[under >= 0]), np.full(len(table.rows), -1)
     named = [*filter(None, [asked.name]), *asked.fitted, *asked.classed]
@@ -59,6 +58,8 @@ def of_lines(table: Table, under: Ints, asked: Asked, window: Window) -> Iterato
     ]:
         note(f"Read {listed(mixed, 25)} as classes, since not all their values are numbers.")
         asked = asked._replace(classed=[*asked.classed, *mixed])
+    same = pd.factorize(shapely.to_wkb(shapes), use_na_sentinel=False)[0]
+    earliest = np.unique(same, return_index=True)[1][same]
     place, found = np.where(under >= 0, np.searchsorted(first, under), -1), 0
     for name, (own, labels) in chosen_attributes(table, asked, first, which, 1).items():
         values = np.append(own, np.nan)[place]
@@ -73,6 +74,12 @@ def of_lines(table: Table, under: Ints, asked: Asked, window: Window) -> Iterato
                 raise InputError(f"{lack}; {cure}")
             doubt(f"Left out a column, as {lack}. To take it, {cure}.")
             continue
+        codes = np.nan_to_num(label_codes(table.column(name))[0], nan=-1)
+        if (differs := codes != codes[earliest]).any():
+            doubt(
+                f"{quoted(name)} differs among the rows of one line ({table.where(differs)}). The "
+                "first row's value holds for all."
+            )
         found += 1
         yield edge_layer(name, values, window, labels)
     if not found:

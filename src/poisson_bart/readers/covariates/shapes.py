@@ -86,7 +86,7 @@ def shape_layers(
         return list(_attributes(features._replace(crs=crs), table, asked, window, events))
     is_on_lines = window.network and kinds.max() == 1 and asked.replaced != DISTANCE
     if is_on_lines and (under := edges_under(features.shapes, table, asked, window)) is not None:
-        return list(of_lines(table, under, asked, window))
+        return list(of_lines(features.shapes, table, under, asked, window))
     if asked.replaced == OF_LINES:
         raise InputError("the covariate that it replaces is an attribute of the window's lines")
     ground = window.ground or ground_of(plane, crs)
