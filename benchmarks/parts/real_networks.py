@@ -86,8 +86,9 @@ def measure(options: Options) -> Section:
         "kernel of `compare`. The times are those of the whole command on all the events and all "
         "cores, one for each seed, and memory is the greatest peak. The last column counts the "
         "fits that meet the floor and the stricter mark. montreal is 347 bicycle crashes on 2,945 "
-        "streets with their class of road (City of Montreal open data, in the R package spNetwork). "
-        "The made-up rate is six times as high on main roads, which only its second fit is told."
+        "streets with their class of road (City of Montreal open data, in the R package "
+        "spNetwork). The made-up rate is six times as high on main roads, which only its second "
+        "fit is told."
     )
     header = ["Network", "Score", "Lead", "Wall seconds", "MB", "Converged"]
     return Section("Real and large networks", method, header, rows)
