@@ -8,12 +8,16 @@ import pandas as pd
 import pytest
 import shapely
 import xarray
+from doc_examples import ROOT
 from scipy import stats
 from street_maps import CORNER, UTM, blocks, events_on, scribbles
 
 import poisson_bart
 from poisson_bart.baselines.rivals import fit_rivals
+from poisson_bart.cli.commands import run_fit
 from poisson_bart.cli.main import main
+from poisson_bart.cli.outputs import Destination
+from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 from poisson_bart.readers import load_pattern
 
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.xdist_group("networks")]
@@ -152,6 +156,13 @@ def test_counts_by_segment_foretell_one_that_was_not_observed():
     assert fit.expected_count().mean() == pytest.approx(np.nansum(counts), rel=0.05)
     pattern = shapely.points(fit.simulate(0).to_numpy())
     assert not shapely.dwithin(pattern, STREETS.geometry[8], 1e-9).any()
+
+
+def test_the_example_scenario_gets_the_files_of_the_command(tmp_path):
+    source = load_scenario(ROOT / "config/examples/chicago.yaml").source
+    run_fit(Destination(str(tmp_path), quiet=True), **source, iterations=40, chains=2, grid=20)
+    table = pd.read_csv(tmp_path / "segments.csv")
+    assert (len(table), table["observed"].sum()) == (503, 116)
 
 
 def test_the_command_writes_lines_for_a_gis(tmp_path):

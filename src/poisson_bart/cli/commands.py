@@ -121,7 +121,13 @@ def _inputs(options: FitOptions) -> list[Any]:
         *files_in(options.covariates),
     ]
     background = None if readers.is_drawn(options.background) else options.background
-    return [options.points, options.window, background, *rasters]
+    parts = options.window if isinstance(options.window, list) else [options.window]
+    return [
+        options.points,
+        *(it for it in parts if isinstance(it, str | Path)),
+        background,
+        *rasters,
+    ]
 
 
 def run_compare(to: Destination, events: str, **given: Any) -> None:
