@@ -17,6 +17,8 @@ from poisson_bart.baselines.rivals import fit_rivals
 from poisson_bart.cli.commands import run_fit
 from poisson_bart.cli.main import main
 from poisson_bart.cli.outputs import Destination
+from poisson_bart.model.planning import grow_tilings, plan_frames
+from poisson_bart.options.settings import Settings
 from poisson_bart.pipeline.scenarios.scenario_file import load_scenario
 from poisson_bart.readers import load_pattern
 
@@ -156,6 +158,18 @@ def test_counts_by_segment_foretell_one_that_was_not_observed():
     assert fit.expected_count().mean() == pytest.approx(np.nansum(counts), rel=0.05)
     pattern = shapely.points(fit.simulate(0).to_numpy())
     assert not shapely.dwithin(pattern, STREETS.geometry[8], 1e-9).any()
+
+
+@pytest.mark.parametrize("has_cluster", [False, True])
+def test_cells_are_halved_for_a_cluster_and_not_for_the_lines_or_their_classes(has_cluster):
+    rng, streets = np.random.default_rng(0), blocks(2)
+    events = events_on(streets, np.where(streets["kind"] == "main", 180, 30), rng)[0]
+    cluster = CORNER + np.c_[np.zeros(60), rng.normal(51, 0.2, 60)]
+    pattern = load_pattern(np.r_[events, cluster[: 60 * has_cluster]], streets, covariates=streets)
+    given = pattern.events, pattern.window, Settings().filled(2), pattern.covariates
+    (frame,) = plan_frames(*given)
+    (tiling,) = grow_tilings([frame], *given[:2], given[3])
+    assert (len(tiling.lattice.split) > frame.base) == has_cluster
 
 
 def test_the_example_scenario_gets_the_files_of_the_command(tmp_path):

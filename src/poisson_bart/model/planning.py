@@ -12,6 +12,7 @@ from poisson_bart.options.settings import MAX_GRID, Settings
 from poisson_bart.readers import pooled_cycle
 from poisson_bart.sampler.field.design import layers_for
 from poisson_bart.sampler.supports import pixels
+from poisson_bart.sampler.supports.features import quantile_cuts
 from poisson_bart.sampler.supports.lattice import MOST_DEPTHS, Lattice, grow_lattice
 from poisson_bart.sampler.supports.shares import line_slack, shares_of
 from poisson_bart.sampler.supports.tiling import Tiling
@@ -22,7 +23,7 @@ MOST_COEFFICIENTS = {1: 8_000, 2: 12_000, 3: 4_000}
 MOST_BASE_CELLS = 250_000
 # Sides more unlike than this are taken to be in unlike units.
 MOST_ASPECT = 20.0
-CURVE_GRID = 500
+CURVE_GRID, CRUDE_BINS = 500, 12
 # Each pixel of a covariate in place and time is a term of every sum, beside a surface and a curve.
 MOST_TIED_PIXELS = 2**18
 Axes = tuple[int, ...]
@@ -156,6 +157,23 @@ def _base_cells(window: Window, axes: Axes, grid: int, events: Events) -> Floats
     return np.where(cells > 45, np.round(cells, -1), np.maximum(np.round(cells), 2))
 
 
+def _by_class(window: Window, events: Events, covariates: Covariates) -> Window:
+    """With each edge of its network weighted by the crude rates of its attributes' values.
+
+    Neighbouring cells differ by their lines and by those, which is no detail for the field to draw.
+    """
+    network = window.network
+    assert network is not None
+    density = np.ones(len(network.edges)) if network.density is None else network.density
+    edge = network.nearest(events.points[:, network.axes]).edge
+    for one in (it for it in covariates if it.network):
+        cuts = quantile_cuts(one.values.astype(float), len(one.classes or ()) or CRUDE_BINS)
+        bins = np.searchsorted(cuts, one.values)
+        seen = np.bincount(bins[edge], minlength=len(cuts) + 1) + 0.5
+        density = density * (seen / np.bincount(bins, density * network.lengths).clip(1e-300))[bins]
+    return window.on(network.changed(density=density))
+
+
 def grow_tilings(
     frames: list[Frame], events: Events, window: Window, covariates: Covariates
 ) -> tuple[Tiling, ...]:
@@ -170,7 +188,11 @@ def grow_tilings(
         # A curve needs cells in every segment under trees on boxes, and to bridge a gap in time.
         is_whole = window.dimension > MOST_TILED_AXES or all(window.times[axis] for axis in axes)
         weigh = partial(shares_of, Window.box(window.bounds) if is_whole else window, axes)
-        lattice = grow_lattice(root, points[:, axes], weigh, (base, finest), most)
+        is_on_lines = window.network and set(window.network.axes) <= set(axes)
+        usual = (
+            partial(shares_of, _by_class(window, events, covariates), axes) if is_on_lines else None
+        )
+        lattice = grow_lattice(root, points[:, axes], weigh, (base, finest), most, usual)
         own = [one for one in waiting if set(one.axes) <= set(axes)]
         waiting = [one for one in waiting if one not in own]
         if (split := [one for one in own if not one.linear]) and not trees:

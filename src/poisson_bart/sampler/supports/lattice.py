@@ -25,6 +25,8 @@ SPLINE_ENERGY = 0.4304
 CROWD, REACH = 8, 2
 # A depth is split further only if it shows detail by so many standard errors.
 DETAIL = 2.3
+# A sliver of line counts as this share of its family, or one pair in it would stand out.
+LEAST_SHARE = 0.03
 
 
 @cache
@@ -209,11 +211,24 @@ def grow_lattice(
     weigh: Callable[[Floats], Floats],
     depths: tuple[int, int],
     most_coefficients: int,
+    usual: Callable[[Floats], Floats] | None = None,
 ) -> Lattice:
     """Split the cells that have weight down to `depths[0]`, and crowded ones further.
 
     Where that would take too many coefficients, it takes a larger crowd to split a cell.
+    `usual` gives the events to be expected in boxes, up to a factor, where siblings differ in that.
     """
+
+    def boxes(places: Ints, depth: int) -> Floats:
+        ends = (places[:, :, None] + [0, 1]) / 2**depth
+        return root.origin[:, None] + root.width[:, None] * ends
+
+    def has_detail(depth: int) -> bool:
+        places = spots >> finest - depth
+        if usual is None:
+            return _has_detail(places)
+        return _has_uneven_detail(places, lambda own: usual(boxes(own, depth)))
+
     dimension, (base, finest) = len(root.axes), depths
     scaled = np.clip((points - root.origin) / root.width, 0, np.nextafter(1, 0))
     # Events on one spot count once, or a pile would be resolved into a spike. Rounded events have
@@ -225,13 +240,12 @@ def grow_lattice(
     crowds = [np.array([np.inf])]
     for depth in range(1, finest):
         places = children_of(cells[-1])
-        ends = (places[:, :, None] + [0, 1]) / 2**depth
-        places = places[weigh(root.origin[:, None] + root.width[:, None] * ends) > 0]
+        places = places[weigh(boxes(places, depth)) > 0]
         crowd = np.full(len(places), np.inf)
         if depth >= base:
             keys, counts = np.unique(to_keys(spots >> finest - depth), return_counts=True)
             # Cells that chance alone has crowded would lend the field false evidence of roughness.
-            if not any(_has_detail(spots >> max(finest - depth - more, 0)) for more in (0, 1)):
+            if not any(has_detail(min(depth + more, finest)) for more in (0, 1)):
                 break
             found = find_keys(np.append(keys, 2**62), to_keys(_around(places, REACH)))
             crowd = np.where(found >= 0, np.append(counts, 0)[found], 0).sum(axis=1)
@@ -261,6 +275,24 @@ def _has_detail(places: Ints) -> bool:
     excess, variance = chi_square - (children - 1), 2 * (children - 1) * (1 - 1 / events)
     stands_out = chi_square > 2 * np.log(len(events) + 1) + 8 * children**0.5
     return bool(excess.sum() > DETAIL * np.sqrt(variance.sum()) or stands_out.any())
+
+
+def _has_uneven_detail(places: Ints, usual: Callable[[Ints], Floats]) -> bool:
+    """The same for siblings with unequal means, by Pearson's statistic less its linear terms."""
+    dimension = places.shape[1]
+    parents, family = np.unique(to_keys(places >> 1), return_inverse=True)
+    means = usual(children_of(to_places(parents, dimension))).reshape(-1, 1 << dimension)
+    counts = np.zeros(means.shape)
+    np.add.at(counts, (family, (places & 1) @ (1 << np.arange(dimension)[::-1])), 1)
+    shares = np.maximum(means / means.sum(axis=1, keepdims=True).clip(1e-300), LEAST_SHARE)
+    shares *= (means > 0) | (counts > 0)
+    events, children = counts.sum(axis=1), (shares > 0).sum(axis=1)
+    inverse = shares.sum(axis=1, keepdims=True) / np.where(shares > 0, shares, np.inf)
+    # It counts pairs in one cell, so its mean is 0 and its variance is free of the shares.
+    chi_square = ((counts * (counts - 1) * inverse).sum(axis=1) - events * (events - 1)) / events
+    variance = 2 * (children - 1) * (1 - 1 / events)
+    stands_out = chi_square + children - 1 > 2 * np.log(len(events) + 1) + 8 * children**0.5
+    return bool(chi_square.sum() > DETAIL * np.sqrt(variance.sum()) or stands_out.any())
 
 
 def with_neighbours(cells: list[Ints]) -> tuple[Ints, ...]:
